@@ -1,0 +1,1 @@
+"""Analyse and design basket trials."""

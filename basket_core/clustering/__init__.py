@@ -1,0 +1,1 @@
+"""Rules that decide which baskets may borrow from each other."""

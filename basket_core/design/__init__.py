@@ -1,0 +1,1 @@
+"""Studies, their simulation, and the design questions."""

@@ -1,0 +1,1 @@
+"""Borrowing models, and the engines that fit them."""

@@ -1,0 +1,1 @@
+"""Results become HTML, Excel, CSV and JSON."""
