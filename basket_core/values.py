@@ -2,11 +2,33 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError
 
 from basket_core.errors import InputError
+
+T = TypeVar("T")
+
+Rate = Annotated[float, Field(gt=0, lt=1)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+# One value for all baskets, or a list with a value for each.
+OneOrEach = Annotated[
+    Annotated[T, Tag("<one>")] | Annotated[tuple[T, ...], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<one>"),
+]
+
+
+def for_each(value: T | tuple[T, ...], baskets: int, place: str) -> tuple[T, ...]:
+    """Spell out a OneOrEach value."""
+    if not isinstance(value, tuple):
+        return (value,) * baskets
+    if len(value) != baskets:
+        raise InputError(
+            f"{place} has {len(value)} values for {baskets} baskets. Give one value, or one for each basket."
+        )
+    return value
 
 
 class Value(BaseModel):

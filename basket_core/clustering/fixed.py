@@ -1,0 +1,21 @@
+"""Partitions that do not depend on the responses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from basket_core.batch import Batch
+from basket_core.clustering.rule import Explanation, Grouping, set_apart
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The given clusters, or by default all baskets together."""
+
+    labels: tuple[int, ...] = (0,)
+
+    def group(self, batch: Batch) -> Grouping:
+        return Grouping(set_apart(np.broadcast_to(self.labels, batch.n.shape), batch.sharing))
+
+    def explain(self, batch: Batch) -> Explanation:
+        return Explanation()

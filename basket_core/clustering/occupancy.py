@@ -1,0 +1,168 @@
+"""The authors' later rule: score every partition on time spent in good states and on the response rate."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse, special
+
+from basket_core import subsets
+from basket_core.arrays import Bools, Floats, Ints, blocks
+from basket_core.batch import Batch, Patients
+from basket_core.clustering.rule import (
+    CANDIDATES_SHOWN,
+    TIE_DECIMALS,
+    Candidate,
+    Explanation,
+    Grouping,
+    in_order,
+    numbered,
+    ranking,
+    restored,
+    where_sharing,
+)
+from basket_core.trajectories import Chain, Counts, count_scans
+
+FEATURE_NAMES = ("Mean state score (s)", "Observed rate", "Fitted chance of responding (h)")
+SCORE_AND_RATE, SCORE_AND_CHANCE, SCORE_ALONE = [0, 1], [0, 2], [0]
+
+
+def _features(counts: Counts, rate: Floats, patients: Patients) -> Floats:
+    chain = Chain.fitted(counts, patients.rules.empty_rows)
+    return np.stack([chain.mean_score(), rate, chain.ever_responding(patients.rules.endpoint)], axis=-1)
+
+
+def features_and_covariance(batch: Batch) -> tuple[Floats, Floats]:
+    """Each basket's (s, rate, h), and the within-basket covariance of their jackknife pseudovalues."""
+    everyone = batch.patients
+    counts, basket = everyone.counts, everyone.basket
+    features = _features(counts, batch.rate, everyone)
+    covariance = np.zeros((len(features), 3, 3))
+    for block in blocks(len(features), basket.size * 8):
+        patients, n = everyone.replicates(block), batch.n[block][:, basket]
+        own = count_scans(patients.states, np.arange(basket.size), basket.size, patients.kinds)
+        rest = Counts(
+            counts.table[block][:, basket] - own.table, counts.lengths[block][:, basket] - own.lengths
+        )
+        rate = (batch.y[block][:, basket] - patients.responded) / np.maximum(n - 1, 1)
+        left_out = _features(rest, rate, patients)
+        # Without its only evaluable patient a basket has no chain, so s and h keep their values.
+        no_chain = ~rest.first.any(axis=-1)[..., None] & np.array([True, False, True])
+        left_out = np.where(no_chain, features[block][:, basket], left_out)
+        counted = (patients.enrolled & batch.sharing[block][:, basket])[..., None]
+        totals = np.add.reduceat(left_out * counted, patients.starts, axis=1)[:, basket]
+        deviation = (left_out - totals / np.maximum(n, 1)[..., None]) * (n - 1)[..., None] * counted
+        covariance[block] = deviation.transpose(0, 2, 1) @ deviation
+    freedom = ((batch.n - 1) * batch.sharing).sum(axis=1)
+    return features, covariance / np.maximum(freedom, 1)[:, None, None]
+
+
+@cache
+def _partitions(baskets: int) -> tuple[Ints, sparse.csr_array]:
+    """Every partition's labels, fewest clusters first, and the (partition, subset) table of its clusters."""
+    labels = np.zeros((1, 1), dtype=np.int64)
+    for _ in range(baskets - 1):
+        parent, label = np.nonzero(np.arange(baskets) <= labels.max(axis=1, keepdims=True) + 1)
+        labels = np.column_stack([labels[parent], label])
+    labels = labels[labels.max(axis=1).argsort(kind="stable")]
+    masks = np.column_stack([(labels == label) @ (1 << np.arange(baskets)) for label in range(baskets)])
+    row, column = np.nonzero(masks)
+    return labels, sparse.csr_array((np.ones(row.size), (row, masks[row, column])), (len(labels), 2**baskets))
+
+
+@dataclass(frozen=True, eq=False)
+class _Scorer:
+    """Scores the partitions of a block of replicates whose baskets are in rank order."""
+
+    features: Floats
+    covariance: Floats
+    n: Ints  # zero for a basket that cannot share
+    sharing: Bools
+
+    def scores(self) -> tuple[Floats, Floats]:
+        """(replicate, partition) scores of the first choice, and of the second (two clusters only)."""
+        baskets = self.n.shape[1]
+        labels, clusters = _partitions(baskets)
+        sizes = np.maximum(self.n @ subsets.membership(baskets).T, 1)
+        gain = (clusters @ subsets.isolating(-np.log(sizes), self.sharing).T).T + np.log(sizes[:, -1:])
+        first = self._separation(SCORE_AND_RATE, sizes, clusters) + gain
+        two = labels.max(axis=1) + 1 - (~self.sharing).sum(axis=1, keepdims=True) == 2
+        some = np.flatnonzero(two.any(axis=0))
+        both = self._separation(SCORE_AND_CHANCE, sizes, clusters[some])
+        alone = (clusters[some] @ (self._whitened(SCORE_ALONE, sizes)[0] ** 2).T).T
+        second = np.full_like(first, subsets.IMPOSSIBLE)
+        second[:, some] = 2 * (np.logaddexp(both / 2, alone / 2) - np.log(2)) + gain[:, some]
+        return first, np.where(two, second, subsets.IMPOSSIBLE)
+
+    def _whitened(self, columns: list[int], sizes: Floats) -> Floats:
+        """(feature, replicate, subset): √N_c d_c, in coordinates where the covariance is the identity."""
+        values, vectors = np.linalg.eigh(self.covariance[:, columns][:, :, columns])
+        usable = values > np.maximum(1e-12, 1e-10 * values[:, -1:])  # the pseudo-inverse drops the rest
+        white = self.features[..., columns] @ (
+            vectors * (usable / np.sqrt(np.where(usable, values, 1)))[:, None]
+        )
+        totals = (np.moveaxis(white, -1, 0) * self.n) @ subsets.membership(self.n.shape[1]).T
+        size = self.n @ subsets.membership(self.n.shape[1]).T
+        return (totals - size * totals[..., -1:] / sizes[:, -1:]) / np.sqrt(sizes)
+
+    def _separation(self, columns: list[int], sizes: Floats, clusters: sparse.csr_array) -> Floats:
+        """G = (λ₁ + λ₂)/2 + 2 log I₀((λ₂ − λ₁)/4)."""
+        u, v = self._whitened(columns, sizes)
+        trace, difference, cross = (
+            (clusters @ part.T).T for part in (u * u + v * v, u * u - v * v, 2 * u * v)
+        )
+        spread = np.sqrt(difference**2 + cross**2) / 4
+        return trace / 2 + 2 * (np.log(special.i0e(spread)) + spread)
+
+
+def _score(batch: Batch, features: Floats, covariance: Floats, block: slice) -> tuple[Ints, Floats, Floats]:
+    sharing, n = batch.sharing[block], (batch.n * batch.sharing)[block]
+    order = ranking(np.concatenate([features[block], n[..., None]], axis=-1))
+    scorer = _Scorer(
+        in_order(features[block], order), covariance[block], in_order(n, order), in_order(sharing, order)
+    )
+    first, second = scorer.scores()
+    return order, first.round(TIE_DECIMALS), second.round(TIE_DECIMALS)
+
+
+def _choose(first: Floats, second: Floats) -> Ints:
+    best = first.argmax(axis=1)
+    has_two = second[np.arange(best.size), best] > subsets.IMPOSSIBLE / 2
+    return np.where(has_two, second.argmax(axis=1), best)
+
+
+class Occupancy:
+    def group(self, batch: Batch) -> Grouping:
+        features, covariance = features_and_covariance(batch)
+        partitions, _ = _partitions(batch.n.shape[1])
+        labels = np.zeros(batch.n.shape, dtype=np.int64)
+        for block in blocks(len(labels), len(partitions)):
+            order, first, second = _score(batch, features, covariance, block)
+            labels[block] = restored(partitions[_choose(first, second)], order)
+        return Grouping(labels)
+
+    def explain(self, batch: Batch) -> Explanation:
+        features, covariance = features_and_covariance(batch)
+        partitions, _ = _partitions(batch.n.shape[1])
+        order, first, second = _score(batch, features, covariance, slice(None))
+        possible = subsets.IMPOSSIBLE / 2
+        leading = dict.fromkeys(
+            [_choose(first, second)[0], *np.argsort(-first[0], kind="stable")[:CANDIDATES_SHOWN]]
+        )
+        return Explanation(
+            score_name="Score on s and the rate",
+            second_score_name="Score on s and h (decides among two-cluster partitions)",
+            candidates=tuple(
+                Candidate(
+                    clusters=numbered(restored(partitions[[index]], order)[0]),
+                    score=first[0, index],
+                    second_score=second[0, index] if second[0, index] > possible else None,
+                )
+                for index in leading
+                if first[0, index] > possible
+            ),
+            features={
+                name: tuple(where_sharing(column, batch.sharing[0]))
+                for name, column in zip(FEATURE_NAMES, features[0].T, strict=True)
+            },
+        )

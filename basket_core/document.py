@@ -1,0 +1,20 @@
+"""What every saved result and setting has in common."""
+
+import json
+from typing import Literal
+
+from basket_core.values import Value
+from basket_core.version import __version__
+
+FORMAT = 1
+
+
+class Document(Value):
+    """A frozen value that can be written as JSON and opened again with `basket_core.saved.load`."""
+
+    format: Literal[1] = 1
+    kind: str
+    version: str = __version__
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(mode="json"), indent=1, allow_nan=False)

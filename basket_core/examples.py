@@ -1,0 +1,56 @@
+"""The example trials that ship with the product."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+DATA = Path(__file__).parent / "data"
+
+
+@dataclass(frozen=True)
+class Example:
+    file: str
+    label: str
+    source: str
+    p0: float
+    method: str  # one that suits the file: a table of counts has no trajectories
+
+    @property
+    def path(self) -> Path:
+        return DATA / self.file
+
+
+EXAMPLES = (
+    Example(
+        "synthetic.csv",
+        "Synthetic example",
+        "Synthetic scans of 131 patients in six baskets. No real patient is in it.",
+        0.15,
+        "trajectory",
+    ),
+    Example(
+        "vemurafenib.csv",
+        "Vemurafenib",
+        "Evaluable patients of Hyman et al. (2015), as tabulated by the R package basket. "
+        "The p0 of 15% is the one that Zhou et al. (2025) use.",
+        0.15,
+        "orr-only",
+    ),
+    Example(
+        "imatinib.csv",
+        "Imatinib",
+        "Clinical benefit in ten sarcomas, from Chugh et al. (2009), as tabulated by the R package bhmbasket. "
+        "The paper's abstract has the same responders with slightly larger denominators. The p0 of 30% comes "
+        "from a public reanalysis and was not checked against the paper.",
+        0.3,
+        "orr-only",
+    ),
+    Example(
+        "summit.csv",
+        "SUMMIT",
+        "Neratinib in HER2- and HER3-mutant cancers, from Hyman et al. (2018, Nature 554:189). Counts and the p0 "
+        "of 10% follow the reanalysis in zabore/manuscript-code-repository and were not checked against the "
+        "paper's own table.",
+        0.1,
+        "orr-only",
+    ),
+)

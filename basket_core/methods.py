@@ -1,0 +1,285 @@
+"""The one table of methods. Pages, commands, the simulator and reports read it and never branch on a name."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from basket_core.clustering.fixed import Fixed
+from basket_core.clustering.occupancy import Occupancy
+from basket_core.clustering.ordinal import Ordinal
+from basket_core.clustering.rule import Rule
+from basket_core.clustering.silhouette import Silhouette, oracle_features, rate_feature, trajectory_features
+from basket_core.errors import InputError
+from basket_core.posterior.berry import Berry
+from basket_core.posterior.binomial_test import BinomialTest
+from basket_core.posterior.calibrated_power_prior import CalibratedPowerPrior
+from basket_core.posterior.exnex import Exnex
+from basket_core.posterior.exnex_half_normal import ExnexHalfNormal
+from basket_core.posterior.fujikawa import Fujikawa
+from basket_core.posterior.independent import Independent
+from basket_core.posterior.local_power_prior import LocalPowerPrior
+from basket_core.posterior.logit_normal import LogitNormal
+from basket_core.posterior.model import Model
+from basket_core.posterior.model_averaging import ModelAveraging
+from basket_core.posterior.multisource import Multisource
+from basket_core.posterior.pooled import Pooled
+from basket_core.settings import Rules
+
+GROUPING, HIERARCHICAL, WEIGHTED, AVERAGING, BENCHMARK = FAMILIES = (
+    "Group, then borrow",
+    "Hierarchical models",
+    "Weighted borrowing",
+    "Model averaging",
+    "No or full borrowing",
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    family: str
+    help: str
+    model: type[Model]
+    rule: Rule | None = None
+    rule_text: str = ""  # how the rule groups, for an analysis plan
+    needs_scans: bool = False
+    needs_ordered_states: bool = False
+    most_baskets: int | None = None
+    borrows: bool = True
+    shown_by_default: bool = False
+
+    @property
+    def chooses_groups(self) -> bool:
+        """Whether the partition depends on the data."""
+        return self.rule is not None and not isinstance(self.rule, Fixed)
+
+    def configured(self, parameters: Mapping[str, Any], place: str = "") -> Model:
+        """The method's model with these parameters."""
+        known = list(self.model.model_fields)
+        for key in parameters:
+            if key not in known:
+                cure = f"Its parameters are: {', '.join(known)}." if known else "It has none."
+                raise InputError(
+                    f'{place + ": " if place else ""}{self.name} has no parameter "{key}". {cure}'
+                )
+        return self.model.checked(parameters, place)
+
+    def obstacle(self, baskets: int, has_scans: bool, rules: Rules) -> str | None:
+        """Why this method cannot be used here, or None."""
+        if self.needs_scans and not has_scans:
+            return (
+                f"The method {self.name} needs each patient's scans, but this is a table of counts. "
+                "Give the scans, or use a method that needs only counts, such as orr-only or exnex."
+            )
+        if self.needs_ordered_states and rules.ne == "state":
+            return (
+                f"The method {self.name} needs ordered states, and NE has no place in that order. "
+                "Skip NE scans (--ne skip), or use the method trajectory."
+            )
+        if self.most_baskets is not None and baskets > self.most_baskets:
+            others = [
+                method.name
+                for method in METHODS.values()
+                if method.needs_scans == self.needs_scans
+                and method.borrows
+                and (method.most_baskets or baskets) >= baskets
+            ]
+            return (
+                f"The method {self.name} can take at most {self.most_baskets} baskets, and here are {baskets}. "
+                f"Use {' or '.join(others[:3])}."
+            )
+        return None
+
+
+def _silhouette_text(features: str) -> str:
+    return (
+        f"Baskets are clustered on {features}, by Manhattan distance and average linkage. The cut with the "
+        "largest mean silhouette width is taken, or one cluster if that width is 0.25 or less."
+    )
+
+
+_ALL_TOGETHER = "All baskets form one cluster."
+
+_TABLE = (
+    Method(
+        "trajectory",
+        "Trajectory",
+        GROUPING,
+        "Groups baskets by how patients move between CR, PR, SD and PD, then borrows within groups.",
+        LogitNormal,
+        Silhouette(trajectory_features),
+        _silhouette_text(
+            "their weighted final-state distribution and observed rate (Kojima, Hanada and Sato)"
+        ),
+        needs_scans=True,
+        shown_by_default=True,
+    ),
+    Method(
+        "orr-only",
+        "ORR only",
+        GROUPING,
+        "Groups baskets by their observed rate alone, then borrows within groups.",
+        LogitNormal,
+        Silhouette(rate_feature),
+        _silhouette_text("their observed rate"),
+        shown_by_default=True,
+    ),
+    Method(
+        "occupancy",
+        "Occupancy",
+        GROUPING,
+        "Groups by time spent in good states, and splits only where the gap exceeds the noise.",
+        LogitNormal,
+        Occupancy(),
+        "Baskets are grouped by the occupancy rule, which scores every partition on the fitted mean state score "
+        "and the rate against their jackknife covariance, with a penalty for each cluster.",
+        needs_scans=True,
+        needs_ordered_states=True,
+        most_baskets=10,
+    ),
+    Method(
+        "ordinal",
+        "Ordinal",
+        GROUPING,
+        "Asks whose transitions lean toward better states, and averages over all groupings.",
+        LogitNormal,
+        Ordinal(),
+        "Every partition is weighted by how far its clusters' transitions lean toward better states than the "
+        "pooled ones (σ = 0.4, α = 0.5), and each basket's posterior is averaged over the partitions.",
+        needs_scans=True,
+        needs_ordered_states=True,
+        most_baskets=14,
+    ),
+    Method(
+        "one-cluster",
+        "One cluster",
+        HIERARCHICAL,
+        "The paper's hierarchical model with all baskets in one group.",
+        LogitNormal,
+        Fixed(),
+        _ALL_TOGETHER,
+        shown_by_default=True,
+    ),
+    Method(
+        "exnex",
+        "EXNEX",
+        HIERARCHICAL,
+        "Each basket either follows the paper's hierarchical model or stands alone.",
+        Exnex,
+        shown_by_default=True,
+    ),
+    Method(
+        "berry",
+        "Berry",
+        HIERARCHICAL,
+        "One hierarchy around a target rate, with a half-normal prior that can borrow strongly.",
+        Berry,
+    ),
+    Method(
+        "exnex-hn",
+        "EXNEX half-normal",
+        HIERARCHICAL,
+        "EXNEX with the weakly informative priors of the bhmbasket package.",
+        ExnexHalfNormal,
+    ),
+    Method(
+        "fujikawa",
+        "Fujikawa",
+        WEIGHTED,
+        "Shares patients between baskets according to how much their posteriors overlap.",
+        Fujikawa,
+    ),
+    Method(
+        "cpp",
+        "Calibrated power prior",
+        WEIGHTED,
+        "Shares patients with a weight that falls as the observed rates move apart.",
+        CalibratedPowerPrior,
+    ),
+    Method(
+        "local-pp",
+        "Local power prior",
+        WEIGHTED,
+        "Borrows a capped number of patients, and only from baskets with similar rates.",
+        LocalPowerPrior,
+    ),
+    Method(
+        "bma",
+        "Model averaging",
+        AVERAGING,
+        "Averages over every way in which baskets could share exactly the same rate.",
+        ModelAveraging,
+        most_baskets=10,
+    ),
+    Method(
+        "mem",
+        "MEM",
+        AVERAGING,
+        "Multisource exchangeability: averages over which pairs of baskets pool their patients.",
+        Multisource,
+        most_baskets=6,
+    ),
+    Method(
+        "independent",
+        "Independent",
+        BENCHMARK,
+        "No borrowing: each basket has its own beta posterior.",
+        Independent,
+        borrows=False,
+        shown_by_default=True,
+    ),
+    Method(
+        "binomial-test",
+        "Binomial test",
+        BENCHMARK,
+        "No borrowing and no prior: the exact binomial test with Clopper–Pearson limits.",
+        BinomialTest,
+        borrows=False,
+    ),
+    Method(
+        "pooled",
+        "Pooled",
+        BENCHMARK,
+        "Full borrowing: all baskets are taken to have the same rate.",
+        Pooled,
+        Fixed(),
+        _ALL_TOGETHER,
+    ),
+)
+
+ORACLE = Method(
+    "oracle",
+    "Oracle (diagnostic)",
+    GROUPING,
+    "Not a method for data: the trajectory rule, told the generating transition matrices.",
+    LogitNormal,
+    Silhouette(oracle_features),
+    _silhouette_text("the final state of their generating chain, and their observed rate"),
+    needs_scans=True,
+    needs_ordered_states=True,
+)
+
+METHODS = {method.name: method for method in _TABLE}
+# A simulation knows the truth, so it can also run the diagnostic.
+SIMULATED_METHODS = {**METHODS, ORACLE.name: ORACLE}
+DEFAULT_METHODS = tuple(method.name for method in _TABLE if method.shown_by_default)
+# What borrowing is measured against.
+NO_BORROWING = METHODS["independent"]
+
+
+def find_method(name: str, among: Mapping[str, Method] = METHODS) -> Method:
+    if name not in among:
+        close = difflib.get_close_matches(name.lower(), among, n=1)
+        hint = f'Did you mean "{close[0]}"? ' if close else ""
+        raise InputError(f'There is no method "{name}". {hint}The methods are: {", ".join(METHODS)}.')
+    return among[name]
+
+
+def shared_parameters(parameters: Mapping[str, Any], source: Method, target: Method) -> dict[str, Any]:
+    """Those of one method's parameters that mean the same in another, because their models inherit them."""
+    common = [
+        base for base in source.model.__mro__ if issubclass(base, Model) and issubclass(target.model, base)
+    ]
+    return {key: value for key, value in parameters.items() if key in common[0].model_fields}

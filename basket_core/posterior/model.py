@@ -1,0 +1,95 @@
+"""What a borrowing model is: parameters that turn evidence into a posterior."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, ClassVar, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from basket_core.arrays import Floats, Ints
+from basket_core.settings import Prior
+from basket_core.values import Value
+
+Shape = Annotated[float, Field(ge=0.001, le=1000)]
+BetaPrior = tuple[Shape, Shape]
+BETA_PRIOR_HELP = "The two shapes of the beta prior."
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A batch of trials as a model sees it. A basket with n = 0 is absent and must affect no other."""
+
+    y: Ints  # (replicate, basket)
+    n: Ints
+    p0: Floats  # (basket,)
+    prior: Prior
+    labels: Ints  # (replicate, basket) clusters; all equal for a method without a grouping rule
+    chances: Floats | None = None  # (replicate, subset), where the rule averages over partitions
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """(replicate, basket) summaries of the rate. The limits are NaN where no level was asked for."""
+
+    mean: Floats
+    variance: Floats
+    lower: Floats
+    upper: Floats
+    prob: Floats  # what is held against the cut-off: P(rate > p0), or one minus a p-value
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Summary":
+        return cls(*(np.full(shape, np.nan) for _ in fields(cls)))
+
+    def fill(self, target: object, other: "Summary", source: object = ...) -> None:
+        """Copy the entries of `other` at index `source` to index `target`."""
+        for field in fields(self):
+            getattr(self, field.name)[target] = getattr(other, field.name)[source]
+
+
+class Posterior(Protocol):
+    def summarise(self, p0: Floats, level: float | None) -> Summary:
+        """Summarise each basket's rate; without a level, skip the intervals."""
+
+    def borrowing_weights(self) -> Floats | None:
+        """(replicate, borrower, lender) weights, where the model has them."""
+
+
+class Model(Value):
+    """A borrowing model. Its fields are the parameters that users may set, and their descriptions the help."""
+
+    weights_name: ClassVar[str | None] = None  # what the borrowing weights mean
+    follows_prior_setting: ClassVar[bool] = False  # whether `prior = paper | centred` applies
+    bayesian: ClassVar[bool] = True
+
+    def posterior(self, evidence: Evidence) -> Posterior:
+        raise NotImplementedError
+
+    def other_priors(self) -> dict[str, dict[str, float]]:
+        """Named changes of parameters that a sensitivity analysis should try."""
+        return {}
+
+    def describe(self, prior: Prior) -> str:
+        """The model in a sentence or two, with these parameters, for an analysis plan."""
+        raise NotImplementedError
+
+
+def distinct(*columns: np.ndarray) -> tuple[list[np.ndarray], Ints]:
+    """The distinct combinations of some broadcast arrays, and each element's index among them.
+
+    Replicates with the same counts share their work this way.
+    """
+    arrays = np.broadcast_arrays(*columns)
+    flat = [array.ravel() for array in arrays]
+    order = np.lexsort(flat)
+    ordered = [column[order] for column in flat]
+    new = np.ones(order.size, dtype=bool)
+    new[1:] = np.any([column[1:] != column[:-1] for column in ordered], axis=0)
+    index = np.empty(order.size, dtype=np.intp)
+    index[order] = np.cumsum(new) - 1
+    return [column[new] for column in ordered], index.reshape(arrays[0].shape)
+
+
+def tails(level: float) -> tuple[float, float]:
+    """The probabilities below the limits of an equal-tailed interval."""
+    return (1 - level) / 2, (1 + level) / 2

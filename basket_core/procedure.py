@@ -1,0 +1,58 @@
+"""A method with its parameters, applied to a batch. Analysis and simulation both fit through this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from basket_core.arrays import Floats, Ints
+from basket_core.batch import Batch
+from basket_core.clustering.rule import Grouping, Rule
+from basket_core.posterior.model import Evidence, Model, Posterior, Summary
+from basket_core.settings import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    grouping: Grouping | None
+    posterior: Posterior  # of the baskets that share
+    summary: Summary  # of all baskets
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    rule: Rule | None
+    model: Model
+    p0: Floats
+    prior: Prior
+
+    def fit(self, batch: Batch, level: float | None) -> Fit:
+        """Group the baskets and summarise their posteriors, without sampling."""
+        grouping = self.group(batch)
+        posterior = self.posterior(batch, grouping)
+        summary = posterior.summarise(self.p0, level)
+        self.add_lone_baskets(batch, summary, level)
+        return Fit(grouping, posterior, summary)
+
+    def group(self, batch: Batch) -> Grouping | None:
+        return None if self.rule is None else self.rule.group(batch)
+
+    def posterior(self, batch: Batch, grouping: Grouping | None) -> Posterior:
+        """The posterior of the baskets that share; the model sees the others as absent."""
+        grouping = grouping or Grouping(np.zeros_like(batch.n))
+        y, n = batch.y * batch.sharing, batch.n * batch.sharing
+        return self.model.posterior(Evidence(y, n, self.p0, self.prior, grouping.labels, grouping.chances))
+
+    def add_lone_baskets(self, batch: Batch, summary: Summary, level: float | None) -> None:
+        """Fill in the baskets that have patients but no evaluable one, each analysed alone."""
+        lone = np.nonzero((batch.n > 0) & ~batch.sharing)
+        if lone[0].size:
+            summary.fill(lone, self.alone(lone[1], batch.y[lone], batch.n[lone], level))
+
+    def alone(self, basket: Ints, y: Ints, n: Ints, level: float | None) -> Summary:
+        """The model's summaries without borrowing, for a list of (basket, responders, patients) cases."""
+        only = basket[:, None] == np.arange(self.p0.size)
+        labels = np.broadcast_to(np.arange(self.p0.size), only.shape)
+        evidence = Evidence(only * y[:, None], only * n[:, None], self.p0, self.prior, labels)
+        summary = Summary.empty(basket.shape)
+        summary.fill(..., self.model.posterior(evidence).summarise(self.p0, level), only)
+        return summary
