@@ -7,7 +7,7 @@ import numpy as np
 from basket_core.arrays import Floats, Ints
 from basket_core.batch import Batch
 from basket_core.clustering.rule import Grouping, Rule
-from basket_core.posterior.model import Evidence, Model, Posterior, Summary
+from basket_core.posterior.model import Evidence, Model, Posterior, Summary, distinct
 from basket_core.settings import Prior
 
 
@@ -50,9 +50,10 @@ class Procedure:
 
     def alone(self, basket: Ints, y: Ints, n: Ints, level: float | None) -> Summary:
         """The model's summaries without borrowing, for a list of (basket, responders, patients) cases."""
+        (basket, y, n), case = distinct(basket, y, n)
         only = basket[:, None] == np.arange(self.p0.size)
         labels = np.broadcast_to(np.arange(self.p0.size), only.shape)
         evidence = Evidence(only * y[:, None], only * n[:, None], self.p0, self.prior, labels)
-        summary = Summary.empty(basket.shape)
-        summary.fill(..., self.model.posterior(evidence).summarise(self.p0, level), only)
+        summary = Summary.empty(case.shape)
+        summary.fill(..., self.model.posterior(evidence).summarise(self.p0, level), (case, basket[case]))
         return summary

@@ -16,7 +16,7 @@ from basket_core.errors import InputError
 from basket_core.posterior.hierarchy import Hierarchy
 from basket_core.posterior.lattice import floored_exp
 from basket_core.posterior.model import Evidence, Summary, distinct
-from basket_core.posterior.quadrature import quadrature
+from basket_core.posterior.quadrature import quadrature, rounded_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class HierarchicalPosterior:
     def summarise(self, p0: Floats, level: float | None) -> Summary:
         model, data = self.model, self.evidence
         replicates, baskets = data.y.shape
-        grid = quadrature(model, max(int(data.n.max()), 1), self.refine)
+        grid = quadrature(model, rounded_up(int(data.n.max())), self.refine)
         offset = np.array(model.offset)
         (y, n, shift, own_mean, own_sd), row = distinct(
             data.y, data.n, offset, np.array(model.own_mean), np.array(model.own_sd)

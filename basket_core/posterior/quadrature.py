@@ -28,7 +28,13 @@ class Quadrature:
     kernel: Floats | sparse.csr_array  # (hyper node, lattice node): the masses of x given μ and σ
 
 
-@lru_cache(maxsize=6)
+def rounded_up(n: int) -> int:
+    """The next of 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ..., so that similar sizes share their nodes."""
+    step = 1 << max(n.bit_length() - 3, 0)
+    return max(-(-n // step) * step, 4)
+
+
+@lru_cache(maxsize=12)
 def quadrature(model: Hierarchy, largest_n: int, refine: float = 1.0) -> Quadrature:
     """Nodes fine enough for any data with at most `largest_n` patients a basket. It holds no data."""
     baskets = len(model.offset)

@@ -1,0 +1,166 @@
+"""Calibrate a study's cut-offs, and check them on fresh replicates."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from basket_core.cautions import listed
+from basket_core.design.characteristics import Characteristics, share_se
+from basket_core.design.cutoffs import (
+    CONTROL_NAMES,
+    STRICTEST,
+    Control,
+    ErrorGoal,
+    Found,
+    as_cutoff,
+    find_cutoffs,
+    first_within,
+    worst_error,
+)
+from basket_core.design.enumeration import exact_rates
+from basket_core.design.generate import FRESH_STREAM
+from basket_core.design.plan import Plan, plans
+from basket_core.design.rates import CUTOFFS, Histograms, Rates
+from basket_core.design.runner import Runner
+from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
+from basket_core.design.study import Study
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.values import Value
+
+CURVE_POINTS = 120
+
+
+class Achieved(Value):
+    """What a cut-off gave on fresh replicates. The standard errors are upper bounds."""
+
+    error: float  # in the worst of the controlled scenarios
+    error_se: float
+    worst_scenario: str
+    # Over the active baskets of all scenarios; None without any.
+    mean_power: float | None
+    mean_power_se: float | None
+    lowest_power: float | None
+    lowest_power_se: float | None
+
+
+class Curve(Value):
+    """The worst controlled error and the mean power along common cut-offs."""
+
+    cutoff: tuple[float, ...]
+    error: tuple[float, ...]
+    power: tuple[float, ...]
+
+
+class Calibration(DesignResult):
+    kind: Literal["calibration"] = "calibration"
+    goal: ErrorGoal
+    cutoffs: dict[str, float | tuple[float, ...]]
+    achieved: dict[str, Achieved]
+    curves: dict[str, Curve]  # empty without an active basket
+
+    def calibrated_study(self) -> Study:
+        return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
+
+    def summary(self) -> pd.DataFrame:
+        """One row a method."""
+        return pd.DataFrame(
+            {"method": name, "cutoff": cutoff if isinstance(cutoff, float) else ", ".join(map(str, cutoff))}
+            | dict(self.achieved[name])
+            for name, cutoff in self.cutoffs.items()
+        )
+
+
+def calibrate(
+    study: Study,
+    alpha: float,
+    control: Control = "basket",
+    *,
+    under: Sequence[str] = (),
+    per_basket: bool = False,
+    runner: Runner | None = None,
+    **changes: Any,
+) -> Calibration:
+    """Each method's smallest cut-off that holds the error at `alpha` in the worst of the scenarios `under`."""
+    study, runner = prepared(study, runner, changes)
+    goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
+    goal = goal.resolved(study)
+    controlled = study.replace(scenarios=[study.scenario(name) for name in goal.under])
+    found = find_cutoffs(controlled, goal, runner.part(0, 0.45))
+    cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
+    notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
+    del found
+
+    scenarios = plans(study.replace(cutoffs={**study.cutoffs, **cutoffs}))
+    borrowing = [name for name in study.methods if SIMULATED_METHODS[name].borrows]
+    histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in borrowing}
+    results = run_study(scenarios, runner.part(0.45, 1), FRESH_STREAM, histograms)
+    curves = {}
+    if not all(plan.null.all() for plan in scenarios):
+        for name in study.methods:
+            rates = [histograms[plan, name].rates() if name in borrowing else exact_rates(plan, name) for plan in scenarios]
+            curves[name] = _curve(rates, goal)
+    return Calibration(
+        **recorded(study, scope_note(goal), *notes),
+        results=results,
+        goal=goal,
+        cutoffs=cutoffs,
+        achieved={name: achieved(scenarios, results, name, goal) for name in study.methods},
+        curves=curves,
+    )
+
+
+def scope_note(goal: ErrorGoal) -> str:
+    names = listed(f'"{name}"' for name in goal.under)
+    return (
+        f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}. In other scenarios it can be higher: "
+        "borrowing does most harm to a lone null basket among active ones."
+    )
+
+
+def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
+    """Say where alpha cannot be met exactly, or at all."""
+    error = worst_error(found.rates, goal)
+    if error[STRICTEST] > goal.alpha:
+        yield (
+            f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
+            f"{error[STRICTEST]:.1%}. That cut-off is reported."
+        )
+    elif goal.per_basket:
+        for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
+            yield f"Basket {j + 1} is never null in these scenarios, so {method} gives it the common cut-off."
+    elif (index := found.index[0]) and goal.alpha - error[index] > 0.1 * goal.alpha:
+        above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
+        other = f"; the next step up is {above:.2%}" if above > goal.alpha else ""
+        yield (
+            f"Responders come in whole numbers, so {method} cannot reach an error of exactly {goal.alpha:.1%}. "
+            f"It reaches {error[index]:.2%}{other}."
+        )
+
+
+def achieved(scenarios: Sequence[Plan], results: Sequence[Characteristics], method: str, goal: ErrorGoal) -> Achieved:
+    rows = [row for row in results if row.method == method]
+    errors, powers = {}, []
+    for plan, row in zip(scenarios, rows, strict=True):
+        twins = (plan.twins > 0) & np.equal.outer(row.cutoff, row.cutoff)
+        reject = twins @ np.array(row.reject) / twins.sum(axis=1)
+        powers += reject[~plan.null].tolist()
+        if row.scenario in goal.under:
+            errors[row.scenario] = reject[plan.null].max() if goal.control == "basket" else row.fwer
+    worst = max(errors, key=lambda name: errors[name] or 0)
+    values: dict[str, Any] = {
+        "error": errors[worst],
+        "mean_power": np.mean(powers) if powers else None,
+        "lowest_power": min(powers, default=None),
+    }
+    ses = {f"{key}_se": None if value is None else share_se(value, rows[0].replicates) for key, value in values.items()}
+    return Achieved(worst_scenario=worst, **values, **ses)
+
+
+def _curve(rates: Sequence[Rates], goal: ErrorGoal) -> Curve:
+    error = worst_error(rates, goal)
+    power = np.concatenate([one.reject[~one.plan.null] for one in rates]).mean(axis=0)
+    levels = np.linspace(0, min(4 * goal.alpha, 0.6), CURVE_POINTS + 1)
+    index = np.unique(first_within(error, levels[:, None]))[::-1]
+    return Curve(cutoff=CUTOFFS[index].tolist(), error=error[index].tolist(), power=power[index].tolist())

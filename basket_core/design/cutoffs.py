@@ -1,0 +1,166 @@
+"""Find the smallest cut-off that holds an error rate in the worst of some scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from basket_core.arrays import Floats, Ints
+from basket_core.design.chunks import chunks
+from basket_core.design.enumeration import exact_rates
+from basket_core.design.generate import MAIN_STREAM
+from basket_core.design.interims import unborrowed
+from basket_core.design.plan import Plan, plans
+from basket_core.design.rates import CUTOFFS, Histograms, Rates, cutoffs_passed
+from basket_core.design.runner import Runner
+from basket_core.design.study import Study
+from basket_core.errors import InputError
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.values import Value
+
+Control = Literal["basket", "fwer"]
+CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
+STRICTEST = CUTOFFS.size - 1
+MOST_ROUNDS = 40
+
+
+class ErrorGoal(Value):
+    """The error rate to hold, and where."""
+
+    alpha: float = Field(gt=0, le=0.5)
+    control: Control = "basket"
+    under: tuple[str, ...] = ()  # scenario names; by default all that have a null basket
+    per_basket: bool = False
+
+    def resolved(self, study: Study) -> "ErrorGoal":
+        """The goal with its scenarios spelled out and checked."""
+        with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
+        for name in self.under:
+            if study.scenario(name).name not in with_null:
+                raise InputError(f'Scenario "{name}" has no null basket, so no error to control. Choose another.')
+        if not with_null:
+            raise InputError(
+                "No scenario has a null basket, whose true rate is at most p0, so there is no error to control. "
+                "Add one, or add the scenarios with 0, 1, ... active baskets (--ladder)."
+            )
+        if self.per_basket and len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
+            raise InputError("A cut-off for each basket needs the same number of baskets in every scenario.")
+        return self.replace(under=tuple(dict.fromkeys(self.under or with_null)))
+
+    def among(self, rates: Sequence[Rates]) -> list[Rates]:
+        return [one for one in rates if one.plan.scenario.name in self.under]
+
+
+def worst_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:
+    """The controlled error at each common cut-off, in the worst scenario."""
+    if goal.control == "fwer":
+        return np.max([one.any_null for one in goal.among(rates)], axis=0)
+    return np.max([one.reject[one.plan.null].max(axis=0) for one in goal.among(rates)], axis=0)
+
+
+def first_within(error: Floats, alpha: float | Floats) -> Ints:
+    """The index of the smallest cut-off whose error is at most alpha, or else of the strictest."""
+    return np.minimum((error > alpha + 1e-12).sum(axis=-1), STRICTEST)
+
+
+def smallest_cutoffs(rates: Sequence[Rates], goal: ErrorGoal) -> Ints:
+    """Indices into CUTOFFS: one for all baskets, or one for each."""
+    common = first_within(worst_error(rates, goal), goal.alpha)
+    if not goal.per_basket:
+        return np.array([common])
+    rates = goal.among(rates)
+    errors = np.max([one.reject * one.plan.null[:, None] for one in rates], axis=0)
+    ever_null = np.any([one.plan.null for one in rates], axis=0)
+
+    def at(level: float) -> Ints:
+        return np.where(ever_null, first_within(errors, level), common)
+
+    if goal.control == "basket":
+        return at(goal.alpha)
+    # Every basket gets the same basket-wise level: the largest that holds the family-wise error.
+    low, high = 0.0, 2 * goal.alpha
+    for _ in range(30):
+        middle = (low + high) / 2
+        holds = max(one.any_of(one.plan.null, at(middle)) for one in rates) <= goal.alpha + 1e-12
+        low, high = (middle, high) if holds else (low, middle)
+    return at(low)
+
+
+def as_cutoff(index: Ints, goal: ErrorGoal) -> float | tuple[float, ...]:
+    return tuple(CUTOFFS[index].tolist()) if goal.per_basket else float(CUTOFFS[index[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    index: Ints
+    rates: list[Rates]  # with the looks that go with this cut-off
+
+
+def rates_of(study: Study, methods: Sequence[str], goal: ErrorGoal, runner: Runner) -> dict[str, list[Rates]]:
+    """Each method's rates in each scenario: exact without borrowing, and otherwise from one set of trials."""
+    scenarios = plans(study)
+    simulated = tuple(name for name in methods if SIMULATED_METHODS[name].borrows)
+    keep = goal.per_basket and goal.control == "fwer"
+    histograms = {(plan, name): Histograms(plan, keep) for plan in scenarios for name in simulated}
+    work = chunks(scenarios, simulated, study.replicates, MAIN_STREAM, estimates=False) if simulated else []
+    runner.check_cancelled()
+    for done, (chunk, result) in enumerate(runner.run(work), start=1):
+        for name, sums in result.items():
+            histograms[chunk.plan, name].add(sums["passed"])
+        runner.report(done / len(work))
+    return {
+        name: [histograms.pop((plan, name)).rates() if name in simulated else exact_rates(plan, name) for plan in scenarios]
+        for name in methods
+    }
+
+
+def find_cutoffs(study: Study, goal: ErrorGoal, runner: Runner) -> dict[str, Found]:
+    """Calibrate every method of the study."""
+    if any(look.min_predictive is not None for look in study.interims):
+        return _with_predictive_looks(study, goal, runner)
+    rates = rates_of(study, study.methods, goal, runner)
+    return {name: Found(smallest_cutoffs(found, goal), found) for name, found in rates.items()}
+
+
+def _same_looks(scenarios: list[Plan], method: str, index: Ints) -> tuple[Ints, Ints]:
+    """The range of cut-offs around `index` at which a basket alone needs the same number of responders."""
+    low, high = np.zeros_like(index), np.full_like(index, STRICTEST)
+    for plan in scenarios:
+        for j, evidence in enumerate(unborrowed(plan.procedure(method), plan.sizes)):
+            k, passed = j % index.size, cutoffs_passed(evidence)
+            low[k] = passed[passed <= index[k]].max(initial=low[k])
+            high[k] = passed[passed > index[k]].min(initial=high[k] + 1) - 1
+    return low, high
+
+
+def _with_predictive_looks(study: Study, goal: ErrorGoal, runner: Runner) -> dict[str, Found]:
+    """A predictive look depends on the cut-off, but only through a whole number of responders.
+
+    So one simulation answers for a whole range of cut-offs. Step from range to range until the cut-off
+    that a range needs lies in it, or a range that holds borders on one that does not.
+    """
+    width = len(study.scenarios[0].profiles) if goal.per_basket else 1
+    start = min(int(cutoffs_passed(np.array(1 - goal.alpha))), STRICTEST)
+    guess: dict[str, Ints] = {name: np.full(width, start) for name in study.methods}
+    floor: dict[str, Ints] = {name: np.zeros(width, dtype=int) for name in study.methods}  # all below fails
+    found: dict[str, Found] = {}
+    rounds = 0
+    while guess:
+        rounds += 1
+        trial = study.replace(cutoffs={name: as_cutoff(index, goal) for name, index in guess.items()})
+        stage = runner.part(1 - 2.0 ** (1 - rounds), 1 - 2.0**-rounds)
+        for name, rates in rates_of(trial, list(guess), goal, stage).items():
+            low, high = _same_looks(plans(trial), name, guess.pop(name))
+            needed = np.maximum(smallest_cutoffs(rates, goal), floor[name])
+            if (needed > high).any():
+                floor[name] = np.where(needed > high, high + 1, floor[name])
+                if name not in found or (floor[name] < found[name].index).any():
+                    guess[name] = np.where(needed > high, high + 1, np.maximum(needed, low))
+                continue
+            found[name] = Found(np.maximum(needed, low), rates)
+            lower = (needed <= low) & (low > floor[name])
+            if lower.any() and rounds < MOST_ROUNDS:
+                guess[name] = np.where(lower, low - 1, found[name].index)
+    return {name: found[name] for name in study.methods}

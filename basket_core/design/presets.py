@@ -1,0 +1,88 @@
+"""Studies to start from, and the scenarios that calibration should not go without."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from basket_core.design.plan import Plan, plans
+from basket_core.design.profiles import Profile
+from basket_core.design.study import NULL_MARGIN, Scenario, Study
+from basket_core.design.study_file import read_study
+from basket_core.errors import InputError
+from basket_core.examples import DATA
+
+
+def paper_study() -> Study:
+    return read_study(DATA / "paper.toml")
+
+
+def _paper_scenarios(*names: str) -> Callable[[], Study]:
+    return lambda: paper_study().replace(scenarios=[paper_study().scenario(name) for name in names])
+
+
+PRESETS: dict[str, Callable[[], Study]] = {
+    "The paper's three scenarios": _paper_scenarios("S1 n=30", "S2 n=30", "S3 n=30"),
+    "Paper, scenario 1: all baskets alike": _paper_scenarios("S1 n=30"),
+    "Paper, scenario 2: two groups": _paper_scenarios("S2 n=30"),
+    "Paper, scenario 3: three groups": _paper_scenarios("S3 n=30"),
+    "Scans stop at PD, low response rates": lambda: read_study(DATA / "stop_at_pd.toml"),
+}
+
+
+def two_rate_study(baskets: int, n: int, null: float, active: float, **settings: Any) -> Study:
+    """Baskets at either of two rates, with 0, 1, ... all of them active; scans stop at PD and the prior is centred."""
+    if active <= null + NULL_MARGIN:
+        raise InputError(f"The active rate, {active:.1%}, must be above the null rate, {null:.1%}.")
+    scenarios = [
+        {"name": _rung_name(count, baskets), "profiles": ["null"] * (baskets - count) + ["active"] * count, "n": n}
+        for count in range(baskets + 1)
+    ]
+    profiles = {"null": {"orr": null}, "active": {"orr": active}}
+    return Study.checked(
+        {"p0": null, "prior": "centred", "stop_at_pd": True, "profiles": profiles, "scenarios": scenarios, **settings}
+    )
+
+
+def _rung_name(active: int, baskets: int) -> str:
+    return f"{active} of {baskets} active"
+
+
+def with_ladder(study: Study) -> Study:
+    """The study with those of the scenarios of 0, 1, ... J − 1 active baskets that it lacks.
+
+    They copy the scenario with the most active baskets. The null baskets come first and lie at p0, where a
+    false positive is likeliest. Each active one keeps its profile, or takes the best of that scenario's.
+    """
+    base = max(plans(study), key=lambda plan: (~plan.null).sum())
+    if base.null.all():
+        raise InputError("No scenario has an active basket to copy. Add one with a true rate above p0.")
+    names, profiles = base.scenario.profiles, dict(study.profiles)
+    best = names[base.true_rates.argmax()]
+    active = [best if null else name for name, null in zip(names, base.null, strict=True)]
+    null = [_profile_at(p0, study, profiles) for p0 in base.p0]
+    scenarios = list(study.scenarios)
+    for count in range(len(names)):
+        rung = base.scenario.replace(profiles=null[: len(names) - count] + active[len(names) - count :])
+        if not any(_same_trial(rung, other) for other in scenarios):
+            name = _rung_name(count, len(names))
+            while any(other.name == name for other in scenarios):
+                name += "+"
+            scenarios.append(rung.replace(name=name))
+    return study.replace(profiles=profiles, scenarios=scenarios)
+
+
+def _same_trial(first: Scenario, second: Scenario) -> bool:
+    return first.profiles == second.profiles and np.array_equal(first.sizes, second.sizes)
+
+
+def _profile_at(p0: float, study: Study, profiles: dict[str, Profile]) -> str:
+    """The name of a profile whose rate is p0. If the study has none, its nearest is tilted and added."""
+    gaps = {name: abs(study.process(name).rate() - p0) for name in study.profiles}
+    nearest = min(gaps, key=gaps.__getitem__)
+    if gaps[nearest] <= NULL_MARGIN:
+        return nearest
+    name, profile = f"null at {p0:g}", Profile(orr=p0, like=nearest)
+    while profiles.setdefault(name, profile) != profile:
+        name += "+"
+    return name

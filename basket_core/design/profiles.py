@@ -1,0 +1,168 @@
+"""Profiles: how a basket's patients really move between states, and the rate that follows from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from basket_core.arrays import Floats
+from basket_core.errors import InputError
+from basket_core.settings import Endpoint
+from basket_core.trajectories import WORST_RESPONSE
+from basket_core.trial import PD, STATES
+from basket_core.values import Probability, Value
+
+TILT = np.array([3.0, 2.0, 1.0, 0.0])
+
+
+def _sums_to_one(values: tuple[float, ...]) -> tuple[float, ...]:
+    if abs(sum(values) - 1) > 1e-6:
+        raise InputError(f"these probabilities sum to {sum(values):.7g}. Make them sum to 1.")
+    return values
+
+
+def _one_for_each_state(values: tuple) -> tuple:
+    if len(values) != 4:
+        raise InputError(f"there are {len(values)} entries. Give four, for CR, PR, SD and PD.")
+    return values
+
+
+def _rows_sum_to_one(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    for number, (state, row) in enumerate(zip(STATES, rows, strict=False), start=1):
+        if abs(sum(row) - 1) > 1e-6:
+            raise InputError(f"row {number} (from {state}) sums to {sum(row):.7g}. Make it sum to 1.")
+    return rows
+
+
+Distribution = Annotated[tuple[Probability, ...], AfterValidator(_sums_to_one)]
+_Row = Annotated[tuple[Probability, ...], AfterValidator(_one_for_each_state)]
+_Matrix = Annotated[tuple[_Row, ...], AfterValidator(_one_for_each_state), AfterValidator(_rows_sum_to_one)]
+
+
+class Profile(Value):
+    """Either `initial` and `transitions`, or a rate `orr` that another profile's shape is tilted to."""
+
+    initial: Annotated[_Row, AfterValidator(_sums_to_one)] | None = None
+    transitions: _Matrix | None = None
+    orr: Probability | None = None
+    like: str | None = None
+    # After this visit the patient moves by `later_transitions`, which breaks the method's Markov assumption.
+    switch_after: int | None = Field(None, ge=1)
+    later_transitions: _Matrix | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [value is not None for value in (self.initial, self.transitions, self.orr)]
+        if given not in ([True, True, False], [False, False, True]):
+            raise InputError("give either initial and transitions, or a response rate as orr.")
+        if self.like is not None and self.orr is None:
+            raise InputError("like goes with orr. Remove it, or replace the matrices by orr.")
+        if (self.switch_after is None) != (self.later_transitions is None):
+            raise InputError("switch_after and later_transitions go together. Give both or neither.")
+        return self
+
+
+# The shape of a profile that gives only a rate. It is invented: responses last, and PD is final.
+TYPICAL = Profile(
+    initial=(0.01, 0.13, 0.48, 0.38),
+    transitions=((0.90, 0, 0, 0.10), (0.06, 0.72, 0, 0.22), (0.01, 0.09, 0.58, 0.32), (0, 0, 0, 1)),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """A profile as matrices, under a study's follow-up."""
+
+    profile: Profile  # with `initial` and `transitions`
+    visits: tuple[float, ...]
+    stop_at_pd: bool
+    endpoint: Endpoint
+
+    @property
+    def steps(self) -> Floats:
+        """(visit, from, to): how each assessment follows from the one before. The first ignores `from`."""
+        profile = self.profile
+        steps = np.empty((len(self.visits), 4, 4))
+        steps[0], steps[1:] = profile.initial, profile.transitions
+        if profile.switch_after is not None:
+            steps[profile.switch_after :] = profile.later_transitions
+        return steps / steps.sum(axis=-1, keepdims=True)
+
+    def states_over_time(self) -> Floats:
+        """(visit, state) chances. With `stop_at_pd`, patients who have progressed stay in PD."""
+        states = [np.full(4, 0.25)]
+        for visit, step in enumerate(self.steps):
+            if self.stop_at_pd and visit:
+                step[PD] = np.eye(4)[PD]
+            states.append(states[-1] @ step)
+        return np.array(states[1:])
+
+    def rate(self, ne_rate: float = 0.0) -> float:
+        """The chance that a patient is seen to respond. Without hidden scans, this is the true rate."""
+        scanned = np.cumsum(self.visits[::-1])[::-1] / sum(self.visits)
+        responds = np.arange(4) <= WORST_RESPONSE[self.endpoint]
+        leaves = (responds | (self.stop_at_pd & (np.arange(4) == PD))) * (1 - ne_rate)
+        waiting, rate = np.full(4, 0.25), 0.0  # patients who are still scanned and not yet seen to respond
+        for chance, step in zip(scanned, self.steps, strict=True):
+            waiting = waiting @ step
+            rate += chance * (waiting * leaves)[responds].sum()
+            waiting = waiting * (1 - leaves)
+        return min(float(rate), 1.0)
+
+
+def resolve(
+    name: str, profiles: Mapping[str, Profile], visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint
+) -> Process:
+    """The named profile as a process, following `like` as far as it leads."""
+    path = [name]
+    while (like := profiles[path[-1]].like) is not None:
+        if like not in profiles:
+            raise InputError(
+                f'profiles.{path[-1]}.like: there is no profile "{like}". The profiles are: {", ".join(profiles)}.'
+            )
+        if like in path:
+            raise InputError(f"profiles.{name}.like leads in a circle. Let it end at a profile without like.")
+        path.append(like)
+    shape = TYPICAL
+    for step in reversed(path):
+        profile = profiles[step]
+        if profile.orr is None:
+            shape = profile
+            continue
+        if profile.switch_after is not None:
+            shape = shape.replace(switch_after=profile.switch_after, later_transitions=profile.later_transitions)
+        try:
+            shape = _tilted_to(profile.orr, shape, visits, stop_at_pd, endpoint)
+        except InputError as error:
+            raise InputError(f"profiles.{step}.orr: {error}") from None
+    return Process(shape, visits, stop_at_pd, endpoint)
+
+
+def _tilt(profile: Profile, delta: float) -> Profile:
+    """Multiply each row by exp(δ · (3, 2, 1, 0)) and normalise it."""
+    changes = {}
+    for key in ("initial", "transitions", "later_transitions"):
+        if (rows := getattr(profile, key)) is not None:
+            weights = np.array(rows) * np.exp(delta * TILT)
+            changes[key] = (weights / weights.sum(axis=-1, keepdims=True)).tolist()
+    return profile.replace(**changes)
+
+
+@lru_cache(maxsize=512)
+def _tilted_to(rate: float, shape: Profile, visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint) -> Profile:
+    from scipy.optimize import brentq  # slow to import, and most commands never need it
+
+    def rate_at(delta: float) -> float:
+        return Process(_tilt(shape, delta), visits, stop_at_pd, endpoint).rate()
+
+    low, high = rate_at(-40), rate_at(40)
+    if not low - 1e-9 <= rate <= high + 1e-9:
+        raise InputError(
+            f"its shape can only give rates from {low:.3g} to {high:.3g}, not {rate:g}. "
+            "Choose a rate in that range, or a shape with fewer zeros."
+        )
+    target = min(max(rate, low), high)
+    return _tilt(shape, brentq(lambda delta: rate_at(delta) - target, -40, 40, xtol=1e-13))

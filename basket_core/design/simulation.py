@@ -1,0 +1,122 @@
+"""Simulate a study."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from basket_core.cautions import prior_warnings
+from basket_core.design.characteristics import Characteristics, basket_rows, characteristics
+from basket_core.design.chunks import Sums, chunks
+from basket_core.design.generate import MAIN_STREAM
+from basket_core.design.plan import Plan, plans
+from basket_core.design.rates import Histograms
+from basket_core.design.runner import Runner
+from basket_core.design.study import Study
+from basket_core.design.study_file import study_checksum
+from basket_core.document import Document
+from basket_core.errors import InputError
+from basket_core.methods import SIMULATED_METHODS
+
+SECONDS_BETWEEN_PARTIAL_RESULTS = 0.3
+
+
+class DesignResult(Document):
+    """What the results of all design questions have in common."""
+
+    study: Study
+    checksum: str  # of the study, as `study_toml` writes it
+    warnings: tuple[str, ...]
+    results: tuple[Characteristics, ...]
+
+    def table(self) -> pd.DataFrame:
+        """One row for each scenario, method and basket."""
+        return basket_rows(self.results)
+
+
+class Simulation(DesignResult):
+    kind: Literal["simulation"] = "simulation"
+
+    @property
+    def complete(self) -> bool:
+        """False for a result that is still filling in."""
+        cells = len(self.study.scenarios) * len(self.study.methods)
+        return sum(row.replicates for row in self.results) == cells * self.study.replicates
+
+
+def simulate(study: Study, *, runner: Runner | None = None, **changes: Any) -> Simulation:
+    """The study's operating characteristics. Keywords such as `replicates`, `seed` and `workers` override its own."""
+    study, runner = prepared(study, runner, changes)
+    facts = recorded(study)
+    rows = run_study(plans(study), runner, wrap=lambda rows: Simulation(**facts, results=rows))
+    return Simulation(**facts, results=rows)
+
+
+def prepared(study: Study, runner: Runner | None, changes: dict[str, Any]) -> tuple[Study, Runner]:
+    """Apply a caller's overrides. The number of workers goes to the runner, since it is no part of a result."""
+    if not isinstance(study, Study):
+        raise InputError("This needs a study. Read the study file with read_study first.")
+    study = study.replace(**changes) if changes else study
+    runner = runner or Runner()
+    if runner.workers is None:
+        runner = replace(runner, workers=study.workers)
+    return study.model_copy(update={"workers": None}), runner
+
+
+def recorded(study: Study, *warnings: str) -> dict[str, Any]:
+    """The fields that every design result records."""
+    return {"study": study, "checksum": study_checksum(study), "warnings": (*study_warnings(study), *warnings)}
+
+
+def study_warnings(study: Study) -> list[str]:
+    p0 = np.atleast_1d(np.array(study.p0))
+    found = [text for name in study.methods for text in prior_warnings(SIMULATED_METHODS[name], study.prior, p0)]
+    warnings = [text.replace("--prior centred", 'prior = "centred"') for text in found[:1]]
+    if study.interims:
+        warnings.append(
+            "Patients at an interim look are taken as fully followed. In a real trial, late responders are "
+            "still missing at a look unless enrolment pauses, so baskets would stop more often."
+        )
+    for number, look in enumerate(study.interims, start=1):
+        if all((plan.look_sizes(look) == plan.sizes).all() for plan in plans(study)):
+            warnings.append(f"Look {number} never happens, since every basket is complete by then.")
+    return warnings
+
+
+def run_study(
+    scenarios: list[Plan],
+    runner: Runner,
+    stream: int = MAIN_STREAM,
+    histograms: dict[tuple[Plan, str], Histograms] | None = None,
+    wrap: Callable[[tuple[Characteristics, ...]], Any] | None = None,
+) -> tuple[Characteristics, ...]:
+    """Simulate scenarios of one study. `wrap` turns the rows so far into a partial result for the runner."""
+    study = scenarios[0].study
+    totals: dict[tuple[Plan, str], Sums] = defaultdict(dict)
+    done: dict[Plan, int] = dict.fromkeys(scenarios, 0)
+
+    def rows() -> tuple[Characteristics, ...]:
+        return tuple(
+            characteristics(plan, method, totals[plan, method], done[plan])
+            for plan in scenarios
+            for method in study.methods
+            if done[plan]
+        )
+
+    shown = -np.inf
+    for chunk, result in runner.run(chunks(scenarios, study.methods, study.replicates, stream, estimates=True)):
+        done[chunk.plan] += chunk.replicates
+        for method, sums in result.items():
+            cell = chunk.plan, method
+            if histograms and cell in histograms:
+                histograms[cell].add(sums["passed"])
+            totals[cell] = {name: totals[cell].get(name, 0) + sums[name] for name in sums if name != "passed"}
+        partial = None
+        if wrap and runner.progress and time.monotonic() - shown > SECONDS_BETWEEN_PARTIAL_RESULTS:
+            partial, shown = wrap(rows()), time.monotonic()
+        runner.report(sum(done.values()) / (study.replicates * len(scenarios)), partial)
+    return rows()

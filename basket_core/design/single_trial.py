@@ -1,0 +1,67 @@
+"""Take one trial out of a simulation, or a study's rules into an analysis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from basket_core.design.generate import generate
+from basket_core.design.interims import Course
+from basket_core.design.plan import Plan
+from basket_core.design.study import Study
+from basket_core.errors import InputError
+from basket_core.methods import METHODS, find_method
+from basket_core.settings import Rules, Settings
+from basket_core.trial import NO_SCAN, STATES
+from basket_core.values import for_each
+
+
+def _chosen_method(study: Study, method: str | None) -> str:
+    usable = (name for name in study.methods if name in METHODS)
+    return find_method(method or next(usable, Settings().method)).name
+
+
+def simulated_trial(
+    study: Study, scenario: str | None = None, replicate: int = 1, method: str | None = None
+) -> tuple[pd.DataFrame, Settings]:
+    """The scans of one replicate, counted from 1, and the settings that give that replicate's result.
+
+    With interim looks, the scans are those that reach `method`'s final analysis.
+    """
+    if not 1 <= replicate <= study.replicates:
+        raise InputError(f"The replicate is {replicate}, but the study has replicates 1 to {study.replicates:,}.")
+    plan, method = Plan(study, study.scenario(scenario)), _chosen_method(study, method)
+    chunk, row = divmod(replicate - 1, plan.chunk_size)
+    batch = generate(plan, chunk, row + 1)
+    if study.interims:
+        batch = Course(plan, batch).run(method, None).analysed
+    patients, names = batch.patients, np.array(plan.scenario.names, dtype=object)
+    if not batch.n[row].any():
+        raise InputError(f"In replicate {replicate} every basket stopped at a look. Choose another replicate.")
+    patient, visit = np.nonzero(patients.states[row] != NO_SCAN)
+    scans = {
+        "basket": names[patients.basket[patient]],
+        "patient": [f"S{number + 1:05d}" for number in patient],
+        "visit": visit + 1,
+        "response": np.array(STATES)[patients.states[row, patient, visit]],
+    }
+    settings = analysis_settings(study, method, plan.scenario.names)
+    present = set(scans["basket"])
+    by_basket = {
+        key: {name: value for name, value in getattr(settings, key).items() if name in present}
+        for key in ("p0_by_basket", "cutoff_by_basket")
+    }
+    return pd.DataFrame(scans), settings.replace(**by_basket)
+
+
+def analysis_settings(study: Study, method: str, baskets: Sequence[str]) -> Settings:
+    """The settings under which a trial is analysed as the study's trials were. `baskets` are in the study's order."""
+    settings: dict[str, Any] = {key: getattr(study, key) for key in Rules.model_fields}
+    for key, value in ("p0", study.p0), ("cutoff", study.cutoffs.get(method, study.cutoff)):
+        if isinstance(value, tuple):
+            settings[f"{key}_by_basket"] = dict(zip(baskets, for_each(value, len(baskets), key), strict=True))
+        else:
+            settings[key] = value
+    # A calibrated cut-off can lie just above a possible outcome, where sampling noise would flip the decision.
+    return Settings.checked({**settings, "method": method, "parameters": study.options.get(method, {}), "engine": "exact"})

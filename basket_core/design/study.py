@@ -1,0 +1,165 @@
+"""A study: the trials to simulate and how to analyse them. Its fields are the keys of a study file."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from basket_core.arrays import Floats, Ints
+from basket_core.design.profiles import Distribution, Process, Profile, resolve
+from basket_core.errors import InputError
+from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS, find_method
+from basket_core.posterior.model import Evidence
+from basket_core.settings import Rules
+from basket_core.values import OneOrEach, Rate, Seed, Value, for_each
+
+MOST_BASKETS = 30
+LARGEST_BASKET = 1000
+MOST_VISITS = 500
+MOST_REPLICATES = 10_000_000
+# The paper's p0 is its null profile's rate rounded, so a basket is null up to this far above p0.
+NULL_MARGIN = 0.001
+PAPER_VISITS = (0.03, 0.05, 0.25, 0.25, 0.20, 0.10, 0.05, 0.03, 0.02, 0.02)
+
+Size = Annotated[int, Field(ge=1, le=LARGEST_BASKET)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Scenario(Value):
+    name: Name
+    profiles: tuple[str, ...]
+    n: OneOrEach[Size]
+    baskets: tuple[Name, ...] | None = None  # names; "Basket 1" and so on by default
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 1 <= len(self.profiles) <= MOST_BASKETS:
+            raise InputError(f"profiles lists {len(self.profiles)} baskets. A scenario has 1 to {MOST_BASKETS}.")
+        for_each(self.n, len(self.profiles), "n")
+        if len(self.names) != len(self.profiles) or len(set(self.names)) < len(self.names):
+            raise InputError(f"baskets must give {len(self.profiles)} different names, one for each profile.")
+        return self
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.baskets or tuple(f"Basket {j + 1}" for j in range(len(self.profiles)))
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array(for_each(self.n, len(self.profiles), "n"))
+
+    def resized(self, size: int) -> "Scenario":
+        """The scenario with `size` patients in its largest basket, and the others in proportion."""
+        if not isinstance(self.n, tuple):
+            return self.replace(n=size)
+        return self.replace(n=[max(1, (2 * size * n + max(self.n)) // (2 * max(self.n))) for n in self.n])
+
+
+class Interim(Value):
+    """A futility look after `n` patients of each basket that is larger than that."""
+
+    n: OneOrEach[Size]
+    stop_at_most: OneOrEach[Annotated[int, Field(ge=-1)]] | None = None  # responders; −1 never stops
+    min_probability: Rate | None = None
+    min_predictive: Rate | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if [self.stop_at_most, self.min_probability, self.min_predictive].count(None) != 2:
+            raise InputError("give exactly one of stop_at_most, min_probability and min_predictive.")
+        return self
+
+
+class Study(Rules):
+    format: Literal[1] = 1
+    seed: Seed = 1
+    replicates: int = Field(10_000, ge=1, le=MOST_REPLICATES)
+    workers: int | None = Field(None, ge=1, le=1024)
+    p0: OneOrEach[Rate]
+    methods: tuple[str, ...] = DEFAULT_METHODS
+    cutoff: OneOrEach[Rate] | None = None
+    visits: Distribution = PAPER_VISITS
+    stop_at_pd: bool = False
+    ne_rate: float = Field(0.0, ge=0, lt=1)
+    stopped_baskets_lend: bool = False
+    cutoffs: dict[str, OneOrEach[Rate]] = Field(default_factory=dict)  # by method; these override `cutoff`
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    profiles: dict[str, Profile]
+    scenarios: tuple[Scenario, ...]
+    interims: tuple[Interim, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.visits) > MOST_VISITS:
+            raise InputError(f"visits has {len(self.visits)} entries. The limit is {MOST_VISITS}.")
+        for key, names in ("methods", self.methods), ("scenarios", [s.name for s in self.scenarios]):
+            if not names:
+                raise InputError(f"{key} is empty. Give at least one.")
+            name, count = Counter(names).most_common(1)[0]
+            if count > 1:
+                raise InputError(f'{key} has "{name}" {count} times. Each name may stand once.')
+        for key in ("methods", "options", "cutoffs"):
+            for name in getattr(self, key):
+                try:
+                    method = find_method(name, SIMULATED_METHODS)
+                except InputError as error:
+                    raise InputError(f"{key}: {error}") from None
+                method.configured(self.options.get(name, {}), f"options.{name}")
+        for name in self.profiles:
+            self.process(name)
+        for scenario in self.scenarios:
+            try:
+                self._check_scenario(scenario)
+            except InputError as error:
+                raise InputError(f'Scenario "{scenario.name}": {error}') from None
+        return self
+
+    def _check_scenario(self, scenario: Scenario) -> None:
+        baskets = len(scenario.profiles)
+        for name in scenario.profiles:
+            if name not in self.profiles:
+                raise InputError(f'there is no profile "{name}". The profiles are: {", ".join(self.profiles)}.')
+        sizes = scenario.sizes[None]
+        for name in self.methods:
+            method = SIMULATED_METHODS[name]
+            if reason := method.obstacle(baskets, True, self):
+                raise InputError(reason)
+            self.cutoffs_of(name, scenario)
+            # Some parameters can only be judged against p0 and the number of baskets.
+            evidence = Evidence(0 * sizes, sizes, self.null_rates(scenario), self.prior, 0 * sizes)
+            if name in self.options:
+                method.configured(self.options[name]).posterior(evidence)
+        earlier = np.zeros(baskets)
+        for number, look in enumerate(self.interims, start=1):
+            at = np.array(for_each(look.n, baskets, f"interims[{number}].n"))
+            if (at <= earlier).any():
+                raise InputError(f"interims[{number}].n must be larger than that of the look before it.")
+            earlier = at
+            bounds = -1 if look.stop_at_most is None else look.stop_at_most
+            if (np.array(for_each(bounds, baskets, f"interims[{number}].stop_at_most")) >= at).any():
+                raise InputError(f"interims[{number}].stop_at_most must be below its n, or every trial stops.")
+
+    def process(self, profile: str) -> Process:
+        return resolve(profile, self.profiles, self.visits, self.stop_at_pd, self.endpoint)
+
+    def scenario(self, name: str | None) -> Scenario:
+        """The scenario of this name, or the first."""
+        for scenario in self.scenarios:
+            if name in (None, scenario.name):
+                return scenario
+        names = ", ".join(f'"{scenario.name}"' for scenario in self.scenarios)
+        raise InputError(f'There is no scenario "{name}". The scenarios are: {names}.')
+
+    def null_rates(self, scenario: Scenario) -> Floats:
+        return np.array(for_each(self.p0, len(scenario.profiles), "p0"))
+
+    def cutoffs_of(self, method: str, scenario: Scenario) -> Floats:
+        place = f"cutoffs.{method}" if method in self.cutoffs else "cutoff"
+        cutoff = self.cutoffs.get(method, self.default_cutoff if self.cutoff is None else self.cutoff)
+        return np.array(for_each(cutoff, len(scenario.profiles), place))
+
+    @property
+    def cost(self) -> int:
+        """Simulated patients times methods: what a server's limit is held against."""
+        return self.replicates * len(self.methods) * sum(int(scenario.sizes.sum()) for scenario in self.scenarios)

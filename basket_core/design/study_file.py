@@ -1,0 +1,73 @@
+"""Read and write study files, which are TOML."""
+
+import codecs
+import hashlib
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+
+import tomli_w
+
+from basket_core.design.study import Study
+from basket_core.document import check_format
+from basket_core.errors import InputError
+
+LARGEST_FILE = 5_000_000
+
+
+def read_study(path: str | PathLike[str]) -> Study:
+    """Read and check a study file."""
+    try:
+        with Path(path).open("rb") as file:
+            return parse_study(file.read(LARGEST_FILE + 1))
+    except OSError as error:
+        raise InputError(f'The study file "{path}" cannot be read: {error.strerror}. Check its name.') from None
+
+
+def parse_study(content: bytes) -> Study:
+    if len(content) > LARGEST_FILE:
+        raise InputError("This file is over 5 MB, so it is no study file. Choose a .toml file.")
+    text = _decode(content)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = f' That line reads: {text.split(chr(10))[int(place[1]) - 1].strip()[:80]}' if place else ""
+        raise InputError(
+            f"The study file is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal "
+            f"point.{line}"
+        ) from None
+    check_format(data.get("format", 1), "study file")
+    return Study.checked(data)
+
+
+def _decode(content: bytes) -> str:
+    """The text of a file as editors save it: UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return re.sub(r"\r+\n?", "\n", content.decode(encoding)).replace("\N{NO-BREAK SPACE}", " ")
+        except UnicodeDecodeError:
+            continue
+    raise InputError("The study file is not text. Save it as UTF-8, with the ending .toml.")
+
+
+def study_toml(study: Study) -> str:
+    """The study as a file that reads back equal. Every setting is spelled out."""
+    data = {key: value for key, value in study.model_dump(mode="json", exclude_none=True).items() if value not in ({}, [])}
+    for name, options in study.options.items():
+        data["options"][name] = {key: value for key, value in options.items() if value is not None}
+    text = tomli_w.dumps({"format": data.pop("format"), **data})
+    # One line for each list of numbers, so that a matrix looks like a matrix.
+    return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda match: f"[{' '.join(match[1].split())[:-1]}]", text)
+
+
+def study_checksum(study: Study) -> str:
+    """The SHA-256 of the file that `study_toml` writes."""
+    return hashlib.sha256(study_toml(study).encode()).hexdigest()
