@@ -99,7 +99,10 @@ def calibrate(
     curves = {}
     if not all(plan.null.all() for plan in scenarios):
         for name in study.methods:
-            rates = [histograms[plan, name].rates() if name in borrowing else exact_rates(plan, name) for plan in scenarios]
+            rates = [
+                histograms[plan, name].rates() if name in borrowing else exact_rates(plan, name)
+                for plan in scenarios
+            ]
             curves[name] = _curve(rates, goal)
     return Calibration(
         **recorded(study, scope_note(goal), *notes),
@@ -139,7 +142,9 @@ def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
         )
 
 
-def achieved(scenarios: Sequence[Plan], results: Sequence[Characteristics], method: str, goal: ErrorGoal) -> Achieved:
+def achieved(
+    scenarios: Sequence[Plan], results: Sequence[Characteristics], method: str, goal: ErrorGoal
+) -> Achieved:
     rows = [row for row in results if row.method == method]
     errors, powers = {}, []
     for plan, row in zip(scenarios, rows, strict=True):
@@ -154,7 +159,10 @@ def achieved(scenarios: Sequence[Plan], results: Sequence[Characteristics], meth
         "mean_power": np.mean(powers) if powers else None,
         "lowest_power": min(powers, default=None),
     }
-    ses = {f"{key}_se": None if value is None else share_se(value, rows[0].replicates) for key, value in values.items()}
+    ses = {
+        f"{key}_se": None if value is None else share_se(value, rows[0].replicates)
+        for key, value in values.items()
+    }
     return Achieved(worst_scenario=worst, **values, **ses)
 
 

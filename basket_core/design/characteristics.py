@@ -112,9 +112,28 @@ def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Cha
 
 _BY_BASKET = (
     *("n", "true_orr", "p0", "null", "cutoff", "reject", "reject_se", "mean", "mean_se", "lower", "upper"),
-    *("bias", "rmse", "rmse_se", "coverage", "coverage_se", "stopped", "stopped_se", "expected_n", "expected_n_se"),
+    *(
+        "bias",
+        "rmse",
+        "rmse_se",
+        "coverage",
+        "coverage_se",
+        "stopped",
+        "stopped_se",
+        "expected_n",
+        "expected_n_se",
+    ),
 )
-_BY_SCENARIO = ("worst_error", "fwer", "fwer_se", "mean_power", "any_power", "any_power_se", "recovery", "recovery_se")
+_BY_SCENARIO = (
+    "worst_error",
+    "fwer",
+    "fwer_se",
+    "mean_power",
+    "any_power",
+    "any_power_se",
+    "recovery",
+    "recovery_se",
+)
 
 
 def basket_rows(results: Iterable[Characteristics]) -> pd.DataFrame:

@@ -25,7 +25,9 @@ def open_folder(path: str | PathLike[str]) -> Path:
 
 
 def save(folder: Path, chunk: Chunk, result: dict[str, Sums]) -> None:
-    arrays: dict[str, Any] = {f"{method} {name}": value for method in result for name, value in result[method].items()}
+    arrays: dict[str, Any] = {
+        f"{method} {name}": value for method in result for name, value in result[method].items()
+    }
     draft = folder / f"{chunk.key}.part.npz"
     try:
         np.savez(draft, **arrays)

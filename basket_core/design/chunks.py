@@ -35,7 +35,9 @@ class Chunk:
         return hashlib.sha256(f"{study}{self.plan.scenario.model_dump_json()}{work}".encode()).hexdigest()
 
 
-def chunks(plans: list[Plan], methods: tuple[str, ...], replicates: int, stream: int, estimates: bool) -> list[Chunk]:
+def chunks(
+    plans: list[Plan], methods: tuple[str, ...], replicates: int, stream: int, estimates: bool
+) -> list[Chunk]:
     """The work for some scenarios, ordered so that all of them advance together."""
     work = [
         (start, Chunk(plan, methods, index, min(size, replicates - start), stream, estimates))
@@ -49,7 +51,9 @@ def chunks(plans: list[Plan], methods: tuple[str, ...], replicates: int, stream:
 def run_chunk(chunk: Chunk) -> dict[str, Sums]:
     """Each method's sums. Every method sees the same trials."""
     if chunk.version != __version__:
-        raise InputError(f"A worker runs basketlab {__version__}, not {chunk.version}. Install one version everywhere.")
+        raise InputError(
+            f"A worker runs basketlab {__version__}, not {chunk.version}. Install one version everywhere."
+        )
     plan = chunk.plan
     course = Course(plan, generate(plan, chunk.index, chunk.replicates, chunk.stream))
     result = {}

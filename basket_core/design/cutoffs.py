@@ -39,7 +39,9 @@ class ErrorGoal(Value):
         with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
         for name in self.under:
             if study.scenario(name).name not in with_null:
-                raise InputError(f'Scenario "{name}" has no null basket, so no error to control. Choose another.')
+                raise InputError(
+                    f'Scenario "{name}" has no null basket, so no error to control. Choose another.'
+                )
         if not with_null:
             raise InputError(
                 "No scenario has a null basket, whose true rate is at most p0, so there is no error to control. "
@@ -111,7 +113,10 @@ def rates_of(study: Study, methods: Sequence[str], goal: ErrorGoal, runner: Runn
             histograms[chunk.plan, name].add(sums["passed"])
         runner.report(done / len(work))
     return {
-        name: [histograms.pop((plan, name)).rates() if name in simulated else exact_rates(plan, name) for plan in scenarios]
+        name: [
+            histograms.pop((plan, name)).rates() if name in simulated else exact_rates(plan, name)
+            for plan in scenarios
+        ]
         for name in methods
     }
 

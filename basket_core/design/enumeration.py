@@ -12,7 +12,9 @@ from basket_core.design.rates import CUTOFFS, Rates, cutoffs_passed, exceedance
 
 def _binomial(n: int, p: float) -> Floats:
     y = np.arange(n + 1)
-    return np.exp(special.xlogy(y, p) + special.xlog1py(n - y, -p) - special.betaln(y + 1, n - y + 1)) / (n + 1)
+    return np.exp(special.xlogy(y, p) + special.xlog1py(n - y, -p) - special.betaln(y + 1, n - y + 1)) / (
+        n + 1
+    )
 
 
 def exact_rates(plan: Plan, method: str) -> Rates:
@@ -21,9 +23,13 @@ def exact_rates(plan: Plan, method: str) -> Rates:
     for look in plan.study.interims:
         at = plan.look_sizes(look)
         y = np.minimum(np.arange(at.max() + 1)[:, None], at)
-        stops = futile(plan, method, look, Batch.of_counts(y, np.broadcast_to(at, y.shape))) & (at < plan.sizes)
+        stops = futile(plan, method, look, Batch.of_counts(y, np.broadcast_to(at, y.shape))) & (
+            at < plan.sizes
+        )
         for j, rate in enumerate(seen):
-            going[j] = np.convolve(going[j], _binomial(at[j] + 1 - going[j].size, rate)) * ~stops[: at[j] + 1, j]
+            going[j] = (
+                np.convolve(going[j], _binomial(at[j] + 1 - going[j].size, rate)) * ~stops[: at[j] + 1, j]
+            )
     histogram = []
     for j, evidence in enumerate(unborrowed(plan.procedure(method), plan.sizes)):
         final = np.convolve(going[j], _binomial(plan.sizes[j] + 1 - going[j].size, seen[j]))

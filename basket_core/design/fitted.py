@@ -28,7 +28,9 @@ def planned_visits(lengths: Ints, censored: np.ndarray) -> Floats:
 def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
     """A one-scenario study that imitates the trial, and notes on what had to be assumed."""
     if not isinstance(trial.data, Scans):
-        raise InputError("Profiles can only be fitted to scans, and this is a table of counts. Enter its rates instead.")
+        raise InputError(
+            "Profiles can only be fitted to scans, and this is a table of counts. Enter its rates instead."
+        )
     batch = as_batch(trial, settings.replace(ne="skip"))
     counts, kept = batch.patients.counts, np.flatnonzero(batch.sharing[0])
     if not kept.size:
@@ -50,9 +52,13 @@ def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
             "estimate with PD as the censoring."
         )
     if not lengths.all():
-        notes.append("Patients with no evaluable scan are not imitated, so the profiles' rates can exceed the observed.")
+        notes.append(
+            "Patients with no evaluable scan are not imitated, so the profiles' rates can exceed the observed."
+        )
     if settings.confirm is not None:
-        notes.append("Simulated responses need no confirmation, so the profiles' rates exceed the confirmed ones.")
+        notes.append(
+            "Simulated responses need no confirmation, so the profiles' rates exceed the confirmed ones."
+        )
     if left_out := [name for name in trial.baskets if name not in names]:
         notes.append(f"Left out for lack of an evaluable patient: {listed(left_out)}.")
     p0 = settings.null_rates(trial.baskets)[kept].tolist()
@@ -65,6 +71,8 @@ def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
             name: {"initial": first.tolist(), "transitions": matrix.tolist()}
             for name, first, matrix in zip(names, shares(counts.first[0, kept]), matrices, strict=True)
         },
-        "scenarios": [{"name": "As fitted", "profiles": names, "baskets": names, "n": batch.n[0, kept].tolist()}],
+        "scenarios": [
+            {"name": "As fitted", "profiles": names, "baskets": names, "n": batch.n[0, kept].tolist()}
+        ],
     }
     return Study.checked(study), notes

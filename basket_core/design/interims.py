@@ -47,7 +47,9 @@ class Course:
         fit = procedure.fit(analysed, level)
         if level is not None and not lend and stopped.any():
             y = self._first(enrolled).y
-            fit.summary.fill(stopped, procedure.alone(np.nonzero(stopped)[1], y[stopped], enrolled[stopped], level))
+            fit.summary.fill(
+                stopped, procedure.alone(np.nonzero(stopped)[1], y[stopped], enrolled[stopped], level)
+            )
         return Outcome(fit, analysed, stopped, enrolled)
 
     def _first(self, sizes: Ints) -> Batch:
@@ -81,10 +83,14 @@ def futile(plan: Plan, method: str, look: Interim, so_far: Batch) -> Bools:
     else:
         a, b = 1.0 + so_far.y, 1.0 + so_far.n - so_far.y
     cutoffs = plan.study.cutoffs_of(method, plan.scenario)
-    needed = [(ladder <= cutoff).sum() for ladder, cutoff in zip(unborrowed(procedure, plan.sizes), cutoffs, strict=True)]
+    needed = [
+        (ladder <= cutoff).sum()
+        for ladder, cutoff in zip(unborrowed(procedure, plan.sizes), cutoffs, strict=True)
+    ]
     to_come = plan.sizes - plan.look_sizes(look)
     chance = [
-        beta_binomial_tail(needed[j] - so_far.y[:, j], to_come[j], a[:, j], b[:, j]) for j in range(to_come.size)
+        beta_binomial_tail(needed[j] - so_far.y[:, j], to_come[j], a[:, j], b[:, j])
+        for j in range(to_come.size)
     ]
     return np.column_stack(chance) < look.min_predictive
 

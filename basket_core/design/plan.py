@@ -49,7 +49,9 @@ class Plan:
     @cached_property
     def true_labels(self) -> Ints:
         """Baskets with the same profile, whatever it is called, form a true cluster."""
-        return np.array([(np.abs(self.steps - own).max(axis=(1, 2, 3)) < 1e-9).argmax() for own in self.steps])
+        return np.array(
+            [(np.abs(self.steps - own).max(axis=(1, 2, 3)) < 1e-9).argmax() for own in self.steps]
+        )
 
     @cached_property
     def twins(self) -> Floats:
@@ -76,7 +78,9 @@ class Plan:
 
     def procedure(self, name: str) -> Procedure:
         method = SIMULATED_METHODS[name]
-        return Procedure(method.rule, method.configured(self.study.options.get(name, {})), self.p0, self.study.prior)
+        return Procedure(
+            method.rule, method.configured(self.study.options.get(name, {})), self.p0, self.study.prior
+        )
 
 
 def plans(study: Study) -> list[Plan]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from basket_core.design.plan import Plan, plans
+from basket_core.design.plan import plans
 from basket_core.design.profiles import Profile
 from basket_core.design.study import NULL_MARGIN, Scenario, Study
 from basket_core.design.study_file import read_study
@@ -35,12 +35,23 @@ def two_rate_study(baskets: int, n: int, null: float, active: float, **settings:
     if active <= null + NULL_MARGIN:
         raise InputError(f"The active rate, {active:.1%}, must be above the null rate, {null:.1%}.")
     scenarios = [
-        {"name": _rung_name(count, baskets), "profiles": ["null"] * (baskets - count) + ["active"] * count, "n": n}
+        {
+            "name": _rung_name(count, baskets),
+            "profiles": ["null"] * (baskets - count) + ["active"] * count,
+            "n": n,
+        }
         for count in range(baskets + 1)
     ]
     profiles = {"null": {"orr": null}, "active": {"orr": active}}
     return Study.checked(
-        {"p0": null, "prior": "centred", "stop_at_pd": True, "profiles": profiles, "scenarios": scenarios, **settings}
+        {
+            "p0": null,
+            "prior": "centred",
+            "stop_at_pd": True,
+            "profiles": profiles,
+            "scenarios": scenarios,
+            **settings,
+        }
     )
 
 

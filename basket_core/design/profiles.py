@@ -114,7 +114,11 @@ class Process:
 
 
 def resolve(
-    name: str, profiles: Mapping[str, Profile], visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint
+    name: str,
+    profiles: Mapping[str, Profile],
+    visits: tuple[float, ...],
+    stop_at_pd: bool,
+    endpoint: Endpoint,
 ) -> Process:
     """The named profile as a process, following `like` as far as it leads."""
     path = [name]
@@ -133,7 +137,9 @@ def resolve(
             shape = profile
             continue
         if profile.switch_after is not None:
-            shape = shape.replace(switch_after=profile.switch_after, later_transitions=profile.later_transitions)
+            shape = shape.replace(
+                switch_after=profile.switch_after, later_transitions=profile.later_transitions
+            )
         try:
             shape = _tilted_to(profile.orr, shape, visits, stop_at_pd, endpoint)
         except InputError as error:
@@ -152,7 +158,9 @@ def _tilt(profile: Profile, delta: float) -> Profile:
 
 
 @lru_cache(maxsize=512)
-def _tilted_to(rate: float, shape: Profile, visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint) -> Profile:
+def _tilted_to(
+    rate: float, shape: Profile, visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint
+) -> Profile:
     from scipy.optimize import brentq  # slow to import, and most commands never need it
 
     def rate_at(delta: float) -> float:

@@ -43,7 +43,11 @@ class Replication(DesignResult):
     def _beside(self) -> list[tuple[Published, Any, Any]]:
         ours = {(row.scenario, row.method): row for row in self.results}
         return [
-            (row, ours[row.scenario, row.method], ours[row.scenario, ORACLE.name] if row.method == PROPOSED else None)
+            (
+                row,
+                ours[row.scenario, row.method],
+                ours[row.scenario, ORACLE.name] if row.method == PROPOSED else None,
+            )
             for row in self.published
             if (row.scenario, row.method) in ours
         ]

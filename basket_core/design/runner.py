@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from os import PathLike
 from typing import Any
 
@@ -77,7 +76,9 @@ class Runner:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
+            raise InputError(
+                '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
+            ) from None
         try:
             client = Client(self.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError):
@@ -89,7 +90,9 @@ class Runner:
             try:
                 client.wait_for_workers(1, timeout=30)
             except TimeoutError:
-                raise InputError(f'The scheduler has no workers. Start some: dask worker {self.scheduler}') from None
+                raise InputError(
+                    f"The scheduler has no workers. Start some: dask worker {self.scheduler}"
+                ) from None
             yield client.get_executor(pure=False), max(4, sum(client.nthreads().values()))
 
 

@@ -41,7 +41,9 @@ class PowerGoal(Value):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.smallest > self.largest:
-            raise InputError(f"The smallest size, {self.smallest}, is above the largest, {self.largest}. Swap them.")
+            raise InputError(
+                f"The smallest size, {self.smallest}, is above the largest, {self.largest}. Swap them."
+            )
         return self
 
     @property
@@ -85,7 +87,9 @@ class SampleSize(DesignResult):
         for point in self.curve[method]:
             if point.n == size:
                 return _design(self.study, method, point)
-        raise InputError(f"There is no such size for {method}. Choose one that the search tried, or widen it.")
+        raise InputError(
+            f"There is no such size for {method}. Choose one that the search tried, or widen it."
+        )
 
     def summary(self) -> pd.DataFrame:
         """One row a method."""
@@ -97,7 +101,9 @@ class SampleSize(DesignResult):
                 fresh = self.achieved[name]
                 power = fresh.lowest_power
                 if self.power_goal.target == "any":
-                    power = min(r.any_power for r in self.results if r.method == name and r.any_power is not None)
+                    power = min(
+                        r.any_power for r in self.results if r.method == name and r.any_power is not None
+                    )
                 row |= {"error": fresh.error, "error_se": fresh.error_se, "power": power}
                 row["power_se"] = share_se(power, self.study.replicates)
             rows.append(row)
@@ -142,9 +148,13 @@ def sample_size(
     """The smallest basket size at which each method reaches `power` with its error held at `alpha`."""
     study, runner = prepared(study, runner, changes)
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under}).resolved(study)
-    aim = PowerGoal.checked({"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step})
+    aim = PowerGoal.checked(
+        {"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step}
+    )
     if all(plan.null.all() for plan in plans(study)):
-        raise InputError("No scenario has an active basket, so there is no power. Add one with a rate above p0.")
+        raise InputError(
+            "No scenario has an active basket, so there is no power. Add one with a rate above p0."
+        )
     methods = list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in aim.sizes}
@@ -155,7 +165,9 @@ def sample_size(
             trial = _distinct(at_size(study, size), goal).replace(methods=names, replicates=replicates)
             part = runner.part(*(start + (end - start) * (done + k) / len(wanted) for k in (0, 1)))
             for name, found in find_cutoffs(trial, goal, part).items():
-                estimates[name][size] = _estimate(found, size, stage, goal, aim, replicates == study.replicates)
+                estimates[name][size] = _estimate(
+                    found, size, stage, goal, aim, replicates == study.replicates
+                )
         runner.report(end, _result(study, goal, aim, estimates, ()))
         wanted, start, end = {}, end, end + (0.9 - end) / 2
         for name in methods:
@@ -178,10 +190,15 @@ def _distinct(study: Study, goal: ErrorGoal) -> Study:
     return study.replace(scenarios=list(kept.values()))
 
 
-def _estimate(found: Found, size: int, stage: int, goal: ErrorGoal, aim: PowerGoal, all_replicates: bool) -> _Estimate:
+def _estimate(
+    found: Found, size: int, stage: int, goal: ErrorGoal, aim: PowerGoal, all_replicates: bool
+) -> _Estimate:
     with_active = [one for one in found.rates if not one.plan.null.all()]
     power: Floats = np.min(
-        [one.any_active if aim.target == "any" else one.reject[~one.plan.null].min(axis=0) for one in with_active],
+        [
+            one.any_active if aim.target == "any" else one.reject[~one.plan.null].min(axis=0)
+            for one in with_active
+        ],
         axis=0,
     )
     error, index, replicates = worst_error(found.rates, goal), found.index[0], found.rates[0].replicates
@@ -199,7 +216,10 @@ def _estimate(found: Found, size: int, stage: int, goal: ErrorGoal, aim: PowerGo
     # The cut-off is uncertain too, and where outcomes tie, a small change in it is a large one in power.
     slack, margin = (DOUBT * share_se(share, replicates) for share in (goal.alpha, aim.power))
     low, high = (power[first_within(error, max(goal.alpha + change, 0))] for change in (-slack, slack))
-    low, high = point.power - np.hypot(point.power - low, margin), point.power + np.hypot(high - point.power, margin)
+    low, high = (
+        point.power - np.hypot(point.power - low, margin),
+        point.power + np.hypot(high - point.power, margin),
+    )
     return _Estimate(point, stage, final=False, in_doubt=bool(low < aim.power <= high))
 
 
@@ -240,7 +260,9 @@ def _result(
         sizes=sizes,
         stable_sizes={name: _stable(found) for name, found in estimates.items()},
         cutoffs={name: estimates[name][size].point.cutoff if size else None for name, size in sizes.items()},
-        patients_saved={name: reference - totals[name] if reference and name in totals else None for name in sizes},
+        patients_saved={
+            name: reference - totals[name] if reference and name in totals else None for name in sizes
+        },
         curve={name: tuple(one.point for one in found.values()) for name, found in estimates.items()},
         achieved={name: fresh for name, _, fresh in checks},
     )

@@ -69,12 +69,18 @@ def prepared(study: Study, runner: Runner | None, changes: dict[str, Any]) -> tu
 
 def recorded(study: Study, *warnings: str) -> dict[str, Any]:
     """The fields that every design result records."""
-    return {"study": study, "checksum": study_checksum(study), "warnings": (*study_warnings(study), *warnings)}
+    return {
+        "study": study,
+        "checksum": study_checksum(study),
+        "warnings": (*study_warnings(study), *warnings),
+    }
 
 
 def study_warnings(study: Study) -> list[str]:
     p0 = np.atleast_1d(np.array(study.p0))
-    found = [text for name in study.methods for text in prior_warnings(SIMULATED_METHODS[name], study.prior, p0)]
+    found = [
+        text for name in study.methods for text in prior_warnings(SIMULATED_METHODS[name], study.prior, p0)
+    ]
     warnings = [text.replace("--prior centred", 'prior = "centred"') for text in found[:1]]
     if study.interims:
         warnings.append(
@@ -108,7 +114,9 @@ def run_study(
         )
 
     shown = -np.inf
-    for chunk, result in runner.run(chunks(scenarios, study.methods, study.replicates, stream, estimates=True)):
+    for chunk, result in runner.run(
+        chunks(scenarios, study.methods, study.replicates, stream, estimates=True)
+    ):
         done[chunk.plan] += chunk.replicates
         for method, sums in result.items():
             cell = chunk.plan, method

@@ -30,7 +30,9 @@ def simulated_trial(
     With interim looks, the scans are those that reach `method`'s final analysis.
     """
     if not 1 <= replicate <= study.replicates:
-        raise InputError(f"The replicate is {replicate}, but the study has replicates 1 to {study.replicates:,}.")
+        raise InputError(
+            f"The replicate is {replicate}, but the study has replicates 1 to {study.replicates:,}."
+        )
     plan, method = Plan(study, study.scenario(scenario)), _chosen_method(study, method)
     chunk, row = divmod(replicate - 1, plan.chunk_size)
     batch = generate(plan, chunk, row + 1)
@@ -38,7 +40,9 @@ def simulated_trial(
         batch = Course(plan, batch).run(method, None).analysed
     patients, names = batch.patients, np.array(plan.scenario.names, dtype=object)
     if not batch.n[row].any():
-        raise InputError(f"In replicate {replicate} every basket stopped at a look. Choose another replicate.")
+        raise InputError(
+            f"In replicate {replicate} every basket stopped at a look. Choose another replicate."
+        )
     patient, visit = np.nonzero(patients.states[row] != NO_SCAN)
     scans = {
         "basket": names[patients.basket[patient]],
@@ -64,4 +68,6 @@ def analysis_settings(study: Study, method: str, baskets: Sequence[str]) -> Sett
         else:
             settings[key] = value
     # A calibrated cut-off can lie just above a possible outcome, where sampling noise would flip the decision.
-    return Settings.checked({**settings, "method": method, "parameters": study.options.get(method, {}), "engine": "exact"})
+    return Settings.checked(
+        {**settings, "method": method, "parameters": study.options.get(method, {}), "engine": "exact"}
+    )

@@ -35,7 +35,9 @@ class Scenario(Value):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 1 <= len(self.profiles) <= MOST_BASKETS:
-            raise InputError(f"profiles lists {len(self.profiles)} baskets. A scenario has 1 to {MOST_BASKETS}.")
+            raise InputError(
+                f"profiles lists {len(self.profiles)} baskets. A scenario has 1 to {MOST_BASKETS}."
+            )
         for_each(self.n, len(self.profiles), "n")
         if len(self.names) != len(self.profiles) or len(set(self.names)) < len(self.names):
             raise InputError(f"baskets must give {len(self.profiles)} different names, one for each profile.")
@@ -119,7 +121,9 @@ class Study(Rules):
         baskets = len(scenario.profiles)
         for name in scenario.profiles:
             if name not in self.profiles:
-                raise InputError(f'there is no profile "{name}". The profiles are: {", ".join(self.profiles)}.')
+                raise InputError(
+                    f'there is no profile "{name}". The profiles are: {", ".join(self.profiles)}.'
+                )
         sizes = scenario.sizes[None]
         for name in self.methods:
             method = SIMULATED_METHODS[name]
@@ -138,7 +142,9 @@ class Study(Rules):
             earlier = at
             bounds = -1 if look.stop_at_most is None else look.stop_at_most
             if (np.array(for_each(bounds, baskets, f"interims[{number}].stop_at_most")) >= at).any():
-                raise InputError(f"interims[{number}].stop_at_most must be below its n, or every trial stops.")
+                raise InputError(
+                    f"interims[{number}].stop_at_most must be below its n, or every trial stops."
+                )
 
     def process(self, profile: str) -> Process:
         return resolve(profile, self.profiles, self.visits, self.stop_at_pd, self.endpoint)
@@ -162,4 +168,8 @@ class Study(Rules):
     @property
     def cost(self) -> int:
         """Simulated patients times methods: what a server's limit is held against."""
-        return self.replicates * len(self.methods) * sum(int(scenario.sizes.sum()) for scenario in self.scenarios)
+        return (
+            self.replicates
+            * len(self.methods)
+            * sum(int(scenario.sizes.sum()) for scenario in self.scenarios)
+        )

@@ -22,7 +22,9 @@ def read_study(path: str | PathLike[str]) -> Study:
         with Path(path).open("rb") as file:
             return parse_study(file.read(LARGEST_FILE + 1))
     except OSError as error:
-        raise InputError(f'The study file "{path}" cannot be read: {error.strerror}. Check its name.') from None
+        raise InputError(
+            f'The study file "{path}" cannot be read: {error.strerror}. Check its name.'
+        ) from None
 
 
 def parse_study(content: bytes) -> Study:
@@ -33,7 +35,7 @@ def parse_study(content: bytes) -> Study:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = f' That line reads: {text.split(chr(10))[int(place[1]) - 1].strip()[:80]}' if place else ""
+        line = f" That line reads: {text.split(chr(10))[int(place[1]) - 1].strip()[:80]}" if place else ""
         raise InputError(
             f"The study file is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal "
             f"point.{line}"
@@ -60,12 +62,18 @@ def _decode(content: bytes) -> str:
 
 def study_toml(study: Study) -> str:
     """The study as a file that reads back equal. Every setting is spelled out."""
-    data = {key: value for key, value in study.model_dump(mode="json", exclude_none=True).items() if value not in ({}, [])}
+    data = {
+        key: value
+        for key, value in study.model_dump(mode="json", exclude_none=True).items()
+        if value not in ({}, [])
+    }
     for name, options in study.options.items():
         data["options"][name] = {key: value for key, value in options.items() if value is not None}
     text = tomli_w.dumps({"format": data.pop("format"), **data})
     # One line for each list of numbers, so that a matrix looks like a matrix.
-    return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda match: f"[{' '.join(match[1].split())[:-1]}]", text)
+    return re.sub(
+        r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda match: f"[{' '.join(match[1].split())[:-1]}]", text
+    )
 
 
 def study_checksum(study: Study) -> str:

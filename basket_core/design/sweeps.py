@@ -46,7 +46,9 @@ def _follow_up(study: Study, value: float, basket: int) -> Study:
             "Lengthen the study's visits first."
         )
     profiles = {name: study.process(name).profile for name in study.profiles}
-    return study.replace(profiles=profiles, visits=[*study.visits[: last - 1], min(sum(study.visits[last - 1 :]), 1)])
+    return study.replace(
+        profiles=profiles, visits=[*study.visits[: last - 1], min(sum(study.visits[last - 1 :]), 1)]
+    )
 
 
 def _ne_rate(study: Study, value: float, basket: int) -> Study:
@@ -57,7 +59,9 @@ def _parameter(key: str) -> Callable[[Study, float, int], Study]:
     def change(study: Study, value: float, basket: int) -> Study:
         names = [name for name in study.methods if key in SIMULATED_METHODS[name].model.model_fields]
         if not names:
-            able = ", ".join(name for name, method in SIMULATED_METHODS.items() if key in method.model.model_fields)
+            able = ", ".join(
+                name for name, method in SIMULATED_METHODS.items() if key in method.model.model_fields
+            )
             raise InputError(f"None of the study's methods has the parameter {key}. These do: {able}.")
         changed = {name: {**study.options.get(name, {}), key: value} for name in names}
         return study.replace(options={**study.options, **changed})
@@ -79,9 +83,13 @@ KNOBS = {
     "rate": Knob("One basket's true rate", _rate, (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), "percent", True),
     "follow-up": Knob("Follow-up (most scans a patient)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
     "ne-rate": Knob("NE rate", _ne_rate, (0, 0.05, 0.1, 0.2, 0.3), "percent"),
-    "tau-rate": Knob("Rate of the gamma prior on τ", _parameter("tau_rate"), (0.05, 0.2, 0.5, 1, 2, 5), "log"),
+    "tau-rate": Knob(
+        "Rate of the gamma prior on τ", _parameter("tau_rate"), (0.05, 0.2, 0.5, 1, 2, 5), "log"
+    ),
     "tau-shape": Knob("Shape of the gamma prior on τ", _parameter("tau_shape"), (0.5, 1, 2, 4, 8, 16), "log"),
-    "tau-scale": Knob("Scale of the half-normal prior on τ", _parameter("tau_scale"), (0.125, 0.25, 0.5, 1), "log"),
+    "tau-scale": Knob(
+        "Scale of the half-normal prior on τ", _parameter("tau_scale"), (0.125, 0.25, 0.5, 1), "log"
+    ),
 }
 
 
@@ -113,7 +121,9 @@ class Sweep(DesignResult):
         return self._stacked(basket_rows)
 
 
-def variants(study: Study, vary: str, values: Sequence[float], scenario: str | None, basket: int) -> list[Study]:
+def variants(
+    study: Study, vary: str, values: Sequence[float], scenario: str | None, basket: int
+) -> list[Study]:
     """The one-scenario study at each value."""
     if vary not in KNOBS:
         raise InputError(f'"{vary}" cannot be varied. Choose among: {", ".join(KNOBS)}.')
