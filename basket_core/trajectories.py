@@ -10,7 +10,7 @@ import numpy as np
 
 from basket_core.arrays import Floats, Ints
 from basket_core.settings import EmptyRows, Endpoint
-from basket_core.trial import NO_SCAN, PD, PR, SD
+from basket_core.trial import NE, NO_SCAN, PD, PR, SD
 
 # The worst state that still counts toward each endpoint.
 WORST_RESPONSE = {"orr": PR, "dcr": SD}
@@ -41,7 +41,10 @@ def count_scans(states: Ints, group: Ints, groups: int, kinds: int) -> Counts:
     """Count (replicate, patient, visit) states by the patients' groups.
 
     With four `kinds` of state an NE is skipped and its neighbours are joined; with five it is a state.
+    Either way, a patient with nothing but NE is left out.
     """
+    if kinds > NE:
+        states = np.where(states.min(axis=-1, keepdims=True) < NE, states, NO_SCAN)
     replicates, patients, visits = states.shape
     side = NO_SCAN + 1
     cell = np.arange(replicates)[:, None] * groups + group
