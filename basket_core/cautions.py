@@ -1,27 +1,16 @@
 """Warnings about a trial under the chosen settings. They name baskets and counts, never patients."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from basket_core.arrays import Floats
 from basket_core.batch import Batch
 from basket_core.methods import Method, find_method
+from basket_core.phrases import counted, listed
 from basket_core.responses import as_batch, follows_pd, responders
 from basket_core.settings import Prior, Settings
 from basket_core.trial import NE, PD, Scans, Trial
-
-
-def listed(items: Iterable[str], most: int = 8) -> str:
-    """ "a, b and c", cut short where the list is long."""
-    names = list(items)
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def data_warnings(trial: Trial, settings: Settings) -> list[str]:

@@ -1,5 +1,7 @@
 """What a trial holds under the chosen rules, before any model is fitted. None of it needs p0."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -68,7 +70,7 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     def sequences(chosen: np.ndarray) -> list[str]:
         names = np.array(STATES)[scans.state[chosen]].tolist()
         ends = np.searchsorted(scans.patient[chosen], np.arange(scans.patient_ids.size + 1)).tolist()
-        return [" ".join(names[start:end]) for start, end in zip(ends, ends[1:], strict=False)]
+        return [" ".join(names[start:end]) for start, end in pairwise(ends)]
 
     return pd.DataFrame(
         {

@@ -7,8 +7,8 @@ import numpy as np
 
 from basket_core.arrays import Bools
 from basket_core.batch import Batch
-from basket_core.cautions import counted, listed
 from basket_core.errors import InputError
+from basket_core.phrases import counted, listed
 from basket_core.posterior.draws import CHAINS, LARGEST_RHAT, SMALLEST_ESS, Draws
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.model import Summary

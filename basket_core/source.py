@@ -23,7 +23,7 @@ class ReadOptions(Value):
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     map: dict[str, str] = Field(default_factory=dict)
     subjects_where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
 
 

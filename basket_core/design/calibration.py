@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from basket_core.cautions import listed
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import (
     CONTROL_NAMES,
@@ -27,6 +26,7 @@ from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
 from basket_core.design.study import Study
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.phrases import listed
 from basket_core.values import Value
 
 CURVE_POINTS = 120

@@ -3,9 +3,9 @@
 import numpy as np
 
 from basket_core.arrays import Floats, Ints
-from basket_core.cautions import listed
 from basket_core.design.study import Study
 from basket_core.errors import InputError
+from basket_core.phrases import listed
 from basket_core.responses import as_batch
 from basket_core.settings import Settings
 from basket_core.trajectories import shares, transition_matrix

@@ -1,0 +1,97 @@
+"""Dates in their usual spellings, as day numbers."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import date
+
+ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
+# English, then German, French and Spanish. A word names a month if it begins one of these, and only one month's.
+_MONTHS = (
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_TIME = re.compile(
+    r"(t|[ ,:]+(at )?)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$|(?<=\d)t\d\d$"
+)
+_FILLER = re.compile(
+    r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]"
+)
+_UNKNOWN_DAY = re.compile(r"un|unk|uk|nk|xx")
+
+
+@dataclass(frozen=True)
+class Spelled:
+    """A date's numbers. `order` is None where the spelling does not tell which is which."""
+
+    parts: tuple[int | None, int, int] | tuple[int, int, int | None]
+    order: str | None
+
+    @property
+    def partial(self) -> bool:
+        return None in self.parts
+
+    def day(self, order: str) -> int | None:
+        """The day number, or None for an impossible date. A date with no day is the last of its month."""
+        values = dict(zip(self.order or order, self.parts, strict=True))
+        year, month, day = values["y"] or 0, values["m"] or 0, values["d"]
+        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        try:
+            last = calendar.monthrange(year, month)[1]
+            return date(year, month, last if day is None else day).toordinal() if 1900 < year < 2200 else None
+        except ValueError:
+            return None
+
+
+def _month(word: str) -> int | None:
+    months = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    return months[0] if len(word) >= 3 and len(months) == 1 else None
+
+
+def spelled(text: str) -> Spelled | None:
+    """None if the text is no date."""
+    if len(text) > 60:
+        return None
+    text = _FILLER.sub(" ", _TIME.sub("", text.casefold()))
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+        text = "-".join(compact.groups())
+    tokens = [token for token in re.findall(r"[0-9]+|[^\W0-9_]+", text) if not _UNKNOWN_DAY.fullmatch(token)]
+    digits = [token for token in tokens if re.fullmatch("[0-9]+", token)]
+    words = [token for token in tokens if token not in digits]
+    numbers, long = [int(token) for token in digits], [len(token) for token in digits]
+    if not digits or max(long) > 4 or len(words) > 1:
+        return None
+    if words:
+        month = _month(words[0])
+        if month is None or len(digits) > 2 or (len(digits) == 1 and long != [4]):
+            return None
+        if len(digits) == 1:
+            return Spelled((numbers[0], month, None), "ymd")
+        return Spelled((numbers[0], month, numbers[1]), "ymd" if long[0] == 4 else "dmy")
+    if len(digits) == 2 and sorted(long)[0] <= 2 and 4 in long and re.search(r"[-/]|^0\d\.| ", text.strip()):
+        return Spelled((max(numbers), min(numbers), None), "ymd")
+    if len(digits) == 3 and long[1] <= 2 and (long[0] == 4 or long[2] in (2, 4)):
+        return Spelled((numbers[0], numbers[1], numbers[2]), "ymd" if long[0] == 4 else None)
+    return None
+
+
+def possible_orders(dates: list[Spelled]) -> list[str]:
+    """The orders in which the most of these dates are possible, and which give different dates."""
+    open_dates = [one for one in dates if one.order is None]
+    days = {order: tuple(one.day(order) for one in open_dates) for order in ORDERS}
+    fewest = min(values.count(None) for values in days.values())
+    days = {order: values for order, values in days.items() if values.count(None) == fewest}
+    # With two-digit years, a day taken for the year spreads a trial over decades.
+    spans = {order: max(known) - min(known) for order in days if (known := list(filter(None, days[order])))}
+    plausible = [order for order in days if spans.get(order, 0) <= min(spans.values(), default=0) + 8 * 365]
+    return list({days[order]: order for order in reversed(plausible)}.values())[::-1]

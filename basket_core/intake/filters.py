@@ -1,0 +1,118 @@
+"""Choose rows, and never mix readers or parameters."""
+
+import re
+import shlex
+from collections.abc import Mapping
+
+import pandas as pd
+
+from basket_core.intake import names
+from basket_core.intake.categories import comparable
+from basket_core.intake.findings import Findings
+from basket_core.intake.layout import no_such_column
+from basket_core.intake.table import each, texts
+from basket_core.phrases import counted, quoted
+
+Filters = Mapping[str, tuple[str, ...]]
+_OVERALL = re.compile(r"ovrlresp|ovr|ovrresp|overallresponse.*")
+
+
+def filtered(rows: pd.DataFrame, where: Filters, findings: Findings) -> pd.DataFrame:
+    """The rows that match every column, on any of its values."""
+    everything, merged = rows, dict[str, list[str]]()
+    for name, values in where.items():
+        if column := names.find(rows.columns, name):
+            merged.setdefault(column, []).extend(values)
+        else:
+            findings.problems.append(no_such_column(name, "to filter on", rows))
+    for column, values in merged.items():
+        present = texts(everything[column])
+        matches = {
+            value: [value]
+            if value in present
+            else [text for text in present if comparable(text) == comparable(value)]
+            for value in values
+        }
+        wanted = {text for found in matches.values() for text in found}
+        absent = quoted(value for value in values if not matches[value])
+        if not wanted:
+            findings.problems.append(
+                f'No row has {absent} in column "{column}". Choose among {quoted(sorted(present), 15)}.'
+            )
+            continue
+        if absent:
+            findings.warnings.append(
+                f'No row has {absent} in column "{column}". Check the spelling of that filter.'
+            )
+        rows = findings.drop(
+            rows, ~each(rows[column], wanted.__contains__), f"left out by the filter on {column}"
+        )
+    if rows.empty and not everything.empty:
+        findings.problems.append(f"No row passes all of the filters on {quoted(merged)}. Remove one of them.")
+    return rows
+
+
+def standard(table: pd.DataFrame) -> str | None:
+    """The CDISC data set that a table is, if any."""
+    keys = {names.key(name) for name in table}
+    return (
+        "SDTM RS"
+        if "rstestcd" in keys
+        else "ADaM ADRS"
+        if "paramcd" in keys and keys & {"avalc", "aval"}
+        else None
+    )
+
+
+def proposed_filters(table: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+    """The overall-response rows of a CDISC data set. A reader is never proposed: that is the user's choice."""
+    proposal = {}
+    for column in names.named(table.columns, names.PARAMETERS)[:1]:
+        overall = [text for text in texts(table[column]) if _OVERALL.fullmatch(names.key(text))]
+        if len(overall) == 1:
+            proposal[column] = (overall[0],)
+    for column in names.named(table.columns, ("anl01fl",)):
+        if "Y" in texts(table[column]):
+            proposal[column] = ("Y",)
+    return proposal
+
+
+def check_unmixed(rows: pd.DataFrame, where: Filters, visit: list[str], findings: Findings) -> None:
+    """Refuse several parameters, or several readers. `visit` are the columns that identify an assessment."""
+    chosen = {names.find(rows.columns, name) for name in where}
+    accepted = any(
+        texts(rows[column]) == ["Y"] for column in names.named(rows.columns, ("rsacptfl", "acptfl"))
+    )
+    for family, what in (names.PARAMETERS, "parameters"), (names.READERS, "readers"):
+        for column in names.named(rows.columns, family):
+            values = sorted(texts(rows[column]))
+            # One reading of each scan is no mixture, once it is the accepted one or the user has said so.
+            by_choice = column in chosen or (
+                what == "readers" and accepted and names.key(column) not in ("rseval", "aeval")
+            )
+            if len(values) < 2 or (
+                by_choice and not rows[[*visit, column]].drop_duplicates().duplicated(visit).any()
+            ):
+                continue
+            example = proposed_filters(rows).get(column, [next(filter(None, values))])[0]
+            findings.mixed.append(column)
+            findings.problems.append(
+                f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
+                f"Choose one, such as --where {shlex.quote(f'{column}={example}')}."
+            )
+            break
+    if not findings.mixed:
+        _note_doubts(rows, findings)
+
+
+def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
+    for column in names.named(rows.columns, names.PARAMETERS[:2])[:1]:
+        if others := [text for text in texts(rows[column]) if not _OVERALL.fullmatch(names.key(text))]:
+            findings.warnings.append(
+                f"{column} is {quoted(others)}. Check that this is the overall response at each visit."
+            )
+    for column in names.named(rows.columns, ("anl01fl",)):
+        if unflagged := int((rows[column] != "Y").sum()):
+            findings.warnings.append(
+                f"{counted(unflagged, 'row')} not flagged for analysis went in. To leave such rows out, use --where {column}=Y."
+            )

@@ -1,0 +1,205 @@
+"""Which sheet and columns hold the trial, and in which shape."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from basket_core.errors import InputError
+from basket_core.intake import names
+from basket_core.intake.book import Book
+from basket_core.intake.categories import MISSING, Vocabulary
+from basket_core.intake.findings import Findings
+from basket_core.intake.table import texts
+from basket_core.intake.visits import Unordered, is_baseline, timeline
+from basket_core.phrases import quoted
+from basket_core.source import ReadOptions
+
+Shape = Literal["long", "wide", "counts"]
+ROLES: dict[Shape, tuple[str, ...]] = {
+    "long": ("basket", "patient", "visit", "response"),
+    "wide": ("basket", "patient"),
+    "counts": ("basket", "n_column", "responders_column"),
+}
+_VISIT_HEADER = re.compile(
+    r"(response|resp|recist)?(w|wk|week|c|cycle|v|visit|scan|m|month|d|day|tp|t)?\d+(d\d+|day\d+)?(response|resp)?"
+)
+_TIME_WORD = re.compile(r"visit|week|cycle|date|timepoint")
+
+
+@dataclass
+class Layout:
+    sheet: str
+    shape: Shape
+    columns: dict[str, str] = field(default_factory=dict)  # by role; a role that was not found is absent
+    visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
+    findings: Findings = field(default_factory=Findings)
+
+
+def no_such_column(name: str, purpose: str, table: pd.DataFrame) -> str:
+    return f'There is no column "{name}" {purpose}. The columns are {quoted(table.columns, 30)}.'
+
+
+def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
+    """The layout of the chosen sheet, or of the one that fits best."""
+    if options.sheet is not None and "" not in book.sheets:
+        sheet = names.find(book.sheets, options.sheet)
+        if sheet is None:
+            raise InputError(
+                f'There is no sheet "{options.sheet}". Those with data are {quoted(book.sheets, 30)}.'
+            )
+        return _of_sheet(sheet, book.sheets[sheet], options, subjects)
+    layouts = [_of_sheet(sheet, table, options, subjects) for sheet, table in book.sheets.items()]
+    best = min(
+        layouts, key=lambda one: (len(one.findings.problems), one.shape == "counts", -len(one.columns))
+    )
+    if others := [one.sheet for one in layouts if one is not best and not one.findings.problems]:
+        best.findings.warnings.append(
+            f'Only the sheet "{best.sheet}" was read. To read {quoted(others)} instead, use --sheet.'
+        )
+    return best
+
+
+def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
+    vocabulary = Vocabulary(options.map)
+    holding = [
+        name for name in table if not names.is_summary(name) and _holds_responses(table[name], vocabulary)
+    ]
+    by_visit = [name for name in table if name in holding or _VISIT_HEADER.fullmatch(names.key(name))]
+    layout = Layout(sheet, _shape(table, options, by_visit))
+    if table.empty:
+        layout.findings.problems.append("The file has a header but no rows. Add a row for each assessment.")
+    for role in ROLES[layout.shape]:
+        given = getattr(options, role)
+        source = table
+        if role == "basket" and subjects is not None and _candidates(role, subjects, given, []):
+            source = subjects
+        found = _candidates(role, source, given, holding)
+        if role == "visit":
+            layout.visits = found
+        elif len(found) > 1:
+            _note_rivals(role, found, source, layout.findings)
+        if found:
+            layout.columns[role] = found[0]
+        else:
+            layout.findings.problems.append(_not_found(role, given, table, subjects is not None))
+    if layout.shape == "wide":
+        taken = layout.columns.values()
+        layout.visits = _visit_columns(
+            table, options, [name for name in by_visit if name not in taken], layout.findings
+        )
+    for role, column in layout.columns.items():
+        if (first := next(r for r, c in layout.columns.items() if c == column)) != role:
+            layout.findings.problems.append(
+                f'Column "{column}" cannot be both the {first} and the {role}. Choose another.'
+            )
+    return layout
+
+
+def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
+    sample = column.iloc[:: max(1, len(column) // 2000)]
+    states = [(vocabulary.state(text), count) for text, count in sample.value_counts().items() if count]
+    known, unknown = (
+        sum(n for state, n in states if state != MISSING and (state is None) == side)
+        for side in (False, True)
+    )
+    return known > unknown
+
+
+def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Shape:
+    roles = names.roles_named(table.columns)
+    if options.visit_columns:
+        return "wide"
+    if options.n_column or options.responders_column:
+        return "counts"
+    if options.visit or options.response:
+        return "long"
+    numbered = [
+        name for name in by_visit if re.search(r"\d", names.key(name)) and not names.roles_named([name])
+    ]
+    if numbered and not {"visit", "response"} <= roles and (len(by_visit) > 1 or "visit" not in roles):
+        return "wide"
+    counts = {"n_column", "responders_column"} & roles
+    return (
+        "counts" if not by_visit and "visit" not in roles and len(counts) > ("patient" in roles) else "long"
+    )
+
+
+def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list[str]) -> list[str]:
+    if given is not None:
+        return list(filter(None, [names.find(table.columns, given)]))
+    found = names.named(table.columns, names.USUAL[role])
+    if role == "visit":
+        # The plain name comes first, except in a CDISC file, where VISIT is only the planned visit.
+        first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
+        alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
+        return list(dict.fromkeys([*first, *found, *alike]))
+    if found or role != "response":
+        return found
+    return [name for name in holding if re.search("resp|recist", names.key(name))] or holding
+
+
+def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Findings) -> None:
+    """Where another column could serve as well and says something else, ask or at least tell."""
+    chosen, usual = found[0], names.USUAL[role]
+
+    def differs(other: str) -> bool:
+        if role == "response":
+            return table[other].tolist() != table[chosen].tolist()
+        pairs = len(table[[chosen, other]].drop_duplicates())
+        return not pairs == len(texts(table[chosen])) == len(texts(table[other]))
+
+    rivals = [
+        other
+        for other in found[1:]
+        if names.key(other) not in ("aval", "rsorres", "subjid") and differs(other)
+    ]
+    flag = "--" + role.replace("_", "-")
+    if tied := [
+        other for other in rivals if names.key(other) == names.key(chosen) or names.key(other) not in usual
+    ]:
+        findings.problems.append(
+            f"Columns {quoted([chosen, *tied])} could each be the {role}, and they differ. Name one with {flag}."
+        )
+    elif rivals:
+        findings.warnings.append(
+            f'Column "{chosen}" was taken as the {role}, not {quoted(rivals)}. Change that with {flag}.'
+        )
+
+
+def _not_found(role: str, given: str | None, table: pd.DataFrame, has_subjects: bool) -> str:
+    what = role.removesuffix("_column")
+    if given is not None:
+        return no_such_column(given, f"for the {what}", table)
+    cure = f"Name it with --{role.replace('_', '-')}"
+    if role == "basket" and not has_subjects:
+        cure += ", or add a subject file that has it (DM or ADSL) with --subjects"
+    return f'No "{what}" column was found among {quoted(table.columns, 30)}. {cure}.'
+
+
+def _visit_columns(
+    table: pd.DataFrame, options: ReadOptions, detected: list[str], findings: Findings
+) -> list[str]:
+    if options.visit_columns:
+        found = {name: names.find(table.columns, name) for name in options.visit_columns}
+        findings.problems += [
+            no_such_column(name, "for a visit", table) for name in found if found[name] is None
+        ]
+        columns = list(dict.fromkeys(filter(None, found.values())))
+        if others := [name for name in detected if name not in columns and not is_baseline(name)]:
+            findings.warnings.append(
+                f"{quoted(others)} may hold responses too, but is not among the visit columns that were read."
+            )
+        return columns
+    try:
+        time = timeline([name for name in detected if not is_baseline(name)], "", options.date_order).time
+        if len(set(time.values())) < len(time):
+            raise Unordered("has two columns for the same visit, which may come from different readers", [])
+    except Unordered as error:
+        findings.dates_ambiguous = error.ask_date_order
+        findings.problems.append(
+            f"The header {error}. Or list the visit columns in time order, each with --visit-columns."
+        )
+        return detected
+    return sorted(detected, key=lambda name: time.get(name, float("-inf")))

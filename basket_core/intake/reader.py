@@ -1,0 +1,180 @@
+"""Read a trial: find the layout, choose the rows, check the values, and account for every row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from basket_core.errors import InputError
+from basket_core.intake import assessments, identities, subjects
+from basket_core.intake.book import Book, book_of_frame, open_book
+from basket_core.intake.categories import Vocabulary
+from basket_core.intake.counts import read_counts
+from basket_core.intake.filters import check_unmixed, filtered
+from basket_core.intake.findings import Findings
+from basket_core.intake.grid import cell_text
+from basket_core.intake.layout import ROLES, Layout, lay_out
+from basket_core.intake.table import blank, texts
+from basket_core.intake.upload import Upload
+from basket_core.source import ReadOptions, Source
+from basket_core.trial import Scans, Totals, Trial
+
+TrialSource = str | PathLike[str] | pd.DataFrame | Upload
+_Data = tuple[tuple[str, ...], Scans | Totals]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How far a file could be read: a trial, or else the problems in `findings`."""
+
+    table: pd.DataFrame
+    layout: Layout
+    options: ReadOptions  # with the detected choices filled in
+    trial: Trial | None
+
+    @property
+    def findings(self) -> Findings:
+        return self.layout.findings
+
+
+def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **options: Any) -> Trial:
+    """Read a file or a DataFrame, or raise an InputError that lists every problem.
+
+    The keywords are the reading flags of `basketlab analyze`, such as `sheet="Scans"`, `basket="ARM"`,
+    `where={"PARAMCD": "OVR"}` and `map={"CHECK": "NE"}`. A filter takes one value or a list.
+    """
+    for key in ("where", "subjects_where"):
+        if isinstance(options.get(key), Mapping):
+            options[key] = {
+                column: [
+                    cell_text(one) for one in (value if isinstance(value, list | tuple | set) else [value])
+                ]
+                for column, value in options[key].items()
+            }
+    if isinstance(options.get("map"), Mapping):
+        options["map"] = {cell_text(value): state for value, state in options["map"].items()}
+    chosen = ReadOptions.checked({key: value for key, value in options.items() if value is not None})
+    roster = None if subjects is None else _book(subjects, chosen)
+    reading = examine(_book(source, chosen), chosen, roster)
+    if reading.trial is None:
+        raise InputError("\n".join(reading.findings.problems))
+    return reading.trial
+
+
+def _book(source: TrialSource, options: ReadOptions) -> Book:
+    if isinstance(source, pd.DataFrame):
+        return book_of_frame(source, "DataFrame")
+    if not isinstance(source, str | PathLike | Upload):
+        raise InputError(f"A trial is read from a path or a DataFrame, not from a {type(source).__name__}.")
+    return open_book(source if isinstance(source, Upload) else Upload.from_path(source), options.encoding)
+
+
+def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Reading:
+    """Read as far as possible. `roster` is the subject file."""
+    subject_table = None if roster is None else subjects.subject_table(roster)
+    layout = lay_out(book, options, subject_table)
+    table, findings = book.sheets[layout.sheet], layout.findings
+    findings.warnings[:0] = dict.fromkeys(book.warnings + (roster.warnings if roster else ()))
+    if options.subjects_where and roster is None:
+        findings.problems.append(
+            "There is a filter on subjects, but no subject file. Add it with --subjects."
+        )
+    data = None
+    if layout.shape == "counts" and roster is not None:
+        findings.problems.append("A table of counts has its own denominators. Leave out the subject file.")
+    elif not table.empty:
+        data = (
+            _counts(table, layout, options)
+            if layout.shape == "counts"
+            else _scans(table, layout, options, subject_table)
+        )
+    options = options.replace(
+        sheet=layout.sheet or None,
+        visit_columns=layout.visits if layout.shape == "wide" else (),
+        **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
+    )
+    if data is None or findings.problems:
+        return Reading(table, layout, options, None)
+    used = data[1].n.size if isinstance(data[1], Totals) else data[1].state.size
+    source = Source(
+        name=book.name,
+        checksum=book.checksum,
+        subjects_name=roster.name if roster else None,
+        subjects_checksum=roster.checksum if roster else None,
+        reading=options,
+        account=findings.account(used, "cells" if layout.shape == "wide" else "rows"),
+    )
+    return Reading(table, layout, options, Trial(*data, source, tuple(findings.warnings)))
+
+
+def _counts(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> _Data | None:
+    findings = layout.findings
+    if findings.problems:
+        return None
+    basket, *numbers = layout.columns.values()
+    rows = identities.without_furniture(table, [basket, numbers[0]], numbers, findings)
+    return read_counts(filtered(rows, options.where, findings), layout.columns, findings)
+
+
+def _scans(
+    table: pd.DataFrame, layout: Layout, options: ReadOptions, subject_table: pd.DataFrame | None
+) -> _Data | None:
+    findings, columns, wide = layout.findings, layout.columns, layout.shape == "wide"
+    basket, patient = columns.get("basket"), columns.get("patient")
+    who = [name for name in (basket, patient) if name in table]
+    results = layout.visits if wide else [columns[role] for role in ("visit", "response") if role in columns]
+    complete = not findings.problems
+    if complete:
+        table = identities.without_furniture(table, who, results, findings)  # type: ignore[arg-type]
+        table = identities.filled_down(
+            table, basket if basket in table else None, columns["patient"], findings
+        )
+        headings = blank(table[patient]) & np.all([blank(table[name]) for name in results], axis=0)
+        table = findings.drop(table, headings, "no patient and no result")
+    rows = filtered(table, options.where, findings)
+    if who:
+        check_unmixed(rows, options.where, [*who, *([] if wide else layout.visits[:1])], findings)  # type: ignore[list-item]
+    roster = None
+    if complete and not rows.empty:
+        rows, roster = _with_roster(table, rows, layout, options, subject_table)
+    if not (layout.visits if wide else "response" in columns):
+        return None
+    convert = assessments.from_wide if wide else assessments.from_long
+    rows, in_days = convert(rows, layout, Vocabulary(options.map), options.date_order, findings)
+    if rows.empty and not findings.problems:
+        findings.problems.append(
+            "No row is left that holds a response after baseline. Check the response column and the filters."
+        )
+    if findings.problems or roster is None:
+        return None
+    return assessments.sequences(rows, roster, columns, in_days, findings)
+
+
+def _with_roster(
+    table: pd.DataFrame,
+    rows: pd.DataFrame,
+    layout: Layout,
+    options: ReadOptions,
+    subject_table: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The rows with their baskets, and the (basket, patient) pairs that make up the denominator."""
+    findings, basket, patient = layout.findings, layout.columns["basket"], layout.columns["patient"]
+    identities.require(rows, patient, "patient id", findings)
+    if subject_table is None:
+        identities.require(rows, basket, "basket", findings)
+        before, roster = (
+            part[[basket, patient]].drop_duplicates().set_axis(["basket", "patient"], axis=1)
+            for part in (table, rows)
+        )
+        subjects.note_lost_patients(before, roster, findings)
+        subjects.note_screen_failures(rows, basket, patient, "--where", findings)
+    elif both := subjects.joined(rows, subject_table, layout.columns, options.subjects_where, findings):
+        rows, roster = both
+    else:
+        return rows, None
+    identities.check_baskets(texts(roster["basket"]), basket, findings)
+    identities.check_ids(roster, findings)
+    return rows, roster

@@ -1,0 +1,125 @@
+"""A subject file, such as DM or ADSL, gives each patient's basket and the denominator."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from basket_core.intake import names
+from basket_core.intake.book import Book
+from basket_core.intake.filters import Filters, filtered
+from basket_core.intake.findings import Findings, rows_named
+from basket_core.intake.identities import require, without_point_zero
+from basket_core.intake.table import blank, each, texts
+from basket_core.phrases import counted, listed, quoted
+
+_NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
+
+
+def subject_table(book: Book) -> pd.DataFrame:
+    """The sheet with one row a patient; or where none can be told, the first."""
+
+    def merit(table: pd.DataFrame) -> tuple[int, bool]:
+        ids = names.named(table.columns, names.USUAL["patient"])
+        return len(names.roles_named(table.columns) & {"basket", "patient"}), bool(ids) and table[
+            ids[0]
+        ].is_unique
+
+    return max(book.sheets.values(), key=merit)
+
+
+def note_screen_failures(
+    table: pd.DataFrame, basket: str, patient: str, flag: str, findings: Findings
+) -> None:
+    columns = dict.fromkeys([basket, *names.named(table.columns, ("arm", "armcd", "armnrs"))])
+    failed = np.any(
+        [each(table[name], lambda text: bool(_NOT_ENROLLED.match(names.key(text)))) for name in columns],
+        axis=0,
+    )
+    if failed.any():
+        findings.warnings.append(
+            f"Screen failures are in the denominator: {counted(len(texts(table[patient][failed])), 'subject')}, in "
+            f"{quoted(texts(table[basket][failed]))}. To leave them out, keep only the other values with {flag}."
+        )
+
+
+def _keys(table: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(table[columns].astype(object))
+
+
+def joined(
+    rows: pd.DataFrame, table: pd.DataFrame, columns: dict[str, str], where: Filters, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """The rows of chosen subjects with their baskets, and those subjects as (basket, patient). None on a problem."""
+    basket, patient, own = columns["basket"], columns["patient"], Findings()
+    ids = [names.find(table.columns, patient), *names.named(table.columns, names.USUAL["patient"])]
+    subject = next(filter(None, ids), None)
+    if subject is None or basket not in table:
+        findings.problems.append(
+            f'The subject file needs the columns "{patient}" and "{basket}", but it has {quoted(table.columns, 30)}.'
+        )
+        return None
+    table = table.assign(**{name: without_point_zero(table[name]) for name in (subject, basket)})
+    chosen = filtered(table, where, own)
+    require(chosen, subject, "patient id", own)
+    if left_out := len(table) - len(chosen):
+        own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
+    everyone = table[[basket, subject]].drop_duplicates()
+    repeated = everyone[subject].duplicated().to_numpy()
+    if repeated.any() and basket not in rows:
+        own.problems.append(
+            f"The id in {rows_named(everyone, repeated)} is in two baskets. Give each id one basket."
+        )
+    findings.problems += [f"Subject file: {text}" for text in own.problems]
+    findings.warnings += [f"Subject file: {text}" for text in own.warnings]
+    if own.problems:
+        return None
+
+    on = [basket] * bool(repeated.any())
+    unknown = ~_keys(rows, [*on, patient]).isin(_keys(everyone, [*on, subject]))
+    if unknown.all():
+        findings.problems.append(
+            f'No id in "{patient}" is in the subject file\'s "{subject}". Name the id that both share with --patient.'
+        )
+        return None
+    if unknown.any():
+        findings.warnings.append(
+            f"The subject file lacks {counted(len(texts(rows[patient][unknown])), 'patient')} with results, in "
+            f"{rows_named(rows, unknown)}. They were left out."
+        )
+    rows = findings.drop(rows, unknown, "patient not in the subject file")
+    roster = chosen[[basket, subject]].drop_duplicates()
+    place = _keys(roster, [*on, subject]).get_indexer(_keys(rows, [*on, patient]))
+    rows, place = findings.drop(rows, place < 0, "patient left out by the subject filter"), place[place >= 0]
+    baskets = pd.Series(roster[basket].array[place], rows.index)
+    if (
+        basket in rows
+        and (
+            differ := (rows[basket].astype(object) != baskets.astype(object)).to_numpy()
+            & ~blank(rows[basket])
+        ).any()
+    ):
+        findings.warnings.append(
+            f'The two files disagree on "{basket}" in {rows_named(rows, differ)}. The subject file was followed.'
+        )
+    if (homeless := blank(baskets)).any():
+        findings.problems.append(
+            f'The subject file has no "{basket}" for the patient of {rows_named(rows, homeless)}. Fill it in.'
+        )
+    if (unassigned := blank(roster[basket])).any():
+        findings.warnings.append(
+            f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
+        )
+    note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "--subjects-where", findings)
+    return rows.assign(**{basket: baskets}), roster[~unassigned].set_axis(["basket", "patient"], axis=1)
+
+
+def note_lost_patients(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> None:
+    """Without a subject file, a patient whose rows are all filtered out leaves n. Both are (basket, patient)."""
+    lost = before["basket"].value_counts() - after["basket"].value_counts()
+    if lost.sum():
+        places = listed(f"{count} in {name}" for name, count in lost.items() if count)
+        findings.warnings.append(
+            f"The filter removes {counted(int(lost.sum()), 'whole patient')} from the denominator ({places}). "
+            "To keep patients without assessments in it as non-responders, add a subject file (--subjects)."
+        )

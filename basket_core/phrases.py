@@ -1,0 +1,39 @@
+"""Counts, lists and shares as they are written in a sentence."""
+
+from collections.abc import Iterable
+
+
+def listed(items: Iterable[str], most: int = 8) -> str:
+    """The items joined by commas and a last "and", cut short where the list is long."""
+    names = list(items)
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def quoted(items: Iterable[str], most: int = 8) -> str:
+    return listed((f'"{shortened(item)}"' for item in items), most)
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A setting such as p0 or alpha, with no digit lost and none added."""
+    return f"{100 * share:.6g}%"
+
+
+def probability(value: float, cutoff: float) -> str:
+    """A probability with enough decimals to show on which side of the cut-off it lies."""
+    for decimals in range(3, 9):
+        shown = round(value, decimals)
+        if (shown > cutoff) == (value > cutoff) and (shown != cutoff or value == cutoff):
+            break
+    if shown in (0, 1):
+        return f"> {1 - 10**-decimals:.{decimals}f}" if shown else f"< {10**-decimals:.{decimals}f}"
+    return f"{value:.{decimals}f}"
