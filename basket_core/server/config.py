@@ -1,0 +1,34 @@
+"""The server's settings. Each field is read from the environment variable BASKETLAB_<FIELD>."""
+
+import os
+import re
+
+from pydantic import Field
+
+from basket_core.errors import InputError
+from basket_core.intake.limits import MOST_BYTES
+from basket_core.values import Value
+
+PREFIX = "BASKETLAB_"
+
+
+class ServerConfig(Value):
+    address: str = "127.0.0.1"
+    port: int = Field(8501, ge=1, le=65535)
+    base_path: str = ""
+    workers: int | None = Field(None, ge=1, le=1024)  # threads for each heavy job; by default all cores
+    jobs: int = Field(1, ge=1, le=64)  # heavy jobs that run at once
+    queue: int = Field(8, ge=0, le=1000)  # heavy jobs that may wait
+    max_job: float = Field(2e9, gt=0)  # in the units of `Study.cost`
+    max_upload_mb: int = Field(MOST_BYTES >> 20, ge=1, le=MOST_BYTES >> 20)
+    session_seconds: int = Field(
+        120, ge=1
+    )  # how long a closed tab's data and jobs are kept for it to reconnect
+
+
+def server_config() -> ServerConfig:
+    given = {name: os.environ.get(PREFIX + name.upper(), "").strip() for name in ServerConfig.model_fields}
+    try:
+        return ServerConfig.checked({name: value for name, value in given.items() if value})
+    except InputError as error:
+        raise InputError(re.sub(r"(?m)^\w+", lambda name: PREFIX + name[0].upper(), str(error))) from None
