@@ -2,8 +2,9 @@
 
 import os
 import re
+from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from basket_core.errors import InputError
 from basket_core.intake.limits import MOST_BYTES
@@ -15,15 +16,22 @@ PREFIX = "BASKETLAB_"
 class ServerConfig(Value):
     address: str = "127.0.0.1"
     port: int = Field(8501, ge=1, le=65535)
-    base_path: str = ""
+    base_path: str = ""  # without a slash at either end
     workers: int | None = Field(None, ge=1, le=1024)  # threads for each heavy job; by default all cores
     jobs: int = Field(1, ge=1, le=64)  # heavy jobs that run at once
     queue: int = Field(8, ge=0, le=1000)  # heavy jobs that may wait
     max_job: float = Field(2e9, gt=0)  # in the units of `Study.cost`
     max_upload_mb: int = Field(MOST_BYTES >> 20, ge=1, le=MOST_BYTES >> 20)
-    session_seconds: int = Field(
-        120, ge=1
-    )  # how long a closed tab's data and jobs are kept for it to reconnect
+    session_seconds: int = Field(120, ge=1)  # how long a closed tab's data and jobs wait for it to reconnect
+    secrets: Path | None = None  # a TOML file with an [auth] section, which turns sign-in on
+    warm_up: bool = True  # compile the sampler at the start, and not for the first user
+
+    @field_validator("base_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(\w[\w.-]*(/|$))*", path.strip("/"), re.ASCII):
+            raise ValueError(f'"{path}" is not a URL path. Give one like tools/basketlab.')
+        return path.strip("/")
 
 
 def server_config() -> ServerConfig:
