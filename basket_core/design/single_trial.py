@@ -1,6 +1,6 @@
 """Take one trial out of a simulation, or a study's rules into an analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, find_method
 from basket_core.settings import Rules, Settings
-from basket_core.trial import NO_SCAN, STATES
+from basket_core.trial import NO_SCAN, STATES, natural_key
 from basket_core.values import for_each
 
 
@@ -50,24 +50,28 @@ def simulated_trial(
         "visit": visit + 1,
         "response": np.array(STATES)[patients.states[row, patient, visit]],
     }
-    settings = analysis_settings(study, method, plan.scenario.names)
-    present = set(scans["basket"])
-    by_basket = {
-        key: {name: value for name, value in getattr(settings, key).items() if name in present}
-        for key in ("p0_by_basket", "cutoff_by_basket")
-    }
-    return pd.DataFrame(scans), settings.replace(**by_basket)
+    absent = names[batch.n[row] == 0].tolist()
+    return pd.DataFrame(scans), analysis_settings(study, method, plan.scenario.names, absent)
 
 
-def analysis_settings(study: Study, method: str, baskets: Sequence[str]) -> Settings:
-    """The settings under which a trial is analysed as the study's trials were. `baskets` are in the study's order."""
+def analysis_settings(
+    study: Study, method: str, baskets: Sequence[str], absent: Collection[str] = ()
+) -> Settings:
+    """The settings under which a trial is analysed as the study's trials were.
+
+    `baskets` are in the study's order, and `absent` are those of them that the trial lacks.
+    """
+    # An analysis has its baskets in natural order, and parameters that are lists must follow.
+    kept = [j for j, name in enumerate(baskets) if name not in absent]
+    kept.sort(key=lambda j: natural_key(baskets[j]))
     settings: dict[str, Any] = {key: getattr(study, key) for key in Rules.model_fields}
     for key, value in ("p0", study.p0), ("cutoff", study.cutoffs.get(method, study.cutoff)):
         if isinstance(value, tuple):
-            settings[f"{key}_by_basket"] = dict(zip(baskets, for_each(value, len(baskets), key), strict=True))
+            each: tuple[Any, ...] = for_each(value, len(baskets), key)
+            settings[f"{key}_by_basket"] = {baskets[j]: each[j] for j in kept}
         else:
             settings[key] = value
+    options, p0 = study.options.get(method, {}), np.array(for_each(study.p0, len(baskets), "p0"))
+    parameters = options | find_method(method).configured(options).for_baskets(p0, kept)
     # A calibrated cut-off can lie just above a possible outcome, where sampling noise would flip the decision.
-    return Settings.checked(
-        {**settings, "method": method, "parameters": study.options.get(method, {}), "engine": "exact"}
-    )
+    return Settings.checked({**settings, "method": method, "parameters": parameters, "engine": "exact"})

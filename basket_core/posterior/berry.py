@@ -1,6 +1,8 @@
 """Berry et al.'s (2013) hierarchical model, with the default priors of the bhmbasket package."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -26,14 +28,14 @@ class HalfNormalModel(Model):
         None, ge=0.05, le=100, description="Prior SD of μ. By default worth about one patient at the target."
     )
 
-    def targets(self, evidence: Evidence) -> Floats:
+    def targets(self, p0: Floats) -> Floats:
         if self.target is None:
-            return evidence.p0
-        return np.array(for_each(self.target, evidence.p0.size, "target"))
+            return p0
+        return np.array(for_each(self.target, p0.size, "target"))
 
-    def centre(self, evidence: Evidence) -> tuple[float, float]:
+    def centre(self, p0: Floats) -> tuple[float, float]:
         """The logit of the target furthest from 50%, and the prior SD of μ."""
-        targets = self.targets(evidence)
+        targets = self.targets(p0)
         extreme = targets[np.abs(targets - 0.5).round(12).argmax()]
         variance = 1 / (extreme * (1 - extreme))
         if self.mu_sd is None and variance <= self.tau_scale**2:
@@ -42,6 +44,18 @@ class HalfNormalModel(Model):
                 f"Make it smaller than {math.sqrt(variance):.3f}, or set mu_sd."
             )
         return special.logit(extreme), self.mu_sd or math.sqrt(variance - self.tau_scale**2)
+
+    def for_baskets(self, p0: Floats, kept: Sequence[int]) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        if isinstance(self.target, tuple):
+            changes["target"] = self.targets(p0)[list(kept)].tolist()
+        if self.replace(**changes).centre(p0[list(kept)]) != self.centre(p0):
+            changes |= self._prior_of_mu(p0)
+        return changes
+
+    def _prior_of_mu(self, p0: Floats) -> dict[str, float]:
+        """The parameters whose defaults follow from the most extreme target, spelled out."""
+        return {"mu_sd": self.centre(p0)[1]}
 
     def other_priors(self) -> dict[str, dict[str, float]]:
         scale = max(self.tau_scale / 2, 0.01)
@@ -61,8 +75,10 @@ class Berry(HalfNormalModel):
     mu_mean: float = Field(0.0, ge=-10, le=10, description="Prior mean of μ, in log-odds above the target.")
 
     def posterior(self, evidence: Evidence) -> HierarchicalPosterior:
-        offset = tuple(special.logit(self.targets(evidence)).tolist())
-        model = Hierarchy(offset, self.mu_mean, self.centre(evidence)[1], Spread.half_normal(self.tau_scale))
+        offset = tuple(special.logit(self.targets(evidence.p0)).tolist())
+        model = Hierarchy(
+            offset, self.mu_mean, self.centre(evidence.p0)[1], Spread.half_normal(self.tau_scale)
+        )
         return HierarchicalPosterior(model, evidence)
 
     def describe(self, prior: Prior) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
+from basket_core.arrays import Floats
 from basket_core.posterior.berry import HalfNormalModel
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.hierarchy import Hierarchy, Spread
@@ -27,19 +28,22 @@ class ExnexHalfNormal(HalfNormalModel):
     )
 
     def posterior(self, evidence: Evidence) -> HierarchicalPosterior:
-        targets = self.targets(evidence)
-        centre, mu_sd = self.centre(evidence)
+        targets, mu = self.targets(evidence.p0), self._prior_of_mu(evidence.p0)
         own_sd = 1 / np.sqrt(targets * (1 - targets))
         model = Hierarchy(
             offset=(0.0,) * targets.size,
-            mu_mean=centre if self.mu_mean is None else self.mu_mean,
-            mu_sd=mu_sd,
+            mu_mean=mu["mu_mean"],
+            mu_sd=mu["mu_sd"],
             spread=Spread.half_normal(self.tau_scale),
             exchangeable=self.w,
             own_mean=tuple(special.logit(targets).tolist()) if self.nex_mean is None else (self.nex_mean,),
             own_sd=tuple(own_sd.tolist()) if self.nex_sd is None else (self.nex_sd,),
         )
         return HierarchicalPosterior(model, evidence)
+
+    def _prior_of_mu(self, p0: Floats) -> dict[str, float]:
+        centre, mu_sd = self.centre(p0)
+        return {"mu_mean": float(centre) if self.mu_mean is None else self.mu_mean, "mu_sd": mu_sd}
 
     def describe(self, prior: Prior) -> str:
         mu_mean = "logit t*" if self.mu_mean is None else f"{self.mu_mean:g}"

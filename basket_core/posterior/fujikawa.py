@@ -49,7 +49,7 @@ class Fujikawa(Model):
     prior: BetaPrior = Field((1.0, 1.0), description=BETA_PRIOR_HELP)
 
     def posterior(self, evidence: Evidence) -> BetaPosterior:
-        a, b = self.prior[0] + evidence.y, self.prior[1] + evidence.n - evidence.y
+        a, b = evidence.shapes(self.prior)
         unit = 1.0 if self.log_base == "e" else math.log(self.log_base)
         similarity = (1 - jensen_shannon(a, b) / unit) ** self.epsilon
         weights = pairwise(np.where(similarity > self.tau, similarity, 0), evidence)

@@ -11,7 +11,7 @@ class Independent(Model):
     prior: BetaPrior = Field((1.0, 1.0), description=BETA_PRIOR_HELP)
 
     def posterior(self, evidence: Evidence) -> BetaPosterior:
-        return BetaPosterior(self.prior[0] + evidence.y, self.prior[1] + evidence.n - evidence.y)
+        return BetaPosterior(*evidence.shapes(self.prior))
 
     def describe(self, prior: Prior) -> str:
         return "Each basket is analysed alone, with a Beta({:g}, {:g}) prior on its rate.".format(*self.prior)

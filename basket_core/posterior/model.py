@@ -1,7 +1,8 @@
 """What a borrowing model is: parameters that turn evidence into a posterior."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Annotated, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +26,10 @@ class Evidence:
     prior: Prior
     labels: Ints  # (replicate, basket) clusters; all equal for a method without a grouping rule
     chances: Floats | None = None  # (replicate, subset), where the rule averages over partitions
+
+    def shapes(self, prior: tuple[float, float]) -> tuple[Floats, Floats]:
+        """The shapes of each basket's own beta posterior."""
+        return prior[0] + self.y.astype(float), prior[1] + (self.n - self.y).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +72,10 @@ class Model(Value):
 
     def other_priors(self) -> dict[str, dict[str, float]]:
         """Named changes of parameters that a sensitivity analysis should try."""
+        return {}
+
+    def for_baskets(self, p0: Floats, kept: Sequence[int]) -> dict[str, Any]:
+        """The changes of parameters that keep this prior when only the baskets `kept` remain, in that order."""
         return {}
 
     def describe(self, prior: Prior) -> str:
