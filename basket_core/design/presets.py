@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from basket_core.design.plan import plans
 from basket_core.design.profiles import Profile
@@ -63,15 +64,24 @@ def with_ladder(study: Study) -> Study:
     """The study with those of the scenarios of 0, 1, ... J − 1 active baskets that it lacks.
 
     They copy the scenario with the most active baskets. The null baskets come first and lie at p0, where a
-    false positive is likeliest. Each active one keeps its profile, or takes the best of that scenario's.
+    false positive is likeliest. Each active one keeps its profile, or takes the best of that scenario's;
+    where that would not beat its own p0, it takes the best one's odds ratio over p0.
     """
     base = max(plans(study), key=lambda plan: (~plan.null).sum())
     if base.null.all():
         raise InputError("No scenario has an active basket to copy. Add one with a true rate above p0.")
     names, profiles = base.scenario.profiles, dict(study.profiles)
-    best = names[base.true_rates.argmax()]
-    active = [best if null else name for name, null in zip(names, base.null, strict=True)]
-    null = [_profile_at(p0, study, profiles) for p0 in base.p0]
+    best = np.where(base.null, 0, base.true_rates).argmax()
+    lead = special.logit(base.true_rates[best]) - special.logit(base.p0[best])
+    active = list(names)
+    for j in np.flatnonzero(base.null):
+        if base.true_rates[best] > base.p0[j] + NULL_MARGIN:
+            active[j] = names[best]
+        else:
+            active[j] = _profile_at(
+                special.expit(special.logit(base.p0[j]) + lead), "active", study, profiles
+            )
+    null = [_profile_at(p0, "null", study, profiles) for p0 in base.p0]
     scenarios = list(study.scenarios)
     for count in range(len(names)):
         rung = base.scenario.replace(profiles=null[: len(names) - count] + active[len(names) - count :])
@@ -87,13 +97,13 @@ def _same_trial(first: Scenario, second: Scenario) -> bool:
     return first.profiles == second.profiles and np.array_equal(first.sizes, second.sizes)
 
 
-def _profile_at(p0: float, study: Study, profiles: dict[str, Profile]) -> str:
-    """The name of a profile whose rate is p0. If the study has none, its nearest is tilted and added."""
-    gaps = {name: abs(study.process(name).rate() - p0) for name in study.profiles}
-    nearest = min(gaps, key=gaps.__getitem__)
-    if gaps[nearest] <= NULL_MARGIN:
-        return nearest
-    name, profile = f"null at {p0:g}", Profile(orr=p0, like=nearest)
+def _profile_at(rate: float, role: str, study: Study, profiles: dict[str, Profile]) -> str:
+    """The name of a profile with this rate. If the study has none, its nearest is tilted and added."""
+    gaps = {name: abs(study.process(name).rate() - rate) for name in study.profiles}
+    nearest = sorted(gaps, key=gaps.__getitem__)
+    if gaps[nearest[0]] <= NULL_MARGIN:
+        return nearest[0]
+    name, profile = f"{role} at {rate:.4g}", study.profile_with_rate(rate, nearest)
     while profiles.setdefault(name, profile) != profile:
         name += "+"
     return name

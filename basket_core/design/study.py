@@ -1,6 +1,8 @@
 """A study: the trials to simulate and how to analyse them. Its fields are the keys of a study file."""
 
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -148,6 +150,15 @@ class Study(Rules):
 
     def process(self, profile: str) -> Process:
         return resolve(profile, self.profiles, self.visits, self.stop_at_pd, self.endpoint)
+
+    def profile_with_rate(self, rate: float, shapes: Iterable[str]) -> Profile:
+        """A profile like the first of `shapes` that can be tilted to the rate, or else of the built-in shape."""
+        for name in shapes:
+            with suppress(InputError):
+                shapes_only = {"shape": self.process(name).profile, "new": Profile(orr=rate, like="shape")}
+                resolve("new", shapes_only, self.visits, self.stop_at_pd, self.endpoint)
+                return Profile(orr=rate, like=name)
+        return Profile(orr=rate)
 
     def scenario(self, name: str | None) -> Scenario:
         """The scenario of this name, or the first."""

@@ -29,10 +29,12 @@ def _size(study: Study, value: float, basket: int) -> Study:
 
 
 def _rate(study: Study, value: float, basket: int) -> Study:
+    if not 0 <= value <= 1:
+        raise InputError(f"A true rate must lie between 0 and 1, not {value:g}. Write 30% as 0.3.")
     scenario = study.scenarios[0]
     names = list(scenario.profiles)
     swept = "swept " + max(study.profiles, key=len)
-    profiles = {**study.profiles, swept: {"orr": value, "like": names[basket]}}
+    profiles = {**study.profiles, swept: study.profile_with_rate(value, [names[basket]])}
     names[basket] = swept
     return study.replace(profiles=profiles, scenarios=[scenario.replace(profiles=names)])
 
