@@ -11,7 +11,12 @@ from basket_core.design.interims import Course, Outcome
 from basket_core.design.plan import Plan
 from basket_core.design.rates import cutoffs_passed
 from basket_core.errors import InputError
+from basket_core.methods import SIMULATED_METHODS
 from basket_core.version import __version__
+
+# A method that weighs every partition needs 2^J numbers a replicate, and more time still. With many baskets
+# its chunks are cut into pieces, to bound their memory and keep progress and cancelling prompt.
+SUBSETS_IN_A_PIECE = 2**16
 
 # One method's sums over a chunk's replicates, by name. "passed" alone keeps the replicate axis.
 Sums = dict[str, np.ndarray]
@@ -25,13 +30,14 @@ class Chunk:
     replicates: int
     stream: int
     estimates: bool  # whether more than the decisions is wanted
+    skip: int = 0  # where slow methods cut a chunk into pieces: the replicates before this piece
     version: str = __version__
 
     @property
     def key(self) -> str:
         """The same for two chunks only if they give the same numbers."""
         study = self.plan.study.model_dump_json(exclude={"replicates", "workers", "scenarios", "methods"})
-        work = self.methods, self.index, self.replicates, self.stream, self.estimates, self.version
+        work = self.methods, self.index, self.skip, self.replicates, self.stream, self.estimates, self.version
         return hashlib.sha256(f"{study}{self.plan.scenario.model_dump_json()}{work}".encode()).hexdigest()
 
 
@@ -39,12 +45,16 @@ def chunks(
     plans: list[Plan], methods: tuple[str, ...], replicates: int, stream: int, estimates: bool
 ) -> list[Chunk]:
     """The work for some scenarios, ordered so that all of them advance together."""
-    work = [
-        (start, Chunk(plan, methods, index, min(size, replicates - start), stream, estimates))
-        for plan in plans
-        for size in [plan.chunk_size]
-        for index, start in enumerate(range(0, replicates, size))
-    ]
+    exhaustive = any(SIMULATED_METHODS[name].most_baskets for name in methods)
+    work = []
+    for plan in plans:
+        piece = max(SUBSETS_IN_A_PIECE >> plan.sizes.size, 1) if exhaustive else plan.chunk_size
+        for index, start in enumerate(range(0, replicates, plan.chunk_size)):
+            size = min(plan.chunk_size, replicates - start)
+            work += [
+                (start + skip, Chunk(plan, methods, index, min(piece, size - skip), stream, estimates, skip))
+                for skip in range(0, size, piece)
+            ]
     return [chunk for _, chunk in sorted(work, key=lambda item: item[0])]
 
 
@@ -55,7 +65,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Sums]:
             f"A worker runs basketlab {__version__}, not {chunk.version}. Install one version everywhere."
         )
     plan = chunk.plan
-    course = Course(plan, generate(plan, chunk.index, chunk.replicates, chunk.stream))
+    course = Course(plan, generate(plan, chunk.index, chunk.replicates, chunk.stream, chunk.skip))
     result = {}
     for method in chunk.methods:
         outcome = course.run(method, plan.study.level if chunk.estimates else None)

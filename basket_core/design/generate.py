@@ -11,8 +11,8 @@ from basket_core.trial import NE, NO_SCAN, PD
 MAIN_STREAM, FRESH_STREAM = 0, 1
 
 
-def generate(plan: Plan, chunk: int, replicates: int, stream: int = MAIN_STREAM) -> Batch:
-    """The first `replicates` trials of a chunk.
+def generate(plan: Plan, chunk: int, replicates: int, stream: int = MAIN_STREAM, skip: int = 0) -> Batch:
+    """The `replicates` trials of a chunk that follow its first `skip`.
 
     Scenarios share their random numbers, so a comparison between two is less noisy than either, and adding a
     scenario changes no other.
@@ -23,7 +23,7 @@ def generate(plan: Plan, chunk: int, replicates: int, stream: int = MAIN_STREAM)
     shape = replicates, basket.size
 
     def uniform(source: np.random.Generator) -> np.ndarray:
-        return source.random((plan.chunk_size, basket.size), dtype=np.float32)[:replicates]
+        return source.random((plan.chunk_size, basket.size), dtype=np.float32)[skip : skip + replicates]
 
     visits = np.array(study.visits)
     still_planned = (np.cumsum(visits[::-1])[::-1] / visits.sum()).astype(np.float32)

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -15,6 +15,8 @@ from threadpoolctl import ThreadpoolController
 from basket_core.design import checkpoints
 from basket_core.design.chunks import Chunk, Sums, run_chunk
 from basket_core.errors import Cancelled, InputError
+
+SECONDS_TO_CONNECT = 10.0
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,14 @@ class Runner:
                 yield pool, workers
             return
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
+            from distributed.client import ClosedClientError
         except ImportError:
             raise InputError(
                 '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
             ) from None
         try:
-            client = Client(self.scheduler, timeout=10, set_as_default=False)
+            client = Client(self.scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError):
             raise InputError(
                 f'No Dask scheduler answers at "{self.scheduler}". Start one with "dask scheduler", and give '
@@ -93,7 +96,13 @@ class Runner:
                 raise InputError(
                     f"The scheduler has no workers. Start some: dask worker {self.scheduler}"
                 ) from None
-            yield client.get_executor(pure=False), max(4, sum(client.nthreads().values()))
+            try:
+                yield client.get_executor(pure=False), max(4, sum(client.nthreads().values()))
+            except (CancelledError, ClosedClientError, KilledWorker, OSError):
+                raise InputError(
+                    f'The Dask cluster at "{self.scheduler}" lost its scheduler, or its workers keep dying. '
+                    "Restart it and run again; with --resume, a run keeps its finished chunks."
+                ) from None
 
 
 def _cores() -> int:

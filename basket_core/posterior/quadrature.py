@@ -1,8 +1,8 @@
 """The exact engine's nodes: a (μ, σ) grid and a logit lattice, sized for a prior and a design."""
 
 import math
+import threading
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse, special
@@ -19,6 +19,7 @@ NEGLIGIBLE = 11.0  # a drop in log density beyond which σ is not followed
 LARGEST_SIGMA = 1e6
 DENSE_CELLS = 4_000_000
 MOST_NODES = 6000
+BYTES_KEPT = 200_000_000  # of grids: five baskets of 30 need under 1 MB, and thirty of 1,000 up to 40 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,12 @@ class Quadrature:
     log_prior: Floats  # (hyper node,)
     kernel: Floats | sparse.csr_array  # (hyper node, lattice node): the masses of x given μ and σ
 
+    @property
+    def nbytes(self) -> int:
+        if isinstance(self.kernel, np.ndarray):
+            return self.kernel.nbytes
+        return self.kernel.data.nbytes + self.kernel.indices.nbytes
+
 
 def rounded_up(n: int) -> int:
     """The next of 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ..., so that similar sizes share their nodes."""
@@ -34,9 +41,30 @@ def rounded_up(n: int) -> int:
     return max(-(-n // step) * step, 4)
 
 
-@lru_cache(maxsize=12)
+_kept: dict[tuple[Hierarchy, int, float], Quadrature] = {}  # the last used comes last
+# Threads build one at a time, so never the same grid twice; a grid that is kept waits for no builder.
+_KEEPING, _BUILDING = threading.Lock(), threading.Lock()
+
+
 def quadrature(model: Hierarchy, largest_n: int, refine: float = 1.0) -> Quadrature:
     """Nodes fine enough for any data with at most `largest_n` patients a basket. It holds no data."""
+    key = model, largest_n, refine
+    if (grid := _kept.get(key)) is None:
+        with _BUILDING:
+            return _keep(key, _kept.get(key) or _build(*key))
+    return _keep(key, grid)
+
+
+def _keep(key: tuple[Hierarchy, int, float], grid: Quadrature) -> Quadrature:
+    with _KEEPING:
+        _kept.pop(key, None)
+        _kept[key] = grid
+        while len(_kept) > 1 and sum(one.nbytes for one in _kept.values()) > BYTES_KEPT:
+            del _kept[next(iter(_kept))]
+    return grid
+
+
+def _build(model: Hierarchy, largest_n: int, refine: float) -> Quadrature:
     baskets = len(model.offset)
     noise = 4 / largest_n  # the least sampling variance of a basket's logit
     sigmas, sigma_masses = _sigma_nodes(model.spread, baskets, noise, STEP / refine)

@@ -6,6 +6,8 @@ import pytest
 from scipy import special, stats
 
 from basket_core.errors import InputError
+from basket_core.posterior import quadrature
+from basket_core.posterior.hierarchy import Hierarchy, Spread
 from tests.synthetic import REFERENCE, fit_counts
 
 CASES = json.loads((REFERENCE / "posteriors.json").read_text(encoding="utf-8"))
@@ -80,6 +82,17 @@ def test_baskets_borrow_only_within_their_cluster():
     assert grouped.grouping.labels.tolist() == [[0, 1, 0, 1]]
     low = fit_counts("one-cluster", [1, 2], [20, 20], 0.2).summary
     np.testing.assert_allclose(grouped.summary.prob[:, ::2], low.prob, atol=1e-4)
+
+
+def test_grids_are_kept_within_a_budget_and_the_least_recently_used_goes_first(monkeypatch):
+    monkeypatch.setattr(quadrature, "_kept", {})
+    models = [Hierarchy((0.0,), mean, 1.0, Spread.gamma_precision(2, 1)) for mean in (0.0, 0.01, 0.02)]
+    first, second = (quadrature.quadrature(model, 20) for model in models[:2])
+    monkeypatch.setattr(quadrature, "BYTES_KEPT", 2.5 * first.nbytes)
+    quadrature.quadrature(models[0], 20)
+    quadrature.quadrature(models[2], 20)
+    assert quadrature.quadrature(models[0], 20) is first
+    assert quadrature.quadrature(models[1], 20) is not second
 
 
 def test_data_that_the_prior_rules_out_are_refused_and_not_misreported():
