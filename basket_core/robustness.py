@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basket_core.analysis import group_baskets, obstacle, procedure_for, usable_method
+from basket_core.analysis import group_baskets, procedure_for, usable_method
 from basket_core.arrays import Floats, Ints, blocks
 from basket_core.batch import Batch
 from basket_core.clustering.rule import numbered, together
 from basket_core.clustering.silhouette import manhattan, rate_feature, trajectory_features
+from basket_core.errors import InputError
 from basket_core.methods import Method
 from basket_core.responses import as_batch
 from basket_core.result import Analysis, Permutation, Resampling, Robustness, Variation
@@ -29,7 +30,8 @@ def with_robustness(trial: Trial, analysis: Analysis) -> Analysis:
         sensitivity=tuple(sensitivity(trial, settings)),
     )
     warning = checks.permutation.warning if checks.permutation else None
-    return analysis.replace(robustness=checks, warnings=(*analysis.warnings, *filter(None, [warning])))
+    added = [warning] if warning and warning not in analysis.warnings else []
+    return analysis.replace(robustness=checks, warnings=(*analysis.warnings, *added))
 
 
 def _draw_blocks(batch: Batch, draws: int) -> Iterator[int]:
@@ -158,13 +160,15 @@ def _alternatives(trial: Trial, settings: Settings) -> Iterator[tuple[str, Setti
 
 
 def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
-    """Each basket's decision as analysed, and then under each alternative."""
-    method, cutoffs = usable_method(trial, settings), settings.cutoffs(trial.baskets)
-    chosen = None
+    """Each basket's decision as analysed, and then under each alternative that the method can compute."""
+    cutoffs, chosen = settings.cutoffs(trial.baskets), None
     for label, other in [("As analysed", settings), *_alternatives(trial, settings)]:
-        if obstacle(trial, other, method):
+        try:
+            fit = procedure_for(trial, other).fit(as_batch(trial, other), None)
+        except InputError:
+            if other is settings:
+                raise
             continue
-        fit = procedure_for(trial, other).fit(as_batch(trial, other), None)
         active = fit.summary.prob[0] > cutoffs
         chosen = active if chosen is None else chosen
         yield Variation(
