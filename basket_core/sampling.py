@@ -58,7 +58,7 @@ def sampled(
     if near.any():
         values = listed(
             f"{names[j]} ({prob[j]:.3f}" + (")" if exact is None else f"; exactly {exact.prob[0, j]:.4f})")
-            for j in np.flatnonzero(near)
+            for j in np.flatnonzero(near).tolist()
         )
         warnings.append(
             f"The probability for {values} lies within Monte Carlo error of the cut-off, so another seed could "

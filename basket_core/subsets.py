@@ -33,7 +33,7 @@ def isolating(scores: Floats, sharing: Bools) -> Floats:
 def _splits(baskets: int) -> list[tuple[Ints, Ints, Ints]]:
     """By size: the subsets, each cluster that can hold a subset's first basket, and what then remains."""
     members = membership(baskets)
-    levels = []
+    levels: list[tuple[Ints, Ints, Ints]] = []
     for size in range(1, baskets + 1):
         subsets = np.flatnonzero(members.sum(axis=1) == size)
         bits = 1 << np.nonzero(members[subsets])[1].reshape(-1, size)

@@ -47,7 +47,7 @@ def features_and_covariance(batch: Batch) -> tuple[Floats, Floats]:
         rate = (batch.y[block][:, basket] - patients.responded) / np.maximum(n - 1, 1)
         left_out = _features(rest, rate, patients)
         # Without its only evaluable patient a basket has no chain, so s and h keep their values.
-        no_chain = ~rest.first.any(axis=-1)[..., None] & np.array([True, False, True])
+        no_chain = (rest.first.sum(axis=-1, keepdims=True) == 0) & np.array([True, False, True])
         left_out = np.where(no_chain, features[block][:, basket], left_out)
         counted = (patients.enrolled & batch.sharing[block][:, basket])[..., None]
         totals = np.add.reduceat(left_out * counted, patients.starts, axis=1)[:, basket]

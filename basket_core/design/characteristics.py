@@ -80,7 +80,9 @@ def share_se(share: Any, replicates: int) -> Any:
 
 
 def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Characteristics:
-    values = {name: total / replicates for name, total in sums.items() if not name.endswith("_squared")}
+    values: dict[str, np.ndarray] = {
+        name: total / replicates for name, total in sums.items() if not name.endswith("_squared")
+    }
     errors = {}
     for name, mean in values.items():
         square = sums.get(f"{name}_squared", sums[name]) / replicates  # a share is its own mean square

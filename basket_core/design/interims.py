@@ -81,7 +81,7 @@ def futile(plan: Plan, method: str, look: Interim, so_far: Batch) -> Bools:
         total = np.maximum(mean * (1 - mean) / np.maximum(summary.variance, 1e-15) - 1, 1e-6)
         a, b = mean * total, (1 - mean) * total
     else:
-        a, b = 1.0 + so_far.y, 1.0 + so_far.n - so_far.y
+        a, b = so_far.y.astype(float) + 1, (so_far.n - so_far.y).astype(float) + 1
     cutoffs = plan.study.cutoffs_of(method, plan.scenario)
     needed = [
         (ladder <= cutoff).sum()
