@@ -33,6 +33,9 @@ class ServerConfig(Value):
             raise ValueError(f'"{path}" is not a URL path. Give one like tools/basketlab.')
         return path.strip("/")
 
+    def url_path(self, route: str) -> str:
+        return f"/{self.base_path}/{route}" if self.base_path else f"/{route}"
+
 
 def server_config() -> ServerConfig:
     given = {name: os.environ.get(PREFIX + name.upper(), "").strip() for name in ServerConfig.model_fields}

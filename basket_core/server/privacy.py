@@ -22,7 +22,7 @@ def protect() -> None:
     server.MemorySessionStorage = ClosedTabs  # type: ignore[misc, assignment]
     # When a connection's origin is not its host, as behind a careless proxy, Streamlit asks the internet for
     # this machine's address.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
 class ClosedTabs(SessionStorage):

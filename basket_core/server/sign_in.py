@@ -43,7 +43,7 @@ def is_on(secrets: Mapping[str, Any], config: ServerConfig) -> bool:
     auth = secrets["auth"] if isinstance(secrets["auth"], Mapping) else {}
     if missing := [key for key in KEYS if not (isinstance(auth.get(key), str) and auth[key].strip())]:
         raise InputError(f"The [auth] section of the secrets lacks {', '.join(missing)}. Complete it.")
-    callback = f"/{config.base_path}/oauth2callback" if config.base_path else "/oauth2callback"
+    callback = config.url_path("oauth2callback")
     if urlsplit(auth["redirect_uri"]).path != callback:
         raise InputError(
             f'The redirect_uri in [auth] is "{auth["redirect_uri"]}", but its path must be {callback}.'

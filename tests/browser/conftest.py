@@ -80,7 +80,8 @@ def open_page(browser):
             return parts.scheme not in ("data", "blob", "about") and parts.netloc not in allowed
 
         def note(request):
-            if is_foreign(request.url):
+            # What a page of another server asks for is blocked too, but is not our fault.
+            if is_foreign(request.url) and not page.url.startswith(tuple(also)):
                 foreign.add(request.url)
 
         context = browser.new_context(**{"viewport": {"width": 1440, "height": 900}, **options})

@@ -1,0 +1,25 @@
+FROM python:3.11-slim-bookworm
+
+WORKDIR /opt/basketlab
+COPY requirements.txt ./
+RUN python -m pip install --no-cache-dir --requirement requirements.txt
+
+COPY pyproject.toml README.md app.py ./
+COPY .streamlit/config.toml .streamlit/
+COPY basket_core basket_core
+COPY pages pages
+RUN python -m pip install --no-cache-dir --no-deps . \
+    && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin basketlab \
+    && install --directory --owner 10001 /var/cache/basketlab
+
+# The cache holds the compiled sampler and no data. It is the only folder that the server writes to.
+# With an arena for each thread, glibc would hold on to the memory of users who have left.
+ENV BASKETLAB_ADDRESS=0.0.0.0 \
+    BASKETLAB_CACHE=/var/cache/basketlab \
+    MALLOC_ARENA_MAX=2 \
+    PYTHONUNBUFFERED=1
+USER 10001
+WORKDIR /var/cache/basketlab
+EXPOSE 8501
+HEALTHCHECK --interval=30s --timeout=10s --start-period=60s CMD ["python", "-P", "-m", "basket_core.server.health"]
+CMD ["basketlab", "app"]

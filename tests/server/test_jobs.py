@@ -1,0 +1,129 @@
+import gc
+import threading
+import weakref
+
+import pytest
+
+from basket_core.errors import InputError
+from basket_core.server.config import ServerConfig
+from basket_core.server.jobs import UNEXPECTED, JobQueue
+from benchmarks.serving import PATIENCE, wait_until
+
+
+class Owner:
+    pass
+
+
+class Held:
+    """Work that runs until the test lets it go, or until it is cancelled."""
+
+    def __init__(self):
+        self.started, self.released = threading.Event(), threading.Event()
+
+    def __call__(self, runner):
+        runner.report(0.5, "half")
+        self.started.set()
+        while not self.released.wait(0.01):
+            runner.check_cancelled()
+        return "whole"
+
+
+@pytest.fixture
+def owner():
+    return Owner()
+
+
+@pytest.fixture
+def held():
+    work = Held()
+    yield work
+    work.released.set()
+
+
+def ended(job):
+    wait_until(lambda: not job.active, "the job ends")
+    return job.state
+
+
+def test_a_job_shows_its_progress_and_then_its_result(owner, held):
+    job = JobQueue(ServerConfig()).submit(held, 1, owner)
+    assert held.started.wait(PATIENCE)
+    assert (job.state, job.share, job.result) == ("running", 0.5, "half")
+    held.released.set()
+    assert (ended(job), job.result) == ("done", "whole")
+
+
+def test_waiting_jobs_know_their_places_and_run_in_order(owner, held):
+    queue, order = JobQueue(ServerConfig()), []
+    jobs = [queue.submit(held, 1, owner)]
+    jobs += [queue.submit(lambda _, name=name: order.append(name), 1, owner) for name in "abc"]
+    assert [queue.place(job) for job in jobs] == [0, 1, 2, 3]
+    jobs[1].cancel()
+    assert [queue.place(job) for job in jobs] == [0, 0, 1, 2]
+    held.released.set()
+    assert [ended(job) for job in jobs] == ["done", "cancelled", "done", "done"]
+    assert order == ["b", "c"]
+
+
+def test_as_many_jobs_run_at_once_as_the_server_allows(owner, held):
+    queue = JobQueue(ServerConfig(jobs=2))
+    assert [queue.submit(held, 1, owner).state for _ in range(3)] == ["running", "running", "waiting"]
+
+
+def test_a_full_queue_refuses_a_job_until_a_place_is_free(owner, held):
+    queue = JobQueue(ServerConfig(queue=1))
+    queue.submit(held, 1, owner)
+    waiting = queue.submit(held, 1, owner)
+    with pytest.raises(InputError, match="queue is full"):
+        queue.submit(held, 1, owner)
+    waiting.cancel()
+    assert queue.place(queue.submit(held, 1, owner)) == 1
+
+
+def test_a_job_past_the_limit_is_refused_and_one_at_the_limit_runs(owner, held):
+    queue = JobQueue(ServerConfig(max_job=100))
+    with pytest.raises(InputError, match=r"2\.5 times the largest.*command line"):
+        queue.submit(held, 250, owner)
+    assert ended(queue.submit(lambda _: None, 100, owner)) == "done"
+    assert not held.started.is_set()
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [(InputError("Too few baskets."), "Too few baskets."), (KeyError("P-017"), UNEXPECTED)],
+)
+def test_a_job_that_fails_says_so_and_the_next_one_runs(owner, held, caplog, error, message):
+    def fail(_):
+        raise error
+
+    queue = JobQueue(ServerConfig())
+    _, failing, following = [queue.submit(work, 1, owner) for work in (held, fail, lambda _: 42)]
+    held.released.set()
+    assert (ended(failing), failing.error) == ("failed", message)
+    assert (ended(following), following.result) == ("done", 42)
+    assert ("KeyError" in caplog.text) == (message == UNEXPECTED)
+    assert "P-017" not in caplog.text
+
+
+def test_the_jobs_of_an_owner_who_is_gone_are_cancelled_and_no_others(owner, held):
+    queue, leaver, never = JobQueue(ServerConfig()), Owner(), Held()
+    jobs = [
+        queue.submit(held, 1, leaver),
+        queue.submit(never, 1, leaver),
+        queue.submit(lambda _: 1, 1, owner),
+    ]
+    assert held.started.wait(PATIENCE)
+    del leaver
+    assert [ended(job) for job in jobs] == ["cancelled", "cancelled", "done"]
+    assert not never.started.is_set()
+
+
+def test_the_queue_does_not_keep_a_finished_result(owner):
+    queue = JobQueue(ServerConfig())
+    job = queue.submit(lambda _: Owner(), 1, owner)
+    assert ended(job) == "done"
+    result = weakref.ref(job.result)
+    del job
+    assert ended(queue.submit(lambda _: None, 1, owner)) == "done"
+    gc.collect()
+    assert result() is None
