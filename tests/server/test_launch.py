@@ -1,0 +1,89 @@
+"""`basketlab app` as a process, without a browser."""
+
+import os
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from basket_core.server.config import ServerConfig
+from basket_core.server.health import is_healthy
+from benchmarks.serving import BASKETLAB, PATIENCE, fetch, free_port, running_app, wait_until
+
+
+@pytest.fixture(scope="module")
+def app():
+    with running_app({"BASKETLAB_BASE_PATH": "/tools/basketlab/", "BASKETLAB_WARM_UP": "0"}) as server:
+        yield server
+
+
+def refusal(folder, *arguments, **env):
+    env = {**os.environ, "BASKETLAB_PORT": str(free_port()), **env}
+    done = subprocess.run(
+        [*BASKETLAB, "app", *arguments], cwd=folder, env=env, capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert done.returncode == 2
+    assert "Traceback" not in done.stderr
+    return " ".join(done.stderr.split())
+
+
+def test_the_server_listens_on_loopback_and_nowhere_else(app):
+    listening = [c.laddr for c in psutil.Process(app.pid).net_connections() if c.status == psutil.CONN_LISTEN]
+    assert listening == [("127.0.0.1", app.port)]
+
+
+def test_the_application_is_served_under_its_base_path(app):
+    assert app.url.endswith("/tools/basketlab")
+    assert '<div id="root">' in fetch(app.url + "/")
+
+
+def test_the_health_check_follows_the_port_and_the_base_path(app):
+    config = ServerConfig(address="0.0.0.0", port=app.port, base_path="tools/basketlab")
+    assert is_healthy(config)
+    assert not is_healthy(config.replace(base_path=""))
+    for port, status in [(app.port, 0), (free_port(), 1)]:
+        env = {**os.environ, "BASKETLAB_PORT": str(port), "BASKETLAB_BASE_PATH": config.base_path}
+        assert subprocess.call([sys.executable, "-m", "basket_core.server.health"], env=env) == status
+
+
+def test_the_sampler_is_compiled_before_any_user_comes(tmp_path):
+    with running_app({"BASKETLAB_CACHE": str(tmp_path)}) as server:
+        wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
+    assert any((tmp_path / "jax").iterdir())
+
+
+def test_a_busy_port_is_refused_with_the_cure(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        port = other.getsockname()[1]
+        message = refusal(tmp_path, "--port", str(port))
+    assert f"Port {port} is in use" in message
+    assert "--port" in message
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("[auth\n", "cannot be read"), ("[auth]\n", "lacks redirect_uri")]
+)
+def test_half_configured_sign_in_stops_the_server_from_starting(tmp_path, text, words):
+    (tmp_path / ".streamlit").mkdir()
+    (tmp_path / ".streamlit/secrets.toml").write_text(text)
+    assert words in refusal(tmp_path)
+
+
+def test_a_secrets_file_that_is_named_but_missing_stops_the_server_from_starting(tmp_path):
+    assert "is missing or has no [auth]" in refusal(tmp_path, BASKETLAB_SECRETS="sign-in.toml")
+
+
+def test_an_unknown_origin_is_refused_without_looking_up_this_machines_address():
+    # The hook stops any use of the network before it begins, so a failure here sends nothing either.
+    code = """
+import os, sys
+from streamlit.web.server import server_util
+from basket_core.server import privacy
+
+privacy.protect()
+sys.addaudithook(lambda event, _: event.startswith("socket.") and os._exit(3))
+print(server_util.is_url_from_allowed_origins("https://elsewhere.invalid"))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
