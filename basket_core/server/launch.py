@@ -4,6 +4,7 @@ import errno
 import gc
 import os
 import socket
+import sys
 import threading
 from importlib import import_module
 from pathlib import Path
@@ -21,7 +22,7 @@ WILDCARDS = ("0.0.0.0", "::")
 
 
 def serve(address: str | None, port: int | None) -> None:
-    """Serve until the process is told to stop. What is not given comes from the environment."""
+    """Serve until told to stop, and then end the process. What is not given comes from the environment."""
     given = {"address": address, "port": port}
     config = server_config().replace(**{name: value for name, value in given.items() if value is not None})
     _check_free(config.address, config.port)
@@ -39,6 +40,9 @@ def serve(address: str | None, port: int | None) -> None:
         _warm_up()
     print(f"Sign-in is {'on' if required else 'off'}. Stop the server with Ctrl+C.", flush=True)
     bootstrap.run(script, False, [], options)
+    # Nothing is left to save, and Python's own ending aborts the process if a thread is still inside JAX.
+    sys.stdout.flush()
+    os._exit(0)
 
 
 def app_script() -> Path:
