@@ -7,10 +7,11 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from basket_core.intake import names
-from basket_core.intake.categories import MISSING, NON_TARGET, Vocabulary, is_missing
+from basket_core.intake.categories import MISSING, NON_TARGET, Vocabulary
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
+from basket_core.intake.ordering import order_rows
 from basket_core.intake.table import each, texts
 from basket_core.intake.visits import Timeline, Unordered, is_baseline, timeline
 from basket_core.phrases import counted, listed, quoted, shortened
@@ -64,60 +65,11 @@ def from_long(
     rows = findings.drop(rows, missing, "no result")
     if "patient" not in layout.columns or not layout.visits:
         return rows, False
-    ordering = _ordering(rows, layout, date_order, findings)
+    ordering = order_rows(rows, rows[STATE].to_numpy() != NE, layout, date_order, findings)
     if ordering is None:
         return rows, False
-    column, line = ordering
-    layout.columns["visit"] = column
-    findings.warnings += line.notes
-    time = each(rows[column], lambda text: line.time.get(text, np.nan), float)
-    return findings.drop(
-        rows.assign(**{TIME: time}), np.isnan(time), "NE, with no visit or date"
-    ), line.in_days
-
-
-def _timeline(rows: pd.DataFrame, column: str, date_order: str | None) -> Timeline:
-    if empty := [text for text in texts(rows[column][rows[STATE] != NE]) if is_missing(text)]:
-        raise Unordered("is empty beside a response. Fill it in", empty)
-    return timeline([text for text in texts(rows[column]) if not is_missing(text)], column, date_order)
-
-
-def _ordering(
-    rows: pd.DataFrame, layout: Layout, date_order: str | None, findings: Findings
-) -> tuple[str, Timeline] | None:
-    """The first candidate that can be put in order and tells a patient's scans apart."""
-    who = [name for role, name in layout.columns.items() if role in ("basket", "patient") and name in rows]
-    scans = {name: len(rows[list({*who, name})].drop_duplicates()) for name in layout.visits}
-    # A date of birth or of enrolment is the same on all of a patient's rows.
-    candidates = [
-        name
-        for name in layout.visits
-        if names.key(name) == "visit" or scans[name] >= 0.8 * max(scans.values())
-    ]
-    failures = []
-    for column in candidates:
-        try:
-            line = _timeline(rows, column, date_order)
-        except Unordered as error:
-            first = rows.index[each(rows[column], set(error.examples).__contains__)].min()
-            findings.dates_ambiguous |= error.ask_date_order
-            failures.append(f'Column "{column}" (see row {first}) {error}.')
-            continue
-        if failures:
-            findings.warnings.append(
-                f'The visits in "{candidates[0]}" cannot all be put in order, so column "{column}" orders them.'
-            )
-        elif len(layout.visits) > 1 and names.key(column) not in names.USUAL["visit"]:
-            findings.warnings.append(f'Column "{column}" was taken as the visit. Change that with --visit.')
-        return column, line
-    dates = [name for name in names.named(rows.columns, names.DATES) if name not in candidates]
-    cure = (
-        f"Name a column of dates with --visit, such as {quoted(dates[:1])}."
-        if dates
-        else "A column of scan dates, named with --visit, would put any visits in order."
-    )
-    findings.problems.append(" ".join(failures if findings.dates_ambiguous else [*failures, cure]))
-    return None
+    time, in_days = ordering
+    return findings.drop(rows.assign(**{TIME: time}), np.isnan(time), "NE, with no visit or date"), in_days
 
 
 def from_wide(

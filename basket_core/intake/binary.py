@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from basket_core.errors import InputError
+from basket_core.intake.delimited import GUESSED_ENCODING
 from basket_core.intake.grid import Column, Grid, cell_text
 from basket_core.intake.limits import MOST_ROWS, SMALLER, check_expanded, check_shape
 
@@ -26,8 +27,8 @@ FORMAT_NAMES = {
     "dta": "a Stata file",
     "parquet": "a Parquet file",
 }
-# Grids by sheet name, and whether the encoding had to be guessed.
-Parsed = tuple[dict[str, Grid], bool]
+# Grids by sheet name, and any warnings.
+Parsed = tuple[dict[str, Grid], list[str]]
 
 
 def _damaged(kind: str) -> InputError:
@@ -68,9 +69,9 @@ def serve() -> None:
     answer: Parsed | InputError
     try:
         if kind == "workbook":
-            answer = _workbook(content), False
+            answer = _workbook(content), _error_cells(content)
         elif kind == "parquet":
-            answer = {"": _parquet(content)}, False
+            answer = {"": _parquet(content)}, []
         else:
             answer = _statistical(kind, content, encoding)
     except InputError as error:
@@ -79,7 +80,7 @@ def serve() -> None:
 
 
 def _workbook(content: bytes) -> dict[str, Grid]:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     if content.startswith(b"PK"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
@@ -96,12 +97,31 @@ def _workbook(content: bytes) -> dict[str, Grid]:
     except PasswordError:
         raise locked from None
     grids, cells = {}, 0
-    for about in book.sheets_metadata:
+    # Of sheets that fit equally well the first is read, and that must not be a hidden one.
+    for about in sorted(book.sheets_metadata, key=lambda about: about.visible != SheetVisibleEnum.Visible):
         if about.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(about.name)).end:
             cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
             check_shape(cells // (sheet.end[1] + 1), sheet.end[1] + 1)
             grids[about.name] = Grid(Grid.of_rows(sheet.to_python(skip_empty_area=False)).columns)
     return grids
+
+
+def _error_cells(content: bytes) -> list[str]:
+    """The workbook's reader gives an error such as #REF! as an empty cell, so look for them in the XML."""
+    if not content.startswith(b"PK"):
+        return []
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for name in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            with archive.open(name) as sheet:
+                tail = b""
+                while block := sheet.read(2**20):
+                    if b' t="e"' in tail + block:
+                        return [
+                            "The workbook has cells with errors, such as #N/A or #REF!. They were read as empty."
+                        ]
+                    tail = block[-8:]
+    return []
 
 
 def _parquet(content: bytes) -> Grid:
@@ -142,7 +162,7 @@ def _statistical(kind: str, content: bytes, encoding: str | None) -> Parsed:
     for name, cells in data.items():
         labels = about.variable_value_labels.get(name)  # the file's own words for its codes
         columns.append(Column.of((labels.get(cell, cell) for cell in cells) if labels else cells))
-    return {"": Grid(columns, [cell_text(name) for name in data])}, guessed
+    return {"": Grid(columns, [cell_text(name) for name in data])}, [GUESSED_ENCODING] * guessed
 
 
 def _check_transport(content: bytes, row_bytes: int) -> None:

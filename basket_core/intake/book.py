@@ -10,7 +10,7 @@ import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.intake.binary import read_binary
-from basket_core.intake.delimited import GUESSED_ENCODING, NOT_A_TABLE, read_delimited
+from basket_core.intake.delimited import NOT_A_TABLE, read_delimited
 from basket_core.intake.grid import Column, Grid, cell_text
 from basket_core.intake.table import as_table
 from basket_core.intake.upload import Upload
@@ -38,6 +38,7 @@ class Book:
     checksum: str
     sheets: dict[str, pd.DataFrame] = field(repr=False)  # a file without sheets has one, named ""
     warnings: tuple[str, ...] = ()
+    unreadable: dict[str, str] = field(default_factory=dict)  # why each other sheet is no table
 
 
 def open_book(upload: Upload, encoding: str | None = None) -> Book:
@@ -47,18 +48,24 @@ def open_book(upload: Upload, encoding: str | None = None) -> Book:
             raise InputError(f'"{upload.name}" is {what}. {NOT_A_TABLE}')
     kind = next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, content)), None)
     if kind is not None:
-        grids, guessed = read_binary(kind, content, encoding)
-        warnings = [GUESSED_ENCODING] * guessed
+        grids, warnings = read_binary(kind, content, encoding)
     else:
         grid, warnings = read_delimited(content, encoding)
         ending = PurePath(upload.name).suffix.lower()
         if ending[1:] in ENDINGS[4:]:
             warnings.append(f"The name ends in {ending}, but the file is plain text and was read as such.")
         grids = {"": grid}
-    sheets = {name: table for name, grid in grids.items() if len((table := as_table(grid)).columns)}
+    sheets, unreadable = {}, {}
+    for name, grid in grids.items():
+        try:
+            if len((table := as_table(grid)).columns):
+                sheets[name] = table
+        except InputError as error:
+            unreadable[name] = f'Sheet "{name}": {error}' if name else str(error)
     if not sheets:
-        raise InputError(f'"{upload.name}" is empty. It needs a header and a row for each assessment.')
-    return Book(upload.name, upload.checksum, sheets, tuple(warnings))
+        empty = f'"{upload.name}" is empty. It needs a header and a row for each assessment.'
+        raise InputError("\n".join(unreadable.values()) or empty)
+    return Book(upload.name, upload.checksum, sheets, tuple(warnings), unreadable)
 
 
 def book_of_frame(frame: pd.DataFrame, name: str) -> Book:

@@ -39,6 +39,7 @@ def state_of(text: str) -> int | None:
     """The state that a text names. A mark that may qualify it, as in "PR?" or "uPR", makes it unknown."""
     if len(text) > 80:
         return None
+    text = re.sub("[‐‑‒—−]", "-", text)
     if (state := _STATES.get(re.sub(r"\b[\s\-–/]+\b|[._]", "", text.casefold()))) is not None:
         return state
     # "Partial Response (PR)" and "PR - partial response" say the same thing twice.

@@ -28,6 +28,8 @@ _FILLER = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]"
 )
 _UNKNOWN_DAY = re.compile(r"un|unk|uk|nk|xx")
+_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)([01]\d)(?<!19)(\d\d)")
+_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")  # a spreadsheet drops the first zero
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Spelled:
 
     parts: tuple[int | None, int, int] | tuple[int, int, int | None]
     order: str | None
+    year_may_lead: bool = False  # 24-Jan-15 has its day first, unless the order is said to be ymd
 
     @property
     def partial(self) -> bool:
@@ -43,7 +46,8 @@ class Spelled:
 
     def day(self, order: str) -> int | None:
         """The day number, or None for an impossible date. A date with no day is the last of its month."""
-        values = dict(zip(self.order or order, self.parts, strict=True))
+        own = None if self.year_may_lead and order == "ymd" else self.order
+        values = dict(zip(own or order, self.parts, strict=True))
         year, month, day = values["y"] or 0, values["m"] or 0, values["d"]
         year += 0 if year > 99 else 2000 if year < 70 else 1900
         try:
@@ -63,7 +67,7 @@ def spelled(text: str) -> Spelled | None:
     if len(text) > 60:
         return None
     text = _FILLER.sub(" ", _TIME.sub("", text.casefold()))
-    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+    if compact := _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text):
         text = "-".join(compact.groups())
     tokens = [token for token in re.findall(r"[0-9]+|[^\W0-9_]+", text) if not _UNKNOWN_DAY.fullmatch(token)]
     digits = [token for token in tokens if re.fullmatch("[0-9]+", token)]
@@ -77,7 +81,8 @@ def spelled(text: str) -> Spelled | None:
             return None
         if len(digits) == 1:
             return Spelled((numbers[0], month, None), "ymd")
-        return Spelled((numbers[0], month, numbers[1]), "ymd" if long[0] == 4 else "dmy")
+        year_may_lead = long == [2, 2] and tokens[1] == words[0]
+        return Spelled((numbers[0], month, numbers[1]), "ymd" if long[0] == 4 else "dmy", year_may_lead)
     if len(digits) == 2 and sorted(long)[0] <= 2 and 4 in long and re.search(r"[-/]|^0\d\.| ", text.strip()):
         return Spelled((max(numbers), min(numbers), None), "ymd")
     if len(digits) == 3 and long[1] <= 2 and (long[0] == 4 or long[2] in (2, 4)):
@@ -86,12 +91,20 @@ def spelled(text: str) -> Spelled | None:
 
 
 def possible_orders(dates: list[Spelled]) -> list[str]:
-    """The orders in which the most of these dates are possible, and which give different dates."""
-    open_dates = [one for one in dates if one.order is None]
+    """The orders in which all of these dates are possible, and which give different dates; or else the best."""
+    open_dates = [one for one in dates if one.order is None or one.year_may_lead]
     days = {order: tuple(one.day(order) for one in open_dates) for order in ORDERS}
-    fewest = min(values.count(None) for values in days.values())
-    days = {order: values for order, values in days.items() if values.count(None) == fewest}
+    known = {order: [day for day in days[order] if day] for order in ORDERS}
+    spans = {
+        order: max(known[order]) - min(known[order])
+        for order in ORDERS
+        if 2 * len(known[order]) > len(open_dates)
+    }
     # With two-digit years, a day taken for the year spreads a trial over decades.
-    spans = {order: max(known) - min(known) for order in days if (known := list(filter(None, days[order])))}
-    plausible = [order for order in days if spans.get(order, 0) <= min(spans.values(), default=0) + 8 * 365]
-    return list({days[order]: order for order in reversed(plausible)}.values())[::-1]
+    if spans and any((one.parts[2] or 0) < 100 for one in open_dates):
+        days = {order: days[order] for order in spans if spans[order] <= min(spans.values()) + 8 * 365}
+    if all(one.year_may_lead for one in open_dates):
+        return ["dmy"] if "dmy" in days else ["dmy", "ymd"]
+    fewest = min(values.count(None) for values in days.values())
+    best = [order for order in days if days[order].count(None) == fewest]
+    return best[:1] if fewest else list({days[order]: order for order in reversed(best)}.values())[::-1]

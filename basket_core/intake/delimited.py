@@ -29,6 +29,18 @@ GUESSED_ENCODING = (
 )
 
 
+def _as_windows_text(content: bytes) -> str:
+    """Windows-1252. Rows may have been added in it to a UTF-8 file, so a line that is valid UTF-8 stays so."""
+
+    def decoded(line: bytes) -> str:
+        try:
+            return line.decode()
+        except UnicodeDecodeError:
+            return line.decode("cp1252")
+
+    return "".join(map(decoded, io.BytesIO(content)))
+
+
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     start = content[:2000]
@@ -40,7 +52,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         except UnicodeDecodeError:
             if encoding is not None:
                 raise
-            return content.decode("cp1252"), [GUESSED_ENCODING]
+            return _as_windows_text(content), [GUESSED_ENCODING]
     except LookupError:
         raise InputError(
             f'There is no encoding "{encoding}". Usual ones are utf-8, cp1252 and shift_jis.'

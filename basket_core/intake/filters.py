@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from basket_core.intake import names
-from basket_core.intake.categories import comparable
-from basket_core.intake.findings import Findings
+from basket_core.intake.categories import comparable, is_missing, state_of
+from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import no_such_column
-from basket_core.intake.table import each, texts
+from basket_core.intake.table import each, row_keys, texts
 from basket_core.phrases import counted, quoted
 
 Filters = Mapping[str, tuple[str, ...]]
@@ -25,16 +25,16 @@ def filtered(rows: pd.DataFrame, where: Filters, findings: Findings) -> pd.DataF
             merged.setdefault(column, []).extend(values)
         else:
             findings.problems.append(no_such_column(name, "to filter on", rows))
-    for column, values in merged.items():
+    for column, given in merged.items():
         present = texts(everything[column])
         matches = {
             value: [value]
             if value in present
             else [text for text in present if comparable(text) == comparable(value)]
-            for value in values
+            for value in given
         }
         wanted = {text for found in matches.values() for text in found}
-        absent = quoted(value for value in values if not matches[value])
+        absent = quoted(value for value in given if not matches[value])
         if not wanted:
             findings.problems.append(
                 f'No row has {absent} in column "{column}". Choose among {quoted(sorted(present), 15)}.'
@@ -66,7 +66,7 @@ def standard(table: pd.DataFrame) -> str | None:
 
 def proposed_filters(table: pd.DataFrame) -> dict[str, tuple[str, ...]]:
     """The overall-response rows of a CDISC data set. A reader is never proposed: that is the user's choice."""
-    proposal = {}
+    proposal: dict[str, tuple[str, ...]] = {}
     for column in names.named(table.columns, names.PARAMETERS)[:1]:
         overall = [text for text in texts(table[column]) if _OVERALL.fullmatch(names.key(text))]
         if len(overall) == 1:
@@ -77,7 +77,9 @@ def proposed_filters(table: pd.DataFrame) -> dict[str, tuple[str, ...]]:
     return proposal
 
 
-def check_unmixed(rows: pd.DataFrame, where: Filters, visit: list[str], findings: Findings) -> None:
+def check_unmixed(
+    rows: pd.DataFrame, where: Filters, visit: list[str], results: list[str], findings: Findings
+) -> None:
     """Refuse several parameters, or several readers. `visit` are the columns that identify an assessment."""
     chosen = {names.find(rows.columns, name) for name in where}
     accepted = any(
@@ -90,19 +92,62 @@ def check_unmixed(rows: pd.DataFrame, where: Filters, visit: list[str], findings
             by_choice = column in chosen or (
                 what == "readers" and accepted and names.key(column) not in ("rseval", "aeval")
             )
-            if len(values) < 2 or (
-                by_choice and not rows[[*visit, column]].drop_duplicates().duplicated(visit).any()
-            ):
+            if len(values) < 2:
                 continue
-            example = proposed_filters(rows).get(column, [next(filter(None, values))])[0]
-            findings.mixed.append(column)
-            findings.problems.append(
-                f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
-                f"Choose one, such as --where {shlex.quote(f'{column}={example}')}."
-            )
+            one_each = _distinct(rows, [*visit, column]) == _distinct(rows, visit)
+            if by_choice and one_each:
+                continue
+            _refuse_mixture(rows, column, what, findings)
+            if one_each and what == "readers":
+                findings.problems[-1] += (
+                    " If they took turns within one review, give a --where for each of them."
+                )
             break
+    if not findings.mixed and (unnamed := _unnamed_reader(rows, chosen, visit, results)):
+        _refuse_mixture(rows, unnamed, "readings of the same visits", findings)
     if not findings.mixed:
         _note_doubts(rows, findings)
+
+
+def _distinct(rows: pd.DataFrame, columns: list[str]) -> int:
+    return int(row_keys(rows, columns).max(initial=-1)) + 1
+
+
+def _refuse_mixture(rows: pd.DataFrame, column: str, what: str, findings: Findings) -> None:
+    values = sorted(texts(rows[column]))
+    example = proposed_filters(rows).get(column, [next(filter(None, values))])[0]
+    findings.mixed.append(column)
+    findings.problems.append(
+        f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
+        f"Choose one, such as --where {shlex.quote(f'{column}={example}')}."
+    )
+
+
+def _unnamed_reader(
+    rows: pd.DataFrame, chosen: set[str | None], visit: list[str], results: list[str]
+) -> str | None:
+    """A column of any name whose few values split most visits in two, and explain every clash of results."""
+    visits = _distinct(rows, visit)
+    if not results or visits < 2 or _distinct(rows, visit + results) == visits:
+        return None
+    for column in rows:
+        values = texts(rows[column])
+        if (
+            column in {*chosen, *visit, *results}
+            or not 1 < len(values) <= 8
+            or names.roles_named([column])
+            or names.key(column) in names.SITES
+        ):
+            continue
+        readings = _distinct(rows, [*visit, column])
+        if (
+            readings >= 1.5 * visits
+            and readings >= 2 * len(values)
+            and readings == _distinct(rows, [*visit, column, *results])
+            and all(state_of(value) is None for value in values)
+        ):
+            return column
+    return None
 
 
 def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
@@ -110,6 +155,11 @@ def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
         if others := [text for text in texts(rows[column]) if not _OVERALL.fullmatch(names.key(text))]:
             findings.warnings.append(
                 f"{column} is {quoted(others)}. Check that this is the overall response at each visit."
+            )
+    for column in names.named(rows.columns, ("dtype",)):
+        if (derived := ~each(rows[column], is_missing)).any():
+            findings.warnings.append(
+                f"{column} marks {rows_named(rows, derived)} as derived, not observed. To leave such rows out, use --where {column}=."
             )
     for column in names.named(rows.columns, ("anl01fl",)):
         if unflagged := int((rows[column] != "Y").sum()):

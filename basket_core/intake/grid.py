@@ -5,15 +5,17 @@ import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from itertools import islice, repeat, zip_longest
-from numbers import Real
+from itertools import chain, islice, repeat, zip_longest
+from numbers import Integral, Real
+from string import ascii_letters, digits
 from typing import Any
 
 from basket_core.intake.limits import HEADER_WITHIN, check_shape
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+_FULL_WIDTH = {ord(char) + 0xFEE0: char for char in ascii_letters + digits}  # from East Asian keyboards
 # The two ways in which a CSV tells a spreadsheet that a cell is text: ="007" and '=1+2.
 _GUARDED = re.compile(r'="([^"]*)"|\'([=+\-@].*)')
 
@@ -22,7 +24,7 @@ def cell_text(value: Any) -> str:
     """A cell as text: 7.0 is "7", a date is ISO, spaces are trimmed, and a missing value is empty."""
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):
-            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
+            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value).translate(_FULL_WIDTH))
         text = " ".join(value.split())
         guarded = _GUARDED.fullmatch(text)
         return (guarded[1] or guarded[2] or "") if guarded else text
@@ -34,9 +36,13 @@ def cell_text(value: Any) -> str:
         return value.date().isoformat()
     if isinstance(value, date):
         return value.isoformat()
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        whole = abs(value) < 1e30 and value == int(value)  # type: ignore[operator,call-overload]
-        return str(int(value)) if whole else f"{float(value):.15g}"  # type: ignore[call-overload]
+    if isinstance(value, timedelta):
+        return f"Day {value / timedelta(days=1):.15g}"
+    if isinstance(value, float | Decimal):
+        whole = -1e30 < float(value) < 1e30 and value == int(value)
+        return str(int(value)) if whole else f"{float(value):.15g}"
+    if isinstance(value, Real) and not isinstance(value, Integral):  # NumPy's narrow floats
+        return cell_text(float(str(value)))
     return cell_text(str(value))
 
 
@@ -80,10 +86,9 @@ class Grid:
             # The exact limit on rows is applied once the header is known.
             check_shape(len(widths) - HEADER_WITHIN, width)
             coders += [(_Coder({"": 0}), array("i", repeat(0, done))) for _ in range(width - len(coders))]
-            for (coder, codes), cells in zip_longest(
-                coders, zip_longest(*batch, fillvalue=""), fillvalue=("",) * len(batch)
-            ):
-                codes.extend(map(coder.__getitem__, cells))  # type: ignore[attr-defined]
+            columns = chain(zip_longest(*batch, fillvalue=""), repeat(("",) * len(batch)))
+            for (coder, codes), cells in zip(coders, columns, strict=False):
+                codes.extend(map(coder.__getitem__, cells))
         return cls([Column(coder.texts(), codes) for coder, codes in coders], None, widths)
 
     @property

@@ -8,17 +8,31 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from basket_core.intake.categories import comparable
+from basket_core.intake import names
+from basket_core.intake.categories import comparable, is_missing, state_of
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.limits import MOST_BASKETS
-from basket_core.intake.table import blank, each, renamed, texts
+from basket_core.intake.table import blank, each, renamed, row_keys, texts
 from basket_core.phrases import counted, quoted
+
+LEUKAEMIA = "ALL"  # a basket, and no total
+_REMARK = re.compile(r"^[*†#]|: | = |^(notes?|source|abbreviations?|generated|exported)\b", re.IGNORECASE)
+# What a spreadsheet leaves of a failed look-up, of a cell too narrow to show, and of a long number.
+_SPOILED = re.compile(r"#(N/A|NV|NULL!|REF!|VALUE!|NAME\?|NUM!|DIV/0!|#+)|\d([.,]\d{1,5})?E\+\d\d|[〃\"]")
 
 
 def without_point_zero(column: pd.Series) -> pd.Series:
     """Whole numbers that a program wrote as 1.0, 2.0 are 1, 2."""
     all_so = all(re.fullmatch(r"(-?\d+[.,]0+)?", text) for text in texts(column))
     return renamed(column, comparable) if all_so else column
+
+
+def _is_total(text: str) -> bool:
+    return names.is_total(text) and text != LEUKAEMIA
+
+
+def _is_remark(text: str) -> bool:
+    return bool(_REMARK.search(text)) or _is_total(text)
 
 
 def without_furniture(
@@ -28,12 +42,25 @@ def without_furniture(
     repeats = [
         each(table[name], name.casefold().__eq__) | (table[name] == name).to_numpy() for name in who + data
     ]
-    table = findings.drop(table, np.all(repeats, axis=0), "a repeat of the header")
+    repeat = np.all(repeats, axis=0)
+    # An export may give each column's label below its name.
+    if len(table) and "patient" in names.roles_named([table[who[-1]].iloc[0]]):
+        repeat[0] |= all(state_of(table[name].iloc[0]) is None for name in data)
+    table = findings.drop(table, repeat, "a repeat of the header")
     has_data = np.any([~blank(table[name]) for name in data], axis=0)
+    if len(table) > 1 and who[-1] not in data:  # a table of counts checks its own total
+        last = table.iloc[-1]
+        total = any(_is_total(last[name]) and (table[name] == last[name]).sum() == 1 for name in who)
+        has_data[-1] &= not total or any(state_of(last[name]) is not None for name in data)
     below = np.arange(len(table)) > np.flatnonzero(has_data).max(initial=-1)
     # A patient without results is no note: such a row names all that the rows above it always name.
     always = [name for name in who if name == who[-1] or not blank(table[name])[~below].any()]
-    notes = below & np.any([blank(table[name]) for name in always], axis=0) & has_data.any()
+    notes = np.any([blank(table[name]) for name in always], axis=0)
+    for name in who:
+        known = set(texts(table[name][~below]))
+        remarks = {text for text in texts(table[name][below]) if text not in known and _is_remark(text)}
+        notes |= table[name].isin(remarks).to_numpy()
+    notes &= below & has_data.any()
     if notes.any():
         findings.warnings.append(
             f"Below the table, {rows_named(table, notes)} was taken for a note and left out."
@@ -87,6 +114,34 @@ def require(rows: pd.DataFrame, column: str, what: str, findings: Findings) -> N
         findings.problems.append(
             f'Column "{column}" is empty in {rows_named(rows, empty)}. Fill in the {what}.'
         )
+    if (spoiled := each(rows[column], _SPOILED.fullmatch)).any():
+        findings.problems.append(
+            f'Column "{column}" has a spreadsheet error, a ditto mark or a rounded number in place of the {what}, in '
+            f"{rows_named(rows, spoiled)}. Write the {what} out, in a cell formatted as text."
+        )
+
+
+def check_id_column(rows: pd.DataFrame, columns: dict[str, str], findings: Findings) -> None:
+    """Warn where the ids may join several patients, or split one."""
+    patient = columns["patient"]
+    if (missing := each(rows[patient], is_missing) & ~blank(rows[patient])).any():
+        findings.warnings.append(
+            f"The id in {rows_named(rows, missing)} looks like a missing value, but counts as a patient. Check it."
+        )
+    who = row_keys(rows, [name for name in (columns["basket"], patient) if name in rows])
+    for site in names.named(rows.columns, names.SITES):
+        places = pd.DataFrame({"who": who, "site": rows[site]})[~blank(rows[site])].drop_duplicates()
+        if (moved := places["who"].duplicated().to_numpy()).any():
+            findings.warnings.append(
+                f'The id in {rows_named(places, moved)} also appears under another "{site}", and counts as one '
+                "patient. If ids start again there, make them unique."
+            )
+    visits = len(texts(rows[columns["visit"]])) if "visit" in columns else 0
+    if names.key(patient) == "id" and visits > 1 and rows[patient].is_unique:
+        findings.warnings.append(
+            f'Column "{patient}" differs in every row, so each patient has one scan. If it only numbers the rows, '
+            "name the patient's column with --patient."
+        )
 
 
 def _words(name: str) -> list[str]:
@@ -96,7 +151,7 @@ def _words(name: str) -> list[str]:
 
 def _look_alike(first: str, second: str) -> bool:
     one, other = _words(first), _words(second)
-    if "".join(one) == "".join(other):
+    if "".join(one) == "".join(other) or comparable(first) == comparable(second):
         return True
     pairs = [(a, b) for a, b in zip(one, other, strict=False) if a != b]
     if len(one) != len(other) or len(pairs) != 1:
@@ -132,9 +187,9 @@ def check_ids(patients: pd.DataFrame, findings: Findings) -> None:
             f"Ids are otherwise unique, but the id in {rows_named(patients, again)} also appears in another basket. "
             "It counts as a separate patient in each. Check the basket."
         )
-    twins = patients.assign(patient=renamed(patients["patient"], str.casefold)).duplicated().to_numpy()
+    twins = patients.assign(patient=renamed(patients["patient"], comparable)).duplicated().to_numpy()
     if twins.any():
         findings.warnings.append(
             f"{counted(int(twins.sum()), 'id')} (first in row {patients.index[twins][0]}) can be told from another in "
-            "the same basket only by letter case. They count as different patients."
+            "the same basket only by letter case or a decimal point. They count as different patients."
         )

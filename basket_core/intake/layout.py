@@ -9,10 +9,11 @@ import pandas as pd
 from basket_core.errors import InputError
 from basket_core.intake import names
 from basket_core.intake.book import Book
-from basket_core.intake.categories import MISSING, Vocabulary
+from basket_core.intake.categories import MISSING, Vocabulary, is_missing
+from basket_core.intake.dates import spelled
 from basket_core.intake.findings import Findings
 from basket_core.intake.table import texts
-from basket_core.intake.visits import Unordered, is_baseline, timeline
+from basket_core.intake.visits import Unordered, is_baseline, is_number, timeline
 from basket_core.phrases import quoted
 from basket_core.source import ReadOptions
 
@@ -23,7 +24,10 @@ ROLES: dict[Shape, tuple[str, ...]] = {
     "counts": ("basket", "n_column", "responders_column"),
 }
 _VISIT_HEADER = re.compile(
-    r"(response|resp|recist)?(w|wk|week|c|cycle|v|visit|scan|m|month|d|day|tp|t)?\d+(d\d+|day\d+)?(response|resp)?"
+    r"(response|resp|recist)?"
+    r"((w|wk|week|c|cycle|v|visit|scan|assessment|m|month|d|day|tp|t|timepoint)?\d+(d\d+|day\d+)?"
+    r"|(eot|endoftreatment|followup|unscheduled)\d*)"
+    r"(response|resp)?"
 )
 _TIME_WORD = re.compile(r"visit|week|cycle|date|timepoint")
 
@@ -44,7 +48,9 @@ def no_such_column(name: str, purpose: str, table: pd.DataFrame) -> str:
 def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
     """The layout of the chosen sheet, or of the one that fits best."""
     if options.sheet is not None and "" not in book.sheets:
-        sheet = names.find(book.sheets, options.sheet)
+        sheet = names.find([*book.sheets, *book.unreadable], options.sheet)
+        if sheet in book.unreadable:
+            raise InputError(book.unreadable[sheet])
         if sheet is None:
             raise InputError(
                 f'There is no sheet "{options.sheet}". Those with data are {quoted(book.sheets, 30)}.'
@@ -58,6 +64,12 @@ def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> 
         best.findings.warnings.append(
             f'Only the sheet "{best.sheet}" was read. To read {quoted(others)} instead, use --sheet.'
         )
+    if best.findings.problems:
+        best.findings.problems += book.unreadable.values()
+    elif book.unreadable:
+        best.findings.warnings.append(
+            f'The sheet "{best.sheet}" was read. {quoted(book.unreadable)} could not be read as a table.'
+        )
     return best
 
 
@@ -66,7 +78,7 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     holding = [
         name for name in table if not names.is_summary(name) and _holds_responses(table[name], vocabulary)
     ]
-    by_visit = [name for name in table if name in holding or _VISIT_HEADER.fullmatch(names.key(name))]
+    by_visit = _named_for_visits(table, holding)
     layout = Layout(sheet, _shape(table, options, by_visit))
     if table.empty:
         layout.findings.problems.append("The file has a header but no rows. Add a row for each assessment.")
@@ -76,6 +88,8 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
         if role == "basket" and subjects is not None and _candidates(role, subjects, given, []):
             source = subjects
         found = _candidates(role, source, given, holding)
+        if source is not table and given is None:
+            _note_own_basket(found[0], table, layout.findings)
         if role == "visit":
             layout.visits = found
         elif len(found) > 1:
@@ -97,6 +111,25 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     return layout
 
 
+def _named_for_visits(table: pd.DataFrame, holding: list[str]) -> list[str]:
+    """The columns that a wide file's responses would be in, even if all of a column's values are unknown."""
+
+    def kind(name: str) -> str:
+        return re.sub(r"\d+", "0", names.whole_key(name))
+
+    def beside_responses(name: str) -> bool:  # such as each scan's date, or the size of the tumour
+        return bool(holding) and all(
+            is_missing(text) or is_number(text) or spelled(text) for text in texts(table[name])
+        )
+
+    kinds = set(map(kind, holding))
+    return [
+        name
+        for name in table
+        if kind(name) in kinds or (_VISIT_HEADER.fullmatch(names.key(name)) and not beside_responses(name))
+    ]
+
+
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
     sample = column.iloc[:: max(1, len(column) // 2000)]
     states = [(vocabulary.state(text), count) for text, count in sample.value_counts().items() if count]
@@ -116,7 +149,10 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
     if options.visit or options.response:
         return "long"
     numbered = [
-        name for name in by_visit if re.search(r"\d", names.key(name)) and not names.roles_named([name])
+        name
+        for name in by_visit
+        if re.search(r"\d", name)
+        and (not names.roles_named([name]) or _TIME_WORD.search(names.whole_key(name)))
     ]
     if numbered and not {"visit", "response"} <= roles and (len(by_visit) > 1 or "visit" not in roles):
         return "wide"
@@ -135,9 +171,11 @@ def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list
         first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
         alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
         return list(dict.fromkeys([*first, *found, *alike]))
-    if found or role != "response":
-        return found
-    return [name for name in holding if re.search("resp|recist", names.key(name))] or holding
+    if role != "response":
+        return [name for name in found if not names.is_share(name)]
+    found = [name for name in found if not names.is_summary(name)]
+    alike = [name for name in holding if re.search("resp|recist", names.key(name))]
+    return list(dict.fromkeys(found + alike)) or holding
 
 
 def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Findings) -> None:
@@ -155,16 +193,24 @@ def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Fin
         for other in found[1:]
         if names.key(other) not in ("aval", "rsorres", "subjid") and differs(other)
     ]
-    flag = "--" + role.replace("_", "-")
+    flag, what = "--" + role.replace("_", "-"), role.removesuffix("_column")
     if tied := [
-        other for other in rivals if names.key(other) == names.key(chosen) or names.key(other) not in usual
+        other for other in rivals if names.key(other) == names.key(chosen) or names.key(chosen) not in usual
     ]:
         findings.problems.append(
-            f"Columns {quoted([chosen, *tied])} could each be the {role}, and they differ. Name one with {flag}."
+            f"Columns {quoted([chosen, *tied])} could each be the {what}, and they differ. Name one with {flag}."
         )
     elif rivals:
         findings.warnings.append(
-            f'Column "{chosen}" was taken as the {role}, not {quoted(rivals)}. Change that with {flag}.'
+            f'Column "{chosen}" was taken as the {what}, not {quoted(rivals)}. Change that with {flag}.'
+        )
+
+
+def _note_own_basket(chosen: str, table: pd.DataFrame, findings: Findings) -> None:
+    best = names.named([chosen, *table.columns], names.USUAL["basket"])[0]
+    if best != chosen:
+        findings.warnings.append(
+            f'The subject file\'s "{chosen}" was taken as the basket, not "{best}". To use that, add it to the subject file.'
         )
 
 

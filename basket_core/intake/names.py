@@ -23,7 +23,18 @@ LABELS = (
         "visitlabel",
         "timepoint",
     ),
-    *("week", "weeks", "studyweek", "cycle", "cyclenumber", "month", "scan", "scannumber", "assessment"),
+    *(
+        "week",
+        "weeks",
+        "studyweek",
+        "cycle",
+        "cyclenumber",
+        "cycleno",
+        "month",
+        "scan",
+        "scannumber",
+        "assessment",
+    ),
     "assessmentnumber",
 )
 USUAL = {
@@ -43,8 +54,12 @@ USUAL = {
     ),
     "patient": (
         *("patient", "usubjid", "patientid", "subjectid", "subjid", "subject", "uniquesubjectidentifier"),
-        *("participantid", "participant", "patientnumber", "subjectnumber", "patientno", "subjectno"),
-        *("patid", "ptid", "pid", "patno", "id"),
+        *(
+            who + what
+            for who in ("patient", "subject", "participant", "subj", "pat", "pt")
+            for what in ("id", "", "number", "no", "num", "nr", "code", "identifier")
+        ),
+        *("pid", "id"),
     ),
     "visit": (*DATES, *DAYS, *LABELS),
     "response": (
@@ -85,18 +100,30 @@ USUAL = {
     ),
 }
 # Columns whose different values must never be mixed, each family with its main column first.
-PARAMETERS = ("rstestcd", "paramcd", "rstest", "param", "parameter", "rscat", "rsscat", "criteria")
+PARAMETERS = (
+    *("rstestcd", "paramcd", "rstest", "param", "parameter", "rscat", "rsscat", "criteria"),
+    *("parcat1", "parcat2", "parcat3"),
+)
 READERS = (
     *("rseval", "aeval", "rsevalid", "aevalid", "reader", "readerid", "assessor", "evaluator", "reviewer"),
-    *("radiologist", "assessedby", "readby"),
+    *("radiologist", "assessedby", "readby", "parqual", "rater"),
 )
-_SUMMARY = re.compile(r"best|^c?bor$|^orr$|confirmed|^(non)?target")
+SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
+_SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")
+_SHARE = re.compile(r"%|percent", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand|sub)?totals?|overall|sum|all(baskets|cohorts|patients|subjects)?")
+
+
+def whole_key(name: str) -> str:
+    """A name without its case, accents and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name[:200]).casefold()).replace(
+        "tumour", "tumor"
+    )
 
 
 def key(name: str) -> str:
-    """A name without its case, accents, punctuation and what is in brackets."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]", "", unicodedata.normalize("NFKD", name[:200])).casefold()
-    return re.sub(r"[\W_]", "", bare).replace("tumour", "tumor")
+    """As `whole_key`, and without what is in brackets."""
+    return whole_key(re.sub(r"\(.*?\)|\[.*?\]", "", name[:200]))
 
 
 def named(columns: Iterable[str], usual: tuple[str, ...]) -> list[str]:
@@ -113,7 +140,16 @@ def roles_named(cells: Iterable[str]) -> set[str]:
 
 def is_summary(name: str) -> bool:
     """Whether a column sums up a patient or covers only some lesions, and so is no overall response at a visit."""
-    return bool(_SUMMARY.search(key(name)))
+    return bool(_SUMMARY.search(key(name)) or _SUMMARY.search(whole_key(name)))
+
+
+def is_share(name: str) -> bool:
+    return bool(_SHARE.search(name))
+
+
+def is_total(name: str) -> bool:
+    """Whether a basket's name is that of a row that sums up the others."""
+    return bool(_TOTAL.fullmatch(key(name)))
 
 
 def find(columns: Iterable[str], name: str) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from basket_core.intake.upload import Upload
 from basket_core.source import ReadOptions, Source
 from basket_core.trial import Scans, Totals, Trial
 
-TrialSource = str | PathLike[str] | pd.DataFrame | Upload
+TrialSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload
 _Data = tuple[tuple[str, ...], Scans | Totals]
 
 
@@ -66,6 +66,10 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
 
 def _book(source: TrialSource, options: ReadOptions) -> Book:
     if isinstance(source, pd.DataFrame):
+        if source.columns.empty:
+            raise InputError(
+                "The DataFrame is empty. It needs columns, such as basket, patient, visit and response."
+            )
         return book_of_frame(source, "DataFrame")
     if not isinstance(source, str | PathLike | Upload):
         raise InputError(f"A trial is read from a path or a DataFrame, not from a {type(source).__name__}.")
@@ -124,11 +128,11 @@ def _scans(
 ) -> _Data | None:
     findings, columns, wide = layout.findings, layout.columns, layout.shape == "wide"
     basket, patient = columns.get("basket"), columns.get("patient")
-    who = [name for name in (basket, patient) if name in table]
+    who = [name for name in (basket, patient) if name is not None and name in table]
     results = layout.visits if wide else [columns[role] for role in ("visit", "response") if role in columns]
     complete = not findings.problems
     if complete:
-        table = identities.without_furniture(table, who, results, findings)  # type: ignore[arg-type]
+        table = identities.without_furniture(table, who, results, findings)
         table = identities.filled_down(
             table, basket if basket in table else None, columns["patient"], findings
         )
@@ -136,7 +140,9 @@ def _scans(
         table = findings.drop(table, headings, "no patient and no result")
     rows = filtered(table, options.where, findings)
     if who:
-        check_unmixed(rows, options.where, [*who, *([] if wide else layout.visits[:1])], findings)  # type: ignore[list-item]
+        visit = [] if wide else layout.visits[:1]
+        outcomes = [name for name in results if name not in visit] if complete else []
+        check_unmixed(rows, options.where, who + visit, outcomes, findings)
     roster = None
     if complete and not rows.empty:
         rows, roster = _with_roster(table, rows, layout, options, subject_table)
@@ -163,6 +169,7 @@ def _with_roster(
     """The rows with their baskets, and the (basket, patient) pairs that make up the denominator."""
     findings, basket, patient = layout.findings, layout.columns["basket"], layout.columns["patient"]
     identities.require(rows, patient, "patient id", findings)
+    identities.check_id_column(rows, layout.columns, findings)
     if subject_table is None:
         identities.require(rows, basket, "basket", findings)
         before, roster = (

@@ -47,13 +47,22 @@ def _keys(table: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(table[columns].astype(object))
 
 
+def _loosely(patient: str) -> tuple[str, ...]:
+    return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", patient.casefold()))
+
+
 def joined(
     rows: pd.DataFrame, table: pd.DataFrame, columns: dict[str, str], where: Filters, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The rows of chosen subjects with their baskets, and those subjects as (basket, patient). None on a problem."""
     basket, patient, own = columns["basket"], columns["patient"], Findings()
-    ids = [names.find(table.columns, patient), *names.named(table.columns, names.USUAL["patient"])]
-    subject = next(filter(None, ids), None)
+    ids = filter(
+        None, [names.find(table.columns, patient), *names.named(table.columns, names.USUAL["patient"])]
+    )
+    own_ids = set(texts(rows[patient]))
+    subject = max(
+        ids, key=lambda name: len(own_ids.intersection(texts(without_point_zero(table[name])))), default=None
+    )
     if subject is None or basket not in table:
         findings.problems.append(
             f'The subject file needs the columns "{patient}" and "{basket}", but it has {quoted(table.columns, 30)}.'
@@ -80,6 +89,13 @@ def joined(
     if unknown.all():
         findings.problems.append(
             f'No id in "{patient}" is in the subject file\'s "{subject}". Name the id that both share with --patient.'
+        )
+        return None
+    unassessed = {_loosely(text) for text in texts(table[subject]) if text not in own_ids}
+    if (respelled := unknown & each(rows[patient], lambda text: _loosely(text) in unassessed)).any():
+        findings.problems.append(
+            f"The id in {rows_named(rows, respelled)} is in the subject file only with other leading zeros, "
+            "punctuation or letter case. Write the ids alike in both files."
         )
         return None
     if unknown.any():

@@ -28,6 +28,15 @@ def blank(column: pd.Series) -> np.ndarray:
     return (column == "").to_numpy()
 
 
+def row_keys(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    """A number from 0 up for each row, the same for rows that agree in all of these columns."""
+    keys = np.zeros(len(table), dtype=np.int64)
+    for name in columns:
+        column = table[name].cat
+        keys = pd.factorize(keys * len(column.categories) + column.codes.to_numpy())[0]
+    return keys
+
+
 def categorical(values: list[str], codes: np.ndarray) -> pd.Categorical:
     """Rows that index into `values`, which may repeat."""
     merged, distinct = pd.factorize(np.array(values, dtype=object))
@@ -45,23 +54,46 @@ def _header_row(top: list[list[str]]) -> int:
     filled = [len(set(row) - {""}) for row in top]
     full = next(row for row, count in enumerate(filled) if count >= 0.7 * max(filled))
     header = named.index(max(named)) if max(named) >= 2 else full
-    for row in range(header):
-        if filled[row] >= filled[header] - 1 > 1 and any(state_of(cell) is not None for cell in top[row]):
+    who = _places_of_ids(top[header])
+    for row, cells in enumerate(top[:header]):
+        # A key to the abbreviations holds responses too, but no basket and id.
+        named_one = all(cells[place] and state_of(cells[place]) is None for place in who)
+        if named_one and filled[row] >= filled[header] - 1 > 1 and _has_response(cells):
             raise InputError(
                 f"Row {row + 1} holds a response but stands above the header, in row {header + 1}. Move the header to the top."
             )
     return header
 
 
+def _places_of_ids(names: list[str]) -> list[int]:
+    return [place for place, name in enumerate(names) if roles_named([name]) & {"basket", "patient"}]
+
+
+def _has_response(cells: list[str]) -> bool:
+    return any(state_of(cell) is not None for cell in cells)
+
+
+def _header(top: list[list[str]]) -> tuple[list[str], int]:
+    """The names, and the number of rows down to their last. Visits may stand below a merged heading."""
+    start = _header_row(top) + 1
+    names, below = top[start - 1], top[start] if start < len(top) else []
+    who, lower = _places_of_ids(names), [place for place, cell in enumerate(below) if cell]
+    if (
+        who
+        and len(lower) > 1
+        and not set(who) & set(lower)
+        and not _has_response(below)
+        and not all(names[place] for place in lower)
+    ):
+        return [low or high for high, low in zip(names, below, strict=True)], start + 1
+    return names, start
+
+
 def as_table(grid: Grid) -> pd.DataFrame:
     """The rows below the header. Empty rows, and empty columns without a name, are left out."""
     if not grid.columns:
         return pd.DataFrame()
-    names, start = grid.names, 0
-    if names is None:
-        top = grid.top()
-        start = _header_row(top) + 1
-        names = top[start - 1]
+    names, start = _header(grid.top()) if grid.names is None else (grid.names, 0)
     rows = pd.RangeIndex(start + 1, grid.height + 1)
     columns: dict[str, pd.Series] = {}
     occupied = np.zeros(len(rows), dtype=bool)
