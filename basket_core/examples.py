@@ -4,6 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 DATA = Path(__file__).parent / "data"
+TEMPLATE = """basket,patient,visit,response
+Lung,001,1,SD
+Lung,001,2,PR
+Lung,002,1,PD
+Ovarian,003,1,PR
+Ovarian,003,2,CR
+"""
 
 
 @dataclass(frozen=True)

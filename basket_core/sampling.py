@@ -1,5 +1,6 @@
 """Fit one trial with NUTS, cross-check it against the exact engine, and say how far to trust it."""
 
+import sys
 from collections.abc import MutableMapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from basket_core.posterior.model import Summary
 from basket_core.procedure import Procedure
 from basket_core.result import Diagnostics
 from basket_core.settings import Settings
+from basket_core.trial import Trial
 
 NEAR_IN_STANDARD_ERRORS = 2.5
 LARGEST_DISAGREEMENT = 0.03
@@ -76,6 +78,12 @@ def sampled(
         exact_prob_above_p0=None if exact is None else exact.prob[0].tolist(),
     )
     return summary, diagnostics, near, warnings
+
+
+def must_compile(trial: Trial, settings: Settings) -> bool:
+    """Whether sampling this trial would first have to wait for the compiler."""
+    nuts = sys.modules.get("basket_core.posterior.nuts")
+    return settings.engine == "nuts" and not getattr(nuts, "is_compiled", lambda _: False)(len(trial.baskets))
 
 
 def _draws(posterior: HierarchicalPosterior, seed: int, cache: MutableMapping[Any, Any]) -> Draws:

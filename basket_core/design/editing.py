@@ -1,0 +1,115 @@
+"""Change a study through the simple things that people edit: a table of baskets, a row of chances."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from basket_core.design.plan import Plan
+from basket_core.design.presets import two_rate_study
+from basket_core.design.profiles import Profile
+from basket_core.design.study import MOST_VISITS, Study
+from basket_core.errors import InputError
+from basket_core.phrases import percent
+
+BUILT_IN = "(built-in)"
+
+
+class BasketRow(NamedTuple):
+    name: str
+    n: int
+    rate: float
+    p0: float
+    shape: str  # the profile that is tilted to the rate
+
+
+def two_rates(baskets: int, active: int, n: int, null: float, rate: float) -> Study:
+    """A study with some baskets active, and with none."""
+    if active > baskets:
+        raise InputError(f"{active} of {baskets} baskets cannot be active. Give at most {baskets}.")
+    study = two_rate_study(baskets, n, null, rate, replicates=5000)
+    return study.replace(scenarios=[study.scenarios[active], study.scenarios[0]])
+
+
+def starting_study() -> Study:
+    return two_rates(5, 2, 20, 0.15, 0.35)
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    return unused(f"{name}+", taken) if name in taken else name
+
+
+def _is_tilt(profile: Profile) -> bool:
+    return profile.orr is not None and profile.switch_after is None
+
+
+def _shape(name: str, study: Study) -> str:
+    profile = study.profiles[name]
+    return (profile.like or BUILT_IN) if _is_tilt(profile) else name
+
+
+def shapes(study: Study) -> list[str]:
+    return list(dict.fromkeys([BUILT_IN, *(_shape(name, study) for name in study.profiles)]))
+
+
+def basket_rows(study: Study, scenario: str) -> list[BasketRow]:
+    plan = Plan(study, study.scenario(scenario))
+    columns = plan.scenario.names, plan.sizes.tolist(), plan.true_rates.round(9).tolist(), plan.p0.tolist()
+    return list(map(BasketRow, *columns, (_shape(name, study) for name in plan.scenario.profiles)))
+
+
+def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Study:
+    """The study with one scenario's baskets replaced. A rate that no profile has gets a new one."""
+    profiles, before = dict(study.profiles), study.scenario(scenario)
+    known = [
+        (name, _shape(name, study), study.process(name).rate()) for name in (*before.profiles, *profiles)
+    ]
+
+    def profile_for(row: BasketRow) -> str:
+        for name, shape, rate in known:
+            if shape == row.shape and abs(rate - row.rate) < 1e-8:
+                return name
+        like = None if row.shape == BUILT_IN else row.shape
+        name = unused(f"{like or 'rate'} at {percent(row.rate)}", profiles)
+        profiles[name] = Profile.checked({"orr": row.rate, "like": like})
+        known.append((name, row.shape, row.rate))
+        return name
+
+    names = tuple(row.name or f"Basket {number}" for number, row in enumerate(rows, start=1))
+    numbered = names == tuple(f"Basket {number + 1}" for number in range(len(rows)))
+    changed = before.replace(
+        profiles=list(map(profile_for, rows)),
+        n=_one_or_each([row.n for row in rows]),
+        baskets=None if numbered else names,
+    )
+    scenarios = [changed if one is before else one for one in study.scenarios]
+    used = {name for one in scenarios for name in one.profiles} | {
+        profile.like for profile in profiles.values()
+    }
+    # A rate that this table no longer has leaves no profile behind. Matrices are never thrown away.
+    kept = {
+        name: one
+        for name, one in profiles.items()
+        if name in used or name not in before.profiles or not _is_tilt(one)
+    }
+    return study.replace(profiles=kept, scenarios=scenarios, p0=_one_or_each([row.p0 for row in rows]))
+
+
+def _one_or_each(values: list[float]) -> float | list[float]:
+    return values[0] if len(set(values)) == 1 else values
+
+
+def summing_to_one(shares: Sequence[float], what: str) -> list[float]:
+    """Shares that sum to 1 as far as three decimals can show, made to do so exactly."""
+    total = sum(shares)
+    if abs(total - 1) > 0.002:
+        raise InputError(f"{what} sums to {total:.4g}. Make it sum to 1.")
+    return list(shares) if abs(total - 1) < 1e-9 else [share / total for share in shares]
+
+
+def visits_from(shares: Mapping[int, float]) -> list[float]:
+    """A study's `visits`, from the share of patients with each number of planned scans."""
+    longest = int(max(shares, default=1))
+    if longest > MOST_VISITS:
+        raise InputError(f"A patient can have at most {MOST_VISITS} planned scans, not {longest}.")
+    return summing_to_one(
+        [shares.get(count, 0.0) for count in range(1, longest + 1)], "The share of patients"
+    )

@@ -1,0 +1,132 @@
+"""Operating characteristics, with a panel for each scenario."""
+
+from collections.abc import Mapping, Sequence
+
+import plotly.graph_objects as go
+
+from basket_core.design.characteristics import Characteristics
+from basket_core.figures.style import (
+    NEUTRAL,
+    PERCENT_AXIS,
+    Panels,
+    intervals,
+    labelled,
+    method_look,
+    offsets,
+    row_marks,
+    safe,
+)
+
+Scenarios = Mapping[str, Sequence[Characteristics]]
+
+
+def _methods(scenarios: Scenarios) -> list[str]:
+    return list(dict.fromkeys(row.method for rows in scenarios.values() for row in rows))
+
+
+def _most_baskets(scenarios: Scenarios) -> int:
+    return max(len(rows[0].baskets) for rows in scenarios.values())
+
+
+def _bars(
+    row: Characteristics,
+    methods: Sequence[str],
+    values: Sequence[float],
+    errors: Sequence[float],
+    labels: bool,
+) -> dict:
+    legend, colour, _ = method_look(row.method, methods)
+    return legend | {
+        "type": "bar",
+        "x": list(range(len(values))),
+        "y": list(values),
+        "customdata": list(errors),
+        "offsetgroup": row.method,
+        "marker": {"color": colour},
+        "text": [
+            (f"{100 * value:.1f}" if value < 0.0995 else f"{100 * value:.0f}") if labels else ""
+            for value in values
+        ],
+        "textposition": "outside",
+        "constraintext": "none",
+        "textfont": {"size": 12},
+        "cliponaxis": False,
+        "hovertemplate": "%{y:.1%} (SE %{customdata:.2%})",
+    }
+
+
+def rejections(scenarios: Scenarios, nominal: float, across: int | None = None) -> go.Figure:
+    methods = _methods(scenarios)
+    bars = len(methods) * _most_baskets(scenarios)
+    panels = Panels(
+        [safe(name, 60) for name in scenarios],
+        across=across or (1 if bars > 15 else 2),
+        height=190,
+        gap=85,
+        gutter=0.07,
+    )
+    for panel, rows in enumerate(scenarios.values()):
+        for row in rows:
+            panels.add(panel, _bars(row, methods, row.reject, row.reject_se, bars * panels.across <= 36))
+        first = rows[0]
+        for basket in (j for j, null in enumerate(first.null) if null):
+            panels.band(panel, "x", basket)
+        panels.line(panel, "y", nominal)
+        names = [
+            f"{safe(name, 14)}<br>{rate:.1%}"
+            for name, rate in zip(first.baskets, first.true_orr, strict=True)
+        ]
+        top = (
+            1.1 if not all(first.null) else 1.4 * max(nominal, *(rate for row in rows for rate in row.reject))
+        )
+        panels.axes(
+            panel,
+            labelled(names),
+            {"tickformat": ".0%" if top > 0.05 else ".1%", "range": [0, top], "title": "Declared active"},
+        )
+    return panels.figure(barmode="group")
+
+
+def estimates(scenarios: Scenarios) -> go.Figure:
+    methods = _methods(scenarios)
+    same_names = len({rows[0].baskets for rows in scenarios.values()}) == 1
+    height = max(120, _most_baskets(scenarios) * (18 + 11 * len(methods)))
+    panels = Panels([safe(name) for name in scenarios], across=3 if same_names else 1, height=height)
+    highest = max(max(row.upper + row.true_orr) for rows in scenarios.values() for row in rows)
+    for panel, rows in enumerate(scenarios.values()):
+        first = rows[0]
+        for basket in range(0, len(first.baskets), 2):
+            panels.band(panel, "y", basket)
+        for row in rows:
+            legend, colour, symbol = method_look(row.method, methods)
+            offset = offsets(len(methods))[methods.index(row.method)]
+            points = {
+                "y": [j + offset for j in range(len(row.baskets))],
+                "marker": {"color": colour, "symbol": symbol, "size": 8},
+            }
+            panels.add(panel, intervals(row.mean, row.lower, row.upper, colour) | points | legend)
+        panels.add(panel, row_marks(first.true_orr, "True rate", {"color": NEUTRAL, "width": 3}))
+        names = labelled([safe(name) for name in first.baskets], downward=True) | {
+            "showticklabels": panel % panels.across == 0
+        }
+        panels.axes(
+            panel,
+            PERCENT_AXIS | {"range": [0, min(1, highest + 0.05)], "title": "Rate", "showgrid": True},
+            names,
+        )
+    return panels.figure()
+
+
+def clusters(scenarios: Scenarios) -> go.Figure:
+    methods = _methods(scenarios)
+    panels = Panels([safe(name) for name in scenarios], across=2, height=200, gap=100, gutter=0.07)
+    for panel, rows in enumerate(scenarios.values()):
+        most = max(count for row in rows for count, share in enumerate(row.clusters or (), start=1) if share)
+        for row in rows:
+            values = [*(row.clusters or ())[:most], row.recovery or 0]
+            errors = [*(row.clusters_se or ())[:most], row.recovery_se or 0]
+            panels.add(panel, _bars(row, methods, values, errors, most * len(methods) <= 16))
+        panels.band(panel, "x", most)
+        x = labelled([*map(str, range(1, most + 1)), "Recovered"]) | {"title": "Clusters"}
+        panels.axes(panel, x, PERCENT_AXIS | {"range": [0, 1.1]})
+    return panels.figure(barmode="group")

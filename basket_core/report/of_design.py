@@ -1,0 +1,251 @@
+"""The sections of a simulation, a calibration, a sample-size search, a sweep and the replication."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from basket_core.design.calibration import Calibration
+from basket_core.design.characteristics import Characteristics, basket_rows, scenario_rows
+from basket_core.design.cutoffs import CONTROL_NAMES
+from basket_core.design.replication import FINDINGS, Replication
+from basket_core.design.sample_size import TARGET_NAMES, SampleSize
+from basket_core.design.simulation import DesignResult
+from basket_core.design.sweeps import KNOBS, Sweep
+from basket_core.figures import curves, operating
+from basket_core.figures.matrix import basket_matrix
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.phrases import percent
+from basket_core.report.sections import Chart, Item, Sections
+from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
+
+SE_NOTE = "± is the Monte Carlo standard error."
+_DECISIONS = ["scenario", "method", "basket", "n", "true_orr", "null", "reject", "reject_se"]
+_LOOKS = ["stopped", "stopped_se", "expected_n", "expected_n_se"]
+_ESTIMATES = [
+    "scenario",
+    "method",
+    "basket",
+    "true_orr",
+    "mean",
+    "mean_se",
+    "lower",
+    "upper",
+    "bias",
+    "rmse",
+    "rmse_se",
+    "coverage",
+    "coverage_se",
+]
+
+
+def design_sections(result: DesignResult) -> Sections:
+    if isinstance(result, Calibration):
+        sections = {"Cut-offs": _calibration(result), **_operating(result, headline=False)}
+    elif isinstance(result, SampleSize):
+        sections = _sample_size(result)
+    elif isinstance(result, Sweep):
+        sections = _sweep(result)
+    elif isinstance(result, Replication):
+        sections = _replication(result)
+    else:
+        sections = _operating(result, headline=True)
+    return {heading: items for heading, items in sections.items() if items}
+
+
+def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Characteristics]]:
+    scenarios: dict[str, list[Characteristics]] = {}
+    for row in results:
+        scenarios.setdefault(row.scenario, []).append(row)
+    return scenarios
+
+
+def _decisions(result: DesignResult, headline: bool) -> Table:
+    frame = basket_rows(result.results)[_DECISIONS + _LOOKS * bool(result.study.interims)]
+    note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
+    return Table("By basket", frame, note, headline=headline)
+
+
+def _operating(result: DesignResult, headline: bool) -> Sections:
+    rows, scenarios = result.results, _by_scenario(result.results)
+    nominal = result.goal.alpha if isinstance(result, Calibration) else 1 - result.study.default_cutoff
+    overview = scenario_rows(rows).dropna(axis="columns", how="all")
+    note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
+    sections: Sections = {
+        "Error and power": [
+            Chart(
+                "How often each basket is declared active",
+                partial(operating.rejections, scenarios, nominal),
+                f"Shaded baskets are null, so their bars are type I errors; the dashed line is the nominal {percent(nominal)}. "
+                "The other bars are powers. Under each basket is its true rate.",
+            ),
+            Table("By scenario", overview, note, headline=headline),
+            _decisions(result, headline),
+        ],
+        "Estimates": [
+            Chart(
+                "Average estimates and intervals against the truth",
+                partial(operating.estimates, scenarios),
+                "Each trial's interval is conditional on the grouping found in that trial.",
+            ),
+            Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE),
+        ],
+    }
+    if grouped := [row for row in rows if SIMULATED_METHODS[row.method].chooses_groups]:
+        sections["Clusters"] = [
+            Chart(
+                "Number of clusters found, and recovery of the true grouping",
+                partial(operating.clusters, _by_scenario(grouped)),
+            ),
+            _cluster_table(grouped),
+            *(
+                Chart(
+                    f"How often each pair is grouped together: {row.scenario}, {SIMULATED_METHODS[row.method].label}",
+                    partial(basket_matrix, row.baskets, row.together or (), ".0%"),
+                )
+                for row in grouped
+            ),
+        ]
+    return sections
+
+
+def _cluster_columns(frame: pd.DataFrame) -> dict:
+    counts = {key: int(key.split("_")[1]) for key in frame if key.startswith("clusters_")}
+    return {key: (f"{count} cluster{'s' * (count > 1)}", PERCENT) for key, count in counts.items()}
+
+
+def _cluster_table(rows: Sequence[Characteristics]) -> Table:
+    frame = pd.DataFrame(
+        {
+            "scenario": row.scenario,
+            "method": row.method,
+            "recovery": row.recovery,
+            "recovery_se": row.recovery_se,
+        }
+        | {
+            f"clusters_{count}": share
+            for count, share in enumerate(row.clusters or (), start=1)
+            if count <= 5 or share
+        }
+        for row in rows
+    )
+    return Table("Clusters", frame, SE_NOTE, _cluster_columns(frame))
+
+
+def _calibration(result: Calibration) -> list[Item]:
+    goal = result.goal
+    note = (
+        f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
+        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE}"
+    )
+    items: list[Item] = [
+        Table(
+            f"Cut-offs for an error of {percent(goal.alpha)}",
+            result.summary().dropna(axis="columns", how="all"),
+            note,
+            headline=True,
+        )
+    ]
+    if result.curves:
+        note = "Each line follows one method as a common cut-off moves. Compare methods at the same error: higher is better."
+        items.append(Chart("Power against error", partial(curves.power_against_error, result), note))
+    return items
+
+
+def _sample_size(result: SampleSize) -> Sections:
+    aim = result.power_goal
+    note = (
+        "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
+        f"from the next column's size up to {aim.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
+        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE}"
+    )
+    title = f"Sizes for {percent(aim.power)} {TARGET_NAMES[aim.target]}"
+    return {
+        "Sizes": [
+            Table(title, result.summary(), note, headline=True),
+            Chart(
+                "Power by basket size",
+                partial(curves.power_against_size, result),
+                "The cut-off is calibrated anew at each size. A ring marks each method's first sufficient size. Sizes that "
+                "cannot change the answer get fewer replicates, so the curve is rougher there.",
+            ),
+        ],
+        "Every size": [
+            Table(
+                "Every size", result.table(), f"A size without replicates was calculated exactly. {SE_NOTE}"
+            )
+        ],
+        "At the first size": [_decisions(result, headline=False)] if result.results else [],
+    }
+
+
+def _sweep(result: Sweep) -> Sections:
+    knob = KNOBS[result.vary]
+    columns = {"value": (knob.label, PERCENT if knob.scale == "percent" else EXACT)}
+    decisions = ["value", *_DECISIONS[1:], *_LOOKS * bool(result.study.interims)]
+    note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
+    return {
+        "Sweep": [
+            Chart("Error, power and recovery", partial(curves.sweep_curves, result), note),
+            Table(
+                "By value",
+                result.summary().dropna(axis="columns", how="all"),
+                SE_NOTE,
+                columns,
+                headline=True,
+            ),
+        ],
+        "By basket": [Table("By basket", result.table()[decisions], SE_NOTE, columns)],
+    }
+
+
+def _replication(result: Replication) -> Sections:
+    clustering, rejection = result.clustering_table(), result.table()
+    note = "The oracle is the trajectory rule, told the generating transition matrices. It is a diagnostic, not a method."
+    sections: Sections = {
+        "Findings": list(FINDINGS),
+        "Table 1": [
+            Table("Table 1: clusters found", clustering, note, _cluster_columns(clustering), headline=True)
+        ],
+    }
+    published = {(row.scenario, row.method) for row in result.published}
+    for number, (n, rows) in enumerate(rejection.groupby("n"), start=1):
+        ours = _by_scenario(
+            [row for row in result.results if row.n[0] == n and (row.scenario, row.method) in published]
+        )
+        title = f"Table {number + 1}: declared active, n = {n}"
+        sections[f"n = {n}"] = [
+            Chart(
+                f"Figure {number}: average estimates and intervals, n = {n}",
+                partial(operating.estimates, ours),
+                "Each trial's interval is conditional on its grouping. The paper prints no values for its figures.",
+            ),
+            Table(title, rows.drop(columns="n"), SE_NOTE, headline=True),
+        ]
+    return sections
+
+
+def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
+    """Two runs side by side. Scenarios are paired by name, or in order where the runs share no name."""
+    now, then = _by_scenario(result.results), _by_scenario(pinned.results)
+    pairs = [(name, name) for name in now if name in then] or list(zip(now, then, strict=False))
+    panels = {
+        title: rows
+        for new, old in pairs
+        for title, rows in [(f"Pinned: {old}", then[old]), (f"This run: {new}", now[new])]
+    }
+    rows = [
+        {"scenario": new, "method": row.method, "basket": basket, "pinned n": before.n[j], "n": row.n[j]}
+        | {"pinned": before.reject[j], "this run": row.reject[j], "change": row.reject[j] - before.reject[j]}
+        for new, old in pairs
+        for row in now[new]
+        for before in then[old]
+        if before.method == row.method
+        for j, basket in enumerate(row.baskets[: len(before.baskets)])
+    ]
+    columns = {"pinned": ("Pinned", PERCENT), "this run": ("This run", PERCENT), "change": ("Change", SHIFT)}
+    chart = Chart(
+        "How often each basket is declared active",
+        partial(operating.rejections, panels, 1 - result.study.default_cutoff, 2),
+    )
+    return [chart, Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [chart]

@@ -1,0 +1,74 @@
+"""Excel workbooks and CSV, in which numbers stay numbers and a user's text is never a formula."""
+
+import io
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from basket_core.errors import InputError
+from basket_core.report.contents import Contents
+from basket_core.report.sections import tables_in
+
+EXCEL_ROWS = 1_048_576 - 1
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which `read_trial` takes off."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    words = {
+        name: column.map(guarded)
+        for name, column in frame.items()
+        if not pd.api.types.is_numeric_dtype(column)
+    }
+    text = frame.assign(**words).rename(columns=guarded).to_csv(index=False, lineterminator="\r\n")
+    # Excel needs the byte-order mark to recognise UTF-8.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def workbook_bytes(contents: Contents) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        about = [("Report", contents.title), *contents.record.items()]
+        about += [("Warning", text) for text in contents.warnings] + [
+            ("Methods", text) for text in contents.methods
+        ]
+        for table in tables_in(contents.sections):
+            if len(table.frame) > EXCEL_ROWS:
+                raise InputError(f'"{table.title}" has more rows than Excel can hold. Use CSV instead.')
+            sheet = book.add_worksheet(re.sub(r"[][:*?/\\]", "", table.title)[:31].strip())
+            sheet.freeze_panes(1, 0)
+            for place, (heading, style, values) in enumerate(table.described()):
+                sheet.write_string(0, place, heading, bold)
+                _write_column(sheet, place, values, book.add_format({"num_format": style.excel}))
+                longest = max(len(text) for text in [heading, *values] if isinstance(text, str))
+                sheet.set_column(place, place, min(max(longest + 2, 10), 60))
+            if table.note:
+                about.append((table.title, table.note))
+        sheet = book.add_worksheet("About")
+        sheet.set_column(0, 0, 30, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
+        sheet.set_column(1, 1, 120, book.add_format({"text_wrap": True, "valign": "top"}))
+        for row, cells in enumerate(about):
+            for place, text in enumerate(cells):
+                sheet.write_string(row, place, text)
+        if contents.study_file:
+            _write_column(book.add_worksheet("Study file"), 0, contents.study_file.splitlines(), None)
+    return buffer.getvalue()
+
+
+def _write_column(sheet: Any, place: int, values: Iterable[Any], style: Any) -> None:
+    for row, value in enumerate(values, start=1):
+        if isinstance(value, str):
+            sheet.write_string(row, place, value)
+        elif isinstance(value, bool):
+            sheet.write_boolean(row, place, value)
+        elif value is not None:
+            sheet.write_number(row, place, value, style)

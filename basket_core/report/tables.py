@@ -1,0 +1,111 @@
+"""Tables for people: one heading and one number format for each column, in pages, terminal and reports alike."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from basket_core.methods import SIMULATED_METHODS
+
+
+class Style(NamedTuple):
+    text: str  # for `format`
+    excel: str
+
+
+TEXT = Style("", "General")
+WHOLE = Style(",.0f", "#,##0")
+TENTHS = Style(".1f", "0.0")
+GAIN = Style("+z.1f", "+0.0;-0.0;0.0")
+DECIMAL = Style("z.3f", "0.000")
+PROBABILITY = Style(".4f", "0.0000")
+EXACT = Style(".6g", "General")
+PERCENT = Style(".1%", "0.0%")
+ERROR = Style(".2%", "0.00%")
+SHIFT = Style("+z.1%", "+0.0%;-0.0%;0.0%")
+
+COLUMNS: dict[str, tuple[str, Style]] = {
+    "n": ("n", WHOLE),
+    "responders": ("Responders", WHOLE),
+    "observed": ("Observed", PERCENT),
+    "cluster": ("Cluster", WHOLE),
+    "mean": ("Estimate", PERCENT),
+    "lower": ("Lower", PERCENT),
+    "upper": ("Upper", PERCENT),
+    "p0": ("p0", PERCENT),
+    "prob_above_p0": ("P(rate > p0)", PROBABILITY),
+    "p_value": ("p-value", PROBABILITY),
+    "cutoff": ("Cut-off", EXACT),
+    "true_orr": ("True rate", PERCENT),
+    "reject": ("Declared active", PERCENT),
+    "bias": ("Bias", SHIFT),
+    "rmse": ("RMSE", PERCENT),
+    "coverage": ("Coverage", PERCENT),
+    "stopped": ("Stopped early", PERCENT),
+    "expected_n": ("Expected n", TENTHS),
+    "expected_n_se": ("SE", DECIMAL),
+    "worst_error": ("Worst type I error", PERCENT),
+    "fwer": ("Family-wise error", PERCENT),
+    "mean_power": ("Mean power", PERCENT),
+    "lowest_power": ("Lowest power", PERCENT),
+    "any_power": ("Any-basket power", PERCENT),
+    "recovery": ("Recovery", PERCENT),
+    "error": ("Error", ERROR),
+    "power": ("Power", PERCENT),
+    "size": ("First n", WHOLE),
+    "stable_size": ("Enough from n", WHOLE),
+    "patients_saved": ("Patients saved", Style("+z,.0f", "+0;-0;0")),
+    "replicates": ("Replicates", WHOLE),
+    "published": ("Published", PERCENT),
+    "reproduced": ("Reproduced", PERCENT),
+    "oracle": ("Oracle", PERCENT),
+    "Observed rate": ("Observed rate", PERCENT),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    frame: pd.DataFrame  # with real numbers
+    note: str = ""
+    columns: dict[str, tuple[str, Style]] = field(default_factory=dict)  # beyond the usual ones
+    headline: bool = False  # whether the command line prints it
+
+    def described(self) -> list[tuple[str, Style, list[Any]]]:
+        """Each column's heading, style and values. A missing value is None."""
+        result = []
+        for key, column in self.frame.items():
+            usual = (
+                ("SE", ERROR) if key.endswith("_se") else (key[:1].upper() + key[1:].replace("_", " "), TEXT)
+            )
+            values = [None if pd.isna(value) else value for value in column.tolist()]
+            if key == "method":
+                values = [SIMULATED_METHODS[name].label for name in values]
+            result.append((*self.columns.get(key, COLUMNS.get(key, usual)), values))
+        return result
+
+    def as_text(self) -> list[tuple[str, bool, list[str]]]:
+        """Each column's heading, whether it is numeric, and its cells. A standard error joins its estimate."""
+        result: list[tuple[str, bool, list[str]]] = []
+        for heading, style, values in self.described():
+            cells = [_cell(value, style) for value in values]
+            if heading == "SE":
+                before, _, estimates = result.pop()
+                joined = [
+                    a if b == "–" else f"{a} ±{b.rstrip('%')}" for a, b in zip(estimates, cells, strict=True)
+                ]
+                result.append((before, True, joined))
+            else:
+                numbers = all(
+                    isinstance(value, int | float | None) and not isinstance(value, bool) for value in values
+                )
+                result.append((heading, numbers, cells))
+        return result
+
+
+def _cell(value: Any, style: Style) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, str) else format(value, style.text)

@@ -1,0 +1,90 @@
+"""Show a result's figures, tables and downloads."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from basket_core.report.files import result_bytes
+from basket_core.report.html import table_html
+from basket_core.report.sections import Chart, Item, Sections
+from basket_core.report.tables import Table
+from basket_core.saved import Result
+from basket_core.trial import Trial
+from pages.components import text
+from pages.components.widgets import open_tab
+
+MOST_ROWS = 1000
+MOST_CHARTS = 3  # beyond these, a section offers its figures one at a time
+FORMATS = {
+    ".html": (
+        "Report",
+        "One file with every figure, the methods paragraph and the command. It prints to PDF.",
+    ),
+    ".xlsx": ("Excel", "Every table, with real numbers in its cells."),
+    ".csv": ("CSV", "The main table."),
+    ".json": ("JSON", "The whole result. It opens again on the Saved results page."),
+}
+
+
+def show(item: Item) -> None:
+    if isinstance(item, str):
+        st.markdown(text.plain(item))
+        return
+    st.markdown(f"**{text.plain(item.title)}**")
+    if isinstance(item, Table):
+        st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
+        if len(item.frame) > MOST_ROWS:
+            st.caption(f"The first {MOST_ROWS:,} of {len(item.frame):,} rows. The downloads have them all.")
+    else:
+        figure, name = item.draw(), re.sub(r"\W+", "-", item.title.lower()).strip("-")
+        export = {"format": st.session_state.get("figure_format", "png"), "filename": name, "scale": 2}
+        config = {
+            "displaylogo": False,
+            "showSendToCloud": False,
+            "modeBarButtons": [["toImage"]],
+            "toImageButtonOptions": export,
+        }
+        st.plotly_chart(
+            figure, height=figure.layout.height, config=config | {"displayModeBar": True}, alt=item.title
+        )
+    text.caption(item.note)
+
+
+def show_all(items: Iterable[Item]) -> None:
+    items = list(items)
+    charts = [item for item in items if isinstance(item, Chart)]
+    optional = {chart.title: chart for chart in charts[1:]} if len(charts) > MOST_CHARTS else {}
+    for item in items:
+        if not (isinstance(item, Chart) and item.title in optional):
+            show(item)
+    if optional:
+        show(optional[st.selectbox("More figures", optional)])
+
+
+def show_sections(sections: Sections, key: str) -> None:
+    heading, tab = open_tab(list(sections), key)
+    with tab:
+        show_all(sections[heading])
+
+
+def download(label: str, content: Callable[[], bytes | str], name: str, **options: Any) -> None:
+    """The file is made only when it is asked for."""
+    st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **options)
+
+
+def downloads(result: Callable[[], Result], name: str, patients: Trial | None = None) -> None:
+    with st.container(horizontal=True):
+        for ending, (label, help) in FORMATS.items():
+            download(
+                label,
+                lambda ending=ending: result_bytes(result(), ending, patients),
+                name + ending,
+                help=help,
+            )  # type: ignore[misc]
+
+
+def command(line: str) -> None:
+    st.code(line, language=None, wrap_lines=True)

@@ -1,0 +1,115 @@
+"""What every page stands in: navigation, sign-in, and a guard that keeps tracebacks from users."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from basket_core.errors import InputError
+from basket_core.server.jobs import UNEXPECTED, log_fault
+from basket_core.version import __version__
+from pages.components import text
+from pages.components.session import session
+
+ASSETS = Path(__file__).parent / "assets"
+# By section: (file and address, title, icon).
+PAGES = {
+    "Analyse a trial": [
+        ("data", "Data", "upload_file"),
+        ("trajectories", "Trajectories", "view_timeline"),
+        ("groups", "Groups", "account_tree"),
+        ("results", "Results", "fact_check"),
+    ],
+    "Design a trial": [
+        ("study", "Study", "edit_note"),
+        ("simulation", "Simulation", "bar_chart"),
+        ("calibration", "Calibration", "tune"),
+        ("sample_size", "Sample size", "groups"),
+        ("sweeps", "Sweeps", "ssid_chart"),
+    ],
+    "More": [("replication", "Replication", "menu_book"), ("saved", "Saved results", "folder_open")],
+}
+
+
+def navigation() -> Any:
+    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=230)
+    st.session_state["has_navigation"] = True
+    sections = {
+        section: [
+            st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+            for name, title, icon in entries
+        ]
+        for section, entries in PAGES.items()
+    }
+    return st.navigation(sections, expanded=True)
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        text.error(str(error))
+    except Exception as error:
+        log_fault(error)
+        text.error(UNEXPECTED)
+
+
+def _admitted() -> bool:
+    """Whether the user may go on. Sign-in is on whenever the secrets have an [auth] section."""
+    if not (st.secrets.load_if_toml_exists() and "auth" in st.secrets):
+        return True
+    if st.user.get("is_logged_in"):
+        st.sidebar.caption(
+            text.plain(f"Signed in as {st.user.get('name') or st.user.get('email') or st.user.get('sub')}")
+        )
+        st.sidebar.button("Sign out", on_click=st.logout)
+        return True
+    st.title("Sign in to basketlab", anchor=False)
+    st.write("This server is open only to people who sign in with their organisation's account.")
+    if st.button("Sign in", type="primary"):
+        st.login()
+    return False
+
+
+def show(title: str, lead: str, body: Callable[[], None]) -> None:
+    """Run a page. Every file in pages/ ends with this call, and does nothing outside it."""
+    if "has_navigation" not in st.session_state:
+        # A deep link into a server that has just started runs its page without app.py.
+        navigation()
+        st.rerun()
+    st.set_page_config(page_title=f"{title} · basketlab")
+    st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
+    st.html(ASSETS / "style.css")
+    with guarded():
+        if not _admitted():
+            return
+        st.sidebar.segmented_control(
+            "Save figures as",
+            ["png", "svg"],
+            default="png",
+            required=True,
+            format_func=str.upper,
+            key="figure_format",
+            persist_state="session",
+            help="The camera at the top right of each figure saves it in this format.",
+        )
+        st.sidebar.caption(f"basketlab {__version__}")
+        st.title(title, anchor=False)
+        st.caption(lead)
+        # Always a container, so that what follows keeps its place, and its open menus, when a problem appears.
+        with st.container():
+            if session().problem:
+                text.error(session().problem or "")
+                session().problem = None
+        body()
+
+
+def link(page: str, label: str) -> None:
+    st.page_link(f"pages/{page}.py", label=label, icon=":material/arrow_forward:")
+
+
+def go_to(page: str) -> NoReturn:
+    st.switch_page(f"pages/{page}.py")

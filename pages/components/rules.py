@@ -1,0 +1,109 @@
+"""The controls that an analysis and a study have in common."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from basket_core.methods import SIMULATED_METHODS, Method
+from basket_core.settings import Rules
+from pages.components.widgets import bound, numbers, numbers_text, percent_input
+
+Change = Callable[..., Any]
+# By setting: its label, its help, and what each value means. The values are those of the flags and study files.
+CHOICES = {
+    "prior": (
+        "Prior",
+        "The paper's prior is centred on a rate of 50%. The centred one puts the same hierarchy around p0, which suits most trials.",
+        {"paper": "paper: centred on 50%", "centred": "centred: on p0"},
+    ),
+    "endpoint": (
+        "Endpoint",
+        "With disease control, SD counts too.",
+        {"orr": "orr: response", "dcr": "dcr: disease control"},
+    ),
+    "empty_rows": (
+        "Empty rows",
+        "How to fill in the transitions from a state that nobody left. It affects only the grouping.",
+        {"uniform": "uniform: as in the paper", "stay": "stay: in that state"},
+    ),
+    "ne": (
+        "NE scans",
+        "A skipped scan's neighbours are joined.",
+        {"skip": "skip", "state": "state: a fifth one"},
+    ),
+    "after_pd": (
+        "Scans after PD",
+        "The paper keeps scans after progression. RECIST stops at the first PD.",
+        {"keep": "keep: as in the paper", "drop": "drop: as in RECIST"},
+    ),
+    "engine": (
+        "Engine",
+        "For the hierarchical models. The exact engine integrates numerically, and has no Monte Carlo error.",
+        {"nuts": "nuts: sample", "exact": "exact: integrate"},
+    ),
+}
+P0_HELP = "The null rate: what a drug that does not work would give. It has no default."
+
+
+def choice(key: str, rules: Rules, change: Change, **options: Any) -> None:
+    label, help, meanings = CHOICES[key]
+    options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 215} | options
+    bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
+
+
+def level(rules: Rules, change: Change) -> None:
+    help = "Of the equal-tailed intervals. Unless a cut-off is given, a basket is active when its interval lies above p0."
+    percent_input(
+        "Level (%)",
+        rules.level,
+        lambda value: change(level=value or 0.9),
+        min_value=50.0,
+        max_value=99.9,
+        help=help,
+        width=215,
+    )
+
+
+def method_label(name: str) -> str:
+    return SIMULATED_METHODS[name].label
+
+
+def method_with_family(name: str) -> str:
+    return f"{method_label(name)} · {SIMULATED_METHODS[name].family.lower()}"
+
+
+def methods_help(methods: Mapping[str, Method]) -> str:
+    families: dict[str, list[str]] = {}
+    for method in methods.values():
+        families.setdefault(method.family, []).append(f"- {method.label}: {method.help}")
+    return "\n\n".join("\n".join([f"**{family}**", *lines]) for family, lines in families.items())
+
+
+def parameters(
+    method: Method, given: Mapping[str, Any], change: Callable[[dict[str, Any]], Any], key: str
+) -> None:
+    """An entry for each parameter of a method's model. An empty one takes the default."""
+    model = method.configured(given)
+
+    def enter(name: str, entry: str) -> None:
+        values = {key: value for key, value in given.items() if key != name}
+        if entry := entry.strip():
+            values[name] = entry if entry.isalpha() else numbers(entry, name)
+        method.configured(values)
+        change(values)
+
+    with st.container(horizontal=True):
+        for name, field in method.model.model_fields.items():
+            current = numbers_text(getattr(model, name))
+            bound(
+                st.text_input,
+                f"`{name}`",
+                current,
+                partial(enter, name),
+                key=f"{key} {method.name} {name}",
+                help=field.description,
+                placeholder="default",
+                width=130,
+            )

@@ -1,0 +1,106 @@
+"""Start a design job on the server's queue, and show its progress and its result."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from basket_core.design.runner import Runner
+from basket_core.design.simulation import DesignResult, simulate
+from basket_core.design.study import Study
+from basket_core.design.study_file import study_toml
+from basket_core.errors import InputError
+from basket_core.report.commands import STUDY_FILE
+from basket_core.report.contents import sections_of
+from basket_core.report.sections import Sections
+from basket_core.server.jobs import Job, job_queue
+from pages.components import display, text
+from pages.components.frame import guarded
+from pages.components.session import session
+
+QUEUE = job_queue()
+POLL_SECONDS = 0.4
+
+
+def study_download(study: Study, label: str = "Study file", **options: Any) -> None:
+    display.download(label, partial(study_toml, study), STUDY_FILE, **options)
+
+
+def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost: float, command: str) -> bool:
+    """Replace the page's job. If the server refuses, say how to run it elsewhere."""
+    state = session()
+    if earlier := state.jobs.get(page):
+        earlier.cancel()
+    try:
+        state.jobs[page] = QUEUE.submit(work, cost, state)
+    except InputError as error:
+        text.error(str(error))
+        display.command(command)
+        if STUDY_FILE in command:
+            study_download(study, key="refused study")
+        return False
+    return True
+
+
+def _progress(job: Job) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        place = QUEUE.place(job)
+        label = f"Waiting: number {place} in the queue" if place else f"Running: {job.share:.0%}"
+        st.progress(job.share, label)
+        st.button("Cancel", on_click=job.cancel, icon=":material/stop_circle:")
+
+
+def show_job(
+    page: str,
+    empty: str,
+    actions: Callable[[Any], None] | None = None,
+    sections: Callable[[Any], Sections] = sections_of,
+    study: Study | None = None,
+) -> None:
+    """The page's job. `actions` adds what can be done with a finished result, and `study` is the one on show."""
+    job = session().jobs.get(page)
+    if job is None:
+        with st.container(border=True):
+            st.markdown(empty)
+        return
+    polling = job.active
+
+    @st.fragment(run_every=POLL_SECONDS if polling else None)
+    def panel() -> None:
+        if polling and not job.active:
+            st.rerun()
+        with guarded():
+            result, done = job.result, not polling and job.state == "done"
+            with st.container():
+                if polling:
+                    _progress(job)
+                elif job.state == "failed":
+                    text.error(f"The job failed. {job.error}")
+                elif job.state == "cancelled":
+                    text.info(
+                        "Cancelled."
+                        + (f" These are partial results, from {job.share:.0%} of the work." if result else "")
+                    )
+                elif study is not None and result.study != study.replace(workers=None):
+                    text.info("The study has changed since this run. Run it again to see the effect.")
+                if done:
+                    display.downloads(lambda: result, result.kind)
+            if result is not None:
+                display.show_sections(sections(result), f"{page} tabs")
+                text.warnings(result.warnings)
+            if done and actions:
+                actions(result)
+
+    panel()
+
+
+def start_simulation() -> bool:
+    study = session().study
+    return start(
+        "simulation",
+        lambda runner: simulate(study, runner=runner),
+        study,
+        study.cost,
+        f"basketlab simulate {STUDY_FILE}",
+    )

@@ -1,0 +1,78 @@
+"""Everything that belongs to one user. It lives in their browser session and nowhere else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from basket_core.design.editing import starting_study
+from basket_core.design.simulation import Simulation
+from basket_core.design.study import Study
+from basket_core.intake.book import Book
+from basket_core.intake.reader import Reading
+from basket_core.intake.upload import Upload
+from basket_core.saved import Result
+from basket_core.server.jobs import Job
+from basket_core.settings import Settings
+from basket_core.source import ReadOptions
+from basket_core.trial import Trial
+
+T = TypeVar("T")
+CACHE_ENTRIES = 48
+
+
+class Cache(dict[Any, Any]):
+    """Keeps the newest entries."""
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key, value)
+        while len(self) > CACHE_ENTRIES:
+            del self[next(iter(self))]
+
+
+@dataclass(eq=False)
+class Files:
+    """The trial's files, and how far they could be read."""
+
+    upload: Upload | None = None
+    subjects: Upload | None = None
+    note: str = ""  # where an example or a simulated trial comes from
+    options: ReadOptions = field(default_factory=ReadOptions)  # the user's choices, without the detected ones
+    books: dict[tuple[Upload, str | None], Book] = field(default_factory=dict)  # by file and encoding
+    book: Book | None = None
+    roster: Book | None = None
+    reading: Reading | None = None
+    refusal: str | None = None  # why there is no reading at all
+
+
+@dataclass(eq=False)
+class Session:
+    files: Files = field(default_factory=Files)
+    settings: Settings = field(default_factory=Settings)
+    cache: Cache = field(default_factory=Cache)
+    study: Study = field(default_factory=starting_study)
+    study_notes: list[str] = field(default_factory=list)
+    jobs: dict[str, Job] = field(default_factory=dict)  # by page
+    pinned: Simulation | None = None
+    opened: Result | None = None
+    choices: dict[str, Any] = field(default_factory=dict)  # of widgets that belong to no model
+    problem: str | None = None  # from a callback, to be shown by the run that follows it
+
+    @property
+    def trial(self) -> Trial | None:
+        return self.files.reading.trial if self.files.reading else None
+
+    def cached(self, compute: Callable[[Trial, Settings], T], settings: Settings) -> T:
+        """`compute` on the trial. The cache is emptied whenever the trial changes."""
+        assert self.trial is not None
+        key = compute.__qualname__, settings.model_dump_json()
+        if key not in self.cache:
+            self.cache[key] = compute(self.trial, settings)
+        return self.cache[key]
+
+
+def session() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = Session()
+    return st.session_state["session"]

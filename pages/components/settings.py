@@ -1,0 +1,181 @@
+"""The bar of analysis settings, which is the same on every analysis page."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from basket_core.analysis import with_method
+from basket_core.methods import DEFAULT_METHODS, METHODS
+from basket_core.phrases import quoted
+from basket_core.settings import Settings
+from basket_core.trial import Scans, Trial
+from pages.components import rules, text
+from pages.components.session import session
+from pages.components.widgets import as_percent, as_share, bound, editor, percent_input
+
+
+def change(**changes: Any) -> None:
+    session().settings = session().settings.replace(**changes)
+
+
+def _set_method(name: str) -> None:
+    session().settings = with_method(session().settings, name)
+
+
+def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
+    """The session's settings without what cannot apply to this trial, and a note on each such thing."""
+    settings, notes = session().settings, []
+    if not isinstance(trial.data, Scans) and METHODS[settings.method].needs_scans:
+        other = next(METHODS[name] for name in DEFAULT_METHODS if not METHODS[name].needs_scans)
+        notes.append(f"A table of counts has no trajectories, so the method is {other.label}.")
+        settings = with_method(settings, other.name).replace(groups=settings.groups)
+    if settings.confirm is not None and getattr(trial.data, "day", None) is None:
+        notes.append(
+            "Responses are NOT confirmed: confirmation needs a visit column of dates, and this file has none."
+        )
+        settings = settings.replace(confirm=None)
+    for key, what in ("p0_by_basket", "p0"), ("cutoff_by_basket", "cut-off"):
+        values = getattr(settings, key)
+        if absent := [name for name in values if name not in trial.baskets]:
+            notes.append(f"The {what} for {quoted(absent)} is not used: this trial has no such basket.")
+            settings = settings.replace(
+                **{key: {name: values[name] for name in values if name not in absent}}
+            )
+    if settings.groups is not None and set(settings.groups) != set(trial.baskets):
+        notes.append("The groups that were set by hand are not used: this trial has other baskets.")
+        settings = settings.replace(groups=None)
+    return settings, notes
+
+
+def scan_rules(trial: Trial, settings: Settings) -> None:
+    """The rules that decide who responded."""
+    rules.choice("endpoint", settings, change)
+    if isinstance(trial.data, Scans):
+        rules.choice("after_pd", settings, change)
+        rules.choice("ne", settings, change)
+        bound(
+            st.number_input,
+            "Confirm after (days)",
+            session().settings.confirm,
+            lambda days: change(confirm=days),
+            value=None,
+            min_value=1,
+            max_value=3650,
+            placeholder="No confirmation",
+            help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
+            width=215,
+        )
+
+
+def _by_basket(trial: Trial) -> None:
+    def current() -> pd.DataFrame:
+        settings = session().settings
+        columns = {
+            "p0 (%)": [as_percent(settings.p0_by_basket.get(name)) for name in trial.baskets],
+            "Cut-off": [settings.cutoff_by_basket.get(name) for name in trial.baskets],
+        }
+        return pd.DataFrame(columns, dtype=float).assign(Basket=trial.baskets)[["Basket", *columns]]
+
+    def enter(frame: pd.DataFrame) -> None:
+        frame = frame.set_index("Basket")
+        change(
+            p0_by_basket=frame["p0 (%)"].dropna().map(as_share).to_dict(),
+            cutoff_by_basket=frame["Cut-off"].dropna().to_dict(),
+        )
+
+    st.caption("An empty cell takes the common value.")
+    formats = {name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off")}
+    editor("by basket", current, enter, disabled=["Basket"], column_config=formats, width=420)
+
+
+def _more(trial: Trial, settings: Settings) -> None:
+    with st.container(horizontal=True, width=680):
+        scan_rules(trial, settings)
+        if isinstance(trial.data, Scans):
+            rules.choice("empty_rows", settings, change)
+        rules.level(settings, change)
+        bound(
+            st.number_input,
+            "Cut-off",
+            settings.cutoff,
+            lambda value: change(cutoff=value),
+            value=None,
+            step=0.01,
+            format="%g",
+            placeholder=f"{settings.default_cutoff:g}",
+            help="A basket is active when P(rate > p0) is above this.",
+            width=215,
+        )
+        rules.choice("engine", settings, change)
+        bound(
+            st.number_input,
+            "Seed",
+            settings.seed,
+            lambda seed: change(seed=seed),
+            min_value=0,
+            max_value=2**32 - 1,
+            width=215,
+        )
+    method = METHODS[settings.method]
+    if method.model.model_fields:
+        st.markdown(f"**Parameters of {method.label}**")
+        rules.parameters(
+            method,
+            settings.parameters,
+            lambda values: change(method=method.name, parameters=values),
+            "analysis",
+        )
+
+
+def settings_bar(trial: Trial) -> Settings:
+    settings, notes = settings_for(trial)
+    method = METHODS[settings.method]
+    with st.container(border=True, gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            percent_input(
+                "p0 (%)",
+                settings.p0,
+                lambda value: change(p0=value),
+                help=rules.P0_HELP,
+                placeholder="Needed",
+                width=130,
+            )
+            label = rules.method_with_family
+            bound(
+                st.selectbox,
+                "Method",
+                settings.method,
+                _set_method,
+                options=METHODS,
+                format_func=label,
+                help=rules.methods_help(METHODS),
+                width=290,
+            )
+            rules.choice("prior", settings, change, disabled=not method.model.follows_prior_setting)
+            with st.popover("By basket"):
+                _by_basket(trial)
+            with st.popover("More settings", icon=":material/settings:"):
+                _more(trial, settings)
+        own = (
+            " Some baskets have their own p0 or cut-off."
+            if settings.p0_by_basket or settings.cutoff_by_basket
+            else ""
+        )
+        cutoff = "" if settings.cutoff is None else f" The cut-off is {settings.cutoff:g}."
+        text.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
+    with st.container():
+        for note in notes:
+            text.info(note)
+    return settings
+
+
+def has_p0(trial: Trial, settings: Settings) -> bool:
+    """Whether every basket has a p0. If not, ask for it."""
+    if settings.p0 is None and len(settings.p0_by_basket) < len(trial.baskets):
+        st.info(
+            "**Enter p0 above.** It is the rate that a drug which does not work would give, and a basket is active if its rate is very likely higher.",
+            icon=":material/edit:",
+        )
+        return False
+    return True

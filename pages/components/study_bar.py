@@ -1,0 +1,150 @@
+"""The study's most often changed settings, which head every design page."""
+
+from typing import Any
+
+import streamlit as st
+
+from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
+from basket_core.design.editing import two_rates
+from basket_core.design.plan import plans
+from basket_core.design.presets import with_ladder
+from basket_core.design.sample_size import at_size
+from basket_core.design.study import LARGEST_BASKET, MOST_BASKETS, MOST_REPLICATES, Study
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.phrases import counted, listed, percent, quoted
+from pages.components import rules, text
+from pages.components.session import session
+from pages.components.widgets import as_share, bound, button, remembered
+
+
+def change(**changes: Any) -> None:
+    session().study = session().study.replace(**changes)
+
+
+def adopt(study: Study, notes: list[str] | None = None) -> None:
+    session().study, session().study_notes = study, notes or []
+
+
+def _resize(size: int) -> None:
+    session().study = at_size(session().study, size)
+
+
+def two_rates_form() -> None:
+    """The quickest way to a study."""
+    with st.form("two rates", border=False, width=480):
+        with st.container(horizontal=True):
+            baskets = st.number_input("Baskets", 1, MOST_BASKETS, 5, width=145)
+            active = st.number_input("Of which active", 1, MOST_BASKETS, 2, width=145)
+            n = st.number_input("Patients in each", 1, LARGEST_BASKET, 20, width=145)
+            null = st.number_input("Null rate, p0 (%)", 0.1, 99.0, 15.0, 1.0, "%g", width=145)
+            rate = st.number_input("Active rate (%)", 0.1, 99.9, 35.0, 1.0, "%g", width=145)
+        st.caption(
+            "This replaces the study. Scans stop at PD, the prior is centred on p0, and a scenario with no active basket is added."
+        )
+        if st.form_submit_button("Use this study", type="primary"):
+            adopt(two_rates(baskets, active, n, null / 100, rate / 100))
+            st.rerun()
+
+
+def _summary(study: Study) -> str:
+    p0 = listed(map(percent, dict.fromkeys(study.p0 if isinstance(study.p0, tuple) else [study.p0])))
+    parts = [
+        f"Scenarios: {quoted((scenario.name for scenario in study.scenarios), 6)}",
+        f"p0 {p0}",
+        f"{study.prior} prior",
+    ]
+    parts += [counted(len(study.interims), "interim look")] * bool(study.interims)
+    if study.cutoffs:
+        parts.append(
+            f"own cut-offs for {listed(map(rules.method_label, study.cutoffs))}, which do not follow changes to the study"
+        )
+    return " · ".join(parts)
+
+
+def study_bar(size: bool = True) -> Study:
+    study = session().study
+    with st.container(border=True, gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if size:
+                help = "Sets every scenario. With unequal baskets it is the largest, and the others keep their proportion."
+                largest = max(int(scenario.sizes.max()) for scenario in study.scenarios)
+                bound(
+                    st.number_input,
+                    "Patients a basket",
+                    largest,
+                    _resize,
+                    min_value=1,
+                    max_value=LARGEST_BASKET,
+                    help=help,
+                    width=145,
+                )
+            limits = {
+                "min_value": 1,
+                "max_value": MOST_REPLICATES,
+                "step": 1000,
+                "help": "Simulated trials in each scenario.",
+            }
+            bound(
+                st.number_input,
+                "Replicates",
+                study.replicates,
+                lambda count: change(replicates=count),
+                width=145,
+                **limits,
+            )
+            bound(
+                st.multiselect,
+                "Methods",
+                list(study.methods),
+                lambda names: change(methods=names),
+                options=SIMULATED_METHODS,
+                format_func=rules.method_label,
+                help=rules.methods_help(SIMULATED_METHODS),
+                select_all=False,
+            )
+        text.caption(_summary(study))
+    return study
+
+
+def error_goal(study: Study) -> ErrorGoal:
+    """The controls of the error to hold. They stand in a horizontal container."""
+    alpha = remembered(
+        st.number_input,
+        "Error, alpha (%)",
+        5.0,
+        min_value=0.01,
+        max_value=50.0,
+        step=0.5,
+        format="%g",
+        width=145,
+    )
+    help = "Basket-wise: the chance that a given null basket is declared active. Family-wise: the chance that any is."
+    control = remembered(
+        st.selectbox,
+        "Control",
+        "basket",
+        options=CONTROL_NAMES,
+        format_func=CONTROL_NAMES.get,
+        help=help,
+        width=230,
+    )
+    with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
+    under = remembered(
+        st.multiselect,
+        "Under",
+        [],
+        options=with_null,
+        placeholder="Every scenario with a null basket",
+        select_all=False,
+    )
+    return ErrorGoal.checked({"alpha": as_share(alpha), "control": control, "under": under})
+
+
+def ladder_button() -> None:
+    help = "Error is controlled only in the study's scenarios, and borrowing does most harm to a lone null basket among active ones."
+    button(
+        "Add scenarios with 0, 1, … active baskets",
+        lambda: change(**dict(with_ladder(session().study))),
+        help=help,
+        icon=":material/add:",
+    )

@@ -1,0 +1,125 @@
+"""Widgets that are bound to the session's values, so that a setting is the same on every page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from basket_core.errors import InputError
+from basket_core.intake.upload import Upload
+from pages.components import text
+from pages.components.frame import guarded
+from pages.components.session import session
+
+
+def attempt(action: Callable[..., Any], *arguments: Any) -> None:
+    """Run a callback. A refusal leaves the values as they were, and is shown at the top of the page."""
+    with guarded():
+        try:
+            action(*arguments)
+        except InputError as error:
+            session().problem = str(error)
+
+
+def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:
+    return st.button(label, on_click=attempt, args=(action, *arguments), **options)
+
+
+def bound(
+    widget: Callable[..., Any], label: str, current: Any, change: Callable[[Any], Any], **options: Any
+) -> Any:
+    """A widget that shows `current` and hands each new value to `change`."""
+    key = options.pop("key", label)
+    if key not in st.session_state or st.session_state[key] != current:
+        st.session_state[key] = current
+    return widget(label, key=key, on_change=lambda: attempt(change, st.session_state[key]), **options)
+
+
+def remembered(widget: Callable[..., Any], label: str, default: Any, **options: Any) -> Any:
+    """A widget whose value belongs to no model, but survives a change of page."""
+    choices, key = session().choices, options.setdefault("key", label)
+    current, allowed = choices.get(key, default), options.get("options")
+    if allowed is not None and isinstance(current, list):
+        current = [one for one in current if one in allowed]
+    elif allowed is not None and current not in allowed:
+        current = default
+    return bound(widget, label, current, lambda value: choices.update({key: value}), **options)
+
+
+def as_percent(share: float | None) -> float | None:
+    return None if share is None else round(100 * share, 10)
+
+
+def as_share(percent: float | None) -> float | None:
+    return None if percent is None or pd.isna(percent) else round(percent / 100, 12)
+
+
+def percent_input(label: str, share: float | None, change: Callable[[Any], Any], **options: Any) -> None:
+    """A share, entered as a percentage."""
+    options = {"min_value": 0.0, "max_value": 100.0, "step": 1.0, "format": "%g", "value": None} | options
+    bound(st.number_input, label, as_percent(share), lambda value: change(as_share(value)), **options)
+
+
+def numbers(entry: str, what: str) -> float | tuple[float, ...]:
+    """One number, or several with commas between them."""
+    try:
+        values = tuple(float(part) for part in entry.replace(";", ",").split(","))
+    except ValueError:
+        raise InputError(
+            f'{what} is "{entry}". Give a number such as 0.5, or several with commas between them.'
+        ) from None
+    return values if len(values) > 1 else values[0]
+
+
+def numbers_text(value: Any) -> str:
+    values = value if isinstance(value, tuple | list) else [] if value is None else [value]
+    return ", ".join(one if isinstance(one, str) else f"{one:.12g}" for one in values)
+
+
+def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:
+    """Hand each uploaded file to `take`. The widget then starts afresh, so that Streamlit keeps no copy on show."""
+    choices = session().choices
+    key = f"{label} {choices.get(label, 0)}"
+
+    def receive() -> None:
+        if file := st.session_state[key]:
+            choices[label] = choices.get(label, 0) + 1
+            take(Upload(file.name, file.getvalue()))
+
+    st.file_uploader(label, key=key, on_change=attempt, args=(receive,), **options)
+
+
+@dataclass
+class _Editing:
+    key: str
+    start: pd.DataFrame  # what the grid was given; it keeps its own edits on top of this
+    applied: pd.DataFrame  # the last edits that were accepted
+    model: pd.DataFrame  # what the session held after them
+
+
+def editor(
+    name: str, current: Callable[[], pd.DataFrame], change: Callable[[pd.DataFrame], Any], **options: Any
+) -> None:
+    """An editable table, bound like a widget. Edits that are refused stay in the grid, with the reason below it."""
+    choices, frame = session().choices, current()
+    state: _Editing | None = choices.get(f"editor {name}")
+    if state is None or state.key not in st.session_state or not state.model.equals(frame):
+        choices["editors"] = choices.get("editors", 0) + 1
+        state = choices[f"editor {name}"] = _Editing(f"{name} {choices['editors']}", frame, frame, frame)
+    edited = st.data_editor(state.start, key=state.key, **{"hide_index": True, "placeholder": ""} | options)
+    if not edited.equals(state.applied):
+        try:
+            change(edited)
+        except InputError as error:
+            text.error(f"Not applied yet. {error}")
+        else:
+            state.applied, state.model = edited, current()
+            st.rerun()
+
+
+def open_tab(labels: list[str], key: str) -> tuple[str, Any]:
+    """Tabs of which only the open one is computed: its label and its container."""
+    tabs = dict(zip(labels, st.tabs(labels, key=key, on_change="rerun"), strict=True))
+    return next(((label, tab) for label, tab in tabs.items() if tab.open), (labels[0], tabs[labels[0]]))

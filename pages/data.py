@@ -1,0 +1,182 @@
+"""Upload a trial, see how it was read, and correct that."""
+
+from functools import partial
+
+import streamlit as st
+
+from basket_core import overview
+from basket_core.cautions import data_warnings
+from basket_core.examples import EXAMPLES, TEMPLATE
+from basket_core.intake.filters import proposed_filters, standard
+from basket_core.intake.reader import Reading
+from basket_core.intake.upload import Upload
+from basket_core.phrases import counted, listed
+from basket_core.report.commands import analyze_command
+from basket_core.report.of_analysis import account_table
+from basket_core.report.spreadsheets import csv_bytes
+from basket_core.report.tables import TEXT, Table
+from basket_core.saved import SavedSettings
+from basket_core.trial import Scans, Trial
+from pages.components import display, files, frame, reading, text, widgets
+from pages.components.session import session
+from pages.components.settings import scan_rules, settings_for
+
+PREVIEW_ROWS = 12
+
+
+def _sources() -> None:
+    left, right = st.columns([3, 2])
+    with left:
+        help = "One row a scan, one column a visit, or a table of counts. CSV, Excel, SAS, SPSS, Stata or Parquet; CDISC RS and ADRS go in as they are."
+        widgets.uploader("Responses", files.take_trial, help=help)
+    with right:
+        widgets.uploader(
+            "Subject file (optional)",
+            files.take_subjects,
+            help="Such as DM or ADSL. It gives each patient's basket, and the denominator.",
+        )
+    with st.container(horizontal=True):
+        files.example_button(type="secondary" if session().files.upload else "primary")
+        with st.popover("Published trials"):
+            for example in EXAMPLES[1:]:
+                widgets.button(example.label, files.take_example, example)
+                st.caption(example.source)
+        with st.popover("Paste"), st.form("paste", border=False, clear_on_submit=True, width=460):
+            st.text_area(
+                "Cells from a spreadsheet, or CSV, with the header",
+                key="pasted",
+                height=220,
+                placeholder=TEMPLATE,
+            )
+            take = lambda: files.take_trial(Upload("pasted.csv", st.session_state["pasted"].encode()))  # noqa: E731
+            st.form_submit_button("Read", on_click=widgets.attempt, args=(take,), type="primary")
+        with st.popover("Saved choices"):
+            widgets.uploader(
+                "Saved settings, or a saved analysis",
+                files.take_settings,
+                help="They apply to the open file, or to the one that you upload next.",
+            )
+        display.download("Template", lambda: TEMPLATE, "template.csv")
+
+
+def _welcome() -> None:
+    left, right = st.columns([3, 2], gap="large")
+    left.markdown(
+        "**What happens next**\n\n"
+        "1. **Data** shows what was read, and every choice that was made in reading it.\n"
+        "2. **Trajectories** shows how patients move between CR, PR, SD and PD.\n"
+        "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
+        "4. **Results** gives each basket's response rate, and which are active.\n\n"
+        "Your data stays in this browser session's memory. It is not saved, and is sent nowhere else."
+    )
+    with right:
+        st.markdown("**The plainest file**")
+        st.code(TEMPLATE, language=None)
+
+
+def _recognised(read: Reading) -> None:
+    proposal = proposed_filters(read.table).items()
+    kept = [
+        f"{column} = {values[0]}"
+        for column, values in proposal
+        if session().files.options.where.get(column) == values
+    ]
+    if kind := standard(read.table):
+        text.info(
+            f"This looks like an {kind} data set."
+            + (
+                f" Only the rows with {listed(kept)} are used; the reading choices below can change that."
+                if kept
+                else ""
+            )
+        )
+
+
+def _what_was_read(trial: Trial) -> None:
+    settings, notes = settings_for(trial)
+    with st.container(horizontal=True):
+        scan_rules(trial, settings)
+    baskets = overview.basket_table(trial, settings)
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        display.show(
+            Table(
+                f"{counted(baskets['Patients'].sum(), 'patient')} in {counted(len(baskets), 'basket')}",
+                baskets,
+            )
+        )
+    with right:
+        display.show(account_table(overview.account(trial, settings)))
+    text.warnings([*notes, *data_warnings(trial, settings)])
+    with st.container(horizontal=True):
+        if st.button("See the results", type="primary", icon=":material/arrow_forward:"):
+            frame.go_to("results")
+        if isinstance(trial.data, Scans):
+            help = "Each patient's scans and responder status, to check against the trial's own programs."
+            display.download(
+                "Patient table",
+                lambda: csv_bytes(overview.patient_table(trial, settings)),
+                "patients.csv",
+                help=help,
+            )
+        saved = SavedSettings(reading=trial.source.reading, settings=settings)
+        display.download(
+            "Save these choices",
+            partial(saved.to_json),
+            "settings.json",
+            help="To apply to the next data cut.",
+        )
+
+
+def _page() -> None:
+    _sources()
+    state = session().files
+    if state.subjects:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"Subject file: **{text.plain(state.subjects.name)}**", width="content")
+            widgets.button("Remove", files.take_subjects, None, type="tertiary", icon=":material/close:")
+    if state.upload is None:
+        _welcome()
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(text.plain(state.upload.name), anchor=False, width="content")
+        widgets.button(
+            "Close",
+            files.close_trial,
+            type="tertiary",
+            icon=":material/close:",
+            help="Forget this trial and its settings.",
+        )
+    read, trial = state.reading, session().trial
+    with st.container():
+        text.caption(state.note)
+        if read is None:
+            text.error(state.refusal or "")
+        else:
+            _recognised(read)
+            if trial is None:
+                text.error("\n".join(read.findings.problems))
+                reading.questions(read)
+            else:
+                _what_was_read(trial)
+    st.subheader("Reading choices", anchor=False)
+    reading.controls(read)
+    if trial is not None:
+        st.caption("The command that reads this file in the same way:")
+        display.command(analyze_command(trial.source, settings_for(trial)[0]))
+    if read is not None:
+        top = read.table.head(PREVIEW_ROWS).astype(str)
+        headings = {f"column {place}": (name, TEXT) for place, name in enumerate(top)}
+        preview = top.set_axis(list(headings), axis="columns").rename_axis("row").reset_index()
+        display.show(
+            Table(
+                f"Preview: the first {len(top)} of {counted(len(read.table), 'row')}",
+                preview,
+                columns=headings,
+            )
+        )
+
+
+frame.show(
+    "Data", "Bring in a trial's scan-by-scan responses, and check what was read before any result.", _page
+)

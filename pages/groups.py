@@ -1,0 +1,97 @@
+"""Which baskets are grouped, why, and how sure that is."""
+
+import pandas as pd
+import streamlit as st
+
+from basket_core.analysis import group_baskets, run_analysis
+from basket_core.errors import InputError
+from basket_core.methods import METHODS
+from basket_core.phrases import counted, listed
+from basket_core.report.of_analysis import group_items, partition_text, robustness_items
+from basket_core.report.sections import Chart
+from basket_core.result import Analysis, Groups
+from basket_core.robustness import permute, with_robustness
+from basket_core.settings import Settings
+from basket_core.trial import Trial
+from pages.components import display, files, frame, text, widgets
+from pages.components.session import session
+from pages.components.settings import change, has_p0, settings_bar
+
+
+def _checked(trial: Trial, settings: Settings) -> Analysis:
+    return with_robustness(trial, run_analysis(trial, settings.replace(engine="exact")))
+
+
+def _explanation(trial: Trial, groups: Groups) -> None:
+    items = group_items(trial.baskets, groups)
+    charts = [item for item in items if isinstance(item, Chart)]
+    if not items:
+        st.markdown("This method's grouping does not depend on the data, so there is nothing to explain.")
+    display.show_all(charts[:1])
+    if charts[1:]:
+        for column, chart in zip(st.columns(len(charts) - 1, gap="large"), charts[1:], strict=True):
+            with column:
+                display.show(chart)
+    display.show_all(items[len(charts) :])
+
+
+def _by_hand(trial: Trial, settings: Settings) -> None:
+    def current() -> pd.DataFrame:
+        now = session().settings.groups
+        groups = session().cached(
+            group_baskets, settings.replace(groups=now if now and set(now) == set(trial.baskets) else None)
+        )
+        assert groups is not None
+        return pd.DataFrame({"Basket": trial.baskets, "Cluster": groups.clusters})
+
+    def enter(table: pd.DataFrame) -> None:
+        if table["Cluster"].isna().any():
+            raise InputError("Give every basket a cluster.")
+        change(groups=dict(zip(trial.baskets, table["Cluster"].astype(int).tolist(), strict=True)))
+
+    st.markdown(
+        "Give baskets that may borrow from each other the same number. The result then says that the groups were set by hand."
+    )
+    cluster = st.column_config.NumberColumn(min_value=1, max_value=len(trial.baskets), step=1, required=True)
+    widgets.editor(
+        "groups", current, enter, disabled=["Basket"], column_config={"Cluster": cluster}, width=420
+    )
+    widgets.button(
+        "Go back to the method's groups",
+        lambda: change(groups=None),
+        disabled=settings.groups is None,
+        icon=":material/restart_alt:",
+    )
+
+
+def _page() -> None:
+    trial = files.trial_or_invitation("which baskets behave alike, and how far to trust that grouping")
+    if trial is None:
+        return
+    settings = settings_bar(trial)
+    groups, tabs = session().cached(group_baskets, settings), ["How sure?"]
+    with st.container():
+        if groups is None:
+            grouping = listed(method.label for method in METHODS.values() if method.chooses_groups)
+            text.info(f"{METHODS[settings.method].label} forms no groups. These methods do: {grouping}.")
+        else:
+            tabs = ["Why these groups", *tabs, "Set by hand"]
+            heading = counted(max(groups.clusters), "cluster") + (", set by hand" if groups.by_hand else "")
+            st.markdown(f"**{heading}:** {text.plain(partition_text(trial.baskets, groups.clusters))}")
+            test = session().cached(permute, settings)
+            text.warnings(filter(None, [test and test.warning]))
+    label, tab = widgets.open_tab(tabs, "group tabs")
+    with tab:
+        if label == "Set by hand":
+            _by_hand(trial, settings)
+        elif groups is not None and label != "How sure?":
+            _explanation(trial, groups)
+        elif has_p0(trial, settings):
+            with st.spinner("Resampling the patients"):
+                analysis = session().cached(_checked, settings)
+            assert analysis.robustness is not None
+            display.show_all(robustness_items(analysis, analysis.robustness))
+    frame.link("results", "Next: each basket's result")
+
+
+frame.show("Groups", "Which baskets may borrow information from each other.", _page)

@@ -1,0 +1,38 @@
+"""The paper's tables and figures beside ours."""
+
+import streamlit as st
+
+from basket_core.design.replication import FINDINGS, PAPER, replicate, replication_study
+from basket_core.design.study import MOST_REPLICATES
+from pages.components import frame, running, text
+from pages.components.widgets import remembered
+
+EMPTY = "**Press Run** to simulate the paper's nine settings, and see its four tables and three figures beside ours. What you will find:\n\n"
+
+
+def _page() -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        limits = {
+            "min_value": 100,
+            "max_value": MOST_REPLICATES,
+            "step": 1000,
+            "help": "The paper used 10,000.",
+        }
+        count = remembered(
+            st.number_input, "Replicates", 10_000, key="replication replicates", width=170, **limits
+        )
+        run = st.button("Run", type="primary", icon=":material/play_arrow:")
+    with st.container():
+        if run:
+            study = replication_study().replace(replicates=count)
+            running.start(
+                "replication",
+                lambda runner: replicate(runner=runner, replicates=count),
+                study,
+                study.cost,
+                f"basketlab replicate --replicates {count}",
+            )
+    running.show_job("replication", EMPTY + "\n".join(f"- {text.plain(finding)}" for finding in FINDINGS))
+
+
+frame.show("Replication", f"The simulation study of {text.plain(PAPER)}, run again.", _page)

@@ -1,0 +1,83 @@
+"""Operating characteristics of the study."""
+
+import streamlit as st
+
+from basket_core.design.simulation import Simulation
+from basket_core.design.single_trial import simulated_trial
+from basket_core.intake.upload import Upload
+from basket_core.methods import METHODS
+from basket_core.report.contents import sections_of
+from basket_core.report.of_design import against_pinned
+from basket_core.report.sections import Sections
+from basket_core.report.spreadsheets import csv_bytes
+from pages.components import display, files, frame, rules, running, widgets
+from pages.components.session import session
+from pages.components.study_bar import study_bar
+
+EMPTY = "**Nothing has been run yet.** Press Run to see each method's type I error, power, bias and grouping in the study's scenarios."
+
+
+def _pin(result: Simulation | None) -> None:
+    session().pinned = result
+
+
+def _sections(result: Simulation) -> Sections:
+    pinned = session().pinned
+    if pinned is None or pinned is result:
+        return sections_of(result)
+    return {"Against the pinned run": against_pinned(result, pinned), **sections_of(result)}
+
+
+def _one_trial(result: Simulation) -> None:
+    study = result.study
+    with (
+        st.expander("Look at one simulated trial"),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        scenario = st.selectbox("Scenario", [scenario.name for scenario in study.scenarios], width=220)
+        replicate = st.number_input("Replicate", 1, study.replicates, width=140)
+        method = st.selectbox(
+            "Analysed by",
+            [name for name in study.methods if name in METHODS],
+            format_func=rules.method_label,
+            width=190,
+        )
+        scans, settings = simulated_trial(study, scenario, replicate, method)
+        name = f"simulated-{replicate}.csv"
+        if st.button(
+            "Open in the analysis pages", help="It takes the place of the trial that is open there."
+        ):
+            files.take_trial(
+                Upload(name, csv_bytes(scans)),
+                f'Synthetic: replicate {replicate} of the scenario "{scenario}".',
+                settings,
+            )
+            frame.go_to("results")
+        display.download("Its scans", lambda: csv_bytes(scans), name)
+
+
+def _page() -> None:
+    study = study_bar()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        run = st.button("Run", type="primary", icon=":material/play_arrow:")
+        job = session().jobs.get("simulation")
+        result = job.result if job and job.state == "done" and not run else None
+        help = "Keep this run, change the study, and see the two side by side."
+        widgets.button(
+            "Pin this run",
+            _pin,
+            result,
+            disabled=result is None or result is session().pinned,
+            icon=":material/keep:",
+            help=help,
+        )
+        if session().pinned:
+            widgets.button("Unpin", _pin, None, icon=":material/keep_off:")
+        frame.link("study", "Edit the study")
+    with st.container():
+        if run:
+            running.start_simulation()
+    running.show_job("simulation", EMPTY, _one_trial, _sections, study)
+
+
+frame.show("Simulation", "How often each method is right or wrong when the truth is known.", _page)

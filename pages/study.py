@@ -1,0 +1,64 @@
+"""Describe the trials to simulate."""
+
+import streamlit as st
+
+from basket_core.design.fitted import fitted_study
+from basket_core.design.presets import PRESETS
+from basket_core.design.study_file import parse_study
+from pages.components import frame, profile_editors, study_editors, text, widgets
+from pages.components.running import start_simulation, study_download
+from pages.components.session import session
+from pages.components.settings import settings_for
+from pages.components.study_bar import adopt, study_bar, two_rates_form
+
+EDITORS = {
+    "Baskets": study_editors.baskets,
+    "Profiles": profile_editors.profiles,
+    "Follow-up": profile_editors.follow_up,
+    "Analysis": study_editors.analysis,
+    "Interim looks": study_editors.looks,
+}
+
+
+def _starting_points() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Start from", width="content")
+        with st.popover("Two rates"):
+            two_rates_form()
+        with st.popover("A preset"):
+            for name, make in PRESETS.items():
+                widgets.button(name, lambda make=make: adopt(make()), width="stretch")
+        with st.popover("A study file"):
+            widgets.uploader("Study file (.toml)", lambda upload: adopt(parse_study(upload.content)))
+        trial = session().trial
+        settings = settings_for(trial)[0] if trial else None
+        ready = (
+            trial is not None
+            and settings is not None
+            and (settings.p0 is not None or bool(settings.p0_by_basket))
+        )
+        help = "Fits a profile to each basket of the trial on the Data page. It needs that trial, and its p0 from the Results page."
+        widgets.button(
+            "The uploaded trial", lambda: adopt(*fitted_study(trial, settings)), disabled=not ready, help=help
+        )  # type: ignore[arg-type]
+
+
+def _page() -> None:
+    _starting_points()
+    study_bar()
+    with st.container():
+        if notes := session().study_notes:
+            text.info(" ".join(notes))
+    label, tab = widgets.open_tab(list(EDITORS), "study tabs")
+    with tab:
+        EDITORS[label]()
+    with st.container(horizontal=True):
+        run = st.button("Run the simulation", type="primary", icon=":material/play_arrow:")
+        study_download(session().study, "Save the study file")
+    if run and start_simulation():
+        frame.go_to("simulation")
+
+
+frame.show(
+    "Study", "The trials to simulate: their baskets, their true rates, and how they are analysed.", _page
+)

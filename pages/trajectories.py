@@ -1,0 +1,52 @@
+"""How patients move between states."""
+
+from functools import partial
+
+import streamlit as st
+
+from basket_core import overview
+from basket_core.cautions import data_warnings
+from basket_core.figures.scans import MOST_SWIMMERS, swimmer
+from basket_core.report.of_analysis import trajectory_items
+from basket_core.report.sections import Chart
+from basket_core.responses import as_batch
+from basket_core.trial import Scans
+from pages.components import display, files, frame, text
+from pages.components.settings import settings_bar
+
+MOST_PANELS = 12
+
+
+def _page() -> None:
+    trial = files.trial_or_invitation(
+        "each patient's scans, and each basket's transitions between CR, PR, SD and PD"
+    )
+    if trial is None:
+        return
+    settings = settings_bar(trial)
+    if not isinstance(trial.data, Scans):
+        text.info("This is a table of counts, so there are no scans to show.")
+        frame.link("results", "See the results")
+        return
+    baskets = overview.basket_data(trial, as_batch(trial, settings))
+    shown = range(len(baskets))
+    if len(baskets) > MOST_PANELS:
+        parts = [shown[start : start + MOST_PANELS] for start in shown[::MOST_PANELS]]
+        shown = st.selectbox(
+            "Baskets",
+            parts,
+            format_func=lambda part: f"{trial.baskets[part[0]]} to {trial.baskets[part[-1]]}",
+        )
+    note = "One lane a patient, with responders on top. Point at a scan to see whose it is."
+    if any(baskets[j].n > MOST_SWIMMERS for j in shown):
+        note += f" Of a basket with more than {MOST_SWIMMERS} patients, that many are shown, evenly spread."
+    transitions, last_states = trajectory_items([baskets[j] for j in shown])
+    lanes = Chart("Each patient's scans", partial(swimmer, trial, settings, shown), note)
+    display.show_sections(
+        {"Patients": [lanes], "Transitions": [transitions], "Last state": [last_states]}, "trajectory tabs"
+    )
+    text.warnings(data_warnings(trial, settings))
+    frame.link("groups", "Next: which baskets behave alike")
+
+
+frame.show("Trajectories", "How patients move between CR, PR, SD and PD from scan to scan.", _page)
