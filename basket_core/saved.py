@@ -1,21 +1,24 @@
 """Saved settings and results, and how they open again."""
 
 import json
+from os import PathLike
 from typing import Literal
 
 from basket_core.design.calibration import Calibration
 from basket_core.design.replication import Replication
 from basket_core.design.sample_size import SampleSize
-from basket_core.design.simulation import Simulation
+from basket_core.design.simulation import DesignResult, Simulation
 from basket_core.design.sweeps import Sweep
 from basket_core.document import Document, check_format
 from basket_core.errors import InputError
+from basket_core.intake.upload import Upload
 from basket_core.methods import find_method
 from basket_core.result import Analysis
 from basket_core.settings import Settings
 from basket_core.source import ReadOptions
 
 LARGEST_FILE = 100_000_000
+Result = Analysis | DesignResult
 
 
 class SavedSettings(Document):
@@ -62,4 +65,14 @@ def load_settings(content: bytes | str) -> SavedSettings:
         return SavedSettings(reading=document.source.reading, settings=document.settings)
     if not isinstance(document, SavedSettings):
         raise InputError("This file holds a design result. Choose saved settings or a saved analysis.")
+    return document
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """Open a result that was saved as JSON."""
+    document = load(Upload.from_path(path).content)
+    if not isinstance(document, Result):
+        raise InputError(
+            "This file holds saved settings, not a result. Use it with --settings, or on the Data page."
+        )
     return document

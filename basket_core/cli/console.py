@@ -1,0 +1,92 @@
+"""What the commands print. Results go to standard output; progress, warnings and errors to standard error."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Column
+from rich.table import Table as Grid
+from rich.text import Text
+
+from basket_core.errors import InputError
+
+if TYPE_CHECKING:
+    from basket_core.report.tables import Table
+    from basket_core.saved import Result
+    from basket_core.trial import Trial
+
+
+def _plain(text: str) -> str:
+    """Without the control characters by which a name could command the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def complain(text: str) -> None:
+    print(_plain(text), file=sys.stderr)
+
+
+def show_tables(tables: Iterable["Table"], wrap: bool = False) -> None:
+    # A table that is squeezed into the terminal would lose digits, so it keeps its own width.
+    console = Console(width=None if wrap else 10_000)
+    for table in tables:
+        columns = table.as_text()
+        headings = [
+            Column(Text(_plain(name)), justify="right" if numeric else "left", overflow="fold")
+            for name, numeric, _ in columns
+        ]
+        grid = Grid(*headings, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for row in zip(*(cells for _, _, cells in columns), strict=True):
+            grid.add_row(*(Text(_plain(cell)) for cell in row))
+        console.print(Text(f"\n{table.title}", "bold"), grid)
+        if table.note:
+            Console().print(Text(_plain(table.note), "dim"))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, Any], None]]:
+    """A callback for the share of the work that is done. The bar shows only in a terminal."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share, _: bar.update(task, completed=share)
+
+
+def check_outputs(outputs: Sequence[Path] | None, inputs: Sequence[Path | None], *endings: str) -> None:
+    from basket_core.report.files import ENDINGS, check_target
+
+    for path in outputs or ():
+        check_target(path, endings or ENDINGS)
+        if any(source and source.resolve() == path.resolve() for source in inputs):
+            raise InputError(f'"{path}" is also the input, which would be lost. Write to another file.')
+
+
+def deliver(
+    result: "Result", as_json: bool, outputs: Sequence[Path] | None, patients: "Trial | None" = None
+) -> None:
+    from basket_core.report.contents import sections_of
+    from basket_core.report.files import write_result
+    from basket_core.report.sections import tables_in
+
+    for warning in result.warnings:
+        complain(f"Warning: {warning}")
+    if as_json:
+        print(result.to_json())
+    else:
+        sections = sections_of(result)
+        show_tables(table for table in tables_in(sections) if table.headline)
+        print()
+        for heading in "Results", "Diagnostics", "Findings":
+            for text in sections.get(heading, []):
+                if isinstance(text, str):
+                    print(_plain(text))
+    for path in outputs or ():
+        write_result(result, path, patients=patients)
+        complain(f"Wrote {path}")

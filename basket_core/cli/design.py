@@ -1,0 +1,199 @@
+"""The commands that simulate a study."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import basket_core as bc
+from basket_core.cli.console import check_outputs, complain, deliver, progress_bar
+from basket_core.cli.flags import Json, Out, flag, given, number
+
+if TYPE_CHECKING:
+    from basket_core.design.runner import Runner
+    from basket_core.design.study import Study
+
+GOAL, RUN = "The question", "Running"
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (.toml).")]
+Methods = Annotated[list[str] | None, flag("Overrides the study's methods. May repeat.", RUN)]
+Replicates = Annotated[int | None, flag("Simulated trials a scenario. Overrides the study.", RUN)]
+Seed = Annotated[int | None, flag("Overrides the study.", RUN)]
+Workers = Annotated[int | None, flag("Threads; by default all cores. It changes no number.", RUN)]
+Scheduler = Annotated[str | None, flag("Send the chunks to this Dask scheduler.", RUN, metavar="ADDRESS")]
+Resume = Annotated[
+    Path | None, flag("Keep finished chunks here, and reuse those that are there.", RUN, metavar="FOLDER")
+]
+Alpha = Annotated[float, flag("The error rate to hold, such as 0.05.", GOAL)]
+Control = Annotated[str, flag("Basket-wise (the default) or family-wise error.", GOAL, metavar="basket|fwer")]
+Under = Annotated[
+    list[str] | None, flag("Control the error only here. May repeat.", GOAL, metavar="SCENARIO")
+]
+Ladder = Annotated[bool, flag("Add the scenarios with 0, 1, ... active baskets.", GOAL, "--ladder")]
+Scenario = Annotated[str | None, flag("By default the study's first.", GOAL)]
+SaveStudy = Annotated[Path | None, flag("Write the resulting design as a study file.", "Output")]
+
+
+def _study(file: Path, out: list[Path] | None, ladder: bool = False, **changes: Any) -> "Study":
+    from basket_core.design.presets import with_ladder
+
+    check_outputs(out, [file])
+    study = bc.read_study(file).replace(**given(**changes))
+    return with_ladder(study) if ladder else study
+
+
+@contextmanager
+def _runner(label: str, scheduler: str | None, resume: Path | None) -> Iterator["Runner"]:
+    from basket_core.design.runner import Runner
+
+    with progress_bar(label) as progress:
+        yield Runner(scheduler=scheduler, resume=resume, progress=progress)
+
+
+def _save(study: "Study", path: Path) -> None:
+    from basket_core.design.study_file import study_toml
+    from basket_core.report.files import write_file
+
+    write_file(path, study_toml(study).encode())
+    complain(f"Wrote {path}")
+
+
+def simulate(
+    file: StudyFile,
+    method: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Simulate a study's operating characteristics."""
+    study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
+    with _runner("Simulating", scheduler, resume) as runner:
+        result = bc.simulate(study, runner=runner)
+    deliver(result, as_json, out)
+
+
+def calibrate(
+    file: StudyFile,
+    alpha: Alpha,
+    control: Control = "basket",
+    under: Under = None,
+    ladder: Ladder = False,
+    per_basket: Annotated[bool, flag("Give each basket its own cut-off.", GOAL, "--per-basket")] = False,
+    method: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: Json = False,
+    out: Out = None,
+    save_study: SaveStudy = None,
+) -> None:
+    """Find the cut-offs that hold an error rate."""
+    check_outputs([save_study] if save_study else None, [file], ".toml")
+    study = _study(file, out, ladder, methods=method, replicates=replicates, seed=seed, workers=workers)
+    with _runner("Calibrating", scheduler, resume) as runner:
+        result = bc.calibrate(
+            study, **given(alpha=alpha, control=control, under=under), per_basket=per_basket, runner=runner
+        )
+    deliver(result, as_json, out)
+    if save_study:
+        _save(result.calibrated_study(), save_study)
+
+
+def size(
+    file: StudyFile,
+    power: Annotated[float, flag("The power to reach, such as 0.8.", GOAL)],
+    alpha: Alpha,
+    control: Control = "basket",
+    under: Under = None,
+    ladder: Ladder = False,
+    target: Annotated[
+        str, flag("Power in each active basket (the default), or in any.", GOAL, metavar="each|any")
+    ] = "each",
+    smallest: Annotated[int | None, flag("The smallest basket size to try; by default 5.", GOAL)] = None,
+    largest: Annotated[int | None, flag("The largest; by default 100.", GOAL)] = None,
+    step: Annotated[int | None, flag("Between the sizes tried; by default 1.", GOAL)] = None,
+    method: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: Json = False,
+    out: Out = None,
+    save_study: SaveStudy = None,
+) -> None:
+    """Find the smallest basket size that reaches a power. --save-study takes the first method's design."""
+    check_outputs([save_study] if save_study else None, [file], ".toml")
+    study = _study(file, out, ladder, methods=method, replicates=replicates, seed=seed, workers=workers)
+    aim = given(control=control, under=under, target=target, smallest=smallest, largest=largest, step=step)
+    with _runner("Searching", scheduler, resume) as runner:
+        result = bc.sample_size(study, power, alpha, **aim, runner=runner)
+    deliver(result, as_json, out)
+    if save_study:
+        _save(result.sized_study(study.methods[0]), save_study)
+
+
+def sweep(
+    file: StudyFile,
+    vary: Annotated[str, flag("size, rate, follow-up, ne-rate, tau-rate, tau-shape or tau-scale.", GOAL)],
+    values: Annotated[str, flag("Separated by commas, such as 10,20,30.", GOAL)],
+    scenario: Scenario = None,
+    basket: Annotated[int, flag("Whose rate varies, counted from 1.", GOAL)] = 1,
+    method: Methods = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Vary one thing in one scenario."""
+    study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
+    numbers = [number(text.strip(), "A value") for text in values.split(",")]
+    with _runner("Sweeping", scheduler, resume) as runner:
+        result = bc.sweep(study, vary, numbers, scenario=scenario, basket=basket, runner=runner)
+    deliver(result, as_json, out)
+
+
+def trial(
+    file: StudyFile,
+    out: Annotated[Path, flag("The .csv file to write.", "Output")],
+    scenario: Scenario = None,
+    replicate: Annotated[int, flag("Counted from 1.", GOAL)] = 1,
+    method: Annotated[str | None, flag("By default the study's first.", GOAL)] = None,
+    seed: Seed = None,
+) -> None:
+    """Save one simulated trial, and print the command that gives that replicate's result."""
+    from basket_core.design.single_trial import simulated_trial
+    from basket_core.report.commands import analyze_command
+    from basket_core.report.files import write_file
+    from basket_core.report.spreadsheets import csv_bytes
+
+    check_outputs([out], [file], ".csv")
+    scans, settings = simulated_trial(_study(file, None, seed=seed), scenario, replicate, method)
+    write_file(out, csv_bytes(scans))
+    print(analyze_command(bc.read_trial(out).source.replace(name=str(out)), settings))
+
+
+def replicate(
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Give the paper's tables beside ours. Its figures are in the report: --out replication.html."""
+    check_outputs(out, [])
+    with _runner("Replicating", scheduler, resume) as runner:
+        result = bc.replicate(runner=runner, **given(replicates=replicates, seed=seed, workers=workers))
+    deliver(result, as_json, out)

@@ -1,0 +1,101 @@
+"""The `basketlab` command. Each subcommand imports what it needs only when it runs."""
+
+import io
+import sys
+import traceback
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from basket_core.cli import analyze, design
+from basket_core.cli.console import complain, show_tables
+from basket_core.errors import InputError
+from basket_core.version import __version__
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            complain(f"Error: {error}")
+            raise typer.Exit(2) from None
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"basketlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Analyse and design basket trials."""
+
+
+@app.command("app")
+def serve(
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 8501.")] = None,
+    address: Annotated[
+        str | None, typer.Option(help="By default 127.0.0.1, which only this computer can reach.")
+    ] = None,
+) -> None:
+    """Serve the web application."""
+    from basket_core.server import launch
+
+    launch.serve(address, port)
+
+
+for command in (
+    analyze.analyze,
+    design.simulate,
+    design.calibrate,
+    design.size,
+    design.sweep,
+    design.trial,
+    design.replicate,
+):
+    app.command()(command)
+
+
+@app.command()
+def methods() -> None:
+    """List the methods and their parameters."""
+    import pandas as pd
+
+    from basket_core.methods import METHODS
+    from basket_core.report.tables import Table
+
+    rows = [
+        {
+            "name": method.name,
+            "what it does": method.help,
+            "parameters": " ".join(
+                f"{key}={field.default}".replace(" ", "") for key, field in method.model.model_fields.items()
+            ),
+        }
+        for method in METHODS.values()
+    ]
+    show_tables([Table("Methods", pd.DataFrame(rows), "Change a parameter with --set KEY=VALUE.")], wrap=True)
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # an old Windows console lacks τ and μ
+    try:
+        app()
+    except Exception as error:
+        # The message is left out, since it could quote a patient's data.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        complain(
+            f"basketlab itself failed: {type(error).__name__} in {Path(place.filename).name}, line {place.lineno}. Please report this."
+        )
+        sys.exit(1)
