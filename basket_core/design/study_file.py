@@ -51,13 +51,17 @@ def _decode(content: bytes) -> str:
     elif b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
+        # A run of high bytes is another alphabet, and a UTF-8 accent a mixture: Windows-1252 would garble both.
+        western = not re.search(rb"[^\x00-\x7f\xa0]{3}|\xc3[\x80-\xbf]", content)
+        encodings = ["utf-8-sig", "cp1252"] if western else ["utf-8-sig"]
     for encoding in encodings:
         try:
             return re.sub(r"\r+\n?", "\n", content.decode(encoding)).replace("\N{NO-BREAK SPACE}", " ")
         except UnicodeDecodeError:
             continue
-    raise InputError("The study file is not text. Save it as UTF-8, with the ending .toml.")
+    raise InputError(
+        "The study file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, with the ending .toml."
+    )
 
 
 def study_toml(study: Study) -> str:

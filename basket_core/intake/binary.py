@@ -102,7 +102,8 @@ def _workbook(content: bytes) -> dict[str, Grid]:
         if about.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(about.name)).end:
             cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
             check_shape(cells // (sheet.end[1] + 1), sheet.end[1] + 1)
-            grids[about.name] = Grid(Grid.of_rows(sheet.to_python(skip_empty_area=False)).columns)
+            margin = [""] * (sheet.start[1] if sheet.start else 0)  # the rows come without it
+            grids[about.name] = Grid(Grid.of_rows(margin + row for row in sheet.iter_rows()).columns)
     return grids
 
 

@@ -28,6 +28,7 @@ _SPELLINGS = {
     NON_TARGET: ("noncrnonpd", "noncompleteresponsenonprogressivedisease"),
 }
 _STATES = {spelling: state for state, spellings in _SPELLINGS.items() for spelling in spellings}
+_POINT_ZERO = re.compile(r"(-?\d+)[.,]0+")
 _MISSING = {"", ".", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "null", "missing"}
 
 
@@ -49,7 +50,8 @@ def state_of(text: str) -> int | None:
 
 def comparable(text: str) -> str:
     """The form in which a user's value is matched with a cell: without case, and 1.0 as 1."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(text.casefold().split()))
+    text = " ".join(text.casefold().split())
+    return whole[1] if (whole := _POINT_ZERO.fullmatch(text)) else text
 
 
 class Vocabulary:

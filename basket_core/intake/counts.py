@@ -1,6 +1,7 @@
 """A table of counts: one row a basket."""
 
 import re
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,9 @@ def _whole(text: str) -> int:
     """−1 for anything but a count. 1.200 can only be twelve hundred, but 1.000 may be one, so it is none."""
     if re.fullmatch(r"[1-9][0-9]{0,2}([ '’][0-9]{3}|[.,](?!000)[0-9]{3})", text):
         return int(re.sub(r"\D", "", text))
+    if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+?0?[0-9]", text):
+        number = Decimal(text.replace(",", "."))
+        return int(number) if number == int(number) else -1
     return int(comparable(text)) if re.fullmatch(r"[0-9]{1,9}([.,]0{1,2})?", text) else -1
 
 

@@ -10,7 +10,7 @@ from itertools import chain, islice
 
 from basket_core.errors import InputError
 from basket_core.intake.grid import Grid
-from basket_core.intake.limits import HEADER_WITHIN
+from basket_core.intake.limits import HEADER_WITHIN, check_shape
 from basket_core.intake.names import roles_named
 
 SEPARATORS = ",;\t|"
@@ -30,15 +30,14 @@ GUESSED_ENCODING = (
 
 
 def _as_windows_text(content: bytes) -> str:
-    """Windows-1252. Rows may have been added in it to a UTF-8 file, so a line that is valid UTF-8 stays so."""
-
-    def decoded(line: bytes) -> str:
-        try:
-            return line.decode()
-        except UnicodeDecodeError:
-            return line.decode("cp1252")
-
-    return "".join(map(decoded, io.BytesIO(content)))
+    """Windows-1252. Where it was added to a file with UTF-8 accents, those stay as they are."""
+    if not re.search(rb"\xc3[\x80-\xbf]", content):
+        return content.decode("cp1252")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"),
+        content.decode(errors="surrogateescape"),
+    )
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -115,6 +114,7 @@ def read_delimited(content: bytes, encoding: str | None) -> tuple[Grid, list[str
         raise InputError(f"This is not a table, or it is damaged or encrypted. {NOT_A_TABLE}")
     if re.match(r'\s*(<(\?xml|!doctype|html|table)|\{\s*["\\]|\[\s*[{\[])', text[:1000], re.IGNORECASE):
         raise InputError(f"This is a web page, a document, XML or JSON, not a table. {NOT_A_TABLE}")
+    check_shape(text.count("\n") - HEADER_WITHIN, 1)
     ends_cleanly = text.endswith(("\n", "\r"))
     lines = io.TextIOWrapper(io.BytesIO(text.replace("\r\r\n", "\n").encode(errors="replace")), "utf-8")
     del text

@@ -1,6 +1,7 @@
 """Which sheet and columns hold the trial, and in which shape."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -131,8 +132,8 @@ def _named_for_visits(table: pd.DataFrame, holding: list[str]) -> list[str]:
 
 
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
-    sample = column.iloc[:: max(1, len(column) // 2000)]
-    states = [(vocabulary.state(text), count) for text, count in sample.value_counts().items() if count]
+    sample = Counter(column.array[:: max(1, len(column) // 2000)].tolist())
+    states = [(vocabulary.state(text), count) for text, count in sample.items()]
     known, unknown = (
         sum(n for state, n in states if state != MISSING and (state is None) == side)
         for side in (False, True)

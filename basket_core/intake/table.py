@@ -15,25 +15,27 @@ from basket_core.intake.names import roles_named
 
 def texts(column: pd.Series) -> list[str]:
     """The distinct texts that occur, in order of first appearance."""
-    return column.cat.categories[pd.unique(column.cat.codes.to_numpy())].tolist()
+    cells = column.array
+    return cells.categories.to_numpy()[pd.unique(cells.codes)].tolist()
 
 
 def each(column: pd.Series, function: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
     """`function` of every row's text, computed once for each distinct text that occurs."""
-    codes, used = pd.factorize(column.cat.codes.to_numpy())
-    return np.array([function(text) for text in column.cat.categories[used].tolist()], dtype=dtype)[codes]
+    codes, used = pd.factorize(column.array.codes)
+    return np.array([function(text) for text in column.array.categories.to_numpy()[used]], dtype=dtype)[codes]
 
 
 def blank(column: pd.Series) -> np.ndarray:
-    return (column == "").to_numpy()
+    cells = column.array
+    return cells.codes == (cells.categories.get_loc("") if "" in cells.categories else -2)
 
 
 def row_keys(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
     """A number from 0 up for each row, the same for rows that agree in all of these columns."""
     keys = np.zeros(len(table), dtype=np.int64)
     for name in columns:
-        column = table[name].cat
-        keys = pd.factorize(keys * len(column.categories) + column.codes.to_numpy())[0]
+        cells = table[name].array
+        keys = pd.factorize(keys * len(cells.categories) + cells.codes)[0]
     return keys
 
 

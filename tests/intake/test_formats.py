@@ -5,12 +5,14 @@ import gzip
 import io
 import zipfile
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from basket_core import InputError, read_trial
+from basket_core.design.study_file import parse_study
 from tests.intake.files import (
     BINARY_FORMATS,
     COLUMNS,
@@ -167,7 +169,7 @@ def test_the_sheet_with_the_scans_is_found_among_others():
     content = workbook({"Notes": [["Data cut"], ["March"]], "Key": key, "Empty": [], "Scans": ROWS})
     trial = read(content)
     assert (sequences(trial), trial.source.reading.sheet) == (EXPECTED, "Scans")
-    assert 'Sheet "Key": Row 1' in refusal(content, sheet="key")
+    assert 'Sheet "Key": Row 2' in refusal(content, sheet="key")
     assert '"Scans"' in refusal(content, sheet="Results")
 
 
@@ -189,6 +191,19 @@ def test_merged_cells_below_a_title_are_filled_in_with_a_warning():
     trial = read(workbook({"Scans": [["Tumour assessments"], *ROWS]}, merge))
     assert sequences(trial) == EXPECTED
     assert warned(trial, '"basket"', "first row 4", "carried down")
+
+
+@pytest.mark.parametrize("name", ["xlsx", "xls"])
+def test_rows_keep_their_numbers_in_a_sheet_that_starts_further_down(name):
+    rows = [[], [], *([None, *row] for row in [*ROWS, ["NA", "9", 1, "MR"]])]
+    assert "first in row 8" in refusal(FORMATS[name](rows))
+
+
+@pytest.mark.parametrize("content", ["Лёгкое".encode("cp1251"), "Mé".encode() + "lanomé".encode("cp1252")])
+def test_a_study_file_that_windows_1252_would_garble_is_refused(content):
+    study = (Path(__file__).parents[1] / "reference" / "stop_at_pd.toml").read_bytes()
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        parse_study(study.replace(b'name = "', b'name = "' + content))
 
 
 def test_error_cells_in_a_workbook_are_pointed_out():

@@ -93,7 +93,7 @@ def totals(trial):
 
 
 def test_counts_come_in_natural_order_without_their_total():
-    trial = read(counts("B10;1,200;3", "B2;10.0;0", "Total;1 210;3"))
+    trial = read(counts("B10;1,200;3", "B2;1E+01;0.0", "Total;1 210;3"))
     assert totals(trial) == [("B2", 10, 0), ("B10", 1200, 3)]
     assert trial.source.account.dropped == {"the total of the other rows": 1}
 

@@ -20,7 +20,7 @@ def test_a_file_over_200_mb_is_refused(tmp_path):
 
 
 def test_more_than_2_million_rows_are_refused():
-    assert "2,000,000 rows" in refusal(plain() + "A,1,1,SD\n" * 2_000_001)
+    assert "2,000,000 rows" in refusal(plain() + "A,1,1,SD\n" * 2_001_000)
     assert "2,000,000 rows" in refusal(pd.DataFrame({"visit": np.zeros(2_000_001, np.int8)}).to_parquet())
 
 

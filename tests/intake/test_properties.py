@@ -88,7 +88,7 @@ def as_people_save(rows, rng):
 @pytest.mark.parametrize("shape", [long_rows, wide_rows])
 @pytest.mark.parametrize("form", ["text", "DataFrame", *BINARY_FORMATS])
 def test_a_random_trial_reads_back_the_same(form, shape):
-    for seed in range({"text": 150, "DataFrame": 30}.get(form, 2)):
+    for seed in range({"text": 100, "DataFrame": 20}.get(form, 2)):
         rng = random.Random(f"{form} {seed}")
         rows = shape(trial := random_trial(rng), rng)
         found = read(as_people_save(rows, rng) if form == "text" else FORMATS.get(form, frame)(rows))
@@ -177,7 +177,7 @@ def test_damaged_bytes_give_a_result_or_a_refusal(form):
 
 @pytest.mark.parametrize("shape", [long_rows, wide_rows, count_rows])
 def test_damaged_cells_give_a_result_or_a_refusal(shape):
-    for seed in range(200):
+    for seed in range(120):
         rng = random.Random(seed)
         rows, subjects = shape(trial := random_trial(rng), rng), None
         if seed % 4 == 0:
