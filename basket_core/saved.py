@@ -12,7 +12,7 @@ from basket_core.design.sweeps import Sweep
 from basket_core.document import Document, check_format
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
-from basket_core.methods import find_method
+from basket_core.methods import SIMULATED_METHODS, find_method
 from basket_core.result import Analysis
 from basket_core.settings import Settings
 from basket_core.source import ReadOptions
@@ -52,10 +52,33 @@ def load(content: bytes | str) -> Document:
         document = KINDS[kind].checked(data)
         if isinstance(document, SavedSettings | Analysis):
             find_method(document.settings.method).configured(document.settings.parameters)
+        _check_whole(document)
     except InputError as error:
         problems = "\n".join(str(error).splitlines()[:5])
         raise InputError(f"This file is damaged. {cure}\n{problems}") from None
     return document
+
+
+def _check_whole(document: Document) -> None:
+    """Refuse a result that has lost a basket or a row, which would shift the others' numbers."""
+    lengths: list[set[int]] = []
+    if isinstance(document, Analysis):
+        if not document.baskets or any(not 0 <= b.responders <= b.n or not b.n for b in document.baskets):
+            raise InputError("baskets: their counts are impossible.")
+        lists = [document.baskets, document.groups and document.groups.clusters, document.weights]
+        lists.append(document.diagnostics and document.diagnostics.prob_se)
+        lengths.append({len(values) for values in lists if isinstance(values, tuple)})
+    elif isinstance(document, DesignResult):
+        for row in document.results:
+            find_method(row.method, SIMULATED_METHODS)
+            lengths.append({len(values) for _, values in row if isinstance(values, tuple)})
+        cells = len(document.study.methods) * (
+            len(document.values) if isinstance(document, Sweep) else len(document.study.scenarios)
+        )
+        if not isinstance(document, SampleSize):
+            lengths.append({cells, len(document.results)})
+    if any(len(found) > 1 for found in lengths):
+        raise InputError("Some of its lists are incomplete.")
 
 
 def load_settings(content: bytes | str) -> SavedSettings:

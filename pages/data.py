@@ -67,7 +67,7 @@ def _welcome() -> None:
         "2. **Trajectories** shows how patients move between CR, PR, SD and PD.\n"
         "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
         "4. **Results** gives each basket's response rate, and which are active.\n\n"
-        "Your data stays in this browser session's memory. It is not saved, and is sent nowhere else."
+        "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
     )
     with right:
         st.markdown("**The plainest file**")

@@ -79,7 +79,7 @@ def _page() -> None:
             heading = counted(max(groups.clusters), "cluster") + (", set by hand" if groups.by_hand else "")
             st.markdown(f"**{heading}:** {text.plain(partition_text(trial.baskets, groups.clusters))}")
             test = session().cached(permute, settings)
-            text.warnings(filter(None, [test and test.warning]))
+            text.warnings([test.warning] if test and test.warning else [])
     label, tab = widgets.open_tab(tabs, "group tabs")
     with tab:
         if label == "Set by hand":

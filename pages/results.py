@@ -68,7 +68,7 @@ def _page() -> None:
     with st.container():
         analysis = session().cached(_fit, settings)
         test = session().cached(permute, settings) if analysis.groups else None
-        cautions = [*analysis.warnings, *filter(None, [test and test.warning])]
+        cautions = [*analysis.warnings, *([test.warning] if test and test.warning else [])]
         st.subheader(text.plain(verdict(analysis)), anchor=False)
     label, tab = widgets.open_tab(
         ["Forest plot", "Methods side by side", "Borrowing", "Diagnostics", "Report"], "result tabs"

@@ -1,5 +1,7 @@
 """The smallest basket size that reaches a power."""
 
+from typing import Any
+
 import streamlit as st
 
 from basket_core.design.sample_size import TARGET_NAMES, PowerGoal, SampleSize, sample_size
@@ -72,7 +74,11 @@ def _page() -> None:
     with st.container():
         if run:
             goal.resolved(study)
-            asked = dict(aim) | {"alpha": goal.alpha, "control": goal.control, "under": goal.under}
+            asked: dict[str, Any] = dict(aim) | {
+                "alpha": goal.alpha,
+                "control": goal.control,
+                "under": goal.under,
+            }
             running.start(
                 "sample_size",
                 lambda runner: sample_size(study, **asked, runner=runner),

@@ -5,6 +5,7 @@ import streamlit as st
 from basket_core.design.fitted import fitted_study
 from basket_core.design.presets import PRESETS
 from basket_core.design.study_file import parse_study
+from basket_core.errors import InputError
 from pages.components import frame, profile_editors, study_editors, text, widgets
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
@@ -20,6 +21,14 @@ EDITORS = {
 }
 
 
+def _fit() -> None:
+    if trial := session().trial:
+        settings = settings_for(trial)[0]
+        if settings.p0 is None and not settings.p0_by_basket:
+            raise InputError("The study needs the trial's p0. Enter it on the Results page, and try again.")
+        adopt(*fitted_study(trial, settings))
+
+
 def _starting_points() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Start from", width="content")
@@ -30,17 +39,8 @@ def _starting_points() -> None:
                 widgets.button(name, lambda make=make: adopt(make()), width="stretch")
         with st.popover("A study file"):
             widgets.uploader("Study file (.toml)", lambda upload: adopt(parse_study(upload.content)))
-        trial = session().trial
-        settings = settings_for(trial)[0] if trial else None
-        ready = (
-            trial is not None
-            and settings is not None
-            and (settings.p0 is not None or bool(settings.p0_by_basket))
-        )
-        help = "Fits a profile to each basket of the trial on the Data page. It needs that trial, and its p0 from the Results page."
-        widgets.button(
-            "The uploaded trial", lambda: adopt(*fitted_study(trial, settings)), disabled=not ready, help=help
-        )  # type: ignore[arg-type]
+        help = "Fits a profile to each basket of the trial on the Data page, with that trial's p0."
+        widgets.button("The uploaded trial", _fit, disabled=session().trial is None, help=help)
 
 
 def _page() -> None:

@@ -97,12 +97,13 @@ def _one_or_each(values: list[float]) -> float | list[float]:
     return values[0] if len(set(values)) == 1 else values
 
 
-def summing_to_one(shares: Sequence[float], what: str) -> list[float]:
-    """Shares that sum to 1 as far as three decimals can show, made to do so exactly."""
-    total = sum(shares)
-    if abs(total - 1) > 0.002:
-        raise InputError(f"{what} sums to {total:.4g}. Make it sum to 1.")
-    return list(shares) if abs(total - 1) < 1e-9 else [share / total for share in shares]
+def with_rest_in_pd(shares: Sequence[float], what: str) -> list[float]:
+    """A row of chances from those of CR, PR and SD."""
+    if sum(shares) > 1 + 1e-9:
+        raise InputError(
+            f"{what} gives CR, PR and SD {sum(shares):.4g} together. Lower one, so that they sum to at most 1."
+        )
+    return [*shares, max(round(1 - sum(shares), 12), 0)]
 
 
 def visits_from(shares: Mapping[int, float]) -> list[float]:
@@ -110,6 +111,6 @@ def visits_from(shares: Mapping[int, float]) -> list[float]:
     longest = int(max(shares, default=1))
     if longest > MOST_VISITS:
         raise InputError(f"A patient can have at most {MOST_VISITS} planned scans, not {longest}.")
-    return summing_to_one(
-        [shares.get(count, 0.0) for count in range(1, longest + 1)], "The share of patients"
-    )
+    if abs(sum(shares.values()) - 1) > 1e-6:
+        raise InputError(f"The shares of patients sum to {sum(shares.values()):.6g}. Make them sum to 1.")
+    return [shares.get(count, 0.0) for count in range(1, longest + 1)]

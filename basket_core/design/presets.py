@@ -18,15 +18,21 @@ def paper_study() -> Study:
     return read_study(DATA / "paper.toml")
 
 
-def _paper_scenarios(*names: str) -> Callable[[], Study]:
-    return lambda: paper_study().replace(scenarios=[paper_study().scenario(name) for name in names])
+def _paper_scenarios(*numbers: int) -> Callable[[], Study]:
+    """At 30 patients a basket, under names that stay true when that size is changed."""
+    names = {1: "All alike", 2: "Two groups", 3: "Three groups"}
+    return lambda: paper_study().replace(
+        scenarios=[
+            paper_study().scenario(f"S{number} n=30").replace(name=names[number]) for number in numbers
+        ]
+    )
 
 
 PRESETS: dict[str, Callable[[], Study]] = {
-    "The paper's three scenarios": _paper_scenarios("S1 n=30", "S2 n=30", "S3 n=30"),
-    "Paper, scenario 1: all baskets alike": _paper_scenarios("S1 n=30"),
-    "Paper, scenario 2: two groups": _paper_scenarios("S2 n=30"),
-    "Paper, scenario 3: three groups": _paper_scenarios("S3 n=30"),
+    "The paper's three scenarios": _paper_scenarios(1, 2, 3),
+    "Paper, scenario 1: all baskets alike": _paper_scenarios(1),
+    "Paper, scenario 2: two groups": _paper_scenarios(2),
+    "Paper, scenario 3: three groups": _paper_scenarios(3),
     "Scans stop at PD, low response rates": lambda: read_study(DATA / "stop_at_pd.toml"),
 }
 

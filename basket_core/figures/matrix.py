@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from basket_core.figures.style import HEAT, Panels, labelled, safe
+from basket_core.figures.style import HEAT, ON_HEAT, Panels, labelled, safe
 
 LABELLED_UP_TO = 14
 
@@ -28,7 +28,7 @@ def basket_matrix(
             "text": [[f"{row} and {column}" for column in labels] for row in labels],
             "hovertemplate": f"%{{text}}: %{{z:{style}}}<extra></extra>",
             "texttemplate": f"%{{z:{style}}}" if len(names) <= LABELLED_UP_TO else "",
-            "textfont": {"size": 14},
+            "textfont": {"size": 14, "color": ON_HEAT},
             "colorscale": HEAT,
             "zmin": 0,
             "zmax": 1 if "%" in style else max([0.01, *(cell or 0 for row in cells for cell in row)]),

@@ -1,6 +1,7 @@
 """Operating characteristics, with a panel for each scenario."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import plotly.graph_objects as go
 
@@ -55,34 +56,30 @@ def _bars(
     }
 
 
-def rejections(scenarios: Scenarios, nominal: float, across: int | None = None) -> go.Figure:
+def rejections(scenarios: Scenarios, nominal: float) -> go.Figure:
+    """For each scenario, the null baskets on the left and the active ones on the right, each on its own scale."""
     methods = _methods(scenarios)
-    bars = len(methods) * _most_baskets(scenarios)
-    panels = Panels(
-        [safe(name, 60) for name in scenarios],
-        across=across or (1 if bars > 15 else 2),
-        height=190,
-        gap=85,
-        gutter=0.07,
-    )
-    for panel, rows in enumerate(scenarios.values()):
-        for row in rows:
-            panels.add(panel, _bars(row, methods, row.reject, row.reject_se, bars * panels.across <= 36))
+    sides = {True: "type I error", False: "power"}
+    titles = [f"{safe(name, 36)}: {side}" for name in scenarios for side in sides.values()]
+    panels = Panels(titles, across=2, height=170, gap=95, gutter=0.07)
+    worst = max(nominal, *(row.worst_error or 0 for rows in scenarios.values() for row in rows))
+    for panel, (rows, null) in enumerate(product(scenarios.values(), sides)):
         first = rows[0]
-        for basket in (j for j, null in enumerate(first.null) if null):
-            panels.band(panel, "x", basket)
-        panels.line(panel, "y", nominal)
-        names = [
-            f"{safe(name, 14)}<br>{rate:.1%}"
-            for name, rate in zip(first.baskets, first.true_orr, strict=True)
-        ]
-        top = (
-            1.1 if not all(first.null) else 1.4 * max(nominal, *(rate for row in rows for rate in row.reject))
-        )
+        shown = [j for j, is_null in enumerate(first.null) if is_null == null]
+        for row in rows:
+            rates, errors = ([values[j] for j in shown] for values in (row.reject, row.reject_se))
+            panels.add(
+                panel, _bars(row, methods, rates, errors, len(shown) * len(methods) <= (15 if null else 20))
+            )
+        if not shown:
+            panels.axes(panel, {"visible": False, "range": [-1, 1]}, {"visible": False, "range": [-1, 1]})
+            panels.note(panel, f"No basket is {'null' if null else 'active'}", x=0, y=0)
+            continue
+        if null:
+            panels.line(panel, "y", nominal)
+        names = [f"{safe(first.baskets[j], 14)}<br>{first.true_orr[j]:.1%}" for j in shown]
         panels.axes(
-            panel,
-            labelled(names),
-            {"tickformat": ".0%" if top > 0.05 else ".1%", "range": [0, top], "title": "Declared active"},
+            panel, labelled(names), {"tickformat": ".1~%", "range": [0, 1.2 * worst if null else 1.1]}
         )
     return panels.figure(barmode="group")
 

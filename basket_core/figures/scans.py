@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from basket_core.arrays import Floats
-from basket_core.figures.style import HEAT, PERCENT_AXIS, STATE_COLOURS, Panels, labelled, safe
+from basket_core.figures.style import HEAT, ON_HEAT, PERCENT_AXIS, STATE_COLOURS, Panels, labelled, safe
 from basket_core.responses import as_batch
 from basket_core.result import BasketData
 from basket_core.settings import Settings
@@ -32,7 +32,7 @@ def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure
         f"{safe(trial.baskets[basket], 22)} (n = {len(own)})"
         for basket, own in zip(shown, members, strict=True)
     ]
-    panels = Panels(titles, across=3, height=int(np.clip(9 * lanes, 120, 450)), gutter=0.03)
+    panels = Panels(titles, across=3, height=int(np.clip(9 * lanes, 120, 450)), gap=105, gutter=0.03)
     for panel, own in enumerate(members):
         own = own[np.unique(np.linspace(0, own.size - 1, min(own.size, lanes)).round().astype(int))]
         for state in range(len(STATES)):
@@ -65,7 +65,7 @@ def transitions(baskets: Sequence[BasketData]) -> go.Figure:
     panels = Panels([safe(basket.name, 24) for basket in baskets], across=3, height=190, gutter=0.075)
     for panel, basket in enumerate(baskets):
         counts, matrix = np.array(basket.transition_counts), np.array(basket.transition_matrix)
-        seen, states = counts.any(axis=1), STATES[: len(counts)]
+        seen, states = counts.sum(axis=1) > 0, STATES[: len(counts)]
         text = [
             [
                 f"{share:.0%}<br>({count})" if left else f"<i>{share:.0%}*</i>"
@@ -78,10 +78,10 @@ def transitions(baskets: Sequence[BasketData]) -> go.Figure:
             "z": np.where(seen[:, None], matrix, -1).tolist(),
             "zmin": -1,
             "zmax": 1,
-            "colorscale": [[0, "#C9CED4"], *([0.5 + place / 2, colour] for place, colour in HEAT)],  # type: ignore[operator]
+            "colorscale": [[0, "#C9CED4"], *([0.5 + place / 2, colour] for place, colour in HEAT)],
             "text": text,
             "texttemplate": "%{text}",
-            "textfont": {"size": 13},
+            "textfont": {"size": 14, "color": ON_HEAT},
             "hoverinfo": "skip",
             "showscale": False,
             "xgap": 2,

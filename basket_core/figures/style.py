@@ -16,7 +16,8 @@ METHOD_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#7F7F7F", "#56B4E
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagram")
 NEUTRAL = "#7D8793"  # legible on white and on black
 SHADE = "rgba(125, 135, 147, 0.14)"
-HEAT = [[0, "#F2F7FA"], [0.5, "#7FB6CC"], [1, "#0B4F6C"]]
+HEAT = ((0, "#F4F8FB"), (1, "#4FA3C7"))  # light enough throughout for dark numbers
+ON_HEAT = "#10202B"
 DASHED = {"color": NEUTRAL, "dash": "dash", "width": 2}
 PERCENT_AXIS = {"tickformat": ".0%"}
 Trace = dict[str, Any]
@@ -171,7 +172,7 @@ class Panels:
 
     def figure(self, right: int = 20, **layout: Any) -> go.Figure:
         entries = sum(trace["showlegend"] for trace in self._traces)
-        above = 28 if self._titled else 8
+        above = 28 if self._titled else 18
         top = above + 28 * -(-entries // 5) + 8
         frame = {
             "template": {"layout": {"hovermode": "closest"}},

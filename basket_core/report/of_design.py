@@ -76,8 +76,7 @@ def _operating(result: DesignResult, headline: bool) -> Sections:
             Chart(
                 "How often each basket is declared active",
                 partial(operating.rejections, scenarios, nominal),
-                f"Shaded baskets are null, so their bars are type I errors; the dashed line is the nominal {percent(nominal)}. "
-                "The other bars are powers. Under each basket is its true rate.",
+                f"The dashed line is the nominal {percent(nominal)}. Under each basket is its true rate.",
             ),
             Table("By scenario", overview, note, headline=headline),
             _decisions(result, headline),
@@ -246,6 +245,6 @@ def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
     columns = {"pinned": ("Pinned", PERCENT), "this run": ("This run", PERCENT), "change": ("Change", SHIFT)}
     chart = Chart(
         "How often each basket is declared active",
-        partial(operating.rejections, panels, 1 - result.study.default_cutoff, 2),
+        partial(operating.rejections, panels, 1 - result.study.default_cutoff),
     )
     return [chart, Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [chart]

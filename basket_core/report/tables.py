@@ -73,15 +73,16 @@ class Table:
 
     def described(self) -> list[tuple[str, Style, list[Any]]]:
         """Each column's heading, style and values. A missing value is None."""
-        result = []
+        result: list[tuple[str, Style, list[Any]]] = []
         for key, column in self.frame.items():
             usual = (
                 ("SE", ERROR) if key.endswith("_se") else (key[:1].upper() + key[1:].replace("_", " "), TEXT)
             )
             values = [None if pd.isna(value) else value for value in column.tolist()]
             if key == "method":
-                values = [SIMULATED_METHODS[name].label for name in values]
-            result.append((*self.columns.get(key, COLUMNS.get(key, usual)), values))
+                values = [SIMULATED_METHODS[name].label for name in column]
+            heading, style = self.columns.get(key, COLUMNS.get(key, usual))
+            result.append((heading, style, values))
         return result
 
     def as_text(self) -> list[tuple[str, bool, list[str]]]:

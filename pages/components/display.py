@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -75,15 +76,13 @@ def download(label: str, content: Callable[[], bytes | str], name: str, **option
     st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **options)
 
 
-def downloads(result: Callable[[], Result], name: str, patients: Trial | None = None) -> None:
+def downloads(result: Callable[[], Result], name: str, patients: Trial | None = None, **options: Any) -> None:
+    def content(ending: str) -> bytes:
+        return result_bytes(result(), ending, patients)
+
     with st.container(horizontal=True):
         for ending, (label, help) in FORMATS.items():
-            download(
-                label,
-                lambda ending=ending: result_bytes(result(), ending, patients),
-                name + ending,
-                help=help,
-            )  # type: ignore[misc]
+            download(label, partial(content, ending), name + ending, help=help, **options)
 
 
 def command(line: str) -> None:

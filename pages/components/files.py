@@ -45,21 +45,18 @@ def choose(**changes: Any) -> None:
 
 
 def take_trial(upload: Upload, note: str = "", settings: Settings | None = None) -> None:
-    """Replace the trial. One that comes with a `note` is not the user's own, and brings its own settings."""
+    """Replace the trial. One that is not the user's own comes with a `note` and its own `settings`."""
     state = session()
-    before = state.files
-    # What was given ahead of a first file is meant for it. What belonged to another trial is not.
-    state.files = (
-        Files(upload, before.subjects, note, before.options)
-        if before.upload is None and not note
-        else Files(upload, note=note)
-    )
+    before, brought = state.files, state.files.brought
+    state.files = Files(upload, None if note else before.subjects, note, settings)
     if settings is not None:
         state.settings = settings
-    elif before.note:
-        state.settings = Settings()
+    elif brought and (brought.p0, brought.cutoff) == (state.settings.p0, state.settings.cutoff):
+        state.settings = Settings()  # an example's p0 must not decide a real trial
+    elif before.upload is None:
+        state.files.options = before.options  # saved choices that were opened ahead of the file
     else:
-        state.settings = state.settings.replace(groups=None) if before.upload else state.settings
+        state.settings = state.settings.replace(groups=None)
     _read()
     if (
         state.files.reading

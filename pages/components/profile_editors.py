@@ -10,7 +10,7 @@ from basket_core.design.profiles import Profile
 from basket_core.figures.scans import states_over_time
 from basket_core.report.sections import Chart
 from basket_core.settings import ENDPOINT_NAMES
-from basket_core.trial import NE, STATES
+from basket_core.trial import NE, PD, STATES
 from pages.components import display
 from pages.components.session import session
 from pages.components.study_bar import change
@@ -37,19 +37,21 @@ def _matrix_editor(name: str, later: bool) -> None:
 
     def enter(frame: pd.DataFrame) -> None:
         rows = [
-            editing.summing_to_one(row.fillna(0).tolist(), f'The row "{label}"')
+            editing.with_rest_in_pd(row.iloc[:PD].fillna(0).tolist(), f'The row "{label}"')
             for label, row in frame.iterrows()
         ]
         _set_profile(
             name, **{"later_transitions": rows} if later else {"initial": rows[0], "transitions": rows[1:]}
         )
 
+    columns = dict.fromkeys(STATES[:NE], _SHARE)
     editor(
         f"matrix {name} {later}",
         current,
         enter,
         hide_index=False,
-        column_config=dict.fromkeys(STATES[:NE], _SHARE),
+        column_config=columns,
+        disabled=["_index", STATES[PD]],
     )
 
 
@@ -85,7 +87,7 @@ def profiles() -> None:
                 help="The copy can then be chosen as a basket's shape.",
             )
         _matrix_editor(name, later=False)
-        st.caption("Each row gives the chances of the next state, and must sum to 1.")
+        st.caption("Each row gives the chances of the next state. PD takes what is left, so a row sums to 1.")
         switch = _matrices(name).switch_after
         help = "A second matrix from this scan on tests the method where its Markov assumption fails."
         bound(

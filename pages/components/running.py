@@ -85,7 +85,7 @@ def show_job(
                 elif study is not None and result.study != study.replace(workers=None):
                     text.info("The study has changed since this run. Run it again to see the effect.")
                 if done:
-                    display.downloads(lambda: result, result.kind)
+                    display.downloads(lambda: result, result.kind, type="tertiary")
             if result is not None:
                 display.show_sections(sections(result), f"{page} tabs")
                 text.warnings(result.warnings)

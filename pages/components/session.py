@@ -38,6 +38,7 @@ class Files:
     upload: Upload | None = None
     subjects: Upload | None = None
     note: str = ""  # where an example or a simulated trial comes from
+    brought: Settings | None = None  # the settings that came with it
     options: ReadOptions = field(default_factory=ReadOptions)  # the user's choices, without the detected ones
     books: dict[tuple[Upload, str | None], Book] = field(default_factory=dict)  # by file and encoding
     book: Book | None = None

@@ -108,7 +108,8 @@ def editor(
     if state is None or state.key not in st.session_state or not state.model.equals(frame):
         choices["editors"] = choices.get("editors", 0) + 1
         state = choices[f"editor {name}"] = _Editing(f"{name} {choices['editors']}", frame, frame, frame)
-    edited = st.data_editor(state.start, key=state.key, **{"hide_index": True, "placeholder": ""} | options)
+    options.setdefault("hide_index", True)
+    edited = st.data_editor(state.start, key=state.key, placeholder="", **options)
     if not edited.equals(state.applied):
         try:
             change(edited)
@@ -116,6 +117,8 @@ def editor(
             text.error(f"Not applied yet. {error}")
         else:
             state.applied, state.model = edited, current()
+            if options.get("disabled") and not state.model.equals(edited):  # a computed column has moved
+                del choices[f"editor {name}"]
             st.rerun()
 
 
