@@ -96,7 +96,7 @@ def _check_free(address: str, port: int) -> None:
 def _warm_up() -> None:
     """Import the sampler now, and compile it while the server already answers."""
     nuts = import_module("basket_core.posterior.nuts")
-    # Streamlit collects garbage after every run of a page. This spares it the libraries' own objects.
+    # A collection of garbage stalls every user. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()
 

@@ -1,0 +1,154 @@
+"""Many users on one server: `python -m benchmarks.load`. It ends with status 1 if any result is wrong.
+
+Each user is a real Chromium with a trial of its own. The browsers run on this machine too and share its cores with
+the server, so the times under load are worse than a team would see.
+"""
+
+import argparse
+import os
+import platform
+import statistics
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import psutil
+from playwright.sync_api import Page, sync_playwright
+
+import basket_core as bc
+from basket_core.design.editing import starting_study
+from basket_core.intake.upload import Upload
+from basket_core.report.files import result_bytes
+from benchmarks import visitor
+from benchmarks.serving import BROWSER_FLAGS, Server, find_browser, running_app, wait_until
+
+SIMULATING = 2
+ANALYSES_A_TAB = 20
+PATIENCE = 900.0  # seconds for any one step
+SETTINGS = {"BASKETLAB_SESSION_SECONDS": "2", "MALLOC_ARENA_MAX": "2"}  # the second as in the Dockerfile
+
+
+@dataclass(frozen=True)
+class Analysed:
+    trial: visitor.OwnTrial
+    read_seconds: float  # from choosing the file until its baskets show
+    result_seconds: float  # from opening Results until the forest plot and the table show
+    table: bytes
+
+    def is_right(self) -> bool:
+        """Whether the download is, byte for byte, what this trial gives away from the server."""
+        analysis = bc.analyze(bc.read_trial(Upload(self.trial.file, self.trial.content)), p0=visitor.P0)
+        counts = {basket.name: (basket.responders, basket.n) for basket in analysis.baskets}
+        return counts == self.trial.counts and self.table == result_bytes(analysis, ".csv")
+
+
+@dataclass(frozen=True)
+class Simulated:
+    replicates: int  # each user asks for a different number
+    table: bytes
+
+    def is_right(self) -> bool:
+        simulation = bc.simulate(starting_study().replace(replicates=self.replicates))
+        return self.table == result_bytes(simulation, ".csv")
+
+
+@contextmanager
+def tab(server: Server) -> Iterator[Page]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(1000 * PATIENCE)
+        page.goto(server.url)
+        page.get_by_role("button", name="Template").wait_for()
+        yield page
+        browser.close()
+
+
+def analyse(page: Page, owner: str) -> Analysed:
+    trial = visitor.own_trial(owner)
+    visitor.go_to(page, "Data")
+    start = time.perf_counter()
+    visitor.upload(page, trial)
+    read = time.perf_counter()
+    visitor.see_results(page)
+    shown = time.perf_counter()
+    return Analysed(trial, read - start, shown - read, visitor.download(page, "Table as CSV"))
+
+
+def together(
+    server: Server, users: int, rounds: int, replicates: list[int]
+) -> tuple[list[Analysed], list[Simulated]]:
+    """All users analyse `rounds` trials at once, and the first few have a simulation running meanwhile."""
+    ready = threading.Barrier(users, timeout=PATIENCE)
+
+    def user(number: int) -> tuple[list[Analysed], list[Simulated]]:
+        own = replicates[number : number + 1]
+        with tab(server) as page:
+            analyse(page, f"practice{number}")  # so that the browser has loaded the plotting code
+            ready.wait()
+            for count in own:
+                visitor.start_simulation(page, count)
+            ready.wait()
+            analysed = [analyse(page, f"user{number}of{users}trial{k}") for k in range(rounds)]
+            visitor.go_to(page, "Simulation")
+            if not own:  # another user's job must not show here
+                page.get_by_text("Nothing has been run yet").wait_for()
+            return analysed, [Simulated(count, visitor.download(page, "CSV")) for count in own]
+
+    with ThreadPoolExecutor(users) as pool:
+        done = list(pool.map(user, range(users)))
+    return [one for some, _ in done for one in some], [one for _, some in done for one in some]
+
+
+def one_after_another(server: Server, analyses: int) -> list[Analysed]:
+    """Print the server's memory as tabs come, analyse and go."""
+    process, done = psutil.Process(server.pid), list[Analysed]()
+    print("\n| Analyses | Server's memory, MB |\n|---|---|")
+    for first in range(0, analyses, ANALYSES_A_TAB):
+        with tab(server) as page:
+            done += [analyse(page, f"trial{k}") for k in range(first, min(first + ANALYSES_A_TAB, analyses))]
+            print(f"| {len(done)} | {process.memory_info().rss >> 20} |", flush=True)
+    return done
+
+
+def print_times(label: str, analysed: list[Analysed]) -> None:
+    columns = [one.read_seconds for one in analysed], [one.result_seconds for one in analysed]
+    cells = " | ".join(f"{statistics.median(seconds):.1f} ({max(seconds):.1f})" for seconds in columns)
+    print(f"| {label} | {cells} |", flush=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--users", type=int, default=10)
+    parser.add_argument("--rounds", type=int, default=3, help="trials that each user analyses")
+    parser.add_argument("--replicates", type=int, default=50_000, help="of each simulation")
+    parser.add_argument("--analyses", type=int, default=200, help="over which memory is followed")
+    given = parser.parse_args()
+    if find_browser() is None:
+        parser.error("Chromium is not on PATH.")
+    replicates = [given.replicates + k for k in range(min(SIMULATING, given.users))]
+
+    print(f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores\n")
+    with running_app(SETTINGS) as server:
+        wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
+        print(
+            "| Users | Upload to baskets, s: median (worst) | Results page, s: median (worst) |\n|---|---|---|"
+        )
+        alone, _ = together(server, 1, given.rounds, [])
+        print_times("1", alone)
+        crowded, simulated = together(server, given.users, given.rounds, replicates)
+        print_times(f"{given.users}, of whom {len(replicates)} simulate", crowded)
+        analysed = alone + crowded + one_after_another(server, given.analyses)
+
+    right = sum(one.is_right() for one in analysed), sum(one.is_right() for one in simulated)
+    print(
+        f"\nRight, and their owner's: {right[0]} of {len(analysed)} analyses, {right[1]} of {len(simulated)} simulations."
+    )
+    return int(right != (len(analysed), len(simulated)))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
