@@ -115,7 +115,7 @@ def _log_density(spread: Spread, log_sigma: Floats) -> Floats:
     return spread.shape * log_value - np.exp(log_value) - math.lgamma(spread.shape) + math.log(2)
 
 
-def _sigma_nodes(spread: Spread, baskets: int, noise: float, step: float) -> tuple[Floats, Floats]:
+def _sigma_nodes(spread: Spread, baskets: int, noise: float, widest: float) -> tuple[Floats, Floats]:
     """Nodes for σ, and their log prior masses."""
     probe = np.arange(-12, math.log(LARGEST_SIGMA), 0.002)
     prior, variance = _log_density(spread, probe), np.exp(2 * probe) + noise
@@ -124,13 +124,19 @@ def _sigma_nodes(spread: Spread, baskets: int, noise: float, step: float) -> tup
     apart = alike - baskets * 18 / variance
     plausible = probe[np.any([curve > curve.max() - NEGLIGIBLE for curve in (prior, alike, apart)], axis=0)]
     low, high = plausible[0], plausible[-1]
-    step = min(step / math.sqrt(4 * spread.shape + 2 * baskets), step / 4)
+    step = widest / max(math.sqrt(4 * spread.shape + 2 * baskets), 4)
     if spread.power > 0:
         # The density does not vanish at σ = 0, so the nodes are even in σ there and in log σ further out.
-        knee = min(math.sqrt(noise), 1 / math.sqrt(2 * spread.rate))
-        t = np.arange(step / 2, math.asinh(math.exp(high) / knee) + step, step)
-        sigmas = knee * np.sinh(t)
-        return sigmas, _log_density(spread, np.log(sigmas)) + np.log(step / np.tanh(t))
+        # Baskets far apart hold σ in the prior's tail to within half its scale, which caps the spacing.
+        scale = 1 / math.sqrt(2 * spread.rate)
+        knee = min(math.sqrt(noise), scale)
+        fine = knee * np.sinh(np.linspace(0, math.asinh(math.exp(high) / knee) + step, 4000))
+        spacing = 1 / np.hypot(1 / (step * np.hypot(knee, fine)), 2 / (widest * scale))
+        count = np.append(0, np.cumsum(2 * np.diff(fine) / (spacing[1:] + spacing[:-1])))
+        sigmas = np.interp(np.arange(0.5, count[-1]), count, fine)
+        return sigmas, _log_density(spread, np.log(sigmas)) + np.log(
+            np.interp(sigmas, fine, spacing) / sigmas
+        )
     # Baskets with no or only responders favour an ever larger σ, so the upper tail is followed further.
     log_sigmas = np.arange(low, min(high + 1, math.log(LARGEST_SIGMA)) + step, step)
     masses = _log_density(spread, log_sigmas) + math.log(step)

@@ -68,6 +68,32 @@ def test_a_lone_basket_has_the_posterior_of_a_normal_plus_a_student_prior(shape,
     assert [summary.lower.item(), summary.upper.item()] == pytest.approx(limits, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("y", "n", "target", "scale"),
+    [
+        ([21, 1], [21, 23], [0.15, 0.15], 0.2),
+        ([12, 0, 0], [27, 27, 27], [0.01, 0.01, 0.3], 0.27),
+        ([60, 0, 3], [60, 60, 20], [0.2, 0.2, 0.2], 1.0),
+    ],
+)
+def test_berry_equals_a_plain_grid_where_the_data_push_tau_far_into_its_tail(y, n, target, scale):
+    x, mu, taus = np.arange(-16, 24, 0.04), np.arange(-6, 9, 0.1), np.arange(0.5, 9, 0.1) * scale
+    rates = special.expit(x + special.logit(target)[:, None])
+    likelihood, posterior = stats.binom.pmf(np.c_[y], np.c_[n], rates), np.zeros_like(rates)
+    for tau in taus:
+        kernel = stats.norm.pdf(x, mu[:, None], tau)
+        marginal = likelihood @ kernel.T
+        joint = marginal.prod(axis=0) * stats.norm.pdf(mu, 0, 2) * stats.halfnorm.pdf(tau, scale=scale)
+        posterior += (joint / marginal) @ kernel * likelihood
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    below = [
+        np.interp(0.15, *pair) for pair in zip(rates, posterior.cumsum(axis=1) - posterior / 2, strict=True)
+    ]
+    summary = fit_counts("berry", y, n, 0.15, {"target": target, "tau_scale": scale, "mu_sd": 2}).summary
+    np.testing.assert_allclose(summary.mean[0], (posterior * rates).sum(axis=1), rtol=0, atol=1e-4)
+    np.testing.assert_allclose(1 - summary.prob[0], below, rtol=0, atol=3e-4)
+
+
 def test_exnex_is_one_cluster_at_weight_one_and_borrows_nothing_at_weight_zero():
     y, n = [1, 5, 12], [14, 15, 20]
     assert_close(
