@@ -2,6 +2,7 @@
 
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,9 +88,12 @@ def _model(data: _Data) -> None:
         numpyro.deterministic("is_shared", jax.nn.sigmoid(log_shared - log_own))
 
 
-def _chain(data: _Data, acceptance: jax.Array, thinning: jax.Array, key: jax.Array) -> tuple[jax.Array, ...]:
+@jax.jit
+def _chain(
+    data: _Data, acceptance: jax.Array, thinning: jax.Array, seed: jax.Array, number: jax.Array
+) -> tuple[jax.Array, ...]:
     """One chain's draws of x and of the hyperparameters, and its count of divergences."""
-    start_key, indicator_key = jax.random.split(key)
+    start_key, indicator_key = jax.random.split(jax.random.split(jax.random.PRNGKey(seed), CHAINS)[number])
     kernel = NUTS(_model, target_accept_prob=acceptance, init_strategy=init_to_uniform(radius=1))
     start = kernel.init(start_key, WARMUP, model_args=(data,), model_kwargs={})
 
@@ -106,12 +110,6 @@ def _chain(data: _Data, acceptance: jax.Array, thinning: jax.Array, key: jax.Arr
     sites = jax.vmap(partial(constrain_fn, _model, (data,), {}, return_deterministic=True))(kept)
     x = jnp.where(jax.random.bernoulli(indicator_key, sites["is_shared"]), sites["shared"], sites["own"])
     return x, kept["mu"], kept["log_gamma"], divergences.sum()
-
-
-@jax.jit
-def _fit(data: _Data, acceptance: jax.Array, thinning: jax.Array, seed: jax.Array) -> tuple[jax.Array, ...]:
-    keys = jax.random.split(jax.random.PRNGKey(seed), CHAINS)
-    return jax.lax.map(partial(_chain, data, acceptance, thinning), keys)
 
 
 @cache
@@ -140,13 +138,18 @@ def is_compiled(baskets: int) -> bool:
 
 def _run(data: _Data, effort: tuple[float, int], seed: int) -> list[np.ndarray]:
     arguments = data, np.float64(effort[0]), np.int64(effort[1]), np.int64(seed)
-    with jax.enable_x64(True):
-        if data.y.size not in _compiled:
-            with _TRACING:
-                if data.y.size not in _compiled:
-                    _use_persistent_cache()
-                    _compiled[data.y.size] = _fit.lower(*arguments).compile()
-        return [np.asarray(part) for part in _compiled[data.y.size](*arguments)]
+    if data.y.size not in _compiled:
+        with _TRACING, jax.enable_x64(True):
+            if data.y.size not in _compiled:
+                _use_persistent_cache()
+                _compiled[data.y.size] = _chain.lower(*arguments, np.int64(0)).compile()
+
+    def run_chain(number: int) -> list[np.ndarray]:
+        with jax.enable_x64(True):  # the setting belongs to a thread
+            return [np.asarray(part) for part in _compiled[data.y.size](*arguments, np.int64(number))]
+
+    with ThreadPoolExecutor(CHAINS, thread_name_prefix="chain") as pool:
+        return [np.stack(parts) for parts in zip(*pool.map(run_chain, range(CHAINS)), strict=True)]
 
 
 def sample(model: Hierarchy, y: Ints, n: Ints, labels: Ints, seed: int) -> Draws:

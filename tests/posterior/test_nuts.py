@@ -77,7 +77,7 @@ def test_the_engines_agree_on_random_trials(seed, method, prior, parameters):
 
 def test_one_compilation_serves_other_sizes_methods_and_priors(monkeypatch):
     analyze(TRIAL, 0.3, method="one-cluster")
-    monkeypatch.setattr(nuts, "_fit", None)  # compiling again would fail
+    monkeypatch.setattr(nuts, "_chain", None)  # compiling again would fail
     assert nuts.is_compiled(1)
     for trial, settings in (
         (counts_trial([3], [9]), {"method": "berry"}),
