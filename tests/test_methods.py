@@ -22,12 +22,15 @@ def test_scans_and_their_table_of_counts_give_the_same_result(method):
 def test_a_batch_gives_each_trial_its_own_result_in_any_order_of_baskets(method):
     rng = np.random.default_rng(0)
     n, p0, order = rng.integers(1, 20, (6, 4)), np.array([0.2, 0.3, 0.15, 0.4]), [2, 0, 3, 1]
+    n[:, 0] = 20  # the largest basket sets the exact engine's grid, so every fit here has the same one
     y = rng.binomial(n, 0.35)
     batch = fit_counts(method, y, n, p0).summary
     for r in range(len(n)):
         one = fit_counts(method, y[r, order], n[r, order], p0[order]).summary
         for column in "mean", "lower", "upper", "prob":
-            np.testing.assert_allclose(getattr(one, column)[0], getattr(batch, column)[r, order], atol=2e-4)
+            np.testing.assert_allclose(
+                getattr(one, column)[0], getattr(batch, column)[r, order], rtol=0, atol=1e-6
+            )
 
 
 @pytest.mark.parametrize(("method", "limit"), [("occupancy", 10), ("ordinal", 14), ("mem", 6), ("bma", 10)])
