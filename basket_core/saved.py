@@ -2,7 +2,7 @@
 
 import json
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 from basket_core.design.calibration import Calibration
 from basket_core.design.replication import Replication
@@ -65,9 +65,9 @@ def _check_whole(document: Document) -> None:
     if isinstance(document, Analysis):
         if not document.baskets or any(not 0 <= b.responders <= b.n or not b.n for b in document.baskets):
             raise InputError("baskets: their counts are impossible.")
-        lists = [document.baskets, document.groups and document.groups.clusters, document.weights]
-        lists.append(document.diagnostics and document.diagnostics.prob_se)
-        lengths.append({len(values) for values in lists if isinstance(values, tuple)})
+        lists: list[Any] = [document.baskets, document.weights]
+        lists += [getattr(document.groups, "clusters", None), getattr(document.diagnostics, "prob_se", None)]
+        lengths.append({len(values) for values in lists if values is not None})
     elif isinstance(document, DesignResult):
         for row in document.results:
             find_method(row.method, SIMULATED_METHODS)
