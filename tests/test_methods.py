@@ -27,9 +27,10 @@ def test_a_batch_gives_each_trial_its_own_result_in_any_order_of_baskets(method)
     batch = fit_counts(method, y, n, p0).summary
     for r in range(len(n)):
         one = fit_counts(method, y[r, order], n[r, order], p0[order]).summary
-        for column in "mean", "lower", "upper", "prob":
+        # bma and mem find their limits on a grid that is sized for the whole batch.
+        for column, tolerance in {"mean": 1e-9, "prob": 1e-9, "lower": 2e-4, "upper": 2e-4}.items():
             np.testing.assert_allclose(
-                getattr(one, column)[0], getattr(batch, column)[r, order], rtol=0, atol=1e-6
+                getattr(one, column)[0], getattr(batch, column)[r, order], rtol=0, atol=tolerance
             )
 
 
