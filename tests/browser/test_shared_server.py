@@ -1,0 +1,91 @@
+"""Several users on one server: whose data they see, where it is kept, and when it is freed."""
+
+import csv
+import io
+import json
+import sys
+from urllib.error import HTTPError
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from basket_core.design.study import MOST_REPLICATES
+from benchmarks import visitor
+from benchmarks.serving import fetch, wait_until
+
+KEEP_SOCKETS = """
+window.sockets = [];
+window.WebSocket = class extends WebSocket { constructor(...given) { super(...given); sockets.push(this); } };
+"""
+
+
+def test_two_users_at_once_each_see_only_their_own_trial(server, open_page):
+    # The same file name, baskets and settings, so that a cache shared by any of them would show.
+    first = visitor.own_trial("same")
+    second = visitor.OwnTrial("same", first.content.replace(b"PR", b"SD"), first.counts)
+    ada, bo = open_page(server), open_page(server)
+    visitor.upload(ada, first)
+    visitor.go_to(bo, "Results")
+    expect(bo.get_by_text("No trial yet")).to_be_visible()
+    visitor.go_to(bo, "Data")
+    visitor.upload(bo, second)
+    for page, responders in [(ada, [y for y, _ in first.counts.values()]), (bo, [0] * visitor.BASKETS)]:
+        visitor.see_results(page)
+        rows = csv.DictReader(io.StringIO(visitor.download(page, "Table as CSV").decode("utf-8-sig")))
+        assert [int(row["responders"]) for row in rows] == responders
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can limit another process's files.")
+def test_an_upload_never_reaches_the_disk(start_app, open_page):
+    app = start_app()
+    # A temporary file has no name and is soon gone. With this limit, writing one would fail the upload.
+    psutil.Process(app.pid).rlimit(psutil.RLIMIT_FSIZE, (2**20, 2**20))
+    trial = visitor.own_trial("confidential", patients=8000)
+    assert len(trial.content) > 2 * 2**20
+    page = open_page(app.url)
+    visitor.upload(page, trial)
+    expect(page.get_by_text("40,000 patients in 5 baskets")).to_be_visible()
+    assert [file.name for file in app.folder.rglob("*") if file.is_file()] == ["log"]
+    assert "confidential" not in app.log()
+
+
+def test_the_servers_limits_refuse_a_large_file_and_a_large_job(start_server, open_page):
+    page = open_page(start_server(BASKETLAB_MAX_UPLOAD_MB=1, BASKETLAB_MAX_JOB=1000))
+    visitor.choose_file(page, {"name": "large.csv", "mimeType": "text/csv", "buffer": b"x" * 2**21})
+    expect(page.get_by_text("must be 1.0MB or smaller")).to_be_attached()
+    visitor.go_to(page, "Simulation")
+    page.get_by_role("button", name="Run", exact=True).click()
+    expect(page.get_by_text("times the largest that this server accepts")).to_be_visible()
+    expect(page.get_by_test_id("stCode")).to_contain_text("basketlab simulate")
+
+
+def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(start_server, open_page):
+    url = start_server(BASKETLAB_SESSION_SECONDS=1, BASKETLAB_WORKERS=1, BASKETLAB_MAX_JOB=1e15)
+    leaver, stayer = open_page(url), open_page(url)
+    visitor.go_to(leaver, "Simulation")
+    visitor.enter(leaver, "Patients a basket", "200")
+    visitor.start_simulation(leaver, MOST_REPLICATES)  # hours of work
+    visitor.start_simulation(stayer, 20)
+    expect(stayer.get_by_text("Waiting: number 1 in the queue")).to_be_visible()
+
+    visitor.go_to(leaver, "Data")
+    visitor.upload(leaver, visitor.own_trial("leaver"))
+    with leaver.expect_download() as download:
+        leaver.get_by_role("button", name="Patient table").click()
+    assert "leaver-B1" in fetch(download.value.url)
+    leaver.close()
+
+    assert json.loads(visitor.download(stayer, "JSON"))["study"]["replicates"] == 20
+    with pytest.raises(HTTPError, match="404"):
+        fetch(download.value.url)
+
+
+def test_a_tab_that_reconnects_in_time_keeps_its_trial(page):
+    page.add_init_script(KEEP_SOCKETS)
+    page.reload()
+    visitor.upload(page, visitor.own_trial("commuter"))
+    page.evaluate("sockets[0].close()")
+    wait_until(lambda: page.evaluate("sockets[1]?.readyState === WebSocket.OPEN"), "the tab reconnects")
+    visitor.go_to(page, "Results")
+    expect(page.get_by_text("commuter.csv")).to_be_visible()
