@@ -111,7 +111,7 @@ class JobQueue:
         # On Linux a thread's priority is its own, and the threads that it starts inherit it. Analyses then go first.
         if sys.platform == "linux":
             with contextlib.suppress(OSError):
-                os.nice(10)
+                os.nice(5)
         while next_up:
             next_up.pop().run(self._config.workers)
             with self._lock:

@@ -35,13 +35,6 @@ def _into_analysis(study: Study, method: str) -> None:
 def carry_over(study: Study, method: str | None) -> None:
     """Buttons, which stand in a horizontal container."""
     study_download(study, "Save the study file", type="primary")
-    if widgets.button("Make it the study", _into_study, study) and not session().problem:
-        st.rerun()
+    widgets.button("Make it the study", _into_study, study)
     help = "Sets the method, cut-off, p0 and prior of the analysis pages to this design's."
-    if (
-        widgets.button(
-            "Use in the analysis", _into_analysis, study, method, disabled=method is None, help=help
-        )
-        and session().problem
-    ):
-        st.rerun()
+    widgets.button("Use in the analysis", _into_analysis, study, method, disabled=method is None, help=help)

@@ -1,5 +1,6 @@
 """Start a design job on the server's queue, and show its progress and its result."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,11 +17,10 @@ from basket_core.report.contents import sections_of
 from basket_core.report.sections import Sections
 from basket_core.server.jobs import Job, job_queue
 from pages.components import display, text
-from pages.components.frame import guarded
 from pages.components.session import session
 
 QUEUE = job_queue()
-POLL_SECONDS = 0.4
+POLL_SECONDS, REDRAW_SECONDS = 0.25, 1.5
 
 
 def study_download(study: Study, label: str = "Study file", **options: Any) -> None:
@@ -43,12 +43,23 @@ def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost:
     return True
 
 
-def _progress(job: Job) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        place = QUEUE.place(job)
-        label = f"Waiting: number {place} in the queue" if place else f"Running: {job.share:.0%}"
-        st.progress(job.share, label)
-        st.button("Cancel", on_click=job.cancel, icon=":material/stop_circle:")
+def _progress(job: Job, drawn: Any) -> None:
+    """Only this bar is polled. The page is drawn again when the job ends, and now and then as results come in."""
+    drawn_at = time.monotonic()
+
+    @st.fragment(run_every=POLL_SECONDS)
+    def bar() -> None:
+        due = drawn is None or time.monotonic() - drawn_at > REDRAW_SECONDS
+        if not job.active or (job.result is not drawn and due):
+            st.rerun()
+        with st.container(horizontal=True, vertical_alignment="center"):
+            place = QUEUE.place(job)
+            st.progress(
+                job.share, f"Waiting: number {place} in the queue" if place else f"Running: {job.share:.0%}"
+            )
+            st.button("Cancel", on_click=job.cancel, icon=":material/stop_circle:")
+
+    bar()
 
 
 def show_job(
@@ -64,35 +75,26 @@ def show_job(
         with st.container(border=True):
             st.markdown(empty)
         return
-    polling = job.active
-
-    @st.fragment(run_every=POLL_SECONDS if polling else None)
-    def panel() -> None:
-        if polling and not job.active:
-            st.rerun()
-        with guarded():
-            result, done = job.result, not polling and job.state == "done"
-            with st.container():
-                if polling:
-                    _progress(job)
-                elif job.state == "failed":
-                    text.error(f"The job failed. {job.error}")
-                elif job.state == "cancelled":
-                    text.info(
-                        "Cancelled."
-                        + (f" These are partial results, from {job.share:.0%} of the work." if result else "")
-                    )
-                elif study is not None and result.study != study.replace(workers=None):
-                    text.info("The study has changed since this run. Run it again to see the effect.")
-                if done:
-                    display.downloads(lambda: result, result.kind, type="tertiary")
-            if result is not None:
-                display.show_sections(sections(result), f"{page} tabs")
-                text.warnings(result.warnings)
-            if done and actions:
-                actions(result)
-
-    panel()
+    state, result = job.state, job.result  # in this order, so that "done" never comes with a partial result
+    with st.container():
+        if state in ("waiting", "running"):
+            _progress(job, result)
+        elif state == "failed":
+            text.error(f"The job failed. {job.error}")
+        elif state == "cancelled":
+            text.info(
+                "Cancelled."
+                + (f" These are partial results, from {job.share:.0%} of the work." if result else "")
+            )
+        else:
+            if study is not None and result.study != study.replace(workers=None):
+                text.info("The study has changed since this run. Run it again to see the effect.")
+            display.downloads(lambda: result, result.kind, type="tertiary")
+    if result is not None:
+        display.show_sections(sections(result), f"{page} tabs")
+        text.warnings(result.warnings)
+    if state == "done" and actions:
+        actions(result)
 
 
 def start_simulation() -> bool:

@@ -21,6 +21,7 @@ def attempt(action: Callable[..., Any], *arguments: Any) -> None:
             action(*arguments)
         except InputError as error:
             session().problem = str(error)
+            st.toast("That could not be done. The reason is at the top of the page.", icon=":material/error:")
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:
