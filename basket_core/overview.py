@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from basket_core.arrays import Bools
 from basket_core.batch import Batch
 from basket_core.responses import as_batch, kept_scans, responders
 from basket_core.result import BasketData
@@ -50,12 +51,20 @@ def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     return pd.DataFrame(rows).dropna(axis="columns", how="all")
 
 
+def _used(scans: Scans, settings: Settings) -> Bools:
+    """The scans that enter the chain. NE does so only as a state, and only for a patient who has something else."""
+    kept, evaluable = kept_scans(scans, settings), scans.state != NE
+    if settings.ne == "state":
+        evaluable = np.isin(scans.patient, scans.patient[evaluable])
+    return kept & evaluable
+
+
 def account(trial: Trial, settings: Settings) -> Account:
     """The file's account, with the scans that the after-PD and NE rules set aside."""
     if not isinstance(trial.data, Scans):
         return trial.source.account
     kept = kept_scans(trial.data, settings)
-    skipped = int((kept & (trial.data.state == NE)).sum()) if settings.ne == "skip" else 0
+    skipped = int((kept & ~_used(trial.data, settings)).sum())
     result = trial.source.account.dropping("after the first PD", int((~kept).sum()))
     return result.dropping("not evaluable (NE), skipped", skipped)
 
@@ -65,7 +74,7 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     scans = trial.data
     if not isinstance(scans, Scans):
         return pd.DataFrame(columns=["Basket", "Patient", "Scans read", "Scans used", "Responder"])
-    used = kept_scans(scans, settings) & ((scans.state != NE) | (settings.ne == "state"))
+    used = _used(scans, settings)
 
     def sequences(chosen: np.ndarray) -> list[str]:
         names = np.array(STATES)[scans.state[chosen]].tolist()
