@@ -1,0 +1,37 @@
+"""What the speed benchmarks share."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from basket_core.design.presets import paper_study
+from basket_core.design.study import Study
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The best clock time of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def five_of_thirty() -> Study:
+    """The paper's second scenario at 30 patients a basket, with its five methods and 10,000 replicates."""
+    study = paper_study()
+    return study.replace(scenarios=[study.scenario("S2 n=30")])
+
+
+class Targets:
+    """Prints each figure beside its target, and remembers whether any was missed."""
+
+    def __init__(self) -> None:
+        self.missed = False
+
+    def show(self, what: str, value: float, unit: str, most: float | None = None) -> None:
+        over = most is not None and value > most
+        self.missed |= over
+        target = "" if most is None else f"  (at most {most:g}{': MISSED' if over else ''})"
+        print(f"{what:<58}{value:>9.3g} {unit}{target}", flush=True)
