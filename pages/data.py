@@ -97,16 +97,11 @@ def _what_was_read(trial: Trial) -> None:
     with st.container(horizontal=True):
         scan_rules(trial, settings)
     baskets = overview.basket_table(trial, settings)
-    left, right = st.columns([3, 2], gap="large")
-    with left:
-        display.show(
-            Table(
-                f"{counted(baskets['Patients'].sum(), 'patient')} in {counted(len(baskets), 'basket')}",
-                baskets,
-            )
-        )
-    with right:
-        display.show(account_table(overview.account(trial, settings)))
+    title = f"{counted(baskets['Patients'].sum(), 'patient')} in {counted(len(baskets), 'basket')}"
+    with st.container(horizontal=True, gap="large"):
+        for table in Table(title, baskets), account_table(overview.account(trial, settings)):
+            with st.container(width="content"):
+                display.show(table)
     text.warnings([*notes, *data_warnings(trial, settings)])
     with st.container(horizontal=True):
         if st.button("See the results", type="primary", icon=":material/arrow_forward:"):

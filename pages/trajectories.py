@@ -6,15 +6,13 @@ import streamlit as st
 
 from basket_core import overview
 from basket_core.cautions import data_warnings
-from basket_core.figures.scans import MOST_SWIMMERS, swimmer
+from basket_core.figures.scans import MOST_PANELS, MOST_SWIMMERS, swimmer
 from basket_core.report.of_analysis import trajectory_items
 from basket_core.report.sections import Chart
 from basket_core.responses import as_batch
 from basket_core.trial import Scans
 from pages.components import display, files, frame, text
 from pages.components.settings import settings_bar
-
-MOST_PANELS = 12
 
 
 def _page() -> None:

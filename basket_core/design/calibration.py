@@ -1,6 +1,6 @@
 """Calibrate a study's cut-offs, and check them on fresh replicates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -104,12 +104,14 @@ def calibrate(
                 for plan in scenarios
             ]
             curves[name] = _curve(rates, goal)
+    fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}
+    notes += overshoot_notes(fresh, goal)
     return Calibration(
         **recorded(study, scope_note(goal), *notes),
         results=results,
         goal=goal,
         cutoffs=cutoffs,
-        achieved={name: achieved(scenarios, results, name, goal) for name in study.methods},
+        achieved=fresh,
         curves=curves,
     )
 
@@ -120,6 +122,19 @@ def scope_note(goal: ErrorGoal) -> str:
         f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}. In other scenarios it can be higher: "
         "borrowing does most harm to a lone null basket among active ones."
     )
+
+
+def overshoot_notes(fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:
+    """A simulated cut-off has Monte Carlo error of its own, which the fresh replicates can bring to light."""
+    over = [
+        f"{name} ({one.error:.1%})"
+        for name, one in fresh.items()
+        if SIMULATED_METHODS[name].borrows and one.error > goal.alpha + 2 * one.error_se
+    ]
+    return [
+        f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}. "
+        "More replicates make a cut-off more exact."
+    ] * bool(over)
 
 
 def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from basket_core.arrays import Floats
-from basket_core.design.calibration import Achieved, achieved, scope_note
+from basket_core.design.calibration import Achieved, achieved, overshoot_notes, scope_note
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import Control, ErrorGoal, Found, find_cutoffs, first_within, worst_error
 from basket_core.design.generate import FRESH_STREAM
@@ -251,9 +251,10 @@ def _result(
 ) -> SampleSize:
     sizes = {name: _first(found) for name, found in estimates.items()}
     totals = {name: int(study.scenarios[0].resized(size).sizes.sum()) for name, size in sizes.items() if size}
+    fresh = {name: one for name, _, one in checks}
     reference = totals.get(NO_BORROWING.name)
     return SampleSize(
-        **recorded(study, scope_note(goal), *_notes(sizes, aim)),
+        **recorded(study, scope_note(goal), *_notes(sizes, aim), *overshoot_notes(fresh, goal)),
         results=tuple(row for _, rows, _ in checks for row in rows),
         goal=goal,
         power_goal=aim,
@@ -264,7 +265,7 @@ def _result(
             name: reference - totals[name] if reference and name in totals else None for name in sizes
         },
         curve={name: tuple(one.point for one in found.values()) for name, found in estimates.items()},
-        achieved={name: fresh for name, _, fresh in checks},
+        achieved=fresh,
     )
 
 

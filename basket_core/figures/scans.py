@@ -12,6 +12,7 @@ from basket_core.result import BasketData
 from basket_core.settings import Settings
 from basket_core.trial import NO_SCAN, STATES, Scans, Trial
 
+MOST_PANELS = 12  # baskets in one figure
 MOST_SWIMMERS = 150  # in one basket
 
 

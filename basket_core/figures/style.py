@@ -6,7 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from basket_core.methods import SIMULATED_METHODS
+from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS
 from basket_core.phrases import shortened
 
 # Chosen from the colour-blind-safe sets of Okabe and Ito and of Paul Tol. Colour is never the only cue.
@@ -33,8 +33,8 @@ def cluster_colour(cluster: int | None) -> str:
 
 
 def method_look(method: str, among: Sequence[str]) -> tuple[Trace, str, str]:
-    """A method's legend entry, colour and symbol."""
-    place = list(among).index(method)
+    """A method's legend entry, colour and symbol. The usual five look the same in every figure."""
+    place = list(dict.fromkeys([*DEFAULT_METHODS, *among])).index(method)
     legend = {"name": SIMULATED_METHODS[method].label, "legendgroup": method}
     return legend, METHOD_COLOURS[place % len(METHOD_COLOURS)], SYMBOLS[place % len(SYMBOLS)]
 

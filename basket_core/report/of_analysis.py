@@ -8,7 +8,7 @@ import pandas as pd
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
 from basket_core.phrases import counted, probability
-from basket_core.report.sections import Chart, Item, Sections
+from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sentences import basket_sentence, interval_name, interval_note, verdict
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
 from basket_core.result import Analysis, BasketData, Groups, Robustness
@@ -64,9 +64,11 @@ def trajectory_items(baskets: Sequence[BasketData]) -> list[Item]:
     if baskets[0].transition_counts is None:
         return []
     return [
-        Chart(
+        *charts_in_parts(
             "Transitions from one scan to the next",
-            partial(scans.transitions, baskets),
+            scans.transitions,
+            baskets,
+            scans.MOST_PANELS,
             "Each row shows where patients in that state were at their next scan: the share, and the count in "
             "brackets. A row marked * had nobody leave it, and is filled in by the empty-row rule.",
         ),

@@ -16,7 +16,7 @@ from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.phrases import percent
-from basket_core.report.sections import Chart, Item, Sections
+from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
 
 SE_NOTE = "± is the Monte Carlo standard error."
@@ -73,18 +73,22 @@ def _operating(result: DesignResult, headline: bool) -> Sections:
     note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
     sections: Sections = {
         "Error and power": [
-            Chart(
+            *charts_in_parts(
                 "How often each basket is declared active",
-                partial(operating.rejections, scenarios, nominal),
+                lambda part: operating.rejections(dict(part), nominal),
+                list(scenarios.items()),
+                4,
                 f"The dashed line is the nominal {percent(nominal)}. Under each basket is its true rate.",
             ),
             Table("By scenario", overview, note, headline=headline),
             _decisions(result, headline),
         ],
         "Estimates": [
-            Chart(
+            *charts_in_parts(
                 "Average estimates and intervals against the truth",
-                partial(operating.estimates, scenarios),
+                lambda part: operating.estimates(dict(part)),
+                list(scenarios.items()),
+                6,
                 "Each trial's interval is conditional on the grouping found in that trial.",
             ),
             Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE),

@@ -1,13 +1,16 @@
 """A result laid out for reading. Pages, the terminal, the HTML report and the workbook all show these sections."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from basket_core.report.tables import Table
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +27,14 @@ Sections = dict[str, list[Item]]
 
 def tables_in(sections: Sections) -> Iterable[Table]:
     return (item for items in sections.values() for item in items if isinstance(item, Table))
+
+
+def charts_in_parts(
+    title: str, draw: Callable[[list[T]], "Figure"], panels: Sequence[T], most: int, note: str = ""
+) -> list[Chart]:
+    """One chart, or as many as it takes to keep each within a printed page."""
+    parts = [list(panels[start : start + most]) for start in range(0, len(panels), most)]
+    return [
+        Chart(title + f" ({number} of {len(parts)})" * (len(parts) > 1), partial(draw, part), note)
+        for number, part in enumerate(parts, start=1)
+    ]

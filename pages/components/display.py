@@ -17,7 +17,7 @@ from basket_core.trial import Trial
 from pages.components import text
 from pages.components.widgets import open_tab
 
-MOST_ROWS = 1000
+MOST_ROWS, ROWS_IN_VIEW = 1000, 16
 MOST_CHARTS = 3  # beyond these, a section offers its figures one at a time
 FORMATS = {
     ".html": (
@@ -39,6 +39,8 @@ def show(item: Item) -> None:
         st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
         if len(item.frame) > MOST_ROWS:
             st.caption(f"The first {MOST_ROWS:,} of {len(item.frame):,} rows. The downloads have them all.")
+        elif len(item.frame) > ROWS_IN_VIEW:
+            st.caption(f"Scroll in the table for all {len(item.frame):,} rows.")
     else:
         figure, name = item.draw(), re.sub(r"\W+", "-", item.title.lower()).strip("-")
         export = {"format": st.session_state.get("figure_format", "png"), "filename": name, "scale": 2}

@@ -132,7 +132,7 @@ def follow_up() -> None:
         )
         help = "The chance that a scan is not evaluable. The true rate ignores it, so the bias shows what missing scans cost."
         percent_input(
-            "NE rate (%)", study.ne_rate, lambda value: change(ne_rate=value or 0), help=help, width=215
+            "NE rate (%)", study.ne_rate, lambda value: change(ne_rate=value or 0), help=help, width=205
         )
         st.caption(
             "A profile that is given by its rate keeps that rate when the follow-up changes. One given by matrices does not."

@@ -142,16 +142,7 @@ def _columns(reading: Reading) -> None:
         )
         if not reading.findings.dates_ambiguous and layout.shape != "counts":
             _date_order()
-        encoding_help = "Such as cp1250 or shift_jis. UTF-8, UTF-16 and Windows-1252 need no entry."
-        bound(
-            st.text_input,
-            "Encoding",
-            files.options.encoding or "",
-            lambda name: choose(encoding=name.strip() or None),
-            placeholder="Detect",
-            help=encoding_help,
-            width=220,
-        )
+        _encoding()
     with st.container(horizontal=True):
         for role in ROLES[layout.shape]:
             extra = list(subject_table(files.roster).columns) if role == "basket" and files.roster else []
@@ -176,58 +167,64 @@ def _columns(reading: Reading) -> None:
 
 
 def _filters(key: str, table: pd.DataFrame, label: str) -> None:
+    def keep_all(column: str) -> None:
+        _set_filter(key, column, _values(table, column))
+
     filters = getattr(session().files.options, key)
-    with st.container(horizontal=True):
-        for column, kept in filters.items():
-            options = {
-                "options": list(dict.fromkeys([*_values(table, column), *kept])),
-                "format_func": _shown,
-                "width": 456,
-            }
-            bound(
-                st.multiselect,
-                text.plain(f"Keep {column}"),
-                list(kept),
-                partial(_set_filter, key, column),
-                key=f"{key} {column}",
-                **options,
-            )
-        offered = [
-            name
-            for name in table
-            if name not in filters and 1 < len(table[name].cat.categories) <= MOST_VALUES
-        ]
-        start = lambda column: _set_filter(key, column, _values(table, column))  # noqa: E731
+    for column, kept in filters.items():
+        options = {
+            "options": list(dict.fromkeys([*_values(table, column), *kept])),
+            "format_func": _shown,
+            "width": 456,
+        }
         bound(
-            st.selectbox,
-            label,
-            None,
-            start,
-            options=offered,
-            index=None,
-            placeholder="Choose a column",
-            width=220,
+            st.multiselect,
+            text.plain(f"Keep {column}"),
+            list(kept),
+            partial(_set_filter, key, column),
+            key=f"{key} {column}",
+            **options,
         )
+    offered = [
+        name for name in table if name not in filters and 1 < len(table[name].cat.categories) <= MOST_VALUES
+    ]
+    bound(
+        st.selectbox,
+        label,
+        None,
+        keep_all,
+        options=offered,
+        index=None,
+        placeholder="Choose a column",
+        width=220,
+    )
+
+
+def _encoding() -> None:
+    help = "Such as cp1250 or shift_jis. UTF-8, UTF-16 and Windows-1252 need no entry."
+    current = session().files.options.encoding or ""
+    bound(
+        st.text_input,
+        "Encoding",
+        current,
+        lambda name: choose(encoding=name.strip() or None),
+        placeholder="Detect",
+        help=help,
+        width=220,
+    )
 
 
 def controls(reading: Reading | None) -> None:
     """Every choice, detected or made."""
     files = session().files
     if reading is None:
-        bound(
-            st.text_input,
-            "Encoding",
-            files.options.encoding or "",
-            lambda name: choose(encoding=name.strip() or None),
-            placeholder="Detect",
-            width=220,
-        )
+        _encoding()
     else:
         _columns(reading)
-        _filters("where", reading.table, "Filter the rows")
-        if files.roster:
-            _filters("subjects_where", subject_table(files.roster), "Filter the subjects")
         with st.container(horizontal=True):
+            _filters("where", reading.table, "Filter the rows")
+            if files.roster:
+                _filters("subjects_where", subject_table(files.roster), "Filter the subjects")
             for value in files.options.map:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)

@@ -49,7 +49,7 @@ P0_HELP = "The null rate: what a drug that does not work would give. It has no d
 
 def choice(key: str, rules: Rules, change: Change, **options: Any) -> None:
     label, help, meanings = CHOICES[key]
-    options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 215} | options
+    options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 205} | options
     bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
 
 
@@ -62,7 +62,7 @@ def level(rules: Rules, change: Change) -> None:
         min_value=50.0,
         max_value=99.9,
         help=help,
-        width=215,
+        width=205,
     )
 
 

@@ -64,7 +64,7 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
             max_value=3650,
             placeholder="No confirmation",
             help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
-            width=215,
+            width=205,
         )
 
 
@@ -105,7 +105,7 @@ def _more(trial: Trial, settings: Settings) -> None:
             format="%g",
             placeholder=f"{settings.default_cutoff:g}",
             help="A basket is active when P(rate > p0) is above this.",
-            width=215,
+            width=205,
         )
         rules.choice("engine", settings, change)
         bound(
@@ -115,7 +115,7 @@ def _more(trial: Trial, settings: Settings) -> None:
             lambda seed: change(seed=seed),
             min_value=0,
             max_value=2**32 - 1,
-            width=215,
+            width=205,
         )
     method = METHODS[settings.method]
     if method.model.model_fields:

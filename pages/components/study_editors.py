@@ -135,7 +135,7 @@ def analysis() -> None:
             lambda entry: change(cutoff=_cutoff(entry)),
             placeholder=f"{study.default_cutoff:g}",
             help=help,
-            width=215,
+            width=205,
         )
         bound(
             st.number_input,
@@ -144,7 +144,7 @@ def analysis() -> None:
             lambda seed: change(seed=seed),
             min_value=0,
             max_value=2**32 - 1,
-            width=215,
+            width=205,
         )
     for name in study.methods:
         method = SIMULATED_METHODS[name]

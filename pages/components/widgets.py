@@ -33,8 +33,8 @@ def bound(
 ) -> Any:
     """A widget that shows `current` and hands each new value to `change`."""
     key = options.pop("key", label)
-    if key not in st.session_state or st.session_state[key] != current:
-        st.session_state[key] = current
+    # On every run: a widget in a closed popover misses a value that is sent only once, and would show its default.
+    st.session_state[key] = current
     return widget(label, key=key, on_change=lambda: attempt(change, st.session_state[key]), **options)
 
 

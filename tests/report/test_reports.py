@@ -15,7 +15,7 @@ from basket_core.report.files import result_bytes
 from basket_core.report.methods_text import analysis_methods, design_methods
 from basket_core.report.sections import Chart
 from basket_core.report.spreadsheets import csv_bytes
-from tests.awkward import EXAMPLE, NAMES, awkward_scans, awkward_study
+from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
 
 
 class Page(HTMLParser):
@@ -189,3 +189,11 @@ def test_a_size_out_of_reach_can_be_reported():
 )
 def test_a_shown_probability_lies_on_its_own_side_of_the_cutoff(value, shown):
     assert probability(value, 0.95) == shown
+
+
+def test_no_figure_of_nine_scenarios_is_taller_than_a_printed_page():
+    result = bc.simulate(bc.read_study(REFERENCE / "paper.toml"), replicates=5)
+    charts = contents_of(result).sections["Error and power"]
+    heights = [chart.draw().layout.height for chart in charts if isinstance(chart, Chart)]
+    assert len(heights) == 3
+    assert max(heights) < 1200

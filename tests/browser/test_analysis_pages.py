@@ -1,0 +1,201 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import basket_core as bc
+from pages.components.frame import PAGES
+from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans
+from tests.browser.steps import (
+    chart_text,
+    download,
+    edit_cell,
+    field,
+    fill,
+    go,
+    pick,
+    press,
+    tab,
+    table,
+    upload,
+)
+
+PUBLIC = Path(__file__).parents[3] / "shared" / "data"
+public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="The public trial files are not beside the checkout.")
+INSPIRE = ["3/14", "0/11", "0/10", "7/10", "5/28"]
+
+
+def forest_counts(page):
+    go(page, "Results")
+    fill(page, "p0 (%)", 15)
+    expect(page.get_by_text("Estimates with 90% credible intervals")).to_be_visible()
+    return {text for text in chart_text(page) if "/" in text} - {"y/n"}
+
+
+def no_fault(page):
+    assert page.get_by_test_id("stAlertContentError").all_text_contents() == []
+
+
+def test_every_page_has_an_empty_state(page):
+    for _, title, _ in (entry for entries in PAGES.values() for entry in entries):
+        go(page, title)
+        no_fault(page)
+        assert page.get_by_test_id("stMain").locator("button:visible").count() > 0
+
+
+def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_change_of_page(page, tmp_path):
+    expected = pd.DataFrame(json.loads((REFERENCE / "example.json").read_text())["baskets"])
+    upload(page, "Responses", EXAMPLE)
+    assert table(page, "Responders")["Responders"] == expected["responders"].astype(str).tolist()
+    expect(page.get_by_text("Nobody is scanned after PD")).to_be_visible()
+    go(page, "Results")
+    expect(page.get_by_text("Enter p0 above.")).to_be_visible()
+    fill(page, "p0 (%)", 15)
+    go(page, "Groups")
+    expect(field(page, "p0 (%)")).to_have_value("15")
+    go(page, "Results")
+    found = pd.read_csv(download(page, "Table as CSV", tmp_path))
+    assert found["cluster"].tolist() == expected["cluster"].tolist()
+    assert found["mean"].tolist() == pytest.approx(expected["mean"].tolist(), abs=0.02)
+    tab(page, "Methods side by side")
+    assert len(table(page, "Method")["Method"]) == 5
+    tab(page, "Diagnostics")
+    assert "Exact estimate" in table(page, "Estimate")
+
+
+def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
+    press(page, "Use the synthetic example")
+    pick(page, "Scans after PD", "drop")
+    go(page, "Results")
+    fill(page, "p0 (%)", 20)
+    press(page, "More settings")
+    shown = [
+        field(page, label).input_value() for label in ("Level (%)", "Seed", "Scans after PD", "`tau_shape`")
+    ]
+    assert shown == ["90", "1", "drop: as in RECIST", "2"]
+    fill(page, "Level (%)", 80)
+    page.keyboard.press("Escape")
+    pick(page, "Method", "Ordinal")
+    tab(page, "Report")
+    expect(page.get_by_test_id("stCode")).to_have_text(
+        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --level 0.8 --after-pd drop"
+    )
+
+
+def test_groups_set_by_hand_reach_the_result(page):
+    press(page, "Use the synthetic example")
+    go(page, "Groups")
+    tab(page, "Set by hand")
+    edit_cell(page, 0, 1, 2, 3, row_height=35)
+    expect(page.get_by_text("set by hand:")).to_be_visible()
+    go(page, "Results")
+    expect(page.get_by_text("The groups were set by hand")).to_be_visible()
+    assert table(page, "Cluster")["Cluster"] == ["1", "2", "3", "3", "2", "1"]
+
+
+def test_pasted_counts_are_analysed_without_an_examples_p0(page):
+    press(page, "Use the synthetic example")
+    press(page, "Paste")
+    page.locator("textarea").fill("Cohort\tN\tResponders\nLung\t20\t9\nSkin\t15\t1\n")
+    press(page, "Read")
+    page.keyboard.press("Escape")
+    go(page, "Results")
+    expect(field(page, "p0 (%)")).to_have_value("")
+    assert forest_counts(page) == {"9/20", "1/15"}
+    expect(page.get_by_text("A table of counts has no trajectories")).to_be_visible()
+
+
+def test_a_file_that_cannot_be_read_gets_a_message(page, tmp_path):
+    (tmp_path / "scans.csv").write_text("basket,patient,visit\nLung,1,1\n")
+    upload(page, "Responses", tmp_path / "scans.csv")
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text('No "response" column')
+
+
+@public
+@pytest.mark.parametrize("file", ["inspire_long.csv", "inspire.xlsx"])
+def test_a_real_trial_reaches_a_dendrogram_and_a_forest_plot(page, file):
+    upload(page, "Responses", PUBLIC / file)
+    assert forest_counts(page) == set(INSPIRE)
+    go(page, "Groups")
+    assert {"A", "E", "Manhattan distance"} <= set(chart_text(page))
+
+
+@public
+def test_a_cdisc_file_is_asked_about_and_its_choices_serve_the_next_cut(page, open_page, server, tmp_path):
+    upload(page, "Responses", PUBLIC / "rs_onco.csv")
+    upload(page, "Subject file", PUBLIC / "dm.csv")
+    expect(page.get_by_text("RSTESTCD = OVRLRESP")).to_be_visible()
+    pick(page, "Which RSEVAL?", "INVESTIGATOR")
+    pick(page, '"CHECK"', "NE")
+    expect(page.get_by_text("Screen failures are in the denominator")).to_be_visible()
+    read, used, *dropped = (int(count.replace(",", "")) for count in table(page, "Rows")["Rows"])
+    assert read == used + sum(dropped) == 5808
+    assert pd.read_csv(download(page, "Patient table", tmp_path))["Responder"].sum() == 37 + 29 + 28
+    saved = download(page, "Save these choices", tmp_path)
+    assert forest_counts(page) == {"37/86", "0/52", "29/84", "28/84"}
+
+    later = open_page(server + "/")
+    press(later, "Saved choices")
+    upload(later, "Saved settings", saved)
+    later.keyboard.press("Escape")
+    upload(later, "Subject file", PUBLIC / "dm.csv")
+    upload(later, "Responses", PUBLIC / "rs_onco.csv")
+    assert table(later, "Responders")["Responders"] == ["37", "0", "29", "28"]
+
+
+def test_names_stay_text_on_every_analysis_page(page, tmp_path):
+    awkward_scans().to_csv(tmp_path / "**scans**.csv", index=False)
+    upload(page, "Responses", tmp_path / "**scans**.csv")
+    expect(page.get_by_role("heading", name="**scans**.csv")).to_be_visible()
+    assert set(table(page, "Responders")["Basket"]) == set(NAMES)
+    forest_counts(page)
+    assert set(NAMES) <= set(chart_text(page))
+    sentences = page.get_by_role("listitem").all_text_contents()
+    assert all(any(sentence.startswith(f"{name}: ") for sentence in sentences) for name in NAMES)
+    for title, tabs in {
+        "Trajectories": ["Transitions", "Last state"],
+        "Groups": ["Why these groups", "How sure?"],
+    }.items():
+        go(page, title)
+        for name in tabs:
+            tab(page, name)
+            assert set(NAMES) <= set(chart_text(page))
+            no_fault(page)
+
+
+@pytest.mark.parametrize(("kind", "start"), [("PNG", b"\x89PNG"), ("SVG", b"<svg")])
+def test_a_figure_downloads_in_the_chosen_format(page, kind, start):
+    press(page, "Use the synthetic example")
+    press(page, kind)
+    go(page, "Groups")
+    with page.expect_download() as started:
+        page.locator(".modebar-btn").first.click()
+    assert started.value.suggested_filename == f"dendrogram.{kind.lower()}"
+    assert Path(started.value.path()).read_bytes().startswith(start)
+
+
+def test_a_saved_result_opens_again_and_a_damaged_one_says_so(page, tmp_path):
+    press(page, "Use the synthetic example")
+    go(page, "Results")
+    shown = table(page, "Estimate")
+    tab(page, "Report")
+    saved = download(page, "JSON", tmp_path)
+    go(page, "Saved results")
+    upload(page, "Saved result", saved)
+    assert table(page, "Estimate") == shown
+    saved.write_bytes(saved.read_bytes()[:500])
+    upload(page, "Saved result", saved)
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("damaged")
+
+
+def test_the_report_draws_its_figures_offline_and_prints(open_page, tmp_path):
+    bc.write_result(
+        bc.analyze(bc.read_trial(awkward_scans()), 0.15, engine="exact"), tmp_path / "report.html"
+    )
+    page = open_page((tmp_path / "report.html").as_uri(), offline=True)
+    expect(page.locator(".js-plotly-plot")).to_have_count(page.locator("figure").count())
+    assert set(NAMES) <= set(chart_text(page))
+    assert page.evaluate("document.body.scrollWidth <= document.body.clientWidth")
+    assert page.pdf(format="A4").startswith(b"%PDF")

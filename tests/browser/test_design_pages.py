@@ -1,0 +1,166 @@
+import pytest
+from playwright.sync_api import expect
+
+import basket_core as bc
+from basket_core.design.plan import plans
+from basket_core.design.study_file import study_toml
+from tests.awkward import NAMES, awkward_study
+from tests.browser.steps import (
+    button,
+    chart_text,
+    download,
+    edit_cell,
+    field,
+    fill,
+    finish,
+    go,
+    pick,
+    press,
+    tab,
+    table,
+    upload,
+)
+
+
+def run(page, name):
+    earlier = button(page, "Excel").element_handles()
+    button(page, name).click()
+    for handle in earlier:
+        handle.wait_for_element_state("hidden")
+    finish(page)
+
+
+def load_study(page, path):
+    go(page, "Study")
+    press(page, "A study file")
+    upload(page, "Study file", path)
+    page.keyboard.press("Escape")
+
+
+def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_page, server, tmp_path):
+    go(page, "Study")
+    edit_cell(page, 0, 2, 5, 25)
+    fill(page, "Patients a basket", 24)
+    fill(page, "Replicates", 1_000_000)
+    saved = download(page, "Save the study file", tmp_path)
+    plan = plans(bc.read_study(saved))[0]
+    assert plan.true_rates == pytest.approx([0.25, 0.15, 0.15, 0.35, 0.35])
+    assert plan.sizes.tolist() == [24] * 5
+
+    button(page, "Run the simulation").click()
+    expect(page.get_by_text("How often each basket is declared active")).to_be_visible()
+    button(page, "Cancel").click()
+    expect(page.get_by_text("These are partial results")).to_be_visible()
+    go(page, "Data")
+    go(page, "Simulation")
+    assert table(page, "True rate")["True rate"][0] == "25.0%"
+
+    other = open_page(server + "/")
+    load_study(other, saved)
+    expect(field(other, "Patients a basket")).to_have_value("24")
+    fill(other, "Replicates", 300)
+    run(other, "Run the simulation")
+    expected = bc.simulate(bc.read_study(saved), replicates=300)
+    assert bc.read_result(download(other, "JSON", tmp_path)) == expected
+
+
+def test_two_rates_lead_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
+    go(page, "Sample size")
+    press(page, "New study from two rates")
+    for label, value in {"Baskets": 5, "Null rate, p0 (%)": 15, "Active rate (%)": 35}.items():
+        field(page, label).fill(str(value))
+    press(page, "Use this study")
+    page.keyboard.press("Escape")
+    for label, value in {
+        "Error, alpha (%)": 5,
+        "Power (%)": 80,
+        "Replicates": 1000,
+        "Smallest size": 22,
+        "Largest size": 34,
+    }.items():
+        fill(page, label, value)
+    run(page, "Find the size")
+    sizes = table(page, "First n")
+    # By binomial sums, 28 is the first size that serves: more than 7 responders has error 0.0485 and power 0.818.
+    assert sizes["First n"][sizes["Method"].index("Independent")] == "28"
+    study = bc.read_study(download(page, "Save the study file", tmp_path))
+    assert (str(study.scenarios[0].n), f"{study.cutoffs['trajectory']:g}") == (
+        sizes["First n"][0],
+        sizes["Cut-off"][0],
+    )
+
+
+def test_a_calibrated_cutoff_carries_over_to_the_analysis(page):
+    press(page, "Use the synthetic example")
+    go(page, "Calibration")
+    fill(page, "Replicates", 300)
+    press(page, "Add scenarios with 0, 1, … active baskets")
+    run(page, "Calibrate")
+    expect(page.get_by_text("is controlled only in")).to_contain_text("4 of 5 active")
+    cutoff = table(page, "Cut-off")["Cut-off"][0]
+    press(page, "Use in the analysis")
+    go(page, "Results")
+    assert set(table(page, "Cut-off")["Cut-off"]) == {cutoff}
+
+
+def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysis(page, tmp_path):
+    (tmp_path / "awkward.toml").write_text(study_toml(awkward_study()))
+    load_study(page, tmp_path / "awkward.toml")
+    run(page, "Run the simulation")
+    press(page, "Pin this run")
+    fill(page, "Patients a basket", 25)
+    expect(page.get_by_text("The study has changed since this run")).to_be_visible()
+    run(page, "Run")
+    tab(page, "Against the pinned run")
+    compared = table(page, "Change")
+    assert (set(compared["Pinned n"]), set(compared["n"]), set(compared["Basket"])) == (
+        {"12"},
+        {"25"},
+        set(NAMES),
+    )
+    assert "Pinned: <b>x</b>: power" in chart_text(page)
+    page.get_by_text("Look at one simulated trial").click()
+    press(page, "Open in the analysis pages")
+    assert table(page, "Estimate")["n"] == ["25"] * len(NAMES)
+
+
+def test_editing_a_matrix_shows_its_rate_at_once(page):
+    go(page, "Study")
+    press(page, "A preset")
+    press(page, "Paper, scenario 1: all baskets alike")
+    page.keyboard.press("Escape")
+    tab(page, "Profiles")
+    expect(page.get_by_test_id("stMetricValue")).to_have_text("46.7%")
+    edit_cell(page, 0, 2, 5, 0.2, row_height=35)
+    expect(page.get_by_test_id("stMetricValue")).not_to_have_text("46.7%")
+    assert page.get_by_test_id("stAlertContentError").count() == 0
+
+
+def test_a_study_is_fitted_to_the_trial_and_swept(page):
+    press(page, "Use the synthetic example")
+    go(page, "Study")
+    press(page, "The uploaded trial")
+    expect(page.get_by_text("Kaplan–Meier")).to_be_visible()
+    go(page, "Sweeps")
+    fill(page, "Replicates", 100)
+    pick(page, "Vary", "NE rate")
+    fill(page, "Values (%)", "0, 20")
+    run(page, "Run")
+    assert table(page, "NE rate")["NE rate"] == ["0.0%"] * 5 + ["20.0%"] * 5
+
+
+def test_the_replication_page_shows_published_values_beside_ours(page):
+    go(page, "Replication")
+    fill(page, "Replicates", 100)
+    run(page, "Run")
+    tab(page, "Table 1")
+    assert "92.9%" in table(page, "Recovery")["Recovery"]
+    tab(page, "n = 50")
+    assert {"Published", "Reproduced", "Oracle"} <= set(table(page, "Published"))
+
+
+def test_a_job_past_the_servers_limit_is_refused_with_its_command(open_page, start_server):
+    page = open_page(start_server(BASKETLAB_MAX_JOB=1000) + "/calibration")
+    press(page, "Calibrate")
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("the largest that this server accepts")
+    expect(page.get_by_test_id("stCode")).to_contain_text("basketlab calibrate study.toml --alpha 0.05")
