@@ -8,6 +8,7 @@ import argparse
 import os
 import platform
 import statistics
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import psutil
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import Page, sync_playwright
 
 import basket_core as bc
@@ -27,8 +29,8 @@ from benchmarks.serving import BROWSER_FLAGS, Server, find_browser, running_app,
 
 SIMULATING = 2
 ANALYSES_A_TAB = 20
-PATIENCE = 900.0  # seconds for any one step
-SETTINGS = {"BASKETLAB_SESSION_SECONDS": "2", "MALLOC_ARENA_MAX": "2"}  # the second as in the Dockerfile
+PATIENCE = 300.0  # seconds for any one step
+SETTINGS = {"BASKETLAB_SESSION_SECONDS": "20", "MALLOC_ARENA_MAX": "2"}  # the second as in the Dockerfile
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,11 @@ def tab(server: Server) -> Iterator[Page]:
         page.set_default_timeout(1000 * PATIENCE)
         page.goto(server.url)
         page.get_by_role("button", name="Template").wait_for()
-        yield page
+        try:
+            yield page
+        except PlaywrightError as error:
+            print(f"{error}\nThe page shows:\n{page.get_by_test_id('stMain').inner_text()}", file=sys.stderr)
+            raise
         browser.close()
 
 
@@ -96,6 +102,7 @@ def together(
             visitor.go_to(page, "Simulation")
             if not own:  # another user's job must not show here
                 page.get_by_text("Nothing has been run yet").wait_for()
+            page.set_default_timeout(1000 * PATIENCE * SIMULATING)  # the simulations run in turn
             return analysed, [Simulated(count, visitor.download(page, "CSV")) for count in own]
 
     with ThreadPoolExecutor(users) as pool:

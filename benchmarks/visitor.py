@@ -49,6 +49,7 @@ def settle(page: Page) -> None:
 def enter(page: Page, label: str, value: str) -> None:
     field = page.get_by_role("spinbutton", name=label, exact=True)
     if field.input_value() != value:
+        settle(page)  # a run that is still under way would put the old value back
         field.fill(value)
         field.press("Enter")
 

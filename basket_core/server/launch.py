@@ -15,7 +15,7 @@ from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import bootstrap, cli
 
 from basket_core.errors import InputError
-from basket_core.server import privacy, sign_in
+from basket_core.server import downloads, privacy, sign_in
 from basket_core.server.config import ServerConfig, server_config
 
 WILDCARDS = ("0.0.0.0", "::")
@@ -33,6 +33,7 @@ def serve(address: str | None, port: int | None) -> None:
     bootstrap.load_config_options(options)
     required = sign_in.settle(config)
     privacy.protect()
+    downloads.keep_for_their_owners()
     # Otherwise a deep link into a new server runs that page without app.py, and so without navigation.
     PagesManager.uses_pages_directory = False
 

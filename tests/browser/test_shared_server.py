@@ -73,6 +73,9 @@ def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(star
     visitor.upload(leaver, visitor.own_trial("leaver"))
     with leaver.expect_download() as download:
         leaver.get_by_role("button", name="Patient table").click()
+    for title in "Groups", "Results", "Simulation":  # another user's clicks do not take the file away
+        visitor.go_to(stayer, title)
+        visitor.settle(stayer)
     assert "leaver-B1" in fetch(download.value.url)
     leaver.close()
 
