@@ -37,13 +37,16 @@ def own_trial(owner: str, patients: int = 20) -> OwnTrial:
 
 
 def go_to(page: Page, title: str) -> None:
-    page.get_by_test_id("stSidebarNavLink").filter(has=page.get_by_text(title, exact=True)).click()
-    page.get_by_role("heading", name=title, exact=True, level=1).wait_for()
+    heading = page.get_by_role("heading", name=title, exact=True, level=1)
+    # A click on the open page's own link starts a run whose end nothing on the page would mark.
+    if not heading.is_visible():
+        page.get_by_test_id("stSidebarNavLink").filter(has=page.get_by_text(title, exact=True)).click()
+        heading.wait_for()
 
 
 def settle(page: Page) -> None:
     """Wait until the page has run to its end."""
-    page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]').wait_for()
+    page.locator('[data-test-connection-state="CONNECTED"][data-test-script-state="notRunning"]').wait_for()
 
 
 def enter(page: Page, label: str, value: str) -> None:
@@ -56,7 +59,7 @@ def enter(page: Page, label: str, value: str) -> None:
 
 def choose_file(page: Page, file: Path | FilePayload) -> None:
     """On the Data page. Playwright is slow to hand over a large file that is not on disk."""
-    field = page.get_by_test_id("stFileUploader").filter(has_text="Responses").locator("input")
+    field = page.get_by_test_id("stFileUploader").filter(has_text="Responses").locator("input:enabled")
     field.wait_for(state="attached")
     settle(page)
     field.set_input_files(file)
