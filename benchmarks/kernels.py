@@ -13,13 +13,12 @@ from basket_core.posterior.hierarchy import Hierarchy, Spread
 from basket_core.posterior.quadrature import quadrature
 from benchmarks.timing import Targets, seconds
 
-REPLICATES, BASKETS = 500, 5  # one chunk
+CASES, BASKETS = 2500, 5  # one chunk
 
 
 @jax.jit
-def compiled(log_marginal: Any, rows: Any, labels: Any, log_prior: Any, kernel: Any) -> Any:
-    partners = (labels[:, :, None] == labels[:, None, :]) - jnp.eye(BASKETS)
-    log_weights = partners @ log_marginal[rows] + log_prior
+def compiled(partners: Any, log_marginal: Any, log_prior: Any, kernel: Any) -> Any:
+    log_weights = partners @ log_marginal + log_prior
     return jnp.exp(jnp.maximum(log_weights - log_weights.max(axis=-1, keepdims=True), -230)) @ kernel
 
 
@@ -29,16 +28,17 @@ def main() -> None:
         np.random.default_rng(1),
     )
     log_marginal = -rng.exponential(5, (31, grid.log_prior.size))
-    rows, labels = (rng.integers(most, size=(REPLICATES, BASKETS)) for most in (31, 2))
+    partners = rng.multinomial(BASKETS - 1, np.full(31, 1 / 31), CASES).astype(float)
 
     def in_numpy() -> Any:
-        parts = blocks(REPLICATES, BASKETS * grid.log_prior.size)
-        weights = (_given_partners(log_marginal[rows[part]], grid.log_prior, labels[part]) for part in parts)
-        return np.concatenate([one.reshape(-1, grid.log_prior.size) @ grid.kernel for one in weights])
+        parts = blocks(CASES, grid.log_prior.size)
+        return np.concatenate(
+            [_given_partners(partners[part], log_marginal, grid.log_prior) @ grid.kernel for part in parts]
+        )
 
     def in_jax() -> Any:
         with jax.enable_x64(True):
-            return np.asarray(compiled(log_marginal, rows, labels, grid.log_prior, grid.kernel))
+            return np.asarray(compiled(partners, log_marginal, grid.log_prior, grid.kernel))
 
     targets = Targets()
     targets.show("JAX, first call", 1000 * seconds(in_jax, 1), "ms")

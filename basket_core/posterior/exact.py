@@ -5,13 +5,14 @@ the (μ, σ) nodes. Multiplying the rows of a basket's partners weighs the nodes
 normal kernel, are the basket's prior; and that prior times its own likelihood is its posterior.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from basket_core import subsets
-from basket_core.arrays import Floats, blocks
+from basket_core.arrays import Floats, Ints, blocks
 from basket_core.errors import InputError
 from basket_core.posterior.hierarchy import Hierarchy
 from basket_core.posterior.lattice import floored_exp
@@ -44,31 +45,62 @@ class HierarchicalPosterior:
         marginal = likelihood @ grid.kernel.T + own.sum(axis=1, keepdims=True)
         log_marginal = np.ascontiguousarray(np.log(np.maximum(marginal, 1e-110)))
 
-        summary = Summary.empty(data.y.shape)
-        size = grid.lattice.nodes.size
-        # Summaries take many small steps and the weights a few large ones, so their blocks differ.
-        for outer in blocks(replicates, baskets * size, budget=2**19):
-            chosen = np.arange(replicates)[outer]
-            masses = np.empty((chosen.size, baskets, size))
-            for inner in blocks(chosen.size, baskets * grid.log_prior.size):
-                which = chosen[inner]
-                rows = row[which]
-                if data.chances is None:
-                    weights = _given_partners(log_marginal[rows], grid.log_prior, data.labels[which])
-                else:
-                    weights = _over_clusters(log_marginal[rows], grid.log_prior, data.chances[which])
-                prior = weights.reshape(rows.size, -1) @ grid.kernel
-                np.multiply(prior.reshape(*rows.shape, size), likelihood[rows], out=masses[inner])
+        def summarised(weights: Iterable[Floats], rows: Ints, basket: Ints) -> Summary:
+            """From blocks of (case, node) weights. A case is a basket of some replicate."""
+            masses, done = np.empty((rows.size, grid.lattice.nodes.size)), 0
+            for block in weights:
+                part, done = slice(done, done + len(block)), done + len(block)
+                np.multiply(block @ grid.kernel, likelihood[rows[part]], out=masses[part])
                 if model.exchangeable < 1:
-                    masses[inner] += weights.sum(axis=-1, keepdims=True) * own[rows]
+                    masses[part] += block.sum(axis=-1, keepdims=True) * own[rows[part]]
             _check_overlap(masses, dense=isinstance(grid.kernel, np.ndarray))
-            summary.fill(outer, grid.lattice.summarise(masses, offset, p0, level))
+            return grid.lattice.summarise(masses[None], offset[basket], p0[basket], level)
+
+        summary, nodes = Summary.empty(data.y.shape), grid.log_prior.size
+        # Summaries take many small steps and the weights a few large ones, so their blocks differ.
+        for outer in blocks(replicates, baskets * grid.lattice.nodes.size, budget=2**19):
+            rows = row[outer]
+            if data.chances is None:
+                partners, chosen, case = _distinct_cases(rows, data.labels[outer], p0, len(log_marginal))
+                weights = (
+                    _given_partners(partners[inner], log_marginal, grid.log_prior)
+                    for inner in blocks(chosen.size, nodes)
+                )
+            else:
+                chosen, chances = np.arange(rows.size), data.chances[outer]
+                case = chosen.reshape(rows.shape)
+                weights = (
+                    _over_clusters(log_marginal[rows[inner]], grid.log_prior, chances[inner]).reshape(
+                        -1, nodes
+                    )
+                    for inner in blocks(len(rows), baskets * nodes)
+                )
+            summary.fill(outer, summarised(weights, rows.ravel()[chosen], chosen % baskets), (0, case))
         return summary
 
 
-def _given_partners(log_marginal: Floats, log_prior: Floats, labels: np.ndarray) -> Floats:
-    """(replicate, basket, node) weights of (μ, σ), given the other baskets of each basket's cluster."""
-    partners = (labels[:, :, None] == labels[:, None, :]) - np.eye(labels.shape[1])
+def _distinct_cases(rows: Ints, labels: Ints, p0: Floats, kinds: int) -> tuple[Floats, Ints, Ints]:
+    """Baskets with the same count, the same p0 and the same counts among their partners share one posterior.
+
+    For each such case: how many partners it has of each count, and where in the flattened `rows` it first stands.
+    And each (replicate, basket)'s case.
+    """
+    replicates, baskets = rows.shape
+    together = (labels[:, :, None] == labels[:, None, :]) & ~np.eye(baskets, dtype=bool)
+    cell = np.arange(rows.size).reshape(replicates, baskets, 1) * kinds + rows[:, None, :]
+    partners = np.bincount(cell[together], minlength=rows.size * kinds).reshape(rows.size, kinds)
+    null = np.tile(np.unique(p0, return_inverse=True)[1], replicates)
+    keys = np.column_stack([partners, rows.ravel(), null]).astype(
+        np.min_scalar_type(max(kinds, baskets)), order="C"
+    )
+    _, first, case = np.unique(
+        keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True
+    )
+    return partners[first].astype(float), first, case.reshape(rows.shape)
+
+
+def _given_partners(partners: Floats, log_marginal: Floats, log_prior: Floats) -> Floats:
+    """(case, node) weights of (μ, σ), given the other baskets of each case's cluster."""
     log_weights = partners @ log_marginal
     log_weights += log_prior
     log_weights -= log_weights.max(axis=-1, keepdims=True)

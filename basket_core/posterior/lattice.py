@@ -93,9 +93,13 @@ class Lattice:
         """Summarise expit(x + offset) from (replicate, basket, node) masses, which need not sum to 1."""
         running = np.cumsum(masses, axis=-1)
         total = running[..., -1]
-        rate = special.expit(self.nodes + offset[:, None])
-        moments = masses.transpose(1, 0, 2) @ np.stack([rate, rate**2], axis=-1)
-        mean, square = moments.transpose(2, 1, 0) / total
+        shifts, shift = np.unique(offset, return_inverse=True)
+        rate = special.expit(self.nodes[:, None] + shifts)
+        moments = masses.reshape(-1, self.nodes.size) @ np.concatenate([rate, rate**2], axis=1)
+        moments = moments.reshape(*total.shape, -1)
+        mean, square = (
+            moments[:, np.arange(shift.size), shift + start] / total for start in (0, shifts.size)
+        )
         # A running sum belongs to the upper edge of its node's cell.
         edge = self._index(special.logit(p0) - offset) - 0.5
         cell = np.floor(edge).astype(np.intp)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from basket_core.design.calibration import calibrate
+from basket_core.design.calibration import calibrate, overshoot_notes
 from basket_core.design.cutoffs import ErrorGoal, rates_of, worst_error
 from basket_core.design.presets import two_rate_study
 from basket_core.design.rates import CUTOFFS
@@ -155,3 +155,10 @@ def test_an_error_that_no_cutoff_can_hold_is_said_to_be_out_of_reach():
 def test_an_impossible_calibration_is_refused(scenarios, arguments, message):
     with pytest.raises(InputError, match=message):
         calibrate(rate_study(*scenarios), **{"alpha": 0.05, **arguments})
+
+
+@pytest.mark.parametrize(("error", "warned"), [(0.059, False), (0.061, True)])
+def test_an_error_two_standard_errors_above_alpha_on_fresh_replicates_is_pointed_out(error, warned):
+    result = calibrate(two_rate_study(2, 10, 0.15, 0.35, methods=["trajectory"], replicates=30), 0.05)
+    fresh = result.achieved["trajectory"].replace(error=error, error_se=0.005)
+    assert bool(overshoot_notes({"trajectory": fresh}, result.goal)) == warned
