@@ -79,6 +79,9 @@ def main() -> int:
         "×",
         2.5,
     )
+    looking = design.replace(interims=[{"n": 10, "min_predictive": 0.1}])
+    ratio = seconds(partial(bc.calibrate, looking, 0.05), 1) / seconds(partial(bc.simulate, looking), 1)
+    targets.show("  the same with a predictive look", ratio, "×", 2.5)
     search = seconds(partial(bc.sample_size, design, 0.8, 0.05, smallest=10, largest=60), 1)
     targets.show("Sample size over 10 to 60", search, "s")
     targets.show("  against one simulation at 60", search / at_sixty, "×", 20)

@@ -24,6 +24,10 @@ from pages.components.settings import scan_rules, settings_for
 PREVIEW_ROWS = 12
 
 
+def _take_pasted(cells: str) -> None:
+    files.take_trial(Upload("pasted.csv", cells.encode()))
+
+
 def _sources() -> None:
     left, right = st.columns([3, 2])
     with left:
@@ -48,8 +52,7 @@ def _sources() -> None:
                 height=220,
                 placeholder=TEMPLATE,
             )
-            take = lambda: files.take_trial(Upload("pasted.csv", st.session_state["pasted"].encode()))  # noqa: E731
-            st.form_submit_button("Read", on_click=widgets.attempt, args=(take,), type="primary")
+            st.form_submit_button("Read", on_click=widgets.asks_for(_take_pasted, "pasted"), type="primary")
         with st.popover("Saved choices"):
             widgets.uploader(
                 "Saved settings, or a saved analysis",

@@ -15,7 +15,8 @@ def _open(upload: Upload) -> None:
     document = load(upload.content)
     if isinstance(document, SavedSettings):
         files.take_settings(upload)
-    session().opened = document if isinstance(document, Result) else None
+    elif isinstance(document, Result):
+        session().opened = document
 
 
 def _page() -> None:

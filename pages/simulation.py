@@ -12,7 +12,7 @@ from basket_core.report.sections import Sections
 from basket_core.report.spreadsheets import csv_bytes
 from pages.components import display, files, frame, rules, running, widgets
 from pages.components.session import session
-from pages.components.study_bar import study_bar
+from pages.components.study_bar import show_true_rates, study_bar
 
 EMPTY = "**Nothing has been run yet.** Press Run to see each method's type I error, power, bias and grouping in the study's scenarios."
 
@@ -78,6 +78,8 @@ def _page() -> None:
         if run:
             running.start_simulation()
     running.show_job("simulation", EMPTY, _one_trial, _sections, study)
+    if "simulation" not in session().jobs:
+        show_true_rates()
 
 
 frame.show("Simulation", "How often each method is right or wrong when the truth is known.", _page)

@@ -10,7 +10,7 @@ from pages.components import frame, profile_editors, study_editors, text, widget
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
-from pages.components.study_bar import adopt, study_bar, two_rates_form
+from pages.components.study_bar import adopt, show_true_rates, study_bar, two_rates_form
 
 EDITORS = {
     "Baskets": study_editors.baskets,
@@ -57,6 +57,7 @@ def _page() -> None:
         study_download(session().study, "Save the study file")
     if run and start_simulation():
         frame.go_to("simulation")
+    show_true_rates()
 
 
 frame.show(

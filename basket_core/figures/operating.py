@@ -3,10 +3,14 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
+import numpy as np
 import plotly.graph_objects as go
 
 from basket_core.design.characteristics import Characteristics
+from basket_core.design.plan import plans
+from basket_core.design.study import Study
 from basket_core.figures.style import (
+    METHOD_COLOURS,
     NEUTRAL,
     PERCENT_AXIS,
     Panels,
@@ -18,6 +22,7 @@ from basket_core.figures.style import (
     safe,
 )
 
+MOST_ASSUMED = 9  # scenarios whose true rates are drawn
 Scenarios = Mapping[str, Sequence[Characteristics]]
 
 
@@ -127,3 +132,30 @@ def clusters(scenarios: Scenarios) -> go.Figure:
         x = labelled([*map(str, range(1, most + 1)), "Recovered"]) | {"title": "Clusters"}
         panels.axes(panel, x, PERCENT_AXIS | {"range": [0, 1.1]})
     return panels.figure(barmode="group")
+
+
+def true_rates(study: Study) -> go.Figure:
+    """What is assumed: each basket's true rate against p0."""
+    shown = plans(study)[:MOST_ASSUMED]
+    panels = Panels([safe(plan.scenario.name) for plan in shown], across=3, height=140, gutter=0.06)
+    for panel, plan in enumerate(shown):
+        for null, name, colour in (True, "Null", NEUTRAL), (False, "Active", METHOD_COLOURS[0]):
+            baskets = np.flatnonzero(plan.null == null)
+            bars = {
+                "type": "bar",
+                "x": baskets,
+                "y": plan.true_rates[baskets],
+                "width": 0.6,
+                "marker": {"color": colour},
+            }
+            if baskets.size:
+                panels.add(panel, bars | {"name": name, "legendgroup": name, "hovertemplate": "%{y:.1%}"})
+        if len(set(plan.p0)) == 1:
+            panels.line(panel, "y", plan.p0[0])
+        names = [safe(name.removeprefix("Basket "), 10) for name in plan.scenario.names]
+        panels.axes(
+            panel,
+            labelled(names),
+            PERCENT_AXIS | {"range": [0, 1.15 * max(max(*one.true_rates, *one.p0) for one in shown)]},
+        )
+    return panels.figure()

@@ -11,7 +11,7 @@ from basket_core.errors import InputError
 from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
 from pages.components import text
-from pages.components.session import session
+from pages.components.session import enter_session, session
 
 ASSETS = Path(__file__).parent / "assets"
 # By section: (file and address, title, icon).
@@ -74,12 +74,35 @@ def _admitted() -> bool:
     return False
 
 
+def _catch_up() -> None:
+    """Do what the user has asked for. A refusal leaves the values as they were, and is shown at the top of the page.
+
+    A second click can end this run early. An action stays on the list until it starts, so the next run does it.
+    """
+    state = session()
+    while state.pending:
+        action, key = state.pending[0]
+        values = [st.session_state[key]] if key is not None and key in st.session_state else []
+        with st.spinner("Working"):
+            del state.pending[0]
+            try:
+                if key is None or values:
+                    action(*values)
+            except InputError as error:
+                state.problem = str(error)
+    if state.problem:
+        text.error(state.problem)
+        st.toast("That could not be done. The reason is at the top of the page.", icon=":material/error:")
+        state.problem = None
+
+
 def show(title: str, lead: str, body: Callable[[], None]) -> None:
     """Run a page. Every file in pages/ ends with this call, and does nothing outside it."""
     if "has_navigation" not in st.session_state:
         # A deep link into a server that has just started runs its page without app.py.
         navigation()
         st.rerun()
+    enter_session()
     st.set_page_config(page_title=f"{title} · basketlab")
     st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
@@ -100,10 +123,8 @@ def show(title: str, lead: str, body: Callable[[], None]) -> None:
         st.title(title, anchor=False)
         st.caption(lead)
         # Always a container, so that what follows keeps its place, and its open menus, when a problem appears.
-        with st.container():
-            if session().problem:
-                text.error(session().problem or "")
-                session().problem = None
+        with st.container(), guarded():
+            _catch_up()
         body()
 
 

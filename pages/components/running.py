@@ -20,7 +20,7 @@ from pages.components import display, text
 from pages.components.session import session
 
 QUEUE = job_queue()
-POLL_SECONDS, REDRAW_SECONDS = 0.25, 1.5
+POLL_SECONDS, REDRAW_SECONDS = 0.2, 1.5
 
 
 def study_download(study: Study, label: str = "Study file", **options: Any) -> None:

@@ -1,6 +1,7 @@
 """Everything that belongs to one user. It lives in their browser session and nowhere else."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -58,7 +59,9 @@ class Session:
     pinned: Simulation | None = None
     opened: Result | None = None
     choices: dict[str, Any] = field(default_factory=dict)  # of widgets that belong to no model
-    problem: str | None = None  # from a callback, to be shown by the run that follows it
+    # What the user has asked for and is not yet done: each action, and the key of the widget whose value it takes.
+    pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
+    problem: str | None = None  # why an action was refused, until that has been shown
 
     @property
     def trial(self) -> Trial | None:
@@ -73,7 +76,16 @@ class Session:
         return self.cache[key]
 
 
-def session() -> Session:
+_current: ContextVar[Session] = ContextVar("session")
+
+
+def enter_session() -> None:
+    """Call at the start of each run of a page."""
     if "session" not in st.session_state:
         st.session_state["session"] = Session()
-    return st.session_state["session"]
+    _current.set(st.session_state["session"])
+
+
+def session() -> Session:
+    """The user's session. Streamlit can end a run wherever `st.session_state` is touched, and this does not touch it."""
+    return _current.get()

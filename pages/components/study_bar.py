@@ -1,5 +1,6 @@
 """The study's most often changed settings, which head every design page."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,9 +11,11 @@ from basket_core.design.plan import plans
 from basket_core.design.presets import with_ladder
 from basket_core.design.sample_size import at_size
 from basket_core.design.study import LARGEST_BASKET, MOST_BASKETS, MOST_REPLICATES, Study
+from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.phrases import counted, listed, percent, quoted
-from pages.components import rules, text
+from basket_core.report.sections import Chart
+from pages.components import display, rules, text
 from pages.components.session import session
 from pages.components.widgets import as_share, bound, button, remembered
 
@@ -104,6 +107,13 @@ def study_bar(size: bool = True) -> Study:
             )
         text.caption(_summary(study))
     return study
+
+
+def show_true_rates() -> None:
+    """Drawn before any run, it also has the browser load its plotting code, which takes a few seconds."""
+    display.show(
+        Chart("The study's true rates", partial(true_rates, session().study), "A dashed line is p0.")
+    )
 
 
 def error_goal(study: Study) -> ErrorGoal:

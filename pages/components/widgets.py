@@ -2,30 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from pages.components import text
-from pages.components.frame import guarded
 from pages.components.session import session
 
 
-def attempt(action: Callable[..., Any], *arguments: Any) -> None:
-    """Run a callback. A refusal leaves the values as they were, and is shown at the top of the page."""
-    with guarded():
-        try:
-            action(*arguments)
-        except InputError as error:
-            session().problem = str(error)
-            st.toast("That could not be done. The reason is at the top of the page.", icon=":material/error:")
+def asks_for(action: Callable[..., Any], key: str | None = None) -> Callable[[], None]:
+    """A widget's callback. It only notes the action, since Streamlit may cut a callback short and never repeat it."""
+    return partial(session().pending.append, (action, key))
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:
-    return st.button(label, on_click=attempt, args=(action, *arguments), **options)
+    return st.button(label, on_click=asks_for(partial(action, *arguments)), **options)
 
 
 def bound(
@@ -35,7 +31,7 @@ def bound(
     key = options.pop("key", label)
     # On every run: a widget in a closed popover misses a value that is sent only once, and would show its default.
     st.session_state[key] = current
-    return widget(label, key=key, on_change=lambda: attempt(change, st.session_state[key]), **options)
+    return widget(label, key=key, on_change=asks_for(change, key), **options)
 
 
 def remembered(widget: Callable[..., Any], label: str, default: Any, **options: Any) -> Any:
@@ -80,16 +76,18 @@ def numbers_text(value: Any) -> str:
 
 
 def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:
-    """Hand each uploaded file to `take`. The widget then starts afresh, so that Streamlit keeps no copy on show."""
+    """Hand each uploaded file to `take`. The widget then starts afresh, and Streamlit keeps no copy."""
     choices = session().choices
     key = f"{label} {choices.get(label, 0)}"
 
-    def receive() -> None:
-        if file := st.session_state[key]:
+    def receive(file: Any) -> None:
+        if file:
             choices[label] = choices.get(label, 0) + 1
+            run: Any = get_script_run_ctx()
+            run.uploaded_file_mgr.remove_file(run.session_id, file.file_id)
             take(Upload(file.name, file.getvalue()))
 
-    st.file_uploader(label, key=key, on_change=attempt, args=(receive,), **options)
+    st.file_uploader(label, key=key, on_change=asks_for(receive, key), **options)
 
 
 @dataclass

@@ -164,3 +164,15 @@ def test_a_job_past_the_servers_limit_is_refused_with_its_command(open_page, sta
     press(page, "Calibrate")
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("the largest that this server accepts")
     expect(page.get_by_test_id("stCode")).to_contain_text("basketlab calibrate study.toml --alpha 0.05")
+
+
+def test_a_value_that_is_typed_just_before_run_is_pressed_is_the_one_that_runs(page):
+    go(page, "Simulation")
+    fill(page, "Replicates", 100)
+    for size in 21, 22, 23:
+        field(page, "Patients a basket").fill(str(size))
+        button(page, "Run").click()
+        expect(page.locator(".table table").last.locator("tbody tr").first.locator("td").nth(3)).to_have_text(
+            str(size)
+        )
+        finish(page)
