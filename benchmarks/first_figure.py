@@ -15,22 +15,21 @@ def main() -> None:
     times = []
     with running_app() as server:
         wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
-        with tab(server) as page:
-            visitor.go_to(page, "Simulation")
-            page.locator(".js-plotly-plot .point").first.wait_for()
-            for _ in range(RUNS):
-                visitor.settle(page)
-                page.wait_for_timeout(1000)
+        for _ in range(RUNS):
+            with tab(server) as page:
+                visitor.go_to(page, "Simulation")
+                page.locator(".js-plotly-plot .point").first.wait_for()
+                page.wait_for_timeout(2000)  # as a user who reads the page
                 page.get_by_role("button", name="Run", exact=True).click()
                 start = time.perf_counter()
-                page.get_by_role("button", name="Cancel").wait_for()
-                page.locator(".js-plotly-plot").wait_for(state="detached")
-                page.wait_for_function("document.querySelector('.js-plotly-plot .point')")
+                page.wait_for_function(
+                    "document.querySelector('.infolayer')?.textContent.includes('type I error')"
+                )
                 times.append(time.perf_counter() - start)
                 page.get_by_role("button", name="Excel").wait_for()
     targets = Targets()
-    targets.show("The first run", times[0], "s")
-    targets.show("Later runs, median", statistics.median(times[1:]), "s", 1)
+    targets.show("Median", statistics.median(times), "s", 1)
+    targets.show("Worst", max(times), "s")
 
 
 if __name__ == "__main__":

@@ -130,8 +130,8 @@ def print_times(label: str, analysed: list[Analysed]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=10)
-    parser.add_argument("--rounds", type=int, default=3, help="trials that each user analyses")
-    parser.add_argument("--replicates", type=int, default=50_000, help="of each simulation")
+    parser.add_argument("--rounds", type=int, default=2, help="trials that each user analyses")
+    parser.add_argument("--replicates", type=int, default=20_000, help="of each simulation")
     parser.add_argument("--analyses", type=int, default=200, help="over which memory is followed")
     given = parser.parse_args()
     if find_browser() is None:

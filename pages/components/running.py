@@ -33,13 +33,17 @@ def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost:
     if earlier := state.jobs.get(page):
         earlier.cancel()
     try:
-        state.jobs[page] = QUEUE.submit(work, cost, state)
+        job = state.jobs[page] = QUEUE.submit(work, cost, state)
     except InputError as error:
         text.error(str(error))
         display.command(command)
         if STUDY_FILE in command:
             study_download(study, key="refused study")
         return False
+    # The first chunk is nearly done by now, and waiting for it saves drawing the page once without a figure.
+    until = time.monotonic() + POLL_SECONDS * 2
+    while job.state == "running" and job.result is None and time.monotonic() < until:
+        time.sleep(0.01)
     return True
 
 
