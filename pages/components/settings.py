@@ -139,7 +139,7 @@ def settings_bar(trial: Trial) -> Settings:
                 lambda value: change(p0=value),
                 help=rules.P0_HELP,
                 placeholder="Needed",
-                width=130,
+                width=160,
             )
             label = rules.method_with_family
             bound(
@@ -150,7 +150,7 @@ def settings_bar(trial: Trial) -> Settings:
                 options=METHODS,
                 format_func=label,
                 help=rules.methods_help(METHODS),
-                width=290,
+                width=265,
             )
             rules.choice("prior", settings, change, disabled=not method.model.follows_prior_setting)
             with st.popover("By basket"):

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from benchmarks.visitor import go_to
+
 
 def settle(page):
     """Wait until the page has been idle for a moment."""
@@ -22,8 +24,7 @@ def settle(page):
 
 
 def go(page, title):
-    page.get_by_test_id("stSidebarNavLink").filter(has=page.get_by_text(title, exact=True)).click()
-    expect(page.locator("h1")).to_have_text(title)
+    go_to(page, title)
     settle(page)
 
 
