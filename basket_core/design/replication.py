@@ -17,7 +17,7 @@ PAPER = "Kojima, Hanada and Sato, arXiv:2511.09890"
 PROPOSED = "trajectory"  # the paper's "Proposed" column, which the oracle is held against
 FINDINGS = (
     "The rejection rates without borrowing reproduce, and so does ORR-only recovery. ORR-only cluster counts "
-    "differ by up to about 2 points; observed rates often tie, and the paper gives no rule for ties.",
+    "differ by up to 2 or 3 points; observed rates often tie, and the paper gives no rule for ties.",
     'The "Proposed" column of Table 1 does not reproduce from data. It does reproduce when the generating '
     "transition matrices replace their estimates. That is the oracle: a diagnostic, never a method for data.",
     "The published rejection rates under the hierarchical model run up to about 4 points above exact values. "
