@@ -105,7 +105,9 @@ def calibrate(
             ]
             curves[name] = _curve(rates, goal)
     fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}
-    notes += overshoot_notes(fresh, goal)
+    # Where no cut-off can hold the error, more replicates are no cure, and there is a note already.
+    in_reach = {name: one for name, one in fresh.items() if np.max(cutoffs[name]) < CUTOFFS[STRICTEST]}
+    notes += overshoot_notes(in_reach, goal)
     return Calibration(
         **recorded(study, scope_note(goal), *notes),
         results=results,
