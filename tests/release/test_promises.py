@@ -1,0 +1,105 @@
+"""Programs written against a release keep working, and its seeds keep their figures. See record.py."""
+
+import json
+
+import pytest
+
+from tests.release import record
+
+RELEASES = sorted(path.parent for path in record.HERE.glob("*/runs.json"))
+ROUNDING = 1e-9
+# NUTS draws differ between processors. So do these keys, which follow from the draws.
+SAMPLED = {"mean": 0.02, "lower": 0.02, "upper": 0.02, "prob_above_p0": 0.02, "prob_se": 0.005, "rhat": 0.01}
+UNPINNED_WITH_NUTS = {"ess", "divergences", "rerun", "near_cutoff", "warnings"}
+
+
+def pinned(release, name):
+    return json.loads((release / f"{name}.json").read_text())
+
+
+def cases(name):
+    return [
+        pytest.param(key, value, id=f"{release.name}-{key}")
+        for release in RELEASES
+        for key, value in pinned(release, name).items()
+    ]
+
+
+def assert_still_callable(now, then):
+    """Every old call binds as it did: parameters keep their place, kind and default, and new ones are optional."""
+    if then is None:
+        return
+    by_name = {one["name"]: one for one in now}
+    named = [one for one in then if not one["kind"].startswith("VAR")]
+    assert [by_name.get(one["name"]) for one in named] == named
+    placed = [one for one in then if one["kind"] == "POSITIONAL_OR_KEYWORD"]
+    assert now[: len(placed)] == placed
+    assert {one["kind"] for one in then} <= {one["kind"] for one in now}
+    assert all("default" in one or one["kind"].startswith("VAR") for one in now if one not in then)
+
+
+def differences(now, then, tolerances, unpinned, path=()):
+    """Where a document departs from the pinned one. It may have gained keys."""
+    key = next((part for part in reversed(path) if isinstance(part, str)), None)
+    if key in unpinned:
+        return []
+    if isinstance(then, dict) and isinstance(now, dict):
+        pairs = [(name, now.get(name, "(missing)"), value) for name, value in then.items()]
+    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
+        pairs = list(zip(range(len(then)), now, then, strict=True))
+    elif isinstance(then, float) and isinstance(now, float):
+        return [] if abs(now - then) <= tolerances.get(key, ROUNDING) else [(path, now, then)]
+    else:
+        return [] if (type(now), now) == (type(then), then) else [(path, now, then)]
+    return [one for name, a, b in pairs for one in differences(a, b, tolerances, unpinned, (*path, name))]
+
+
+def test_the_first_release_is_pinned():
+    assert RELEASES[0].name == "1.0.0"
+
+
+@pytest.mark.parametrize(("name", "parameters"), cases("names"))
+def test_a_public_name_keeps_its_signature(name, parameters):
+    assert_still_callable(record.public_names()[name], parameters)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_results_keep_their_fields_methods_and_columns(release):
+    now = record.members()
+    for path, members in pinned(release, "members").items():
+        assert set(members) <= set(now[path]), path
+        for name, parameters in members.items():
+            assert_still_callable(now[path][name], parameters)
+
+
+@pytest.mark.parametrize(("command", "flags"), cases("flags"))
+def test_a_command_keeps_its_flags_and_demands_no_new_one(command, flags):
+    now = record.flags()[command]
+    assert {name: now.get(name) for name in flags} == flags
+    assert not [name for name, flag in now.items() if flag["required"] and name not in flags]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_no_method_is_lost(release):
+    assert set(pinned(release, "methods")) <= set(record.method_names())
+
+
+@pytest.mark.parametrize(("arguments", "checksum"), cases("trials"))
+def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
+    assert record.trial_checksum(arguments) == checksum
+
+
+@pytest.mark.parametrize(("name", "run"), cases("runs"))
+def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
+    now, then = json.loads(record.run(f"{run['command']} --json")), run["output"]
+    sampled = then.get("engine") == "nuts"
+    unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set())
+    assert differences(now, then, SAMPLED if sampled else {}, unpinned)[:10] == []
+
+
+def test_the_comparison_sees_a_changed_figure_and_a_lost_key():
+    then = {"rows": [{"reject": [0.5], "n": 3}]}
+    assert not differences({"rows": [{"reject": [0.5], "n": 3, "new": 1}]}, then, {}, set())
+    assert differences({"rows": [{"reject": [0.5001], "n": 3}]}, then, {}, set())
+    assert differences({"rows": [{"reject": [0.5]}]}, then, {}, set())
+    assert differences({"rows": []}, then, {}, set())
