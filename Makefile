@@ -1,16 +1,20 @@
 # Each target sets up what it needs. PYTHON creates the environment, and must be Python 3.11 or newer.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install run test lint
+.PHONY: install run check test lint
 
 install: .venv/.installed
 
 run: .venv/.installed
 	$(BIN)/basketlab app
 
+check: lint
+	$(PYTEST) -m "not slow"
+
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -3,24 +3,47 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from basket_core.errors import InputError
+from basket_core.errors import Cancelled, InputError
 from basket_core.version import __version__
 
 if TYPE_CHECKING:
-    from basket_core.analysis import analyze
-    from basket_core.design.calibration import calibrate
-    from basket_core.design.replication import replicate
-    from basket_core.design.sample_size import sample_size
-    from basket_core.design.simulation import simulate
+    from basket_core.analysis.analyze import analyze
+    from basket_core.analysis.result import Analysis
+    from basket_core.analysis.robustness import with_robustness
+    from basket_core.base.document import Result
+    from basket_core.design.calibration import Calibration, calibrate
+    from basket_core.design.look import Look
+    from basket_core.design.profiles import Profile
+    from basket_core.design.replication import Replication, replicate
+    from basket_core.design.runner import Runner
+    from basket_core.design.sample_size import SampleSize, sample_size
+    from basket_core.design.simulation import Simulation, simulate
+    from basket_core.design.study import Scenario, Study
     from basket_core.design.study_file import read_study
-    from basket_core.design.sweeps import sweep
+    from basket_core.design.sweeps import Sweep, sweep
     from basket_core.intake.reader import read_trial
     from basket_core.report.files import write_result
-    from basket_core.robustness import with_robustness
     from basket_core.saved import read_result
+    from basket_core.settings import Settings
+    from basket_core.trials.trial import Trial
 
 __all__ = [
+    "Analysis",
+    "Calibration",
+    "Cancelled",
     "InputError",
+    "Look",
+    "Profile",
+    "Replication",
+    "Result",
+    "Runner",
+    "SampleSize",
+    "Scenario",
+    "Settings",
+    "Simulation",
+    "Study",
+    "Sweep",
+    "Trial",
     "__version__",
     "analyze",
     "calibrate",
@@ -37,17 +60,31 @@ __all__ = [
 
 # Imported on first use, so that `basketlab --help` and the file-reading process start at once.
 _HOMES = {
-    "analyze": "analysis",
+    "analyze": "analysis.analyze",
+    "Analysis": "analysis.result",
+    "with_robustness": "analysis.robustness",
+    "Result": "base.document",
+    "Calibration": "design.calibration",
     "calibrate": "design.calibration",
-    "read_result": "saved",
-    "read_study": "design.study_file",
-    "read_trial": "intake.reader",
+    "Look": "design.look",
+    "Profile": "design.profiles",
+    "Replication": "design.replication",
     "replicate": "design.replication",
+    "Runner": "design.runner",
+    "SampleSize": "design.sample_size",
     "sample_size": "design.sample_size",
+    "Simulation": "design.simulation",
     "simulate": "design.simulation",
+    "Scenario": "design.study",
+    "Study": "design.study",
+    "read_study": "design.study_file",
+    "Sweep": "design.sweeps",
     "sweep": "design.sweeps",
-    "with_robustness": "robustness",
+    "read_trial": "intake.reader",
     "write_result": "report.files",
+    "read_result": "saved",
+    "Settings": "settings",
+    "Trial": "trials.trial",
 }
 
 

@@ -8,23 +8,23 @@ from typing import Any
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.occupancy import Occupancy
 from basket_core.clustering.ordinal import Ordinal
-from basket_core.clustering.rule import Rule
+from basket_core.clustering.rule import GroupingRule
 from basket_core.clustering.silhouette import Silhouette, oracle_features, rate_feature, trajectory_features
-from basket_core.errors import InputError
-from basket_core.posterior.berry import Berry
-from basket_core.posterior.binomial_test import BinomialTest
-from basket_core.posterior.calibrated_power_prior import CalibratedPowerPrior
-from basket_core.posterior.exnex import Exnex
-from basket_core.posterior.exnex_half_normal import ExnexHalfNormal
-from basket_core.posterior.fujikawa import Fujikawa
-from basket_core.posterior.independent import Independent
-from basket_core.posterior.local_power_prior import LocalPowerPrior
-from basket_core.posterior.logit_normal import LogitNormal
+from basket_core.errors import Cure, InputError, Message
 from basket_core.posterior.model import Model
-from basket_core.posterior.model_averaging import ModelAveraging
-from basket_core.posterior.multisource import Multisource
-from basket_core.posterior.pooled import Pooled
-from basket_core.settings import Rules
+from basket_core.posterior.models.berry import Berry
+from basket_core.posterior.models.binomial_test import BinomialTest
+from basket_core.posterior.models.calibrated_power_prior import CalibratedPowerPrior
+from basket_core.posterior.models.exnex import Exnex
+from basket_core.posterior.models.exnex_half_normal import ExnexHalfNormal
+from basket_core.posterior.models.fujikawa import Fujikawa
+from basket_core.posterior.models.independent import Independent
+from basket_core.posterior.models.local_power_prior import LocalPowerPrior
+from basket_core.posterior.models.logit_normal import LogitNormal
+from basket_core.posterior.models.model_averaging import ModelAveraging
+from basket_core.posterior.models.multisource import Multisource
+from basket_core.posterior.models.pooled import Pooled
+from basket_core.settings import CommonSettings
 
 GROUPING, HIERARCHICAL, WEIGHTED, AVERAGING, BENCHMARK = FAMILIES = (
     "Group, then borrow",
@@ -42,13 +42,14 @@ class Method:
     family: str
     help: str
     model: type[Model]
-    rule: Rule | None = None
+    rule: GroupingRule | None = None
     rule_text: str = ""  # how the rule groups, for an analysis plan
     needs_scans: bool = False
     needs_ordered_states: bool = False
     most_baskets: int | None = None
     borrows: bool = True
     shown_by_default: bool = False
+    oracle: str | None = None  # the diagnostic that runs this rule on the generating chains
 
     @property
     def chooses_groups(self) -> bool:
@@ -66,7 +67,7 @@ class Method:
                 )
         return self.model.checked(parameters, place)
 
-    def obstacle(self, baskets: int, has_scans: bool, rules: Rules) -> str | None:
+    def obstacle(self, baskets: int, has_scans: bool, rules: CommonSettings) -> str | None:
         """Why this method cannot be used here, or None."""
         if self.needs_scans and not has_scans:
             return (
@@ -74,9 +75,11 @@ class Method:
                 "Give the scans, or use a method that needs only counts, such as orr-only or exnex."
             )
         if self.needs_ordered_states and rules.ne == "state":
-            return (
+            return Message(
                 f"The method {self.name} needs ordered states, and NE has no place in that order. "
-                "Skip NE scans (--ne skip), or use the method trajectory."
+                "Skip NE scans (",
+                Cure("ne", "skip"),
+                "), or use the method trajectory.",
             )
         if self.most_baskets is not None and baskets > self.most_baskets:
             others = [
@@ -115,6 +118,7 @@ _TABLE = (
         ),
         needs_scans=True,
         shown_by_default=True,
+        oracle="oracle",
     ),
     Method(
         "orr-only",

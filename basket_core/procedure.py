@@ -1,14 +1,15 @@
 """A method with its parameters, applied to a batch. Analysis and simulation both fit through this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.arrays import Floats, Ints
-from basket_core.batch import Batch
-from basket_core.clustering.rule import Grouping, Rule
-from basket_core.posterior.model import Evidence, Model, Posterior, Summary, distinct
+from basket_core.base.arrays import Floats, Ints
+from basket_core.clustering.rule import Grouping, GroupingRule
+from basket_core.posterior.model import Model, Observations, Posterior, Summary, distinct
 from basket_core.settings import Prior
+from basket_core.trials.batch import Batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +21,21 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Procedure:
-    rule: Rule | None
+    rule: GroupingRule | None
     model: Model
     p0: Floats
     prior: Prior
 
-    def fit(self, batch: Batch, level: float | None) -> Fit:
-        """Group the baskets and summarise their posteriors, without sampling."""
+    def fit(
+        self, batch: Batch, level: float | None, sampler: Callable[[Posterior], Posterior] | None = None
+    ) -> Fit:
+        """Group the baskets and summarise their posteriors. A `sampler` may replace the posterior by draws."""
         grouping = self.group(batch)
         posterior = self.posterior(batch, grouping)
+        if sampler is not None:
+            posterior = sampler(posterior)
         summary = posterior.summarise(self.p0, level)
-        self.add_lone_baskets(batch, summary, level)
+        self._add_lone_baskets(batch, summary, level)
         return Fit(grouping, posterior, summary)
 
     def group(self, batch: Batch) -> Grouping | None:
@@ -40,9 +45,11 @@ class Procedure:
         """The posterior of the baskets that share; the model sees the others as absent."""
         grouping = grouping or Grouping(np.zeros_like(batch.n))
         y, n = batch.y * batch.sharing, batch.n * batch.sharing
-        return self.model.posterior(Evidence(y, n, self.p0, self.prior, grouping.labels, grouping.chances))
+        return self.model.posterior(
+            Observations(y, n, self.p0, self.prior, grouping.labels, grouping.chances)
+        )
 
-    def add_lone_baskets(self, batch: Batch, summary: Summary, level: float | None) -> None:
+    def _add_lone_baskets(self, batch: Batch, summary: Summary, level: float | None) -> None:
         """Fill in the baskets that have patients but no evaluable one, each analysed alone."""
         lone = np.nonzero((batch.n > 0) & ~batch.sharing)
         if lone[0].size:
@@ -53,7 +60,7 @@ class Procedure:
         (basket, y, n), case = distinct(basket, y, n)
         only = basket[:, None] == np.arange(self.p0.size)
         labels = np.broadcast_to(np.arange(self.p0.size), only.shape)
-        evidence = Evidence(only * y[:, None], only * n[:, None], self.p0, self.prior, labels)
+        data = Observations(only * y[:, None], only * n[:, None], self.p0, self.prior, labels)
         summary = Summary.empty(case.shape)
-        summary.fill(..., self.model.posterior(evidence).summarise(self.p0, level), (case, basket[case]))
+        summary.fill(..., self.model.posterior(data).summarise(self.p0, level), (case, basket[case]))
         return summary

@@ -2,23 +2,17 @@
 
 import json
 from os import PathLike
-from typing import Any, Literal
+from typing import Literal
 
-from basket_core.design.calibration import Calibration
-from basket_core.design.replication import Replication
-from basket_core.design.sample_size import SampleSize
-from basket_core.design.simulation import DesignResult, Simulation
-from basket_core.design.sweeps import Sweep
-from basket_core.document import Document, check_format
+from basket_core.base.document import Document, Result, migrated
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
-from basket_core.methods import SIMULATED_METHODS, find_method
-from basket_core.result import Analysis
+from basket_core.methods import find_method
+from basket_core.report.kinds import KINDS
 from basket_core.settings import Settings
-from basket_core.source import ReadOptions
+from basket_core.trials.source import ReadOptions
 
 LARGEST_FILE = 100_000_000
-Result = Analysis | DesignResult
 
 
 class SavedSettings(Document):
@@ -28,74 +22,67 @@ class SavedSettings(Document):
     reading: ReadOptions = ReadOptions()
     settings: Settings = Settings()
 
+    def check_whole(self) -> None:
+        find_method(self.settings.method).configured(self.settings.parameters)
 
-KINDS: dict[str, type[Document]] = {
-    kind.model_fields["kind"].default: kind
-    for kind in (SavedSettings, Analysis, Simulation, Calibration, SampleSize, Sweep, Replication)
+
+RECORDS: dict[str, type[SavedSettings | Result]] = {
+    "settings": SavedSettings,
+    **{name: kind.record for name, kind in KINDS.items()},
 }
 
 
-def load(content: bytes | str) -> Document:
+def load(content: bytes | str) -> SavedSettings | Result:
     """Open the JSON that `to_json` wrote."""
     cure = "Choose a .json file that basketlab wrote, or save it again."
     try:
         data = json.loads(content) if len(content) <= LARGEST_FILE else None
     except (ValueError, RecursionError):
         raise InputError(f"This file is not JSON, or it is damaged. {cure}") from None
-    if not isinstance(data, dict):
-        raise InputError(f"This is not a saved result or saved settings. {cure}")
-    check_format(data.get("format"), "file")
-    kind = data.get("kind")
-    if not isinstance(kind, str) or kind not in KINDS or "format" not in data:
-        raise InputError(f"This is not a saved result or saved settings. {cure}")
-    try:
-        document = KINDS[kind].checked(data)
-        if isinstance(document, SavedSettings | Analysis):
-            find_method(document.settings.method).configured(document.settings.parameters)
-        _check_whole(document)
-    except InputError as error:
-        problems = "\n".join(str(error).splitlines()[:5])
-        raise InputError(f"This file is damaged. {cure}\n{problems}") from None
-    return document
+    if isinstance(data, dict) and "format" in data:
+        kind = str(data.get("kind"))
+        data = migrated(kind, data)
+        if kind in RECORDS:
+            try:
+                document = RECORDS[kind].checked(data)
+                document.check_whole()
+            except InputError as error:
+                problems = "\n".join(error.message.splitlines()[:5])
+                raise InputError(f"This file is damaged. {cure}\n{problems}") from None
+            return document
+    raise InputError(f"This is not a saved result or saved settings. {cure}")
 
 
-def _check_whole(document: Document) -> None:
-    """Refuse a result that has lost a basket or a row, which would shift the others' numbers."""
-    lengths: list[set[int]] = []
-    if isinstance(document, Analysis):
-        if not document.baskets or any(not 0 <= b.responders <= b.n or not b.n for b in document.baskets):
-            raise InputError("baskets: their counts are impossible.")
-        lists: list[Any] = [document.baskets, document.weights]
-        lists += [getattr(document.groups, "clusters", None), getattr(document.diagnostics, "prob_se", None)]
-        lengths.append({len(values) for values in lists if values is not None})
-    elif isinstance(document, DesignResult):
-        for row in document.results:
-            find_method(row.method, SIMULATED_METHODS)
-            lengths.append({len(values) for _, values in row if isinstance(values, tuple)})
-        cells = len(document.study.methods) * (
-            len(document.values) if isinstance(document, Sweep) else len(document.study.scenarios)
-        )
-        if not isinstance(document, SampleSize):
-            lengths.append({cells, len(document.results)})
-    if any(len(found) > 1 for found in lengths):
-        raise InputError("Some of its lists are incomplete.")
+def settings_in(document: SavedSettings | Result) -> SavedSettings | None:
+    """The settings themselves, or those behind the result of a trial."""
+    if isinstance(document, SavedSettings):
+        return document
+    trial = KINDS[document.kind].trial(document)
+    return trial and SavedSettings(reading=trial[0].reading, settings=trial[1])
 
 
 def load_settings(content: bytes | str) -> SavedSettings:
     """Open saved settings, or take them from a saved analysis."""
-    document = load(content)
-    if isinstance(document, Analysis):
-        return SavedSettings(reading=document.source.reading, settings=document.settings)
-    if not isinstance(document, SavedSettings):
-        raise InputError("This file holds a design result. Choose saved settings or a saved analysis.")
-    return document
+    if saved := settings_in(load(content)):
+        return saved
+    raise InputError("This file holds a design result. Choose saved settings or a saved analysis.")
 
 
 def read_result(path: str | PathLike[str]) -> Result:
-    """Open a result that was saved as JSON."""
+    """Open a result that this or an earlier release saved as JSON.
+
+    Args:
+        path: The .json file.
+
+    Returns:
+        The result, of the class that was saved: an `Analysis`, a `Simulation`, and so on.
+
+    Raises:
+        InputError: The file is damaged, holds no result, or comes from a release with a newer format.
+    """
     document = load(Upload.from_path(path).content)
-    if not isinstance(document, Result):
+    if isinstance(document, SavedSettings):
         raise InputError(
-            "This file holds saved settings, not a result. Use it with --settings, or on the Data page."
+            "This file holds saved settings, not a result. Use it with basketlab analyze --settings, or on the Data page."
         )
     return document

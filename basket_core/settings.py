@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from basket_core.arrays import Floats
-from basket_core.errors import InputError
-from basket_core.values import Rate, Seed, Value
+from basket_core.base.arrays import Floats
+from basket_core.base.records import Rate, Record, Seed
+from basket_core.errors import Cure, InputError
 
 Endpoint = Literal["orr", "dcr"]
 Prior = Literal["paper", "centred"]
@@ -20,7 +20,7 @@ Engine = Literal["nuts", "exact"]
 ENDPOINT_NAMES = {"orr": "response rate", "dcr": "disease control rate"}
 
 
-class Rules(Value):
+class CommonSettings(Record):
     """The choices that an analysis and a simulated study have in common."""
 
     endpoint: Endpoint = "orr"
@@ -35,7 +35,7 @@ class Rules(Value):
         return round((1 + self.level) / 2, 12)
 
 
-class Settings(Rules):
+class Settings(CommonSettings):
     """How to analyse one trial. Only p0 has no default."""
 
     p0: Rate | None = None
@@ -46,6 +46,7 @@ class Settings(Rules):
     seed: Seed = 1
     cutoff: Rate | None = None
     cutoff_by_basket: dict[str, Rate] = Field(default_factory=dict)
+    cutoff_for: str | None = None  # the method that a design calibrated the cut-offs for
     after_pd: AfterPd = "keep"
     confirm: int | None = Field(None, ge=1, le=3650)
     # Groups set by hand: baskets with the same number share a cluster.
@@ -58,7 +59,9 @@ class Settings(Rules):
         if self.p0 is None and missing:
             raise InputError(
                 f'Basket "{missing[0]}" has no p0, the response rate of a drug that does not work. '
-                "Give one for all baskets, such as --p0 0.2."
+                "Give one for all baskets, such as ",
+                Cure("p0", 0.2, example=True),
+                ".",
             )
         return np.array([self.p0_by_basket.get(name, self.p0) for name in baskets], dtype=float)
 

@@ -22,7 +22,7 @@ import psutil
 import xlsxwriter
 
 from basket_core.intake.reader import read_trial
-from basket_core.trial import STATES
+from basket_core.trials.trial import STATES
 
 TINY, SMALL, LARGE = 50, 50_000, 500_000
 SCANS_A_PATIENT = 5

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from basket_core.arrays import blocks
+from basket_core.base.arrays import blocks
 from basket_core.posterior.exact import _given_partners
 from basket_core.posterior.hierarchy import Hierarchy, Spread
 from basket_core.posterior.quadrature import quadrature

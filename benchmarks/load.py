@@ -24,7 +24,7 @@ import basket_core as bc
 from basket_core.design.editing import starting_study
 from basket_core.intake.upload import Upload
 from basket_core.report.files import result_bytes
-from benchmarks import visitor
+from benchmarks import browsing, visitor
 from benchmarks.serving import BROWSER_FLAGS, Server, find_browser, running_app, wait_until
 
 SIMULATING = 2
@@ -75,13 +75,13 @@ def tab(server: Server) -> Iterator[Page]:
 
 def analyse(page: Page, owner: str) -> Analysed:
     trial = visitor.own_trial(owner)
-    visitor.go_to(page, "Data")
+    browsing.go(page, "Data", None)
     start = time.perf_counter()
     visitor.upload(page, trial)
     read = time.perf_counter()
     visitor.see_results(page)
     shown = time.perf_counter()
-    return Analysed(trial, read - start, shown - read, visitor.download(page, "Table as CSV"))
+    return Analysed(trial, read - start, shown - read, browsing.download(page, "Table as CSV").read_bytes())
 
 
 def together(
@@ -99,11 +99,11 @@ def together(
                 visitor.start_simulation(page, count)
             ready.wait()
             analysed = [analyse(page, f"user{number}of{users}trial{k}") for k in range(rounds)]
-            visitor.go_to(page, "Simulation")
+            browsing.go(page, "Simulation", None)
             if not own:  # another user's job must not show here
                 page.get_by_text("Nothing has been run yet").wait_for()
             page.set_default_timeout(1000 * PATIENCE * SIMULATING)  # the simulations run in turn
-            return analysed, [Simulated(count, visitor.download(page, "CSV")) for count in own]
+            return analysed, [Simulated(count, browsing.download(page, "CSV").read_bytes()) for count in own]
 
     with ThreadPoolExecutor(users) as pool:
         done = list(pool.map(user, range(users)))

@@ -1,4 +1,4 @@
-"""Every method at equal calibrated error on both reference studies, as the Markdown tables of docs/choosing-a-method.md."""
+"""Every method, calibrated, on both reference studies, as the Markdown tables of docs/choosing-a-method.md."""
 
 import numpy as np
 

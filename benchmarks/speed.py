@@ -13,11 +13,11 @@ import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
 
 import basket_core as bc
+from basket_core.analysis.robustness import permute, resample
 from basket_core.design.editing import starting_study
 from basket_core.design.sample_size import at_size
 from basket_core.examples import EXAMPLES
 from basket_core.methods import METHODS
-from basket_core.robustness import permute, resample
 from basket_core.settings import Settings
 from benchmarks.timing import Targets, five_of_thirty, seconds
 

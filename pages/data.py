@@ -4,21 +4,23 @@ from functools import partial
 
 import streamlit as st
 
-from basket_core import overview
-from basket_core.cautions import data_warnings
+from basket_core.analysis import overview
+from basket_core.analysis.cautions import data_warnings
+from basket_core.base.wording import counted, listed
+from basket_core.errors import Message
 from basket_core.examples import EXAMPLES, TEMPLATE
 from basket_core.intake.filters import proposed_filters, standard
 from basket_core.intake.reader import Reading
 from basket_core.intake.upload import Upload
-from basket_core.phrases import counted, listed
 from basket_core.report.commands import analyze_command
 from basket_core.report.of_analysis import account_table
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.report.tables import TEXT, Table
-from basket_core.saved import SavedSettings
-from basket_core.trial import Scans, Trial
-from pages.components import display, files, frame, reading, text, widgets
-from pages.components.session import session
+from basket_core.saved import SavedSettings, load_settings
+from basket_core.trials.trial import Scans, Trial
+from pages.components import display, files, frame, messages, reading, widgets
+from pages.components.markdown import plain
+from pages.components.session import asks_for, session
 from pages.components.settings import scan_rules, settings_for
 
 PREVIEW_ROWS = 12
@@ -52,11 +54,11 @@ def _sources() -> None:
                 height=220,
                 placeholder=TEMPLATE,
             )
-            st.form_submit_button("Read", on_click=widgets.asks_for(_take_pasted, "pasted"), type="primary")
+            st.form_submit_button("Read", on_click=asks_for(_take_pasted, "pasted"), type="primary")
         with st.popover("Saved choices"):
             widgets.uploader(
                 "Saved settings, or a saved analysis",
-                files.take_settings,
+                lambda upload: files.take_settings(load_settings(upload.content)),
                 help="They apply to the open file, or to the one that you upload next.",
             )
         display.download("Template", lambda: TEMPLATE, "template.csv")
@@ -85,7 +87,7 @@ def _recognised(read: Reading) -> None:
         if session().files.options.where.get(column) == values
     ]
     if kind := standard(read.table):
-        text.info(
+        messages.info(
             f"This looks like an {kind} data set."
             + (
                 f" Only the rows with {listed(kept)} are used; the reading choices below can change that."
@@ -105,7 +107,7 @@ def _what_was_read(trial: Trial) -> None:
         for table in Table(title, baskets), account_table(overview.account(trial, settings)):
             with st.container(width="content"):
                 display.show(table)
-    text.warnings([*notes, *data_warnings(trial, settings)])
+    messages.warnings([*notes, *data_warnings(trial, settings)])
     with st.container(horizontal=True):
         if st.button("See the results", type="primary", icon=":material/arrow_forward:"):
             frame.go_to("results")
@@ -131,13 +133,13 @@ def _page() -> None:
     state = session().files
     if state.subjects:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"Subject file: **{text.plain(state.subjects.name)}**", width="content")
+            st.markdown(f"Subject file: **{plain(state.subjects.name)}**", width="content")
             widgets.button("Remove", files.take_subjects, None, type="tertiary", icon=":material/close:")
     if state.upload is None:
         _welcome()
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader(text.plain(state.upload.name), anchor=False, width="content")
+        st.subheader(plain(state.upload.name), anchor=False, width="content")
         widgets.button(
             "Close",
             files.close_trial,
@@ -147,13 +149,13 @@ def _page() -> None:
         )
     read, trial = state.reading, session().trial
     with st.container():
-        text.caption(state.note)
+        messages.caption(state.note)
         if read is None:
-            text.error(state.refusal or "")
+            messages.error(state.refusal or "")
         else:
             _recognised(read)
             if trial is None:
-                text.error("\n".join(read.findings.problems))
+                messages.error(Message.joined("\n", read.findings.problems))
                 reading.questions(read)
             else:
                 _what_was_read(trial)

@@ -3,17 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from basket_core.analysis import group_baskets, run_analysis
+from basket_core.analysis.analyze import group_baskets, run_analysis
+from basket_core.analysis.result import Analysis, Groups
+from basket_core.analysis.robustness import permute, with_robustness
+from basket_core.base.wording import counted, listed
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
-from basket_core.phrases import counted, listed
 from basket_core.report.of_analysis import group_items, partition_text, robustness_items
 from basket_core.report.sections import Chart
-from basket_core.result import Analysis, Groups
-from basket_core.robustness import permute, with_robustness
 from basket_core.settings import Settings
-from basket_core.trial import Trial
-from pages.components import display, files, frame, text, widgets
+from basket_core.trials.trial import Trial
+from pages.components import display, files, frame, messages, widgets
+from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import change, has_p0, settings_bar
 
@@ -27,9 +28,9 @@ def _explanation(trial: Trial, groups: Groups) -> None:
     charts = [item for item in items if isinstance(item, Chart)]
     if not items:
         st.markdown("This method's grouping does not depend on the data, so there is nothing to explain.")
-    display.show_all(charts[:1])
-    if charts[1:]:
-        for column, chart in zip(st.columns(len(charts) - 1, gap="large"), charts[1:], strict=True):
+    for start in range(0, len(charts), 2):
+        pair = charts[start : start + 2]
+        for column, chart in zip(st.columns(len(pair), gap="large"), pair, strict=True):
             with column:
                 display.show(chart)
     display.show_all(items[len(charts) :])
@@ -73,13 +74,13 @@ def _page() -> None:
     with st.container():
         if groups is None:
             grouping = listed(method.label for method in METHODS.values() if method.chooses_groups)
-            text.info(f"{METHODS[settings.method].label} forms no groups. These methods do: {grouping}.")
+            messages.info(f"{METHODS[settings.method].label} forms no groups. These methods do: {grouping}.")
         else:
             tabs = ["Why these groups", *tabs, "Set by hand"]
             heading = counted(max(groups.clusters), "cluster") + (", set by hand" if groups.by_hand else "")
-            st.markdown(f"**{heading}:** {text.plain(partition_text(trial.baskets, groups.clusters))}")
+            st.markdown(f"**{heading}:** {plain(partition_text(trial.baskets, groups.clusters))}")
             test = session().cached(permute, settings)
-            text.warnings([test.warning] if test and test.warning else [])
+            messages.warnings([test.warning] if test and test.warning else [])
     label, tab = widgets.open_tab(tabs, "group tabs")
     with tab:
         if label == "Set by hand":

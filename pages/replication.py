@@ -4,7 +4,9 @@ import streamlit as st
 
 from basket_core.design.replication import FINDINGS, PAPER, replicate, replication_study
 from basket_core.design.study import MOST_REPLICATES
-from pages.components import frame, running, text
+from basket_core.report.commands import replicate_command
+from pages.components import frame, running
+from pages.components.markdown import plain
 from pages.components.widgets import remembered
 
 EMPTY = "**Press Run** to simulate the paper's nine settings, and see its four tables and three figures beside ours. What you will find:\n\n"
@@ -30,9 +32,9 @@ def _page() -> None:
                 lambda runner: replicate(runner=runner, replicates=count),
                 study,
                 study.cost,
-                f"basketlab replicate --replicates {count}",
+                replicate_command(count),
             )
-    running.show_job("replication", EMPTY + "\n".join(f"- {text.plain(finding)}" for finding in FINDINGS))
+    running.show_job("replication", EMPTY + "\n".join(f"- {plain(finding)}" for finding in FINDINGS))
 
 
-frame.show("Replication", f"The simulation study of {text.plain(PAPER)}, run again.", _page)
+frame.show("Replication", f"The simulation study of {plain(PAPER)}, run again.", _page)

@@ -2,19 +2,19 @@
 
 import streamlit as st
 
-from basket_core.analysis import obstacle, run_analysis, with_method
+from basket_core.analysis.analyze import obstacle, run_analysis, with_method
+from basket_core.analysis.result import Analysis
+from basket_core.analysis.robustness import permute, with_robustness
+from basket_core.analysis.sampling import must_compile
 from basket_core.methods import DEFAULT_METHODS, METHODS
-from basket_core.report import of_analysis
-from basket_core.report.commands import result_command
+from basket_core.report import methods_section, of_analysis
+from basket_core.report.commands import analysis_command
+from basket_core.report.conclusions import verdict
 from basket_core.report.files import result_bytes
-from basket_core.report.methods_text import analysis_methods
-from basket_core.report.sentences import verdict
-from basket_core.result import Analysis
-from basket_core.robustness import permute, with_robustness
-from basket_core.sampling import must_compile
 from basket_core.settings import Settings
-from basket_core.trial import Scans, Trial
-from pages.components import display, files, frame, rules, text, widgets
+from basket_core.trials.trial import Scans, Trial
+from pages.components import display, files, frame, messages, rules, widgets
+from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import has_p0, settings_bar
 
@@ -38,9 +38,9 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
     }
     others = widgets.remembered(st.multiselect, "Methods to compare", list(DEFAULT_METHODS), **options)
     # A cut-off that was calibrated for one method means nothing for another.
-    common = settings.replace(cutoff=None, cutoff_by_basket={})
+    common = settings.replace(cutoff=None, cutoff_by_basket={}, cutoff_for=None)
     if common != settings:
-        text.info(
+        messages.info(
             f"Your cut-off applies to {rules.method_label(settings.method)} only. The others use {common.default_cutoff:g}."
         )
     chosen = [settings, *(with_method(common, name) for name in others if name != settings.method)]
@@ -51,9 +51,9 @@ def _report(trial: Trial, analysis: Analysis) -> None:
     listed = isinstance(trial.data, Scans) and st.checkbox("List the patients in the report and the workbook")
     display.downloads(lambda: with_robustness(trial, analysis), "analysis", trial if listed else None)
     st.markdown("**Methods paragraph**")
-    display.show_all(analysis_methods(analysis))
+    display.show_all(methods_section.of_analysis(analysis))
     st.markdown("**The command that repeats this analysis**")
-    display.command(result_command(analysis))
+    display.command(analysis_command(analysis))
 
 
 def _page() -> None:
@@ -69,18 +69,18 @@ def _page() -> None:
         analysis = session().cached(_fit, settings)
         test = session().cached(permute, settings) if analysis.groups else None
         cautions = [*analysis.warnings, *([test.warning] if test and test.warning else [])]
-        st.subheader(text.plain(verdict(analysis)), anchor=False)
+        st.subheader(plain(verdict(analysis)), anchor=False)
     label, tab = widgets.open_tab(
         ["Forest plot", "Methods side by side", "Borrowing", "Diagnostics", "Report"], "result tabs"
     )
     with tab:
         if label == "Forest plot":
             display.show(of_analysis.forest_chart(analysis))
-            text.warnings(cautions)
+            messages.warnings(cautions)
             display.show(of_analysis.results_table(analysis))
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
-            st.markdown("\n".join(f"- {text.plain(sentence)}" for sentence in of_analysis.in_words(analysis)))
+            st.markdown("\n".join(f"- {plain(sentence)}" for sentence in of_analysis.in_words(analysis)))
         elif label == "Methods side by side":
             _side_by_side(trial, settings)
         elif label == "Borrowing":

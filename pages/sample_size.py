@@ -4,14 +4,15 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.base.numbers import as_share
+from basket_core.design.look import LARGEST_BASKET
 from basket_core.design.sample_size import TARGET_NAMES, PowerGoal, SampleSize, sample_size
-from basket_core.design.study import LARGEST_BASKET
 from basket_core.methods import METHODS
 from basket_core.report.commands import size_command
 from pages.components import frame, rules, running
 from pages.components.carry_over import carry_over
 from pages.components.study_bar import error_goal, ladder_button, study_bar, two_rates_form
-from pages.components.widgets import as_share, remembered
+from pages.components.widgets import remembered
 
 EMPTY = (
     "**No search has been run yet.** Press Find the size to try every basket size in the range. The cut-off is calibrated anew "

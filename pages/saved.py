@@ -4,9 +4,9 @@ import streamlit as st
 
 from basket_core.intake.upload import Upload
 from basket_core.report.contents import contents_of
-from basket_core.result import Analysis
-from basket_core.saved import Result, SavedSettings, load
-from pages.components import display, files, frame, text, widgets
+from basket_core.report.kinds import KINDS
+from basket_core.saved import SavedSettings, load, settings_in
+from pages.components import display, files, frame, messages, widgets
 from pages.components.session import session
 from pages.components.study_bar import adopt
 
@@ -14,8 +14,8 @@ from pages.components.study_bar import adopt
 def _open(upload: Upload) -> None:
     document = load(upload.content)
     if isinstance(document, SavedSettings):
-        files.take_settings(upload)
-    elif isinstance(document, Result):
+        files.take_settings(document)
+    else:
         session().opened = document
 
 
@@ -31,20 +31,16 @@ def _page() -> None:
         return
     contents = contents_of(result)
     st.subheader(contents.title, anchor=False)
-    text.caption(f"{contents.record['Input']} · {contents.record['Software']}")
+    messages.caption(f"{contents.record['Input']} · {contents.record['Software']}")
     display.downloads(lambda: result, result.kind)
     display.show_sections(
         contents.sections | {"Methods": [*contents.methods, contents.record["Command"]]}, "saved tabs"
     )
-    text.warnings(contents.warnings)
-    if isinstance(result, Analysis):
-        widgets.button(
-            "Use its settings in the analysis pages",
-            files.take_settings,
-            Upload("saved.json", result.to_json().encode()),
-        )
-    elif st.button("Edit its study"):
-        adopt(result.study)
+    messages.warnings(contents.warnings, curable=False)
+    if saved := settings_in(result):
+        widgets.button("Use its settings in the analysis pages", files.take_settings, saved)
+    if (study := KINDS[result.kind].study(result)) and st.button("Edit its study"):
+        adopt(study)
         frame.go_to("study")
 
 

@@ -6,7 +6,7 @@ from basket_core.design.simulation import Simulation
 from basket_core.design.single_trial import simulated_trial
 from basket_core.intake.upload import Upload
 from basket_core.methods import METHODS
-from basket_core.report.contents import sections_of
+from basket_core.report.kinds import sections_of
 from basket_core.report.of_design import against_pinned
 from basket_core.report.sections import Sections
 from basket_core.report.spreadsheets import csv_bytes

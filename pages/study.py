@@ -6,7 +6,7 @@ from basket_core.design.fitted import fitted_study
 from basket_core.design.presets import PRESETS
 from basket_core.design.study_file import parse_study
 from basket_core.errors import InputError
-from pages.components import frame, profile_editors, study_editors, text, widgets
+from pages.components import frame, messages, profile_editors, study_editors, widgets
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
@@ -48,7 +48,7 @@ def _page() -> None:
     study_bar()
     with st.container():
         if notes := session().study_notes:
-            text.info(" ".join(notes))
+            messages.info(" ".join(notes))
     label, tab = widgets.open_tab(list(EDITORS), "study tabs")
     with tab:
         EDITORS[label]()

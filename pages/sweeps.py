@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from basket_core.design.plan import plans
-from basket_core.design.sweeps import KNOBS, sweep, variants
+from basket_core.base.numbers import as_entry, number_list
+from basket_core.design.simulator.plan import plans
+from basket_core.design.sweeps import FACTORS, sweep, variants
 from basket_core.report.commands import sweep_command
 from pages.components import frame, running
 from pages.components.study_bar import study_bar
-from pages.components.widgets import numbers, numbers_text, remembered
+from pages.components.widgets import remembered
 
 EMPTY = "**Nothing has been swept yet.** Choose one thing to vary, and press Run to plot error, power and recovery of the true grouping against it."
 
@@ -23,27 +24,27 @@ def _page() -> None:
         vary = remembered(
             st.selectbox,
             "Vary",
-            next(iter(KNOBS)),
-            options=KNOBS,
-            format_func=lambda key: KNOBS[key].label,
+            next(iter(FACTORS)),
+            options=FACTORS,
+            format_func=lambda key: FACTORS[key].label,
             width=290,
         )
-        knob, baskets, basket = KNOBS[vary], study.scenario(scenario).names, None
-        if knob.per_basket:
+        factor, baskets, basket = FACTORS[vary], study.scenario(scenario).names, None
+        if factor.per_basket:
             basket = 1 + baskets.index(
                 remembered(st.selectbox, "Basket", baskets[-1], options=baskets, width=150)
             )
-        scale = 100 if knob.scale == "percent" else 1
-        usual = numbers_text([scale * value for value in knob.usual])
+        scale = 100 if factor.scale == "percent" else 1
+        usual = as_entry([scale * value for value in factor.usual])
         entry = remembered(
             st.text_input, "Values (%)" if scale > 1 else "Values", usual, key=f"values of {vary}"
         )
         run = st.button("Run", type="primary", icon=":material/play_arrow:")
     with st.container():
         if run:
-            entered = numbers(entry, "Values")
             values = [
-                round(value / scale, 12) for value in (entered if isinstance(entered, tuple) else [entered])
+                round(value / scale, 12)
+                for value in number_list(entry.replace("%", "") if scale > 1 else entry, "Values")
             ]
             cost = sum(one.cost for one in variants(study, vary, values, scenario, basket or 1))
             running.start(

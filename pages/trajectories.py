@@ -4,14 +4,14 @@ from functools import partial
 
 import streamlit as st
 
-from basket_core import overview
-from basket_core.cautions import data_warnings
+from basket_core.analysis import overview
+from basket_core.analysis.cautions import data_warnings
 from basket_core.figures.scans import MOST_PANELS, MOST_SWIMMERS, swimmer
 from basket_core.report.of_analysis import trajectory_items
 from basket_core.report.sections import Chart
-from basket_core.responses import as_batch
-from basket_core.trial import Scans
-from pages.components import display, files, frame, text
+from basket_core.trials.responders import as_batch
+from basket_core.trials.trial import Scans
+from pages.components import display, files, frame, messages
 from pages.components.settings import settings_bar
 
 
@@ -23,7 +23,7 @@ def _page() -> None:
         return
     settings = settings_bar(trial)
     if not isinstance(trial.data, Scans):
-        text.info("This is a table of counts, so there are no scans to show.")
+        messages.info("This is a table of counts, so there are no scans to show.")
         frame.link("results", "See the results")
         return
     baskets = overview.basket_data(trial, as_batch(trial, settings))
@@ -43,7 +43,7 @@ def _page() -> None:
     display.show_sections(
         {"Patients": [lanes], "Transitions": [transitions], "Last state": [last_states]}, "trajectory tabs"
     )
-    text.warnings(data_warnings(trial, settings))
+    messages.warnings(data_warnings(trial, settings))
     frame.link("groups", "Next: which baskets behave alike")
 
 

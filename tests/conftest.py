@@ -1,9 +1,27 @@
 import os
+from pathlib import Path
 
 import pytest
+from hypothesis import settings
+
+# The same examples on every run, and no verdict that depends on the machine's speed.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+# The tests already run side by side. With threads of its own in each, BLAS would only queue for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent == Path(__file__).parent / "browser":
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """Keep the compiled sampler out of the user's cache, but share it among the servers that tests start."""
-    os.environ.setdefault("BASKETLAB_CACHE", str(tmp_path_factory.mktemp("cache")))
+    """Keep the compiled sampler out of the user's cache, but share it among all of a run's processes."""
+    folder = tmp_path_factory.getbasetemp()
+    os.environ.setdefault(
+        "BASKETLAB_CACHE", str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache")
+    )

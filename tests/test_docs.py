@@ -1,5 +1,6 @@
 """Blocks tagged bash or python run in a folder with scans.csv and the design tutorial's design.toml."""
 
+import json
 import os
 import re
 import shutil
@@ -11,8 +12,14 @@ import pytest
 
 from tests.awkward import EXAMPLE
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 RUNNERS = {"bash": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -45,4 +52,36 @@ def test_a_snippet_runs(language, code, tmp_path):
 def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_the_recipe_adds_a_method_to_a_copy_of_the_package(tmp_path):
+    shutil.copytree(
+        ROOT / "basket_core", tmp_path / "basket_core", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    page = ROOT / "docs" / "architecture.md"
+    [model], [change] = blocks(page, "python"), blocks(page, "diff")
+    (tmp_path / model.splitlines()[0].removeprefix("# ")).write_text(model, encoding="utf-8")
+    table = tmp_path / "basket_core" / "methods.py"
+    for hunk in change.split("@@\n"):
+        before, after = (
+            "".join(line[1:] for line in hunk.splitlines(True) if line[0] in marks) for marks in (" ", " +")
+        )
+        source = table.read_text(encoding="utf-8")
+        assert source.count(before) == 1
+        table.write_text(source.replace(before, after), encoding="utf-8")
+    (tmp_path / "counts.csv").write_text("basket,n,responders\nA,10,2\nB,20,10\n")
+    (tmp_path / "design.toml").write_text(blocks(ROOT / "docs" / "design.md", "toml")[0])
+
+    def basketlab(*words):
+        command = [sys.executable, "-c", "from basket_core.cli.main import main; main()", *words, "--json"]
+        return json.loads(subprocess.check_output([*command, "--method", "fixed-weight"], cwd=tmp_path))
+
+    first = basketlab("analyze", "counts.csv", "--p0", "0.2", "--set", "weight=0.5", "--out", "report.html")[
+        "baskets"
+    ][0]
+    assert first["mean"] == pytest.approx((1 + 2 + 5) / (2 + 10 + 10))
+    assert "count with weight 0.5" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (
+        basketlab("simulate", "design.toml", "--replicates", "50")["results"][0]["method"] == "fixed-weight"
+    )

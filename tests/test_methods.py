@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from basket_core.analysis import analyze, with_method
+from basket_core.analysis.analyze import analyze, with_method
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, find_method
 from basket_core.settings import Settings

@@ -102,10 +102,10 @@ def analyze(
     out: Out = None,
 ) -> None:
     """Analyse one trial."""
-    from basket_core.analysis import run_analysis
+    from basket_core.analysis.analyze import dropped_cutoff_note, run_analysis, with_method
+    from basket_core.analysis.robustness import with_robustness
     from basket_core.intake.reader import read_trial
     from basket_core.intake.upload import Upload
-    from basket_core.robustness import with_robustness
     from basket_core.saved import SavedSettings, load_settings
 
     check_outputs(out, [file, subjects])
@@ -114,11 +114,13 @@ def analyze(
             "--patients needs a file to list them in. Add --out report.html or --out report.xlsx."
         )
     saved = load_settings(Upload.from_path(settings).content) if settings else SavedSettings()
-    base = (
-        saved.settings
-        if method in (None, saved.settings.method)
-        else saved.settings.replace(parameters={}, groups=None)
-    )
+    base = saved.settings
+    if method is not None and method != base.method:
+        base = with_method(base, method).replace(parameters={})
+    if cutoff:
+        base = base.replace(cutoff_for=None)
+    elif note := dropped_cutoff_note(saved.settings, base):
+        complain(f"Warning: {note}")
     chosen = base.replace(
         **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
         **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm),

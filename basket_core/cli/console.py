@@ -17,9 +17,9 @@ from rich.text import Text
 from basket_core.errors import InputError
 
 if TYPE_CHECKING:
+    from basket_core.base.document import Result
     from basket_core.report.tables import Table
-    from basket_core.saved import Result
-    from basket_core.trial import Trial
+    from basket_core.trials.trial import Trial
 
 
 def _plain(text: str) -> str:
@@ -71,8 +71,8 @@ def check_outputs(outputs: Sequence[Path] | None, inputs: Sequence[Path | None],
 def deliver(
     result: "Result", as_json: bool, outputs: Sequence[Path] | None, patients: "Trial | None" = None
 ) -> None:
-    from basket_core.report.contents import sections_of
     from basket_core.report.files import write_result
+    from basket_core.report.kinds import KINDS, sections_of
     from basket_core.report.sections import tables_in
 
     for warning in result.warnings:
@@ -83,7 +83,7 @@ def deliver(
         sections = sections_of(result)
         show_tables(table for table in tables_in(sections) if table.headline)
         print()
-        for heading in "Results", "Diagnostics", "Findings":
+        for heading in KINDS[result.kind].printed:
             for text in sections.get(heading, []):
                 if isinstance(text, str):
                     print(_plain(text))

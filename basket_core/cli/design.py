@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import basket_core as bc
+from basket_core.base.numbers import number_list
 from basket_core.cli.console import check_outputs, complain, deliver, progress_bar
-from basket_core.cli.flags import Json, Out, flag, given, number
+from basket_core.cli.flags import Json, Out, flag, given
 
 if TYPE_CHECKING:
     from basket_core.design.runner import Runner
@@ -35,12 +36,9 @@ Scenario = Annotated[str | None, flag("By default the study's first.", GOAL)]
 SaveStudy = Annotated[Path | None, flag("Write the resulting design as a study file.", "Output")]
 
 
-def _study(file: Path, out: list[Path] | None, ladder: bool = False, **changes: Any) -> "Study":
-    from basket_core.design.presets import with_ladder
-
+def _study(file: Path, out: list[Path] | None, **changes: Any) -> "Study":
     check_outputs(out, [file])
-    study = bc.read_study(file).replace(**given(**changes))
-    return with_ladder(study) if ladder else study
+    return bc.read_study(file).replace(**given(**changes))
 
 
 @contextmanager
@@ -96,10 +94,14 @@ def calibrate(
 ) -> None:
     """Find the cut-offs that hold an error rate."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
-    study = _study(file, out, ladder, methods=method, replicates=replicates, seed=seed, workers=workers)
+    study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
     with _runner("Calibrating", scheduler, resume) as runner:
         result = bc.calibrate(
-            study, **given(alpha=alpha, control=control, under=under), per_basket=per_basket, runner=runner
+            study,
+            **given(alpha=alpha, control=control, under=under),
+            ladder=ladder,
+            per_basket=per_basket,
+            runner=runner,
         )
     deliver(result, as_json, out)
     if save_study:
@@ -131,10 +133,10 @@ def size(
 ) -> None:
     """Find the smallest basket size that reaches a power. --save-study takes the first method's design."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
-    study = _study(file, out, ladder, methods=method, replicates=replicates, seed=seed, workers=workers)
+    study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
     aim = given(control=control, under=under, target=target, smallest=smallest, largest=largest, step=step)
     with _runner("Searching", scheduler, resume) as runner:
-        result = bc.sample_size(study, power, alpha, **aim, runner=runner)
+        result = bc.sample_size(study, power, alpha, **aim, ladder=ladder, runner=runner)
     deliver(result, as_json, out)
     if save_study:
         _save(result.sized_study(study.methods[0]), save_study)
@@ -157,7 +159,7 @@ def sweep(
 ) -> None:
     """Vary one thing in one scenario."""
     study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
-    numbers = [number(text.strip(), "A value") for text in values.split(",")]
+    numbers = number_list(values, "--values")
     with _runner("Sweeping", scheduler, resume) as runner:
         result = bc.sweep(study, vary, numbers, scenario=scenario, basket=basket, runner=runner)
     deliver(result, as_json, out)

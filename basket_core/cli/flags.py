@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from basket_core.base.numbers import number
 from basket_core.errors import InputError
 
 
@@ -22,14 +23,6 @@ def pair(text: str, name: str, form: str, last: bool = False) -> tuple[str, str]
     if not found:
         raise InputError(f'{name} is "{text}", but it must have the form {form}.')
     return left.strip(), right.strip()
-
-
-def number(text: str, name: str) -> float:
-    """A number, or a percentage."""
-    try:
-        return round(float(text[:-1]) / 100, 15) if text.endswith("%") else float(text)
-    except ValueError:
-        raise InputError(f'{name} is "{text}", which is not a number. Write it like 0.2.') from None
 
 
 def _once(pairs: list[tuple[Any, Any]], name: str) -> dict[Any, Any]:

@@ -20,7 +20,7 @@ class _Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            complain(f"Error: {error}")
+            complain(f"Error: {error.message}")
             raise typer.Exit(2) from None
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.batch import Batch
 from basket_core.clustering.rule import Explanation, Grouping, set_apart
+from basket_core.trials.batch import Batch
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.arrays import Bools, Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 
 # Values that agree to nine decimals are ties.
 TIE = 5e-10
@@ -68,7 +68,7 @@ def average_linkage(distances: Floats, sharing: Bools) -> Tree:
 
 
 def _mean_width(reach: Floats, sizes: Floats, labels: Ints) -> Floats:
-    """The mean silhouette width. A singleton has width 0, and so has a basket with a = b = 0."""
+    """The mean silhouette width. A singleton has width 0, and so has a basket at distance 0 from its own and the next cluster."""
     own_size = np.take_along_axis(sizes, labels, axis=1)
     within = np.take_along_axis(reach, labels[..., None], axis=2)[..., 0] / np.maximum(own_size - 1, 1)
     others = (sizes[:, None, :] > 0) & (labels[..., None] != np.arange(sizes.shape[1]))

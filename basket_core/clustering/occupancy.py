@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 from scipy import sparse, special
 
-from basket_core import subsets
-from basket_core.arrays import Bools, Floats, Ints, blocks
-from basket_core.batch import Batch, Patients
+from basket_core.base import partitions
+from basket_core.base.arrays import Bools, Floats, Ints, blocks
 from basket_core.clustering.rule import (
     CANDIDATES_SHOWN,
     TIE_DECIMALS,
@@ -21,7 +20,8 @@ from basket_core.clustering.rule import (
     restored,
     where_sharing,
 )
-from basket_core.trajectories import Chain, Counts, count_scans
+from basket_core.trials.batch import Batch, Patients
+from basket_core.trials.chains import Chain, Counts, count_scans
 
 FEATURE_NAMES = ("Mean state score (s)", "Observed rate", "Fitted chance of responding (h)")
 SCORE_AND_RATE, SCORE_AND_CHANCE, SCORE_ALONE = [0, 1], [0, 2], [0]
@@ -83,16 +83,16 @@ class _Scorer:
         """(replicate, partition) scores of the first choice, and of the second (two clusters only)."""
         baskets = self.n.shape[1]
         labels, clusters = _partitions(baskets)
-        sizes = np.maximum(self.n @ subsets.membership(baskets).T, 1)
-        gain = (clusters @ subsets.isolating(-np.log(sizes), self.sharing).T).T + np.log(sizes[:, -1:])
+        sizes = np.maximum(self.n @ partitions.membership(baskets).T, 1)
+        gain = (clusters @ partitions.isolating(-np.log(sizes), self.sharing).T).T + np.log(sizes[:, -1:])
         first = self._separation(SCORE_AND_RATE, sizes, clusters) + gain
         two = labels.max(axis=1) + 1 - (~self.sharing).sum(axis=1, keepdims=True) == 2
         some = np.flatnonzero(two.any(axis=0))
         both = self._separation(SCORE_AND_CHANCE, sizes, clusters[some])
         alone = (clusters[some] @ (self._whitened(SCORE_ALONE, sizes)[0] ** 2).T).T
-        second = np.full_like(first, subsets.IMPOSSIBLE)
+        second = np.full_like(first, partitions.IMPOSSIBLE)
         second[:, some] = 2 * (np.logaddexp(both / 2, alone / 2) - np.log(2)) + gain[:, some]
-        return first, np.where(two, second, subsets.IMPOSSIBLE)
+        return first, np.where(two, second, partitions.IMPOSSIBLE)
 
     def _whitened(self, columns: list[int], sizes: Floats) -> Floats:
         """(feature, replicate, subset): √N_c d_c, in coordinates where the covariance is the identity."""
@@ -101,8 +101,8 @@ class _Scorer:
         white = self.features[..., columns] @ (
             vectors * (usable / np.sqrt(np.where(usable, values, 1)))[:, None]
         )
-        totals = (np.moveaxis(white, -1, 0) * self.n) @ subsets.membership(self.n.shape[1]).T
-        size = self.n @ subsets.membership(self.n.shape[1]).T
+        totals = (np.moveaxis(white, -1, 0) * self.n) @ partitions.membership(self.n.shape[1]).T
+        size = self.n @ partitions.membership(self.n.shape[1]).T
         return (totals - size * totals[..., -1:] / sizes[:, -1:]) / np.sqrt(sizes)
 
     def _separation(self, columns: list[int], sizes: Floats, clusters: sparse.csr_array) -> Floats:
@@ -127,34 +127,34 @@ def _score(batch: Batch, features: Floats, covariance: Floats, block: slice) -> 
 
 def _choose(first: Floats, second: Floats) -> Ints:
     best = first.argmax(axis=1)
-    has_two = second[np.arange(best.size), best] > subsets.IMPOSSIBLE / 2
+    has_two = second[np.arange(best.size), best] > partitions.IMPOSSIBLE / 2
     return np.where(has_two, second.argmax(axis=1), best)
 
 
 class Occupancy:
     def group(self, batch: Batch) -> Grouping:
         features, covariance = features_and_covariance(batch)
-        partitions, _ = _partitions(batch.n.shape[1])
+        listed, _ = _partitions(batch.n.shape[1])
         labels = np.zeros(batch.n.shape, dtype=np.int64)
-        for block in blocks(len(labels), len(partitions)):
+        for block in blocks(len(labels), len(listed)):
             order, first, second = _score(batch, features, covariance, block)
-            labels[block] = restored(partitions[_choose(first, second)], order)
+            labels[block] = restored(listed[_choose(first, second)], order)
         return Grouping(labels)
 
     def explain(self, batch: Batch) -> Explanation:
         features, covariance = features_and_covariance(batch)
-        partitions, _ = _partitions(batch.n.shape[1])
+        listed, _ = _partitions(batch.n.shape[1])
         order, first, second = _score(batch, features, covariance, slice(None))
-        possible = subsets.IMPOSSIBLE / 2
+        possible = partitions.IMPOSSIBLE / 2
         leading = dict.fromkeys(
             [_choose(first, second)[0], *np.argsort(-first[0], kind="stable")[:CANDIDATES_SHOWN]]
         )
         return Explanation(
             score_name="Score on s and the rate",
-            second_score_name="Score on s and h (decides among two-cluster partitions)",
+            second_score_name="Score on s and h (decides among two-cluster listed)",
             candidates=tuple(
                 Candidate(
-                    clusters=numbered(restored(partitions[[index]], order)[0]),
+                    clusters=numbered(restored(listed[[index]], order)[0]),
                     score=first[0, index],
                     second_score=second[0, index] if second[0, index] > possible else None,
                 )

@@ -4,9 +4,8 @@ from itertools import islice
 
 import numpy as np
 
-from basket_core import subsets
-from basket_core.arrays import Bools, Floats
-from basket_core.batch import Batch
+from basket_core.base import partitions
+from basket_core.base.arrays import Bools, Floats
 from basket_core.clustering.linkage import average_linkage
 from basket_core.clustering.rule import (
     CANDIDATES_SHOWN,
@@ -19,6 +18,7 @@ from basket_core.clustering.rule import (
     restored,
     where_sharing,
 )
+from basket_core.trials.batch import Batch
 
 SCORES = np.array([3.0, 2.0, 1.0, 0.0])
 SIGMA = 0.4  # prior SD of a cluster's lean
@@ -39,11 +39,11 @@ def lean(batch: Batch) -> Floats:
 
 def log_evidence(statistics: Floats, sharing: Bools) -> Floats:
     """(replicate, subset): each possible cluster's log evidence."""
-    score, information = np.moveaxis(statistics, -1, 0) @ subsets.membership(sharing.shape[1]).T
+    score, information = np.moveaxis(statistics, -1, 0) @ partitions.membership(sharing.shape[1]).T
     evidence = (
         np.log(ALPHA) - np.log1p(SIGMA**2 * information) / 2 + score**2 / (2 * (information + SIGMA**-2))
     )
-    return subsets.isolating(evidence, sharing)
+    return partitions.isolating(evidence, sharing)
 
 
 class Ordinal:
@@ -52,21 +52,21 @@ class Ordinal:
         order = ranking(statistics)
         ranked = log_evidence(in_order(statistics, order), in_order(batch.sharing, order))
         return Grouping(
-            restored(subsets.heaviest_partition(ranked), order),
-            subsets.cluster_probabilities(log_evidence(statistics, batch.sharing)),
+            restored(partitions.heaviest_partition(ranked), order),
+            partitions.cluster_probabilities(log_evidence(statistics, batch.sharing)),
         )
 
     def explain(self, batch: Batch) -> Explanation:
         statistics, sharing = lean(batch), batch.sharing[0]
         evidence = log_evidence(statistics, batch.sharing)
-        total = subsets.log_total(evidence)[0]
-        pairs = subsets.pair_probabilities(subsets.cluster_probabilities(evidence))
+        total = partitions.log_total(evidence)[0]
+        pairs = partitions.pair_probabilities(partitions.cluster_probabilities(evidence))
         score, information = statistics[0].T
         return Explanation(
             score_name="Weight",
             candidates=tuple(
                 Candidate(clusters=numbered(labels), score=np.exp(weight - total))
-                for labels, weight in islice(subsets.leading_partitions(evidence[0]), CANDIDATES_SHOWN)
+                for labels, weight in islice(partitions.leading_partitions(evidence[0]), CANDIDATES_SHOWN)
             ),
             features={
                 "Lean toward better states (U)": tuple(where_sharing(score, sharing)),

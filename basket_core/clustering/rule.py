@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from basket_core.arrays import Bools, Floats, Ints
-from basket_core.batch import Batch
-from basket_core.values import Value
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.records import Record
+from basket_core.trials.batch import Batch
 
 TIE_DECIMALS = 9
 CANDIDATES_SHOWN = 6
@@ -20,7 +20,7 @@ class Grouping:
     chances: Floats | None = None
 
 
-class Candidate(Value):
+class Candidate(Record):
     """A partition that a rule weighed. Clusters are numbered from 1."""
 
     clusters: tuple[int, ...]
@@ -28,7 +28,7 @@ class Candidate(Value):
     second_score: float | None = None
 
 
-class Explanation(Value):
+class Explanation(Record):
     """Why a rule chose its partition. Each rule fills in what it has."""
 
     score_name: str | None = None
@@ -46,7 +46,7 @@ class Explanation(Value):
     pair_probability: tuple[tuple[float, ...], ...] | None = None
 
 
-class Rule(Protocol):
+class GroupingRule(Protocol):
     def group(self, batch: Batch) -> Grouping:
         """Partition each replicate. A basket that cannot share gets a cluster of its own."""
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from basket_core.arrays import Bools, Floats, Ints, blocks
-from basket_core.batch import Batch
+from basket_core.base.arrays import Bools, Floats, Ints, blocks
 from basket_core.clustering.linkage import TIE, Tree, average_linkage
 from basket_core.clustering.rule import (
     Candidate,
@@ -19,7 +18,8 @@ from basket_core.clustering.rule import (
     set_apart,
     where_sharing,
 )
-from basket_core.trial import STATES
+from basket_core.trials.batch import Batch
+from basket_core.trials.trial import STATES
 
 WEAK_STRUCTURE = 0.25
 FEATURE_NAMES = ("Observed rate", *(f"Final {state}" for state in STATES))

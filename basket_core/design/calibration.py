@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from basket_core.base.records import Record
+from basket_core.base.wording import listed
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import (
     CONTROL_NAMES,
@@ -18,21 +20,20 @@ from basket_core.design.cutoffs import (
     first_within,
     worst_error,
 )
-from basket_core.design.enumeration import exact_rates
-from basket_core.design.generate import FRESH_STREAM
-from basket_core.design.plan import Plan, plans
-from basket_core.design.rates import CUTOFFS, Histograms, Rates
+from basket_core.design.presets import with_ladder
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
+from basket_core.design.simulator.enumeration import exact_rates
+from basket_core.design.simulator.patients import FRESH_STREAM
+from basket_core.design.simulator.plan import Plan, plans
+from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates
 from basket_core.design.study import Study
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.phrases import listed
-from basket_core.values import Value
 
 CURVE_POINTS = 120
 
 
-class Achieved(Value):
+class Achieved(Record):
     """What a cut-off gave on fresh replicates. The standard errors are upper bounds."""
 
     error: float  # in the worst of the controlled scenarios
@@ -45,7 +46,7 @@ class Achieved(Value):
     lowest_power_se: float | None
 
 
-class Curve(Value):
+class Curve(Record):
     """The worst controlled error and the mean power along common cut-offs."""
 
     cutoff: tuple[float, ...]
@@ -54,6 +55,8 @@ class Curve(Value):
 
 
 class Calibration(DesignResult):
+    """Cut-offs that hold an error rate. `results` and `achieved` come from fresh replicates."""
+
     kind: Literal["calibration"] = "calibration"
     goal: ErrorGoal
     cutoffs: dict[str, float | tuple[float, ...]]
@@ -78,12 +81,28 @@ def calibrate(
     control: Control = "basket",
     *,
     under: Sequence[str] = (),
+    ladder: bool = False,
     per_basket: bool = False,
     runner: Runner | None = None,
     **changes: Any,
 ) -> Calibration:
-    """Each method's smallest cut-off that holds the error at `alpha` in the worst of the scenarios `under`."""
+    """Find each method's smallest cut-off that holds an error rate in the worst of some scenarios.
+
+    Args:
+        study: From `read_study`, or built as `Study(...)`.
+        alpha: The error rate to hold, such as 0.05.
+        control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
+        under: The scenarios in which to hold it; by default all that have a null basket.
+        ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
+        per_basket: Whether each basket gets a cut-off of its own.
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        The `cutoffs`, and what they `achieved` on fresh replicates. `calibrated_study()` is the study with them.
+    """
     study, runner = prepared(study, runner, changes)
+    study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
     goal = goal.resolved(study)
     controlled = study.replace(scenarios=[study.scenario(name) for name in goal.under])
@@ -165,8 +184,8 @@ def achieved(
     rows = [row for row in results if row.method == method]
     errors, powers = {}, []
     for plan, row in zip(scenarios, rows, strict=True):
-        twins = (plan.twins > 0) & np.equal.outer(row.cutoff, row.cutoff)
-        reject = twins @ np.array(row.reject) / twins.sum(axis=1)
+        exchangeable = (plan.exchangeable > 0) & np.equal.outer(row.cutoff, row.cutoff)
+        reject = exchangeable @ np.array(row.reject) / exchangeable.sum(axis=1)
         powers += reject[~plan.null].tolist()
         if row.scenario in goal.under:
             errors[row.scenario] = reject[plan.null].max() if goal.control == "basket" else row.fwer

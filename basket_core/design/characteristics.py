@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from basket_core.design.chunks import Sums
-from basket_core.design.plan import Plan
-from basket_core.values import Value
+from basket_core.base.records import Record
+from basket_core.design.simulator.chunks import Sums
+from basket_core.design.simulator.plan import Plan
 
 Numbers = tuple[float, ...]
 
 
-class Characteristics(Value):
+class Characteristics(Record):
     """Lists run over baskets, except `clusters`: the share of trials with 1, 2, ... clusters."""
 
     scenario: str

@@ -7,18 +7,18 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from basket_core.arrays import Floats, Ints
-from basket_core.design.chunks import chunks
-from basket_core.design.enumeration import exact_rates
-from basket_core.design.generate import MAIN_STREAM
-from basket_core.design.interims import unborrowed
-from basket_core.design.plan import Plan, plans
-from basket_core.design.rates import CUTOFFS, Histograms, Rates, cutoffs_passed
+from basket_core.base.arrays import Floats, Ints
+from basket_core.base.records import Record
 from basket_core.design.runner import Runner
+from basket_core.design.simulator.chunks import chunks
+from basket_core.design.simulator.enumeration import exact_rates
+from basket_core.design.simulator.looks import unborrowed
+from basket_core.design.simulator.patients import MAIN_STREAM
+from basket_core.design.simulator.plan import Plan, plans
+from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates, cutoffs_passed
 from basket_core.design.study import Study
-from basket_core.errors import InputError
+from basket_core.errors import Cure, InputError
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.values import Value
 
 Control = Literal["basket", "fwer"]
 CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
@@ -26,7 +26,7 @@ STRICTEST = CUTOFFS.size - 1
 MOST_ROUNDS = 40
 
 
-class ErrorGoal(Value):
+class ErrorGoal(Record):
     """The error rate to hold, and where."""
 
     alpha: float = Field(gt=0, le=0.5)
@@ -45,7 +45,9 @@ class ErrorGoal(Value):
         if not with_null:
             raise InputError(
                 "No scenario has a null basket, whose true rate is at most p0, so there is no error to control. "
-                "Add one, or add the scenarios with 0, 1, ... active baskets (--ladder)."
+                "Add one, or add the scenarios with 0, 1, ... active baskets (",
+                Cure("ladder", True),
+                ").",
             )
         if self.per_basket and len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
             raise InputError("A cut-off for each basket needs the same number of baskets in every scenario.")
@@ -123,7 +125,7 @@ def rates_of(study: Study, methods: Sequence[str], goal: ErrorGoal, runner: Runn
 
 def find_cutoffs(study: Study, goal: ErrorGoal, runner: Runner) -> dict[str, Found]:
     """Calibrate every method of the study."""
-    if any(look.min_predictive is not None for look in study.interims):
+    if any(look.depends_on_cutoff for look in study.interims):
         return _with_predictive_looks(study, goal, runner)
     rates = rates_of(study, study.methods, goal, runner)
     return {name: Found(smallest_cutoffs(found, goal), found) for name, found in rates.items()}

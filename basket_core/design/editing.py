@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from basket_core.design.plan import Plan
+from basket_core.base.wording import percent
 from basket_core.design.presets import two_rate_study
 from basket_core.design.profiles import Profile
+from basket_core.design.simulator.plan import Plan
 from basket_core.design.study import MOST_VISITS, Study
 from basket_core.errors import InputError
-from basket_core.phrases import percent
 
 BUILT_IN = "(built-in)"
 

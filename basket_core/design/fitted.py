@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from basket_core.arrays import Floats, Ints
+from basket_core.base.arrays import Floats, Ints
+from basket_core.base.wording import listed
 from basket_core.design.study import Study
 from basket_core.errors import InputError
-from basket_core.phrases import listed
-from basket_core.responses import as_batch
 from basket_core.settings import Settings
-from basket_core.trajectories import shares, transition_matrix
-from basket_core.trial import NE, PD, Scans, Trial
+from basket_core.trials.chains import shares, transition_matrix
+from basket_core.trials.responders import as_batch
+from basket_core.trials.trial import NE, PD, Scans, Trial
 
 
 def planned_visits(lengths: Ints, censored: np.ndarray) -> Floats:

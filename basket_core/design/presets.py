@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from basket_core.design.plan import plans
 from basket_core.design.profiles import Profile
+from basket_core.design.simulator.plan import plans
 from basket_core.design.study import NULL_MARGIN, Scenario, Study
 from basket_core.design.study_file import read_study
 from basket_core.errors import InputError

@@ -1,19 +1,19 @@
 """Profiles: how a basket's patients really move between states, and the rate that follows from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from basket_core.arrays import Floats
+from basket_core.base.arrays import Floats
+from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
 from basket_core.settings import Endpoint
-from basket_core.trajectories import WORST_RESPONSE
-from basket_core.trial import PD, STATES
-from basket_core.values import Probability, Value
+from basket_core.trials.chains import WORST_RESPONSE
+from basket_core.trials.trial import PD, STATES
 
 TILT = np.array([3.0, 2.0, 1.0, 0.0])
 
@@ -42,14 +42,22 @@ _Row = Annotated[tuple[Probability, ...], AfterValidator(_one_for_each_state)]
 _Matrix = Annotated[tuple[_Row, ...], AfterValidator(_one_for_each_state), AfterValidator(_rows_sum_to_one)]
 
 
-class Profile(Value):
-    """Either `initial` and `transitions`, or a rate `orr` that another profile's shape is tilted to."""
+class Profile(Record):
+    """How a basket's patients really move between states. Give either `initial` and `transitions`, or `orr`.
+
+    Attributes:
+        initial: The chances of CR, PR, SD and PD at the first scan.
+        transitions: From each of those states, the chances of the next.
+        orr: A true rate, which a shape is tilted to.
+        like: The profile that lends that shape; by default a built-in synthetic one.
+        switch_after: The scan after which `later_transitions` apply. This breaks the method's Markov assumption.
+        later_transitions: The matrix from then on.
+    """
 
     initial: Annotated[_Row, AfterValidator(_sums_to_one)] | None = None
     transitions: _Matrix | None = None
     orr: Probability | None = None
     like: str | None = None
-    # After this visit the patient moves by `later_transitions`, which breaks the method's Markov assumption.
     switch_after: int | None = Field(None, ge=1)
     later_transitions: _Matrix | None = None
 
@@ -64,6 +72,18 @@ class Profile(Value):
             raise InputError("switch_after and later_transitions go together. Give both or neither.")
         return self
 
+    @cached_property
+    def _last_tilt(self) -> dict["Process", "Profile"]:
+        """The shape may be fitted to a user's trial, so its tilt is kept here, and goes when the study goes."""
+        return {}
+
+    def _tilted(self, shape: "Process") -> "Profile":
+        assert self.orr is not None
+        if (found := self._last_tilt.get(shape)) is None:
+            found = _tilted_to(self.orr, shape)
+            vars(self)["_last_tilt"] = {shape: found}
+        return found
+
 
 # The shape of a profile that gives only a rate. It is invented: responses last, and PD is final.
 TYPICAL = Profile(
@@ -72,7 +92,7 @@ TYPICAL = Profile(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Process:
     """A profile as matrices, under a study's follow-up."""
 
@@ -141,7 +161,7 @@ def resolve(
                 switch_after=profile.switch_after, later_transitions=profile.later_transitions
             )
         try:
-            shape = _tilted_to(profile.orr, shape, visits, stop_at_pd, endpoint)
+            shape = profile._tilted(Process(shape, visits, stop_at_pd, endpoint))
         except InputError as error:
             raise InputError(f"profiles.{step}.orr: {error}") from None
     return Process(shape, visits, stop_at_pd, endpoint)
@@ -157,14 +177,11 @@ def _tilt(profile: Profile, delta: float) -> Profile:
     return profile.replace(**changes)
 
 
-@lru_cache(maxsize=512)
-def _tilted_to(
-    rate: float, shape: Profile, visits: tuple[float, ...], stop_at_pd: bool, endpoint: Endpoint
-) -> Profile:
+def _tilted_to(rate: float, shape: Process) -> Profile:
     from scipy.optimize import brentq  # slow to import, and most commands never need it
 
     def rate_at(delta: float) -> float:
-        return Process(_tilt(shape, delta), visits, stop_at_pd, endpoint).rate()
+        return replace(shape, profile=_tilt(shape.profile, delta)).rate()
 
     low, high = rate_at(-40), rate_at(40)
     if not low - 1e-9 <= rate <= high + 1e-9:
@@ -173,4 +190,4 @@ def _tilted_to(
             "Choose a rate in that range, or a shape with fewer zeros."
         )
     target = min(max(rate, low), high)
-    return _tilt(shape, brentq(lambda delta: rate_at(delta) - target, -40, 40, xtol=1e-13))
+    return _tilt(shape.profile, brentq(lambda delta: rate_at(delta) - target, -40, 40, xtol=1e-13))

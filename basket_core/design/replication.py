@@ -4,17 +4,16 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from basket_core.design.plan import plans
+from basket_core.base.records import Record
 from basket_core.design.presets import paper_study
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
+from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.examples import DATA
-from basket_core.methods import ORACLE
-from basket_core.values import Value
+from basket_core.methods import SIMULATED_METHODS
 
 PAPER = "Kojima, Hanada and Sato, arXiv:2511.09890"
-PROPOSED = "trajectory"  # the paper's "Proposed" column, which the oracle is held against
 FINDINGS = (
     "The rejection rates without borrowing reproduce, and so does ORR-only recovery. ORR-only cluster counts "
     "differ by up to 2 or 3 points; observed rates often tie, and the paper gives no rule for ties.",
@@ -26,7 +25,7 @@ FINDINGS = (
 )
 
 
-class Published(Value):
+class Published(Record):
     """One scenario and method of the paper's tables, as shares."""
 
     scenario: str
@@ -37,6 +36,8 @@ class Published(Value):
 
 
 class Replication(DesignResult):
+    """The paper's simulation study run again, with its `published` figures."""
+
     kind: Literal["replication"] = "replication"
     published: tuple[Published, ...]
 
@@ -46,7 +47,7 @@ class Replication(DesignResult):
             (
                 row,
                 ours[row.scenario, row.method],
-                ours[row.scenario, ORACLE.name] if row.method == PROPOSED else None,
+                ours.get((row.scenario, SIMULATED_METHODS[row.method].oracle or "")),
             )
             for row in self.published
             if (row.scenario, row.method) in ours
@@ -100,11 +101,20 @@ def _published() -> tuple[Published, ...]:
 
 def replication_study() -> Study:
     study = paper_study()
-    return study.replace(methods=[*study.methods, ORACLE.name])
+    oracles = filter(None, (SIMULATED_METHODS[name].oracle for name in study.methods))
+    return study.replace(methods=[*study.methods, *oracles])
 
 
 def replicate(*, runner: Runner | None = None, **changes: Any) -> Replication:
-    """Simulate the paper's nine settings. `replicates`, `seed` and `workers` may be changed."""
+    """Simulate the paper's nine settings, and set its published tables beside ours.
+
+    Args:
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        Both sets of figures. `clustering_table()` is the paper's Table 1, and `table()` its Tables 2 to 4.
+    """
     study, runner = prepared(replication_study(), runner, changes)
     facts = recorded(study) | {"published": _published()}
     rows = run_study(plans(study), runner, wrap=lambda rows: Replication(**facts, results=rows))

@@ -1,33 +1,36 @@
-"""Run chunks on this machine's cores or on a Dask cluster, in a fixed order, and keep finished ones."""
+"""Run a job's chunks in a fixed order, report its progress, and keep the finished ones."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future, wait
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
-from basket_core.design import checkpoints
-from basket_core.design.chunks import Chunk, Sums, run_chunk
-from basket_core.errors import Cancelled, InputError
-
-SECONDS_TO_CONNECT = 10.0
+from basket_core.design.simulator import checkpoints
+from basket_core.design.simulator.chunks import Chunk, Sums
+from basket_core.design.simulator.workers import executor_for, run_on_one_thread
+from basket_core.errors import Cancelled
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Where and how a simulation runs. None of it changes a number."""
+    """Where and how a simulation runs. None of it changes a number.
 
-    workers: int | None = None  # threads; by default the study's `workers`, or all cores
-    scheduler: str | None = None  # the address of a Dask scheduler
-    resume: str | PathLike[str] | None = None  # a folder that keeps finished chunks
+    Attributes:
+        workers: Threads; by default the study's `workers`, or all cores.
+        scheduler: The address of a Dask scheduler to send the work to.
+        resume: A folder that keeps finished chunks, so that a second run computes only what is missing.
+        cancelled: An event. Once it is set, the job ends by raising `Cancelled`.
+        progress: Called with the share of the work that is done, and with the result so far or None.
+    """
+
+    workers: int | None = None
+    scheduler: str | None = None
+    resume: str | PathLike[str] | None = None
     cancelled: threading.Event | None = None
-    # Called with the share of the work that is done, and now and then with the result so far.
     progress: Callable[[float, Any], None] | None = None
 
     def report(self, share: float, partial: Any = None) -> None:
@@ -48,7 +51,7 @@ class Runner:
             return
         folder = None if self.resume is None else checkpoints.open_folder(self.resume)
         with ExitStack() as stack:
-            executor, width = stack.enter_context(self._executor())
+            executor, width = stack.enter_context(executor_for(self.workers, self.scheduler))
             pending: deque[tuple[Chunk, Future[dict[str, Sums]], bool]] = deque()
             stack.callback(lambda: [future.cancel() for _, future, _ in pending])
             waiting = deque(work)
@@ -59,7 +62,7 @@ class Runner:
                     if kept := folder and checkpoints.load(folder, chunk):
                         future.set_result(kept)
                     else:
-                        future = executor.submit(_run_on_one_thread, chunk)
+                        future = executor.submit(run_on_one_thread, chunk)
                     pending.append((chunk, future, not kept))
                 self.check_cancelled()
                 if wait([pending[0][1]], timeout=0.1).done:
@@ -67,71 +70,3 @@ class Runner:
                     if folder and new:
                         checkpoints.save(folder, chunk, future.result())
                     yield chunk, future.result()
-
-    @contextmanager
-    def _executor(self) -> Iterator[tuple[Executor, int]]:
-        if self.scheduler is None:
-            workers = self.workers or _cores()
-            with ThreadPoolExecutor(workers, thread_name_prefix="simulate") as pool:
-                yield pool, workers
-            return
-        try:
-            from distributed import Client, KilledWorker
-            from distributed.client import ClosedClientError
-        except ImportError:
-            raise InputError(
-                '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
-            ) from None
-        try:
-            client = Client(self.scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError):
-            raise InputError(
-                f'No Dask scheduler answers at "{self.scheduler}". Start one with "dask scheduler", and give '
-                "the address that it prints."
-            ) from None
-        with client:
-            try:
-                client.wait_for_workers(1, timeout=30)
-            except TimeoutError:
-                raise InputError(
-                    f"The scheduler has no workers. Start some: dask worker {self.scheduler}"
-                ) from None
-            try:
-                yield client.get_executor(pure=False), max(4, sum(client.nthreads().values()))
-            except (CancelledError, ClosedClientError, KilledWorker, OSError):
-                raise InputError(
-                    f'The Dask cluster at "{self.scheduler}" lost its scheduler, or its workers keep dying. '
-                    "Restart it and run again; with --resume, a run keeps its finished chunks."
-                ) from None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _OneBlasThread:
-    """Chunks are the parallel unit, so BLAS gets one thread while any chunk of any job is running."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-        self._controller = ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-_ONE_BLAS_THREAD = _OneBlasThread()
-
-
-def _run_on_one_thread(chunk: Chunk) -> dict[str, Sums]:
-    with _ONE_BLAS_THREAD:
-        return run_chunk(chunk)

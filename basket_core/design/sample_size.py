@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from basket_core.arrays import Floats
+from basket_core.base.arrays import Floats
+from basket_core.base.records import Rate, Record
 from basket_core.design.calibration import Achieved, achieved, overshoot_notes, scope_note
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import Control, ErrorGoal, Found, find_cutoffs, first_within, worst_error
-from basket_core.design.generate import FRESH_STREAM
-from basket_core.design.plan import plans
-from basket_core.design.rates import CUTOFFS
+from basket_core.design.look import Size
+from basket_core.design.presets import with_ladder
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
-from basket_core.design.study import Size, Study
+from basket_core.design.simulator.patients import FRESH_STREAM
+from basket_core.design.simulator.plan import plans
+from basket_core.design.simulator.rates import CUTOFFS
+from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import NO_BORROWING
-from basket_core.values import Rate, Value
 
 Target = Literal["each", "any"]
 TARGET_NAMES = {"each": "power in every active basket", "any": "power to find any active basket"}
@@ -29,7 +31,7 @@ STAGES = (0.1, 0.3, 1.0)
 DOUBT = 2.5  # standard errors within which a size is in doubt
 
 
-class PowerGoal(Value):
+class PowerGoal(Record):
     """The power to reach, and the sizes to try. With unequal baskets, a size is that of the largest."""
 
     power: Rate
@@ -56,7 +58,7 @@ class PowerGoal(Value):
         return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
 
 
-class SizePoint(Value):
+class SizePoint(Record):
     """One method at one size, on the replicates that calibrated it."""
 
     n: int
@@ -69,7 +71,7 @@ class SizePoint(Value):
 
 
 class SampleSize(DesignResult):
-    """`results` and `achieved` come from fresh replicates at each method's first sufficient size."""
+    """Sufficient basket sizes. `results` and `achieved` come from fresh replicates at each method's first sufficient size."""
 
     kind: Literal["sample_size"] = "sample_size"
     goal: ErrorGoal
@@ -80,6 +82,9 @@ class SampleSize(DesignResult):
     patients_saved: dict[str, int | None]  # in the whole trial, against no borrowing; negative is a cost
     curve: dict[str, tuple[SizePoint, ...]]
     achieved: dict[str, Achieved]
+
+    def _rows_expected(self) -> int:
+        return len(self.achieved) * len(self.study.scenarios)
 
     def sized_study(self, method: str, size: int | None = None) -> Study:
         """The study with one method, at its first sufficient size or another that was tried, and calibrated."""
@@ -138,6 +143,7 @@ def sample_size(
     control: Control = "basket",
     *,
     under: Sequence[str] = (),
+    ladder: bool = False,
     target: Target = "each",
     smallest: int = PowerGoal.model_fields["smallest"].default,
     largest: int = PowerGoal.model_fields["largest"].default,
@@ -145,8 +151,28 @@ def sample_size(
     runner: Runner | None = None,
     **changes: Any,
 ) -> SampleSize:
-    """The smallest basket size at which each method reaches `power` with its error held at `alpha`."""
+    """Find the smallest basket size at which each method reaches a power, with its cut-off calibrated at each size.
+
+    Args:
+        study: From `read_study`, or built as `Study(...)`.
+        power: The power to reach, such as 0.8.
+        alpha: The error rate to hold, such as 0.05.
+        control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
+        under: The scenarios in which to hold it; by default all that have a null basket.
+        ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
+        target: "each" for the power in every active basket, or "any" for that of finding at least one.
+        smallest: The first size to try. With unequal baskets, a size is that of the largest.
+        largest: The last size to try.
+        step: The step between sizes.
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        The `sizes`, None where the power is out of reach, and the `curve` behind them. `sized_study(method)` is the
+        study at that size with its cut-off.
+    """
     study, runner = prepared(study, runner, changes)
+    study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under}).resolved(study)
     aim = PowerGoal.checked(
         {"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step}

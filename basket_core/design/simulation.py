@@ -9,47 +9,65 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from basket_core.cautions import prior_warnings
+from basket_core.analysis.cautions import prior_warnings
+from basket_core.base.document import Result, check_same_length
 from basket_core.design.characteristics import Characteristics, basket_rows, characteristics
-from basket_core.design.chunks import Sums, chunks
-from basket_core.design.generate import MAIN_STREAM
-from basket_core.design.plan import Plan, plans
-from basket_core.design.rates import Histograms
 from basket_core.design.runner import Runner
+from basket_core.design.simulator.chunks import Sums, chunks
+from basket_core.design.simulator.patients import MAIN_STREAM
+from basket_core.design.simulator.plan import Plan, plans
+from basket_core.design.simulator.rates import Histograms
 from basket_core.design.study import Study
 from basket_core.design.study_file import study_checksum
-from basket_core.document import Document
-from basket_core.errors import InputError
-from basket_core.methods import SIMULATED_METHODS
+from basket_core.errors import InputError, Message
+from basket_core.methods import SIMULATED_METHODS, find_method
 
 SECONDS_BETWEEN_PARTIAL_RESULTS = 0.3
 
 
-class DesignResult(Document):
+class DesignResult(Result):
     """What the results of all design questions have in common."""
 
     study: Study
     checksum: str  # of the study, as `study_toml` writes it
-    warnings: tuple[str, ...]
     results: tuple[Characteristics, ...]
 
     def table(self) -> pd.DataFrame:
         """One row for each scenario, method and basket."""
         return basket_rows(self.results)
 
+    def _rows_expected(self) -> int:
+        return len(self.study.scenarios) * len(self.study.methods)
+
+    def check_whole(self) -> None:
+        check_same_length(self._rows_expected(), len(self.results))
+        for row in self.results:
+            find_method(row.method, SIMULATED_METHODS)
+            check_same_length(*(len(values) for _, values in row if isinstance(values, tuple)))
+
 
 class Simulation(DesignResult):
+    """A study's operating characteristics. `results` has a row for each scenario and method."""
+
     kind: Literal["simulation"] = "simulation"
 
     @property
     def complete(self) -> bool:
         """False for a result that is still filling in."""
-        cells = len(self.study.scenarios) * len(self.study.methods)
-        return sum(row.replicates for row in self.results) == cells * self.study.replicates
+        return sum(row.replicates for row in self.results) == self._rows_expected() * self.study.replicates
 
 
 def simulate(study: Study, *, runner: Runner | None = None, **changes: Any) -> Simulation:
-    """The study's operating characteristics. Keywords such as `replicates`, `seed` and `workers` override its own."""
+    """Simulate a study's operating characteristics.
+
+    Args:
+        study: From `read_study`, or built as `Study(...)`.
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates`, `seed`, `methods` or `workers`.
+
+    Returns:
+        For each scenario, method and basket: error or power, estimates, stopping and clusters, with standard errors.
+    """
     study, runner = prepared(study, runner, changes)
     facts = recorded(study)
     rows = run_study(plans(study), runner, wrap=lambda rows: Simulation(**facts, results=rows))
@@ -59,7 +77,7 @@ def simulate(study: Study, *, runner: Runner | None = None, **changes: Any) -> S
 def prepared(study: Study, runner: Runner | None, changes: dict[str, Any]) -> tuple[Study, Runner]:
     """Apply a caller's overrides. The number of workers goes to the runner, since it is no part of a result."""
     if not isinstance(study, Study):
-        raise InputError("This needs a study. Read the study file with read_study first.")
+        raise InputError("This needs a study. Read a study file with read_study, or build one with Study.")
     study = study.replace(**changes) if changes else study
     runner = runner or Runner()
     if runner.workers is None:
@@ -81,7 +99,7 @@ def study_warnings(study: Study) -> list[str]:
     found = [
         text for name in study.methods for text in prior_warnings(SIMULATED_METHODS[name], study.prior, p0)
     ]
-    warnings = [text.replace("--prior centred", 'prior = "centred"') for text in found[:1]]
+    warnings: list[str] = [Message(text).for_study() for text in found[:1]]
     if study.interims:
         warnings.append(
             "Patients at an interim look are taken as fully followed. In a real trial, late responders are "

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from basket_core.design.generate import generate
-from basket_core.design.interims import Course
-from basket_core.design.plan import Plan
+from basket_core.base.records import for_each_basket
+from basket_core.design.simulator.conduct import SimulatedTrials
+from basket_core.design.simulator.patients import generate
+from basket_core.design.simulator.plan import Plan
 from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, find_method
-from basket_core.settings import Rules, Settings
-from basket_core.trial import NO_SCAN, STATES, natural_key
-from basket_core.values import for_each
+from basket_core.settings import CommonSettings, Settings
+from basket_core.trials.trial import NO_SCAN, STATES, natural_key
 
 
 def _chosen_method(study: Study, method: str | None) -> str:
@@ -37,7 +37,7 @@ def simulated_trial(
     chunk, row = divmod(replicate - 1, plan.chunk_size)
     batch = generate(plan, chunk, row + 1)
     if study.interims:
-        batch = Course(plan, batch).run(method, None).analysed
+        batch = SimulatedTrials(plan, batch).run(method, None).analysed
     patients, names = batch.patients, np.array(plan.scenario.names, dtype=object)
     if not batch.n[row].any():
         raise InputError(
@@ -64,14 +64,15 @@ def analysis_settings(
     # An analysis has its baskets in natural order, and parameters that are lists must follow.
     kept = [j for j, name in enumerate(baskets) if name not in absent]
     kept.sort(key=lambda j: natural_key(baskets[j]))
-    settings: dict[str, Any] = {key: getattr(study, key) for key in Rules.model_fields}
+    settings: dict[str, Any] = {key: getattr(study, key) for key in CommonSettings.model_fields}
     for key, value in ("p0", study.p0), ("cutoff", study.cutoffs.get(method, study.cutoff)):
         if isinstance(value, tuple):
-            each: tuple[Any, ...] = for_each(value, len(baskets), key)
+            each: tuple[Any, ...] = for_each_basket(value, len(baskets), key)
             settings[f"{key}_by_basket"] = {baskets[j]: each[j] for j in kept}
         else:
             settings[key] = value
-    options, p0 = study.options.get(method, {}), np.array(for_each(study.p0, len(baskets), "p0"))
+    settings["cutoff_for"] = method if method in study.cutoffs else None
+    options, p0 = study.options.get(method, {}), np.array(for_each_basket(study.p0, len(baskets), "p0"))
     parameters = options | find_method(method).configured(options).for_baskets(p0, kept)
     # A calibrated cut-off can lie just above a possible outcome, where sampling noise would flip the decision.
     return Settings.checked({**settings, "method": method, "parameters": parameters, "engine": "exact"})

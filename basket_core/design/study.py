@@ -8,31 +8,39 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from basket_core.arrays import Floats, Ints
+from basket_core.base.arrays import Floats, Ints
+from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket
+from basket_core.design.look import Look, Size
 from basket_core.design.profiles import Distribution, Process, Profile, resolve
-from basket_core.errors import InputError
+from basket_core.errors import InputError, Message
 from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS, find_method
-from basket_core.posterior.model import Evidence
-from basket_core.settings import Rules
-from basket_core.values import OneOrEach, Rate, Seed, Value, for_each
+from basket_core.posterior.model import Observations
+from basket_core.settings import CommonSettings
 
 MOST_BASKETS = 30
-LARGEST_BASKET = 1000
 MOST_VISITS = 500
 MOST_REPLICATES = 10_000_000
 # The paper's p0 is its null profile's rate rounded, so a basket is null up to this far above p0.
 NULL_MARGIN = 0.001
 PAPER_VISITS = (0.03, 0.05, 0.25, 0.25, 0.20, 0.10, 0.05, 0.03, 0.02, 0.02)
 
-Size = Annotated[int, Field(ge=1, le=LARGEST_BASKET)]
 Name = Annotated[str, Field(min_length=1)]
 
 
-class Scenario(Value):
+class Scenario(Record):
+    """One possible truth.
+
+    Attributes:
+        name: What the results call it.
+        profiles: For each basket, the name of its profile.
+        n: The patients in a basket: one number, or one for each basket.
+        baskets: The baskets' names; by default "Basket 1" and so on.
+    """
+
     name: Name
     profiles: tuple[str, ...]
-    n: OneOrEach[Size]
-    baskets: tuple[Name, ...] | None = None  # names; "Basket 1" and so on by default
+    n: PerBasket[Size]
+    baskets: tuple[Name, ...] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -40,7 +48,7 @@ class Scenario(Value):
             raise InputError(
                 f"profiles lists {len(self.profiles)} baskets. A scenario has 1 to {MOST_BASKETS}."
             )
-        for_each(self.n, len(self.profiles), "n")
+        for_each_basket(self.n, len(self.profiles), "n")
         if len(self.names) != len(self.profiles) or len(set(self.names)) < len(self.names):
             raise InputError(f"baskets must give {len(self.profiles)} different names, one for each profile.")
         return self
@@ -51,7 +59,7 @@ class Scenario(Value):
 
     @property
     def sizes(self) -> Ints:
-        return np.array(for_each(self.n, len(self.profiles), "n"))
+        return np.array(for_each_basket(self.n, len(self.profiles), "n"))
 
     def resized(self, size: int) -> "Scenario":
         """The scenario with `size` patients in its largest basket, and the others in proportion."""
@@ -60,38 +68,60 @@ class Scenario(Value):
         return self.replace(n=[max(1, (2 * size * n + max(self.n)) // (2 * max(self.n))) for n in self.n])
 
 
-class Interim(Value):
-    """A futility look after `n` patients of each basket that is larger than that."""
+class Study(CommonSettings):
+    """The trials to simulate, and how to analyse them. The keywords are the keys of a study file.
 
-    n: OneOrEach[Size]
-    stop_at_most: OneOrEach[Annotated[int, Field(ge=-1)]] | None = None  # responders; −1 never stops
-    min_probability: Rate | None = None
-    min_predictive: Rate | None = None
+    A profile, a scenario or a look is given as its class, or as a dict with the same keys. The settings that an
+    analysis has too (`prior`, `endpoint`, `level`, `empty_rows` and `ne`) are described under `analyze`.
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if [self.stop_at_most, self.min_probability, self.min_predictive].count(None) != 2:
-            raise InputError("give exactly one of stop_at_most, min_probability and min_predictive.")
-        return self
+    Attributes:
+        p0: The null rate: one number, or one for each basket.
+        profiles: By name, how a basket's patients really move between states.
+        scenarios: The possible truths.
+        methods: The names of the methods to compare.
+        options: By method, its parameters.
+        cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
+        cutoffs: By method, a cut-off that overrides `cutoff`.
+        interims: The looks, in order.
+        stopped_baskets_lend: Whether a stopped basket's data stays in later analyses.
+        visits: The shares of patients with 1, 2, ... planned scans.
+        stop_at_pd: Whether the first PD is the last scan.
+        ne_rate: The chance that a scan is not evaluable.
+        replicates: The simulated trials in each scenario.
+        seed: With the study, it fixes every simulated trial.
+        workers: Threads; by default all cores. It changes no number.
+        format: The version of the file format.
 
+    Raises:
+        InputError: A key or a value is wrong. It lists every problem.
 
-class Study(Rules):
+    Example:
+        >>> study = Study(
+        ...     p0=0.15,
+        ...     profiles={"null": Profile(orr=0.15), "active": Profile(orr=0.35)},
+        ...     scenarios=[Scenario(name="one active", profiles=["null", "null", "active"], n=20)],
+        ...     interims=[Look(n=10, stop_at_most=0)],
+        ... )
+        >>> study.replace(replicates=500).replicates
+        500
+    """
+
     format: Literal[1] = 1
     seed: Seed = 1
     replicates: int = Field(10_000, ge=1, le=MOST_REPLICATES)
     workers: int | None = Field(None, ge=1, le=1024)
-    p0: OneOrEach[Rate]
+    p0: PerBasket[Rate]
     methods: tuple[str, ...] = DEFAULT_METHODS
-    cutoff: OneOrEach[Rate] | None = None
+    cutoff: PerBasket[Rate] | None = None
     visits: Distribution = PAPER_VISITS
     stop_at_pd: bool = False
     ne_rate: float = Field(0.0, ge=0, lt=1)
     stopped_baskets_lend: bool = False
-    cutoffs: dict[str, OneOrEach[Rate]] = Field(default_factory=dict)  # by method; these override `cutoff`
+    cutoffs: dict[str, PerBasket[Rate]] = Field(default_factory=dict)
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
     profiles: dict[str, Profile]
     scenarios: tuple[Scenario, ...]
-    interims: tuple[Interim, ...] = ()
+    interims: tuple[Look, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,7 +146,7 @@ class Study(Rules):
             try:
                 self._check_scenario(scenario)
             except InputError as error:
-                raise InputError(f'Scenario "{scenario.name}": {error}') from None
+                raise InputError(f'Scenario "{scenario.name}": ', error.message) from None
         return self
 
     def _check_scenario(self, scenario: Scenario) -> None:
@@ -130,23 +160,15 @@ class Study(Rules):
         for name in self.methods:
             method = SIMULATED_METHODS[name]
             if reason := method.obstacle(baskets, True, self):
-                raise InputError(reason)
+                raise InputError(Message(reason).for_study())
             self.cutoffs_of(name, scenario)
             # Some parameters can only be judged against p0 and the number of baskets.
-            evidence = Evidence(0 * sizes, sizes, self.null_rates(scenario), self.prior, 0 * sizes)
+            data = Observations(0 * sizes, sizes, self.null_rates(scenario), self.prior, 0 * sizes)
             if name in self.options:
-                method.configured(self.options[name]).posterior(evidence)
-        earlier = np.zeros(baskets)
+                method.configured(self.options[name]).posterior(data)
+        earlier = np.zeros(baskets, dtype=int)
         for number, look in enumerate(self.interims, start=1):
-            at = np.array(for_each(look.n, baskets, f"interims[{number}].n"))
-            if (at <= earlier).any():
-                raise InputError(f"interims[{number}].n must be larger than that of the look before it.")
-            earlier = at
-            bounds = -1 if look.stop_at_most is None else look.stop_at_most
-            if (np.array(for_each(bounds, baskets, f"interims[{number}].stop_at_most")) >= at).any():
-                raise InputError(
-                    f"interims[{number}].stop_at_most must be below its n, or every trial stops."
-                )
+            earlier = look.check_fits(earlier, f"interims[{number}]")
 
     def process(self, profile: str) -> Process:
         return resolve(profile, self.profiles, self.visits, self.stop_at_pd, self.endpoint)
@@ -169,12 +191,12 @@ class Study(Rules):
         raise InputError(f'There is no scenario "{name}". The scenarios are: {names}.')
 
     def null_rates(self, scenario: Scenario) -> Floats:
-        return np.array(for_each(self.p0, len(scenario.profiles), "p0"))
+        return np.array(for_each_basket(self.p0, len(scenario.profiles), "p0"))
 
     def cutoffs_of(self, method: str, scenario: Scenario) -> Floats:
         place = f"cutoffs.{method}" if method in self.cutoffs else "cutoff"
         cutoff = self.cutoffs.get(method, self.default_cutoff if self.cutoff is None else self.cutoff)
-        return np.array(for_each(cutoff, len(scenario.profiles), place))
+        return np.array(for_each_basket(cutoff, len(scenario.profiles), place))
 
     @property
     def cost(self) -> int:

@@ -1,6 +1,5 @@
 """Read and write study files, which are TOML."""
 
-import codecs
 import hashlib
 import re
 import tomllib
@@ -9,15 +8,26 @@ from pathlib import Path
 
 import tomli_w
 
+from basket_core.base.decoding import WESTERN, decode
+from basket_core.base.document import migrated
 from basket_core.design.study import Study
-from basket_core.document import check_format
 from basket_core.errors import InputError
 
 LARGEST_FILE = 5_000_000
 
 
 def read_study(path: str | PathLike[str]) -> Study:
-    """Read and check a study file."""
+    """Read and check a study file.
+
+    Args:
+        path: A TOML file with the keys that `Study` describes.
+
+    Returns:
+        The study, for `simulate`, `calibrate`, `sample_size` and `sweep`.
+
+    Raises:
+        InputError: The file cannot be read, or a key or a value is wrong. It lists every problem.
+    """
     try:
         with Path(path).open("rb") as file:
             return parse_study(file.read(LARGEST_FILE + 1))
@@ -40,28 +50,21 @@ def parse_study(content: bytes) -> Study:
             f"The study file is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal "
             f"point.{line}"
         ) from None
-    check_format(data.get("format", 1), "study file")
-    return Study.checked(data)
+    return Study.checked(migrated("study", data))
 
 
 def _decode(content: bytes) -> str:
-    """The text of a file as editors save it: UTF-8, UTF-16 or Windows-1252, with any line ending."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        # A run of high bytes is another alphabet, and a UTF-8 accent a mixture: Windows-1252 would garble both.
-        western = not re.search(rb"[^\x00-\x7f\xa0]{3}|\xc3[\x80-\xbf]", content)
-        encodings = ["utf-8-sig", "cp1252"] if western else ["utf-8-sig"]
-    for encoding in encodings:
-        try:
-            return re.sub(r"\r+\n?", "\n", content.decode(encoding)).replace("\N{NO-BREAK SPACE}", " ")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(
-        "The study file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, with the ending .toml."
-    )
+    """The text of a file as editors save it, with any line ending."""
+    try:
+        text, guess = decode(content)
+    except UnicodeError:
+        text, guess = None, None
+    # A guess has no warning to go with it here. A run of accents is another alphabet, which it would garble.
+    if text is None or (guess and (guess != WESTERN or re.search(r"[^\x00-\x7f\xa0]{3}", text))):
+        raise InputError(
+            "The study file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, with the ending .toml."
+        )
+    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def study_toml(study: Study) -> str:

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import pandas as pd
 
 from basket_core.design.characteristics import Characteristics, basket_rows, scenario_rows
-from basket_core.design.plan import plans
 from basket_core.design.runner import Runner
 from basket_core.design.sample_size import at_size
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
+from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
@@ -72,7 +72,9 @@ def _parameter(key: str) -> Callable[[Study, float, int], Study]:
 
 
 @dataclass(frozen=True)
-class Knob:
+class Factor:
+    """Something that a sweep can vary."""
+
     label: str
     change: Callable[[Study, float, int], Study]
     usual: tuple[float, ...]
@@ -80,29 +82,36 @@ class Knob:
     per_basket: bool = False
 
 
-KNOBS = {
-    "size": Knob("Basket size", _size, (10, 15, 20, 25, 30, 40, 50)),
-    "rate": Knob("One basket's true rate", _rate, (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), "percent", True),
-    "follow-up": Knob("Follow-up (most scans a patient)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
-    "ne-rate": Knob("NE rate", _ne_rate, (0, 0.05, 0.1, 0.2, 0.3), "percent"),
-    "tau-rate": Knob(
+FACTORS = {
+    "size": Factor("Basket size", _size, (10, 15, 20, 25, 30, 40, 50)),
+    "rate": Factor(
+        "One basket's true rate", _rate, (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), "percent", True
+    ),
+    "follow-up": Factor("Follow-up (most scans a patient)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
+    "ne-rate": Factor("NE rate", _ne_rate, (0, 0.05, 0.1, 0.2, 0.3), "percent"),
+    "tau-rate": Factor(
         "Rate of the gamma prior on τ", _parameter("tau_rate"), (0.05, 0.2, 0.5, 1, 2, 5), "log"
     ),
-    "tau-shape": Knob("Shape of the gamma prior on τ", _parameter("tau_shape"), (0.5, 1, 2, 4, 8, 16), "log"),
-    "tau-scale": Knob(
+    "tau-shape": Factor(
+        "Shape of the gamma prior on τ", _parameter("tau_shape"), (0.5, 1, 2, 4, 8, 16), "log"
+    ),
+    "tau-scale": Factor(
         "Scale of the half-normal prior on τ", _parameter("tau_scale"), (0.125, 0.25, 0.5, 1), "log"
     ),
 }
 
 
 class Sweep(DesignResult):
-    """`results` runs over the values, and within each over the methods."""
+    """One scenario at several values of one factor. `results` runs over the values, and within each over the methods."""
 
     kind: Literal["sweep"] = "sweep"
     vary: str
     values: tuple[float, ...]
     scenario: str
     basket: int | None  # from 1, where one basket's rate varies
+
+    def _rows_expected(self) -> int:
+        return len(self.values) * len(self.study.methods)
 
     def by_value(self) -> list[tuple[float, tuple[Characteristics, ...]]]:
         """The values that are done, each with its methods' results."""
@@ -127,14 +136,14 @@ def variants(
     study: Study, vary: str, values: Sequence[float], scenario: str | None, basket: int
 ) -> list[Study]:
     """The one-scenario study at each value."""
-    if vary not in KNOBS:
-        raise InputError(f'"{vary}" cannot be varied. Choose among: {", ".join(KNOBS)}.')
+    if vary not in FACTORS:
+        raise InputError(f'"{vary}" cannot be varied. Choose among: {", ".join(FACTORS)}.')
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"A sweep takes 1 to {MOST_VALUES} values, not {len(values)}.")
     chosen = study.scenario(scenario)
     if not 1 <= basket <= len(chosen.profiles):
         raise InputError(f"The basket is {basket}, but the scenario has baskets 1 to {len(chosen.profiles)}.")
-    return [KNOBS[vary].change(study.replace(scenarios=[chosen]), value, basket - 1) for value in values]
+    return [FACTORS[vary].change(study.replace(scenarios=[chosen]), value, basket - 1) for value in values]
 
 
 def sweep(
@@ -147,7 +156,20 @@ def sweep(
     runner: Runner | None = None,
     **changes: Any,
 ) -> Sweep:
-    """Simulate one scenario, by default the first, at each value of `vary`. The cut-offs stay the study's."""
+    """Simulate one scenario at several values of one factor. The cut-offs stay the study's.
+
+    Args:
+        study: From `read_study`, or built as `Study(...)`.
+        vary: The factor: "size", "rate", "follow-up", "ne-rate", "tau-rate", "tau-shape" or "tau-scale".
+        values: Up to 50 of its values.
+        scenario: The scenario's name; by default the first.
+        basket: Whose true rate varies, counted from 1.
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        The operating characteristics at each value. `summary()` has a row for each value and method.
+    """
     study, runner = prepared(study, runner, changes)
     values = sorted(set(values))
     studies = variants(study, vary, values, scenario, basket)
@@ -157,7 +179,7 @@ def sweep(
         vary=vary,
         values=tuple(values),
         scenario=study.scenario(scenario).name,
-        basket=basket if KNOBS[vary].per_basket else None,
+        basket=basket if FACTORS[vary].per_basket else None,
     )
     for done, one in enumerate(studies):
         rows = run_study(plans(one), runner.part(done / len(studies), (done + 1) / len(studies)))

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from basket_core.design.calibration import Calibration
 from basket_core.design.cutoffs import CONTROL_NAMES
 from basket_core.design.sample_size import TARGET_NAMES, SampleSize
-from basket_core.design.sweeps import KNOBS, Sweep
+from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
 
 _SWEPT = {"worst_error": "Worst type I error", "mean_power": "Mean power", "recovery": "Recovery"}
@@ -75,7 +75,7 @@ def power_against_size(result: SampleSize) -> go.Figure:
 
 
 def sweep_curves(result: Sweep) -> go.Figure:
-    knob, methods, done = KNOBS[result.vary], result.study.methods, result.by_value()
+    factor, methods, done = FACTORS[result.vary], result.study.methods, result.by_value()
     shown = [key for key in _SWEPT if any(getattr(row, key) is not None for row in result.results)]
     panels = Panels([_SWEPT[key] for key in shown], across=3, height=320, gutter=0.08)
     scales: dict[str, dict] = {
@@ -90,5 +90,5 @@ def sweep_curves(result: Sweep) -> go.Figure:
         if key == "worst_error":
             panels.line(panel, "y", 1 - result.study.default_cutoff)
         y = {"rangemode": "tozero"} if key == "worst_error" else {"range": [0, 1.03]}
-        panels.axes(panel, scales[knob.scale] | {"title": knob.label}, {"tickformat": ".1~%"} | y)
+        panels.axes(panel, scales[factor.scale] | {"title": factor.label}, {"tickformat": ".1~%"} | y)
     return panels.figure()

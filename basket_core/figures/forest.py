@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from basket_core.analysis.result import Analysis, BasketResult
+from basket_core.base.wording import probability
 from basket_core.figures.style import (
     DASHED,
     NEUTRAL,
@@ -17,8 +19,6 @@ from basket_core.figures.style import (
     row_marks,
     safe,
 )
-from basket_core.phrases import probability
-from basket_core.result import Analysis, BasketResult
 from basket_core.settings import ENDPOINT_NAMES
 
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import plotly.graph_objects as go
 
+from basket_core.analysis.result import Groups, Permutation
 from basket_core.clustering.silhouette import WEAK_STRUCTURE
 from basket_core.figures.style import METHOD_COLOURS, NEUTRAL, Panels, cluster_colour, labelled, safe
-from basket_core.result import Groups, Permutation
 
 
 def dendrogram(names: Sequence[str], groups: Groups) -> go.Figure:
@@ -74,6 +74,28 @@ def silhouettes(groups: Groups) -> go.Figure:
     )
     x = {"title": "Number of clusters", "dtick": 1 + len(widths) // 15, "range": [1.4, max(widths) + 0.9]}
     panels.axes(0, x, {"title": "Mean silhouette", "range": [min(0, *widths.values()), 1.05]})
+    return panels.figure()
+
+
+def basket_widths(names: Sequence[str], groups: Groups) -> go.Figure:
+    widths = {j: width for j, width in enumerate(groups.silhouette_widths()) if width is not None}
+    order = sorted(widths, key=lambda j: (groups.clusters[j], -widths[j]))
+    panels = Panels([""], height=max(250, 24 * len(order)))
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": [widths[j] for j in order],
+        "y": list(range(len(order))),
+        "customdata": [groups.clusters[j] for j in order],
+        "marker": {"color": [cluster_colour(groups.clusters[j]) for j in order]},
+        "texttemplate": "%{x:.2f}",
+        "textposition": "outside",
+        "hovertemplate": "Cluster %{customdata}: %{x:.3f}<extra></extra>",
+    }
+    panels.add(0, bars)
+    lowest = min(widths.values())
+    x = {"title": "Silhouette width", "range": [lowest - 0.25 if lowest < 0 else 0, 1.15], "zeroline": True}
+    panels.axes(0, x, labelled([f"{safe(names[j])} ({groups.clusters[j]})" for j in order], downward=True))
     return panels.figure()
 
 

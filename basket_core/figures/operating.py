@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from basket_core.design.characteristics import Characteristics
-from basket_core.design.plan import plans
+from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.figures.style import (
     METHOD_COLOURS,

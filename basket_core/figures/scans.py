@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from basket_core.arrays import Floats
+from basket_core.analysis.result import BasketData
+from basket_core.base.arrays import Floats
 from basket_core.figures.style import HEAT, ON_HEAT, PERCENT_AXIS, STATE_COLOURS, Panels, labelled, safe
-from basket_core.responses import as_batch
-from basket_core.result import BasketData
 from basket_core.settings import Settings
-from basket_core.trial import NO_SCAN, STATES, Scans, Trial
+from basket_core.trials.responders import as_batch
+from basket_core.trials.trial import NO_SCAN, STATES, Scans, Trial
 
 MOST_PANELS = 12  # baskets in one figure
 MOST_SWIMMERS = 150  # in one basket

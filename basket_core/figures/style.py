@@ -6,8 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from basket_core.base.wording import shortened
 from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS
-from basket_core.phrases import shortened
 
 # Chosen from the colour-blind-safe sets of Okabe and Ito and of Paul Tol. Colour is never the only cue.
 STATE_COLOURS = ("#0072B2", "#56B4E9", "#F0C242", "#D55E00", "#999999")

@@ -1,11 +1,11 @@
 """From a file's rows to each patient's sequence of states."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from basket_core.base.wording import counted, listed, quoted, shortened
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import MISSING, NON_TARGET, Vocabulary
 from basket_core.intake.findings import Findings, rows_named
@@ -14,8 +14,7 @@ from basket_core.intake.limits import MOST_ASSESSMENTS
 from basket_core.intake.ordering import order_rows
 from basket_core.intake.table import each, texts
 from basket_core.intake.visits import Timeline, Unordered, is_baseline, timeline
-from basket_core.phrases import counted, listed, quoted, shortened
-from basket_core.trial import NE, PD, SD, Scans, natural_key
+from basket_core.trials.trial import NE, PD, SD, Scans, natural_key
 
 UNKNOWN = -1
 # These are the working columns. Tidying trims every name from a file, so none can begin with a space.
@@ -40,8 +39,12 @@ def with_states(
         ]
         more = f"; and {len(firsts) - len(shown):,} more" if len(firsts) > len(shown) else ""
         findings.problems.append(
-            f"{place} has {counted(len(firsts), 'value')} that cannot be read as a RECIST response: {'; '.join(shown)}{more}. "
-            f"Say what each means, as in --map {shlex.quote(shortened(firsts.iloc[0]) + '=STATE')}, where STATE is CR, PR, SD, PD or NE."
+            Message(
+                f"{place} has {counted(len(firsts), 'value')} that cannot be read as a RECIST response: {'; '.join(shown)}{more}. "
+                "Say what each means (CR, PR, SD, PD or NE), with ",
+                Cure("map", {shortened(firsts.iloc[0]): "STATE"}, example=True),
+                ".",
+            )
         )
     if (non_target := state == NON_TARGET).any():
         findings.warnings.append(f"NON-CR/NON-PD counts as SD, in {rows_named(rows, non_target)}.")

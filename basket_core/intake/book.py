@@ -8,10 +8,10 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from basket_core.errors import InputError
-from basket_core.intake.binary import read_binary
-from basket_core.intake.delimited import NOT_A_TABLE, read_delimited
-from basket_core.intake.grid import Column, Grid, cell_text
+from basket_core.errors import InputError, Message
+from basket_core.intake.formats.delimited import NOT_A_TABLE, read_delimited
+from basket_core.intake.formats.grid import Column, Grid, cell_text
+from basket_core.intake.formats.isolated import read_binary
 from basket_core.intake.table import as_table
 from basket_core.intake.upload import Upload
 
@@ -55,16 +55,16 @@ def open_book(upload: Upload, encoding: str | None = None) -> Book:
         if ending[1:] in ENDINGS[4:]:
             warnings.append(f"The name ends in {ending}, but the file is plain text and was read as such.")
         grids = {"": grid}
-    sheets, unreadable = {}, {}
+    sheets, unreadable = {}, dict[str, str]()
     for name, grid in grids.items():
         try:
             if len((table := as_table(grid)).columns):
                 sheets[name] = table
         except InputError as error:
-            unreadable[name] = f'Sheet "{name}": {error}' if name else str(error)
+            unreadable[name] = Message(f'Sheet "{name}": ' if name else "", error.message)
     if not sheets:
         empty = f'"{upload.name}" is empty. It needs a header and a row for each assessment.'
-        raise InputError("\n".join(unreadable.values()) or empty)
+        raise InputError(Message.joined("\n", unreadable.values()) or empty)
     return Book(upload.name, upload.checksum, sheets, tuple(warnings), unreadable)
 
 

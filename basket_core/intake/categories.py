@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from basket_core.errors import InputError
-from basket_core.trial import CR, NE, PD, PR, SD
+from basket_core.trials.trial import CR, NE, PD, PR, SD
 
 NON_TARGET = 5  # NON-CR/NON-PD, which counts as SD
 MISSING = 6  # no result was recorded

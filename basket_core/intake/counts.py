@@ -6,14 +6,14 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from basket_core.base.wording import shortened
 from basket_core.intake import names
 from basket_core.intake.categories import comparable
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.identities import LEUKAEMIA, check_baskets, require, without_point_zero
 from basket_core.intake.limits import MOST_ROWS
 from basket_core.intake.table import each, texts
-from basket_core.phrases import shortened
-from basket_core.trial import Totals, natural_key
+from basket_core.trials.trial import Totals, natural_key
 
 
 def _whole(text: str) -> int:

@@ -1,28 +1,48 @@
 """Choose rows, and never mix readers or parameters."""
 
 import re
-import shlex
 from collections.abc import Mapping
 
 import pandas as pd
 
+from basket_core.base.wording import counted, quoted
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import comparable, is_missing, state_of
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import no_such_column
 from basket_core.intake.table import each, row_keys, texts
-from basket_core.phrases import counted, quoted
+from basket_core.trials.source import WITHHELD
 
 Filters = Mapping[str, tuple[str, ...]]
 _OVERALL = re.compile(r"ovrlresp|ovr|ovrresp|overallresponse.*")
 
 
-def filtered(rows: pd.DataFrame, where: Filters, findings: Findings) -> pd.DataFrame:
+def _names_patients(table: pd.DataFrame, column: str, patient: str | None) -> bool:
+    """Whether a column's values are ids: the patient's own, or any others that mostly belong to one patient each."""
+    if patient is None or patient not in table:
+        return False
+    if column == patient or "patient" in names.roles_named([column]):
+        return True
+    owners = table[[column, patient]].drop_duplicates()[column].value_counts()
+    return not names.roles_named([column]) and (owners == 1).sum() > max(2, (owners > 1).sum())
+
+
+def filtered(
+    rows: pd.DataFrame, where: Filters, findings: Findings, patient: str | None = None
+) -> pd.DataFrame:
     """The rows that match every column, on any of its values."""
-    everything, merged = rows, dict[str, list[str]]()
+    everything, merged, private = rows, dict[str, list[str]](), set[str]()
     for name, values in where.items():
-        if column := names.find(rows.columns, name):
+        if WITHHELD in values:
+            findings.problems.append(
+                f'The filter on "{name}" named patients, and a result does not keep their ids. Give that filter again.'
+            )
+        elif column := names.find(rows.columns, name):
             merged.setdefault(column, []).extend(values)
+            if _names_patients(rows, column, patient):
+                findings.id_filters.append(name)
+                private.add(column)
         else:
             findings.problems.append(no_such_column(name, "to filter on", rows))
     for column, given in merged.items():
@@ -41,6 +61,8 @@ def filtered(rows: pd.DataFrame, where: Filters, findings: Findings) -> pd.DataF
             )
             continue
         if absent:
+            if column in private:
+                absent = f"{sum(not found for found in matches.values())} of the filter's ids"
             findings.warnings.append(
                 f'No row has {absent} in column "{column}". Check the spelling of that filter.'
             )
@@ -99,8 +121,11 @@ def check_unmixed(
                 continue
             _refuse_mixture(rows, column, what, findings)
             if one_each and what == "readers":
-                findings.problems[-1] += (
-                    " If they took turns within one review, give a --where for each of them."
+                findings.problems[-1] = Message(
+                    findings.problems[-1],
+                    " If they took turns within one review, give a ",
+                    Cure("where"),
+                    " for each of them.",
                 )
             break
     if not findings.mixed and (unnamed := _unnamed_reader(rows, chosen, visit, results)):
@@ -117,9 +142,15 @@ def _refuse_mixture(rows: pd.DataFrame, column: str, what: str, findings: Findin
     values = sorted(texts(rows[column]))
     example = proposed_filters(rows).get(column, [next(filter(None, values))])[0]
     findings.mixed.append(column)
+    # Which reader to use is the user's choice, but the overall response is no matter of taste.
+    cure = Cure("where", {column: example}, example=column not in proposed_filters(rows))
     findings.problems.append(
-        f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
-        f"Choose one, such as --where {shlex.quote(f'{column}={example}')}."
+        Message(
+            f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
+            "Choose one, such as ",
+            cure,
+            ".",
+        )
     )
 
 
@@ -159,10 +190,18 @@ def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
     for column in names.named(rows.columns, ("dtype",)):
         if (derived := ~each(rows[column], is_missing)).any():
             findings.warnings.append(
-                f"{column} marks {rows_named(rows, derived)} as derived, not observed. To leave such rows out, use --where {column}=."
+                Message(
+                    f"{column} marks {rows_named(rows, derived)} as derived, not observed. To leave such rows out, use ",
+                    Cure("where", {column: ""}),
+                    ".",
+                )
             )
     for column in names.named(rows.columns, ("anl01fl",)):
         if unflagged := int((rows[column] != "Y").sum()):
             findings.warnings.append(
-                f"{counted(unflagged, 'row')} not flagged for analysis went in. To leave such rows out, use --where {column}=Y."
+                Message(
+                    f"{counted(unflagged, 'row')} not flagged for analysis went in. To leave such rows out, use ",
+                    Cure("where", {column: "Y"}),
+                    ".",
+                )
             )

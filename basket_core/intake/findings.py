@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from basket_core.phrases import counted
-from basket_core.source import Account
+from basket_core.base.wording import counted
+from basket_core.trials.source import Account
 
 
 @dataclass
@@ -16,6 +16,7 @@ class Findings:
         default_factory=list
     )  # they go into results, so they name rows and never patients
     dropped: dict[str, int] = field(default_factory=dict)
+    id_filters: list[str] = field(default_factory=list)  # filters whose values name patients
     # What the user must be asked.
     unknown: dict[str, int] = field(default_factory=dict)  # response values, with their counts
     mixed: list[str] = field(default_factory=list)  # columns that hold several readers or parameters

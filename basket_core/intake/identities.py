@@ -8,12 +8,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from basket_core.base.wording import counted, quoted
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import comparable, is_missing, state_of
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.limits import MOST_BASKETS
 from basket_core.intake.table import blank, each, renamed, row_keys, texts
-from basket_core.phrases import counted, quoted
 
 LEUKAEMIA = "ALL"  # a basket, and no total
 _REMARK = re.compile(r"^[*†#]|: | = |^(notes?|source|abbreviations?|generated|exported)\b", re.IGNORECASE)
@@ -139,8 +140,12 @@ def check_id_column(rows: pd.DataFrame, columns: dict[str, str], findings: Findi
     visits = len(texts(rows[columns["visit"]])) if "visit" in columns else 0
     if names.key(patient) == "id" and visits > 1 and rows[patient].is_unique:
         findings.warnings.append(
-            f'Column "{patient}" differs in every row, so each patient has one scan. If it only numbers the rows, '
-            "name the patient's column with --patient."
+            Message(
+                f'Column "{patient}" differs in every row, so each patient has one scan. If it only numbers the rows, '
+                "name the patient's column with ",
+                Cure("patient"),
+                ".",
+            )
         )
 
 
@@ -165,8 +170,12 @@ def _look_alike(first: str, second: str) -> bool:
 def check_baskets(baskets: list[str], column: str, findings: Findings) -> None:
     if len(baskets) > MOST_BASKETS:
         findings.problems.append(
-            f'Column "{column}" has {len(baskets):,} different values, and the limit is {MOST_BASKETS} baskets. '
-            "Name the right column with --basket."
+            Message(
+                f'Column "{column}" has {len(baskets):,} different values, and the limit is {MOST_BASKETS} baskets. '
+                "Name the right column with ",
+                Cure("basket"),
+                ".",
+            )
         )
         return
     alike = [quoted(pair) for pair in combinations(baskets, 2) if _look_alike(*pair)]
@@ -187,9 +196,9 @@ def check_ids(patients: pd.DataFrame, findings: Findings) -> None:
             f"Ids are otherwise unique, but the id in {rows_named(patients, again)} also appears in another basket. "
             "It counts as a separate patient in each. Check the basket."
         )
-    twins = patients.assign(patient=renamed(patients["patient"], comparable)).duplicated().to_numpy()
-    if twins.any():
+    respelled = patients.assign(patient=renamed(patients["patient"], comparable)).duplicated().to_numpy()
+    if respelled.any():
         findings.warnings.append(
-            f"{counted(int(twins.sum()), 'id')} (first in row {patients.index[twins][0]}) can be told from another in "
+            f"{counted(int(respelled.sum()), 'id')} (first in row {patients.index[respelled][0]}) can be told from another in "
             "the same basket only by letter case or a decimal point. They count as different patients."
         )

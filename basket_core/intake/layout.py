@@ -7,7 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
-from basket_core.errors import InputError
+from basket_core.base.wording import quoted
+from basket_core.errors import Cure, InputError, Message
 from basket_core.intake import names
 from basket_core.intake.book import Book
 from basket_core.intake.categories import MISSING, Vocabulary, is_missing
@@ -15,8 +16,7 @@ from basket_core.intake.dates import spelled
 from basket_core.intake.findings import Findings
 from basket_core.intake.table import texts
 from basket_core.intake.visits import Unordered, is_baseline, is_number, timeline
-from basket_core.phrases import quoted
-from basket_core.source import ReadOptions
+from basket_core.trials.source import ReadOptions
 
 Shape = Literal["long", "wide", "counts"]
 ROLES: dict[Shape, tuple[str, ...]] = {
@@ -63,7 +63,11 @@ def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> 
     )
     if others := [one.sheet for one in layouts if one is not best and not one.findings.problems]:
         best.findings.warnings.append(
-            f'Only the sheet "{best.sheet}" was read. To read {quoted(others)} instead, use --sheet.'
+            Message(
+                f'Only the sheet "{best.sheet}" was read. To read {quoted(others)} instead, use ',
+                Cure("sheet"),
+                ".",
+            )
         )
     if best.findings.problems:
         best.findings.problems += book.unreadable.values()
@@ -194,16 +198,24 @@ def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Fin
         for other in found[1:]
         if names.key(other) not in ("aval", "rsorres", "subjid") and differs(other)
     ]
-    flag, what = "--" + role.replace("_", "-"), role.removesuffix("_column")
+    cure, what = Cure(role), role.removesuffix("_column")
     if tied := [
         other for other in rivals if names.key(other) == names.key(chosen) or names.key(chosen) not in usual
     ]:
         findings.problems.append(
-            f"Columns {quoted([chosen, *tied])} could each be the {what}, and they differ. Name one with {flag}."
+            Message(
+                f"Columns {quoted([chosen, *tied])} could each be the {what}, and they differ. Name one with ",
+                cure,
+                ".",
+            )
         )
     elif rivals:
         findings.warnings.append(
-            f'Column "{chosen}" was taken as the {what}, not {quoted(rivals)}. Change that with {flag}.'
+            Message(
+                f'Column "{chosen}" was taken as the {what}, not {quoted(rivals)}. Change that with ',
+                cure,
+                ".",
+            )
         )
 
 
@@ -219,10 +231,10 @@ def _not_found(role: str, given: str | None, table: pd.DataFrame, has_subjects: 
     what = role.removesuffix("_column")
     if given is not None:
         return no_such_column(given, f"for the {what}", table)
-    cure = f"Name it with --{role.replace('_', '-')}"
+    cure = Message("Name it with ", Cure(role))
     if role == "basket" and not has_subjects:
-        cure += ", or add a subject file that has it (DM or ADSL) with --subjects"
-    return f'No "{what}" column was found among {quoted(table.columns, 30)}. {cure}.'
+        cure = Message(cure, ", or add a subject file that has it (DM or ADSL) with ", Cure("subjects"))
+    return Message(f'No "{what}" column was found among {quoted(table.columns, 30)}. ', cure, ".")
 
 
 def _visit_columns(
@@ -246,7 +258,13 @@ def _visit_columns(
     except Unordered as error:
         findings.dates_ambiguous = error.ask_date_order
         findings.problems.append(
-            f"The header {error}. Or list the visit columns in time order, each with --visit-columns."
+            Message(
+                "The header ",
+                error.message,
+                ". Or list the visit columns in time order, each with ",
+                Cure("visit_columns"),
+                ".",
+            )
         )
         return detected
     return sorted(detected, key=lambda name: time.get(name, float("-inf")))

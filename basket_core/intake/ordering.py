@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from basket_core.base.wording import quoted
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import is_missing
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import Layout
 from basket_core.intake.table import each, row_keys, texts
 from basket_core.intake.visits import Timeline, Unordered, timeline
-from basket_core.phrases import quoted
 
 # A column with one of these names may count within any that stands before it, as a day does within a cycle.
 _NESTED = ("year", "cycle", "cyclenumber", "cycleno", "month", "week", "day")
@@ -56,8 +57,12 @@ def order_rows(
         ).items():
             if (odd := _at_odds(patient, time, other)).any():
                 findings.warnings.append(
-                    f'Column "{column}" orders the visits, but the dates in "{name}" disagree with it, in '
-                    f"{rows_named(rows, odd)}. To order by date, name that column with --visit."
+                    Message(
+                        f'Column "{column}" orders the visits, but the dates in "{name}" disagree with it, in '
+                        f"{rows_named(rows, odd)}. To order by date, name that column with ",
+                        Cure("visit"),
+                        ".",
+                    )
                 )
     return time, line.in_days
 
@@ -103,20 +108,22 @@ def _choose(
         except Unordered as error:
             first = rows.index[each(rows[column], set(error.examples).__contains__)].min()
             findings.dates_ambiguous |= error.ask_date_order
-            failures.append(f'Column "{column}" (see row {first}) {error}.')
+            failures.append(Message(f'Column "{column}" (see row {first}) ', error.message, "."))
             continue
         if failures:
             findings.warnings.append(
                 f'The visits in "{candidates[0]}" cannot all be put in order, so column "{column}" orders them.'
             )
         elif len(visits) > 1 and names.key(column) not in names.USUAL["visit"]:
-            findings.warnings.append(f'Column "{column}" was taken as the visit. Change that with --visit.')
+            findings.warnings.append(
+                Message(f'Column "{column}" was taken as the visit. Change that with ', Cure("visit"), ".")
+            )
         return column, line
     dates = [name for name in names.named(rows.columns, names.DATES) if name not in candidates]
     cure = (
-        f"Name a column of dates with --visit, such as {quoted(dates[:1])}."
+        Message("Name a column of dates with ", Cure("visit"), f", such as {quoted(dates[:1])}.")
         if dates
-        else "A column of scan dates, named with --visit, would put any visits in order."
+        else Message("A column of scan dates, named with ", Cure("visit"), ", would put any visits in order.")
     )
-    findings.problems.append(" ".join(failures if findings.dates_ambiguous else [*failures, cure]))
+    findings.problems.append(Message.joined(" ", failures if findings.dates_ambiguous else [*failures, cure]))
     return None

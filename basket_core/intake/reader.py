@@ -8,19 +8,19 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from basket_core.errors import InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.intake import assessments, identities, subjects
 from basket_core.intake.book import Book, book_of_frame, open_book
 from basket_core.intake.categories import Vocabulary
 from basket_core.intake.counts import read_counts
 from basket_core.intake.filters import check_unmixed, filtered
 from basket_core.intake.findings import Findings
-from basket_core.intake.grid import cell_text
+from basket_core.intake.formats.grid import cell_text
 from basket_core.intake.layout import ROLES, Layout, lay_out
 from basket_core.intake.table import blank, texts
 from basket_core.intake.upload import Upload
-from basket_core.source import ReadOptions, Source
-from basket_core.trial import Scans, Totals, Trial
+from basket_core.trials.source import ReadOptions, Source
+from basket_core.trials.trial import Scans, Totals, Trial
 
 TrialSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload
 _Data = tuple[tuple[str, ...], Scans | Totals]
@@ -41,10 +41,27 @@ class Reading:
 
 
 def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **options: Any) -> Trial:
-    """Read a file or a DataFrame, or raise an InputError that lists every problem.
+    """Read a trial's scans, or its table of counts. What the keywords leave open is detected.
 
-    The keywords are the reading flags of `basketlab analyze`, such as `sheet="Scans"`, `basket="ARM"`,
-    `where={"PARAMCD": "OVR"}` and `map={"CHECK": "NE"}`. A filter takes one value or a list.
+    Args:
+        source: The path of a CSV, Excel, SAS, SPSS, Stata or Parquet file, or a DataFrame.
+        subjects: A subject file such as DM or ADSL, which gives each patient's basket and the denominator.
+        **options: The reading flags of `basketlab analyze`:
+            sheet: The workbook's sheet.
+            basket, patient, visit, response: The names of those columns.
+            visit_columns: In a wide file, the visits' columns in time order.
+            n_column, responders_column: In a table of counts, those columns.
+            where: The rows to keep, as `{"PARAMCD": "OVR"}`. A list of values means any of them.
+            subjects_where: The same for the subject file.
+            map: What a response value means, as `{"CHECK": "NE"}`.
+            date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
+            encoding: That of a text or SAS file.
+
+    Returns:
+        The checked trial. Its `source` has the choices that read it and the account of its rows.
+
+    Raises:
+        InputError: The file cannot be read without a choice or a correction. It lists every problem.
     """
     for key in ("where", "subjects_where"):
         if isinstance(options.get(key), Mapping):
@@ -60,7 +77,7 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
     roster = None if subjects is None else _book(subjects, chosen)
     reading = examine(_book(source, chosen), chosen, roster)
     if reading.trial is None:
-        raise InputError("\n".join(reading.findings.problems))
+        raise InputError(Message.joined("\n", reading.findings.problems))
     return reading.trial
 
 
@@ -84,7 +101,7 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
     findings.warnings[:0] = dict.fromkeys(book.warnings + (roster.warnings if roster else ()))
     if options.subjects_where and roster is None:
         findings.problems.append(
-            "There is a filter on subjects, but no subject file. Add it with --subjects."
+            Message("There is a filter on subjects, but no subject file. Add it with ", Cure("subjects"), ".")
         )
     data = None
     if layout.shape == "counts" and roster is not None:
@@ -111,7 +128,9 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
         reading=options,
         account=findings.account(used, "cells" if layout.shape == "wide" else "rows"),
     )
-    return Reading(table, layout, options, Trial(*data, source, tuple(findings.warnings)))
+    return Reading(
+        table, layout, options, Trial(*data, source, tuple(findings.warnings), frozenset(findings.id_filters))
+    )
 
 
 def _counts(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> _Data | None:
@@ -138,7 +157,7 @@ def _scans(
         )
         headings = blank(table[patient]) & np.all([blank(table[name]) for name in results], axis=0)
         table = findings.drop(table, headings, "no patient and no result")
-    rows = filtered(table, options.where, findings)
+    rows = filtered(table, options.where, findings, patient)
     if who:
         visit = [] if wide else layout.visits[:1]
         outcomes = [name for name in results if name not in visit] if complete else []
@@ -177,7 +196,7 @@ def _with_roster(
             for part in (table, rows)
         )
         subjects.note_lost_patients(before, roster, findings)
-        subjects.note_screen_failures(rows, basket, patient, "--where", findings)
+        subjects.note_screen_failures(rows, basket, patient, "where", findings)
     elif both := subjects.joined(rows, subject_table, layout.columns, options.subjects_where, findings):
         rows, roster = both
     else:

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from basket_core.base.wording import counted, listed, quoted
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.book import Book
 from basket_core.intake.filters import Filters, filtered
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.identities import require, without_point_zero
 from basket_core.intake.table import blank, each, texts
-from basket_core.phrases import counted, listed, quoted
 
 _NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
 
@@ -29,7 +30,7 @@ def subject_table(book: Book) -> pd.DataFrame:
 
 
 def note_screen_failures(
-    table: pd.DataFrame, basket: str, patient: str, flag: str, findings: Findings
+    table: pd.DataFrame, basket: str, patient: str, option: str, findings: Findings
 ) -> None:
     columns = dict.fromkeys([basket, *names.named(table.columns, ("arm", "armcd", "armnrs"))])
     failed = np.any(
@@ -38,8 +39,12 @@ def note_screen_failures(
     )
     if failed.any():
         findings.warnings.append(
-            f"Screen failures are in the denominator: {counted(len(texts(table[patient][failed])), 'subject')}, in "
-            f"{quoted(texts(table[basket][failed]))}. To leave them out, keep only the other values with {flag}."
+            Message(
+                f"Screen failures are in the denominator: {counted(len(texts(table[patient][failed])), 'subject')}, in "
+                f"{quoted(texts(table[basket][failed]))}. To leave them out, keep only the other values with ",
+                Cure(option),
+                ".",
+            )
         )
 
 
@@ -69,7 +74,8 @@ def joined(
         )
         return None
     table = table.assign(**{name: without_point_zero(table[name]) for name in (subject, basket)})
-    chosen = filtered(table, where, own)
+    chosen = filtered(table, where, own, subject)
+    findings.id_filters += own.id_filters
     require(chosen, subject, "patient id", own)
     if left_out := len(table) - len(chosen):
         own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
@@ -79,8 +85,8 @@ def joined(
         own.problems.append(
             f"The id in {rows_named(everyone, repeated)} is in two baskets. Give each id one basket."
         )
-    findings.problems += [f"Subject file: {text}" for text in own.problems]
-    findings.warnings += [f"Subject file: {text}" for text in own.warnings]
+    findings.problems += [Message("Subject file: ", text) for text in own.problems]
+    findings.warnings += [Message("Subject file: ", text) for text in own.warnings]
     if own.problems:
         return None
 
@@ -88,7 +94,11 @@ def joined(
     unknown = ~_keys(rows, [*on, patient]).isin(_keys(everyone, [*on, subject]))
     if unknown.all():
         findings.problems.append(
-            f'No id in "{patient}" is in the subject file\'s "{subject}". Name the id that both share with --patient.'
+            Message(
+                f'No id in "{patient}" is in the subject file\'s "{subject}". Name the id that both share with ',
+                Cure("patient"),
+                ".",
+            )
         )
         return None
     unassessed = {_loosely(text) for text in texts(table[subject]) if text not in own_ids}
@@ -126,7 +136,7 @@ def joined(
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
-    note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "--subjects-where", findings)
+    note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
     return rows.assign(**{basket: baskets}), roster[~unassigned].set_axis(["basket", "patient"], axis=1)
 
 
@@ -136,6 +146,10 @@ def note_lost_patients(before: pd.DataFrame, after: pd.DataFrame, findings: Find
     if lost.sum():
         places = listed(f"{count} in {name}" for name, count in lost.items() if count)
         findings.warnings.append(
-            f"The filter removes {counted(int(lost.sum()), 'whole patient')} from the denominator ({places}). "
-            "To keep patients without assessments in it as non-responders, add a subject file (--subjects)."
+            Message(
+                f"The filter removes {counted(int(lost.sum()), 'whole patient')} from the denominator ({places}). "
+                "To keep patients without assessments in it as non-responders, add a subject file (",
+                Cure("subjects"),
+                ").",
+            )
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.intake.categories import state_of
-from basket_core.intake.grid import Grid
+from basket_core.intake.formats.grid import Grid
 from basket_core.intake.limits import check_shape
 from basket_core.intake.names import roles_named
 

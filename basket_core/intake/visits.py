@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 
-from basket_core.errors import InputError
+from basket_core.base.wording import listed, quoted
+from basket_core.errors import Cure, InputError, Message
 from basket_core.intake import names
 from basket_core.intake.dates import ORDERS, Spelled, possible_orders, spelled
-from basket_core.phrases import listed, quoted
 
 _BASELINE = re.compile(
     r"(?<!post)(?<!post.)(?<![a-z])(screen(ing)?|scr|base.?line|bl|pre.?treatment)(?![a-z])", re.IGNORECASE
@@ -99,8 +99,11 @@ def _by_date(
     orders = [order] if order else possible_orders(list(dates.values()))
     if len(orders) > 1:
         raise Unordered(
-            f"has dates such as {quoted(examples[:1])} that could be {' or '.join(ORDERS[one] for one in orders)}. "
-            f"Say which with {' or '.join(f'--date-order {one}' for one in orders)}",
+            Message(
+                f"has dates such as {quoted(examples[:1])} that could be {' or '.join(ORDERS[one] for one in orders)}. "
+                "Say which with ",
+                Message.joined(" or ", [Cure("date_order", one) for one in orders]),
+            ),
             examples,
             ask_date_order=True,
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from basket_core import subsets
-from basket_core.arrays import Floats, blocks
+from basket_core.base import partitions
+from basket_core.base.arrays import Floats, blocks
 from basket_core.posterior.lattice import Lattice
-from basket_core.posterior.model import Evidence, Summary, distinct, tails
+from basket_core.posterior.model import Observations, Summary, distinct, tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class BetaPosterior:
 
     @classmethod
     def weighted(
-        cls, data: Evidence, weights: Floats, a0: Floats | float, b0: Floats | float
+        cls, data: Observations, weights: Floats, a0: Floats | float, b0: Floats | float
     ) -> "BetaPosterior":
         """Add each lender's responders and non-responders, times its weight, to the prior."""
         weights = pairwise(weights, data)
@@ -38,7 +38,7 @@ class BetaPosterior:
         return Summary(*(column[index] for column in columns))
 
 
-def pairwise(weights: Floats, data: Evidence) -> Floats:
+def pairwise(weights: Floats, data: Observations) -> Floats:
     """Give absent baskets no weight, and every basket full weight on itself."""
     present = data.n > 0
     return np.where(
@@ -46,9 +46,9 @@ def pairwise(weights: Floats, data: Evidence) -> Floats:
     )
 
 
-def pooled_shapes(data: Evidence, prior: tuple[float, float]) -> tuple[Floats, Floats]:
+def pooled_shapes(data: Observations, prior: tuple[float, float]) -> tuple[Floats, Floats]:
     """(replicate, subset) shapes of the beta posterior of a rate that the subset's baskets share."""
-    members = subsets.membership(data.y.shape[1]).T
+    members = partitions.membership(data.y.shape[1]).T
     return prior[0] + data.y @ members, prior[1] + (data.n - data.y) @ members
 
 
@@ -61,7 +61,7 @@ class BetaMixture:
     chances: Floats  # (replicate, basket, subset)
 
     def borrowing_weights(self) -> Floats:
-        return np.clip(self.chances @ subsets.membership(self.chances.shape[1]), 0, 1)
+        return np.clip(self.chances @ partitions.membership(self.chances.shape[1]), 0, 1)
 
     def summarise(self, p0: Floats, level: float | None) -> Summary:
         summary = Summary.empty(self.chances.shape[:2])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from basket_core.arrays import Floats
+from basket_core.base.arrays import Floats
 from basket_core.posterior.model import Summary, tails
 
 CHAINS = 4
@@ -35,9 +35,14 @@ class Draws:
     def troubled(self) -> bool:
         return not (self.divergences == 0 and self.rhat <= LARGEST_RHAT and self.ess >= SMALLEST_ESS)
 
-    def summarise(self, p0: Floats, level: float) -> Summary:
+    def borrowing_weights(self) -> None:
+        return None
+
+    def summarise(self, p0: Floats, level: float | None) -> Summary:
         rates = self.rates.reshape(1, -1, p0.size)
-        lower, upper = np.quantile(rates, tails(level), axis=1)
+        lower = upper = np.full((1, p0.size), np.nan)
+        if level is not None:
+            lower, upper = np.quantile(rates, tails(level), axis=1)
         return Summary(rates.mean(axis=1), rates.var(axis=1), lower, upper, (rates > p0).mean(axis=1))
 
     def standard_errors(self, p0: Floats, at: Floats) -> Floats:

@@ -11,26 +11,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from basket_core import subsets
-from basket_core.arrays import Floats, Ints, blocks
+from basket_core.base import partitions
+from basket_core.base.arrays import Floats, Ints, blocks
 from basket_core.errors import InputError
 from basket_core.posterior.hierarchy import Hierarchy
 from basket_core.posterior.lattice import floored_exp
-from basket_core.posterior.model import Evidence, Summary, distinct
+from basket_core.posterior.model import Observations, Summary, distinct
 from basket_core.posterior.quadrature import quadrature, rounded_up
 
 
 @dataclass(frozen=True, eq=False)
 class HierarchicalPosterior:
     model: Hierarchy
-    evidence: Evidence
+    data: Observations
     refine: float = 1.0  # divides every step of the grids; for checking their accuracy
 
     def borrowing_weights(self) -> None:
         return None
 
     def summarise(self, p0: Floats, level: float | None) -> Summary:
-        model, data = self.model, self.evidence
+        model, data = self.model, self.data
         replicates, baskets = data.y.shape
         grid = quadrature(model, rounded_up(int(data.n.max())), self.refine)
         offset = np.array(model.offset)
@@ -109,7 +109,7 @@ def _given_partners(partners: Floats, log_marginal: Floats, log_prior: Floats) -
 
 def _over_clusters(log_marginal: Floats, log_prior: Floats, chances: Floats) -> Floats:
     """The same weights, averaged over every cluster that a basket may be in."""
-    members = subsets.membership(log_marginal.shape[1])
+    members = partitions.membership(log_marginal.shape[1])
     likely = np.flatnonzero(chances.max(axis=0) > 1e-10)
     mixture = np.zeros_like(log_marginal)
     for block in blocks(likely.size, len(chances) * log_prior.size):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import special
 
-from basket_core.arrays import Floats, Ints
+from basket_core.base.arrays import Floats, Ints
 from basket_core.posterior.model import Summary, tails
 
 NEAR, FAR = 3.0, 15.0

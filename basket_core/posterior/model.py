@@ -1,4 +1,4 @@
-"""What a borrowing model is: parameters that turn evidence into a posterior."""
+"""What a borrowing model is: parameters that turn data into a posterior."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Protocol
 import numpy as np
 from pydantic import Field
 
-from basket_core.arrays import Floats, Ints
+from basket_core.base.arrays import Floats, Ints
+from basket_core.base.records import Record
 from basket_core.settings import Prior
-from basket_core.values import Value
 
 Shape = Annotated[float, Field(ge=0.001, le=1000)]
 BetaPrior = tuple[Shape, Shape]
@@ -17,7 +17,7 @@ BETA_PRIOR_HELP = "The two shapes of the beta prior."
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observations:
     """A batch of trials as a model sees it. A basket with n = 0 is absent and must affect no other."""
 
     y: Ints  # (replicate, basket)
@@ -60,14 +60,14 @@ class Posterior(Protocol):
         """(replicate, borrower, lender) weights, where the model has them."""
 
 
-class Model(Value):
+class Model(Record):
     """A borrowing model. Its fields are the parameters that users may set, and their descriptions the help."""
 
     weights_name: ClassVar[str | None] = None  # what the borrowing weights mean
     follows_prior_setting: ClassVar[bool] = False  # whether `prior = paper | centred` applies
     bayesian: ClassVar[bool] = True
 
-    def posterior(self, evidence: Evidence) -> Posterior:
+    def posterior(self, data: Observations) -> Posterior:
         raise NotImplementedError
 
     def other_priors(self) -> dict[str, dict[str, float]]:

@@ -16,7 +16,7 @@ from numpyro.infer import NUTS, init_to_uniform
 from numpyro.infer.util import constrain_fn
 from scipy import special
 
-from basket_core.arrays import Ints
+from basket_core.base.arrays import Ints
 from basket_core.posterior.draws import CHAINS, Draws, diagnose
 from basket_core.posterior.hierarchy import Hierarchy, Spread
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
-from basket_core.arrays import Floats, blocks
-from basket_core.errors import InputError
+from basket_core.base.arrays import Floats, blocks
+from basket_core.errors import Cure, InputError
 from basket_core.posterior.hierarchy import Hierarchy, Spread
 from basket_core.posterior.lattice import RESOLUTION, Lattice, stretch
 
@@ -72,7 +72,9 @@ def _build(model: Hierarchy, largest_n: int, refine: float) -> Quadrature:
     if 2 * lattice.half > MOST_NODES * refine:
         raise InputError(
             f"The exact engine cannot resolve {baskets} baskets of up to {largest_n:,} patients under this "
-            "prior. Use --engine nuts, or a prior that allows more spread between baskets."
+            "prior. Use ",
+            Cure("engine", "nuts"),
+            ", or a prior that allows more spread between baskets.",
         )
     # μ lies where its prior or the data put it.
     extreme = math.log(largest_n * baskets) + 1

@@ -4,18 +4,15 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from basket_core.design.calibration import Calibration
+from basket_core.analysis.result import Analysis
 from basket_core.design.cutoffs import ErrorGoal
-from basket_core.design.replication import Replication
-from basket_core.design.sample_size import PowerGoal, SampleSize
-from basket_core.design.simulation import DesignResult
-from basket_core.design.sweeps import Sweep
+from basket_core.design.sample_size import PowerGoal
 from basket_core.methods import find_method
-from basket_core.result import Analysis
 from basket_core.settings import Settings
-from basket_core.source import Source
+from basket_core.trials.source import Source
 
-STUDY_FILE = "study.toml"
+STUDY_FILE = "study.toml"  # the name under which a command expects a result's study
+SIMULATE = f"basketlab simulate {STUDY_FILE}"
 
 
 def command_line(command: str, file: str | None, options: Mapping[str, Any]) -> str:
@@ -72,23 +69,12 @@ def analyze_command(source: Source, settings: Settings) -> str:
     return command_line("analyze", source.name, options)
 
 
-def result_command(result: Analysis | DesignResult) -> str:
-    """The command that repeats a result. A design's study is taken to be saved as STUDY_FILE."""
-    if isinstance(result, Analysis):
-        return analyze_command(result.source, result.settings) + " --robustness" * (
-            result.robustness is not None
-        )
-    if isinstance(result, Replication):
-        return command_line(
-            "replicate", None, {"replicates": result.study.replicates, "seed": result.study.seed}
-        )
-    if isinstance(result, Sweep):
-        return sweep_command(result.vary, result.values, result.scenario, result.basket)
-    if isinstance(result, SampleSize):
-        return size_command(result.goal, result.power_goal)
-    if isinstance(result, Calibration):
-        return calibrate_command(result.goal)
-    return command_line("simulate", STUDY_FILE, {})
+def analysis_command(analysis: Analysis) -> str:
+    return analyze_command(analysis.source, analysis.settings) + " --robustness" * bool(analysis.robustness)
+
+
+def replicate_command(replicates: int, seed: int | None = None) -> str:
+    return command_line("replicate", None, {"replicates": replicates, "seed": seed})
 
 
 def calibrate_command(goal: ErrorGoal) -> str:

@@ -1,24 +1,29 @@
 """A result as a file, whose ending picks the format."""
 
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+from basket_core.base.document import Result
 from basket_core.errors import InputError
 from basket_core.report.contents import contents_of
 from basket_core.report.html import html_bytes
 from basket_core.report.spreadsheets import csv_bytes, workbook_bytes
-from basket_core.saved import Result
-from basket_core.trial import Trial
+from basket_core.trials.trial import Trial
 
-ENDINGS = (".html", ".xlsx", ".csv", ".json")
+FORMATS: dict[str, Callable[[Result, Trial | None], bytes]] = {
+    ".html": lambda result, patients: html_bytes(contents_of(result, patients)),
+    ".xlsx": lambda result, patients: workbook_bytes(contents_of(result, patients)),
+    ".csv": lambda result, _: csv_bytes(result.table()),
+    ".json": lambda result, _: (result.to_json() + "\n").encode(),
+}
+ENDINGS = tuple(FORMATS)
 
 
 def result_bytes(result: Result, ending: str, patients: Trial | None = None) -> bytes:
-    if ending == ".json":
-        return (result.to_json() + "\n").encode()
-    if ending == ".csv":
-        return csv_bytes(result.table())
-    return (html_bytes if ending == ".html" else workbook_bytes)(contents_of(result, patients))
+    if ending not in FORMATS:
+        raise InputError(f'"{ending}" is no known ending. Use {" or ".join(ENDINGS)}.')
+    return FORMATS[ending](result, patients)
 
 
 def check_target(path: Path, endings: tuple[str, ...] = ENDINGS) -> None:
@@ -39,7 +44,19 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def write_result(result: Result, path: str | PathLike[str], *, patients: Trial | None = None) -> None:
-    """Write a result as .html, .xlsx, .csv or .json. The first two list the patients if their trial is given."""
+    """Write a result to a file.
+
+    Args:
+        result: What any of the analysing or simulating functions returned.
+        path: Its ending picks the format: .html for the report, .xlsx for every table, .csv for the main table, or
+            .json for the whole result, which `read_result` opens again.
+        patients: The trial that was analysed. If it is given, the report and the workbook list its patients.
+
+    Raises:
+        InputError: The ending is unknown, or the file cannot be written.
+    """
+    if not isinstance(result, Result):
+        raise InputError("write_result needs a result, such as that of analyze or simulate.")
     target = Path(path)
     check_target(target)
     write_file(target, result_bytes(result, target.suffix.lower(), patients))

@@ -5,18 +5,18 @@ from functools import partial
 
 import pandas as pd
 
+from basket_core.analysis.result import Analysis, BasketData, Groups, Robustness
+from basket_core.base.wording import counted, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
-from basket_core.phrases import counted, probability
+from basket_core.report.conclusions import basket_sentence, interval_name, interval_note, verdict
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
-from basket_core.report.sentences import basket_sentence, interval_name, interval_note, verdict
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
-from basket_core.result import Analysis, BasketData, Groups, Robustness
-from basket_core.source import Account
+from basket_core.trials.source import Account
 
 
 def analysis_sections(analysis: Analysis) -> Sections:
-    sections: Sections = {
+    return {
         "Results": [verdict(analysis), forest_chart(analysis), results_table(analysis), *in_words(analysis)],
         "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),
@@ -25,7 +25,6 @@ def analysis_sections(analysis: Analysis) -> Sections:
         "Diagnostics": diagnostic_items(analysis),
         "Input": [account_table(analysis.source.account)],
     }
-    return {heading: items for heading, items in sections.items() if items}
 
 
 def forest_chart(analysis: Analysis) -> Chart:
@@ -92,6 +91,11 @@ def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
     if groups.silhouettes:
         note = "The silhouette says how much nearer baskets are to their own cluster than to the next. The best cut is taken if it is above 0.25."
         items.append(Chart("Silhouette by number of clusters", partial(grouping.silhouettes, groups), note))
+    if groups.has_silhouette_widths:
+        note = "Near 1, a basket is much nearer to its own cluster than to the next; below 0, it is nearer to another. A basket on its own has 0."
+        items.append(
+            Chart("Each basket's silhouette width", partial(grouping.basket_widths, names, groups), note)
+        )
     if groups.distances and len(names) > 1:
         draw = partial(basket_matrix, names, groups.distances, ".2f", groups.clusters)
         items.append(
@@ -174,6 +178,8 @@ def robustness_items(analysis: Analysis, checks: Robustness) -> list[Item]:
     how = f"Each basket's patients were drawn again with replacement {resampling.draws:,} times, and the whole analysis repeated."
     if resampling.same_partition is not None:
         how += f" The same partition came back {resampling.same_partition:.0%} of the time."
+    if resampling.adjusted_rand is not None:
+        how += f" Its mean adjusted Rand index with the resampled ones is {resampling.adjusted_rand:z.2f}, where 1 is the same partition and 0 no more agreement than chance."
     frame = analysis.table()[["basket", "active"]].assign(same=resampling.same_decision)
     items: list[Item] = [
         _sensitivity_table(analysis, checks),

@@ -5,17 +5,17 @@ from functools import partial
 
 import pandas as pd
 
+from basket_core.base.wording import percent
 from basket_core.design.calibration import Calibration
 from basket_core.design.characteristics import Characteristics, basket_rows, scenario_rows
 from basket_core.design.cutoffs import CONTROL_NAMES
 from basket_core.design.replication import FINDINGS, Replication
 from basket_core.design.sample_size import TARGET_NAMES, SampleSize
-from basket_core.design.simulation import DesignResult
-from basket_core.design.sweeps import KNOBS, Sweep
+from basket_core.design.simulation import DesignResult, Simulation
+from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.phrases import percent
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
 
@@ -39,18 +39,12 @@ _ESTIMATES = [
 ]
 
 
-def design_sections(result: DesignResult) -> Sections:
-    if isinstance(result, Calibration):
-        sections = {"Cut-offs": _calibration(result), **_operating(result, headline=False)}
-    elif isinstance(result, SampleSize):
-        sections = _sample_size(result)
-    elif isinstance(result, Sweep):
-        sections = _sweep(result)
-    elif isinstance(result, Replication):
-        sections = _replication(result)
-    else:
-        sections = _operating(result, headline=True)
-    return {heading: items for heading, items in sections.items() if items}
+def simulation_sections(result: Simulation) -> Sections:
+    return _operating(result, 1 - result.study.default_cutoff, headline=True)
+
+
+def calibration_sections(result: Calibration) -> Sections:
+    return {"Cut-offs": _calibration(result), **_operating(result, result.goal.alpha, headline=False)}
 
 
 def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Characteristics]]:
@@ -66,9 +60,8 @@ def _decisions(result: DesignResult, headline: bool) -> Table:
     return Table("By basket", frame, note, headline=headline)
 
 
-def _operating(result: DesignResult, headline: bool) -> Sections:
+def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
     rows, scenarios = result.results, _by_scenario(result.results)
-    nominal = result.goal.alpha if isinstance(result, Calibration) else 1 - result.study.default_cutoff
     overview = scenario_rows(rows).dropna(axis="columns", how="all")
     note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
     sections: Sections = {
@@ -155,7 +148,7 @@ def _calibration(result: Calibration) -> list[Item]:
     return items
 
 
-def _sample_size(result: SampleSize) -> Sections:
+def sample_size_sections(result: SampleSize) -> Sections:
     aim = result.power_goal
     note = (
         "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
@@ -182,9 +175,9 @@ def _sample_size(result: SampleSize) -> Sections:
     }
 
 
-def _sweep(result: Sweep) -> Sections:
-    knob = KNOBS[result.vary]
-    columns = {"value": (knob.label, PERCENT if knob.scale == "percent" else EXACT)}
+def sweep_sections(result: Sweep) -> Sections:
+    factor = FACTORS[result.vary]
+    columns = {"value": (factor.label, PERCENT if factor.scale == "percent" else EXACT)}
     decisions = ["value", *_DECISIONS[1:], *_LOOKS * bool(result.study.interims)]
     note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
     return {
@@ -202,7 +195,7 @@ def _sweep(result: Sweep) -> Sections:
     }
 
 
-def _replication(result: Replication) -> Sections:
+def replication_sections(result: Replication) -> Sections:
     clustering, rejection = result.clustering_table(), result.table()
     note = "The oracle is the trajectory rule, told the generating transition matrices. It is a diagnostic, not a method."
     sections: Sections = {

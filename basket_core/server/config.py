@@ -6,14 +6,14 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
+from basket_core.base.records import Record
 from basket_core.errors import InputError
 from basket_core.intake.limits import MOST_BYTES
-from basket_core.values import Value
 
 PREFIX = "BASKETLAB_"
 
 
-class ServerConfig(Value):
+class ServerConfig(Record):
     address: str = "127.0.0.1"
     port: int = Field(8501, ge=1, le=65535)
     base_path: str = ""  # without a slash at either end

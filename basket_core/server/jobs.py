@@ -65,7 +65,7 @@ class Job:
         except Cancelled:
             self.state = "cancelled"
         except InputError as error:
-            self.error, self.state = str(error), "failed"
+            self.error, self.state = error.message, "failed"
         except Exception as error:
             log_fault(error)
             self.error, self.state = UNEXPECTED, "failed"

@@ -14,7 +14,7 @@ from streamlit import config as streamlit_config
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import bootstrap, cli
 
-from basket_core.errors import InputError
+from basket_core.errors import Cure, InputError
 from basket_core.server import downloads, privacy, sign_in
 from basket_core.server.config import ServerConfig, server_config
 
@@ -87,16 +87,23 @@ def _check_free(address: str, port: int) -> None:
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise InputError(
-                f"Port {port} is in use on {address}. Stop the program that has it, or choose another with --port."
+                f"Port {port} is in use on {address}. Stop the program that has it, or choose another with ",
+                Cure("port"),
+                ".",
             ) from None
         raise InputError(
-            f'The server cannot listen on "{address}", port {port}: {error.strerror}. Check --address and --port.'
+            f'The server cannot listen on "{address}", port {port}: {error.strerror}. Check ',
+            Cure("address"),
+            " and ",
+            Cure("port"),
+            ".",
         ) from None
 
 
 def _warm_up() -> None:
     """Import the sampler now, and compile it while the server already answers."""
     nuts = import_module("basket_core.posterior.nuts")
+    import_module("sklearn.metrics")
     # A collection of garbage stalls every user. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()

@@ -8,13 +8,14 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.base.document import Result
 from basket_core.report.files import result_bytes
 from basket_core.report.html import table_html
 from basket_core.report.sections import Chart, Item, Sections
 from basket_core.report.tables import Table
-from basket_core.saved import Result
-from basket_core.trial import Trial
-from pages.components import text
+from basket_core.trials.trial import Trial
+from pages.components import messages
+from pages.components.markdown import plain
 from pages.components.widgets import open_tab
 
 MOST_ROWS, ROWS_IN_VIEW = 1000, 16
@@ -32,9 +33,9 @@ FORMATS = {
 
 def show(item: Item) -> None:
     if isinstance(item, str):
-        st.markdown(text.plain(item))
+        st.markdown(plain(item))
         return
-    st.markdown(f"**{text.plain(item.title)}**")
+    st.markdown(f"**{plain(item.title)}**")
     if isinstance(item, Table):
         st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
         if len(item.frame) > MOST_ROWS:
@@ -53,7 +54,7 @@ def show(item: Item) -> None:
         st.plotly_chart(
             figure, height=figure.layout.height, config=config | {"displayModeBar": True}, alt=item.title
         )
-    text.caption(item.note)
+    messages.caption(item.note)
 
 
 def show_all(items: Iterable[Item]) -> None:

@@ -4,44 +4,18 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.errors import InputError
 from basket_core.examples import EXAMPLES, Example
-from basket_core.intake.book import Book, open_book
 from basket_core.intake.filters import proposed_filters
-from basket_core.intake.reader import examine
 from basket_core.intake.upload import Upload
-from basket_core.saved import load_settings
+from basket_core.saved import SavedSettings
 from basket_core.settings import Settings
-from basket_core.trial import Trial
+from basket_core.trials.trial import Trial
 from pages.components import frame, widgets
 from pages.components.session import Files, session
 
 
-def _read() -> None:
-    files = session().files
-    session().cache.clear()
-    files.book = files.roster = files.reading = files.refusal = None
-    opened, files.books = files.books, {}
-
-    def book(upload: Upload) -> Book:
-        key = upload, files.options.encoding
-        files.books[key] = opened.get(key) or open_book(*key)
-        return files.books[key]
-
-    if files.upload is not None:
-        try:
-            files.book = book(files.upload)
-            files.roster = book(files.subjects) if files.subjects else None
-            files.reading = examine(files.book, files.options, files.roster)
-        except InputError as error:
-            files.refusal = str(error)
-
-
 def choose(**changes: Any) -> None:
-    """Change the reading options."""
-    files = session().files
-    files.options = files.options.replace(**changes)
-    _read()
+    session().choose(**changes)
 
 
 def take_trial(upload: Upload, note: str = "", settings: Settings | None = None) -> None:
@@ -57,7 +31,7 @@ def take_trial(upload: Upload, note: str = "", settings: Settings | None = None)
         state.files.options = before.options  # saved choices that were opened ahead of the file
     else:
         state.settings = state.settings.replace(groups=None)
-    _read()
+    choose()
     if (
         state.files.reading
         and not state.files.options.where
@@ -76,19 +50,19 @@ def take_example(example: Example) -> None:
     take_trial(Upload.from_path(example.path), example.source, Settings(p0=example.p0, method=example.method))
 
 
-def take_settings(upload: Upload) -> None:
-    saved, state = load_settings(upload.content), session()
+def take_settings(saved: SavedSettings) -> None:
+    state = session()
     if state.files.note:  # the settings are for the user's own file, which is still to come
         state.files = Files()
     state.settings, state.files.options = saved.settings, saved.reading
-    _read()
+    choose()
     st.toast("The saved choices and settings are in use.")
 
 
 def close_trial() -> None:
     state = session()
     state.files, state.settings = Files(), Settings()
-    _read()
+    choose()
 
 
 def example_button(**options: Any) -> None:

@@ -10,7 +10,8 @@ import streamlit as st
 from basket_core.errors import InputError
 from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
-from pages.components import text
+from pages.components import messages
+from pages.components.markdown import plain
 from pages.components.session import enter_session, session
 
 ASSETS = Path(__file__).parent / "assets"
@@ -51,10 +52,10 @@ def guarded() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        text.error(str(error))
+        messages.error(error.message)
     except Exception as error:
         log_fault(error)
-        text.error(UNEXPECTED)
+        messages.error(UNEXPECTED)
 
 
 def _admitted() -> bool:
@@ -63,7 +64,7 @@ def _admitted() -> bool:
         return True
     if st.user.get("is_logged_in"):
         st.sidebar.caption(
-            text.plain(f"Signed in as {st.user.get('name') or st.user.get('email') or st.user.get('sub')}")
+            plain(f"Signed in as {st.user.get('name') or st.user.get('email') or st.user.get('sub')}")
         )
         st.sidebar.button("Sign out", on_click=st.logout)
         return True
@@ -89,9 +90,9 @@ def _catch_up() -> None:
                 if key is None or values:
                     action(*values)
             except InputError as error:
-                state.problem = str(error)
+                state.problem = error.message
     if state.problem:
-        text.error(state.problem)
+        messages.error(state.problem)
         st.toast("That could not be done. The reason is at the top of the page.", icon=":material/error:")
         state.problem = None
 

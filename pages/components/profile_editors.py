@@ -10,7 +10,7 @@ from basket_core.design.profiles import Profile
 from basket_core.figures.scans import states_over_time
 from basket_core.report.sections import Chart
 from basket_core.settings import ENDPOINT_NAMES
-from basket_core.trial import NE, PD, STATES
+from basket_core.trials.trial import NE, PD, STATES
 from pages.components import display
 from pages.components.session import session
 from pages.components.study_bar import change

@@ -5,23 +5,23 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from basket_core.base.wording import counted, shortened
 from basket_core.intake.dates import ORDERS
 from basket_core.intake.layout import ROLES
 from basket_core.intake.reader import Reading
 from basket_core.intake.subjects import subject_table
 from basket_core.intake.table import texts
-from basket_core.phrases import counted, shortened
-from basket_core.source import ReadOptions
-from basket_core.trial import STATES, natural_key
-from pages.components import text
+from basket_core.trials.source import ReadOptions
+from basket_core.trials.trial import STATES, natural_key
+from pages.components.cures import CONTROLS
 from pages.components.files import choose
+from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.widgets import bound, button
 
 MOST_VALUES = 200  # that a filter offers
 MOST_UNKNOWN = 24  # that are asked about at once
 SHAPES = {"long": "A row for each scan", "wide": "A column for each visit", "counts": "A table of counts"}
-ROLE_LABELS = {"n_column": "Patients (n) column", "responders_column": "Responders column"}
 
 
 def _set_filter(key: str, column: str, values: list[str] | str) -> None:
@@ -51,7 +51,7 @@ def _meaning(value: str, count: int | None) -> None:
     options = list(dict.fromkeys([*STATES, *filter(None, [current])]))
     bound(
         st.selectbox,
-        text.plain(label),
+        plain(label),
         current,
         partial(_set_meaning, value),
         options=options,
@@ -86,7 +86,7 @@ def questions(reading: Reading) -> None:
             }
             bound(
                 st.selectbox,
-                text.plain(f"Which {column}?"),
+                plain(f"Which {column}?"),
                 None,
                 partial(_set_filter, "where", column),
                 **options,
@@ -148,7 +148,7 @@ def _columns(reading: Reading) -> None:
             extra = list(subject_table(files.roster).columns) if role == "basket" and files.roster else []
             bound(
                 st.selectbox,
-                ROLE_LABELS.get(role, f"{role.capitalize()} column"),
+                CONTROLS[role],
                 layout.columns.get(role),
                 lambda name, role=role: choose(**{role: name}),  # type: ignore[misc]
                 options=list(dict.fromkeys(columns + extra)),
@@ -179,7 +179,7 @@ def _filters(key: str, table: pd.DataFrame, label: str) -> None:
         }
         bound(
             st.multiselect,
-            text.plain(f"Keep {column}"),
+            plain(f"Keep {column}"),
             list(kept),
             partial(_set_filter, key, column),
             key=f"{key} {column}",

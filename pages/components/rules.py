@@ -6,40 +6,36 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.methods import SIMULATED_METHODS, Method
-from basket_core.settings import Rules
-from pages.components.widgets import bound, numbers, numbers_text, percent_input
+from basket_core.settings import CommonSettings
+from pages.components.cures import CONTROLS
+from pages.components.widgets import bound, percent_input
 
 Change = Callable[..., Any]
-# By setting: its label, its help, and what each value means. The values are those of the flags and study files.
+# By setting: its help, and what each value means. The values are those of the flags and study files.
 CHOICES = {
     "prior": (
-        "Prior",
         "The paper's prior is centred on a rate of 50%. The centred one puts the same hierarchy around p0, which suits most trials.",
         {"paper": "paper: centred on 50%", "centred": "centred: on p0"},
     ),
     "endpoint": (
-        "Endpoint",
         "With disease control, SD counts too.",
         {"orr": "orr: response", "dcr": "dcr: disease control"},
     ),
     "empty_rows": (
-        "Empty rows",
         "How to fill in the transitions from a state that nobody left. It affects only the grouping.",
         {"uniform": "uniform: as in the paper", "stay": "stay: in that state"},
     ),
     "ne": (
-        "NE scans",
         "A skipped scan's neighbours are joined.",
         {"skip": "skip", "state": "state: a fifth one"},
     ),
     "after_pd": (
-        "Scans after PD",
         "The paper keeps scans after progression. RECIST stops at the first PD.",
         {"keep": "keep: as in the paper", "drop": "drop: as in RECIST"},
     ),
     "engine": (
-        "Engine",
         "For the hierarchical models. The exact engine integrates numerically, and has no Monte Carlo error.",
         {"nuts": "nuts: sample", "exact": "exact: integrate"},
     ),
@@ -47,13 +43,13 @@ CHOICES = {
 P0_HELP = "The null rate: what a drug that does not work would give. It has no default."
 
 
-def choice(key: str, rules: Rules, change: Change, **options: Any) -> None:
-    label, help, meanings = CHOICES[key]
+def choice(key: str, rules: CommonSettings, change: Change, **options: Any) -> None:
+    label, (help, meanings) = CONTROLS[key], CHOICES[key]
     options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 205} | options
     bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
 
 
-def level(rules: Rules, change: Change) -> None:
+def level(rules: CommonSettings, change: Change) -> None:
     help = "Of the equal-tailed intervals. Unless a cut-off is given, a basket is active when its interval lies above p0."
     percent_input(
         "Level (%)",
@@ -90,13 +86,13 @@ def parameters(
     def enter(name: str, entry: str) -> None:
         values = {key: value for key, value in given.items() if key != name}
         if entry := entry.strip():
-            values[name] = entry if entry.isalpha() else numbers(entry, name)
+            values[name] = entry if entry.isalpha() else one_or_several(entry, name)
         method.configured(values)
         change(values)
 
     with st.container(horizontal=True):
         for name, field in method.model.model_fields.items():
-            current = numbers_text(getattr(model, name))
+            current = as_entry(getattr(model, name))
             bound(
                 st.text_input,
                 f"`{name}`",

@@ -11,12 +11,12 @@ from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, simulate
 from basket_core.design.study import Study
 from basket_core.design.study_file import study_toml
-from basket_core.errors import InputError
-from basket_core.report.commands import STUDY_FILE
-from basket_core.report.contents import sections_of
+from basket_core.errors import InputError, Message
+from basket_core.report.commands import SIMULATE, STUDY_FILE
+from basket_core.report.kinds import sections_of
 from basket_core.report.sections import Sections
 from basket_core.server.jobs import Job, job_queue
-from pages.components import display, text
+from pages.components import display, messages
 from pages.components.session import session
 
 QUEUE = job_queue()
@@ -35,7 +35,7 @@ def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost:
     try:
         job = state.jobs[page] = QUEUE.submit(work, cost, state)
     except InputError as error:
-        text.error(str(error))
+        messages.error(error.message)
         display.command(command)
         if STUDY_FILE in command:
             study_download(study, key="refused study")
@@ -80,23 +80,24 @@ def show_job(
             st.markdown(empty)
         return
     state, result = job.state, job.result  # in this order, so that "done" never comes with a partial result
+    current = study is not None and result is not None and result.study == study.replace(workers=None)
     with st.container():
         if state in ("waiting", "running"):
             _progress(job, result)
         elif state == "failed":
-            text.error(f"The job failed. {job.error}")
+            messages.error(Message("The job failed. ", job.error or ""))
         elif state == "cancelled":
-            text.info(
+            messages.info(
                 "Cancelled."
                 + (f" These are partial results, from {job.share:.0%} of the work." if result else "")
             )
         else:
-            if study is not None and result.study != study.replace(workers=None):
-                text.info("The study has changed since this run. Run it again to see the effect.")
+            if study is not None and not current:
+                messages.info("The study has changed since this run. Run it again to see the effect.")
             display.downloads(lambda: result, result.kind, type="tertiary")
     if result is not None:
         display.show_sections(sections(result), f"{page} tabs")
-        text.warnings(result.warnings)
+        messages.warnings(result.warnings, curable=current)
     if state == "done" and actions:
         actions(result)
 
@@ -108,5 +109,5 @@ def start_simulation() -> bool:
         lambda runner: simulate(study, runner=runner),
         study,
         study.cost,
-        f"basketlab simulate {STUDY_FILE}",
+        SIMULATE,
     )

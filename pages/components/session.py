@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 
+from basket_core.base.document import Result
 from basket_core.design.editing import starting_study
 from basket_core.design.simulation import Simulation
 from basket_core.design.study import Study
-from basket_core.intake.book import Book
-from basket_core.intake.reader import Reading
+from basket_core.errors import InputError
+from basket_core.intake.book import Book, open_book
+from basket_core.intake.reader import Reading, examine
 from basket_core.intake.upload import Upload
-from basket_core.saved import Result
 from basket_core.server.jobs import Job
 from basket_core.settings import Settings
-from basket_core.source import ReadOptions
-from basket_core.trial import Trial
+from basket_core.trials.source import ReadOptions
+from basket_core.trials.trial import Trial
 
 T = TypeVar("T")
 CACHE_ENTRIES = 48
@@ -47,6 +49,23 @@ class Files:
     reading: Reading | None = None
     refusal: str | None = None  # why there is no reading at all
 
+    def read(self) -> None:
+        self.book = self.roster = self.reading = self.refusal = None
+        opened, self.books = self.books, {}
+
+        def book(upload: Upload) -> Book:
+            key = upload, self.options.encoding
+            self.books[key] = opened.get(key) or open_book(*key)
+            return self.books[key]
+
+        if self.upload is not None:
+            try:
+                self.book = book(self.upload)
+                self.roster = book(self.subjects) if self.subjects else None
+                self.reading = examine(self.book, self.options, self.roster)
+            except InputError as error:
+                self.refusal = error.message
+
 
 @dataclass(eq=False)
 class Session:
@@ -62,10 +81,17 @@ class Session:
     # What the user has asked for and is not yet done: each action, and the key of the widget whose value it takes.
     pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
     problem: str | None = None  # why an action was refused, until that has been shown
+    cures_shown: set[str] = field(default_factory=set)  # in this run, so that each gets one button
 
     @property
     def trial(self) -> Trial | None:
         return self.files.reading.trial if self.files.reading else None
+
+    def choose(self, **changes: Any) -> None:
+        """Change the reading options, and read the files again."""
+        self.files.options = self.files.options.replace(**changes)
+        self.cache.clear()
+        self.files.read()
 
     def cached(self, compute: Callable[[Trial, Settings], T], settings: Settings) -> T:
         """`compute` on the trial. The cache is emptied whenever the trial changes."""
@@ -84,8 +110,14 @@ def enter_session() -> None:
     if "session" not in st.session_state:
         st.session_state["session"] = Session()
     _current.set(st.session_state["session"])
+    session().cures_shown.clear()
 
 
 def session() -> Session:
     """The user's session. Streamlit can end a run wherever `st.session_state` is touched, and this does not touch it."""
     return _current.get()
+
+
+def asks_for(action: Callable[..., Any], key: str | None = None) -> Callable[[], None]:
+    """A widget's callback. It only notes the action, since Streamlit may cut a callback short and never repeat it."""
+    return partial(session().pending.append, (action, key))

@@ -5,14 +5,15 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from basket_core.analysis import with_method
+from basket_core.analysis.analyze import dropped_cutoff_note, with_method
+from basket_core.base.numbers import as_percent, as_share
+from basket_core.base.wording import quoted
 from basket_core.methods import DEFAULT_METHODS, METHODS
-from basket_core.phrases import quoted
 from basket_core.settings import Settings
-from basket_core.trial import Scans, Trial
-from pages.components import rules, text
+from basket_core.trials.trial import Scans, Trial
+from pages.components import messages, rules
 from pages.components.session import session
-from pages.components.widgets import as_percent, as_share, bound, editor, percent_input
+from pages.components.widgets import bound, editor, percent_input
 
 
 def change(**changes: Any) -> None:
@@ -20,7 +21,10 @@ def change(**changes: Any) -> None:
 
 
 def _set_method(name: str) -> None:
-    session().settings = with_method(session().settings, name)
+    before = session().settings
+    session().settings = with_method(before, name)
+    if note := dropped_cutoff_note(before, session().settings):
+        messages.info(note)
 
 
 def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
@@ -99,7 +103,7 @@ def _more(trial: Trial, settings: Settings) -> None:
             st.number_input,
             "Cut-off",
             settings.cutoff,
-            lambda value: change(cutoff=value),
+            lambda value: change(cutoff=value, cutoff_for=None),
             value=None,
             step=0.01,
             format="%g",
@@ -163,10 +167,11 @@ def settings_bar(trial: Trial) -> Settings:
             else ""
         )
         cutoff = "" if settings.cutoff is None else f" The cut-off is {settings.cutoff:g}."
-        text.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
+        cutoff += " The design calibrated it for this method." * bool(cutoff and settings.cutoff_for)
+        messages.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
     with st.container():
         for note in notes:
-            text.info(note)
+            messages.info(note)
     return settings
 
 

@@ -5,19 +5,21 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.base.numbers import as_share
+from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
 from basket_core.design.editing import two_rates
-from basket_core.design.plan import plans
+from basket_core.design.look import LARGEST_BASKET
 from basket_core.design.presets import with_ladder
 from basket_core.design.sample_size import at_size
-from basket_core.design.study import LARGEST_BASKET, MOST_BASKETS, MOST_REPLICATES, Study
+from basket_core.design.simulator.plan import plans
+from basket_core.design.study import MOST_BASKETS, MOST_REPLICATES, Study
 from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.phrases import counted, listed, percent, quoted
 from basket_core.report.sections import Chart
-from pages.components import display, rules, text
+from pages.components import display, messages, rules
 from pages.components.session import session
-from pages.components.widgets import as_share, bound, button, remembered
+from pages.components.widgets import bound, button, remembered
 
 
 def change(**changes: Any) -> None:
@@ -105,7 +107,7 @@ def study_bar(size: bool = True) -> Study:
                 help=rules.methods_help(SIMULATED_METHODS),
                 select_all=False,
             )
-        text.caption(_summary(study))
+        messages.caption(_summary(study))
     return study
 
 

@@ -5,23 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from basket_core.base.numbers import as_entry, as_percent, as_share, one_or_several
 from basket_core.design import editing
-from basket_core.design.study import LARGEST_BASKET
+from basket_core.design.look import LARGEST_BASKET
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from pages.components import rules
 from pages.components.session import session
 from pages.components.study_bar import change, ladder_button
-from pages.components.widgets import (
-    as_percent,
-    as_share,
-    bound,
-    button,
-    editor,
-    numbers,
-    numbers_text,
-    remembered,
-)
+from pages.components.widgets import bound, button, editor, remembered
 
 LOOK_RULES = {
     "Responders are at most": "stop_at_most",
@@ -118,7 +110,7 @@ def _set_for_method(key: str, method: str, value: object) -> None:
 
 
 def _cutoff(entry: str) -> float | tuple[float, ...] | None:
-    return numbers(entry, "The cut-off") if entry.strip() else None
+    return one_or_several(entry, "The cut-off") if entry.strip() else None
 
 
 def analysis() -> None:
@@ -131,7 +123,7 @@ def analysis() -> None:
         bound(
             st.text_input,
             "Cut-off",
-            numbers_text(study.cutoff),
+            as_entry(study.cutoff),
             lambda entry: change(cutoff=_cutoff(entry)),
             placeholder=f"{study.default_cutoff:g}",
             help=help,
@@ -152,7 +144,7 @@ def analysis() -> None:
             bound(
                 st.text_input,
                 "Its own cut-off",
-                numbers_text(study.cutoffs.get(name)),
+                as_entry(study.cutoffs.get(name)),
                 lambda entry, name=name: _set_for_method("cutoffs", name, _cutoff(entry)),  # type: ignore[misc]
                 key=f"cutoff {name}",
                 placeholder="The common one",
@@ -168,7 +160,7 @@ def analysis() -> None:
 def looks() -> None:
     def current() -> pd.DataFrame:
         rows = [
-            (numbers_text(look.n), rule, numbers_text(getattr(look, key)))
+            (as_entry(look.n), rule, as_entry(getattr(look, key)))
             for look in session().study.interims
             for rule, key in LOOK_RULES.items()
             if getattr(look, key) is not None
@@ -181,7 +173,10 @@ def looks() -> None:
         rows = frame.itertuples(index=False)
         change(
             interims=[
-                {"n": numbers(n, "A look's size"), LOOK_RULES[rule]: numbers(limit, "A look's bound")}
+                {
+                    "n": one_or_several(n, "A look's size"),
+                    LOOK_RULES[rule]: one_or_several(limit, "A look's bound"),
+                }
                 for n, rule, limit in rows
             ]
         )

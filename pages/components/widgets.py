@@ -9,15 +9,11 @@ import pandas as pd
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from basket_core.errors import InputError
+from basket_core.base.numbers import as_percent, as_share
+from basket_core.errors import InputError, Message
 from basket_core.intake.upload import Upload
-from pages.components import text
-from pages.components.session import session
-
-
-def asks_for(action: Callable[..., Any], key: str | None = None) -> Callable[[], None]:
-    """A widget's callback. It only notes the action, since Streamlit may cut a callback short and never repeat it."""
-    return partial(session().pending.append, (action, key))
+from pages.components import messages
+from pages.components.session import asks_for, session
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:
@@ -45,34 +41,10 @@ def remembered(widget: Callable[..., Any], label: str, default: Any, **options: 
     return bound(widget, label, current, lambda value: choices.update({key: value}), **options)
 
 
-def as_percent(share: float | None) -> float | None:
-    return None if share is None else round(100 * share, 10)
-
-
-def as_share(percent: float | None) -> float | None:
-    return None if percent is None or pd.isna(percent) else round(percent / 100, 12)
-
-
 def percent_input(label: str, share: float | None, change: Callable[[Any], Any], **options: Any) -> None:
     """A share, entered as a percentage."""
     options = {"min_value": 0.0, "max_value": 100.0, "step": 1.0, "format": "%g", "value": None} | options
     bound(st.number_input, label, as_percent(share), lambda value: change(as_share(value)), **options)
-
-
-def numbers(entry: str, what: str) -> float | tuple[float, ...]:
-    """One number, or several with commas between them."""
-    try:
-        values = tuple(float(part) for part in entry.replace(";", ",").split(","))
-    except ValueError:
-        raise InputError(
-            f'{what} is "{entry}". Give a number such as 0.5, or several with commas between them.'
-        ) from None
-    return values if len(values) > 1 else values[0]
-
-
-def numbers_text(value: Any) -> str:
-    values = value if isinstance(value, tuple | list) else [] if value is None else [value]
-    return ", ".join(one if isinstance(one, str) else f"{one:.12g}" for one in values)
 
 
 def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:
@@ -113,7 +85,7 @@ def editor(
         try:
             change(edited)
         except InputError as error:
-            text.error(f"Not applied yet. {error}")
+            messages.error(Message("Not applied yet. ", error.message))
         else:
             state.applied, state.model = edited, current()
             if options.get("disabled") and not state.model.equals(edited):  # a computed column has moved

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks import visitor
+from benchmarks import browsing, visitor
 from benchmarks.serving import BROWSER_FLAGS, PATIENCE, find_browser, running_app
 
 TRIAL = visitor.own_trial("installed")
@@ -36,9 +36,9 @@ def check_pages(url):
         expect(button).to_have_css("background-color", f"rgb{colour}", timeout=1000 * PATIENCE)
         visitor.upload(page, TRIAL)
         visitor.see_results(page)
-        assert b"installed-B1" in visitor.download(page, "Table as CSV")
+        assert b"installed-B1" in browsing.download(page, "Table as CSV").read_bytes()
         visitor.start_simulation(page, 20)
-        assert visitor.download(page, "Excel").startswith(b"PK")
+        assert browsing.download(page, "Excel").read_bytes().startswith(b"PK")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -6,9 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import basket_core as bc
-from pages.components.frame import PAGES
-from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans
-from tests.browser.steps import (
+from benchmarks.browsing import (
     chart_text,
     download,
     edit_cell,
@@ -21,6 +20,8 @@ from tests.browser.steps import (
     table,
     upload,
 )
+from pages.components.frame import PAGES
+from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "data"
 public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="The public trial files are not beside the checkout.")
@@ -199,3 +200,16 @@ def test_the_report_draws_its_figures_offline_and_prints(open_page, tmp_path):
     assert set(NAMES) <= set(chart_text(page))
     assert page.evaluate("document.body.scrollWidth <= document.body.clientWidth")
     assert page.pdf(format="A4").startswith(b"%PDF")
+
+
+def test_a_warnings_button_applies_its_cure(page, tmp_path):
+    rows = ["basket,patient,visit,response,ANL01FL,DTYPE", "A,1,1,SD,Y,", "A,1,2,PR,Y,LOCF", "A,2,1,PR,Y,"]
+    (tmp_path / "scans.csv").write_text("\n".join(rows))
+    upload(page, "Responses", tmp_path / "scans.csv")
+    assert table(page, "Responders")["Responders"] == ["2"]
+    press(page, "Filter the rows: DTYPE = (empty)")
+    assert table(page, "Responders")["Responders"] == ["1"]
+    forest_counts(page)
+    press(page, "Prior: centred")
+    expect(field(page, "Prior")).to_have_value(re.compile("centred.* p0", re.IGNORECASE))
+    expect(page.get_by_text("The paper's prior is centred on a rate of 50%, far")).to_have_count(0)

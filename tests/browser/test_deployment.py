@@ -10,7 +10,7 @@ import tomli_w
 from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
-from benchmarks import visitor
+from benchmarks import browsing, visitor
 from benchmarks.serving import free_port, running
 
 ROOT = Path(__file__).parents[2]
@@ -67,7 +67,7 @@ def secrets_for(provider, tmp_path):
 def assert_only_sign_in(page):
     main = page.get_by_test_id("stMain")
     expect(main.get_by_role("button", name="Sign in")).to_be_visible()
-    visitor.settle(page)
+    browsing.settle(page)
     expect(main.get_by_role("heading")).to_have_text(["Sign in to basketlab"])
     expect(main.locator("button, input")).to_have_count(1)
 
@@ -79,10 +79,10 @@ def test_a_large_upload_passes_through_nginx_under_a_sub_path(start_app, start_n
     assert len(content) > 40 * 2**20
     (tmp_path / trial.file).write_bytes(content.replace(b"x" * 300, b"comment", 1))
     page = open_page(url)
-    visitor.choose_file(page, tmp_path / trial.file)
+    browsing.choose_file(page, "Responses", tmp_path / trial.file)
     expect(page.get_by_text("50,000 patients in 5 baskets")).to_be_visible()
-    assert visitor.download(page, "Patient table").count(b"large-B") == 50_000
-    visitor.go_to(page, "Simulation")
+    assert browsing.download(page, "Patient table").read_bytes().count(b"large-B") == 50_000
+    browsing.go(page, "Simulation", None)
     expect(page).to_have_url(f"{url}/simulation")
     page.reload()
     expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()

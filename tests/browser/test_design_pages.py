@@ -2,10 +2,9 @@ import pytest
 from playwright.sync_api import expect
 
 import basket_core as bc
-from basket_core.design.plan import plans
+from basket_core.design.simulator.plan import plans
 from basket_core.design.study_file import study_toml
-from tests.awkward import NAMES, awkward_study
-from tests.browser.steps import (
+from benchmarks.browsing import (
     button,
     chart_text,
     download,
@@ -20,6 +19,7 @@ from tests.browser.steps import (
     table,
     upload,
 )
+from tests.awkward import NAMES, awkward_study
 
 
 def run(page, name):
@@ -101,6 +101,9 @@ def test_a_calibrated_cutoff_carries_over_to_the_analysis(page):
     press(page, "Use in the analysis")
     go(page, "Results")
     assert set(table(page, "Cut-off")["Cut-off"]) == {cutoff}
+    pick(page, "Method", "Ordinal")
+    expect(page.get_by_text("so it is no longer used")).to_be_visible()
+    assert set(table(page, "Cut-off")["Cut-off"]) == {"0.95"}
 
 
 def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysis(page, tmp_path):

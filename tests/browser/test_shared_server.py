@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from basket_core.design.study import MOST_REPLICATES
-from benchmarks import visitor
+from benchmarks import browsing, visitor
 from benchmarks.serving import fetch, wait_until
 
 KEEP_SOCKETS = """
@@ -26,13 +26,15 @@ def test_two_users_at_once_each_see_only_their_own_trial(server, open_page):
     second = visitor.OwnTrial("same", first.content.replace(b"PR", b"SD"), first.counts)
     ada, bo = open_page(server), open_page(server)
     visitor.upload(ada, first)
-    visitor.go_to(bo, "Results")
+    browsing.go(bo, "Results", None)
     expect(bo.get_by_text("No trial yet")).to_be_visible()
-    visitor.go_to(bo, "Data")
+    browsing.go(bo, "Data", None)
     visitor.upload(bo, second)
     for page, responders in [(ada, [y for y, _ in first.counts.values()]), (bo, [0] * visitor.BASKETS)]:
         visitor.see_results(page)
-        rows = csv.DictReader(io.StringIO(visitor.download(page, "Table as CSV").decode("utf-8-sig")))
+        rows = csv.DictReader(
+            io.StringIO(browsing.download(page, "Table as CSV").read_bytes().decode("utf-8-sig"))
+        )
         assert [int(row["responders"]) for row in rows] == responders
 
 
@@ -52,9 +54,11 @@ def test_an_upload_never_reaches_the_disk(start_app, open_page):
 
 def test_the_servers_limits_refuse_a_large_file_and_a_large_job(start_server, open_page):
     page = open_page(start_server(BASKETLAB_MAX_UPLOAD_MB=1, BASKETLAB_MAX_JOB=1000))
-    visitor.choose_file(page, {"name": "large.csv", "mimeType": "text/csv", "buffer": b"x" * 2**21})
+    browsing.choose_file(
+        page, "Responses", {"name": "large.csv", "mimeType": "text/csv", "buffer": b"x" * 2**21}
+    )
     expect(page.get_by_text("must be 1.0MB or smaller")).to_be_attached()
-    visitor.go_to(page, "Simulation")
+    browsing.go(page, "Simulation", None)
     page.get_by_role("button", name="Run", exact=True).click()
     expect(page.get_by_text("times the largest that this server accepts")).to_be_visible()
     expect(page.get_by_test_id("stCode")).to_contain_text("basketlab simulate")
@@ -63,23 +67,23 @@ def test_the_servers_limits_refuse_a_large_file_and_a_large_job(start_server, op
 def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(start_server, open_page):
     url = start_server(BASKETLAB_SESSION_SECONDS=1, BASKETLAB_WORKERS=1, BASKETLAB_MAX_JOB=1e15)
     leaver, stayer = open_page(url), open_page(url)
-    visitor.go_to(leaver, "Simulation")
-    visitor.enter(leaver, "Patients a basket", "200")
+    browsing.go(leaver, "Simulation", None)
+    browsing.fill(leaver, "Patients a basket", "200")
     visitor.start_simulation(leaver, MOST_REPLICATES)  # hours of work
     visitor.start_simulation(stayer, 20)
     expect(stayer.get_by_text("Waiting: number 1 in the queue")).to_be_visible()
 
-    visitor.go_to(leaver, "Data")
+    browsing.go(leaver, "Data", None)
     visitor.upload(leaver, visitor.own_trial("leaver"))
     with leaver.expect_download() as download:
         leaver.get_by_role("button", name="Patient table").click()
     for title in "Groups", "Results", "Simulation":  # another user's clicks do not take the file away
-        visitor.go_to(stayer, title)
-        visitor.settle(stayer)
+        browsing.go(stayer, title, None)
+        browsing.settle(stayer)
     assert "leaver-B1" in fetch(download.value.url)
     leaver.close()
 
-    assert json.loads(visitor.download(stayer, "JSON"))["study"]["replicates"] == 20
+    assert json.loads(browsing.download(stayer, "JSON").read_bytes())["study"]["replicates"] == 20
     with pytest.raises(HTTPError, match="404"):
         fetch(download.value.url)
 
@@ -90,5 +94,5 @@ def test_a_tab_that_reconnects_in_time_keeps_its_trial(page):
     visitor.upload(page, visitor.own_trial("commuter"))
     page.evaluate("sockets[0].close()")
     wait_until(lambda: page.evaluate("sockets[1]?.readyState === WebSocket.OPEN"), "the tab reconnects")
-    visitor.go_to(page, "Results")
+    browsing.go(page, "Results", None)
     expect(page.get_by_text("commuter.csv")).to_be_visible()

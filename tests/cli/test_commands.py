@@ -11,7 +11,9 @@ from typer.testing import CliRunner
 import basket_core as bc
 from basket_core.cli.main import app
 from basket_core.design.study_file import study_toml
-from basket_core.report.commands import STUDY_FILE, result_command
+from basket_core.report.commands import STUDY_FILE
+from basket_core.report.contents import contents_of
+from basket_core.saved import SavedSettings
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
 
 
@@ -112,7 +114,7 @@ def test_the_command_that_a_result_prints_repeats_it(words, folder):
     result = bc.read_result("first.json")
     if hasattr(result, "study"):
         (folder / STUDY_FILE).write_text(study_toml(result.study))
-    assert document(*shlex.split(result_command(result))[1:]) == first
+    assert document(*shlex.split(contents_of(result).record["Command"])[1:]) == first
 
 
 def test_a_saved_analysis_lends_its_settings_and_flags_override_them():
@@ -191,3 +193,12 @@ def test_a_command_imports_only_what_it_needs(words, spared):
 
 def test_every_public_name_exists():
     assert all(getattr(bc, name) for name in bc.__all__)
+
+
+@pytest.mark.parametrize(("calibrated_for", "cutoff"), [("cpp", 0.95), (None, 0.99)])
+def test_a_saved_cutoff_follows_a_change_of_method_unless_it_was_calibrated(folder, calibrated_for, cutoff):
+    settings = bc.Settings(p0=0.2, method="cpp", cutoff=0.99, cutoff_for=calibrated_for)
+    (folder / "saved.json").write_text(SavedSettings(settings=settings).to_json())
+    done = run("analyze", "scans.csv", "--settings", "saved.json", "--method", "independent", "--json")
+    assert json.loads(done.stdout)["baskets"][0]["cutoff"] == cutoff
+    assert ("no longer used" in done.stderr) == bool(calibrated_for)

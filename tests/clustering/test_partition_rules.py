@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from basket_core import subsets
-from basket_core.analysis import analyze, group_baskets
+from basket_core.analysis.analyze import analyze, group_baskets
+from basket_core.base.partitions import heaviest_partition, leading_partitions, log_total
 from basket_core.settings import Settings
 from tests import plain_chain
 from tests.plain_chain import clusters_of, partitions
@@ -136,7 +136,7 @@ def test_ordinal_weighs_partitions_and_mixes_their_posteriors_as_defined(seed):
 @pytest.mark.parametrize("baskets", [1, 2, 6])
 def test_the_recursion_over_subsets_equals_a_list_of_all_partitions(baskets):
     scores = np.random.default_rng(baskets).normal(0, 2, (5, 2**baskets))
-    labels, totals = subsets.heaviest_partition(scores), subsets.log_total(scores)
+    labels, totals = heaviest_partition(scores), log_total(scores)
     for r, row in enumerate(scores):
         weights = {
             frozen(partition): sum(row[sum(1 << j for j in cluster)] for cluster in partition)
@@ -145,4 +145,4 @@ def test_the_recursion_over_subsets_equals_a_list_of_all_partitions(baskets):
         assert totals[r] == pytest.approx(special.logsumexp(list(weights.values())))
         ranked = sorted(weights, key=weights.get, reverse=True)
         assert clusters_of(labels[r]) == ranked[0]
-        assert [clusters_of(found) for found, _ in subsets.leading_partitions(row)] == ranked
+        assert [clusters_of(found) for found, _ in leading_partitions(row)] == ranked

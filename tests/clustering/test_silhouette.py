@@ -6,7 +6,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 from sklearn.metrics import silhouette_score
 
-from basket_core.analysis import group_baskets
+from basket_core.analysis.analyze import group_baskets
 from basket_core.clustering.linkage import average_linkage
 from basket_core.clustering.rule import together
 from basket_core.clustering.silhouette import manhattan, silhouette_partition

@@ -4,9 +4,9 @@ import pytest
 from basket_core.design.calibration import calibrate, overshoot_notes
 from basket_core.design.cutoffs import ErrorGoal, rates_of, worst_error
 from basket_core.design.presets import two_rate_study
-from basket_core.design.rates import CUTOFFS
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator.rates import CUTOFFS
 from basket_core.errors import InputError
 from tests.design import binomial_sums
 from tests.synthetic import assert_shares_agree, rate_study
@@ -118,9 +118,9 @@ def test_baskets_that_nothing_tells_apart_share_one_error_estimate():
     study = rate_study([0.2, 0.2, 0.2], n=[20, 20, 21], methods=["cpp"], cutoff=0.9, replicates=500)
     goal = ErrorGoal(alpha=0.05).resolved(study)
     (rates,), (row,) = rates_of(study, ["cpp"], goal, Runner(1))["cpp"], simulate(study).results
-    twins, index = np.mean(row.reject[:2]), np.searchsorted(CUTOFFS, 0.9)
-    assert rates.reject[:, index] == pytest.approx([twins, twins, row.reject[2]])
-    assert worst_error([rates], goal)[index] == pytest.approx(max(twins, row.reject[2]))
+    exchangeable, index = np.mean(row.reject[:2]), np.searchsorted(CUTOFFS, 0.9)
+    assert rates.reject[:, index] == pytest.approx([exchangeable, exchangeable, row.reject[2]])
+    assert worst_error([rates], goal)[index] == pytest.approx(max(exchangeable, row.reject[2]))
 
 
 def test_the_curve_of_power_against_error_is_the_binomial_one():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from basket_core.design.generate import generate
-from basket_core.design.plan import plans
 from basket_core.design.presets import paper_study, two_rate_study, with_ladder
+from basket_core.design.simulator.patients import generate
+from basket_core.design.simulator.plan import plans
 from basket_core.errors import InputError
 from tests.synthetic import assert_shares_agree, rate_study
 

@@ -13,6 +13,7 @@ from tests.synthetic import REFERENCE, assert_shares_agree
 
 REPLICATES, THEIRS = 2500, 20_000
 # A difference of two independent estimates is as noisy as one estimate from this many replicates.
+pytestmark = pytest.mark.slow
 COMBINED = 1 / (1 / REPLICATES + 1 / THEIRS)
 CLUSTERING = pd.read_csv(REFERENCE / "expected_clustering.csv").query("method != 'ceiling'")
 REJECTION = pd.read_csv(REFERENCE / "expected_rejection.csv")

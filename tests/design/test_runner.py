@@ -5,10 +5,10 @@ import threading
 
 import pytest
 
-from basket_core.design import runner as runner_module
 from basket_core.design.calibration import calibrate
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator import workers as workers_module
 from basket_core.errors import Cancelled, InputError
 from tests.synthetic import rate_study
 
@@ -26,8 +26,8 @@ def local():
 @pytest.fixture
 def computed(monkeypatch):
     """The chunks that were really simulated."""
-    seen, run = [], runner_module.run_chunk
-    monkeypatch.setattr(runner_module, "run_chunk", lambda chunk: seen.append(chunk) or run(chunk))
+    seen, run = [], workers_module.run_chunk
+    monkeypatch.setattr(workers_module, "run_chunk", lambda chunk: seen.append(chunk) or run(chunk))
     return seen
 
 
@@ -106,6 +106,7 @@ def test_a_file_cannot_be_the_folder_to_resume_from(tmp_path):
         simulate(STUDY, runner=Runner(resume=tmp_path / "file"))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_numbers_even_when_a_worker_dies(local):
     with local_cluster(2, processes=True) as cluster:
         assert simulate(STUDY, runner=Runner(scheduler=cluster.scheduler_address)) == local
@@ -124,16 +125,17 @@ def test_a_dask_cluster_gives_the_local_numbers_even_when_a_worker_dies(local):
         assert not victim.is_alive()
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_midway_is_reported_with_the_cure():
     with local_cluster(1, processes=False) as cluster:
         runner = Runner(scheduler=cluster.scheduler_address, progress=lambda *_: cluster.close())
-        with pytest.raises(InputError, match="--resume"):
+        with pytest.raises(InputError, match="resume="):
             simulate(STUDY, runner=runner)
 
 
 def test_an_address_without_a_scheduler_is_refused(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(runner_module, "SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr(workers_module, "SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as ours:  # held but not listening, so that nothing else can answer there
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):

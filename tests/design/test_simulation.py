@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from basket_core.design.generate import generate
-from basket_core.design.plan import plans
 from basket_core.design.presets import paper_study
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator.patients import generate
+from basket_core.design.simulator.plan import plans
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.trial import NE, NO_SCAN, PD
+from basket_core.trials.trial import NE, NO_SCAN, PD
 from tests.design import binomial_sums
 from tests.synthetic import assert_shares_agree, rate_study
 

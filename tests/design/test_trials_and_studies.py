@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from basket_core import read_trial
-from basket_core.analysis import run_analysis
+from basket_core.analysis.analyze import run_analysis
 from basket_core.design.fitted import fitted_study, planned_visits
 from basket_core.design.presets import paper_study
 from basket_core.design.simulation import simulate

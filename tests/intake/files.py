@@ -14,7 +14,7 @@ import xlwt
 
 from basket_core import InputError, read_trial
 from basket_core.intake.upload import Upload
-from basket_core.trial import STATES
+from basket_core.trials.trial import STATES
 
 HEADER = "basket,patient,visit,response"
 COLUMNS = HEADER.split(",")
@@ -41,7 +41,7 @@ def read(content, subjects=None, **options):
 def refusal(content, **options):
     with pytest.raises(InputError) as caught:
         read(content, **options)
-    return str(caught.value)
+    return caught.value.message
 
 
 def sequences(trial):

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from basket_core import InputError
-from basket_core.trial import STATES
+from basket_core.trials.trial import STATES
 from tests.intake.files import BINARY_FORMATS, COLUMNS, FORMATS, delimited, frame, read, sequences
 
 BASKETS = ["Lung", "NA", "Head, neck", "Sein; HER2+", "Mélanome", "0", "12", 'Rare "other"']

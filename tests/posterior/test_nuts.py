@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from basket_core.analysis import analyze, run_analysis
+from basket_core.analysis.analyze import analyze, run_analysis
 from basket_core.posterior import nuts
 from basket_core.posterior.draws import Draws, diagnose
 from basket_core.settings import Settings
 from tests.synthetic import REFERENCE, counts_trial, fit_counts, random_baskets, trial_of
 
+pytestmark = pytest.mark.slow
 CASES = json.loads((REFERENCE / "posteriors.json").read_text(encoding="utf-8"))
 TRIAL = counts_trial([2, 5, 9], [14, 15, 20])
 
@@ -27,7 +28,7 @@ def runs(monkeypatch):
 
 def assert_draws_agree(posterior, p0, mean, lower, upper, prob):
     """Each figure lies within 4.5 of the draws' own standard errors, which come from 40 batch means."""
-    data = posterior.evidence
+    data = posterior.data
     draws = nuts.sample(posterior.model, data.y[0], data.n[0], data.labels[0], seed=1)
     assert not draws.troubled
     rates = draws.rates.reshape(40, -1, len(mean))

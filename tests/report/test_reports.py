@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import basket_core as bc
+from basket_core.base.wording import probability
 from basket_core.methods import METHODS
-from basket_core.phrases import probability
 from basket_core.report.contents import contents_of
 from basket_core.report.files import result_bytes
-from basket_core.report.methods_text import analysis_methods, design_methods
+from basket_core.report.methods_section import of_analysis
 from basket_core.report.sections import Chart
 from basket_core.report.spreadsheets import csv_bytes
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
@@ -124,13 +124,13 @@ def test_patients_are_listed_only_on_request(trial):
     ],
 )
 def test_the_methods_paragraph_follows_the_settings_that_were_used(trial, settings, said, unsaid):
-    (paragraph,) = analysis_methods(bc.analyze(trial, 0.15, engine="exact", **settings))
+    (paragraph,) = of_analysis(bc.analyze(trial, 0.15, engine="exact", **settings))
     assert [words for words in said + unsaid if words in paragraph] == said
 
 
 def test_a_designs_methods_text_has_its_looks_and_calibrated_cutoffs():
     result = bc.calibrate(awkward_study().replace(interims=[{"n": 6, "stop_at_most": 0}]), 0.1, "fwer")
-    text = " ".join(design_methods(result))
+    text = " ".join(of_calibration(result))
     for words in (
         "After 6 patients",
         "fully followed",
@@ -197,3 +197,8 @@ def test_no_figure_of_nine_scenarios_is_taller_than_a_printed_page():
     heights = [chart.draw().layout.height for chart in charts if isinstance(chart, Chart)]
     assert len(heights) == 3
     assert max(heights) < 1200
+
+
+def test_an_unknown_ending_is_refused(result):
+    with pytest.raises(bc.InputError, match=r"\.html or \.xlsx"):
+        result_bytes(result, ".pdf")

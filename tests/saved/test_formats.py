@@ -1,14 +1,15 @@
 """The files in format_1 were written by release 1.0.0. They must open in every later one, so never regenerate them."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import basket_core as bc
-from basket_core.design.study_file import parse_study
+from basket_core.design.study_file import parse_study, study_checksum, study_toml
 from basket_core.report.files import ENDINGS, result_bytes
-from basket_core.saved import KINDS, load, load_settings
+from basket_core.saved import RECORDS, load, load_settings
 
 SAMPLES = Path(__file__).parent / "format_1"
 
@@ -19,11 +20,11 @@ def contains(new, old):
         return all(key in new and contains(new[key], value) for key, value in old.items())
     if isinstance(old, list):
         return len(new) == len(old) and all(map(contains, new, old))
-    return new == old
+    return (type(new), new) == (type(old), old)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_saved_file_opens_whole(kind):
+@pytest.mark.parametrize("kind", RECORDS)
+def test_a_saved_file_comes_back_value_for_value(kind):
     content = (SAMPLES / f"{kind}.json").read_bytes()
     document = load(content)
     assert document.kind == kind
@@ -34,6 +35,8 @@ def test_a_saved_file_opens_whole(kind):
 
 def test_a_saved_study_file_opens_whole():
     study = bc.read_study(SAMPLES / "study.toml")
+    assert contains(tomllib.loads(study_toml(study)), tomllib.loads((SAMPLES / "study.toml").read_text()))
+    assert study_checksum(study) == bc.read_result(SAMPLES / "simulation.json").checksum
     assert study == bc.read_result(SAMPLES / "simulation.json").study
 
 

@@ -12,6 +12,8 @@ from basket_core.server.config import ServerConfig
 from basket_core.server.health import is_healthy
 from benchmarks.serving import BASKETLAB, PATIENCE, fetch, free_port, running_app, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def app():

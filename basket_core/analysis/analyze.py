@@ -1,0 +1,199 @@
+"""A trial and its settings become a result."""
+
+from collections.abc import Mapping, MutableMapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from basket_core.analysis import overview
+from basket_core.analysis.borrowing import extra_patients
+from basket_core.analysis.cautions import data_warnings, prior_warnings
+from basket_core.analysis.result import Analysis, BasketResult, Groups
+from basket_core.analysis.sampling import cross_checked, sample
+from basket_core.clustering.fixed import Fixed
+from basket_core.clustering.rule import Grouping, GroupingRule, numbered
+from basket_core.errors import InputError
+from basket_core.methods import METHODS, Method, find_method, shared_parameters
+from basket_core.posterior.draws import Draws
+from basket_core.posterior.exact import HierarchicalPosterior
+from basket_core.procedure import Procedure
+from basket_core.settings import Settings, check_names
+from basket_core.trials.batch import Batch
+from basket_core.trials.responders import as_batch
+from basket_core.trials.trial import Scans, Trial
+
+
+def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **settings: Any) -> Analysis:
+    """Analyse a trial: group its baskets, estimate their rates, and decide which are active.
+
+    Args:
+        trial: What `read_trial` returned.
+        p0: The null rate: one number, or a mapping from every basket's name to a number.
+        **settings: The fields of `Settings`:
+            p0_by_basket: Null rates that override `p0` for some baskets.
+            method: A name from `basketlab methods`; by default "trajectory".
+            parameters: That method's parameters, as a dict.
+            cutoff: A basket is active when P(rate > p0) is above it; by default (1 + level) / 2. Given like `p0`.
+            cutoff_by_basket: Cut-offs that override `cutoff` for some baskets.
+            cutoff_for: The method that the cut-offs were calibrated for, if any.
+            level: Of the equal-tailed intervals; by default 0.9.
+            prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
+            engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it.
+            seed: For the sampler and the robustness checks.
+            endpoint: "orr" (the default), or "dcr", for which SD counts too.
+            after_pd: "keep" (the default) or "drop" the scans after a patient's first PD.
+            confirm: The days after which a response must be confirmed; by default it need not be.
+            ne: "skip" (the default) the scans that are not evaluable, or make them a fifth "state".
+            empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
+            groups: Clusters set by hand, as a mapping from every basket's name to a number.
+
+    Returns:
+        Each basket's estimate, interval and decision, with the settings and the warnings. It holds no patient's data.
+
+    Raises:
+        InputError: A setting is wrong, or the method cannot analyse this trial.
+
+    Example:
+        >>> import pandas as pd, basket_core as bc
+        >>> counts = pd.DataFrame({"basket": ["Colon", "Lung"], "n": [20, 20], "responders": [2, 9]})
+        >>> bc.analyze(bc.read_trial(counts), p0=0.15, method="independent").table()["active"].tolist()
+        [False, True]
+    """
+    if not isinstance(trial, Trial):
+        raise InputError("analyze needs a trial. Read the file or DataFrame with read_trial first.")
+    settings["p0"] = p0
+    for key in ("p0", "cutoff"):
+        if isinstance(settings.get(key), Mapping):
+            settings[f"{key}_by_basket"] = settings.pop(key)
+    return run_analysis(trial, Settings.checked(settings))
+
+
+def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, Any] | None = None) -> Analysis:
+    """Analyse a trial. A `cache`, which must be one user's own, keeps draws for when only p0 or the level changes."""
+    method = usable_method(trial, settings)
+    procedure, batch = procedure_for(trial, settings), as_batch(trial, settings)
+    cutoffs = settings.cutoffs(trial.baskets)
+    warnings = data_warnings(trial, settings) + prior_warnings(method, settings.prior, procedure.p0)
+
+    sampler = partial(sample, seed=settings.seed, cache={} if cache is None else cache)
+    fit = procedure.fit(batch, settings.level, sampler if settings.engine == "nuts" else None)
+    grouping, posterior, summary = fit.grouping, fit.posterior, fit.summary
+    groups = None if grouping is None else _groups(method, batch, grouping, settings)
+    diagnostics, near = None, np.zeros(cutoffs.size, dtype=bool)
+    if isinstance(posterior, Draws):
+        diagnostics, near, notes = cross_checked(procedure, batch, posterior, summary, trial.baskets, cutoffs)
+        warnings += notes
+    if groups and groups.by_hand:
+        warnings.append("The groups were set by hand, not chosen by the method's rule.")
+
+    bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
+    extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
+    baskets = [
+        BasketResult(
+            **dict(data),
+            cluster=groups.clusters[j] if groups else None,
+            p0=procedure.p0[j],
+            cutoff=cutoffs[j],
+            mean=summary.mean[0, j],
+            lower=summary.lower[0, j],
+            upper=summary.upper[0, j],
+            prob_above_p0=summary.prob[0, j] if bayesian else None,
+            p_value=None if bayesian else 1 - summary.prob[0, j],
+            active=bool(summary.prob[0, j] > cutoffs[j]),
+            near_cutoff=bool(near[j]),
+            extra_patients=None if extra is None else extra[j],
+        )
+        for j, data in enumerate(overview.basket_data(trial, batch))
+    ]
+    return Analysis(
+        settings=settings.replace(parameters=procedure.model.model_dump(mode="json")),
+        source=trial.source.replace(
+            account=overview.account(trial, settings),
+            reading=trial.source.reading.without_ids(trial.id_filters),
+        ),
+        engine="nuts"
+        if diagnostics
+        else "exact"
+        if isinstance(posterior, HierarchicalPosterior)
+        else "closed form",
+        silhouette=groups.silhouette if groups and not groups.by_hand else None,
+        warnings=tuple(warnings),
+        baskets=tuple(baskets),
+        groups=groups,
+        weights_name=procedure.model.weights_name,
+        weights=weights[0].tolist() if weights is not None and procedure.model.weights_name else None,
+        diagnostics=diagnostics,
+    )
+
+
+def obstacle(trial: Trial, settings: Settings, method: Method) -> str | None:
+    """Why a method cannot analyse this trial, or None."""
+    return method.obstacle(len(trial.baskets), isinstance(trial.data, Scans), settings)
+
+
+def usable_method(trial: Trial, settings: Settings) -> Method:
+    method = find_method(settings.method)
+    if reason := obstacle(trial, settings, method):
+        raise InputError(reason)
+    return method
+
+
+def procedure_for(trial: Trial, settings: Settings) -> Procedure:
+    method = usable_method(trial, settings)
+    model = method.configured(settings.parameters)
+    return Procedure(
+        _rule(trial, settings, method), model, settings.null_rates(trial.baskets), settings.prior
+    )
+
+
+def group_baskets(trial: Trial, settings: Settings) -> Groups | None:
+    """The partition alone, which needs no p0. None for a method that does not group."""
+    method, batch = usable_method(trial, settings), as_batch(trial, settings)
+    rule = _rule(trial, settings, method)
+    return None if rule is None else _groups(method, batch, rule.group(batch), settings)
+
+
+def with_method(settings: Settings, name: str) -> Settings:
+    """The same settings for another method, keeping the parameters that mean the same in both."""
+    if name == settings.method:
+        return settings
+    parameters = shared_parameters(settings.parameters, METHODS[settings.method], find_method(name))
+    changed = settings.replace(method=name, parameters=parameters, groups=None)
+    # A cut-off that was calibrated for one method holds no error under another.
+    return (
+        changed.replace(cutoff=None, cutoff_by_basket={}, cutoff_for=None) if settings.cutoff_for else changed
+    )
+
+
+def dropped_cutoff_note(before: Settings, after: Settings) -> str | None:
+    if before.cutoff_for is None or after.cutoff_for is not None:
+        return None
+    return (
+        f"The design's cut-off was calibrated for {find_method(before.cutoff_for).label}, so it is no longer used. "
+        f"{find_method(after.method).label} has the default of {after.default_cutoff:g}, which is not calibrated."
+    )
+
+
+def _rule(trial: Trial, settings: Settings, method: Method) -> GroupingRule | None:
+    if settings.groups is None:
+        return method.rule
+    if method.rule is None:
+        raise InputError(
+            f"The method {method.name} uses no groups. Remove the groups, or choose one that does."
+        )
+    check_names(list(settings.groups), trial.baskets, "The grouping")
+    for name in trial.baskets:
+        if name not in settings.groups:
+            raise InputError(f'The grouping leaves out the basket "{name}". Give every basket a group.')
+    return Fixed(tuple(settings.groups[name] for name in trial.baskets))
+
+
+def _groups(method: Method, batch: Batch, grouping: Grouping, settings: Settings) -> Groups:
+    assert method.rule is not None
+    return Groups(
+        **dict(method.rule.explain(batch)),
+        clusters=numbered(grouping.labels[0]),
+        by_hand=settings.groups is not None,
+        averaged=grouping.chances is not None,
+    )

@@ -1,0 +1,92 @@
+"""What a trial holds under the chosen rules, before any model is fitted. None of it needs p0."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from basket_core.analysis.result import BasketData
+from basket_core.base.arrays import Bools
+from basket_core.settings import Settings
+from basket_core.trials.batch import Batch
+from basket_core.trials.chains import shares
+from basket_core.trials.responders import as_batch, kept_scans, responders
+from basket_core.trials.source import Account
+from basket_core.trials.trial import NE, STATES, Scans, Trial
+
+
+def basket_data(trial: Trial, batch: Batch) -> list[BasketData]:
+    """Each basket's counts, transitions and last states."""
+    columns: dict[str, list] = {"n": batch.n[0].tolist(), "responders": batch.y[0].tolist()}
+    if batch.scans is not None:
+        counts, chain = batch.scans.counts, batch.scans.chain
+        columns |= {
+            "scans": counts.table[0].sum(axis=(1, 2)).tolist(),
+            "evaluable": batch.scans.total(batch.scans.states.min(axis=-1) < NE)[0].tolist(),
+            "first_counts": counts.first[0].tolist(),
+            "transition_counts": counts.transitions[0].tolist(),
+            "transition_matrix": chain.transitions[0].tolist(),
+            "final_state": [row.tolist() if row.any() else None for row in chain.final_state()[0]],
+            "observed_last_state": [row.tolist() if row.any() else None for row in shares(counts.last[0])],
+        }
+    return [
+        BasketData(name=name, **{key: values[index] for key, values in columns.items()})
+        for index, name in enumerate(trial.baskets)
+    ]
+
+
+def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
+    """Patients, scans used and responders by basket."""
+    rows = [
+        {
+            "Basket": basket.name,
+            "Patients": basket.n,
+            "Evaluable patients": basket.evaluable,
+            "Scans used": basket.scans,
+            "Responders": basket.responders,
+            "Observed rate": basket.observed,
+        }
+        for basket in basket_data(trial, as_batch(trial, settings))
+    ]
+    return pd.DataFrame(rows).dropna(axis="columns", how="all")
+
+
+def _used(scans: Scans, settings: Settings) -> Bools:
+    """The scans that enter the chain. NE does so only as a state, and only for a patient who has something else."""
+    kept, evaluable = kept_scans(scans, settings), scans.state != NE
+    if settings.ne == "state":
+        evaluable = np.isin(scans.patient, scans.patient[evaluable])
+    return kept & evaluable
+
+
+def account(trial: Trial, settings: Settings) -> Account:
+    """The file's account, with the scans that the after-PD and NE rules set aside."""
+    if not isinstance(trial.data, Scans):
+        return trial.source.account
+    kept = kept_scans(trial.data, settings)
+    skipped = int((kept & ~_used(trial.data, settings)).sum())
+    result = trial.source.account.dropping("after the first PD", int((~kept).sum()))
+    return result.dropping("not evaluable (NE), skipped", skipped)
+
+
+def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
+    """One row a patient, to check against the trial's own programs. Empty for a table of counts."""
+    scans = trial.data
+    if not isinstance(scans, Scans):
+        return pd.DataFrame(columns=["Basket", "Patient", "Scans read", "Scans used", "Responder"])
+    used = _used(scans, settings)
+
+    def sequences(chosen: np.ndarray) -> list[str]:
+        names = np.array(STATES)[scans.state[chosen]].tolist()
+        ends = np.searchsorted(scans.patient[chosen], np.arange(scans.patient_ids.size + 1)).tolist()
+        return [" ".join(names[start:end]) for start, end in pairwise(ends)]
+
+    return pd.DataFrame(
+        {
+            "Basket": np.array(trial.baskets, dtype=object)[scans.patient_basket],
+            "Patient": scans.patient_ids,
+            "Scans read": sequences(np.ones_like(used)),
+            "Scans used": sequences(used),
+            "Responder": responders(scans, settings),
+        }
+    )

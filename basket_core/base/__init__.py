@@ -1,0 +1,1 @@
+"""What everything stands on: arrays, partitions, frozen records, saved documents and wording. It knows no trial."""

@@ -1,0 +1,55 @@
+"""Exact rejection rates of a method that does not borrow, by binomial sums through the looks."""
+
+import numpy as np
+from scipy import special
+
+from basket_core.base.arrays import Floats, Ints
+from basket_core.design.look import Verdict
+from basket_core.design.simulator.looks import take_looks, unborrowed
+from basket_core.design.simulator.plan import Plan
+from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed, exceedance
+from basket_core.trials.batch import Batch
+
+
+def _binomial(n: int, p: float) -> Floats:
+    y = np.arange(n + 1)
+    return np.exp(special.xlogy(y, p) + special.xlog1py(n - y, -p) - special.betaln(y + 1, n - y + 1)) / (
+        n + 1
+    )
+
+
+class _EveryCount:
+    """For each basket, the chance of each responder count with the basket still open."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._rates = [process.rate(plan.study.ne_rate) for process in plan.processes]
+        self.open = [np.ones(1) for _ in self._rates]
+        self.succeeded = np.zeros(len(self._rates))
+
+    def seen_at(self, sizes: Ints) -> Batch:
+        """Row y has y responders in every basket that is large enough."""
+        self.open = [
+            np.convolve(chances, _binomial(n + 1 - chances.size, rate))
+            for chances, n, rate in zip(self.open, sizes, self._rates, strict=True)
+        ]
+        y = np.minimum(np.arange(sizes.max() + 1)[:, None], sizes)
+        return Batch.of_counts(y, np.broadcast_to(sizes, y.shape))
+
+    def abide_by(self, verdicts: Ints) -> None:
+        for j, chances in enumerate(self.open):
+            own = verdicts[: chances.size, j]
+            self.succeeded[j] += chances @ (own == Verdict.SUCCESS)
+            chances *= own == Verdict.CONTINUE
+
+
+def exact_rates(plan: Plan, method: str) -> Rates:
+    counts = _EveryCount(plan)
+    take_looks(plan, method, counts)
+    counts.seen_at(plan.sizes)
+    histogram = [
+        np.bincount(cutoffs_passed(evidence), chances, minlength=CUTOFFS.size + 1)
+        for evidence, chances in zip(unborrowed(plan.procedure(method), plan.sizes), counts.open, strict=True)
+    ]
+    reject = np.minimum(exceedance(np.array(histogram)) + counts.succeeded[:, None], 1)
+    any_null, any_active = (1 - np.prod(1 - reject[which], axis=0) for which in (plan.null, ~plan.null))
+    return Rates(plan, reject, any_null, any_active, replicates=None)

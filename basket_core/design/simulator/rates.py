@@ -1,0 +1,64 @@
+"""Rejection rates at every cut-off at once, from simulated trials or from exact binomial sums."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.design.simulator.plan import Plan
+
+# The cut-offs that calibration chooses among: four decimals, and six above 0.999.
+CUTOFFS = np.concatenate([np.arange(1, 9990) / 10**4, np.arange(999_000, 10**6) / 10**6])
+
+
+def cutoffs_passed(evidence: Floats) -> Ints:
+    """How many of the cut-offs the evidence exceeds. It is active at index k if this is more than k."""
+    return np.searchsorted(CUTOFFS, evidence, side="left").astype(np.int16)
+
+
+def exceedance(histogram: np.ndarray) -> Floats:
+    """From (..., cut-offs passed) totals to the total that is active at each cut-off."""
+    return np.cumsum(histogram[..., :0:-1], axis=-1, dtype=float)[..., ::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One method in one scenario. The last axis runs over CUTOFFS."""
+
+    plan: Plan
+    reject: Floats  # (basket, cut-off)
+    any_null: Floats
+    any_active: Floats
+    replicates: int | None  # None where the rates are exact, and so the baskets independent
+    passed: Ints | None = None  # (replicate, basket), kept only where baskets get cut-offs of their own
+
+    def any_of(self, which: Bools, index: Ints) -> float:
+        """The chance that some of these baskets is active, with a cut-off for each basket."""
+        if self.replicates is None:
+            return float(1 - np.prod(1 - self.reject[np.arange(index.size), index][which]))
+        assert self.passed is not None
+        return float((self.passed[:, which] > index[which]).any(axis=1).mean())
+
+
+class Histograms:
+    """Collects simulated trials' evidence in a fixed amount of memory."""
+
+    def __init__(self, plan: Plan, keep_trials: bool) -> None:
+        self.plan = plan
+        self.counts = np.zeros((plan.sizes.size + 2, CUTOFFS.size + 1), dtype=np.int32)
+        self.kept: list[Ints] | None = [] if keep_trials else None
+
+    def add(self, passed: Ints) -> None:
+        most = [passed[:, which].max(axis=1, initial=0) for which in (self.plan.null, ~self.plan.null)]
+        np.add.at(self.counts, (np.arange(len(self.counts)), np.column_stack([passed, *most])), np.int32(1))
+        if self.kept is not None:
+            self.kept.append(passed)
+
+    def rates(self) -> Rates:
+        replicates = int(self.counts[0].sum())
+        counts = exceedance(self.counts)
+        # Sums of whole numbers, so that a rate of exactly alpha does not miss it by rounding.
+        exchangeable = (self.plan.exchangeable > 0).astype(float)
+        reject = exchangeable @ counts[:-2] / (exchangeable.sum(axis=1, keepdims=True) * replicates)
+        kept = None if self.kept is None else np.concatenate(self.kept)
+        return Rates(self.plan, reject, counts[-2] / replicates, counts[-1] / replicates, replicates, kept)

@@ -1,0 +1,1 @@
+"""One borrowing model a file."""

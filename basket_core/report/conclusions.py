@@ -1,0 +1,52 @@
+"""What an analysis concludes, in plain sentences."""
+
+from basket_core.analysis.result import Analysis, BasketResult
+from basket_core.base.wording import listed, percent, probability
+from basket_core.settings import ENDPOINT_NAMES
+
+
+def interval_name(analysis: Analysis) -> str:
+    kind = "credible" if analysis.baskets[0].p_value is None else "confidence"
+    return f"{percent(analysis.settings.level)} {kind} interval"
+
+
+def interval_note(analysis: Analysis) -> str:
+    """What the intervals take for granted. It goes wherever they are shown."""
+    if analysis.groups is None:
+        return ""
+    if analysis.groups.averaged:
+        return "Intervals average over the possible groupings; the clusters shown are the likeliest one."
+    return "Intervals are conditional on the grouping: they leave out the uncertainty about who belongs with whom."
+
+
+def verdict(analysis: Analysis) -> str:
+    active = [basket.name for basket in analysis.baskets if basket.active]
+    if not active:
+        return "No basket is active."
+    return f"{len(active)} of {len(analysis.baskets)} baskets {'is' if len(active) == 1 else 'are'} active: {listed(active)}."
+
+
+def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
+    outcome = "responded" if analysis.settings.endpoint == "orr" else "had disease control"
+    text = f"{basket.name}: {basket.responders} of {basket.n} {outcome} ({basket.observed:.0%}). "
+    partners = [
+        other.name for other in analysis.baskets if other is not basket and other.cluster == basket.cluster
+    ]
+    if basket.cluster is None:
+        text += "The"
+    else:
+        text += f"Grouped with {listed(partners, 5)}, its" if partners else "In a group of its own, its"
+    text += (
+        f" {ENDPOINT_NAMES[analysis.settings.endpoint]} is estimated at {basket.mean:.0%} "
+        f"({interval_name(analysis)} {basket.lower:.0%} to {basket.upper:.0%}). "
+    )
+    if basket.p_value is None:
+        text += f"The probability that it exceeds {percent(basket.p0)} is {probability(basket.evidence, basket.cutoff)}"
+        text += f", against a cut-off of {basket.cutoff:g}"
+    else:
+        text += (
+            f"The p-value against {percent(basket.p0)} is {probability(basket.p_value, 1 - basket.cutoff)}"
+        )
+        text += f", where less than {1 - basket.cutoff:.6g} is needed"
+    text += ": active." if basket.active else ": not shown to be active."
+    return text + (" This is within Monte Carlo error of the cut-off." if basket.near_cutoff else "")

@@ -1,0 +1,91 @@
+"""The one table of the kinds of result: how each is saved, opened, printed and reported."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+from basket_core.analysis.result import Analysis
+from basket_core.base.document import Result
+from basket_core.design.calibration import Calibration
+from basket_core.design.replication import Replication
+from basket_core.design.sample_size import SampleSize
+from basket_core.design.simulation import Simulation
+from basket_core.design.study import Study
+from basket_core.design.sweeps import Sweep
+from basket_core.report import commands, methods_section, of_analysis, of_design
+from basket_core.report.sections import Sections
+from basket_core.settings import Settings
+from basket_core.trials.source import Source
+
+
+def _nothing(_: Result) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Kind:
+    record: type[Result]  # its fields are what is saved, and its `kind` names it in the file
+    title: str
+    sections: Callable[[Any], Sections]
+    methods: Callable[[Any], list[str]]  # the paragraphs of its methods section
+    command: Callable[[Any], str]  # that repeats it
+    printed: tuple[str, ...] = ()  # the sections whose sentences a terminal shows, after the headline tables
+    # What it was made from: a study, or a trial's file with its settings, or both.
+    study: Callable[[Any], Study | None] = attrgetter("study")
+    trial: Callable[[Any], tuple[Source, Settings] | None] = _nothing
+
+
+_TABLE = (
+    Kind(
+        Analysis,
+        "Analysis of a basket trial",
+        of_analysis.analysis_sections,
+        methods_section.of_analysis,
+        commands.analysis_command,
+        printed=("Results", "Diagnostics"),
+        study=_nothing,
+        trial=attrgetter("source", "settings"),
+    ),
+    Kind(
+        Simulation,
+        "Operating characteristics of a basket trial",
+        of_design.simulation_sections,
+        methods_section.of_simulation,
+        lambda _: commands.SIMULATE,
+    ),
+    Kind(
+        Calibration,
+        "Calibrated cut-offs for a basket trial",
+        of_design.calibration_sections,
+        methods_section.of_calibration,
+        lambda result: commands.calibrate_command(result.goal),
+    ),
+    Kind(
+        SampleSize,
+        "Sample size for a basket trial",
+        of_design.sample_size_sections,
+        methods_section.of_sample_size,
+        lambda result: commands.size_command(result.goal, result.power_goal),
+    ),
+    Kind(
+        Sweep,
+        "What-if sweep for a basket trial",
+        of_design.sweep_sections,
+        methods_section.of_sweep,
+        lambda result: commands.sweep_command(result.vary, result.values, result.scenario, result.basket),
+    ),
+    Kind(
+        Replication,
+        "Replication of Kojima, Hanada and Sato",
+        of_design.replication_sections,
+        methods_section.of_simulation,
+        lambda result: commands.replicate_command(result.study.replicates, result.study.seed),
+        printed=("Findings",),
+    ),
+)
+KINDS = {kind.record.model_fields["kind"].default: kind for kind in _TABLE}
+
+
+def sections_of(result: Result) -> Sections:
+    return {heading: items for heading, items in KINDS[result.kind].sections(result).items() if items}

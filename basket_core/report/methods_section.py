@@ -1,0 +1,182 @@
+"""A report's methods section, written from the settings that were really used."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from basket_core.analysis.result import Analysis
+from basket_core.base.wording import counted, listed, percent, quoted
+from basket_core.design.calibration import Calibration
+from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
+from basket_core.design.look import Look
+from basket_core.design.sample_size import TARGET_NAMES, SampleSize
+from basket_core.design.simulation import DesignResult
+from basket_core.design.simulator.plan import plans
+from basket_core.design.study import Study
+from basket_core.design.sweeps import FACTORS, Sweep
+from basket_core.methods import SIMULATED_METHODS, Method
+from basket_core.report.conclusions import interval_name, interval_note
+from basket_core.report.of_analysis import partition_text
+from basket_core.settings import ENDPOINT_NAMES, CommonSettings
+
+EVERYONE = 1000  # a plan leaves no name out of a list
+
+
+def _for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
+    if len(set(values)) == 1:
+        return values[0]
+    if names is None:
+        return f"{listed(values, EVERYONE)} in turn"
+    return listed((f"{value} for {name}" for name, value in zip(names, values, strict=True)), EVERYONE)
+
+
+def _endpoint(rules: CommonSettings) -> str:
+    states = "CR or PR" if rules.endpoint == "orr" else "CR, PR or SD"
+    return f"The endpoint is the {ENDPOINT_NAMES[rules.endpoint]}: the share of patients with {states} at any assessment."
+
+
+def _chain(rules: CommonSettings) -> str:
+    ne = "skipped, and their neighbours joined" if rules.ne == "skip" else "treated as a fifth state"
+    rows = "uniform" if rules.empty_rows == "uniform" else "absorbing"
+    return (
+        "Each basket's transition matrix is estimated from consecutive assessments. Assessments that are not evaluable "
+        f"are {ne}, and a state that no patient left is taken as {rows}."
+    )
+
+
+def of_analysis(analysis: Analysis) -> list[str]:
+    return [" ".join(filter(None, _analysis_sentences(analysis)))]
+
+
+def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
+    settings, baskets, names = analysis.settings, analysis.baskets, analysis.names
+    method = SIMULATED_METHODS[settings.method]
+    yield f"The analysis covers {counted(sum(basket.n for basket in baskets), 'patient')} in {counted(len(baskets), 'basket')}."
+    if baskets[0].scans is None:
+        yield f"The endpoint is the {ENDPOINT_NAMES[settings.endpoint]}, from a table of counts."
+    else:
+        yield _endpoint(settings)
+        if settings.confirm is not None and settings.endpoint == "orr":
+            yield f"A response counts only if confirmed at least {settings.confirm} days later, with no SD or PD and at most one NE between."
+        yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
+        yield "Patients without an evaluable assessment count as non-responders."
+    if analysis.groups and analysis.groups.by_hand:
+        yield f"The baskets were grouped by hand, as {partition_text(names, analysis.groups.clusters)}."
+    else:
+        yield _chain(settings) if method.needs_scans else ""
+        yield method.rule_text
+    yield method.configured(settings.parameters).describe(settings.prior)
+    if found := analysis.diagnostics:
+        yield f"The posterior is sampled by NUTS in NumPyro, with {found.chains} chains, {found.draws:,} draws in all and seed {settings.seed}."
+    elif analysis.engine == "exact":
+        yield "The posterior is computed by numerical integration."
+    yield f"Each estimate is given with an equal-tailed {interval_name(analysis)}."
+    yield interval_note(analysis)
+    p0 = _for_baskets([percent(basket.p0) for basket in baskets], names)
+    if baskets[0].p_value is None:
+        cutoff = _for_baskets([f"{basket.cutoff:g}" for basket in baskets], names)
+        yield f"A basket is declared active if the posterior probability that its rate exceeds p0 is above {cutoff}, where p0 is {p0}."
+    else:
+        level = _for_baskets([f"{1 - basket.cutoff:.6g}" for basket in baskets], names)
+        yield f"A basket is declared active if its p-value is below {level}, where p0 is {p0}."
+    yield f"The calculations use basketlab {analysis.version}."
+
+
+def of_simulation(result: DesignResult, *question: str) -> list[str]:
+    study = result.study
+    cutoffs = {name: study.cutoffs.get(name, study.cutoff or study.default_cutoff) for name in study.methods}
+    return _paragraphs(result, {name: _decision(name, cutoff) for name, cutoff in cutoffs.items()}, *question)
+
+
+def of_calibration(result: Calibration) -> list[str]:
+    decisions = {name: _decision(name, cutoff) for name, cutoff in result.cutoffs.items()}
+    return _paragraphs(result, decisions, _calibrated(result.goal))
+
+
+def of_sample_size(result: SampleSize) -> list[str]:
+    decisions = {
+        name: f"{_decision(name, cutoff)} The smallest sufficient basket size is {result.sizes[name]}."
+        if cutoff
+        else "No size that was tried is sufficient."
+        for name, cutoff in result.cutoffs.items()
+    }
+    aim = result.power_goal
+    search = (
+        f"In place of the sizes above, basket sizes from {aim.smallest} to {aim.sizes[-1]} were tried in steps of {aim.step}, "
+        f"with the cut-off calibrated at each, for {percent(aim.power)} {TARGET_NAMES[aim.target]} in every scenario that has one. "
+        "With unequal baskets the size is that of the largest, and the others keep their proportion."
+    )
+    return _paragraphs(result, decisions, _calibrated(result.goal), search)
+
+
+def of_sweep(result: Sweep) -> list[str]:
+    where = f" (basket {result.basket})" if result.basket else ""
+    varied = f"{FACTORS[result.vary].label}{where}, at {_values(result.values)}"
+    return of_simulation(result, f'Only "{result.scenario}" was simulated, varying this: {varied}.')
+
+
+def _paragraphs(result: DesignResult, decisions: dict[str, str], *question: str) -> list[str]:
+    """The trials, each method with its rule for a decision, and the question."""
+    return [
+        " ".join(_trials(result.study)),
+        *(f"{_method(result.study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
+        " ".join([*question, f"The calculations use basketlab {result.version}."]),
+    ]
+
+
+def _values(value: float | tuple[float, ...]) -> str:
+    return _for_baskets([f"{one:g}" for one in np.atleast_1d(value)])
+
+
+def _trials(study: Study) -> Iterator[str]:
+    planned = np.dot(np.arange(1, len(study.visits) + 1), study.visits)
+    yield (
+        f"Operating characteristics are estimated from {study.replicates:,} simulated trials a scenario, with seed {study.seed}; "
+        f"every method sees the same trials. Patients move between CR, PR, SD and PD by their basket's transition matrix, "
+        f"with {planned:.1f} planned assessments on average{', and none after the first PD' if study.stop_at_pd else ''}."
+    )
+    for name, profile in study.profiles.items():
+        if profile.switch_after is not None:
+            yield f'In the profile "{name}" the matrix changes after assessment {profile.switch_after}.'
+    if study.ne_rate:
+        yield f"Each assessment is not evaluable with probability {study.ne_rate:g}."
+    yield _endpoint(study)
+    for plan in plans(study):
+        rates = _for_baskets([f"{rate:.1%}" for rate in plan.true_rates])
+        yield f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} and true rates of {rates}.'
+    yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
+    if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
+        yield _chain(study)
+    yield from map(_look, study.interims)
+    if study.interims:
+        lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
+        yield f"A stopped basket is not active, and {lending} the final analysis. Patients at a look are taken as fully followed."
+    yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any grouping."
+
+
+def _look(look: Look) -> str:
+    if look.stop_at_most is not None:
+        rule = f"the number of its responders is at most {_values(look.stop_at_most)}"
+    elif look.min_probability is not None:
+        rule = f"P(rate > p0) is below {look.min_probability:g}"
+    else:
+        rule = f"its predictive probability of success is below {look.min_predictive:g}"
+    return f"After {_values(look.n)} patients, a basket stops for futility if {rule}."
+
+
+def _method(study: Study, method: Method) -> str:
+    model = method.configured(study.options.get(method.name, {}))
+    return " ".join(filter(None, [f"{method.label}:", method.rule_text, model.describe(study.prior)]))
+
+
+def _decision(method: str, cutoff: float | tuple[float, ...]) -> str:
+    evidence = "P(rate > p0)" if SIMULATED_METHODS[method].model.bayesian else "one minus its p-value"
+    return f"A basket is declared active if {evidence} is above {_values(cutoff)}."
+
+
+def _calibrated(goal: ErrorGoal) -> str:
+    return (
+        f"Each method's cut-off{' for each basket' if goal.per_basket else ''} is the smallest that holds the "
+        f"{CONTROL_NAMES[goal.control]} at {percent(goal.alpha)} in the worst of the scenarios {quoted(goal.under, EVERYONE)}. "
+        "Control is not claimed for other scenarios. The reported error and power come from fresh replicates."
+    )

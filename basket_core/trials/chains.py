@@ -1,0 +1,121 @@
+"""From sequences of scans to counts, transition matrices and the fitted chain's summaries.
+
+Every function takes arrays with any leading axes, usually (replicate, basket).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from basket_core.base.arrays import Floats, Ints
+from basket_core.settings import EmptyRows, Endpoint
+from basket_core.trials.trial import NE, NO_SCAN, PD, PR, SD
+
+# The worst state that still counts toward each endpoint.
+WORST_RESPONSE = {"orr": PR, "dcr": SD}
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """What the scans of each group of patients add up to."""
+
+    table: Ints  # (..., 1 + state, state): first assessments, then a row for each state that was left
+    lengths: Ints  # (..., visit): patients with 1, 2, ... assessments
+
+    @property
+    def first(self) -> Ints:
+        return self.table[..., 0, :]
+
+    @property
+    def transitions(self) -> Ints:
+        return self.table[..., 1:, :]
+
+    @property
+    def last(self) -> Ints:
+        """Patients whose last assessment was in each state: those who entered it and did not leave."""
+        return self.table.sum(axis=-2) - self.transitions.sum(axis=-1)
+
+
+def count_scans(states: Ints, group: Ints, groups: int, kinds: int) -> Counts:
+    """Count (replicate, patient, visit) states by the patients' groups.
+
+    With four `kinds` of state an NE is skipped and its neighbours are joined; with five it is a state.
+    Either way, a patient with nothing but NE is left out.
+    """
+    if kinds > NE:
+        states = np.where(states.min(axis=-1, keepdims=True) < NE, states, NO_SCAN)
+    replicates, patients, visits = states.shape
+    side = NO_SCAN + 1
+    cell = np.arange(replicates)[:, None] * groups + group
+    start = cell * side**2
+    table = np.zeros(replicates * groups * side**2, dtype=np.int64)
+    row = np.zeros((replicates, patients), dtype=np.int8)
+    length = np.zeros((replicates, patients), dtype=np.int16)
+    for state in np.moveaxis(states, -1, 0):
+        table += np.bincount((start + (row * side + state)).ravel(), minlength=table.size)
+        kept = state < kinds
+        row += kept * (state + 1 - row)
+        length += kept
+    lengths = np.bincount(
+        (cell * (visits + 1) + length).ravel(), minlength=replicates * groups * (visits + 1)
+    )
+    return Counts(
+        table.reshape(replicates, groups, side, side)[..., : kinds + 1, :kinds],
+        lengths.reshape(replicates, groups, visits + 1)[..., 1:],
+    )
+
+
+def shares(counts: Ints) -> Floats:
+    """Normalise the last axis; a row without counts stays zero."""
+    return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+
+
+def transition_matrix(counts: Ints, empty_rows: EmptyRows) -> Floats:
+    """Normalise (..., from, to) counts; fill the rows that nobody left."""
+    kinds = counts.shape[-1]
+    filler = np.eye(kinds) if empty_rows == "stay" else 1 / kinds
+    totals = counts.sum(axis=-1, keepdims=True)
+    return (counts + filler * (totals == 0)) / np.maximum(totals, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A Markov chain of responses, with the distribution of the number of assessments."""
+
+    initial: Floats  # (..., state)
+    transitions: Floats  # (..., from, to)
+    visits: Floats  # (..., visit)
+
+    @classmethod
+    def fitted(cls, counts: Counts, empty_rows: EmptyRows) -> "Chain":
+        return cls(
+            shares(counts.first), transition_matrix(counts.transitions, empty_rows), shares(counts.lengths)
+        )
+
+    def path(self) -> Iterator[tuple[Floats, Floats]]:
+        """For t = 1, 2, ...: the share of patients with t assessments, and π P^(t−1)."""
+        state = self.initial
+        for visit in range(self.visits.shape[-1]):
+            if visit:
+                state = np.einsum("...a,...ab->...b", state, self.transitions)
+            yield self.visits[..., visit], state
+
+    def final_state(self) -> Floats:
+        """Σ w(t) π P^(t−1)."""
+        return np.asarray(sum(weight[..., None] * state for weight, state in self.path()))
+
+    def ever_responding(self, endpoint: Endpoint) -> Floats:
+        """1 − Σ w(t) π_N Q^(t−1) 1, where N is the states that are no response."""
+        rest = slice(WORST_RESPONSE[endpoint] + 1, None)
+        never = Chain(self.initial[..., rest], self.transitions[..., rest, rest], self.visits)
+        return 1 - never.final_state().sum(axis=-1)
+
+    def mean_score(self) -> Floats:
+        """The expected score over a patient's assessments, from 1 for CR to 0 for PD."""
+        scores = np.linspace(1, 0, PD + 1)
+        so_far = total = np.zeros(self.initial.shape[:-1])
+        for visits, (weight, state) in enumerate(self.path(), start=1):
+            so_far = so_far + state @ scores
+            total = total + weight * so_far / visits
+        return total

@@ -1,0 +1,58 @@
+"""A cure as the page words it, and what its button does."""
+
+from collections.abc import Mapping
+
+from basket_core.design.presets import with_ladder
+from basket_core.errors import Cure
+from basket_core.settings import Settings
+from pages.components.session import session
+
+# By option, the label of its control.
+CONTROLS = {
+    "p0": "p0 (%)",
+    "prior": "Prior",
+    "endpoint": "Endpoint",
+    "empty_rows": "Empty rows",
+    "after_pd": "Scans after PD",
+    "ne": "NE scans",
+    "engine": "Engine",
+    "confirm": "Confirm after",
+    "date_order": "Date order",
+    "sheet": "Sheet",
+    "encoding": "Encoding",
+    "basket": "Basket column",
+    "patient": "Patient column",
+    "visit": "Visit column",
+    "response": "Response column",
+    "visit_columns": "Visit columns",
+    "n_column": "Patients (n) column",
+    "responders_column": "Responders column",
+    "where": "Filter the rows",
+    "map": "Meaning of a value",
+    "subjects": "Subject file",
+    "subjects_where": "Filter the subjects",
+    "ladder": "Add scenarios with 0, 1, … active baskets",
+}
+
+
+def label(cure: Cure) -> str:
+    control = CONTROLS.get(cure.option, cure.option)
+    if not cure.ready or cure.value is True:
+        return control
+    if isinstance(cure.value, Mapping):
+        return f"{control}: " + ", ".join(
+            f"{key} = {value or '(empty)'}" for key, value in cure.value.items()
+        )
+    return f"{control}: {cure.value}"
+
+
+def apply(cure: Cure) -> None:
+    state, change = session(), {cure.option: cure.value}
+    if cure.option == "ladder":
+        state.study = with_ladder(state.study)
+    elif cure.in_study:
+        state.study = state.study.replace(**change)
+    elif cure.option in Settings.model_fields:
+        state.settings = state.settings.replace(**change)
+    else:
+        state.choose(**dict(state.files.options.cured(cure)))
