@@ -151,7 +151,7 @@ class Occupancy:
         )
         return Explanation(
             score_name="Score on s and the rate",
-            second_score_name="Score on s and h (decides among two-cluster listed)",
+            second_score_name="Score on s and h (decides among two-cluster partitions)",
             candidates=tuple(
                 Candidate(
                     clusters=numbered(restored(listed[[index]], order)[0]),
