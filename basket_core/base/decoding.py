@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,6 +12,78 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 WESTERN = "Windows-1252"
+_CYRILLIC = r"[А-ЯЁЄІЇҐ]?[а-яёєіїґ]+|[А-ЯЁЄІЇҐ]+"
+# In order of preference: a code page, and the bytes of its language's everyday characters, or that language's words.
+_CODE_PAGES: dict[str, bytes | str] = {
+    "cp932": rb"[\x81-\x83\x87-\x98].",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6].",
+    "cp1251": _CYRILLIC,
+    "koi8-r": _CYRILLIC,
+    "cp866": _CYRILLIC,
+    "euc-jp": rb"[\xa1-\xa5\xb0-\xcf].",
+}
+# A few tumour names are too little text for statistics, but they tend to say "cancer" or "tumour".
+_ONCOLOGY = re.compile("癌|瘤|腫|がん|암|종|[Рр]ак|ом[аы]|ёгк|егк|РАК")
+_SAMPLE = 5000
+
+
+def _everyday_share(text: str, page: str) -> float:
+    everyday = _CODE_PAGES[page]
+    if isinstance(everyday, str):
+        words = re.findall(r"[A-Za-z]*[^\x00-\x7f\xa0«»–—№]+[A-Za-z]*", text)
+        found = [bool(re.fullmatch(everyday, word)) for word in words]
+    else:
+        found = [
+            bool(re.fullmatch(everyday, char.encode(page, "replace"), re.DOTALL))
+            for char in text
+            if not char.isascii()
+        ]
+    return sum(found) / max(len(found), 1)
+
+
+def _looks_western(words: list[bytes]) -> bool:
+    """Western accents stand among plain letters, and its symbols alone. Other alphabets fill whole words."""
+    for word in words:
+        text = (
+            re.sub(rb"(?<=[A-Za-z])\xc3[\x80-\xbf]|\xc3[\x80-\xbf](?=[A-Za-z])", b"e", word)
+            .decode(WESTERN, "replace")
+            .strip("\xa0‘’“”„«»–—…•")
+        )
+        high = sum(not char.isascii() and char != "\xa0" for char in text)
+        odd = re.search(r"[^\w\x00-\x7f\xa0’–—]|[ƒªº¹²³¼½¾]", text)
+        if "\ufffd" in text or (
+            high >= 2 and high > len(text) / 2 and (high >= 4 or odd or high == len(text) > 2)
+        ):
+            return False
+    return True
+
+
+def code_page(content: bytes) -> str:
+    """The likeliest encoding of text that is not Unicode: a Japanese, Chinese, Korean or Cyrillic one, or else WESTERN."""
+    words = [word for word in dict.fromkeys(re.findall(rb"[@-~\x80-\xff]+", content)) if not word.isascii()][
+        :_SAMPLE
+    ]
+    if _looks_western(words):
+        return WESTERN
+    readings = {}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            if _everyday_share(text := b" ".join(words).decode(page), page) >= 0.75:
+                readings[page] = text
+    if not readings:
+        return WESTERN
+    hits = {page: len(_ONCOLOGY.findall(text)) for page, text in readings.items()}
+    best = [page for page in readings if hits[page] == max(hits.values())]
+    if len(best) > 1 and sum(map(len, words)) > 60:
+        from charset_normalizer import from_bytes  # it needs a few sentences' worth to tell languages apart
+
+        match = from_bytes(b" ".join(words), cp_isolation=best).best()
+        best = [
+            page for page in best if match and codecs.lookup(page) == codecs.lookup(match.encoding)
+        ] or best
+    return best[0]
 
 
 def _as_western(content: bytes) -> tuple[str, str]:
@@ -39,4 +112,5 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
     except UnicodeDecodeError:
         if encoding is not None:
             raise
-        return _as_western(content)
+        page = code_page(content)
+        return _as_western(content) if page == WESTERN else (content.decode(page), page)

@@ -15,7 +15,9 @@ Texts = list[str] | None
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(help="Scans or counts: CSV, Excel, SAS, SPSS, Stata or Parquet.")],
+    file: Annotated[
+        Path, typer.Argument(help="Scans or counts: CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON.")
+    ],
     p0: Annotated[
         Texts,
         flag(
@@ -91,6 +93,26 @@ def analyze(
         str | None, flag("For dates such as 03/04/2025.", READING, metavar="dmy|mdy|ymd")
     ] = None,
     encoding: Annotated[str | None, flag("Of a text or SAS file, such as shift_jis.", READING)] = None,
+    start: Annotated[
+        str | None,
+        flag(
+            "The first day of treatment, in either file. Earlier scans are left out.",
+            READING,
+            metavar="COLUMN",
+        ),
+    ] = None,
+    rename: Annotated[
+        Texts,
+        flag("Rename a basket; two with one new name become one. May repeat.", READING, metavar="OLD=NEW"),
+    ] = None,
+    date_cells: Annotated[
+        str | None,
+        flag("Where a spreadsheet may have exchanged days and months.", READING, metavar="exchanged|right"),
+    ] = None,
+    odd_rows: Annotated[
+        str | None, flag("For rows that may be totals or notes.", READING, metavar="drop|keep")
+    ] = None,
+    fill_down: Annotated[bool, flag("An empty basket means the one above.", READING, "--fill-down")] = False,
     robustness: Annotated[
         bool,
         flag("Add resampling, the permutation test and the sensitivity table.", "Output", "--robustness"),
@@ -140,6 +162,8 @@ def analyze(
         **given(
             n_column=n_column, responders_column=responders_column, date_order=date_order, encoding=encoding
         ),
+        **given(start=start, date_cells=date_cells, odd_rows=odd_rows, fill_down=fill_down or None),
+        rename=saved.reading.rename | flags.mapping(rename, "--rename", "OLD=NEW"),
         where=saved.reading.where | flags.filters(where, "--where"),
         subjects_where=saved.reading.subjects_where | flags.filters(subjects_where, "--subjects-where"),
         map=saved.reading.map | flags.mapping(map_, "--map", "VALUE=STATE"),

@@ -1,4 +1,7 @@
-"""From a file's rows to each patient's sequence of states."""
+"""From a file's rows, or a wide file's cells, to assessments with their states and times."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,20 +9,22 @@ from pandas.api.types import union_categoricals
 
 from basket_core.base.wording import counted, listed, quoted, shortened
 from basket_core.errors import Cure, Message
-from basket_core.intake import names
+from basket_core.intake import names, treatment
 from basket_core.intake.categories import MISSING, NON_TARGET, Vocabulary
+from basket_core.intake.filling import check_carried
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import Layout
-from basket_core.intake.limits import MOST_ASSESSMENTS
-from basket_core.intake.ordering import order_rows
-from basket_core.intake.table import each, texts
-from basket_core.intake.visits import Timeline, Unordered, is_baseline, timeline
-from basket_core.trials.trial import NE, PD, SD, Scans, natural_key
+from basket_core.intake.ordering import Ordering
+from basket_core.intake.table import each, renamed, row_keys
+from basket_core.intake.times import Times, at_odds, date_readings, in_order_of, likeliest, placed, times_in
+from basket_core.intake.visits import Timeline, Unordered, is_negative, timeline
+from basket_core.intake.wide import paired_dates, precedes_treatment
+from basket_core.trials.source import ReadOptions
+from basket_core.trials.trial import NE, SD
 
 UNKNOWN = -1
 # These are the working columns. Tidying trims every name from a file, so none can begin with a space.
-STATE, TIME, PATIENT = " state", " time", " patient"
-BASELINE = "screening or baseline"
+STATE, TIME, DATE = " state", " time", " date"
 
 
 def with_states(
@@ -51,91 +56,111 @@ def with_states(
     return rows.assign(**{STATE: np.where(non_target, np.int8(SD), state)})
 
 
-def from_long(
-    rows: pd.DataFrame, layout: Layout, vocabulary: Vocabulary, date_order: str | None, findings: Findings
-) -> tuple[pd.DataFrame, bool]:
-    """The assessments with their states and times, and whether the times are days."""
-    labels = dict.fromkeys([*layout.visits[:1], *names.named(rows.columns, names.LABELS)])
-    baseline = [each(rows[name], is_baseline) for name in labels]
-    baseline += [(rows[name] == "Y").to_numpy() for name in names.named(rows.columns, ("ablfl", "rsblfl"))]
-    rows = findings.drop(rows, np.any(baseline, axis=0), BASELINE) if baseline else rows
-    response = layout.columns["response"]
-    rows = with_states(rows, response, f'Column "{response}"', vocabulary, findings)
+def from_long(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple[pd.DataFrame, Times | None]:
+    """The assessments with their states, and their times."""
+    findings, response = layout.findings, layout.columns["response"]
+    rows = treatment.without_baseline(rows, layout.visits[:1], findings)
+    rows = with_states(rows, response, f'Column "{response}"', Vocabulary(options.map), findings)
+    for status in names.named(rows.columns, ("rsstat",)):
+        not_done = each(rows[status], lambda text: names.key(text) in ("notdone", "nd"))
+        rows = rows.assign(**{STATE: rows[STATE].mask(not_done & (rows[STATE] == MISSING), NE)})
     if (missing := rows[STATE].to_numpy() == MISSING).any():
         findings.warnings.append(
             f'Column "{response}" has no result in {rows_named(rows, missing)}. Such a row is no assessment, but its patient counts.'
         )
     rows = findings.drop(rows, missing, "no result")
-    if "patient" not in layout.columns or not layout.visits:
-        return rows, False
-    ordering = order_rows(rows, rows[STATE].to_numpy() != NE, layout, date_order, findings)
-    if ordering is None:
-        return rows, False
-    time, in_days = ordering
-    return findings.drop(rows.assign(**{TIME: time}), np.isnan(time), "NE, with no visit or date"), in_days
+    if "patient" not in layout.columns or not layout.visits or rows.empty:
+        return rows, None
+    patient, state = _patients(rows, layout), rows[STATE].to_numpy()
+    times = Ordering(rows, patient, state, layout, options).times()
+    if times is not None:
+        check_carried(rows, layout.columns["patient"], patient, times.readings(), state, findings)
+    return rows, times
 
 
-def from_wide(
-    rows: pd.DataFrame, layout: Layout, vocabulary: Vocabulary, date_order: str | None, findings: Findings
-) -> tuple[pd.DataFrame, bool]:
+def _patients(rows: pd.DataFrame, layout: Layout) -> np.ndarray:
+    who = [name for role, name in layout.columns.items() if role in ("basket", "patient") and name in rows]
+    return row_keys(rows, who)
+
+
+def from_wide(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple[pd.DataFrame, Times | None]:
     """As `from_long`, with each visit's cell as a row. From here on the account counts cells."""
-    columns = layout.visits
+    columns, findings = layout.visits, layout.findings
     findings.dropped = {reason: count * len(columns) for reason, count in findings.dropped.items()}
     try:
-        line = timeline([name for name in columns if not is_baseline(name)], "", date_order)
+        line = timeline([name for name in columns if not precedes_treatment(name)], "", options.date_order)
     except Unordered:
         line = Timeline({})
     in_days = line.in_days and list(line.time.values()) == sorted(line.time.values())
-    times = [line.time.get(name, 0) if in_days else place for place, name in enumerate(columns)]
+    places = [line.time.get(name, 0) if in_days else place for place, name in enumerate(columns)]
+    dates, nothing = paired_dates(rows, columns), renamed(rows[columns[0]], lambda _: "")
     cells = rows[[name for name in dict.fromkeys(layout.columns.values()) if name in rows]]
-    cells = cells.iloc[np.tile(np.arange(len(rows)), len(columns))]
-    cells = cells.assign(
-        **{STATE: union_categoricals([rows[name] for name in columns]), TIME: np.repeat(times, len(rows))}
+    cells = cells.iloc[np.tile(np.arange(len(rows)), len(columns))].assign(
+        **{
+            STATE: union_categoricals([rows[name] for name in columns]),
+            TIME: np.repeat(places, len(rows)),
+            DATE: union_categoricals([rows[dates[name]] if name in dates else nothing for name in columns]),
+        }
     )
-    cells = findings.drop(cells, np.repeat([is_baseline(name) for name in columns], len(rows)), BASELINE)
-    cells = with_states(
-        cells,
-        STATE,
-        f"The response in {listed((f'column {quoted([name])}' for name in columns), 4)}",
-        vocabulary,
-        findings,
+    cells = findings.drop(
+        cells, np.repeat(list(map(precedes_treatment, columns)), len(rows)), treatment.BASELINE
     )
-    return findings.drop(cells, cells[STATE].to_numpy() == MISSING, "no result"), in_days
-
-
-def _ranks(column: pd.Series) -> tuple[list[str], np.ndarray]:
-    """The distinct texts in natural order, and each row's place among them."""
-    ordered = sorted(texts(column), key=natural_key)
-    return ordered, each(column, {text: rank for rank, text in enumerate(ordered)}.__getitem__, np.int64)
-
-
-def sequences(
-    rows: pd.DataFrame, roster: pd.DataFrame, columns: dict[str, str], in_days: bool, findings: Findings
-) -> tuple[tuple[str, ...], Scans]:
-    """The baskets and their scans, with one result for each visit. `roster` lists every (basket, patient)."""
-    (baskets, basket), (_, by_id) = _ranks(roster["basket"]), _ranks(roster["patient"])
-    order = np.lexsort([by_id, basket])
-    roster, basket = roster.iloc[order].astype(object), basket[order]
-    own = rows[[columns["basket"], columns["patient"]]].astype(object)
-    patient = pd.MultiIndex.from_frame(roster).get_indexer(pd.MultiIndex.from_frame(own))
-    state = rows[STATE].to_numpy()
-    worst_first = np.where(state == NE, NE, PD - state)
-    rows = (
-        rows[[STATE, TIME]].assign(**{PATIENT: patient}).iloc[np.lexsort([worst_first, rows[TIME], patient])]
-    )
-    rows = findings.drop(rows, rows.duplicated().to_numpy(), "a repeat of another row")
-    if (outranked := rows.duplicated([PATIENT, TIME]).to_numpy()).any():
-        findings.warnings.append(
-            f"Some visits have different results. The worst was kept, with NE losing to any other; that set aside {rows_named(rows, outranked)}."
+    place = f"The response in {listed((f'column {quoted([name])}' for name in columns), 4)}"
+    cells = with_states(cells, STATE, place, Vocabulary(options.map), findings)
+    cells = findings.drop(cells, cells[STATE].to_numpy() == MISSING, "no result")
+    if dates:
+        cells = treatment.drop_early(cells, each(cells[DATE], is_negative), findings)
+    times = Times(cells[TIME].to_numpy(float), in_days, in_days and line.calendar)
+    if dates and len(cells):
+        # Headers such as "Response 2" only number the slots, where "Week 12" says when a scan was planned.
+        planned = bool(line.time) and all(
+            re.search("week|wk|cycle|month", name.casefold()) for name in line.time
         )
-    rows = findings.drop(rows, outranked, "another result at the same visit was kept")
-    patient = rows[PATIENT].to_numpy()
-    if (counts := np.bincount(patient, minlength=1)).max() > MOST_ASSESSMENTS:
-        findings.problems.append(
-            f"The patient in row {rows.index[patient == counts.argmax()].min()} has {counts.max():,} assessments, and "
-            f"the limit is {MOST_ASSESSMENTS}. Check that the patient and visit columns are the right ones."
+        name = next(iter(dates.values()))
+        times = _by_paired_dates(
+            cells, times, name, bool(line.time or options.visit_columns), planned, layout, options
         )
-    day = rows[TIME].to_numpy(float) if in_days else None
-    return tuple(baskets), Scans(
-        roster["patient"].to_numpy(), basket, patient, rows[STATE].to_numpy(np.int8), day
+    return cells, times
+
+
+def _by_paired_dates(
+    cells: pd.DataFrame,
+    headers: Times,
+    name: str,
+    ordered: bool,
+    planned: bool,
+    layout: Layout,
+    options: ReadOptions,
+) -> Times:
+    """`name` is that of the first column of dates. `ordered` says whether the headers alone put the visits in order."""
+    patient, findings = _patients(cells, layout), layout.findings
+    readings = date_readings(
+        cells[DATE],
+        "study day" if re.search(r"days?\d*$", names.whole_key(name)) else "date",
+        options.date_order,
     )
+    if not readings:
+        problem = f'the dates in "{name}" and the columns like it cannot all be read'
+        if not ordered:
+            findings.problems.append(
+                f"The visits cannot be put in order: {problem}. Write them as 2025-03-31."
+            )
+        return replace(headers, undated=problem)
+    times = likeliest(
+        [times_in(cells[DATE], name, line, patient, options.date_cells) for line in readings],
+        name,
+        patient,
+        headers.time,
+    )
+    findings.warnings += readings[0].notes
+    if (undated := np.isnan(times.time) & (cells[STATE].to_numpy() != NE)).any():
+        times.in_days, times.undated = (
+            False,
+            f"a response has no date beside it, in {rows_named(cells, undated)}",
+        )
+    for time in times.readings():
+        time[:] = placed(patient, time, headers.time)
+    if planned and (odd := at_odds(patient, headers.time, times.time)).any():
+        doubt = f"The dates in {rows_named(cells, odd)} are not in the order of their visits. Correct them."
+        times.doubts.append((doubt, [in_order_of(patient, times.time, headers.time)]))
+    return times

@@ -9,10 +9,11 @@ from pathlib import PurePath
 import pandas as pd
 
 from basket_core.errors import InputError, Message
-from basket_core.intake.formats.delimited import NOT_A_TABLE, read_delimited
+from basket_core.intake.formats.dataset_json import read_dataset_json
+from basket_core.intake.formats.delimited import NOT_A_TABLE, read_delimited, read_text
 from basket_core.intake.formats.grid import Column, Grid, cell_text
 from basket_core.intake.formats.isolated import read_binary
-from basket_core.intake.table import as_table
+from basket_core.intake.header import as_table
 from basket_core.intake.upload import Upload
 
 ENDINGS = ("csv", "tsv", "tab", "txt", "xlsx", "xlsm", "xls", "xpt", "sas7bdat", "sav", "dta", "parquet")
@@ -50,7 +51,8 @@ def open_book(upload: Upload, encoding: str | None = None) -> Book:
     if kind is not None:
         grids, warnings = read_binary(kind, content, encoding)
     else:
-        grid, warnings = read_delimited(content, encoding)
+        text, warnings = read_text(content, encoding)
+        grid = read_dataset_json(text) if re.match(r'\s*\{\s*"', text) else read_delimited(text)
         ending = PurePath(upload.name).suffix.lower()
         if ending[1:] in ENDINGS[4:]:
             warnings.append(f"The name ends in {ending}, but the file is plain text and was read as such.")

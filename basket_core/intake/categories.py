@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from basket_core.errors import InputError
+from basket_core.intake.formats.grid import DECLARED_MISSING
 from basket_core.trials.trial import CR, NE, PD, PR, SD
 
 NON_TARGET = 5  # NON-CR/NON-PD, which counts as SD
@@ -29,11 +30,17 @@ _SPELLINGS = {
 }
 _STATES = {spelling: state for state, spellings in _SPELLINGS.items() for spelling in spellings}
 _POINT_ZERO = re.compile(r"(-?\d+)[.,]0+")
+_SPECIAL_MISSING = re.compile(r"\.[A-Za-z_]")
 _MISSING = {"", ".", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "null", "missing"}
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in _MISSING
+    """Whether a cell has no value. SAS and Stata write special missing values as .A to .Z."""
+    return (
+        text.casefold() in _MISSING
+        or text.endswith(DECLARED_MISSING)
+        or bool(_SPECIAL_MISSING.fullmatch(text))
+    )
 
 
 def state_of(text: str) -> int | None:
@@ -66,5 +73,9 @@ class Vocabulary:
         self._mapping = {comparable(value): target for value, target in mapping.items()} | dict(mapping)
 
     def state(self, text: str) -> int | None:
-        text = self._mapping.get(text, self._mapping.get(comparable(text), text)).strip()
+        code = comparable(text.removesuffix(DECLARED_MISSING))
+        text = self._mapping.get(text, self._mapping.get(code, text)).strip()
         return MISSING if is_missing(text) else state_of(text)
+
+    def is_result(self, text: str) -> bool:
+        return self.state(text) not in (None, MISSING)

@@ -6,14 +6,24 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from basket_core.base.arrays import Bools
 from basket_core.base.wording import shortened
+from basket_core.errors import Message
 from basket_core.intake import names
+from basket_core.intake.baskets import check_baskets, final_names, spelling_key
 from basket_core.intake.categories import comparable
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.identities import LEUKAEMIA, check_baskets, require, without_point_zero
-from basket_core.intake.limits import MOST_ROWS
-from basket_core.intake.table import each, texts
+from basket_core.intake.furniture import ODD_ROWS, without_headers
+from basket_core.intake.identities import check_calculated, require, without_point_zero
+from basket_core.intake.limits import MOST_BASKETS, MOST_ROWS
+from basket_core.intake.table import blank, each, renamed
+from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import Totals, natural_key
+
+# "3 (21.4)", "3/14" and "3/14 (21%)", as published tables have them.
+WITH_SHARE = re.compile(
+    r"(?P<count>\d{1,9})(?=\D)( ?(/|of) ?(?P<of>\d{1,9}))?( ?[(\[](?P<share>[^()]*)[)\]])?"
+)
 
 
 def _whole(text: str) -> int:
@@ -26,37 +36,124 @@ def _whole(text: str) -> int:
     return int(comparable(text)) if re.fullmatch(r"[0-9]{1,9}([.,]0{1,2})?", text) else -1
 
 
-def _without_total(rows: pd.DataFrame, basket: str, counts: list[str], findings: Findings) -> pd.DataFrame:
-    named = each(rows[basket], names.is_total) & (len(rows) > 1)
-    numbers = [each(rows[name], _whole, int) for name in counts]
-    total = named & np.all([2 * column == column.sum() for column in numbers], axis=0)
-    if total.any():
-        findings.warnings.append(f"Row {rows.index[total][0]} is the total of the others, and was left out.")
-    elif (wrong := named & (rows[basket] != LEUKAEMIA).to_numpy()).any():
+def _count(text: str) -> int:
+    """The count in "3", "3 (21.4)" or "3/14"; −1 for anything else."""
+    found = WITH_SHARE.fullmatch(text)
+    return _whole(found["count"] if found else text)
+
+
+def _is_at_odds(text: str, y: int, n: int) -> bool:
+    """Whether the denominator or the percentage beside a count is not that of y in n."""
+    found = WITH_SHARE.fullmatch(text)
+    if found is None or y < 0 or n < 1:
+        return False
+    if found["of"] and int(found["of"]) != n:
+        return True
+    share = re.fullmatch(r"(\d{1,3})(?:[.,·](\d{1,9}))? ?%?", found["share"] or "")
+    return bool(
+        share and abs(float(f"{share[1]}.{share[2] or 0}") - 100 * y / n) > 10 ** -len(share[2] or "")
+    )
+
+
+def _sums(labels: list[str], counts: np.ndarray) -> Bools:
+    """The rows that are named like a total, and do add up all other rows or the run of rows next to them."""
+    total = np.zeros(len(labels), dtype=bool)
+    named = [row for row, label in enumerate(labels) if not label or names.may_be_total(label)]
+    parts = [row for row in range(len(labels)) if row not in named or labels[row] == "ALL"]
+    for row in named:
+        strict = names.is_total(labels[row])
+        before, after = [one for one in parts if one < row], [one for one in parts if one > row]
+        runs = [before[start:] for start in range(len(before))] + [
+            after[: end + 1] for end in range(len(after))
+        ]
+        everyone = [one for one in range(len(labels)) if one != row and not names.is_total(labels[one])]
+        # A sum of formulas that was never calculated has nothing to check.
+        total[row] = (strict and (counts[row] < 0).all() and len(labels) > 1) or any(
+            len(run) > (not strict) and (counts[run].sum(axis=0) == counts[row]).all()
+            for run in [before + after, everyone, *runs * (labels[row] != "ALL")]
+        )
+    return total
+
+
+def _without_totals(
+    rows: pd.DataFrame, basket: str, counts: np.ndarray, odd_rows: str | None, findings: Findings
+) -> Bools:
+    """The rows that are baskets."""
+    labels = rows[basket].tolist()
+    total = _sums(labels, counts) if len(rows) <= 3 * MOST_BASKETS else np.zeros(len(rows), dtype=bool)
+    if (wrong := each(rows[basket], names.is_total) & ~total & (len(rows) > 1)).any():
         findings.problems.append(
             f"The name in {rows_named(rows, wrong)} is that of a total, but the other rows do not add up to it. "
             "Check the counts and remove the total, or rename the basket."
         )
-    return findings.drop(rows, total, "the total of the other rows")
+    # Under a basket's name, a sum may be a total or a coincidence.
+    doubted = (
+        ~total & (2 * counts == counts[~total].sum(axis=0)).all(axis=1) & ((~total).sum() > 2) & ~total.any()
+    )
+    if doubted.any() and odd_rows is None:
+        findings.problems.append(
+            Message(
+                f"The counts in {rows_named(rows, doubted)} are the sums of all the others, so it may be their total and "
+                "not a basket. Say whether it counts, with ",
+                ODD_ROWS,
+                ".",
+            )
+        )
+    total |= doubted & (odd_rows == "drop")
+    if total.any():
+        findings.warnings.append(f"A total of other rows was left out, in {rows_named(rows, total)}.")
+    return ~total
+
+
+def without_text_rows(table: pd.DataFrame, columns: dict[str, str], findings: Findings) -> pd.DataFrame:
+    """The table without repeats of its header, and without headings and notes, which have no counts."""
+    basket, *numbers = columns.values()
+    numbered = np.any([each(table[name], lambda text: text[:1].isdigit()) for name in numbers], axis=0)
+    table, numbered = without_headers(table, [basket], numbered, findings)
+    notes = np.all([blank(table[name]) for name in numbers], axis=0) & numbered.any()
+    if notes.any():
+        findings.warnings.append(
+            f"A heading or note without counts was left out, in {rows_named(table, notes)}."
+        )
+    return findings.drop(table, notes, "a heading or note")
 
 
 def read_counts(
-    rows: pd.DataFrame, columns: dict[str, str], findings: Findings
+    rows: pd.DataFrame, columns: dict[str, str], options: ReadOptions, findings: Findings
 ) -> tuple[tuple[str, ...], Totals]:
     basket, size, responding = (columns[role] for role in ("basket", "n_column", "responders_column"))
-    rows = _without_total(rows, basket, [size, responding], findings)
+    sizes = rows[size]
+    if size == responding:
+        sizes = renamed(sizes, lambda text: ((found := WITH_SHARE.fullmatch(text)) and found["of"]) or "")
+    counts = np.column_stack([each(sizes, _count, int), each(rows[responding], _count, int)])
+    kept = _without_totals(rows, basket, counts, options.odd_rows, findings)
+    rows, (n, y) = findings.drop(rows, ~kept, "the total of the other rows"), counts[kept].T
+    check_calculated(rows, columns.values(), findings)
     require(rows, basket, "basket", findings)
-    n, y = (each(rows[name], _whole, int) for name in (size, responding))
+    if findings.problems:
+        return (), Totals(n, y)
+    written = without_point_zero(rows[basket])
+    at_odds = np.array(list(map(_is_at_odds, rows[responding], y, n)), dtype=bool)
+    again = (
+        pd.DataFrame({"name": renamed(written, spelling_key), "n": n, "y": y}).duplicated()
+        | written.duplicated()
+    )
     for name, wrong, cure in [
         (size, (n < 1) | (n > MOST_ROWS), f"a whole number of patients from 1 to {MOST_ROWS:,}"),
         (responding, (y < 0) | ((y > n) & (n > 0)), f'a whole number from 0 to that in "{size}"'),
-        (basket, rows[basket].duplicated().to_numpy(), "each basket once"),
+        (
+            responding,
+            at_odds,
+            f'a count whose denominator and percentage agree with "{size}", or the count alone',
+        ),
+        (basket, again.to_numpy(), "each basket once"),
     ]:
         findings.problems += [
             f'Column "{name}" has "{shortened(text)}" in row {number}. Give {cure}.'
             for number, text in rows[name][wrong].head(10).items()
         ]
-    baskets = texts(without_point_zero(rows[basket]))
+    final = final_names(dict(zip(written, n, strict=True)), options.rename, findings)
+    baskets = sorted(set(final.values()), key=natural_key)
     check_baskets(baskets, basket, findings)
-    order = np.array(sorted(range(len(baskets)), key=lambda index: natural_key(baskets[index])), dtype=int)
-    return tuple(baskets[index] for index in order), Totals(n[order], y[order])
+    place = pd.Index(baskets).get_indexer([final[name] for name in written])
+    return tuple(baskets), Totals(*(np.bincount(place, column).astype(int) for column in (n, y)))

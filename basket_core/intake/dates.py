@@ -27,7 +27,9 @@ _TIME = re.compile(
 _FILLER = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]"
 )
-_UNKNOWN_DAY = re.compile(r"un|unk|uk|nk|xx")
+_UNKNOWN = re.compile(r"un|unk|ukn|uk|nk|na|nd|uu+|xx+|mmm?|dd")
+# ISO 8601, as CDISC uses it, leaves a hyphen for an unknown month: 2024---02.
+_GAP = re.compile(r"(?<=^\d{4}-)-{1,2}(?=\d|-?$)|\?+|(?<![^/. ])--(?![^/. ])|(?<=\d[/.]) *(?=[/.]\d)")
 _YEAR_FIRST = re.compile(r"((?:19|20)\d\d)([01]\d)(?<!19)(\d\d)")
 _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")  # a spreadsheet drops the first zero
 
@@ -36,19 +38,26 @@ _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")  # a spreadsheet 
 class Spelled:
     """A date's numbers. `order` is None where the spelling does not tell which is which."""
 
-    parts: tuple[int | None, int, int] | tuple[int, int, int | None]
+    parts: tuple[int | None, ...]  # three; None where a part is unknown
     order: str | None
     year_may_lead: bool = False  # 24-Jan-15 has its day first, unless the order is said to be ymd
 
-    @property
-    def partial(self) -> bool:
-        return None in self.parts
-
-    def day(self, order: str) -> int | None:
-        """The day number, or None for an impossible date. A date with no day is the last of its month."""
+    def _named(self, order: str) -> dict[str, int | None]:
         own = None if self.year_may_lead and order == "ymd" else self.order
-        values = dict(zip(own or order, self.parts, strict=True))
-        year, month, day = values["y"] or 0, values["m"] or 0, values["d"]
+        return dict(zip(own or order, self.parts, strict=True))
+
+    def lacks(self, part: str, order: str) -> bool:
+        """Whether its "d" or its "m" is unknown."""
+        return self._named(order)[part] is None
+
+    def day(self, order: str, unknown_month: int = 12) -> int | None:
+        """The day number, or None for an impossible date. A date with no day is the last of its month."""
+        values = self._named(order)
+        year, month, day = values["y"], values["m"], values["d"]
+        if year is None:
+            return None
+        if month is None:
+            month, day = unknown_month, day and (day if day > 31 else min(day, 28))
         year += 0 if year > 99 else 2000 if year < 70 else 1900
         try:
             last = calendar.monthrange(year, month)[1]
@@ -69,7 +78,10 @@ def spelled(text: str) -> Spelled | None:
     text = _FILLER.sub(" ", _TIME.sub("", text.casefold()))
     if compact := _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text):
         text = "-".join(compact.groups())
-    tokens = [token for token in re.findall(r"[0-9]+|[^\W0-9_]+", text) if not _UNKNOWN_DAY.fullmatch(token)]
+    slots = re.findall(
+        r"[0-9]+|[^\W0-9_]+", re.sub(r"(unk?|uk|xx)(?=[a-z]{3}\d)", r"\1 ", _GAP.sub(" un ", text))
+    )
+    tokens = [token for token in slots if not _UNKNOWN.fullmatch(token)]
     digits = [token for token in tokens if re.fullmatch("[0-9]+", token)]
     words = [token for token in tokens if token not in digits]
     numbers, long = [int(token) for token in digits], [len(token) for token in digits]
@@ -83,6 +95,13 @@ def spelled(text: str) -> Spelled | None:
             return Spelled((numbers[0], month, None), "ymd")
         year_may_lead = long == [2, 2] and tokens[1] == words[0]
         return Spelled((numbers[0], month, numbers[1]), "ymd" if long[0] == 4 else "dmy", year_may_lead)
+    if (
+        len(slots) > len(tokens) and 4 in long and len(slots) <= 3
+    ):  # which part is unknown depends on its place
+        parts = [int(slot) if slot in digits else None for slot in slots]
+        if len(digits) == 1:
+            return Spelled((numbers[0], None, None), "ymd")
+        return Spelled(tuple(parts), "ymd" if len(slots[0]) == 4 else None)
     if len(digits) == 2 and sorted(long)[0] <= 2 and 4 in long and re.search(r"[-/]|^0\d\.| ", text.strip()):
         return Spelled((max(numbers), min(numbers), None), "ymd")
     if len(digits) == 3 and long[1] <= 2 and (long[0] == 4 or long[2] in (2, 4)):

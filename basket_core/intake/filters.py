@@ -3,18 +3,21 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import comparable, is_missing, state_of
-from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.layout import no_such_column
-from basket_core.intake.table import each, row_keys, texts
+from basket_core.intake.filling import CARRIED
+from basket_core.intake.findings import Findings, no_such_column, rows_named
+from basket_core.intake.identities import check_calculated
+from basket_core.intake.table import each, filled_from, row_keys, texts
 from basket_core.trials.source import WITHHELD
 
 Filters = Mapping[str, tuple[str, ...]]
+_ACCEPTED = ("rsacptfl", "acptfl")
 _OVERALL = re.compile(r"ovrlresp|ovr|ovrresp|overallresponse.*")
 
 
@@ -45,6 +48,7 @@ def filtered(
                 private.add(column)
         else:
             findings.problems.append(no_such_column(name, "to filter on", rows))
+    check_calculated(rows, merged, findings)
     for column, given in merged.items():
         present = texts(everything[column])
         matches = {
@@ -72,6 +76,17 @@ def filtered(
     if rows.empty and not everything.empty:
         findings.problems.append(f"No row passes all of the filters on {quoted(merged)}. Remove one of them.")
     return rows
+
+
+def with_whole_visits(table: pd.DataFrame) -> pd.DataFrame:
+    """SDTM records a visit at which nothing was assessed as the one test RSALL. It stands for the overall response too."""
+    for code in names.named(table.columns, ("rstestcd",)):
+        whole, overall = ((table[code] == test).to_numpy() for test in ("RSALL", "OVRLRESP"))
+        if whole.any() and overall.any():
+            like = np.where(whole, overall.argmax(), np.arange(len(table)))
+            tests = names.named(table.columns, names.PARAMETERS)
+            table = table.assign(**{name: filled_from(table[name], like) for name in tests})
+    return table
 
 
 def standard(table: pd.DataFrame) -> str | None:
@@ -104,9 +119,7 @@ def check_unmixed(
 ) -> None:
     """Refuse several parameters, or several readers. `visit` are the columns that identify an assessment."""
     chosen = {names.find(rows.columns, name) for name in where}
-    accepted = any(
-        texts(rows[column]) == ["Y"] for column in names.named(rows.columns, ("rsacptfl", "acptfl"))
-    )
+    accepted = any(texts(rows[column]) == ["Y"] for column in names.named(rows.columns, _ACCEPTED))
     for family, what in (names.PARAMETERS, "parameters"), (names.READERS, "readers"):
         for column in names.named(rows.columns, family):
             values = sorted(texts(rows[column]))
@@ -141,6 +154,16 @@ def _distinct(rows: pd.DataFrame, columns: list[str]) -> int:
 def _refuse_mixture(rows: pd.DataFrame, column: str, what: str, findings: Findings) -> None:
     values = sorted(texts(rows[column]))
     example = proposed_filters(rows).get(column, [next(filter(None, values))])[0]
+    flags = [
+        name
+        for name in names.named(rows.columns, _ACCEPTED)
+        if "Y" in texts(rows[name]) != ["Y"] and what != "parameters"
+    ]
+    accepted = (
+        Message(", or take the readings that were accepted, with ", Cure("where", {flags[0]: "Y"}))
+        if flags
+        else ""
+    )
     findings.mixed.append(column)
     # Which reader to use is the user's choice, but the overall response is no matter of taste.
     cure = Cure("where", {column: example}, example=column not in proposed_filters(rows))
@@ -149,6 +172,7 @@ def _refuse_mixture(rows: pd.DataFrame, column: str, what: str, findings: Findin
             f'Column "{column}" holds {len(values)} {what}, which must not be mixed: {quoted(values, 15)}. '
             "Choose one, such as ",
             cure,
+            accepted,
             ".",
         )
     )
@@ -164,7 +188,7 @@ def _unnamed_reader(
     for column in rows:
         values = texts(rows[column])
         if (
-            column in {*chosen, *visit, *results}
+            column in {*chosen, *visit, *results, CARRIED}
             or not 1 < len(values) <= 8
             or names.roles_named([column])
             or names.key(column) in names.SITES

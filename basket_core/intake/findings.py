@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import counted
+from basket_core.base.wording import counted, quoted
 from basket_core.trials.source import Account
 
 
@@ -21,6 +21,7 @@ class Findings:
     unknown: dict[str, int] = field(default_factory=dict)  # response values, with their counts
     mixed: list[str] = field(default_factory=list)  # columns that hold several readers or parameters
     dates_ambiguous: bool = False
+    baskets: list[str] = field(default_factory=list)  # as the file names them, for the user to rename
 
     def drop(self, rows: pd.DataFrame, which: np.ndarray, reason: str) -> pd.DataFrame:
         """The rows that are left, with the others entered in the account."""
@@ -41,3 +42,7 @@ def rows_named(rows: pd.DataFrame | pd.Series, which: np.ndarray) -> str:
         if len(numbers) == 1
         else f"{counted(len(numbers), 'row')} (first row {numbers.min()})"
     )
+
+
+def no_such_column(name: str, purpose: str, table: pd.DataFrame) -> str:
+    return f'There is no column "{name}" {purpose}. The columns are {quoted(table.columns, 30)}.'

@@ -1,25 +1,23 @@
-"""Whose row is this? Baskets and ids as people write them: once for many rows, or in two spellings."""
+"""Whose row is this? Ids and baskets that are missing, spoiled, or may join two patients or split one."""
 
 import re
-import unicodedata
-from difflib import SequenceMatcher
-from itertools import combinations
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import counted, quoted
+from basket_core.base.wording import counted
 from basket_core.errors import Cure, Message
 from basket_core.intake import names
-from basket_core.intake.categories import comparable, is_missing, state_of
+from basket_core.intake.categories import comparable, is_missing
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.limits import MOST_BASKETS
+from basket_core.intake.formats.grid import UNCALCULATED
 from basket_core.intake.table import blank, each, renamed, row_keys, texts
 
-LEUKAEMIA = "ALL"  # a basket, and no total
-_REMARK = re.compile(r"^[*†#]|: | = |^(notes?|source|abbreviations?|generated|exported)\b", re.IGNORECASE)
 # What a spreadsheet leaves of a failed look-up, of a cell too narrow to show, and of a long number.
-_SPOILED = re.compile(r"#(N/A|NV|NULL!|REF!|VALUE!|NAME\?|NUM!|DIV/0!|#+)|\d([.,]\d{1,5})?E\+\d\d|[〃\"]")
+_SPOILED = re.compile(
+    r"#(N/A|NV|NULL!|REF!|VALUE!|NAME\?|NUM!|DIV/0!|#+)|\d([.,]\d{1,5})?E\+\d\d|[〃\"]|.* \(declared missing\)"
+)
 
 
 def without_point_zero(column: pd.Series) -> pd.Series:
@@ -28,107 +26,48 @@ def without_point_zero(column: pd.Series) -> pd.Series:
     return renamed(column, comparable) if all_so else column
 
 
-def _is_total(text: str) -> bool:
-    return names.is_total(text) and text != LEUKAEMIA
-
-
-def _is_remark(text: str) -> bool:
-    return bool(_REMARK.search(text)) or _is_total(text)
-
-
-def without_furniture(
-    table: pd.DataFrame, who: list[str], data: list[str], findings: Findings
-) -> pd.DataFrame:
-    """The table without repeats of its header, and without notes below it."""
-    repeats = [
-        each(table[name], name.casefold().__eq__) | (table[name] == name).to_numpy() for name in who + data
-    ]
-    repeat = np.all(repeats, axis=0)
-    # An export may give each column's label below its name.
-    if len(table) and "patient" in names.roles_named([table[who[-1]].iloc[0]]):
-        repeat[0] |= all(state_of(table[name].iloc[0]) is None for name in data)
-    table = findings.drop(table, repeat, "a repeat of the header")
-    has_data = np.any([~blank(table[name]) for name in data], axis=0)
-    if len(table) > 1 and who[-1] not in data:  # a table of counts checks its own total
-        last = table.iloc[-1]
-        total = any(_is_total(last[name]) and (table[name] == last[name]).sum() == 1 for name in who)
-        has_data[-1] &= not total or any(state_of(last[name]) is not None for name in data)
-    below = np.arange(len(table)) > np.flatnonzero(has_data).max(initial=-1)
-    # A patient without results is no note: such a row names all that the rows above it always name.
-    always = [name for name in who if name == who[-1] or not blank(table[name])[~below].any()]
-    notes = np.any([blank(table[name]) for name in always], axis=0)
-    for name in who:
-        known = set(texts(table[name][~below]))
-        remarks = {text for text in texts(table[name][below]) if text not in known and _is_remark(text)}
-        notes |= table[name].isin(remarks).to_numpy()
-    notes &= below & has_data.any()
-    if notes.any():
-        findings.warnings.append(
-            f"Below the table, {rows_named(table, notes)} was taken for a note and left out."
-        )
-    return findings.drop(table, notes, "a note below the table")
-
-
-def _carried_down(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
-    """The column with blanks filled from above, and the written cells that repeat the one above them."""
-    codes, empty = column.cat.codes.to_numpy(), blank(column)
-    filled = codes[np.maximum.accumulate(np.where(empty, 0, np.arange(codes.size)))]
-    repeats = ~empty & (np.diff(filled, prepend=-1) == 0)
-    return pd.Series(pd.Categorical.from_codes(filled, dtype=column.dtype), column.index), repeats
-
-
-def filled_down(table: pd.DataFrame, basket: str | None, patient: str, findings: Findings) -> pd.DataFrame:
-    """Fill in ids and baskets that stand only on their first row.
-
-    That needs the whole column to be written so. A stray blank stays blank, to be refused if its row is used.
-    """
-    ids, repeats = _carried_down(table[patient])
-    new_basket = np.zeros(len(table), dtype=bool)
-    if basket is not None:
-        baskets, basket_repeats = _carried_down(table[basket])
-        new_basket = ~blank(table[basket]) & ~basket_repeats
-    filled = {
-        patient: ids.where(~new_basket, table[patient])
-        if not (repeats & ~new_basket).any()
-        else table[patient]
-    }
-    if basket is not None:
-        same_patient = (np.diff(filled[patient].cat.codes, prepend=-1) == 0) & ~blank(filled[patient])
-        # Where the basket is written for each patient, it is carried only along that patient's rows.
-        own_first_row = blank(table[basket])[
-            np.maximum.accumulate(np.where(same_patient, 0, np.arange(len(table))))
-        ]
-        filled[basket] = baskets.where(~own_first_row, table[basket]) if basket_repeats.any() else baskets
-    table = table.copy(deep=False)
-    for name, column in filled.items():
-        if (changed := blank(table[name]) & ~blank(column)).any():
-            findings.warnings.append(
-                f'Column "{name}" is empty in {rows_named(table, changed)}, as merged cells leave it. '
-                "The value above was carried down."
+def check_calculated(rows: pd.DataFrame, columns: Iterable[str], findings: Findings) -> bool:
+    """Whether these columns are free of formulas without a value."""
+    before = len(findings.problems)
+    for name in dict.fromkeys(columns):
+        if name in rows and (stale := (rows[name] == UNCALCULATED).to_numpy()).any():
+            findings.problems.append(
+                f'Column "{name}" has a formula that was never calculated, in {rows_named(rows, stale)}. '
+                "Open the workbook in Excel, and save it again."
             )
-        table[name] = without_point_zero(column)
-    return table
+    return len(findings.problems) == before
 
 
-def require(rows: pd.DataFrame, column: str, what: str, findings: Findings) -> None:
+def require(rows: pd.DataFrame, column: str, what: str, findings: Findings, cure: str = "") -> None:
     if (empty := blank(rows[column])).any():
         findings.problems.append(
-            f'Column "{column}" is empty in {rows_named(rows, empty)}. Fill in the {what}.'
+            Message(f'Column "{column}" is empty in {rows_named(rows, empty)}. Fill in the {what}', cure, ".")
         )
     if (spoiled := each(rows[column], _SPOILED.fullmatch)).any():
         findings.problems.append(
-            f'Column "{column}" has a spreadsheet error, a ditto mark or a rounded number in place of the {what}, in '
+            f'Column "{column}" has a spreadsheet error, a missing value, a ditto mark or a rounded number in place of the {what}, in '
             f"{rows_named(rows, spoiled)}. Write the {what} out, in a cell formatted as text."
         )
 
 
+def check_missing_ids(rows: pd.DataFrame, patient: str, findings: Findings) -> None:
+    """NA may be someone's initials, but not among ids that are all numbered."""
+    ids = texts(rows[patient])
+    doubtful = [text for text in ids if text and is_missing(text) and not _SPOILED.fullmatch(text)]
+    if doubtful:
+        where = f'Column "{patient}" has a missing value for the id in {rows_named(rows, rows[patient].isin(doubtful).to_numpy())}'
+        if all(re.search(r"\d", text) for text in ids if not is_missing(text)):
+            findings.problems.append(
+                f"{where}, which could stand for any number of patients. Fill in the id."
+            )
+        else:
+            findings.warnings.append(f"{where}, or else initials. It counts as a patient. Check it.")
+
+
 def check_id_column(rows: pd.DataFrame, columns: dict[str, str], findings: Findings) -> None:
-    """Warn where the ids may join several patients, or split one."""
+    """Refuse, or warn, where the ids may join several patients or split one."""
     patient = columns["patient"]
-    if (missing := each(rows[patient], is_missing) & ~blank(rows[patient])).any():
-        findings.warnings.append(
-            f"The id in {rows_named(rows, missing)} looks like a missing value, but counts as a patient. Check it."
-        )
+    check_missing_ids(rows, patient, findings)
     who = row_keys(rows, [name for name in (columns["basket"], patient) if name in rows])
     for site in names.named(rows.columns, names.SITES):
         places = pd.DataFrame({"who": who, "site": rows[site]})[~blank(rows[site])].drop_duplicates()
@@ -146,43 +85,6 @@ def check_id_column(rows: pd.DataFrame, columns: dict[str, str], findings: Findi
                 Cure("patient"),
                 ".",
             )
-        )
-
-
-def _words(name: str) -> list[str]:
-    plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+|[+±<>]|-(?!\w)", plain.casefold().replace("&", " and "))
-
-
-def _look_alike(first: str, second: str) -> bool:
-    one, other = _words(first), _words(second)
-    if "".join(one) == "".join(other) or comparable(first) == comparable(second):
-        return True
-    pairs = [(a, b) for a, b in zip(one, other, strict=False) if a != b]
-    if len(one) != len(other) or len(pairs) != 1:
-        return False
-    a, b = pairs[0]
-    if not (a + b).isalpha() or min(len(a), len(b)) < 3 or a[0] != b[0]:
-        return False
-    return sorted(a) == sorted(b) or SequenceMatcher(None, a[:100], b[:100]).ratio() >= 0.8
-
-
-def check_baskets(baskets: list[str], column: str, findings: Findings) -> None:
-    if len(baskets) > MOST_BASKETS:
-        findings.problems.append(
-            Message(
-                f'Column "{column}" has {len(baskets):,} different values, and the limit is {MOST_BASKETS} baskets. '
-                "Name the right column with ",
-                Cure("basket"),
-                ".",
-            )
-        )
-        return
-    alike = [quoted(pair) for pair in combinations(baskets, 2) if _look_alike(*pair)]
-    if alike:
-        findings.warnings.append(
-            f"Some basket names differ only in case or spelling: {'; '.join(alike[:5])}. They are analysed as "
-            "separate baskets. If they are the same, correct the file."
         )
 
 

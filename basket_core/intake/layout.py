@@ -9,13 +9,12 @@ import pandas as pd
 
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, InputError, Message
-from basket_core.intake import names
+from basket_core.intake import names, wide
 from basket_core.intake.book import Book
 from basket_core.intake.categories import MISSING, Vocabulary, is_missing
-from basket_core.intake.dates import spelled
-from basket_core.intake.findings import Findings
+from basket_core.intake.counts import WITH_SHARE
+from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.table import texts
-from basket_core.intake.visits import Unordered, is_baseline, is_number, timeline
 from basket_core.trials.source import ReadOptions
 
 Shape = Literal["long", "wide", "counts"]
@@ -24,12 +23,6 @@ ROLES: dict[Shape, tuple[str, ...]] = {
     "wide": ("basket", "patient"),
     "counts": ("basket", "n_column", "responders_column"),
 }
-_VISIT_HEADER = re.compile(
-    r"(response|resp|recist)?"
-    r"((w|wk|week|c|cycle|v|visit|scan|assessment|m|month|d|day|tp|t|timepoint)?\d+(d\d+|day\d+)?"
-    r"|(eot|endoftreatment|followup|unscheduled)\d*)"
-    r"(response|resp)?"
-)
 _TIME_WORD = re.compile(r"visit|week|cycle|date|timepoint")
 
 
@@ -40,10 +33,7 @@ class Layout:
     columns: dict[str, str] = field(default_factory=dict)  # by role; a role that was not found is absent
     visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
     findings: Findings = field(default_factory=Findings)
-
-
-def no_such_column(name: str, purpose: str, table: pd.DataFrame) -> str:
-    return f'There is no column "{name}" {purpose}. The columns are {quoted(table.columns, 30)}.'
+    start: str | None = None  # the column of the first day of treatment, in either file
 
 
 def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
@@ -83,7 +73,7 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     holding = [
         name for name in table if not names.is_summary(name) and _holds_responses(table[name], vocabulary)
     ]
-    by_visit = _named_for_visits(table, holding)
+    by_visit = wide.named_for_visits(table, holding)
     layout = Layout(sheet, _shape(table, options, by_visit))
     if table.empty:
         layout.findings.problems.append("The file has a header but no rows. Add a row for each assessment.")
@@ -103,36 +93,32 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
             layout.columns[role] = found[0]
         else:
             layout.findings.problems.append(_not_found(role, given, table, subjects is not None))
+    if layout.shape != "counts":
+        _find_start(layout, options.start, [table] if subjects is None else [table, subjects])
     if layout.shape == "wide":
         taken = layout.columns.values()
-        layout.visits = _visit_columns(
+        layout.visits = wide.visit_columns(
             table, options, [name for name in by_visit if name not in taken], layout.findings
         )
     for role, column in layout.columns.items():
-        if (first := next(r for r, c in layout.columns.items() if c == column)) != role:
+        if (first := next(r for r, c in layout.columns.items() if c == column)) != role and not (
+            first == "n_column" and column in _counts_with_shares(table, "of")
+        ):
             layout.findings.problems.append(
                 f'Column "{column}" cannot be both the {first} and the {role}. Choose another.'
             )
     return layout
 
 
-def _named_for_visits(table: pd.DataFrame, holding: list[str]) -> list[str]:
-    """The columns that a wide file's responses would be in, even if all of a column's values are unknown."""
-
-    def kind(name: str) -> str:
-        return re.sub(r"\d+", "0", names.whole_key(name))
-
-    def beside_responses(name: str) -> bool:  # such as each scan's date, or the size of the tumour
-        return bool(holding) and all(
-            is_missing(text) or is_number(text) or spelled(text) for text in texts(table[name])
-        )
-
-    kinds = set(map(kind, holding))
-    return [
-        name
-        for name in table
-        if kind(name) in kinds or (_VISIT_HEADER.fullmatch(names.key(name)) and not beside_responses(name))
+def _find_start(layout: Layout, given: str | None, tables: list[pd.DataFrame]) -> None:
+    columns = {name: table[name] for table in reversed(tables) for name in table}
+    usual = [
+        name for name in names.named(columns, names.STARTS) if not all(map(is_missing, texts(columns[name])))
     ]
+    found = [names.find(columns, given)] if given else usual
+    layout.start = next(iter(found), None)
+    if given and layout.start is None:
+        layout.findings.problems.append(no_such_column(given, "with the start of treatment", tables[-1]))
 
 
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
@@ -159,12 +145,39 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
         if re.search(r"\d", name)
         and (not names.roles_named([name]) or _TIME_WORD.search(names.whole_key(name)))
     ]
+    if wide.has_repeated_pairs(table, by_visit):
+        return "wide"
     if numbered and not {"visit", "response"} <= roles and (len(by_visit) > 1 or "visit" not in roles):
         return "wide"
     counts = {"n_column", "responders_column"} & roles
+    if "patient" not in roles and _counts_with_shares(table, "of"):
+        return "counts"
     return (
         "counts" if not by_visit and "visit" not in roles and len(counts) > ("patient" in roles) else "long"
     )
+
+
+def _counts_with_shares(table: pd.DataFrame, part: str) -> list[str]:
+    """The columns of cells like "3/14" (with the part "of") or "3 (21.4)" (with "share")."""
+
+    def is_so(column: pd.Series) -> bool:
+        found = [WITH_SHARE.fullmatch(text) for text in texts(column[:200]) if text[:1].isdigit()]
+        return 2 * sum(bool(one and one[part]) for one in found) > len(found)
+
+    return [name for name in table if is_so(table[name])]
+
+
+def _count_candidates(role: str, table: pd.DataFrame, found: list[str]) -> list[str]:
+    fractions = _counts_with_shares(table, "of")
+    counted = fractions + _counts_with_shares(table, "share")
+    found = [name for name in found if name in counted or not names.is_share(name)]
+    if found or role == "n_column":
+        return found or _count_candidates(
+            "responders_column", table, names.named(fractions, names.USUAL["responders_column"])
+        )[:1] * bool(fractions)
+    return [
+        name for name in dict.fromkeys(counted) if re.search("respon|^orr|^or$|^crpr", names.key(name))
+    ] or fractions
 
 
 def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list[str]) -> list[str]:
@@ -175,7 +188,10 @@ def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list
         # The plain name comes first, except in a CDISC file, where VISIT is only the planned visit.
         first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
         alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
+        alike = [name for name in alike if names.key(name) not in names.STARTS]
         return list(dict.fromkeys([*first, *found, *alike]))
+    if role.endswith("_column"):
+        return _count_candidates(role, table, found)
     if role != "response":
         return [name for name in found if not names.is_share(name)]
     found = [name for name in found if not names.is_summary(name)]
@@ -196,11 +212,15 @@ def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Fin
     rivals = [
         other
         for other in found[1:]
-        if names.key(other) not in ("aval", "rsorres", "subjid") and differs(other)
+        if names.key(other) not in ("aval", "rsorres", "rsstresc", "subjid", "recordid") and differs(other)
     ]
     cure, what = Cure(role), role.removesuffix("_column")
     if tied := [
-        other for other in rivals if names.key(other) == names.key(chosen) or names.key(chosen) not in usual
+        other
+        for other in rivals
+        if names.key(other) == names.key(chosen)
+        or wide.stem(other) == wide.stem(chosen)
+        or names.key(chosen) not in usual
     ]:
         findings.problems.append(
             Message(
@@ -235,36 +255,3 @@ def _not_found(role: str, given: str | None, table: pd.DataFrame, has_subjects: 
     if role == "basket" and not has_subjects:
         cure = Message(cure, ", or add a subject file that has it (DM or ADSL) with ", Cure("subjects"))
     return Message(f'No "{what}" column was found among {quoted(table.columns, 30)}. ', cure, ".")
-
-
-def _visit_columns(
-    table: pd.DataFrame, options: ReadOptions, detected: list[str], findings: Findings
-) -> list[str]:
-    if options.visit_columns:
-        found = {name: names.find(table.columns, name) for name in options.visit_columns}
-        findings.problems += [
-            no_such_column(name, "for a visit", table) for name in found if found[name] is None
-        ]
-        columns = list(dict.fromkeys(filter(None, found.values())))
-        if others := [name for name in detected if name not in columns and not is_baseline(name)]:
-            findings.warnings.append(
-                f"{quoted(others)} may hold responses too, but is not among the visit columns that were read."
-            )
-        return columns
-    try:
-        time = timeline([name for name in detected if not is_baseline(name)], "", options.date_order).time
-        if len(set(time.values())) < len(time):
-            raise Unordered("has two columns for the same visit, which may come from different readers", [])
-    except Unordered as error:
-        findings.dates_ambiguous = error.ask_date_order
-        findings.problems.append(
-            Message(
-                "The header ",
-                error.message,
-                ". Or list the visit columns in time order, each with ",
-                Cure("visit_columns"),
-                ".",
-            )
-        )
-        return detected
-    return sorted(detected, key=lambda name: time.get(name, float("-inf")))

@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-CDISC_DATES = ("rsdtc", "adt", "adtm", "adtc")
+# An analysis data set keeps its source columns, so ADaM's names come before SDTM's.
+CDISC_DATES = ("adt", "adtm", "adtc", "rsdtc")
 DATES = (
     *CDISC_DATES,
     *("assessmentdate", "dateofassessment", "scandate", "dateofscan", "responsedate", "evaluationdate"),
     *("imagingdate", "visitdate", "dateofvisit", "date"),
 )
-DAYS = ("rsdy", "ady", "studyday", "day", "days")
+DAYS = ("ady", "rsdy", "studyday", "day", "days")
 LABELS = (
     *(
         "visit",
@@ -59,11 +60,11 @@ USUAL = {
             for who in ("patient", "subject", "participant", "subj", "pat", "pt")
             for what in ("id", "", "number", "no", "num", "nr", "code", "identifier")
         ),
-        *("pid", "id"),
+        *("patientidentifier", "recordid", "pid", "id"),
     ),
     "visit": (*DATES, *DAYS, *LABELS),
     "response": (
-        *("response", "overallresponse", "rsstresc", "avalc", "rsorres", "ovrlresp", "recistresponse"),
+        *("response", "overallresponse", "avalc", "rsstresc", "rsorres", "ovrlresp", "recistresponse"),
         *(
             "timepointresponse",
             "tumorresponse",
@@ -91,7 +92,9 @@ USUAL = {
         "responders",
         "nresponders",
         "numberofresponders",
+        "respondersn",
         "responses",
+        "objectiveresponses",
         "responder",
         "successes",
         "y",
@@ -108,10 +111,57 @@ READERS = (
     *("rseval", "aeval", "rsevalid", "aevalid", "reader", "readerid", "assessor", "evaluator", "reviewer"),
     *("radiologist", "assessedby", "readby", "parqual", "rater"),
 )
+# Besides the visit, these may say that a row belongs to screening or baseline.
+EVENTS = (
+    *(
+        "redcapeventname",
+        "event",
+        "eventname",
+        "eventlabel",
+        "eventid",
+        "studyevent",
+        "studyeventoid",
+        "folder",
+    ),
+    *(
+        "foldername",
+        "folderoid",
+        "instancename",
+        "epoch",
+        "aphase",
+        "phase",
+        "studyphase",
+        "period",
+        "studyperiod",
+        "atpt",
+    ),
+)
+BASELINE_FLAGS = ("ablfl", "rsblfl", "rslobxfl", "blfl", "lobxfl")
+STARTS = (
+    *(
+        "randdt",
+        "trtsdt",
+        "rfxstdtc",
+        "rfstdtc",
+        "trtsdtm",
+        "treatmentstart",
+        "treatmentstartdate",
+        "startoftreatment",
+    ),
+    *("firstdose", "firstdosedate", "dateoffirstdose", "randomisationdate", "randomizationdate", "c1d1date"),
+)
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
 _SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")
 _SHARE = re.compile(r"%|percent", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand|sub)?totals?|overall|sum|all(baskets|cohorts|patients|subjects)?")
+_TOTAL = re.compile(
+    r"\b((grand|sub|sous) ?)?(totals?|totale|totaal|gesamt\w*|insgesamt|(zwischen)?summe|итого|всего)\b|合計|合计|小計|小计|総計|总计|합계|소계"
+    r"|^(overall|sum|all( ?(baskets|cohorts|patients|subjects))?)$"
+)
+_WHOLE_TRIAL = re.compile(
+    r"\b(all|any|overall|sum|combined|pooled|together|whole|entire|everyone|across|aggregate|population|m?itt|fas|full"
+    r"|trial|study|alle|tous|toutes|todos|ensemble|global)\b|全体|全體|전체"
+)
+_UNIT = re.compile(r"\(.*\)|\[.*\]|<.*>")
 
 
 def whole_key(name: str) -> str:
@@ -147,9 +197,26 @@ def is_share(name: str) -> bool:
     return bool(_SHARE.search(name))
 
 
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", name[:200].casefold()))
+
+
 def is_total(name: str) -> bool:
-    """Whether a basket's name is that of a row that sums up the others."""
-    return bool(_TOTAL.fullmatch(key(name)))
+    """Whether a name says that its row sums up others. "ALL" is a leukaemia."""
+    return name != "ALL" and bool(_TOTAL.search(_words(re.sub(r"\(.*?\)", "", name[:200]))))
+
+
+def may_be_total(name: str) -> bool:
+    """Whether a name, such as "All tumour types", is that of a total if its numbers are."""
+    return is_total(name) or bool(_WHOLE_TRIAL.search(_words(name)))
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell))
+
+
+def is_date(name: str) -> bool:
+    return key(name) in DATES + STARTS or bool(re.search(r"date|dt[cm]?\d*$", key(name)))
 
 
 def find(columns: Iterable[str], name: str) -> str | None:

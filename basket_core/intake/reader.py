@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from basket_core.errors import Cure, InputError, Message
-from basket_core.intake import assessments, identities, subjects
+from basket_core.intake import assessments, baskets, counts, filling, identities, subjects
 from basket_core.intake.book import Book, book_of_frame, open_book
 from basket_core.intake.categories import Vocabulary
-from basket_core.intake.counts import read_counts
-from basket_core.intake.filters import check_unmixed, filtered
+from basket_core.intake.filters import check_unmixed, filtered, with_whole_visits
 from basket_core.intake.findings import Findings
 from basket_core.intake.formats.grid import cell_text
+from basket_core.intake.furniture import without_furniture
 from basket_core.intake.layout import ROLES, Layout, lay_out
-from basket_core.intake.table import blank, texts
+from basket_core.intake.sequences import NOTHING_LEFT, sequences
+from basket_core.intake.table import blank, each
 from basket_core.intake.upload import Upload
 from basket_core.trials.source import ReadOptions, Source
 from basket_core.trials.trial import Scans, Totals, Trial
@@ -44,7 +45,7 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
     """Read a trial's scans, or its table of counts. What the keywords leave open is detected.
 
     Args:
-        source: The path of a CSV, Excel, SAS, SPSS, Stata or Parquet file, or a DataFrame.
+        source: The path of a CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON file, or a DataFrame.
         subjects: A subject file such as DM or ADSL, which gives each patient's basket and the denominator.
         **options: The reading flags of `basketlab analyze`:
             sheet: The workbook's sheet.
@@ -55,6 +56,11 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
             subjects_where: The same for the subject file.
             map: What a response value means, as `{"CHECK": "NE"}`.
             date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
+            start: The column of the first day of treatment, in either file. Earlier scans are left out.
+            rename: New names for baskets, as `{"NSCLC": "Lung"}`. Two with one new name become one.
+            date_cells: "exchanged" or "right", where a spreadsheet may have exchanged days and months.
+            odd_rows: "drop" or "keep" the rows that may be totals or notes.
+            fill_down: Whether an empty basket means the one above.
             encoding: That of a text or SAS file.
 
     Returns:
@@ -71,8 +77,9 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
                 ]
                 for column, value in options[key].items()
             }
-    if isinstance(options.get("map"), Mapping):
-        options["map"] = {cell_text(value): state for value, state in options["map"].items()}
+    for key in ("map", "rename"):
+        if isinstance(options.get(key), Mapping):
+            options[key] = {cell_text(old): cell_text(new) for old, new in options[key].items()}
     chosen = ReadOptions.checked({key: value for key, value in options.items() if value is not None})
     roster = None if subjects is None else _book(subjects, chosen)
     reading = examine(_book(source, chosen), chosen, roster)
@@ -114,12 +121,13 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
         )
     options = options.replace(
         sheet=layout.sheet or None,
+        start=layout.start,
         visit_columns=layout.visits if layout.shape == "wide" else (),
         **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
     )
     if data is None or findings.problems:
         return Reading(table, layout, options, None)
-    used = data[1].n.size if isinstance(data[1], Totals) else data[1].state.size
+    used = len(table) - sum(findings.dropped.values()) if isinstance(data[1], Totals) else data[1].state.size
     source = Source(
         name=book.name,
         checksum=book.checksum,
@@ -137,9 +145,8 @@ def _counts(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> _Data 
     findings = layout.findings
     if findings.problems:
         return None
-    basket, *numbers = layout.columns.values()
-    rows = identities.without_furniture(table, [basket, numbers[0]], numbers, findings)
-    return read_counts(filtered(rows, options.where, findings), layout.columns, findings)
+    rows = counts.without_text_rows(table, layout.columns, findings)
+    return counts.read_counts(filtered(rows, options.where, findings), layout.columns, options, findings)
 
 
 def _scans(
@@ -148,34 +155,55 @@ def _scans(
     findings, columns, wide = layout.findings, layout.columns, layout.shape == "wide"
     basket, patient = columns.get("basket"), columns.get("patient")
     who = [name for name in (basket, patient) if name is not None and name in table]
-    results = layout.visits if wide else [columns[role] for role in ("visit", "response") if role in columns]
+    results = layout.visits if wide else [columns[role] for role in ("response",) if role in columns]
+    visit = [] if wide else layout.visits[:1]
     complete = not findings.problems
     if complete:
-        table = identities.without_furniture(table, who, results, findings)
-        table = identities.filled_down(
-            table, basket if basket in table else None, columns["patient"], findings
-        )
-        headings = blank(table[patient]) & np.all([blank(table[name]) for name in results], axis=0)
-        table = findings.drop(table, headings, "no patient and no result")
-    rows = filtered(table, options.where, findings, patient)
+        table = _patients_rows(table, layout, options, results)
+        complete = not findings.problems
+    rows = filtered(with_whole_visits(table), options.where, findings, patient)
+    if not identities.check_calculated(rows, [*who, *visit, *results, layout.start or ""], findings):
+        return None
     if who:
-        visit = [] if wide else layout.visits[:1]
-        outcomes = [name for name in results if name not in visit] if complete else []
-        check_unmixed(rows, options.where, who + visit, outcomes, findings)
+        check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
     roster = None
     if complete and not rows.empty:
         rows, roster = _with_roster(table, rows, layout, options, subject_table)
-    if not (layout.visits if wide else "response" in columns):
+    if not results:
         return None
-    convert = assessments.from_wide if wide else assessments.from_long
-    rows, in_days = convert(rows, layout, Vocabulary(options.map), options.date_order, findings)
+    rows, times = (assessments.from_wide if wide else assessments.from_long)(rows, layout, options)
     if rows.empty and not findings.problems:
-        findings.problems.append(
-            "No row is left that holds a response after baseline. Check the response column and the filters."
-        )
-    if findings.problems or roster is None:
+        findings.problems.append(NOTHING_LEFT)
+    if findings.problems or roster is None or times is None:
         return None
-    return assessments.sequences(rows, roster, columns, in_days, findings)
+    return sequences(rows, times, roster, layout, options)
+
+
+def _patients_rows(
+    table: pd.DataFrame, layout: Layout, options: ReadOptions, results: list[str]
+) -> pd.DataFrame:
+    """The rows that belong to a patient, each with its id and basket."""
+    findings, patient, vocabulary = layout.findings, layout.columns["patient"], Vocabulary(options.map)
+    basket = layout.columns["basket"] if layout.columns["basket"] in table else None
+    long = layout.shape == "long"
+
+    def has_result(rows: pd.DataFrame) -> np.ndarray:
+        return np.any([each(rows[name], vocabulary.is_result) for name in results], axis=0)
+
+    table = without_furniture(
+        table, basket, patient, has_result(table), options.odd_rows, findings, results * (not long)
+    )
+    empty = np.all([blank(table[name]) for name in [patient, *results, *layout.visits[:1]]], axis=0)
+    if long:
+        table = filling.with_ids(table, basket, patient, empty, findings)
+    if basket is not None:
+        table = filling.with_baskets(
+            table, basket, patient, has_result(table) if long else None, options.fill_down, findings
+        )
+    table = findings.drop(table, empty, "no patient and no result")
+    return table.assign(
+        **{name: identities.without_point_zero(table[name]) for name in (basket, patient) if name}
+    )
 
 
 def _with_roster(
@@ -190,17 +218,24 @@ def _with_roster(
     identities.require(rows, patient, "patient id", findings)
     identities.check_id_column(rows, layout.columns, findings)
     if subject_table is None:
-        identities.require(rows, basket, "basket", findings)
+        identities.require(rows, basket, "basket", findings, filling.FILL_DOWN)
         before, roster = (
             part[[basket, patient]].drop_duplicates().set_axis(["basket", "patient"], axis=1)
             for part in (table, rows)
         )
         subjects.note_lost_patients(before, roster, findings)
         subjects.note_screen_failures(rows, basket, patient, "where", findings)
-    elif both := subjects.joined(rows, subject_table, layout.columns, options.subjects_where, findings):
+    elif both := subjects.joined(rows, table, subject_table, layout, options):
         rows, roster = both
     else:
         return rows, None
-    identities.check_baskets(texts(roster["basket"]), basket, findings)
+    if layout.start and layout.start in table:
+        own = [
+            name
+            for name in (basket, patient)
+            if name in table and (subject_table is None or name == patient or not roster["patient"].is_unique)
+        ]
+        roster = roster.assign(start=subjects.patients_cells(table, layout.start, own, roster))
+    rows, roster = baskets.merged(rows, roster, layout.columns, options.rename, findings)
     identities.check_ids(roster, findings)
     return rows, roster

@@ -8,11 +8,17 @@ import pandas as pd
 from basket_core.base.wording import counted, listed, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake import names
+from basket_core.intake.baskets import spelling_key
 from basket_core.intake.book import Book
-from basket_core.intake.filters import Filters, filtered
+from basket_core.intake.categories import comparable, is_missing
+from basket_core.intake.filling import FILL_DOWN, with_baskets
+from basket_core.intake.filters import filtered
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.identities import require, without_point_zero
-from basket_core.intake.table import blank, each, texts
+from basket_core.intake.furniture import without_furniture
+from basket_core.intake.identities import check_calculated, check_missing_ids, require, without_point_zero
+from basket_core.intake.layout import Layout
+from basket_core.intake.table import blank, categorical, each, renamed, texts
+from basket_core.trials.source import ReadOptions
 
 _NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
 
@@ -52,15 +58,52 @@ def _keys(table: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(table[columns].astype(object))
 
 
+def _spelled_alike(table: pd.DataFrame, basket: str) -> pd.DataFrame:
+    return table.assign(**{basket: renamed(table[basket], spelling_key)}) if basket in table else table
+
+
 def _loosely(patient: str) -> tuple[str, ...]:
     return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", patient.casefold()))
 
 
+def patients_cells(table: pd.DataFrame, column: str, who: list[str], roster: pd.DataFrame) -> pd.Categorical:
+    """For each patient of the roster, the first value that their rows have in a column. `who` ends with the id's."""
+    written = table[~each(table[column], is_missing)].drop_duplicates(who)
+    place = _keys(written, who).get_indexer(_keys(roster, ["basket", "patient"][-len(who) :]))
+    return categorical([*written[column], ""], place)
+
+
+def _subjects_rows(
+    table: pd.DataFrame, basket: str, subject: str, assessed: set[str], options: ReadOptions, own: Findings
+) -> pd.DataFrame:
+    """The subject file, with the care that the response file gets. Its rows that are known to be data have results."""
+    is_data = each(table[subject], lambda text: text in assessed or comparable(text) in assessed)
+    # The count in "Total, 12" may be a patient's id too.
+    is_data &= ~(
+        each(table[basket], names.may_be_total)
+        & table[subject].duplicated(keep=False).to_numpy()
+        & ~table[basket].duplicated(keep=False).to_numpy()
+    )
+    is_data &= ~each(table[basket], names.is_total)
+    table = without_furniture(table, basket, subject, is_data, options.odd_rows, own)
+    table = with_baskets(table, basket, subject, None, options.fill_down, own)
+    headings = np.all([blank(table[name]) for name in table if name != basket], axis=0) & (
+        len(table.columns) > 2
+    )
+    table = table[~headings]
+    return table.assign(**{name: without_point_zero(table[name]) for name in (subject, basket)})
+
+
 def joined(
-    rows: pd.DataFrame, table: pd.DataFrame, columns: dict[str, str], where: Filters, findings: Findings
+    rows: pd.DataFrame, unfiltered: pd.DataFrame, table: pd.DataFrame, layout: Layout, options: ReadOptions
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The rows of chosen subjects with their baskets, and those subjects as (basket, patient). None on a problem."""
-    basket, patient, own = columns["basket"], columns["patient"], Findings()
+    findings, basket, patient, own = (
+        layout.findings,
+        layout.columns["basket"],
+        layout.columns["patient"],
+        Findings(),
+    )
     ids = filter(
         None, [names.find(table.columns, patient), *names.named(table.columns, names.USUAL["patient"])]
     )
@@ -73,13 +116,16 @@ def joined(
             f'The subject file needs the columns "{patient}" and "{basket}", but it has {quoted(table.columns, 30)}.'
         )
         return None
-    table = table.assign(**{name: without_point_zero(table[name]) for name in (subject, basket)})
-    chosen = filtered(table, where, own, subject)
+    table = _subjects_rows(table, basket, subject, set(texts(unfiltered[patient])) - {""}, options, own)
+    chosen = filtered(table, options.subjects_where, own, subject)
     findings.id_filters += own.id_filters
     require(chosen, subject, "patient id", own)
+    require(chosen[~blank(chosen[basket])], basket, "basket", own)
+    check_missing_ids(chosen, subject, own)
+    check_calculated(chosen, [subject, basket, layout.start or ""], own)
     if left_out := len(table) - len(chosen):
         own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
-    everyone = table[[basket, subject]].drop_duplicates()
+    everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
     repeated = everyone[subject].duplicated().to_numpy()
     if repeated.any() and basket not in rows:
         own.problems.append(
@@ -91,7 +137,7 @@ def joined(
         return None
 
     on = [basket] * bool(repeated.any())
-    unknown = ~_keys(rows, [*on, patient]).isin(_keys(everyone, [*on, subject]))
+    unknown = ~_keys(_spelled_alike(rows, basket), [*on, patient]).isin(_keys(everyone, [*on, subject]))
     if unknown.all():
         findings.problems.append(
             Message(
@@ -114,14 +160,19 @@ def joined(
             f"{rows_named(rows, unknown)}. They were left out."
         )
     rows = findings.drop(rows, unknown, "patient not in the subject file")
-    roster = chosen[[basket, subject]].drop_duplicates()
-    place = _keys(roster, [*on, subject]).get_indexer(_keys(rows, [*on, patient]))
+    roster = chosen[~_spelled_alike(chosen, basket).duplicated([basket, subject])]
+    place = _keys(_spelled_alike(roster, basket), [*on, subject]).get_indexer(
+        _keys(_spelled_alike(rows, basket), [*on, patient])
+    )
     rows, place = findings.drop(rows, place < 0, "patient left out by the subject filter"), place[place >= 0]
     baskets = pd.Series(roster[basket].array[place], rows.index)
     if (
         basket in rows
         and (
-            differ := (rows[basket].astype(object) != baskets.astype(object)).to_numpy()
+            differ := (
+                renamed(rows[basket], spelling_key).astype(object)
+                != renamed(baskets, spelling_key).astype(object)
+            ).to_numpy()
             & ~blank(rows[basket])
         ).any()
     ):
@@ -130,14 +181,21 @@ def joined(
         )
     if (homeless := blank(baskets)).any():
         findings.problems.append(
-            f'The subject file has no "{basket}" for the patient of {rows_named(rows, homeless)}. Fill it in.'
+            Message(
+                f'The subject file has no "{basket}" for the patient of {rows_named(rows, homeless)}. Fill it in',
+                FILL_DOWN,
+                ".",
+            )
         )
     if (unassigned := blank(roster[basket])).any():
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
+    kept = {"basket": basket, "patient": subject, "start": layout.start}
     note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
-    return rows.assign(**{basket: baskets}), roster[~unassigned].set_axis(["basket", "patient"], axis=1)
+    return rows.assign(**{basket: baskets}), pd.DataFrame(
+        {role: roster[name] for role, name in kept.items() if name in roster}
+    )[~unassigned]
 
 
 def note_lost_patients(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> None:

@@ -11,14 +11,17 @@ from basket_core.intake import names
 from basket_core.intake.dates import ORDERS, Spelled, possible_orders, spelled
 
 _BASELINE = re.compile(
-    r"(?<!post)(?<!post.)(?<![a-z])(screen(ing)?|scr|base.?line|bl|pre.?treatment)(?![a-z])", re.IGNORECASE
+    r"(?<!post)(?<!post.)(?<![a-z])(screen(ing)?|scr|base.?line|bl|pre.?treatment|pre.?study|scrn|enroll?ment|run.?in)(?![a-z])",
+    re.IGNORECASE,
 )
-_SINCE_BASELINE = re.compile(r"(after|from|since)\W+(base|screen)|(line|bl|ing) ?\+ ?\d", re.IGNORECASE)
+_SINCE_BASELINE = re.compile(r"(after|from|since)\W+(base|screen|enrol)|(line|bl|ing) ?\+ ?\d", re.IGNORECASE)
 # Such a word starts the count again, or puts a scan somewhere beside the planned visit.
 _PHASE = re.compile(r"follow|\bf/?u\b|post(?!.?base)|unsch|exten|re.?treat|cross.?over|mainten")
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]{1,2})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[., '][0-9]{3}")
 _IN_LABEL = re.compile(r"(?:(?<!\S)-(?=[0-9]))?[0-9]+(?:[.,][0-9]+)?")
+_NEGATIVE = re.compile(r"(\D*[\s(])?[-−–](?!0*[.,]?0*\D*$)\d+([.,]\d+)?\D*")
+_UNSCHEDULED = re.compile(r"unsch|unplan|^(v|visit)? ?(77+|88+|9\d{1,3})([.,]\d+)?$")
 _UNITS = {
     "day": "d day days studyday",
     "week": "w wk wks week weeks",
@@ -29,8 +32,18 @@ _UNITS = {
 }
 _LARGEST_FIRST = ("year", "cycle", "month", "week", "day")
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
-# Day 0 of Excel's and of SAS's date numbers.
-_EPOCHS = date(1899, 12, 30).toordinal(), date(1960, 1, 1).toordinal()
+# Day 0 of each program's date numbers.
+_EXCEL, _SAS, _SPSS = (date(*day).toordinal() for day in [(1899, 12, 30), (1960, 1, 1), (1582, 10, 14)])
+_MAC_SHIFT = 1462  # days by which a workbook that counts from 1904 lags the others
+
+# What a column of bare numbers counts, by their size: (least, most, units in a day, epoch).
+_DATE_NUMBERS = [
+    (10_000, 32_000, 1, _SAS),
+    (10_000, 80_000, 1, _EXCEL),
+    (1e8, 1e10, 86_400, _SAS),
+    (1e10, 1e11, 86_400, _SPSS),
+    (1e11, 1e13, 86_400_000, _SAS),  # Stata's milliseconds
+]
 
 
 class Unordered(InputError):
@@ -46,10 +59,36 @@ class Timeline:
     time: dict[str, float]  # by visit; equal times are the same visit
     in_days: bool = False
     notes: list[str] = field(default_factory=list)
+    calendar: bool = False  # whether the days are dates, counted as `date.toordinal` does
+    date_order: str | None = None  # if the dates told it
+    # The dates without a month, each as it would be in January to December. `time` has the last.
+    vague: dict[str, list[float]] = field(default_factory=dict)
+    # The dates as they would be if a spreadsheet had exchanged their day and month, where it seems to have.
+    exchanged: dict[str, float] = field(default_factory=dict)
 
 
 def is_baseline(label: str) -> bool:
     return bool(_BASELINE.search(label)) and not _SINCE_BASELINE.search(label)
+
+
+def is_negative(label: str) -> bool:
+    """Whether a visit is counted back from the start of treatment, as -9 and "Day -7" are."""
+    return bool(_NEGATIVE.fullmatch(label[:60]))
+
+
+def is_unscheduled(label: str) -> bool:
+    """Whether a visit may stand for any unplanned scan, as 99 does, and so say nothing of when it was."""
+    return bool(_UNSCHEDULED.search(label.casefold()))
+
+
+def unscheduled(time: dict[str, float]) -> set[str]:
+    """Those that do. Week 99 after week 93 is a planned visit."""
+    planned = max((value for visit, value in time.items() if not is_unscheduled(visit)), default=0)
+    return {
+        visit
+        for visit, value in time.items()
+        if is_unscheduled(visit) and (value > planned + 30 or "un" in visit.casefold())
+    }
 
 
 def timeline(visits: list[str], column: str, date_order: str | None) -> Timeline:
@@ -57,6 +96,11 @@ def timeline(visits: list[str], column: str, date_order: str | None) -> Timeline
     dates = {visit: found for visit in visits if (found := spelled(visit))}
     numbers = {visit: _number(visit) for visit in visits if visit not in dates and is_number(visit)}
     if dates:
+        dates |= {
+            text: Spelled((int(text), None, None), "ymd")
+            for text in numbers
+            if re.fullmatch(r"(19|20)\d\d", text)
+        }
         return _by_date(visits, dates, numbers, date_order)
     return _by_number(numbers, column) if len(numbers) == len(visits) else _by_label(visits)
 
@@ -79,10 +123,11 @@ def _by_number(numbers: dict[str, float], column: str) -> Timeline:
             )
             raise Unordered(f"{reason}. Write the numbers without separators of thousands", grouped)
     low, high = min(numbers.values(), default=0), max(numbers.values(), default=0)
-    if names.key(column) in names.DATES and low > 10**8:  # SAS date-times count seconds
-        return Timeline({text: value // 86400 for text, value in numbers.items()}, True)
-    if low > 10_000 and high < 80_000 and names.key(column) not in names.LABELS[1:]:  # SAS or Excel dates
-        return Timeline({text: value // 1 for text, value in numbers.items()}, True)
+    if names.key(column) not in names.LABELS[1:]:
+        for least, most, in_a_day, epoch in _DATE_NUMBERS:
+            if least < low and high < most:
+                days = {text: value // in_a_day + epoch for text, value in numbers.items()}
+                return Timeline(days, True, calendar=True)
     if names.key(column) in names.DATES and (large := [text for text in numbers if numbers[text] > 10_000]):
         raise Unordered(
             f"has numbers such as {quoted(large, 3)}, which are not all dates. Write them as 2025-03-31",
@@ -110,22 +155,70 @@ def _by_date(
     if open_dates and not order:
         notes.append(f"Dates were read as {ORDERS[orders[0]]}, the only order that fits them all.")
     days: dict[str, float] = {text: day for text, one in dates.items() if (day := one.day(orders[0]))}
-    if days:  # cells that lost their date format
-        low, high = min(days.values()) - 1500, max(days.values()) + 1500
-        days |= {
-            text: value // 1 + epoch
-            for text, value in numbers.items()
-            for epoch in _EPOCHS
-            if low < value + epoch < high
-        }
+    if days:
+        days |= _bare_days(
+            {text: numbers[text] for text in numbers if text not in dates}, list(days.values())
+        )
     if others := [visit for visit in visits if visit not in days]:
         way = f" in the order {ORDERS[orders[0]]}" if open_dates else ""
         raise Unordered(f"holds dates, but also {quoted(others)}, which is no date{way}. Correct it", others)
-    if any(one.partial for one in dates.values()):
+    vague = {
+        text: [float(one.day(orders[0], month) or 0) for month in range(1, 13)]
+        for text, one in dates.items()
+        if one.lacks("m", orders[0])
+    }
+    if any(one.lacks("d", orders[0]) for text, one in dates.items() if text not in vague):
         notes.append("Dates without a day were taken as the last day of their month.")
     if any(later - earlier > 5 * 365 for earlier, later in pairwise(sorted(days.values()))):
         notes.append("Some dates lie more than five years from all the others. Check their years.")
-    return Timeline(days, True, notes)
+    return Timeline(
+        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, numbers, days)
+    )
+
+
+def _bare_days(numbers: dict[str, float], dates: list[float]) -> dict[str, float]:
+    """Cells that lost their date format, among cells that kept it."""
+    first, last = min(dates), max(dates)
+
+    def distance(day: float) -> float:
+        return max(first - day, day - last, 0)
+
+    days = {
+        text: value // 1 + epoch
+        for text, value in numbers.items()
+        for epoch in (_EXCEL, _SAS)
+        if distance(value + epoch) < 1500
+    }
+    if days and all(distance(day + _MAC_SHIFT) + 365 < distance(day) for day in days.values()):
+        reason = f"has day numbers such as {quoted(days, 3)} that fit its dates only if they count from 1904"
+        raise Unordered(f"{reason}. Write them as 2025-03-31", list(days))
+    return days
+
+
+def _exchanged(
+    dates: dict[str, Spelled], numbers: dict[str, float], days: dict[str, float]
+) -> dict[str, float]:
+    """A spreadsheet that expects the month first turns 05/02/2024 into the 2nd of May, and leaves 18/03/2024 as text.
+
+    That shows as text dates that all have a day above 12, beside date cells that all have one of 12 or less.
+    """
+    typed = [text for text, one in dates.items() if one.order is None and None not in one.parts]
+    cells = {
+        text: date.fromordinal(int(days[text]))
+        for text in days
+        if text in numbers or re.match(r"\d{4}-\d\d-\d\d", text)
+    }
+    if (
+        not typed
+        or any(date.fromordinal(int(days[text])).day <= 12 for text in typed)
+        or any(one.day > 12 for one in cells.values())
+    ):
+        return {}
+    return {
+        text: one.replace(month=one.day, day=one.month).toordinal()
+        for text, one in cells.items()
+        if one.day != one.month
+    }
 
 
 def _unit(words: str) -> str:

@@ -34,7 +34,7 @@ def confirmed(scans: Scans, days: int) -> Bools:
     """
     if scans.day is None:
         raise InputError(
-            "Confirmation needs the date of each scan, but the visits of this file are not dates. "
+            f"Confirmation needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
             "Name a date column with ",
             Cure("visit"),
             ", or leave out ",
@@ -85,6 +85,9 @@ def as_batch(trial: Trial, settings: Settings) -> Batch:
     states = np.full((number.max(initial=0) + 1, 1, data.patient_ids.size), NO_SCAN, dtype=np.int8)
     states[number, 0, data.patient[kept]] = data.state[kept]
     responded = responders(data, settings)[None]
+    for doubt in data.doubts:
+        if any((responders(other, settings) != responded).any() for other in doubt.readings):
+            raise InputError("The file leaves open who responded. ", doubt.text)
     basket = np.asarray(data.patient_basket, dtype=np.int64)
     return Batch.of_patients(
         Patients(np.moveaxis(states, 0, -1), responded, np.ones_like(responded), basket, settings)

@@ -29,6 +29,12 @@ class ReadOptions(Record):
     subjects_where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
+    start: str | None = None  # the column of the first day of treatment, in either file
+    rename: dict[str, str] = Field(default_factory=dict)
+    # Answers to what a file can leave open.
+    date_cells: Literal["exchanged", "right"] | None = None
+    odd_rows: Literal["drop", "keep"] | None = None
+    fill_down: bool = False
 
     def cured(self, cure: Cure) -> "ReadOptions":
         """These options with a cure applied. A filter or a map gains the cure's entries, and keeps its others."""

@@ -32,6 +32,16 @@ class Scans:
     patient: Ints
     state: NDArray[np.int8]
     day: Floats | None = None  # days on any common scale; None unless the visits are dates or study days
+    undated: str = ""  # why there are no days, where the file has dates
+    doubts: tuple["Doubt", ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Something that the file leaves open. An analysis is refused if it decides who responded."""
+
+    text: str  # with its cure
+    readings: tuple[Scans, ...]  # the same patients' scans, read in each other way
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,9 @@ def counts(result):
     return {one["name"]: {"n": one["n"], "responders": one["responders"]} for one in result["baskets"]}
 
 
-@pytest.mark.parametrize("folder, entry", entries(ROOT / "tests" / "cases") + entries(PUBLIC))
+@pytest.mark.parametrize(
+    "folder, entry", entries(ROOT / "tests" / "cases") + entries(ROOT / "tests" / "cases2") + entries(PUBLIC)
+)
 def test_the_command_gives_the_known_answer(analyze, folder, entry):
     status, output, messages = analyze(folder / entry["file"], *flags(folder, entry["options"]))
     if "refuse" in entry:
@@ -81,7 +83,7 @@ def test_the_command_gives_the_known_answer(analyze, folder, entry):
     assert counts(result) == entry["baskets"]
     account = result["source"]["account"]
     assert account["read"] == account["used"] + sum(account["dropped"].values())
-    if entry["file"].endswith(".csv"):
+    if entry["file"].endswith(".csv") and account["unit"] == "rows":
         assert account["read"] == len((folder / entry["file"]).read_bytes().splitlines()) - 1
 
 

@@ -71,13 +71,11 @@ def test_ids_are_text_and_baskets_are_never_missing_or_fractional():
     assert read(plain("0.0,1,1,PR", "1.0,2,1,PR")).baskets == ("0", "1")
 
 
-@pytest.mark.parametrize(
-    "pair", [("Lung", "LUNG"), ("Head & neck", "Head and neck"), ("Ovarian", "Ovarain"), ("1", "1.0")]
-)
+@pytest.mark.parametrize("pair", [("Head & neck", "Head and neck"), ("Ovarian", "Ovarain"), ("1", "1.0")])
 def test_baskets_with_like_names_stay_apart_with_a_warning(pair):
     trial = read(plain(f"{pair[0]},1,1,PR", f"{pair[1]},2,1,PR"))
     assert len(trial.baskets) == 2
-    assert warned(trial, "case or spelling")
+    assert warned(trial, "nearly alike", "--rename")
 
 
 @pytest.mark.parametrize("pair", [("Cohort A", "Cohort B"), ("HER2+", "HER2-"), ("NSCLC", "SCLC")])

@@ -125,11 +125,6 @@ def test_a_date_column_orders_labels_that_have_no_order():
     assert warned(trial, 'column "date" orders them')
 
 
-def test_dates_that_contradict_the_visit_numbers_are_pointed_out():
-    trial = read(lines("basket,patient,visit,date,response", "A,1,2,2025-03-01,PD", "A,1,99,2025-02-01,PR"))
-    assert warned(trial, '"date" disagree', "--visit")
-
-
 @pytest.mark.parametrize("options", [{}, {"visit": "day"}])
 def test_a_day_that_starts_again_in_each_cycle_is_ordered_within_it(options):
     trial = read(
@@ -148,10 +143,6 @@ def test_screening_and_baseline_are_no_assessments_but_visit_0_is():
     trial = read(plain("A,1,Screening,x", "A,1,BASELINE,PD", "A,1,0,SD"))
     assert sequences(trial) == {"A/1": "SD"}
     assert trial.source.account.dropped == {"screening or baseline": 2}
-
-
-def test_a_negative_study_day_is_pointed_out():
-    assert warned(read(visits("-7", "42", column="ADY")), "before the start", "row 3")
 
 
 def test_only_ne_may_lack_a_visit():

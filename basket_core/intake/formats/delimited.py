@@ -15,12 +15,12 @@ from basket_core.intake.names import roles_named
 
 SEPARATORS = ",;\t|"
 _END = "\x1e\x1d"  # a last line that only an unclosed quote can swallow
-NOT_A_TABLE = "Give a CSV, TSV, Excel, SAS, SPSS, Stata or Parquet file."
+NOT_A_TABLE = "Give a CSV, TSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON file."
 
 
 def guessed_encoding(name: str) -> Message:
     return Message(
-        f"The text is not UTF-8, so it was read as {name}. If names with accents look wrong, give the right encoding with ",
+        f"The text is not UTF-8, so it was read as {name}. If names look wrong, give the right encoding with ",
         Cure("encoding"),
         ".",
     )
@@ -82,9 +82,7 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     )
 
 
-def read_delimited(content: bytes, encoding: str | None) -> tuple[Grid, list[str]]:
-    """The cells, and any warnings."""
-    text, warnings = read_text(content, encoding)
+def read_delimited(text: str) -> Grid:
     text = text.rstrip("\x1a\0")
     if not text.strip():
         raise InputError(
@@ -108,4 +106,4 @@ def read_delimited(content: bytes, encoding: str | None) -> tuple[Grid, list[str
             f"The file ends in the middle of row {grid.height}, so it seems to be cut off. Export it again, or "
             "if that row is only a note, remove it."
         )
-    return grid, warnings
+    return grid

@@ -14,7 +14,13 @@ from typing import Any
 
 from basket_core.intake.limits import HEADER_WITHIN, check_shape
 
-_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+# What a reader puts in a cell that has no usable value, so that it is not taken for an empty one.
+UNCALCULATED = "#FORMULA"
+DECLARED_MISSING = " (declared missing)"  # follows the code
+
+_INVISIBLE = re.compile(
+    "[\ud800-\udfff\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]"
+)
 _FULL_WIDTH = {ord(char) + 0xFEE0: char for char in ascii_letters + digits}  # from East Asian keyboards
 # The two ways in which a CSV tells a spreadsheet that a cell is text: ="007" and '=1+2.
 _GUARDED = re.compile(r'="([^"]*)"|\'([=+\-@].*)')
@@ -99,3 +105,7 @@ class Grid:
         """The rows among which the header must be."""
         rows = range(min(self.height, HEADER_WITHIN))
         return [[column.texts[column.codes[row]] for column in self.columns] for row in rows]
+
+
+# What a format's reader gives: grids by sheet name, and any warnings.
+Parsed = tuple[dict[str, Grid], list[str]]

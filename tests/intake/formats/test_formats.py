@@ -118,9 +118,9 @@ def test_decimal_commas_order_visits_by_value():
 
 
 def test_a_guessed_encoding_is_reported_and_can_be_overridden():
-    content = plain("Лёгкое,1,1,PR").encode("cp1251")
+    content = plain("Płuco,1,1,PR").encode("cp1250")
     assert warned(read(content), "Windows-1252", "--encoding")
-    assert read(content, encoding="cp1251").baskets == ("Лёгкое",)
+    assert read(content, encoding="cp1250").baskets == ("Płuco",)
     assert 'no encoding "russian"' in refusal(content, encoding="russian")
 
 
@@ -183,14 +183,14 @@ def test_a_visible_sheet_is_preferred_to_a_hidden_one_and_the_other_is_named():
     assert len(sequences(read(content, sheet="old"))) == 1
 
 
-def test_merged_cells_below_a_title_are_filled_in_with_a_warning():
+def test_merged_cells_below_a_title_stand_for_every_row_that_they_span():
     def merge(book):
         for cells in ("A1:D1", "A3:A5", "B3:B4"):
             book["Scans"].merge_cells(cells)
 
     trial = read(workbook({"Scans": [["Tumour assessments"], *ROWS]}, merge))
     assert sequences(trial) == EXPECTED
-    assert warned(trial, '"basket"', "first row 4", "carried down")
+    assert trial.warnings == ()
 
 
 @pytest.mark.parametrize("name", ["xlsx", "xls"])
@@ -206,8 +206,10 @@ def test_a_study_file_that_windows_1252_would_garble_is_refused(content):
         parse_study(study.replace(b'name = "', b'name = "' + content))
 
 
-def test_error_cells_in_a_workbook_are_pointed_out():
-    assert warned(read(workbook({"Scans": [*ROWS, ["NA", "8", 2, "#REF!"]]})), "cells with errors")
+def test_an_error_cell_in_a_workbook_is_not_taken_for_an_empty_one():
+    assert '"#REF!" (1 time, first in row 6)' in refusal(
+        workbook({"Scans": [*ROWS, ["NA", "8", 2, "#REF!"]]})
+    )
 
 
 def test_a_dataframe_is_read_with_its_index_and_its_types():

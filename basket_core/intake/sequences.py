@@ -1,0 +1,91 @@
+"""From assessments with their times to each patient's sequence of states."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.arrays import Floats
+from basket_core.intake import treatment
+from basket_core.intake.assessments import STATE, TIME
+from basket_core.intake.findings import Findings, rows_named
+from basket_core.intake.layout import Layout
+from basket_core.intake.limits import MOST_ASSESSMENTS
+from basket_core.intake.table import each, texts
+from basket_core.intake.times import Times
+from basket_core.trials.source import ReadOptions
+from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
+
+PATIENT = " patient"
+NOTHING_LEFT = (
+    "No row is left that holds a response after baseline. Check the response column and the filters."
+)
+
+
+def _ranks(column: pd.Series) -> tuple[list[str], np.ndarray]:
+    """The distinct texts in natural order, and each row's place among them."""
+    ordered = sorted(texts(column), key=natural_key)
+    return ordered, each(column, {text: rank for rank, text in enumerate(ordered)}.__getitem__, np.int64)
+
+
+def sequences(
+    rows: pd.DataFrame, times: Times, roster: pd.DataFrame, layout: Layout, options: ReadOptions
+) -> tuple[tuple[str, ...], Scans]:
+    """The baskets and their scans. `roster` lists every (basket, patient), and their start if the files have it."""
+    findings, columns = layout.findings, layout.columns
+    (baskets, basket), (_, by_id) = _ranks(roster["basket"]), _ranks(roster["patient"])
+    order = np.lexsort([by_id, basket])
+    roster, basket = roster.iloc[order], basket[order]
+    everyone, own = (
+        roster[["basket", "patient"]].astype(object),
+        rows[[columns["basket"], columns["patient"]]].astype(object),
+    )
+    patient = pd.MultiIndex.from_frame(everyone).get_indexer(pd.MultiIndex.from_frame(own))
+    rows, early = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool)
+    if layout.start and times.calendar:
+        start = treatment.patient_dates(roster["start"], layout.start, options, times.date_order, findings)
+        early = treatment.from_the_start(times, start, patient)
+
+    def scans_of(kept: pd.DataFrame) -> Scans:
+        day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
+        ids, state = everyone["patient"].to_numpy(), kept[STATE].to_numpy(np.int8)
+        return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated)
+
+    def other_reading(time: Floats) -> Scans:
+        return scans_of(_one_a_visit(rows.assign(**{TIME: time}), Findings()))
+
+    scans = scans_of(
+        _one_a_visit(treatment.drop_early(rows.assign(**{TIME: times.time}), early, findings), findings)
+    )
+    if not scans.state.size:
+        findings.problems.append(NOTHING_LEFT)
+    doubts = tuple(Doubt(text, tuple(map(other_reading, others))) for text, others in times.doubts)
+    # Whether a doubt decides who responded depends on the analysis. Another order of states always moves the transitions.
+    findings.warnings += [
+        one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
+    ]
+    return tuple(baskets), replace(scans, doubts=doubts)
+
+
+def _evaluable(scans: Scans) -> bytes:
+    return (8 * scans.patient + scans.state)[scans.state != NE].tobytes()
+
+
+def _one_a_visit(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """The rows by patient and time, with one result for each visit."""
+    rows = findings.drop(rows, rows[TIME].isna().to_numpy(), "NE, with no visit or date")
+    state = rows[STATE].to_numpy()
+    rows = rows.iloc[np.lexsort([np.where(state == NE, NE, PD - state), rows[TIME], rows[PATIENT]])]
+    rows = findings.drop(rows, rows.duplicated().to_numpy(), "a repeat of another row")
+    if (outranked := rows.duplicated([PATIENT, TIME]).to_numpy()).any():
+        findings.warnings.append(
+            f"Some visits have different results. The worst was kept, with NE losing to any other; that set aside {rows_named(rows, outranked)}."
+        )
+    rows = findings.drop(rows, outranked, "another result at the same visit was kept")
+    patient = rows[PATIENT].to_numpy()
+    if (counts := np.bincount(patient, minlength=1)).max() > MOST_ASSESSMENTS:
+        findings.problems.append(
+            f"The patient in row {rows.index[patient == counts.argmax()].min()} has {counts.max():,} assessments, and "
+            f"the limit is {MOST_ASSESSMENTS}. Check that the patient and visit columns are the right ones."
+        )
+    return rows

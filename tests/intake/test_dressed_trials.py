@@ -1,0 +1,52 @@
+"""However a trial is laid out, it gives the clean answer or a refusal that names the cause: never a third outcome."""
+
+import random
+
+import pytest
+
+from basket_core import InputError, Settings
+from basket_core.intake.baskets import spelling_key
+from basket_core.trials.responders import as_batch
+from tests.intake.dressing import Dresser, answer, clean_trial
+from tests.intake.files import read
+
+# What may be refused, and the words that must then name it.
+CAUSES = {
+    "half exchanged": "exchanged the day and month",
+    "dmy": "--date-order",
+    "subtotals": "--odd-rows",
+    "total": "--odd-rows",
+    "note": "--odd-rows",
+}
+
+
+def outcome(seed, binary=False):
+    """Whether the trial was answered. Anything but the clean answer or a fitting refusal fails."""
+    rng = random.Random(seed)
+    patients, *manner = clean_trial(rng)
+    dressed = Dresser(rng, patients, *manner).dressed(binary)
+    rules = {"after_pd": rng.choice(["keep", "drop"]), "confirm": rng.choice([None, 28])}
+    story = f"seed {seed}: {dressed.steps} {rules}"
+    try:
+        trial = read(dressed.content, subjects=dressed.subjects)
+        batch = as_batch(trial, Settings(**rules))
+    except InputError as error:
+        assert any(words in error.message for step, words in CAUSES.items() if step in dressed.steps), (
+            f"{story}\n{error}"
+        )
+        return False
+    found = {
+        spelling_key(name): (n, y) for name, n, y in zip(trial.baskets, batch.n[0], batch.y[0], strict=True)
+    }
+    assert found == {spelling_key(name): counts for name, counts in answer(patients, **rules).items()}, story
+    return True
+
+
+@pytest.mark.parametrize("first", range(0, 240, 60))
+def test_a_dressed_trial_gives_the_clean_answer_or_a_fitting_refusal(first):
+    assert sum(outcome(seed) for seed in range(first, first + 60)) > 45
+
+
+@pytest.mark.slow
+def test_so_does_one_in_a_workbook():
+    assert sum(outcome(seed, binary=True) for seed in range(1000, 1040)) > 30
