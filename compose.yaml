@@ -18,7 +18,10 @@ services:
       - BASKETLAB_MAX_JOB
       - BASKETLAB_MAX_UPLOAD_MB
       - BASKETLAB_SESSION_SECONDS
+      - BASKETLAB_SIGN_IN_HOURS
       - BASKETLAB_WARM_UP
+      # Only deploy/compose.sign-in.yaml brings this file in. Without it the server refuses to start, and is never open.
+      - BASKETLAB_SECRETS
     volumes:
       - cache:/var/cache/basketlab
 

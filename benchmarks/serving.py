@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -49,9 +50,14 @@ def wait_until(condition: Callable[[], object], what: str) -> None:
         time.sleep(0.1)
 
 
-def fetch(url: str) -> str:
+def fetch(url: str, certificate: str | None = None) -> str:
     """The body at a loopback URL, past any proxy that the environment names."""
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=30) as response:
+    tls = (
+        [urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=certificate))]
+        if certificate
+        else []
+    )
+    with urllib.request.build_opener(urllib.request.ProxyHandler({}), *tls).open(url, timeout=30) as response:
         return response.read().decode()
 
 
@@ -81,13 +87,16 @@ def running(
             stdout=log,
             stderr=log,
         )
-        server = Server(f"http://127.0.0.1:{port}{path}", port, process.pid, folder)
+        certificate = (env or {}).get("STREAMLIT_SERVER_SSL_CERT_FILE")
+        server = Server(
+            f"{'https' if certificate else 'http'}://127.0.0.1:{port}{path}", port, process.pid, folder
+        )
 
         def answers() -> bool:
             if process.poll() is not None:
                 raise RuntimeError(f"The server ended with status {process.returncode}:\n{server.log()}")
             try:
-                fetch(server.url + health)
+                fetch(server.url + health, certificate)
             except OSError:
                 return False
             return True

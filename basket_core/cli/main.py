@@ -1,6 +1,5 @@
 """The `basketlab` command. Each subcommand imports what it needs only when it runs."""
 
-import io
 import sys
 import traceback
 from pathlib import Path
@@ -11,6 +10,7 @@ from typer.core import TyperGroup
 
 from basket_core.cli import analyze, design
 from basket_core.cli.console import complain, show_tables
+from basket_core.cli.encoding import keep_names
 from basket_core.errors import InputError
 from basket_core.version import __version__
 
@@ -48,6 +48,9 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the web application."""
+    from basket_core.server import fit
+
+    fit.check()  # first, since `launch` imports the parts that it checks
     from basket_core.server import launch
 
     launch.serve(address, port)
@@ -87,9 +90,7 @@ def methods() -> None:
 
 
 def main() -> None:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # an old Windows console lacks τ and μ
+    keep_names()
     try:
         app()
     except Exception as error:

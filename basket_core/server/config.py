@@ -24,6 +24,7 @@ class ServerConfig(Record):
     max_upload_mb: int = Field(MOST_BYTES >> 20, ge=1, le=MOST_BYTES >> 20)
     session_seconds: int = Field(120, ge=1)  # how long a closed tab's data and jobs wait for it to reconnect
     secrets: Path | None = None  # a TOML file with an [auth] section, which turns sign-in on
+    sign_in_hours: float = Field(12, gt=0, le=720)  # how long a sign-in lasts; its cookie lasts 720
     warm_up: bool = True  # compile the sampler at the start, and not for the first user
 
     @field_validator("base_path")

@@ -15,7 +15,7 @@ from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import bootstrap, cli
 
 from basket_core.errors import Cure, InputError
-from basket_core.server import downloads, privacy, sign_in
+from basket_core.server import cookies, download_route, downloads, privacy, sign_in, status
 from basket_core.server.config import ServerConfig, server_config
 
 WILDCARDS = ("0.0.0.0", "::")
@@ -34,8 +34,12 @@ def serve(address: str | None, port: int | None) -> None:
     required = sign_in.settle(config)
     privacy.protect()
     downloads.keep_for_their_owners()
+    download_route.guard(config, required)
+    cookies.keep_small()
+    cookies.make_room()
     # Otherwise a deep link into a new server runs that page without app.py, and so without navigation.
     PagesManager.uses_pages_directory = False
+    status.protected.set()
 
     if config.warm_up:
         _warm_up()

@@ -1,6 +1,6 @@
 """Three things that Streamlit has no setting for, and that confidential data needs.
 
-Each reaches into Streamlit or Starlette, and each has a test that fails if a new version moves what it changes.
+Each reaches into Streamlit or Starlette, and `fit.py` stops the server if a new version moves what it changes.
 """
 
 import asyncio

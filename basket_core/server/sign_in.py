@@ -33,7 +33,9 @@ def is_on(secrets: Mapping[str, Any], config: ServerConfig) -> bool:
     if "auth" not in secrets:
         if config.secrets is not None:
             raise InputError(
-                f'BASKETLAB_SECRETS names "{config.secrets}", which is missing or has no [auth] section.'
+                f'BASKETLAB_SECRETS names "{config.secrets}", which is missing or has no [auth] section. '
+                "Correct the name or the file. Under Docker Compose, add `-f compose.yaml -f "
+                "deploy/compose.sign-in.yaml`, which brings the file into the container."
             )
         if any("redirect_uri" in part for part in [secrets, *secrets.values()] if isinstance(part, Mapping)):
             raise InputError(

@@ -8,6 +8,9 @@ from typing import Any, NoReturn
 import streamlit as st
 
 from basket_core.errors import InputError
+from basket_core.server import status
+from basket_core.server.admission import is_signed_in
+from basket_core.server.config import server_config
 from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
 from pages.components import messages
@@ -32,6 +35,15 @@ PAGES = {
     ],
     "More": [("replication", "Replication", "menu_book"), ("saved", "Saved results", "folder_open")],
 }
+UNPROTECTED = (
+    "The privacy protections are off, because this server was started with `streamlit run`. Uploads may reach the "
+    "disk, data may outlive a closed tab, and downloads need no sign-in. For patient data, start it with "
+    "`basketlab app`."
+)
+SECRETS_UNREAD = (
+    "`BASKETLAB_SECRETS` asks for sign-in, but only `basketlab app` reads that file. Start the server with that "
+    "command."
+)
 
 
 def navigation() -> Any:
@@ -60,9 +72,14 @@ def guarded() -> Iterator[None]:
 
 def _admitted() -> bool:
     """Whether the user may go on. Sign-in is on whenever the secrets have an [auth] section."""
+    config = server_config()
     if not (st.secrets.load_if_toml_exists() and "auth" in st.secrets):
+        if config.secrets is not None:
+            st.title("This server is closed", anchor=False)
+            st.markdown(SECRETS_UNREAD)
+            return False
         return True
-    if st.user.get("is_logged_in"):
+    if is_signed_in(st.user, config):
         st.sidebar.caption(
             plain(f"Signed in as {st.user.get('name') or st.user.get('email') or st.user.get('sub')}")
         )
@@ -70,6 +87,8 @@ def _admitted() -> bool:
         return True
     st.title("Sign in to basketlab", anchor=False)
     st.write("This server is open only to people who sign in with their organisation's account.")
+    if st.user.get("is_logged_in"):
+        messages.info("Your sign-in has expired. Sign in again to go on.")
     if st.button("Sign in", type="primary"):
         st.login()
     return False
@@ -107,6 +126,8 @@ def show(title: str, lead: str, body: Callable[[], None]) -> None:
     st.set_page_config(page_title=f"{title} · basketlab")
     st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
+    if not status.protected.is_set():
+        st.warning(UNPROTECTED, icon=":material/lock_open:")
     with guarded():
         if not _admitted():
             return

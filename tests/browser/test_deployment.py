@@ -1,20 +1,28 @@
 """The application as a team's server runs it: behind nginx, and with sign-in."""
 
+import json
+import random
 import shutil
 import sys
+import time
+import uuid
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.error import HTTPError
 
 import pytest
 import tomli_w
 from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
+from streamlit.web.server.starlette.starlette_app_utils import create_signed_value
 
 from benchmarks import browsing, visitor
-from benchmarks.serving import free_port, running
+from benchmarks.serving import fetch, free_port, running
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(file.stem for file in (ROOT / "pages").glob("[!_]*.py"))
+COOKIE_SECRET = "a secret that is for this test alone"
+STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")]
 
 
 @pytest.fixture
@@ -53,7 +61,7 @@ def secrets_for(provider, tmp_path):
     def write(url):
         auth = {
             "redirect_uri": f"{url}/oauth2callback",
-            "cookie_secret": "a secret that is for this test alone",
+            "cookie_secret": COOKIE_SECRET,
             "client_id": "basketlab",
             "client_secret": "any will do",
             "server_metadata_url": f"{provider}/.well-known/openid-configuration",
@@ -62,6 +70,37 @@ def secrets_for(provider, tmp_path):
         return tmp_path / "sign-in.toml"
 
     return write
+
+
+@pytest.fixture
+def start_with_sign_in(start_app, start_nginx, secrets_for):
+    def start(behind_nginx=False, **env):
+        port = free_port()
+        env |= {
+            "BASKETLAB_BASE_PATH": "basketlab",
+            "BASKETLAB_SECRETS": secrets_for(f"http://127.0.0.1:{port}/basketlab"),
+        }
+        return (
+            start_nginx(start_app(**env), port) if behind_nginx else start_app(BASKETLAB_PORT=port, **env).url
+        )
+
+    return start
+
+
+def sign_in(page, user):
+    page.get_by_role("button", name="Sign in").click()
+    page.get_by_placeholder("sub").fill(user)
+    page.get_by_role("button", name="Authorize").click()
+
+
+def backdate_sign_in(page, url, hours):
+    """Give the browser the cookie of a user who signed in so many hours ago."""
+    origin = url.removesuffix("/basketlab")
+    user = {"sub": "ada", "origin": origin, "is_logged_in": True, "iat": time.time() - hours * 3600}
+    value = create_signed_value(COOKIE_SECRET, "_streamlit_user", json.dumps(user)).decode()
+    page.context.add_cookies(
+        [{"name": "_streamlit_user", "value": value, "domain": "127.0.0.1", "path": "/basketlab"}]
+    )
 
 
 def assert_only_sign_in(page):
@@ -106,8 +145,7 @@ def test_no_page_works_without_sign_in_even_after_the_secrets_are_damaged(
 def test_a_deep_link_into_a_cold_streamlit_run_asks_for_sign_in(secrets_for, open_page):
     port = free_port()
     flags = [f"--server.port={port}", f"--secrets.files={secrets_for(f'http://127.0.0.1:{port}')}"]
-    command = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *flags]
-    with running(command, port, health="/_stcore/health") as server:
+    with running([*STREAMLIT_RUN, *flags], port, health="/_stcore/health") as server:
         assert_only_sign_in(open_page(f"{server.url}/simulation"))
 
 
@@ -118,10 +156,73 @@ def test_signing_in_behind_nginx_admits_that_user_alone(
     secrets = secrets_for(f"http://127.0.0.1:{port}/basketlab")
     url = start_nginx(start_app(BASKETLAB_BASE_PATH="basketlab", BASKETLAB_SECRETS=secrets), port)
     page = open_page(f"{url}/", also=[provider])
-    page.get_by_role("button", name="Sign in").click()
-    page.get_by_placeholder("sub").fill("ada")
-    page.get_by_role("button", name="Authorize").click()
+    sign_in(page, "ada")
     expect(page.get_by_text("Signed in as ada")).to_be_visible()
     visitor.upload(page, visitor.own_trial("ada"))
     expect(page.get_by_text("100 patients in 5 baskets")).to_be_visible()
     assert_only_sign_in(open_page(f"{url}/"))
+
+
+def test_a_download_is_served_only_while_signed_in(start_with_sign_in, provider, open_page):
+    url = start_with_sign_in()
+    page = open_page(f"{url}/", also=[provider])
+    sign_in(page, "ada")
+    visitor.upload(page, visitor.own_trial("ada"))
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Patient table").click()
+    address = download.value.url
+    assert "ada-B1" in Path(download.value.path()).read_text()
+    with pytest.raises(HTTPError, match="403"):
+        fetch(address)
+    assert page.request.get(address).headers["cache-control"] == "no-store"
+    backdate_sign_in(page, url, 13)
+    assert page.request.get(address).status == 403
+
+
+@pytest.mark.parametrize("behind_nginx", [False, True], ids=["directly", "behind nginx"])
+def test_users_with_many_groups_can_sign_in(start_with_sign_in, provider, open_page, behind_nginx):
+    url, draw = start_with_sign_in(behind_nginx), random.Random(1)
+    for count in 100, 2000:
+        page = open_page(f"{url}/", also=[provider])
+        groups = [str(uuid.UUID(int=draw.getrandbits(128))) for _ in range(count)]
+        assert page.request.put(f"{provider}/users/in{count}", data={"name": "Bo", "groups": groups}).ok
+        sign_in(page, f"in{count}")
+        expect(page.get_by_text("Signed in as Bo")).to_be_visible()
+
+    page.context.add_cookies([{"name": f"other{i}", "value": "x" * 4000, "url": url} for i in range(12)])
+    page.reload()
+    expect(page.get_by_text("Signed in as Bo")).to_be_visible()
+
+
+@pytest.mark.parametrize(("setting", "hours"), [("", 12), ("2", 2)])
+def test_an_old_sign_in_is_asked_for_again(start_with_sign_in, provider, open_page, setting, hours):
+    url = start_with_sign_in(BASKETLAB_SIGN_IN_HOURS=setting)
+    page = open_page(f"{url}/", also=[provider])
+    backdate_sign_in(page, url, hours - 0.5)
+    page.reload()
+    expect(page.get_by_text("Signed in as ada")).to_be_visible()
+    backdate_sign_in(page, url, hours + 0.01)
+    page.reload()
+    assert_only_sign_in(page)
+    expect(page.get_by_text("Your sign-in has expired")).to_be_visible()
+    sign_in(page, "bo")
+    expect(page.get_by_text("Signed in as bo")).to_be_visible()
+
+
+def test_only_under_streamlit_run_does_the_page_say_that_the_protections_are_off(open_page, start_server):
+    port = free_port()
+    with running([*STREAMLIT_RUN, f"--server.port={port}"], port, health="/_stcore/health") as bare:
+        for url, notices in (bare.url, 1), (start_server(), 0):
+            page = open_page(url)
+            browsing.settle(page)
+            expect(page.get_by_text("The privacy protections are off")).to_have_count(notices)
+
+
+def test_streamlit_run_is_closed_if_sign_in_was_asked_for_and_not_read(secrets_for, open_page):
+    port = free_port()
+    env = {"BASKETLAB_SECRETS": str(secrets_for(f"http://127.0.0.1:{port}"))}
+    with running([*STREAMLIT_RUN, f"--server.port={port}"], port, health="/_stcore/health", env=env) as bare:
+        page = open_page(bare.url)
+        expect(page.get_by_text("This server is closed")).to_be_visible()
+        browsing.settle(page)
+        expect(page.get_by_test_id("stMain").locator("button, input")).to_have_count(0)

@@ -88,6 +88,25 @@ def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(star
         fetch(download.value.url)
 
 
+def test_a_download_ends_with_its_session_though_nobody_else_comes(start_server, open_page):
+    page = open_page(start_server(BASKETLAB_SESSION_SECONDS=1))
+    visitor.upload(page, visitor.own_trial("alone"))
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Patient table").click()
+    address = download.value.url
+    assert "alone-B1" in fetch(address)
+    page.close()
+
+    def is_gone():
+        try:
+            fetch(address)
+        except HTTPError as error:
+            return error.code == 404
+        return False
+
+    wait_until(is_gone, "the download is gone")
+
+
 def test_a_tab_that_reconnects_in_time_keeps_its_trial(page):
     page.add_init_script(KEEP_SOCKETS)
     page.reload()

@@ -51,6 +51,7 @@ def test_an_empty_variable_means_the_default(monkeypatch):
         ("BASKETLAB_PORT", "70000"),
         ("BASKETLAB_JOBS", "0"),
         ("BASKETLAB_MAX_JOB", "nan"),
+        ("BASKETLAB_SIGN_IN_HOURS", "0"),
         ("BASKETLAB_MAX_UPLOAD_MB", "201"),
         ("BASKETLAB_BASE_PATH", "https://intranet/basketlab"),
         ("BASKETLAB_BASE_PATH", "a/../b"),
@@ -68,4 +69,4 @@ def test_a_bad_setting_is_named_with_its_value(monkeypatch, name, text):
 def test_every_setting_is_in_the_manual_and_reaches_the_container(field):
     name = PREFIX + field.upper()
     assert f"`{name}`" in (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
-    assert name in (ROOT / "compose.yaml").read_text() + (ROOT / "deploy/compose.sign-in.yaml").read_text()
+    assert name in (ROOT / "compose.yaml").read_text()
