@@ -127,6 +127,7 @@ def show(title: str, lead: str, body: Callable[[], None]) -> None:
     st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
     if not status.protected.is_set():
+        st.space("small")  # clear of the header
         st.warning(UNPROTECTED, icon=":material/lock_open:")
     with guarded():
         if not _admitted():

@@ -49,6 +49,16 @@ def test_the_application_is_served_under_its_base_path(app):
     assert '<div id="root">' in fetch(app.url + "/")
 
 
+def test_large_cookies_are_accepted_when_they_arrive_in_pieces(app):
+    with socket.create_connection(("127.0.0.1", app.port), PATIENCE) as browser:
+        browser.sendall(
+            b"GET /tools/basketlab/ HTTP/1.1\r\nHost: localhost\r\nCookie: other=" + b"x" * 40_000
+        )
+        fetch(app.url + "/")  # by its answer, the server has read the first piece
+        browser.sendall(b"\r\n\r\n")
+        assert browser.recv(12) == b"HTTP/1.1 200"
+
+
 def test_the_health_check_follows_the_port_and_the_base_path(app):
     config = ServerConfig(address="0.0.0.0", port=app.port, base_path="tools/basketlab")
     assert is_healthy(config)
