@@ -17,6 +17,7 @@ from basket_core.report.of_analysis import account_table
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.report.tables import TEXT, Table
 from basket_core.saved import SavedSettings, load_settings
+from basket_core.server import status
 from basket_core.trials.trial import Scans, Trial
 from pages.components import display, files, frame, messages, reading, widgets
 from pages.components.markdown import plain
@@ -33,7 +34,7 @@ def _take_pasted(cells: str) -> None:
 def _sources() -> None:
     left, right = st.columns([3, 2])
     with left:
-        help = "One row a scan, one column a visit, or a table of counts. CSV, Excel, SAS, SPSS, Stata or Parquet; CDISC RS and ADRS go in as they are."
+        help = "One row a scan, one column a visit, or a table of counts. CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON; CDISC RS and ADRS go in as they are."
         widgets.uploader("Responses", files.take_trial, help=help)
     with right:
         widgets.uploader(
@@ -72,7 +73,8 @@ def _welcome() -> None:
         "2. **Trajectories** shows how patients move between CR, PR, SD and PD.\n"
         "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
         "4. **Results** gives each basket's response rate, and which are active.\n\n"
-        "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
+        + "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
+        * status.protected.is_set()
     )
     with right:
         st.markdown("**The plainest file**")
@@ -158,7 +160,8 @@ def _page() -> None:
                 messages.error(Message.joined("\n", read.findings.problems))
                 reading.questions(read)
             else:
-                _what_was_read(trial)
+                with frame.guarded():  # under some settings, what the file leaves open is refused
+                    _what_was_read(trial)
     st.subheader("Reading choices", anchor=False)
     reading.controls(read)
     if trial is not None:

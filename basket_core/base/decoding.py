@@ -24,8 +24,8 @@ _CODE_PAGES: dict[str, bytes | str] = {
     "cp866": _CYRILLIC,
     "euc-jp": rb"[\xa1-\xa5\xb0-\xcf].",
 }
-# A few tumour names are too little text for statistics, but they tend to say "cancer" or "tumour".
-_ONCOLOGY = re.compile("癌|瘤|腫|がん|암|종|[Рр]ак|ом[аы]|ёгк|егк|РАК")
+# A few tumour names are too little text for statistics, but they tend to say "cancer", "tumour" or "cohort".
+_ONCOLOGY = re.compile("癌|瘤|腫|肺|膵|がん|队列|其他|암|종|코호트|[Рр]ак|ом[аы]|ёгк|егк|РАК")
 _SAMPLE = 5000
 
 
@@ -51,7 +51,7 @@ def _looks_western(words: list[bytes]) -> bool:
             .decode(WESTERN, "replace")
             .strip("\xa0‘’“”„«»–—…•")
         )
-        high = sum(not char.isascii() and char != "\xa0" for char in text)
+        high = sum(not char.isascii() and char != "\xa0" for char in text) * (len(set(text)) > 1)
         odd = re.search(r"[^\w\x00-\x7f\xa0’–—]|[ƒªº¹²³¼½¾]", text)
         if "\ufffd" in text or (
             high >= 2 and high > len(text) / 2 and (high >= 4 or odd or high == len(text) > 2)
@@ -70,7 +70,8 @@ def code_page(content: bytes) -> str:
     readings = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeError):
-            if _everyday_share(text := b" ".join(words).decode(page), page) >= 0.75:
+            text = b" ".join(words).decode(page)
+            if _everyday_share(text, page) >= (0.25 if _ONCOLOGY.search(text) else 0.75):
                 readings[page] = text
     if not readings:
         return WESTERN

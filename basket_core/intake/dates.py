@@ -101,7 +101,8 @@ def spelled(text: str) -> Spelled | None:
         parts = [int(slot) if slot in digits else None for slot in slots]
         if len(digits) == 1:
             return Spelled((numbers[0], None, None), "ymd")
-        return Spelled(tuple(parts), "ymd" if len(slots[0]) == 4 else None)
+        like_a_month = len(slots[1]) == 3 and "/" not in text  # 02-UNK-2024 is written as 02-FEB-2024 is
+        return Spelled(tuple(parts), "ymd" if len(slots[0]) == 4 else "dmy" if like_a_month else None)
     if len(digits) == 2 and sorted(long)[0] <= 2 and 4 in long and re.search(r"[-/]|^0\d\.| ", text.strip()):
         return Spelled((max(numbers), min(numbers), None), "ymd")
     if len(digits) == 3 and long[1] <= 2 and (long[0] == 4 or long[2] in (2, 4)):

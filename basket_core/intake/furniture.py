@@ -11,7 +11,7 @@ from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import is_missing, state_of
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.table import blank, each, texts
+from basket_core.intake.table import blank, each, filled_from, last_written, texts
 
 _REMARK = re.compile(
     r"^(\*|†|//|#(?!\d+$|N/A|NV|[A-Z/0]+[!?]|FORMULA|#+$))|: |=|^(notes?|source|abbreviations?|generated|exported|page \d)\b"
@@ -65,7 +65,10 @@ def without_headers(
 
 def _judged(table: pd.DataFrame, is_data: Bools, basket: str | None, patient: str) -> tuple[Bools, Bools]:
     """Of the other rows: those that are surely no patient's, and those that may not be."""
-    known, ids = set(texts(table[patient][is_data])) - {""}, table[patient][~is_data]
+    # Where an id is written once, its results may all stand on the rows below it.
+    owners = filled_from(table[patient], np.maximum(last_written(~blank(table[patient])), 0))[is_data]
+    carried = {text for text in texts(owners[blank(table[patient])[is_data]]) if not _is_remark(text)}
+    known, ids = {*texts(table[patient][is_data]), *carried} - {""}, table[patient][~is_data]
     forms, no_id = set(map(_form, known)), blank(ids)
     new = ~ids.isin(known).to_numpy() & ~no_id
     unlike = new & each(ids, lambda text: _form(text) not in forms and not is_missing(text))

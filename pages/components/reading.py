@@ -1,6 +1,7 @@
 """The choices that read a file, as controls: sheet, columns, filters and the meaning of values."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -8,6 +9,7 @@ import streamlit as st
 from basket_core.base.wording import counted, shortened
 from basket_core.intake.dates import ORDERS
 from basket_core.intake.layout import ROLES
+from basket_core.intake.limits import MOST_BASKETS
 from basket_core.intake.reader import Reading
 from basket_core.intake.subjects import subject_table
 from basket_core.intake.table import texts
@@ -17,10 +19,15 @@ from pages.components.cures import CONTROLS
 from pages.components.files import choose
 from pages.components.markdown import plain
 from pages.components.session import session
-from pages.components.widgets import bound, button
+from pages.components.widgets import bound, button, editor
 
 MOST_VALUES = 200  # that a filter offers
 MOST_UNKNOWN = 24  # that are asked about at once
+ANSWERS: dict[str, dict[Any, str]] = {
+    "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
+    "odd_rows": {"drop": "Leave them out", "keep": "Count them"},
+    "fill_down": {True: "Yes"},
+}
 SHAPES = {"long": "A row for each scan", "wide": "A column for each visit", "counts": "A table of counts"}
 
 
@@ -91,8 +98,6 @@ def questions(reading: Reading) -> None:
                 partial(_set_filter, "where", column),
                 **options,
             )
-        if findings.dates_ambiguous:
-            _date_order()
         for value, count in list(findings.unknown.items())[:MOST_UNKNOWN]:
             _meaning(value, count)
 
@@ -120,6 +125,7 @@ def _set_shape(reading: Reading, shape: str) -> None:
 def _columns(reading: Reading) -> None:
     files, layout, columns = session().files, reading.layout, list(reading.table.columns)
     assert files.book is not None
+    subjects = list(subject_table(files.roster).columns) if files.roster else []
     with st.container(horizontal=True):
         if layout.sheet:
             fresh = {**dict(ReadOptions()), "encoding": files.options.encoding}
@@ -140,12 +146,12 @@ def _columns(reading: Reading) -> None:
             format_func=SHAPES.get,
             width=220,
         )
-        if not reading.findings.dates_ambiguous and layout.shape != "counts":
+        if layout.shape != "counts":
             _date_order()
         _encoding()
     with st.container(horizontal=True):
         for role in ROLES[layout.shape]:
-            extra = list(subject_table(files.roster).columns) if role == "basket" and files.roster else []
+            extra = subjects if role == "basket" else []
             bound(
                 st.selectbox,
                 CONTROLS[role],
@@ -154,6 +160,22 @@ def _columns(reading: Reading) -> None:
                 options=list(dict.fromkeys(columns + extra)),
                 index=None,
                 width=220,
+            )
+        if layout.shape != "counts":
+            options = {
+                "options": list(dict.fromkeys(columns + subjects)),
+                "index": None,
+                "placeholder": "None",
+                "width": 220,
+            }
+            help = "In either file. A scan dated before it is left out."
+            bound(
+                st.selectbox,
+                CONTROLS["start"],
+                layout.start,
+                lambda name: choose(start=name),
+                help=help,
+                **options,
             )
     if layout.shape == "wide":
         bound(
@@ -201,7 +223,7 @@ def _filters(key: str, table: pd.DataFrame, label: str) -> None:
 
 
 def _encoding() -> None:
-    help = "Such as cp1250 or shift_jis. UTF-8, UTF-16 and Windows-1252 need no entry."
+    help = "Such as cp1250. Unicode, and the Western, Japanese, Chinese, Korean and Cyrillic code pages, are detected."
     current = session().files.options.encoding or ""
     bound(
         st.text_input,
@@ -212,6 +234,46 @@ def _encoding() -> None:
         help=help,
         width=220,
     )
+
+
+def _answers() -> None:
+    """The answers that were given to the file's questions, so that they can be taken back."""
+    chosen = session().files.options
+    for key, meanings in ANSWERS.items():
+        if getattr(chosen, key):
+            options = {
+                "options": meanings,
+                "format_func": meanings.get,
+                "index": None,
+                "placeholder": "Ask",
+                "width": 220,
+            }
+            bound(st.selectbox, CONTROLS[key], getattr(chosen, key), partial(_set_answer, key), **options)
+
+
+def _set_answer(key: str, value: object) -> None:
+    choose(**{key: value or ReadOptions.model_fields[key].default})
+
+
+def _renaming(reading: Reading) -> None:
+    def current() -> pd.DataFrame:
+        rename = session().files.options.rename
+        written = sorted({*reading.findings.baskets[:MOST_BASKETS], *rename}, key=natural_key)
+        return pd.DataFrame(
+            {"In the file": written, "New name": [rename.get(name, "") for name in written]}, dtype=str
+        )
+
+    def enter(frame: pd.DataFrame) -> None:
+        choose(
+            rename={old: new.strip() for old, new in frame.fillna("").itertuples(index=False) if new.strip()}
+        )
+
+    if len(current()):
+        with st.expander(CONTROLS["rename"], expanded=bool(session().files.options.rename), width=692):
+            st.caption(
+                "Double-click a cell to give a basket a new name. Baskets with the same name become one."
+            )
+            editor("rename", current, enter, disabled=["In the file"])
 
 
 def controls(reading: Reading | None) -> None:
@@ -228,5 +290,7 @@ def controls(reading: Reading | None) -> None:
             for value in files.options.map:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)
+            _answers()
+        _renaming(reading)
     if files.options != ReadOptions():
         button("Clear all choices", lambda: choose(**dict(ReadOptions())), icon=":material/restart_alt:")

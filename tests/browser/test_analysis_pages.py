@@ -213,3 +213,27 @@ def test_a_warnings_button_applies_its_cure(page, tmp_path):
     press(page, "Prior: centred")
     expect(field(page, "Prior")).to_have_value(re.compile("centred.* p0", re.IGNORECASE))
     expect(page.get_by_text("The paper's prior is centred on a rate of 50%, far")).to_have_count(0)
+
+
+def test_a_files_questions_are_answered_and_its_baskets_merged_on_the_page(page, tmp_path):
+    rows = [
+        "Cohort,Patient,Date,Response",
+        "A,P1,2024-07-02,PR",
+        "A,P1,27/02/2024,PR",
+        "B,P2,2024-01-03,SD",
+        "B,So far,,",
+    ]
+    (tmp_path / "scans.csv").write_text("\n".join(rows))
+    upload(page, "Responses", tmp_path / "scans.csv")
+    press(page, "Doubtful rows: drop")
+    fill(page, "Confirm after (days)", 28)
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("leaves open who responded")
+    press(page, "Date cells: exchanged")
+    assert table(page, "Responders")["Responders"] == ["0", "0"]
+    page.get_by_text("Rename or merge baskets").click()
+    page.wait_for_timeout(700)  # the section unfolds
+    edit_cell(page, 1, 1, 2, "A", row_height=35)
+    assert table(page, "Responders")["Patients"] == ["2"]
+    expect(page.get_by_test_id("stCode")).to_contain_text(
+        "--rename B=A --date-cells exchanged --odd-rows drop"
+    )

@@ -78,12 +78,14 @@ def workbook(sheets, edit=None):
     return content.getvalue()
 
 
-def old_workbook(rows):
+def old_workbook(rows, errors=()):
     book = xlwt.Workbook()
-    sheet, dated = book.add_sheet("Scans"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    sheet, dated = book.add_sheet("Scans", cell_overwrite_ok=True), xlwt.easyxf(num_format_str="YYYY-MM-DD")
     for r, row in enumerate(rows):
         for c, cell in enumerate(row):
             sheet.write(r, c, cell, *[dated] * isinstance(cell, date))
+    for r, c in errors:
+        sheet.row(r).set_cell_error(c, "#N/A!")
     book.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -114,3 +116,23 @@ BINARY_FORMATS = {
     "parquet": lambda rows: frame(rows).to_parquet(),
 }
 FORMATS = TEXT_FORMATS | BINARY_FORMATS
+
+
+def counts(*rows, header="Cohort;N;Responders"):
+    return lines(header, *rows)
+
+
+def totals(trial):
+    return list(zip(trial.baskets, trial.data.n, trial.data.responders, strict=True))
+
+
+def assert_result_or_refusal(content, seed, **options):
+    try:
+        trial = read(content, **options)
+    except InputError as error:
+        assert str(error).endswith("."), f"seed {seed}"
+    else:
+        account = trial.source.account
+        assert trial.baskets and 0 < account.used == account.read - sum(account.dropped.values()), (
+            f"seed {seed}"
+        )

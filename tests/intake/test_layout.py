@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.intake.files import lines, read, refusal, sequences, warned
+from tests.intake.files import counts, lines, read, refusal, sequences, totals, warned
 
 
 @pytest.mark.parametrize(
@@ -82,14 +82,6 @@ def test_a_wide_file_accounts_for_cells_and_keeps_a_patient_without_results():
     account = trial.source.account
     assert sequences(trial) == {"A/1": "SD PR", "A/2": "PD", "A/3": ""}
     assert (account.unit, account.read, account.used, account.dropped) == ("cells", 6, 3, {"no result": 3})
-
-
-def counts(*rows, header="Cohort;N;Responders"):
-    return lines(header, *rows)
-
-
-def totals(trial):
-    return list(zip(trial.baskets, trial.data.n, trial.data.responders, strict=True))
 
 
 def test_counts_come_in_natural_order_without_their_total():

@@ -5,9 +5,17 @@ from datetime import date, timedelta
 
 import pytest
 
-from basket_core import InputError
 from basket_core.trials.trial import STATES
-from tests.intake.files import BINARY_FORMATS, COLUMNS, FORMATS, delimited, frame, read, sequences
+from tests.intake.files import (
+    BINARY_FORMATS,
+    COLUMNS,
+    FORMATS,
+    assert_result_or_refusal,
+    delimited,
+    frame,
+    read,
+    sequences,
+)
 
 BASKETS = ["Lung", "NA", "Head, neck", "Sein; HER2+", "Mélanome", "0", "12", 'Rare "other"']
 WORDS = ["Complete response", "Partial Response", "STABLE DISEASE", "progressive disease", "Not evaluable"]
@@ -152,18 +160,6 @@ def damaged_cells(rows, rng):
 
 def count_rows(trial, rng):
     return [["basket", "n", "y"], *([basket, 20, rng.randint(0, 20)] for basket in dict(trial.keys()))]
-
-
-def assert_result_or_refusal(content, seed, **options):
-    try:
-        trial = read(content, **options)
-    except InputError as error:
-        assert str(error).endswith("."), f"seed {seed}"
-    else:
-        account = trial.source.account
-        assert trial.baskets and 0 < account.used == account.read - sum(account.dropped.values()), (
-            f"seed {seed}"
-        )
 
 
 @pytest.mark.parametrize("form", ["text", *BINARY_FORMATS])

@@ -64,7 +64,7 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     number, line, widest = 0, 0, 2
     try:
         for row in reader:
-            if row == [_END]:
+            if row == [_END] and reader.line_num == line + 1 and number:
                 return
             # A cell may span lines, but not lines that are rows of the table themselves.
             if reader.line_num > line + 1 and any(
