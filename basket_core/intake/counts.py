@@ -6,17 +6,15 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from basket_core.base.arrays import Bools
 from basket_core.base.wording import shortened
-from basket_core.errors import Message
-from basket_core.intake import names
 from basket_core.intake.baskets import check_baskets, final_names, spelling_key
 from basket_core.intake.categories import comparable
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.furniture import ODD_ROWS, without_headers
+from basket_core.intake.furniture import without_headers
 from basket_core.intake.identities import check_calculated, require, without_point_zero
-from basket_core.intake.limits import MOST_BASKETS, MOST_ROWS
+from basket_core.intake.limits import MOST_ROWS
 from basket_core.intake.table import blank, each, renamed
+from basket_core.intake.totals import are_baskets
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import Totals, natural_key
 
@@ -55,56 +53,6 @@ def _is_at_odds(text: str, y: int, n: int) -> bool:
     )
 
 
-def _sums(labels: list[str], counts: np.ndarray) -> Bools:
-    """The rows that are named like a total, and do add up all other rows or the run of rows next to them."""
-    total = np.zeros(len(labels), dtype=bool)
-    named = [row for row, label in enumerate(labels) if not label or names.may_be_total(label)]
-    parts = [row for row in range(len(labels)) if row not in named or labels[row] == "ALL"]
-    for row in named:
-        strict = names.is_total(labels[row])
-        before, after = [one for one in parts if one < row], [one for one in parts if one > row]
-        runs = [before[start:] for start in range(len(before))] + [
-            after[: end + 1] for end in range(len(after))
-        ]
-        everyone = [one for one in range(len(labels)) if one != row and not names.is_total(labels[one])]
-        # A sum of formulas that was never calculated has nothing to check.
-        total[row] = (strict and (counts[row] < 0).all() and len(labels) > 1) or any(
-            len(run) > (not strict) and (counts[run].sum(axis=0) == counts[row]).all()
-            for run in [before + after, everyone, *runs * (labels[row] != "ALL")]
-        )
-    return total
-
-
-def _without_totals(
-    rows: pd.DataFrame, basket: str, counts: np.ndarray, odd_rows: str | None, findings: Findings
-) -> Bools:
-    """The rows that are baskets."""
-    labels = rows[basket].tolist()
-    total = _sums(labels, counts) if len(rows) <= 3 * MOST_BASKETS else np.zeros(len(rows), dtype=bool)
-    if (wrong := each(rows[basket], names.is_total) & ~total & (len(rows) > 1)).any():
-        findings.problems.append(
-            f"The name in {rows_named(rows, wrong)} is that of a total, but the other rows do not add up to it. "
-            "Check the counts and remove the total, or rename the basket."
-        )
-    # Under a basket's name, a sum may be a total or a coincidence.
-    doubted = (
-        ~total & (2 * counts == counts[~total].sum(axis=0)).all(axis=1) & ((~total).sum() > 2) & ~total.any()
-    )
-    if doubted.any() and odd_rows is None:
-        findings.problems.append(
-            Message(
-                f"The counts in {rows_named(rows, doubted)} are the sums of all the others, so it may be their total and "
-                "not a basket. Say whether it counts, with ",
-                ODD_ROWS,
-                ".",
-            )
-        )
-    total |= doubted & (odd_rows == "drop")
-    if total.any():
-        findings.warnings.append(f"A total of other rows was left out, in {rows_named(rows, total)}.")
-    return ~total
-
-
 def without_text_rows(table: pd.DataFrame, columns: dict[str, str], findings: Findings) -> pd.DataFrame:
     """The table without repeats of its header, and without headings and notes, which have no counts."""
     basket, *numbers = columns.values()
@@ -126,7 +74,7 @@ def read_counts(
     if size == responding:
         sizes = renamed(sizes, lambda text: ((found := WITH_SHARE.fullmatch(text)) and found["of"]) or "")
     counts = np.column_stack([each(sizes, _count, int), each(rows[responding], _count, int)])
-    kept = _without_totals(rows, basket, counts, options.odd_rows, findings)
+    kept = are_baskets(rows, basket, counts, options.odd_rows, findings)
     rows, (n, y) = findings.drop(rows, ~kept, "the total of the other rows"), counts[kept].T
     check_calculated(rows, columns.values(), findings)
     require(rows, basket, "basket", findings)

@@ -74,7 +74,7 @@ def _judged(table: pd.DataFrame, is_data: Bools, basket: str | None, patient: st
     unlike = new & each(ids, lambda text: _form(text) not in forms and not is_missing(text))
     below = np.flatnonzero(~is_data) > np.flatnonzero(is_data)[-1]
     sentence = unlike & each(ids, lambda text: text.count(" ") > 1)
-    notes = (new & each(ids, _is_remark)) | (sentence & below)
+    notes = (new & each(ids, _is_remark) & (unlike | (ids != "SUM").to_numpy())) | (sentence & below)
     notes |= unlike & each(ids, lambda text: names.may_be_total(text) or state_of(text) is not None)
     doubted = unlike & (len(known) > 1)
     if basket is None:
@@ -96,7 +96,28 @@ def _judged(table: pd.DataFrame, is_data: Bools, basket: str | None, patient: st
         foreign & number & ((ids == str(len(known))).to_numpy() & new & (len(known) > 2) | (summing & below))
     )
     doubted |= foreign & no_id & (not headed) & np.append(unwritten[1:], False)[~is_data]
-    return notes, doubted
+    return notes, doubted | _counts_its_group(table, is_data, basket, patient)[~is_data]
+
+
+def _counts_its_group(table: pd.DataFrame, is_data: Bools, basket: str, patient: str) -> Bools:
+    """The rows that end a basket's rows with a bare number, which is how many patients stand above."""
+    owners = filled_from(
+        table[basket], np.maximum(last_written(~blank(table[basket])), 0)
+    ).cat.codes.to_numpy()
+    group = np.cumsum(np.diff(owners, prepend=owners[0]) != 0)
+    first = ~pd.DataFrame({"group": group, "id": table[patient].cat.codes}).duplicated().to_numpy() & ~blank(
+        table[patient]
+    )
+    number = each(
+        table[patient], lambda text: int(text) if re.fullmatch("[1-9][0-9]{0,5}", text) else -1, int
+    )
+    return (
+        first
+        & ~is_data
+        & (np.diff(group, append=-1) != 0)
+        & (number == np.bincount(group, first)[group] - 1)
+        & (number > 1)
+    )
 
 
 def without_furniture(

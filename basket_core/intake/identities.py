@@ -16,8 +16,9 @@ from basket_core.intake.table import blank, each, renamed, row_keys, texts
 
 # What a spreadsheet leaves of a failed look-up, of a cell too narrow to show, and of a long number.
 _SPOILED = re.compile(
-    r"#(N/A|NV|NULL!|REF!|VALUE!|NAME\?|NUM!|DIV/0!|#+)|\d([.,]\d{1,5})?E\+\d\d|[〃\"]|.* \(declared missing\)"
+    r"#(?!FORMULA)(\D{2,}|DIV/0!|#*)|Err:\d+|\d([.,]\d{1,5})?E\+\d\d|[〃\"]|.* \(declared missing\)"
 )
+_PLACEHOLDER = re.compile(r"\?+|unk(nown)?|none|tb[cd]|x+", re.IGNORECASE)
 
 
 def without_point_zero(column: pd.Series) -> pd.Series:
@@ -53,10 +54,11 @@ def require(rows: pd.DataFrame, column: str, what: str, findings: Findings, cure
 def check_missing_ids(rows: pd.DataFrame, patient: str, findings: Findings) -> None:
     """NA may be someone's initials, but not among ids that are all numbered."""
     ids = texts(rows[patient])
-    doubtful = [text for text in ids if text and is_missing(text) and not _SPOILED.fullmatch(text)]
+    missing = {text for text in ids if is_missing(text) or _PLACEHOLDER.fullmatch(text)}
+    doubtful = [text for text in missing if text and not _SPOILED.fullmatch(text)]
     if doubtful:
         where = f'Column "{patient}" has a missing value for the id in {rows_named(rows, rows[patient].isin(doubtful).to_numpy())}'
-        if all(re.search(r"\d", text) for text in ids if not is_missing(text)):
+        if all(re.search(r"\d", text) for text in ids if text not in missing):
             findings.problems.append(
                 f"{where}, which could stand for any number of patients. Fill in the id."
             )

@@ -33,7 +33,9 @@ class Layout:
     columns: dict[str, str] = field(default_factory=dict)  # by role; a role that was not found is absent
     visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
     findings: Findings = field(default_factory=Findings)
-    start: str | None = None  # the column of the first day of treatment, in either file
+    starts: list[str] = field(
+        default_factory=list
+    )  # the columns of the first day of treatment, in either file
 
 
 def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
@@ -115,9 +117,17 @@ def _find_start(layout: Layout, given: str | None, tables: list[pd.DataFrame]) -
     usual = [
         name for name in names.named(columns, names.STARTS) if not all(map(is_missing, texts(columns[name])))
     ]
-    found = [names.find(columns, given)] if given else usual
-    layout.start = next(iter(found), None)
-    if given and layout.start is None:
+    # "Start date" may as well be that of a scan or an event, unless each patient has only one.
+    for table in tables:
+        ids = names.named(table.columns, names.USUAL["patient"])[:1]
+        for name in names.named(table.columns, ("startdate",)) if ids else ():
+            if (
+                name not in layout.visits[:1]
+                and not table[[*ids, name]].drop_duplicates()[ids].duplicated().any()
+            ):
+                usual.append(name)
+    layout.starts = list(filter(None, [names.find(columns, given)])) if given else usual
+    if given and not layout.starts:
         layout.findings.problems.append(no_such_column(given, "with the start of treatment", tables[-1]))
 
 

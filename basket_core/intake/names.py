@@ -148,7 +148,23 @@ STARTS = (
         "treatmentstartdate",
         "startoftreatment",
     ),
-    *("firstdose", "firstdosedate", "dateoffirstdose", "randomisationdate", "randomizationdate", "c1d1date"),
+    *(
+        "firstdose",
+        "firstdosedate",
+        "dateoffirstdose",
+        "randomisationdate",
+        "randomizationdate",
+        "c1d1date",
+        "c1d1",
+        "tr01sdt",
+        "exstdtc",
+        "txstart",
+        "txstartdate",
+        "dateofrandomisation",
+        "dateofrandomization",
+        "firsttreatmentdate",
+        "therapystartdate",
+    ),
 )
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
 _SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")
@@ -213,6 +229,12 @@ def may_be_total(name: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell))
+
+
+def counts_from_the_start(name: str) -> bool:
+    return key(name) in DAYS + LABELS or bool(
+        re.match(r"(days?|weeks?|months?)(from|since|after|on)(first|start|treat|rand|c1|dos)", key(name))
+    )
 
 
 def is_date(name: str) -> bool:

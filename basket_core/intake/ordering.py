@@ -61,7 +61,7 @@ class Ordering:
         unplanned = self.rows[column].isin(unscheduled(line.time)).to_numpy()
         for name in self.rows:
             dated = names.key(name) in names.DATES + names.DAYS[:3] or bool(
-                re.search("(scan|imaging|assessment|ct).*date|date.*(scan|assessment)", names.key(name))
+                re.search("(scan|imaging|assessment|^ct).*date|date.*(scan|assessment)", names.key(name))
             )
             if dated and name != column and (dates := self._dates(name, times.time, unplanned)):
                 return self._by_dates(column, times.time, unplanned, name, dates)

@@ -121,7 +121,7 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
         )
     options = options.replace(
         sheet=layout.sheet or None,
-        start=layout.start,
+        start=layout.starts[0] if len(layout.starts) == 1 else None,
         visit_columns=layout.visits if layout.shape == "wide" else (),
         **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
     )
@@ -162,7 +162,7 @@ def _scans(
         table = _patients_rows(table, layout, options, results)
         complete = not findings.problems
     rows = filtered(with_whole_visits(table), options.where, findings, patient)
-    if not identities.check_calculated(rows, [*who, *visit, *results, layout.start or ""], findings):
+    if not identities.check_calculated(rows, [*who, *visit, *results, *layout.starts], findings):
         return None
     if who:
         check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
@@ -229,13 +229,13 @@ def _with_roster(
         rows, roster = both
     else:
         return rows, None
-    if layout.start and layout.start in table:
+    for start in filter(table.__contains__, layout.starts):
         own = [
             name
             for name in (basket, patient)
             if name in table and (subject_table is None or name == patient or not roster["patient"].is_unique)
         ]
-        roster = roster.assign(start=subjects.patients_cells(table, layout.start, own, roster))
+        roster = roster.assign(**{f"start {start}": subjects.patients_cells(table, start, own, roster)})
     rows, roster = baskets.merged(rows, roster, layout.columns, options.rename, findings)
     identities.check_ids(roster, findings)
     return rows, roster

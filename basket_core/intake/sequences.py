@@ -42,8 +42,8 @@ def sequences(
     )
     patient = pd.MultiIndex.from_frame(everyone).get_indexer(pd.MultiIndex.from_frame(own))
     rows, early = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool)
-    if layout.start and times.calendar:
-        start = treatment.patient_dates(roster["start"], layout.start, options, times.date_order, findings)
+    if layout.starts and times.calendar:
+        start = treatment.first_days(roster, layout.starts, options, times.date_order, findings)
         early = treatment.from_the_start(times, start, patient)
 
     def scans_of(kept: pd.DataFrame) -> Scans:

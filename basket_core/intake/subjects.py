@@ -77,7 +77,11 @@ def _subjects_rows(
     table: pd.DataFrame, basket: str, subject: str, assessed: set[str], options: ReadOptions, own: Findings
 ) -> pd.DataFrame:
     """The subject file, with the care that the response file gets. Its rows that are known to be data have results."""
-    is_data = each(table[subject], lambda text: text in assessed or comparable(text) in assessed)
+
+    def is_assessed(text: str) -> bool:
+        return text in assessed or comparable(text) in assessed
+
+    is_data = each(table[subject], is_assessed)
     # The count in "Total, 12" may be a patient's id too.
     is_data &= ~(
         each(table[basket], names.may_be_total)
@@ -86,7 +90,20 @@ def _subjects_rows(
     )
     is_data &= ~each(table[basket], names.is_total)
     table = without_furniture(table, basket, subject, is_data, options.odd_rows, own)
-    table = with_baskets(table, basket, subject, None, options.fill_down, own)
+    filled = with_baskets(table, basket, subject, None, options.fill_down, notes := Findings())
+    gained = blank(table[basket]) & ~blank(filled[basket]) & ~blank(table[subject])
+    # A subject with results must have a basket. Without any such, the blanks could as well be screen failures.
+    if options.fill_down or not gained.any() or each(table[subject], is_assessed)[gained].any():
+        table, own.warnings = filled, own.warnings + notes.warnings
+    elif options.odd_rows != "drop":
+        own.problems.append(
+            Message(
+                f'Column "{basket}" is empty in {rows_named(table, gained)}, which has no results. Leave such subjects out with ',
+                Cure("odd_rows", "drop"),
+                FILL_DOWN,
+                ".",
+            )
+        )
     headings = np.all([blank(table[name]) for name in table if name != basket], axis=0) & (
         len(table.columns) > 2
     )
@@ -122,7 +139,7 @@ def joined(
     require(chosen, subject, "patient id", own)
     require(chosen[~blank(chosen[basket])], basket, "basket", own)
     check_missing_ids(chosen, subject, own)
-    check_calculated(chosen, [subject, basket, layout.start or ""], own)
+    check_calculated(chosen, [subject, basket, *layout.starts], own)
     if left_out := len(table) - len(chosen):
         own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
     everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
@@ -191,7 +208,7 @@ def joined(
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
-    kept = {"basket": basket, "patient": subject, "start": layout.start}
+    kept = {"basket": basket, "patient": subject} | {f"start {name}": name for name in layout.starts}
     note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
     return rows.assign(**{basket: baskets}), pd.DataFrame(
         {role: roster[name] for role, name in kept.items() if name in roster}

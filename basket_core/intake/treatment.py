@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.arrays import Floats, Ints
+from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import is_missing
 from basket_core.intake.dates import spelled
@@ -28,7 +29,7 @@ def without_baseline(rows: pd.DataFrame, visit: list[str], findings: Findings) -
         marks.append(each(rows[name], lambda text: text.casefold() in ("y", "yes", "1", "true")))
     rows = findings.drop(rows, np.any([np.zeros(len(rows), dtype=bool), *marks], axis=0), BASELINE)
     early = np.zeros(len(rows), dtype=bool)
-    for name in {*visit, *names.named(rows.columns, names.DAYS + names.LABELS)}:
+    for name in {*visit, *filter(names.counts_from_the_start, rows.columns)}:
         negative = each(rows[name], is_negative)
         for cycle in names.named(rows.columns, ("cycle",)) if names.key(name) == "day" else ():
             negative &= ~each(
@@ -71,6 +72,31 @@ def patient_dates(
         dates.doubts.append((f'Column "{name}" has a date without its day. Fill it in.', [dates.time]))
         dates.time = np.where(vague, dates.time - 27, dates.time)
     return dates
+
+
+def first_days(
+    roster: pd.DataFrame,
+    columns: list[str],
+    options: ReadOptions,
+    known_order: str | None,
+    findings: Findings,
+) -> Times:
+    """Each patient's start, from the first of these columns that has it."""
+    start, *others = (
+        patient_dates(roster[f"start {name}"], name, options, known_order, findings) for name in columns
+    )
+    for name, other in zip(columns[1:], others, strict=True):
+        for time in start.readings():
+            np.copyto(time, other.time, where=np.isnan(time))
+        if (other.time > start.time).any():
+            cures = Message.joined(" or ", [Cure("start", one) for one in (columns[0], name)])
+            doubt = Message(
+                f'A scan lies between the dates in "{columns[0]}" and "{name}". Say which is the start, with ',
+                cures,
+                ".",
+            )
+            start.doubts.append((doubt, [np.fmax(start.time, other.time)]))
+    return start
 
 
 def from_the_start(times: Times, start: Times, patient: Ints) -> np.ndarray:

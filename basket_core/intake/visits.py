@@ -11,7 +11,7 @@ from basket_core.intake import names
 from basket_core.intake.dates import ORDERS, Spelled, possible_orders, spelled
 
 _BASELINE = re.compile(
-    r"(?<!post)(?<!post.)(?<![a-z])(screen(ing)?|scr|base.?line|bl|pre.?treatment|pre.?study|scrn|enroll?ment|run.?in)(?![a-z])",
+    r"(?<!post)(?<!post.)(?<![a-z])(screen(ing)?|scr|base.?line|bl|pre.?treatment|pre.?study|^pre.?dose$|scrn|enroll?ment|run.?in)(?![a-z])",
     re.IGNORECASE,
 )
 _SINCE_BASELINE = re.compile(r"(after|from|since)\W+(base|screen|enrol)|(line|bl|ing) ?\+ ?\d", re.IGNORECASE)

@@ -172,7 +172,7 @@ def _columns(reading: Reading) -> None:
             bound(
                 st.selectbox,
                 CONTROLS["start"],
-                layout.start,
+                next(iter(layout.starts), None),
                 lambda name: choose(start=name),
                 help=help,
                 **options,

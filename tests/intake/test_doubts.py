@@ -164,3 +164,13 @@ def test_statas_labelled_missing_value_is_a_scan_that_was_not_evaluable():
     labels = {"variable_value_labels": {"response": {2: "PR", "n": "Not evaluable"}}}
     content = statistical("dta", rows, missing_user_values={"response": ["n", "z"]}, **labels)
     assert sequences(read(content)) == {"A/1": "PR NE"}
+
+
+def test_a_start_comes_from_the_first_column_that_has_it_and_a_scan_between_two_is_asked_about():
+    header = "basket,patient,date,response,RANDDT,TRTSDT"
+    assert responders(
+        read(lines(header, "A,1,2025-01-05,PR,,2025-01-15", "A,2,2025-03-01,SD,2025-01-01,"))
+    ) == [0]
+    between = lines(header, "A,1,2025-01-05,PR,2025-01-02,2025-01-15", "A,1,2025-03-01,SD,,")
+    assert_open(read(between), "--start RANDDT or --start TRTSDT")
+    assert [responders(read(between, start=name)) for name in ("RANDDT", "TRTSDT")] == [[1], [0]]

@@ -125,3 +125,38 @@ def test_renaming_adds_up_counts_swaps_names_and_refuses_an_unknown_one():
     assert totals(read(counts(*THREE), rename={"Skin": "lung"})) == [("Colon", 10, 1), ("lung", 23, 7)]
     assert totals(read(counts(*THREE), rename={"Skin": "Lung", "Lung": "Skin"}))[1] == ("Lung", 9, 4)
     assert 'no basket "Lunge" to rename' in refusal(counts(*THREE), rename={"Lunge": "Lung"})
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["Efficacy set;33;8", *THREE, "Total;33;8"],
+        ["Carcinomas;24;4", *THREE, "Total;33;8"],
+        [*THREE, "Lung and colon combined;24;4"],
+        [*THREE, "All tumour types;35;8"],
+    ],
+)
+def test_a_row_that_may_be_a_total_is_asked_about(rows):
+    assert "--odd-rows" in refusal(counts(*rows))
+    assert totals(read(counts(*rows), odd_rows="drop")) == CLEAN
+
+
+def test_a_small_basket_may_be_called_total():
+    assert len(read(counts(*THREE, "Total gastrectomy;7;2")).baskets) == 4
+
+
+def test_a_bare_count_that_ends_a_basket_is_asked_about():
+    content = lines("Cohort,ID,Week 6,Week 12", "A,101,PR,", "A,102,SD,", "A,2,,", "B,201,PR,")
+    assert "row 4" in refusal(content)
+
+
+@pytest.mark.parametrize("spoiled", ["#¡REF!", "#BEZUG!", "#Н/Д", "Err:502", "?", "unknown"])
+def test_an_error_in_any_language_or_a_placeholder_is_no_id(spoiled):
+    assert '"patient"' in refusal(plain("A,1,1,PR", f"A,{spoiled},1,SD"))
+
+
+def test_blanks_that_could_be_merged_cells_or_screen_failures_are_asked_about():
+    scans, subjects = lines("patient,visit,response", "1,1,PR"), lines("basket,patient", "A,1", ",2", "B,3")
+    assert "--odd-rows drop" in refusal(scans, subjects=subjects)
+    assert "A/2" in sequences(read(scans, subjects=subjects, fill_down=True))
+    assert "A/2" not in sequences(read(scans, subjects=subjects, odd_rows="drop"))

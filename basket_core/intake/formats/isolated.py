@@ -12,7 +12,6 @@ from pathlib import Path
 from basket_core.errors import InputError
 from basket_core.intake.formats.grid import Parsed
 from basket_core.intake.formats.parquet import read_parquet
-from basket_core.intake.formats.statistical import read_statistical
 from basket_core.intake.formats.workbook import read_workbook
 
 MOST_MEMORY = 6 * 2**30
@@ -68,6 +67,8 @@ def serve() -> None:
         elif kind == "parquet":
             answer = {"": read_parquet(content)}, []
         else:
+            from basket_core.intake.formats.statistical import read_statistical  # it brings NumPy along
+
             answer = read_statistical(kind, content, encoding)
     except InputError as error:
         answer = error

@@ -17,6 +17,7 @@ from basket_core.intake.formats.grid import UNCALCULATED, Column, Grid, Parsed, 
 from basket_core.intake.limits import check_expanded, check_shape
 
 _Marks = dict[tuple[int, int], str]  # by row and column, from 0
+_MERGED = b"mergeCell"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -24,6 +25,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 class _Unseen:
     marks: dict[str, _Marks] = field(default_factory=dict)  # by sheet
     from_1904: bool = False
+    unmerged: set[str] = field(default_factory=set)  # sheets that surely have no merged cells
 
 
 def read_workbook(content: bytes) -> Parsed:
@@ -54,7 +56,8 @@ def read_workbook(content: bytes) -> Parsed:
             check_shape(cells // width, width)
             margin = [""] * (sheet.start[1] if sheet.start else 0)  # the rows come without it
             grid = grids[about.name] = Grid(Grid.of_rows(margin + row for row in sheet.iter_rows()).columns)
-            _restore(grid, height, width, marks, sheet.merged_cell_ranges or [])
+            merged = None if about.name in unseen.unmerged else sheet.merged_cell_ranges
+            _restore(grid, height, width, marks, merged or [])
             if unseen.from_1904:
                 _date_bare_numbers(grid)
     return grids, []
@@ -122,21 +125,24 @@ def _unseen_in_xlsx(archive: zipfile.ZipFile) -> _Unseen:
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         link = next((links.get(value, "") for key, value in sheet.items() if key.endswith("}id")), "")
         path = posixpath.normpath(posixpath.join("/xl", link))[1:]
-        if path in archive.namelist() and _may_have_marks(archive, path):
-            unseen.marks[sheet.get("name", "")] = _marks(archive, path, is_set("calcPr", "fullCalcOnLoad"))
+        if path in archive.namelist():
+            name, signs = sheet.get("name", ""), _signs(archive, path)
+            if signs - {_MERGED}:
+                unseen.marks[name] = _marks(archive, path, is_set("calcPr", "fullCalcOnLoad"))
+            if _MERGED not in signs:
+                unseen.unmerged.add(name)
     return unseen
 
 
-def _may_have_marks(archive: zipfile.ZipFile, path: str) -> bool:
-    """A quick look, since most sheets have neither errors nor formulas, and parsing them again is slow."""
+def _signs(archive: zipfile.ZipFile, path: str) -> set[bytes]:
+    """A quick look for errors, formulas and merged cells, since most sheets have none and parsing again is slow."""
+    found, tail = set[bytes](), b""
     with archive.open(path) as sheet:
-        tail = b""
         while block := sheet.read(2**20):
             block = tail + block
-            if any(sign in block for sign in (b't="e"', b"t='e'", b"</f>", b":f>")):
-                return True
-            tail = block[-8:]
-    return False
+            found.update(sign for sign in (b'"e"', b"'e'", b"/f>", b":f>", _MERGED) if sign in block)
+            tail = block[-len(_MERGED) :]
+    return found
 
 
 def _cells(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[tuple[int, int], ElementTree.Element]]:
