@@ -12,10 +12,11 @@ RUN python -m pip install --no-cache-dir --no-deps . \
     && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin basketlab \
     && install --directory --owner 10001 /var/cache/basketlab
 
-# The cache holds the compiled sampler and no data. It is the only folder that the server writes to.
+# The cache holds compiled code and no data. It is the only folder that the server writes to.
 # With an arena for each thread, glibc would hold on to the memory of users who have left.
 ENV BASKETLAB_ADDRESS=0.0.0.0 \
     BASKETLAB_CACHE=/var/cache/basketlab \
+    NUMBA_CACHE_DIR=/var/cache/basketlab/numba \
     MALLOC_ARENA_MAX=2 \
     PYTHONUNBUFFERED=1
 USER 10001

@@ -25,6 +25,7 @@ class Procedure:
     model: Model
     p0: Floats
     prior: Prior
+    truth: Floats | None = None  # as in Observations
 
     def fit(
         self, batch: Batch, level: float | None, sampler: Callable[[Posterior], Posterior] | None = None
@@ -46,7 +47,7 @@ class Procedure:
         grouping = grouping or Grouping(np.zeros_like(batch.n))
         y, n = batch.y * batch.sharing, batch.n * batch.sharing
         return self.model.posterior(
-            Observations(y, n, self.p0, self.prior, grouping.labels, grouping.chances)
+            Observations(y, n, self.p0, self.prior, grouping.labels, grouping.chances, self.truth)
         )
 
     def _add_lone_baskets(self, batch: Batch, summary: Summary, level: float | None) -> None:

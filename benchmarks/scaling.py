@@ -1,4 +1,4 @@
-"""How a simulation's time and peak memory grow. Fails if memory passes 1 GB or grows with the replicates."""
+"""How a simulation's time and peak memory grow. Fails if memory passes 400 MB or grows with the replicates."""
 
 import resource
 import sys
@@ -15,7 +15,7 @@ CASES = [
     *((10_000, baskets, 30) for baskets in (2, 10, 30)),
     (200, 30, 1000),
 ]
-MOST_MEGABYTES, MOST_GROWTH = 1024, 1.15
+MOST_MEGABYTES, MOST_GROWTH = 400, 1.15
 
 
 def measure(replicates: int, baskets: int, n: int) -> tuple[float, float]:

@@ -1,9 +1,12 @@
 """The simulator's speed, as ratios within one run. Fails if a target is missed."""
 
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -15,13 +18,21 @@ from numpyro.infer import MCMC, NUTS
 import basket_core as bc
 from basket_core.analysis.robustness import permute, resample
 from basket_core.design.editing import starting_study
-from basket_core.design.sample_size import at_size
+from basket_core.design.runner import Runner
+from basket_core.design.simulator.chunks import chunks
+from basket_core.design.simulator.patients import MAIN_STREAM
+from basket_core.design.simulator.plan import plans
+from basket_core.design.study import Study
+from basket_core.design.study_file import study_toml
+from basket_core.design.warm_up import warm_up
 from basket_core.examples import EXAMPLES
 from basket_core.methods import METHODS
 from basket_core.settings import Settings
+from benchmarks.serving import BASKETLAB
 from benchmarks.timing import Targets, five_of_thirty, seconds
 
-SLOWER_METHODS = {"ordinal": 10, "occupancy": 10, "mem": 10}  # the others may cost 3 times `trajectory`
+# Release 1.0.0, in chains: five methods on one replicate, and on one core each of two dearer rules.
+RELEASE = {"replicate": 1 / 1100, "occupancy": 1 / 380, "ordinal": 1 / 660}
 
 
 def baseline_chain() -> Callable[[], Any]:
@@ -47,45 +58,56 @@ def baseline_chain() -> Callable[[], Any]:
     return fit
 
 
+def decide(study: Study) -> None:
+    for _ in Runner().run(
+        chunks(plans(study), study.methods, study.replicates, MAIN_STREAM, estimates=False)
+    ):
+        pass
+
+
+def tutorial_search() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder) / "study.toml").write_text(study_toml(starting_study()))
+        goal = ["--power", "0.8", "--alpha", "0.05", "--ladder", "--smallest", "10", "--largest", "60"]
+        subprocess.run([*BASKETLAB, "size", file, *goal], check=True, capture_output=True)
+
+
 def main() -> int:
     targets, study = Targets(), five_of_thirty()
-    baseline = seconds(baseline_chain(), 5)
-    targets.show("Baseline: one NumPyro chain", baseline, "s")
-    for workers, label, most in (None, "all cores", 1), (1, "one core", None):
-        took = seconds(partial(bc.simulate, study, workers=workers))
-        targets.show(f"10,000 replicates, five methods, {label}", took, "s")
+    warm_up()
+    chain = baseline_chain()
+    targets.show("Baseline: one NumPyro chain", seconds(chain, 5), "s")
+
+    def in_chains(work: Callable[[], Any], repeats: int) -> float:
+        """The two take turns, so that a busy spell of the machine slows both."""
+        times = [(seconds(work, 1), seconds(chain, 1)) for _ in range(repeats)]
+        return min(own for own, _ in times) / min(unit for _, unit in times)
+
+    def replicates_a_chain(label: str, work: Callable[[], Any], least: float | None = None) -> None:
         targets.show(
-            "  a replicate, in thousandths of the baseline",
-            1000 * took / study.replicates / baseline,
+            f"Replicates in one chain's time: {label}",
+            study.replicates / in_chains(work, 9 if least else 3),
             "",
-            most,
+            least=least,
         )
+
+    replicates_a_chain("all figures", partial(bc.simulate, study), 5 / RELEASE["replicate"])
+    replicates_a_chain("decisions only", partial(decide, study), 6000)
+    replicates_a_chain("all figures, one core", partial(bc.simulate, study, workers=1))
+    for name in METHODS:
+        alone = partial(bc.simulate, study, methods=[name], workers=1)
+        replicates_a_chain(f"{name}, one core", alone, 2 / RELEASE[name] if name in RELEASE else None)
     targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
-
-    costs = {
-        name: seconds(partial(bc.simulate, study, methods=[name], replicates=4000, workers=1))
-        for name in METHODS
-    }
-    for name, cost in costs.items():
-        targets.show(
-            f"{name}, against trajectory", cost / costs["trajectory"], "×", SLOWER_METHODS.get(name, 3)
-        )
-
+    targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
     design = starting_study().replace(replicates=10_000)
-    plain, at_sixty = (seconds(partial(bc.simulate, one), 2) for one in (design, at_size(design, 60)))
-    targets.show(
-        "Calibration, against one simulation",
-        seconds(partial(bc.calibrate, design, 0.05), 2) / plain,
-        "×",
-        2.5,
-    )
-    looking = design.replace(interims=[{"n": 10, "min_predictive": 0.1}])
-    ratio = seconds(partial(bc.calibrate, looking, 0.05), 1) / seconds(partial(bc.simulate, looking), 1)
-    targets.show("  the same with a predictive look", ratio, "×", 2.5)
-    search = seconds(partial(bc.sample_size, design, 0.8, 0.05, smallest=10, largest=60), 1)
-    targets.show("Sample size over 10 to 60", search, "s")
-    targets.show("  against one simulation at 60", search / at_sixty, "×", 20)
-
+    for label, one in [
+        ("", design),
+        (" with a predictive look", design.replace(interims=[{"n": 10, "min_predictive": 0.1}])),
+    ]:
+        took = in_chains(partial(bc.calibrate, one, 0.05), 3)
+        as_released = one.replicates * len(one.scenarios) * RELEASE["replicate"]
+        targets.show(f"Calibration{label}", took, "chains")
+        targets.show("  in plain simulations at the release's speed", took / as_released, "×", 1)
     trial, seeds = bc.read_trial(EXAMPLES[0].path), count()
     targets.show(
         "A NUTS refit of the example", seconds(lambda: bc.analyze(trial, 0.15, seed=next(seeds)), 4), "s"

@@ -30,8 +30,15 @@ class Targets:
     def __init__(self) -> None:
         self.missed = False
 
-    def show(self, what: str, value: float, unit: str, most: float | None = None) -> None:
-        over = most is not None and value > most
-        self.missed |= over
-        target = "" if most is None else f"  (at most {most:g}{': MISSED' if over else ''})"
-        print(f"{what:<58}{value:>9.3g} {unit}{target}", flush=True)
+    def show(
+        self, what: str, value: float, unit: str, most: float | None = None, least: float | None = None
+    ) -> None:
+        missed = (most is not None and value > most) or (least is not None and value < least)
+        self.missed |= missed
+        target = (
+            f"at most {most:g}" if most is not None else f"at least {least:g}" if least is not None else ""
+        )
+        figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        print(
+            f"{what:<62}{figure:>9} {unit}" + f"  ({target}{': MISSED' * missed})" * bool(target), flush=True
+        )

@@ -11,7 +11,7 @@ from basket_core.methods import Method, find_method
 from basket_core.settings import Prior, Settings
 from basket_core.trials.batch import Batch
 from basket_core.trials.responders import as_batch, follows_pd, responders
-from basket_core.trials.trial import NE, PD, Scans, Trial
+from basket_core.trials.trial import PD, Scans, Trial
 
 
 def data_warnings(trial: Trial, settings: Settings) -> list[str]:
@@ -47,7 +47,7 @@ def prior_warnings(method: Method, prior: Prior, p0: Floats) -> list[str]:
 
 def _unevaluable(trial: Trial, batch: Batch) -> Iterator[str]:
     patients = batch.patients
-    missing = patients.total(patients.states.min(axis=-1) >= NE)[0]
+    missing = patients.total(~patients.evaluable)[0]
     if missing.any():
         places = listed(
             f"{count} in {name}" for name, count in zip(trial.baskets, missing, strict=True) if count

@@ -22,7 +22,7 @@ def basket_data(trial: Trial, batch: Batch) -> list[BasketData]:
         counts, chain = batch.scans.counts, batch.scans.chain
         columns |= {
             "scans": counts.table[0].sum(axis=(1, 2)).tolist(),
-            "evaluable": batch.scans.total(batch.scans.states.min(axis=-1) < NE)[0].tolist(),
+            "evaluable": batch.scans.total(batch.scans.evaluable)[0].tolist(),
             "first_counts": counts.first[0].tolist(),
             "transition_counts": counts.transitions[0].tolist(),
             "transition_matrix": chain.transitions[0].tolist(),

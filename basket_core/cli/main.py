@@ -1,5 +1,6 @@
 """The `basketlab` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import sys
 import traceback
 from pathlib import Path
@@ -91,6 +92,7 @@ def methods() -> None:
 
 def main() -> None:
     keep_names()
+    gc.set_threshold(50_000)  # importing the libraries makes many objects and no garbage
     try:
         app()
     except Exception as error:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.compiled import compiled
 
 # Values that agree to nine decimals are ties.
 TIE = 5e-10
@@ -33,48 +34,62 @@ class Tree:
 def average_linkage(distances: Floats, sharing: Bools) -> Tree:
     """Merge the sharing baskets, closest clusters first. Among ties the first pair in basket order wins."""
     replicates, baskets = sharing.shape
-    rows = np.arange(replicates)
-    both = sharing[:, :, None] & sharing[:, None, :]
-    reach = np.where(both & (distances > TIE), distances, 0.0)  # from each basket to each cluster, summed
-    between = np.where(both & ~np.eye(baskets, dtype=bool), reach, np.inf)
-    sizes = sharing.astype(float)
-    labels = np.tile(np.arange(baskets), (replicates, 1))
     tree = Tree(
         np.zeros((replicates, baskets - 1, 2), dtype=np.int64),
-        np.zeros((replicates, baskets - 1)),
+        np.full((replicates, baskets - 1), np.inf),
         np.zeros((replicates, baskets - 1, baskets), dtype=np.int64),
-        np.zeros((replicates, baskets - 1)),
+        np.full((replicates, baskets - 1), -np.inf),
     )
-    for step in range(baskets - 1):
-        flat = between.reshape(replicates, -1)
-        height = flat.min(axis=1)
-        left, right = np.divmod((flat <= height[:, None] + TIE).argmax(axis=1), baskets)
-        live = np.isfinite(height)
-        r, a, b = rows[live], left[live], right[live]
-        size_a, size_b = sizes[r, a, None], sizes[r, b, None]
-        between[r, a] = between[r, :, a] = (size_a * between[r, a] + size_b * between[r, b]) / (
-            size_a + size_b
-        )
-        between[r, b] = between[r, :, b] = np.inf
-        reach[r, :, a] += reach[r, :, b]
-        sizes[r, a] += sizes[r, b]
-        sizes[r, b] = 0
-        labels[r] = np.where(labels[r] == b[:, None], a[:, None], labels[r])
-        tree.pairs[:, step, 0], tree.pairs[:, step, 1] = left, right
-        tree.heights[:, step] = height
-        tree.labels[:, step] = labels
-        tree.widths[:, step] = _mean_width(reach, sizes, labels)
+    arrays = tree.pairs, tree.heights, tree.labels, tree.widths
+    _merge(np.ascontiguousarray(distances), np.array(sharing, order="C"), *arrays)
     return tree
 
 
-def _mean_width(reach: Floats, sizes: Floats, labels: Ints) -> Floats:
-    """The mean silhouette width. A singleton has width 0, and so has a basket at distance 0 from its own and the next cluster."""
-    own_size = np.take_along_axis(sizes, labels, axis=1)
-    within = np.take_along_axis(reach, labels[..., None], axis=2)[..., 0] / np.maximum(own_size - 1, 1)
-    others = (sizes[:, None, :] > 0) & (labels[..., None] != np.arange(sizes.shape[1]))
-    nearest = np.where(others, reach / np.maximum(sizes, 1)[:, None, :], np.inf).min(axis=2)
-    scale = np.maximum(within, nearest)
-    scored = (own_size > 1) & (scale > 0) & np.isfinite(scale)
-    widths = np.divide(nearest - within, scale, out=np.zeros_like(scale), where=scored)
-    mean = widths.sum(axis=1) / np.maximum(sizes.sum(axis=1), 1)
-    return np.where((sizes > 0).sum(axis=1) >= 2, mean, -np.inf)
+@compiled()
+def _merge(
+    distances: Floats, sharing: Bools, pairs: Ints, heights: Floats, cuts: Ints, widths: Floats
+) -> None:
+    replicates, baskets = sharing.shape
+    between = np.empty((baskets, baskets))  # two clusters
+    reach = np.empty((baskets, baskets))  # from a basket to a cluster's members, summed
+    sizes, labels = np.empty(baskets), np.empty(baskets, dtype=np.int64)
+    for r in range(replicates):
+        present = 0
+        for i in range(baskets):
+            sizes[i], labels[i], present = sharing[r, i], i, present + sharing[r, i]
+            for j in range(baskets):
+                between[i, j] = reach[i, j] = distances[r, i, j] if distances[r, i, j] > TIE else 0.0
+        for step in range(baskets - 1):
+            height, a, b = np.inf, -1, -1
+            for i in range(baskets):
+                for j in range(i + 1, baskets):
+                    if sizes[i] * sizes[j]:
+                        height = min(height, between[i, j])
+            for i in range(baskets):
+                for j in range(i + 1, baskets):
+                    if a < 0 and sizes[i] * sizes[j] and between[i, j] <= height + TIE:
+                        a, b = i, j
+            for i in range(baskets if a >= 0 else 0):
+                merged = (sizes[a] * between[a, i] + sizes[b] * between[b, i]) / (sizes[a] + sizes[b])
+                between[a, i] = between[i, a] = merged
+                reach[i, a] += reach[i, b]
+                labels[i] = a if labels[i] == b else labels[i]
+            for i in range(baskets):
+                cuts[r, step, i] = labels[i]
+            if a < 0:
+                continue
+            sizes[a], sizes[b] = sizes[a] + sizes[b], 0
+            pairs[r, step, 0], pairs[r, step, 1], heights[r, step] = a, b, height
+            if present - step <= 2:
+                continue
+            # The mean silhouette width. A singleton has 0, and so has a basket at distance 0 from two clusters.
+            total = 0.0
+            for i in range(baskets):
+                if sizes[labels[i]] > 1:
+                    within, nearest = reach[i, labels[i]] / (sizes[labels[i]] - 1), np.inf
+                    for j in range(baskets):
+                        if sizes[j] and j != labels[i]:
+                            nearest = min(nearest, reach[i, j] / sizes[j])
+                    if max(within, nearest) > 0:
+                        total += (nearest - within) / max(within, nearest)
+            widths[r, step] = total / present

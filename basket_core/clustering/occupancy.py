@@ -32,25 +32,34 @@ def _features(counts: Counts, rate: Floats, patients: Patients) -> Floats:
     return np.stack([chain.mean_score(), rate, chain.ever_responding(patients.rules.endpoint)], axis=-1)
 
 
+def _without(total: Ints, own: Ints, basket: Ints) -> np.ndarray:
+    """(replicate, patient, ...) counts of each patient's basket without that patient, with the cells slowest in memory."""
+    cells = np.moveaxis(total, (0, 1), (-1, -2)).take(basket, axis=-2) - np.moveaxis(own, (0, 1), (-1, -2))
+    return np.moveaxis(cells, (-1, -2), (0, 1))
+
+
 def features_and_covariance(batch: Batch) -> tuple[Floats, Floats]:
     """Each basket's (s, rate, h), and the within-basket covariance of their jackknife pseudovalues."""
     everyone = batch.patients
     counts, basket = everyone.counts, everyone.basket
     features = _features(counts, batch.rate, everyone)
     covariance = np.zeros((len(features), 3, 3))
-    for block in blocks(len(features), basket.size * 8):
-        patients, n = everyone.replicates(block), batch.n[block][:, basket]
-        own = count_scans(patients.states, np.arange(basket.size), basket.size, patients.kinds)
-        rest = Counts(
-            counts.table[block][:, basket] - own.table, counts.lengths[block][:, basket] - own.lengths
+    for block in blocks(len(features), basket.size, budget=2**12):
+        n, enrolled = batch.n[block][:, basket], everyone.enrolled[block]
+        own = count_scans(
+            everyone.scans[block], everyone.evaluable[block], np.arange(basket.size), everyone.kinds
         )
-        rate = (batch.y[block][:, basket] - patients.responded) / np.maximum(n - 1, 1)
-        left_out = _features(rest, rate, patients)
+        rest = Counts(
+            _without(counts.table[block], own.table, basket),
+            _without(counts.lengths[block], own.lengths, basket),
+        )
+        rate = (batch.y[block][:, basket] - everyone.responded[block]) / np.maximum(n - 1, 1)
+        left_out = _features(rest, rate, everyone)
         # Without its only evaluable patient a basket has no chain, so s and h keep their values.
         no_chain = (rest.first.sum(axis=-1, keepdims=True) == 0) & np.array([True, False, True])
         left_out = np.where(no_chain, features[block][:, basket], left_out)
-        counted = (patients.enrolled & batch.sharing[block][:, basket])[..., None]
-        totals = np.add.reduceat(left_out * counted, patients.starts, axis=1)[:, basket]
+        counted = (enrolled & batch.sharing[block][:, basket])[..., None]
+        totals = np.add.reduceat(left_out * counted, everyone.starts, axis=1)[:, basket]
         deviation = (left_out - totals / np.maximum(n, 1)[..., None]) * (n - 1)[..., None] * counted
         covariance[block] = deviation.transpose(0, 2, 1) @ deviation
     freedom = ((batch.n - 1) * batch.sharing).sum(axis=1)

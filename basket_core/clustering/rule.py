@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.compiled import compiled
 from basket_core.base.records import Record
 from basket_core.trials.batch import Batch
 
@@ -15,7 +16,7 @@ CANDIDATES_SHOWN = 6
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    labels: Ints  # (replicate, basket): baskets with equal labels share a cluster
+    labels: Ints  # (replicate, basket): each basket's cluster, known by its first basket
     # (replicate, subset), for a rule that averages over partitions: the chance of each possible cluster.
     chances: Floats | None = None
 
@@ -61,7 +62,11 @@ def together(labels: Ints) -> Bools:
 
 def leaders(labels: Ints) -> Ints:
     """Label each cluster by its first basket, so that equal partitions have equal labels."""
-    return together(labels).argmax(axis=-1)
+    columns = np.ascontiguousarray(labels.T)
+    first = np.zeros(columns.shape, dtype=np.int64)
+    for basket in reversed(range(len(columns))):
+        np.putmask(first, columns == columns[basket], basket)
+    return first.T
 
 
 def numbered(labels: Ints) -> tuple[int, ...]:
@@ -71,6 +76,8 @@ def numbered(labels: Ints) -> tuple[int, ...]:
 
 def set_apart(labels: Ints, sharing: Bools) -> Ints:
     """Give each basket that cannot share a cluster of its own."""
+    if sharing.all():
+        return leaders(labels)
     return leaders(np.where(sharing, labels, labels.min() - 1 - np.arange(labels.shape[-1])))
 
 
@@ -79,7 +86,23 @@ def ranking(features: Floats) -> Ints:
 
     Ties in a rule are settled in this order, so that names and row order cannot settle them.
     """
-    return np.lexsort(np.moveaxis(features.round(TIE_DECIMALS), -1, 0)[::-1], axis=-1)
+    order = np.empty(features.shape[:2], dtype=np.int64)
+    _rank(np.ascontiguousarray(features).round(TIE_DECIMALS), order)
+    return order
+
+
+@compiled()
+def _rank(features: Floats, order: Ints) -> None:
+    replicates, baskets, columns = features.shape
+    for r in range(replicates):
+        for i in range(baskets):
+            place = 0
+            for j in range(baskets):
+                k = 0
+                while k < columns and features[r, j, k] == features[r, i, k]:
+                    k += 1
+                place += j < i if k == columns else features[r, j, k] < features[r, i, k]
+            order[r, place] = i
 
 
 def in_order(values: np.ndarray, order: Ints) -> np.ndarray:
@@ -89,7 +112,9 @@ def in_order(values: np.ndarray, order: Ints) -> np.ndarray:
 
 def restored(labels: Ints, order: Ints) -> Ints:
     """Undo `in_order` on labels."""
-    return leaders(in_order(labels, order.argsort(axis=1)))
+    result = np.empty_like(labels)
+    result[np.arange(len(order))[:, None], order] = labels
+    return leaders(result)
 
 
 def where_sharing(values: Floats, sharing: Bools) -> list:

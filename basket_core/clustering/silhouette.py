@@ -37,21 +37,21 @@ def trajectory_features(batch: Batch) -> Floats:
 def oracle_features(batch: Batch) -> Floats:
     """As `trajectory_features`, but with the generating π and P in place of their estimates."""
     assert batch.truth is not None, "only a simulated trial has a generating chain"
-    chain = replace(batch.truth, visits=batch.patients.chain.visits)
+    chain = replace(batch.truth(), visits=batch.patients.chain.visits)
     return np.concatenate([rate_feature(batch), chain.final_state()], axis=-1)
 
 
 def manhattan(features: Floats) -> Floats:
     """(replicate, basket, basket) distances."""
-    columns = np.moveaxis(features, -1, 0)
-    return np.asarray(sum(np.abs(column[:, :, None] - column[:, None, :]) for column in columns))
+    columns = np.ascontiguousarray(features.T)
+    return np.asarray(sum(np.abs(column[:, None] - column) for column in columns)).T
 
 
 def silhouette_partition(features: Floats, sharing: Bools) -> Ints:
     """Labels of the best cut, or of one cluster where no cut is good enough."""
     labels = np.zeros(sharing.shape, dtype=np.int64)
     if sharing.shape[1] > 2:
-        for block in blocks(len(labels), sharing.shape[1] ** 2):
+        for block in blocks(len(labels), sharing.shape[1] ** 2, budget=2**16):
             order, tree = _grow(features[block], sharing[block])
             cut = tree.labels[np.arange(len(order)), _best_step(tree)]
             split = tree.widths.max(axis=1, keepdims=True) > WEAK_STRUCTURE + TIE

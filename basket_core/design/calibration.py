@@ -106,7 +106,7 @@ def calibrate(
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
     goal = goal.resolved(study)
     controlled = study.replace(scenarios=[study.scenario(name) for name in goal.under])
-    found = find_cutoffs(controlled, goal, runner.part(0, 0.45))
+    [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
     cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
     notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
     del found

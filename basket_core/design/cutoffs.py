@@ -1,7 +1,9 @@
 """Find the smallest cut-off that holds an error rate in the worst of some scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -12,10 +14,9 @@ from basket_core.base.records import Record
 from basket_core.design.runner import Runner
 from basket_core.design.simulator.chunks import chunks
 from basket_core.design.simulator.enumeration import exact_rates
-from basket_core.design.simulator.looks import unborrowed
 from basket_core.design.simulator.patients import MAIN_STREAM
 from basket_core.design.simulator.plan import Plan, plans
-from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates, cutoffs_passed
+from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates, Remembered, cutoffs_passed
 from basket_core.design.study import Study
 from basket_core.errors import Cure, InputError
 from basket_core.methods import SIMULATED_METHODS
@@ -102,40 +103,73 @@ class Found:
     rates: list[Rates]  # with the looks that go with this cut-off
 
 
-def rates_of(study: Study, methods: Sequence[str], goal: ErrorGoal, runner: Runner) -> dict[str, list[Rates]]:
-    """Each method's rates in each scenario: exact without borrowing, and otherwise from one set of trials."""
-    scenarios = plans(study)
-    simulated = tuple(name for name in methods if SIMULATED_METHODS[name].borrows)
-    keep = goal.per_basket and goal.control == "fwer"
-    histograms = {(plan, name): Histograms(plan, keep) for plan in scenarios for name in simulated}
-    work = chunks(scenarios, simulated, study.replicates, MAIN_STREAM, estimates=False) if simulated else []
-    runner.check_cancelled()
-    for done, (chunk, result) in enumerate(runner.run(work), start=1):
-        for name, sums in result.items():
-            histograms[chunk.plan, name].add(sums["passed"])
-        runner.report(done / len(work))
-    return {
-        name: [
-            histograms.pop((plan, name)).rates() if name in simulated else exact_rates(plan, name)
-            for plan in scenarios
-        ]
-        for name in methods
-    }
+def rates_of(
+    studies: Sequence[Study], goal: ErrorGoal, runner: Runner, remembered: Remembered | None = None
+) -> Iterator[dict[str, list[Rates]]]:
+    """For each study, each method's rates in each scenario: exact without borrowing, and otherwise simulated.
+
+    All the studies' chunks are in one queue, so that the workers go on while a finished one is looked at. Studies that
+    share `remembered` may differ only in their scenarios, methods and replicates.
+    """
+    scenarios, keep = [plans(study) for study in studies], goal.per_basket and goal.control == "fwer"
+    simulated = [
+        tuple(name for name in study.methods if SIMULATED_METHODS[name].borrows) for study in studies
+    ]
+    memory = remembered or Remembered()
+    starts = [
+        min(study.replicates, *(len(memory.recall(plan, name)) for plan in own for name in names))
+        if names
+        else study.replicates
+        for study, own, names in zip(studies, scenarios, simulated, strict=True)
+    ]
+    work = [
+        chunks(own, names, study.replicates, MAIN_STREAM, False, start)
+        for study, own, names, start in zip(studies, scenarios, simulated, starts, strict=True)
+    ]
+    total, done = sum(map(len, work)), 0
+    with closing(runner.run([chunk for some in work for chunk in some])) as results:
+        for study, own, names, start, some in zip(studies, scenarios, simulated, starts, work, strict=True):
+            runner.check_cancelled()
+            histograms = {(plan, name): Histograms(plan, keep) for plan in own for name in names}
+            for cell, histogram in histograms.items() if start else ():
+                histogram.add(memory.recall(*cell)[:start])
+            for chunk, result in islice(results, len(some)):
+                for name, sums in result.items():
+                    for plan, passed in zip(
+                        (chunk.plan, *chunk.also), np.split(sums["passed"], 1 + len(chunk.also)), strict=True
+                    ):
+                        histograms[plan, name].add(passed)
+                        if remembered:
+                            remembered.add(plan, name, chunk.first, passed)
+                runner.report((done := done + 1) / total)
+            yield {
+                name: [
+                    histograms.pop((plan, name)).rates() if name in names else exact_rates(plan, name)
+                    for plan in own
+                ]
+                for name in study.methods
+            }
 
 
-def find_cutoffs(study: Study, goal: ErrorGoal, runner: Runner) -> dict[str, Found]:
-    """Calibrate every method of the study."""
-    if any(look.depends_on_cutoff for look in study.interims):
-        return _with_predictive_looks(study, goal, runner)
-    rates = rates_of(study, study.methods, goal, runner)
-    return {name: Found(smallest_cutoffs(found, goal), found) for name, found in rates.items()}
+def find_cutoffs(
+    studies: Sequence[Study], goal: ErrorGoal, runner: Runner, remembered: Remembered | None = None
+) -> Iterator[dict[str, Found]]:
+    """Calibrate every method of each study. They have the same looks."""
+    if any(look.depends_on_cutoff for look in studies[0].interims):
+        for done, study in enumerate(studies):
+            yield _with_predictive_looks(
+                study, goal, runner.part(done / len(studies), (done + 1) / len(studies))
+            )
+    else:
+        for rates in rates_of(studies, goal, runner, remembered):
+            yield {name: Found(smallest_cutoffs(found, goal), found) for name, found in rates.items()}
 
 
 def _same_looks(scenarios: list[Plan], method: str, index: Ints) -> tuple[Ints, Ints]:
     """The range of cut-offs around `index` at which a basket alone needs the same number of responders."""
     low, high = np.zeros_like(index), np.full_like(index, STRICTEST)
     for plan in scenarios:
-        for j, evidence in enumerate(unborrowed(plan.procedure(method), plan.sizes)):
+        for j, evidence in enumerate(plan.unborrowed(method)):
             k, passed = j % index.size, cutoffs_passed(evidence)
             low[k] = passed[passed <= index[k]].max(initial=low[k])
             high[k] = passed[passed > index[k]].min(initial=high[k] + 1) - 1
@@ -156,9 +190,12 @@ def _with_predictive_looks(study: Study, goal: ErrorGoal, runner: Runner) -> dic
     rounds = 0
     while guess:
         rounds += 1
-        trial = study.replace(cutoffs={name: as_cutoff(index, goal) for name, index in guess.items()})
+        trial = study.replace(
+            methods=list(guess), cutoffs={name: as_cutoff(index, goal) for name, index in guess.items()}
+        )
         stage = runner.part(1 - 2.0 ** (1 - rounds), 1 - 2.0**-rounds)
-        for name, rates in rates_of(trial, list(guess), goal, stage).items():
+        [by_method] = rates_of([trial], goal, stage)
+        for name, rates in by_method.items():
             low, high = _same_looks(plans(trial), name, guess.pop(name))
             needed = np.maximum(smallest_cutoffs(rates, goal), floor[name])
             if (needed > high).any():

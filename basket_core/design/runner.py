@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ class Runner:
         if self.cancelled is not None and self.cancelled.is_set():
             raise Cancelled
 
-    def run(self, work: list[Chunk]) -> Iterator[tuple[Chunk, dict[str, Sums]]]:
+    def run(self, work: list[Chunk]) -> Generator[tuple[Chunk, dict[str, Sums]], None, None]:
         """Each chunk with its sums, in the order given, so that totals do not depend on who finishes first."""
         if not work:
             return

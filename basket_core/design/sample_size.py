@@ -19,7 +19,7 @@ from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
 from basket_core.design.simulator.patients import FRESH_STREAM
 from basket_core.design.simulator.plan import plans
-from basket_core.design.simulator.rates import CUTOFFS
+from basket_core.design.simulator.rates import CUTOFFS, Remembered
 from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import NO_BORROWING
@@ -184,15 +184,20 @@ def sample_size(
     methods = list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in aim.sizes}
-    start, end = 0.0, 0.35
+    start, end, remembered = 0.0, 0.35, Remembered()
     while wanted:
-        for done, ((size, stage), names) in enumerate(sorted(wanted.items())):
-            replicates = min(study.replicates, max(500, round(STAGES[stage] * study.replicates)))
-            trial = _distinct(at_size(study, size), goal).replace(methods=names, replicates=replicates)
-            part = runner.part(*(start + (end - start) * (done + k) / len(wanted) for k in (0, 1)))
-            for name, found in find_cutoffs(trial, goal, part).items():
+        trials = {
+            (size, stage): _distinct(at_size(study, size), goal).replace(
+                methods=names,
+                replicates=min(study.replicates, max(500, round(STAGES[stage] * study.replicates))),
+            )
+            for (size, stage), names in sorted(wanted.items())
+        }
+        calibrated = find_cutoffs(list(trials.values()), goal, runner.part(start, end), remembered)
+        for ((size, stage), trial), by_method in zip(trials.items(), calibrated, strict=True):
+            for name, found in by_method.items():
                 estimates[name][size] = _estimate(
-                    found, size, stage, goal, aim, replicates == study.replicates
+                    found, size, stage, goal, aim, trial.replicates == study.replicates
                 )
         runner.report(end, _result(study, goal, aim, estimates, ()))
         wanted, start, end = {}, end, end + (0.9 - end) / 2

@@ -34,23 +34,22 @@ def simulated_trial(
             f"The replicate is {replicate}, but the study has replicates 1 to {study.replicates:,}."
         )
     plan, method = Plan(study, study.scenario(scenario)), _chosen_method(study, method)
-    chunk, row = divmod(replicate - 1, plan.chunk_size)
-    batch = generate(plan, chunk, row + 1)
+    batch = generate(plan, replicate - 1, 1)
     if study.interims:
         batch = SimulatedTrials(plan, batch).run(method, None).analysed
     patients, names = batch.patients, np.array(plan.scenario.names, dtype=object)
-    if not batch.n[row].any():
+    if not batch.n[0].any():
         raise InputError(
             f"In replicate {replicate} every basket stopped at a look. Choose another replicate."
         )
-    patient, visit = np.nonzero(patients.states[row] != NO_SCAN)
+    patient, visit = np.nonzero(patients.states[0] != NO_SCAN)
     scans = {
         "basket": names[patients.basket[patient]],
         "patient": [f"S{number + 1:05d}" for number in patient],
         "visit": visit + 1,
-        "response": np.array(STATES)[patients.states[row, patient, visit]],
+        "response": np.array(STATES)[patients.states[0, patient, visit]],
     }
-    absent = names[batch.n[row] == 0].tolist()
+    absent = names[batch.n[0] == 0].tolist()
     return pd.DataFrame(scans), analysis_settings(study, method, plan.scenario.names, absent)
 
 

@@ -13,9 +13,11 @@ from basket_core.posterior.model import Observations, Summary, distinct, tails
 
 @dataclass(frozen=True, eq=False)
 class BetaPosterior:
-    a: Floats  # (replicate, basket)
-    b: Floats
+    a: np.ndarray  # (replicate, basket)
+    b: np.ndarray
     weights: Floats | None = None
+    # Added to the shapes. Whole counts are quicker to tell apart without it.
+    prior: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def weighted(
@@ -30,6 +32,7 @@ class BetaPosterior:
 
     def summarise(self, p0: Floats, level: float | None) -> Summary:
         (a, b, null), index = distinct(self.a, self.b, p0)
+        a, b = a + self.prior[0], b + self.prior[1]
         mean = a / (a + b)
         lower = upper = np.full_like(mean, np.nan)
         if level is not None:

@@ -109,6 +109,27 @@ class Lattice:
             lower, upper = (special.expit(self._quantile(running, q * total) + offset) for q in tails(level))
         return Summary(mean, np.maximum(square - mean**2, 0), lower, upper, np.clip(1 - below, 0, 1))
 
+    def below(self, points: Floats) -> Floats:
+        """(..., node) weights whose product with masses is the mass below each point, exactly as `summarise` has it."""
+        edge = self._index(points) - 0.5
+        cell = np.floor(edge).astype(np.intp)
+        on_sums = ((edge - cell)[..., None] ** np.arange(_STENCIL.size)) @ _TO_CDF
+        sums = np.clip(cell[..., None] + _STENCIL, 0, self.nodes.size - 1)
+        steps = np.zeros((cell.size, self.nodes.size))
+        np.add.at(
+            steps,
+            (np.arange(cell.size)[:, None], sums.reshape(cell.size, -1)),
+            on_sums.reshape(cell.size, -1),
+        )
+        return np.cumsum(steps[:, ::-1], axis=1)[:, ::-1].reshape(*cell.shape, -1)
+
+    def rough_quantiles(self, masses: Floats, levels: Floats) -> Floats:
+        """(row, level) points, to within a fraction of a cell."""
+        running = np.cumsum(masses, axis=-1)
+        return self._point(
+            np.array([np.interp(levels * row[-1], row, np.arange(row.size) + 0.5) for row in running])
+        )
+
     def _cdf(self, running: Floats, cell: Ints) -> Floats:
         """(power, replicate, basket) coefficients of the CDF from the upper edge of a cell onward."""
         size = running.shape[-1]

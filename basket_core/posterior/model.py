@@ -26,6 +26,8 @@ class Observations:
     prior: Prior
     labels: Ints  # (replicate, basket) clusters; all equal for a method without a grouping rule
     chances: Floats | None = None  # (replicate, subset), where the rule averages over partitions
+    # (basket,) true rates, in a simulation. Only averages of the limits and their side of these are then reported.
+    truth: Floats | None = None
 
     def shapes(self, prior: tuple[float, float]) -> tuple[Floats, Floats]:
         """The shapes of each basket's own beta posterior."""
@@ -88,6 +90,8 @@ def distinct(*columns: np.ndarray) -> tuple[list[np.ndarray], Ints]:
 
     Replicates with the same counts share their work this way.
     """
+    if (small := _distinct_small(columns)) is not None:
+        return small
     arrays = np.broadcast_arrays(*columns)
     flat = [array.ravel() for array in arrays]
     order = np.lexsort(flat)
@@ -97,6 +101,38 @@ def distinct(*columns: np.ndarray) -> tuple[list[np.ndarray], Ints]:
     index = np.empty(order.size, dtype=np.intp)
     index[order] = np.cumsum(new) - 1
     return [column[new] for column in ordered], index.reshape(arrays[0].shape)
+
+
+def _distinct_small(columns: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Ints] | None:
+    """`distinct` without sorting, for counts and for values that vary only by basket. None for anything else."""
+    key, size, values = np.zeros((), dtype=np.intp), 1, []
+    for column in map(np.asarray, columns):
+        if column.ndim == 2 and column.dtype.kind == "i" and column.size:
+            low = column.min()
+            own, code = np.arange(low, column.max() + 1), column - low
+        elif column.size <= 100:
+            own, code = np.unique(column, return_inverse=True)
+        else:
+            return None
+        key, size = key + size * code, size * own.size
+        values.append(own)
+        if size > 2**16:
+            return None
+    used, index = distinct_numbers(key)
+    codes = np.unravel_index(used, [own.size for own in values], order="F")
+    return [own[code] for own, code in zip(values, codes, strict=True)], index
+
+
+def distinct_numbers(numbers: Ints) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, for numbers from 0. Where they are dense it needs no sorting."""
+    size = numbers.max() + 1
+    if size > 50 * numbers.size:
+        return np.unique(numbers, return_inverse=True)
+    seen, places = np.zeros(size, dtype=bool), np.empty(size, dtype=np.int32)
+    seen[numbers] = True
+    used = np.flatnonzero(seen)
+    places[used] = np.arange(used.size)
+    return used, places.take(numbers).astype(np.int64)
 
 
 def tails(level: float) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from streamlit import config as streamlit_config
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import bootstrap, cli
 
+from basket_core.design.warm_up import warm_up
 from basket_core.errors import Cure, InputError
 from basket_core.server import cookies, download_route, downloads, privacy, sign_in, status
 from basket_core.server.config import ServerConfig, server_config
@@ -107,12 +108,14 @@ def _check_free(address: str, port: int) -> None:
 def _warm_up() -> None:
     """Import the sampler now, and compile it while the server already answers."""
     nuts = import_module("basket_core.posterior.nuts")
-    import_module("sklearn.metrics")
+    for library in "sklearn.metrics", "numba":
+        import_module(library)
     # A collection of garbage stalls every user. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()
 
     def compile_sampler() -> None:
+        warm_up()
         nuts.warm_up()
         print("The sampler is ready.", flush=True)
 

@@ -1,23 +1,37 @@
 """A batch of trials as arrays. An uploaded trial is a batch of one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from basket_core.base.arrays import Bools, Ints
+from basket_core.base.compiled import compiled
 from basket_core.settings import CommonSettings
 from basket_core.trials.chains import Chain, Counts, count_scans
 from basket_core.trials.trial import NE, NO_SCAN
+
+
+@compiled()
+def _add_up(flags: Bools, edges: Ints, totals: Ints) -> None:
+    for r in range(len(flags)):
+        for j in range(edges.size - 1):
+            total = 0
+            for patient in range(edges[j], edges[j + 1]):
+                total += flags[r, patient]
+            totals[r, j] = total
 
 
 @dataclass(frozen=True, eq=False)
 class Patients:
     """The patients of each replicate, in columns that are sorted by basket."""
 
-    states: Ints  # (replicate, patient, visit), int8, padded with NO_SCAN
+    scans: Ints  # (replicate, patient, visit) states, int8, padded with NO_SCAN; the visits run slowest in memory
     responded: Bools  # (replicate, patient)
-    enrolled: Bools  # (replicate, patient); the others have no scans and count for nothing
+    # (replicate, patient): who has an assessment other than NE. Only their scans are counted.
+    evaluable: Bools
+    enrolled: Bools  # (replicate, patient); the others count for nothing
     basket: Ints  # (patient,)
     rules: CommonSettings
 
@@ -37,8 +51,17 @@ class Patients:
         return np.arange(self.basket.size) - self.starts[self.basket]
 
     @cached_property
+    def states(self) -> Ints:
+        """The scans of those who are enrolled."""
+        return (
+            self.scans
+            if self.enrolled.all()
+            else np.where(self.enrolled[..., None], self.scans, np.int8(NO_SCAN))
+        )
+
+    @cached_property
     def counts(self) -> Counts:
-        return count_scans(self.states, self.basket, self.starts.size, self.kinds)
+        return count_scans(self.scans, self.evaluable, self.basket, self.kinds)
 
     @cached_property
     def chain(self) -> Chain:
@@ -46,26 +69,24 @@ class Patients:
 
     def total(self, flags: Bools) -> Ints:
         """Count (replicate, patient) flags by basket."""
-        return np.add.reduceat(flags, self.starts, axis=1, dtype=np.int64)
+        totals = np.zeros((len(flags), self.starts.size), dtype=np.int64)
+        _add_up(np.ascontiguousarray(flags), np.append(self.starts, self.basket.size), totals)
+        return totals
 
     def keeping(self, enrolled: Bools) -> "Patients":
         """The same trials with only some patients enrolled."""
         enrolled = enrolled & self.enrolled
-        states = self.states.copy(order="K")
-        np.copyto(states, NO_SCAN, where=~enrolled[..., None])
-        return replace(self, states=states, responded=self.responded & enrolled, enrolled=enrolled)
-
-    def replicates(self, which: slice) -> "Patients":
         return replace(
-            self, states=self.states[which], responded=self.responded[which], enrolled=self.enrolled[which]
+            self, responded=self.responded & enrolled, evaluable=self.evaluable & enrolled, enrolled=enrolled
         )
 
     def drawn(self, picks: Ints) -> "Patients":
         """New replicates whose (replicate, patient) columns are filled from the first one's patients."""
-        states = np.moveaxis(self.states[0].T.take(picks, axis=1), 0, -1)
-        return replace(
-            self, states=states, responded=self.responded[0, picks], enrolled=self.enrolled[0, picks]
+        scans = np.moveaxis(self.scans[0].T.take(picks, axis=1), 0, -1)
+        responded, evaluable, enrolled = (
+            one[0, picks] for one in (self.responded, self.evaluable, self.enrolled)
         )
+        return Patients(scans, responded, evaluable, enrolled, self.basket, self.rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +98,15 @@ class Batch:
     # Baskets that may borrow and lend: those present, with at least one evaluable assessment.
     sharing: Bools
     scans: Patients | None = None
-    truth: Chain | None = None  # in a simulation, each basket's generating chain
+    truth: Callable[[], Chain] | None = None  # in a simulation, gives each basket's generating chain
 
     @classmethod
     def of_counts(cls, y: Ints, n: Ints) -> "Batch":
         return cls(y, n, n > 0)
 
     @classmethod
-    def of_patients(cls, patients: Patients, truth: Chain | None = None) -> "Batch":
-        evaluable = patients.total(patients.states.min(axis=-1) < NE)
+    def of_patients(cls, patients: Patients, truth: Callable[[], Chain] | None = None) -> "Batch":
+        evaluable = patients.total(patients.evaluable)
         y, n = patients.total(patients.responded), patients.total(patients.enrolled)
         return cls(y, n, evaluable > 0, patients, truth)
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.compiled import compiled
 from basket_core.settings import EmptyRows, Endpoint
-from basket_core.trials.trial import NE, NO_SCAN, PD, PR, SD
+from basket_core.trials.trial import NO_SCAN, PD, PR, SD
 
 # The worst state that still counts toward each endpoint.
 WORST_RESPONSE = {"orr": PR, "dcr": SD}
@@ -37,33 +38,43 @@ class Counts:
         return self.table.sum(axis=-2) - self.transitions.sum(axis=-1)
 
 
-def count_scans(states: Ints, group: Ints, groups: int, kinds: int) -> Counts:
-    """Count (replicate, patient, visit) states by the patients' groups.
+def count_scans(states: Ints, counted: Bools, group: Ints, kinds: int) -> Counts:
+    """Count (replicate, patient, visit) states by the patients' groups, for the (replicate, patient) that are `counted`.
 
     With four `kinds` of state an NE is skipped and its neighbours are joined; with five it is a state.
-    Either way, a patient with nothing but NE is left out.
     """
-    if kinds > NE:
-        states = np.where(states.min(axis=-1, keepdims=True) < NE, states, NO_SCAN)
-    replicates, patients, visits = states.shape
-    side = NO_SCAN + 1
-    cell = np.arange(replicates)[:, None] * groups + group
-    start = cell * side**2
-    table = np.zeros(replicates * groups * side**2, dtype=np.int64)
-    row = np.zeros((replicates, patients), dtype=np.int8)
-    length = np.zeros((replicates, patients), dtype=np.int16)
-    for state in np.moveaxis(states, -1, 0):
-        table += np.bincount((start + (row * side + state)).ravel(), minlength=table.size)
-        kept = state < kinds
-        row += kept * (state + 1 - row)
-        length += kept
-    lengths = np.bincount(
-        (cell * (visits + 1) + length).ravel(), minlength=replicates * groups * (visits + 1)
+    replicates, _, visits = states.shape
+    # The replicates run fastest in memory, so that all later arithmetic works on long rows.
+    table = np.zeros((kinds + 1, kinds, group[-1] + 1, replicates), dtype=np.int64)
+    lengths = np.zeros((visits, group[-1] + 1, replicates), dtype=np.int64)
+    _count(
+        np.ascontiguousarray(np.moveaxis(states, -1, 0)), np.ascontiguousarray(counted), group, table, lengths
     )
-    return Counts(
-        table.reshape(replicates, groups, side, side)[..., : kinds + 1, :kinds],
-        lengths.reshape(replicates, groups, visits + 1)[..., 1:],
-    )
+    return Counts(table.transpose(3, 2, 0, 1), lengths.T)
+
+
+@compiled()
+def _count(states: Ints, counted: Bools, group: Ints, table: Ints, lengths: Ints) -> None:
+    visits, replicates, patients = states.shape
+    kinds, groups = table.shape[1:3]
+    own = np.zeros((groups, kinds + 1, kinds), dtype=np.int32)  # one replicate's
+    for r in range(replicates):
+        for patient in range(patients):
+            # An unsigned index needs no check of its sign.
+            row, length, j = np.uint64(0), 0, np.uint64(group[patient])
+            for visit in range(visits if counted[r, patient] else 0):
+                state = states[visit, r, patient]
+                if state < kinds:
+                    own[j, row, np.uint64(state)] += 1
+                    row, length = np.uint64(state + 1), length + 1
+                elif state == NO_SCAN:
+                    break
+            if length:
+                lengths[length - 1, j, r] += 1
+        for k in range(groups):
+            for before in range(kinds + 1):
+                for after in range(kinds):
+                    table[before, after, k, r], own[k, before, after] = own[k, before, after], 0
 
 
 def shares(counts: Ints) -> Floats:
@@ -76,7 +87,9 @@ def transition_matrix(counts: Ints, empty_rows: EmptyRows) -> Floats:
     kinds = counts.shape[-1]
     filler = np.eye(kinds) if empty_rows == "stay" else 1 / kinds
     totals = counts.sum(axis=-1, keepdims=True)
-    return (counts + filler * (totals == 0)) / np.maximum(totals, 1)
+    matrix = counts / np.maximum(totals, 1)
+    np.copyto(matrix, filler, where=totals == 0)
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +127,8 @@ class Chain:
     def mean_score(self) -> Floats:
         """The expected score over a patient's assessments, from 1 for CR to 0 for PD."""
         scores = np.linspace(1, 0, PD + 1)
-        so_far = total = np.zeros(self.initial.shape[:-1])
+        so_far = total = np.zeros_like(self.initial[..., 0])
         for visits, (weight, state) in enumerate(self.path(), start=1):
-            so_far = so_far + state @ scores
+            so_far = so_far + np.einsum("...a,a->...", state, scores)
             total = total + weight * so_far / visits
         return total

@@ -90,5 +90,12 @@ def as_batch(trial: Trial, settings: Settings) -> Batch:
             raise InputError("The file leaves open who responded. ", doubt.text)
     basket = np.asarray(data.patient_basket, dtype=np.int64)
     return Batch.of_patients(
-        Patients(np.moveaxis(states, 0, -1), responded, np.ones_like(responded), basket, settings)
+        Patients(
+            np.moveaxis(states, 0, -1),
+            responded,
+            states.min(axis=0) < NE,
+            np.ones_like(responded),
+            basket,
+            settings,
+        )
     )

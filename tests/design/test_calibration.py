@@ -117,7 +117,7 @@ def test_the_worst_of_the_chosen_scenarios_sets_the_cutoff():
 def test_baskets_that_nothing_tells_apart_share_one_error_estimate():
     study = rate_study([0.2, 0.2, 0.2], n=[20, 20, 21], methods=["cpp"], cutoff=0.9, replicates=500)
     goal = ErrorGoal(alpha=0.05).resolved(study)
-    (rates,), (row,) = rates_of(study, ["cpp"], goal, Runner(1))["cpp"], simulate(study).results
+    (rates,), (row,) = next(rates_of([study], goal, Runner(1)))["cpp"], simulate(study).results
     exchangeable, index = np.mean(row.reject[:2]), np.searchsorted(CUTOFFS, 0.9)
     assert rates.reject[:, index] == pytest.approx([exchangeable, exchangeable, row.reject[2]])
     assert worst_error([rates], goal)[index] == pytest.approx(max(exchangeable, row.reject[2]))

@@ -8,11 +8,21 @@ import pytest
 from basket_core.design.calibration import calibrate
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator import chunks
 from basket_core.design.simulator import workers as workers_module
 from basket_core.errors import Cancelled, InputError
 from tests.synthetic import rate_study
 
 CHUNKS = 14
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chunks, "MOST_DRAWS", 1)
+        yield
+
+
 STUDY = rate_study(
     [0.2, 0.2, 0.5], [0.2, 0.5, 0.5], n=10, visits=[0.5, 0.5], methods=["trajectory", "cpp"], replicates=3100
 )
@@ -54,7 +64,7 @@ def test_cutting_chunks_into_pieces_for_a_slow_method_changes_no_trial(computed)
     whole = simulate(study).results[0]
     computed.clear()
     pieces = simulate(study, methods=["independent", "bma"]).results[0]
-    assert [chunk.replicates for chunk in computed] == [256, 244, 20]
+    assert [chunk.replicates for chunk in computed] == [256, 256, 8]
     assert len({chunk.key for chunk in computed}) == 3
     assert pieces.reject == whole.reject
     assert pieces.mean == pytest.approx(whole.mean, abs=1e-12)

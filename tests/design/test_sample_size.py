@@ -4,6 +4,7 @@ from basket_core.design.calibration import calibrate
 from basket_core.design.runner import Runner
 from basket_core.design.sample_size import at_size, sample_size
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator.rates import Remembered
 from basket_core.errors import InputError
 from tests.design import binomial_sums
 from tests.synthetic import rate_study
@@ -96,3 +97,12 @@ def test_a_search_respects_a_predictive_look():
 def test_an_impossible_search_is_refused(scenarios, arguments, message):
     with pytest.raises(InputError, match=message):
         sample_size(rate_study(*scenarios, p0=0.15), **{"power": 0.8, "alpha": 0.05, **arguments})
+
+
+def test_remembering_earlier_replicates_changes_no_figure_and_is_bounded(monkeypatch):
+    study = rate_study([0.2, 0.2, 0.5], [0.2, 0.5, 0.5], methods=["exnex"], replicates=1800)
+    remembering = sample_size(study, 0.7, 0.1, smallest=8, largest=16)
+    assert {point.replicates for point in remembering.curve["exnex"]} >= {500, 1800}
+    for most in 0, 20_000:
+        monkeypatch.setattr(Remembered, "MOST_BYTES", most)
+        assert sample_size(study, 0.7, 0.1, smallest=8, largest=16) == remembering

@@ -8,6 +8,8 @@ from tests.release import record
 
 RELEASES = sorted(path.parent for path in record.HERE.glob("*/runs.json"))
 ROUNDING = 1e-9
+# A simulation may interpolate interval limits, and promises their means to 0.0005. Its decisions are exact.
+SIMULATED = dict.fromkeys(["lower", "upper", "lower_se", "upper_se"], 0.0005)
 # NUTS draws differ between processors. So do these keys, which follow from the draws.
 SAMPLED = {"mean": 0.02, "lower": 0.02, "upper": 0.02, "prob_above_p0": 0.02, "prob_se": 0.005, "rhat": 0.01}
 UNPINNED_WITH_NUTS = {"ess", "divergences", "rerun", "near_cutoff", "warnings"}
@@ -94,7 +96,10 @@ def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
     now, then = json.loads(record.run(f"{run['command']} --json")), run["output"]
     sampled = then.get("engine") == "nuts"
     unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set())
-    assert differences(now, then, SAMPLED if sampled else {}, unpinned)[:10] == []
+    assert (
+        differences(now, then, SAMPLED if sampled else SIMULATED if "study" in then else {}, unpinned)[:10]
+        == []
+    )
 
 
 def test_the_comparison_sees_a_changed_figure_and_a_lost_key():

@@ -2,10 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from basket_core.clustering.rule import leaders, together
+from basket_core.base.arrays import blocks
+from basket_core.clustering.rule import together
 from basket_core.design.simulator.conduct import Outcome, SimulatedTrials
 from basket_core.design.simulator.patients import generate
 from basket_core.design.simulator.plan import Plan
@@ -14,9 +16,11 @@ from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.version import __version__
 
+# Replicates with the same counts share their work, so a chunk is large while that leaves enough to share out.
+FEWEST_CHUNKS, MOST_DRAWS, MOST_SCANS = 2, 10, 8_000_000
 # A method that weighs every partition needs 2^J numbers a replicate, and more time still. With many baskets
-# its chunks are cut into pieces, to bound their memory and keep progress and cancelling prompt.
-SUBSETS_IN_A_PIECE = 2**16
+# its chunks are smaller, to bound their memory and keep progress and cancelling prompt.
+SUBSETS_IN_A_CHUNK = 2**16
 
 # One method's sums over a chunk's replicates, by name. "passed" alone keeps the replicate axis.
 Sums = dict[str, np.ndarray]
@@ -26,36 +30,47 @@ Sums = dict[str, np.ndarray]
 class Chunk:
     plan: Plan
     methods: tuple[str, ...]
-    index: int
+    first: int  # the number of its first trial, from 0
     replicates: int
     stream: int
     estimates: bool  # whether more than the decisions is wanted
-    skip: int = 0  # where slow methods cut a chunk into pieces: the replicates before this piece
+    # Where it is not: other scenarios of the same sizes. Their trials are analysed in one batch, after the plan's.
+    also: tuple[Plan, ...] = ()
     version: str = __version__
 
     @property
     def key(self) -> str:
         """The same for two chunks only if they give the same numbers."""
         study = self.plan.study.model_dump_json(exclude={"replicates", "workers", "scenarios", "methods"})
-        work = self.methods, self.index, self.skip, self.replicates, self.stream, self.estimates, self.version
-        return hashlib.sha256(f"{study}{self.plan.scenario.model_dump_json()}{work}".encode()).hexdigest()
+        work = self.methods, self.first, self.replicates, self.stream, self.estimates, self.version
+        scenarios = "".join(plan.scenario.model_dump_json() for plan in (self.plan, *self.also))
+        return hashlib.sha256(f"{study}{scenarios}{work}".encode()).hexdigest()
 
 
 def chunks(
-    plans: list[Plan], methods: tuple[str, ...], replicates: int, stream: int, estimates: bool
+    plans: list[Plan], methods: tuple[str, ...], replicates: int, stream: int, estimates: bool, start: int = 0
 ) -> list[Chunk]:
-    """The work for some scenarios, ordered so that all of them advance together."""
+    """The work for some scenarios' trials from number `start`, ordered so that all of them advance together."""
     exhaustive = any(SIMULATED_METHODS[name].most_baskets for name in methods)
-    work = []
+    stacks: dict[object, list[Plan]] = {}
     for plan in plans:
-        piece = max(SUBSETS_IN_A_PIECE >> plan.sizes.size, 1) if exhaustive else plan.chunk_size
-        for index, start in enumerate(range(0, replicates, plan.chunk_size)):
-            size = min(plan.chunk_size, replicates - start)
+        stacks.setdefault(plan if estimates or exhaustive else plan.sizes.tobytes(), []).append(plan)
+    work = []
+    for stack in stacks.values():
+        plan = stack[0]
+        most = min(MOST_DRAWS, MOST_SCANS // (plan.scans * plan.draw_size)) or 1
+        size = plan.draw_size * max(
+            1, min((replicates - start) // (FEWEST_CHUNKS * plan.draw_size), most // len(stack))
+        )
+        if exhaustive:
+            size = min(size, max(SUBSETS_IN_A_CHUNK >> plan.sizes.size, 1))
+        for part in blocks(len(stack), 1, most):
+            head, *also = stack[part]
             work += [
-                (start + skip, Chunk(plan, methods, index, min(piece, size - skip), stream, estimates, skip))
-                for skip in range(0, size, piece)
+                Chunk(head, methods, first, min(size, replicates - first), stream, estimates, tuple(also))
+                for first in range(start, replicates, size)
             ]
-    return [chunk for _, chunk in sorted(work, key=lambda item: item[0])]
+    return sorted(work, key=lambda chunk: chunk.first)
 
 
 def run_chunk(chunk: Chunk) -> dict[str, Sums]:
@@ -65,7 +80,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Sums]:
             f"A worker runs basketlab {__version__}, not {chunk.version}. Install one version everywhere."
         )
     plan = chunk.plan
-    trials = SimulatedTrials(plan, generate(plan, chunk.index, chunk.replicates, chunk.stream, chunk.skip))
+    trials = SimulatedTrials(plan, generate(plan, chunk.first, chunk.replicates, chunk.stream, chunk.also))
     result = {}
     for method in chunk.methods:
         outcome = trials.run(method, plan.study.level if chunk.estimates else None)
@@ -77,7 +92,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Sums]:
 
 def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
     summary, truth = outcome.fit.summary, plan.true_rates
-    active = outcome.evidence > plan.study.cutoffs_of(method, plan.scenario)
+    active = np.asfortranarray(outcome.evidence > plan.study.cutoffs_of(method, plan.scenario))
     shares = {
         "reject": active,
         "fwer": active[:, plan.null].any(axis=1),
@@ -86,12 +101,15 @@ def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
         "stopped": outcome.stopped,
     }
     if outcome.fit.grouping is not None:
-        labels, present = outcome.fit.grouping.labels, outcome.analysed.n > 0
-        count = (leaders(labels) == np.arange(truth.size)).sum(axis=1, keepdims=True)
-        wrong = (together(labels) != together(plan.true_labels)) & present[:, :, None] & present[:, None, :]
+        labels, present = (
+            np.asfortranarray(outcome.fit.grouping.labels),
+            np.asfortranarray(outcome.analysed.n > 0),
+        )
+        count, pairs = (labels == np.arange(truth.size)).sum(axis=1, keepdims=True), together(labels)
+        wrong = (pairs != together(plan.true_labels)) & present[:, :, None] & present[:, None, :]
         shares |= {
             "clusters": count == np.arange(1, truth.size + 1),
-            "together": together(labels),
+            "together": pairs,
             "recovery": ~wrong.any(axis=(1, 2)),
         }
     averages = {
@@ -101,5 +119,9 @@ def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
         "mse": (summary.mean - truth) ** 2,
         "expected_n": outcome.enrolled,
     }
-    sums = {name: np.asarray(values.sum(axis=0)) for name, values in (shares | averages).items()}
-    return sums | {f"{name}_squared": (values**2).sum(axis=0) for name, values in averages.items()}
+    sums = {name: _total(values) for name, values in (shares | averages).items()}
+    return sums | {f"{name}_squared": _total(values**2) for name, values in averages.items()}
+
+
+def _total(values: Any) -> np.ndarray:
+    return np.einsum("r...->...", values, dtype=float)  # `sum` is slow along the long axis of a narrow array

@@ -5,9 +5,9 @@ from scipy import special
 
 from basket_core.base.arrays import Floats, Ints
 from basket_core.design.look import Verdict
-from basket_core.design.simulator.looks import take_looks, unborrowed
+from basket_core.design.simulator.looks import take_looks
 from basket_core.design.simulator.plan import Plan
-from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed, exceedance
+from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed
 from basket_core.trials.batch import Batch
 
 
@@ -46,10 +46,11 @@ def exact_rates(plan: Plan, method: str) -> Rates:
     counts = _EveryCount(plan)
     take_looks(plan, method, counts)
     counts.seen_at(plan.sizes)
-    histogram = [
-        np.bincount(cutoffs_passed(evidence), chances, minlength=CUTOFFS.size + 1)
-        for evidence, chances in zip(unborrowed(plan.procedure(method), plan.sizes), counts.open, strict=True)
-    ]
-    reject = np.minimum(exceedance(np.array(histogram)) + counts.succeeded[:, None], 1)
+    reject = np.empty((plan.sizes.size, CUTOFFS.size))
+    for j, (evidence, chances) in enumerate(zip(plan.unborrowed(method), counts.open, strict=True)):
+        # The rate is a step function of the cut-off, with a step for each count.
+        order = np.argsort(passed := cutoffs_passed(evidence), kind="stable")
+        steps = np.append(np.cumsum(chances[order][::-1])[::-1], 0) + counts.succeeded[j]
+        reject[j] = np.minimum(steps, 1).repeat(np.diff(passed[order], prepend=0, append=CUTOFFS.size))
     any_null, any_active = (1 - np.prod(1 - reject[which], axis=0) for which in (plan.null, ~plan.null))
     return Rates(plan, reject, any_null, any_active, replicates=None)

@@ -11,7 +11,6 @@ from basket_core.base.arrays import Floats, Ints
 from basket_core.design.look import Verdict
 from basket_core.design.simulator.plan import Plan
 from basket_core.posterior.model import Summary
-from basket_core.procedure import Procedure
 from basket_core.trials.batch import Batch
 
 
@@ -69,21 +68,16 @@ class InterimAnalysis:
             beta_binomial_tail(
                 (alone <= cutoffs[j]).sum() - y[:, j], plan.sizes[j] - self.sizes[j], a[:, j], b[:, j]
             )
-            for j, alone in enumerate(unborrowed(procedure, plan.sizes))
+            for j, alone in enumerate(plan.unborrowed(self.method))
         ]
         return np.column_stack(chances)
 
 
-def unborrowed(procedure: Procedure, sizes: Ints) -> list[Floats]:
-    """For each basket, the evidence that 0, 1, ... n responders give without borrowing."""
-    basket = np.repeat(np.arange(sizes.size), sizes + 1)
-    y = np.concatenate([np.arange(n + 1) for n in sizes])
-    return np.split(procedure.alone(basket, y, sizes[basket], None).prob, np.cumsum(sizes + 1)[:-1])
-
-
 def beta_binomial_tail(at_least: Ints, n: int, a: Floats, b: Floats) -> Floats:
     """P(X ≥ at_least) for X beta-binomial with n trials."""
-    x, a, b = np.arange(n + 1), a[:, None], b[:, None]
-    log_choose = -np.log(n + 1) - special.betaln(x + 1, n - x + 1)
-    masses = np.exp(log_choose + special.betaln(a + x, b + n - x) - special.betaln(a, b))
-    return (masses * (x >= at_least[:, None])).sum(axis=1)
+    x = np.arange(n)[:, None]
+    # Each mass is the one before it times a ratio. In logs, since the first may be very small.
+    ratios = np.log((n - x) * (a + x) / ((x + 1) * (b + n - 1 - x)))
+    first = special.betaln(a, b + n) - special.betaln(a, b)
+    masses = np.exp(np.cumsum(np.vstack([first, ratios]), axis=0))
+    return (masses * (np.arange(n + 1)[:, None] >= at_least)).sum(axis=0)

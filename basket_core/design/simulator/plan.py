@@ -1,7 +1,8 @@
 """One scenario of a study, worked out as arrays."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from basket_core.design.study import NULL_MARGIN, Scenario, Study
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.procedure import Procedure
 
-# A chunk holds at most this many replicates, and about this many scans.
-CHUNK_REPLICATES, CHUNK_SCANS = 500, 3_000_000
+# One seed draws at most this many replicates, and about this many scans. To change either would change every trial.
+DRAW_REPLICATES, DRAW_SCANS = 500, 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Plan:
 
     @cached_property
     def true_rates(self) -> Floats:
-        return np.array([process.rate() for process in self.processes])
+        return np.array(list(map(cache(Process.rate), self.processes)))
 
     @cached_property
     def null(self) -> Bools:
@@ -69,9 +70,25 @@ class Plan:
         return same / same.sum(axis=1, keepdims=True)
 
     @property
-    def chunk_size(self) -> int:
+    def scans(self) -> int:
+        """The most that one trial can have."""
+        return int(self.sizes.sum()) * len(self.study.visits)
+
+    @property
+    def draw_size(self) -> int:
         """It depends on the scenario alone, so a seed gives the same trials whoever computes them."""
-        return int(np.clip(CHUNK_SCANS // (self.sizes.sum() * len(self.study.visits)), 1, CHUNK_REPLICATES))
+        return int(np.clip(DRAW_SCANS // self.scans, 1, DRAW_REPLICATES))
+
+    def draws(self, first: int, replicates: int) -> Iterator[tuple[int, slice, slice]]:
+        """The draws that hold some trials: each one's number, its trials that are wanted, and their places among those."""
+        size, end = self.draw_size, first + replicates
+        for number in range(first // size, -(-end // size)):
+            start, stop = max(first, number * size), min(end, (number + 1) * size)
+            yield (
+                number,
+                slice(start - number * size, stop - number * size),
+                slice(start - first, stop - first),
+            )
 
     def look_sizes(self, look: Look) -> Ints:
         """Each basket's size at a look. A basket that is complete by then is not tested."""
@@ -80,8 +97,25 @@ class Plan:
     def procedure(self, name: str) -> Procedure:
         method = SIMULATED_METHODS[name]
         return Procedure(
-            method.rule, method.configured(self.study.options.get(name, {})), self.p0, self.study.prior
+            method.rule,
+            method.configured(self.study.options.get(name, {})),
+            self.p0,
+            self.study.prior,
+            self.true_rates,
         )
+
+    @cached_property
+    def _unborrowed(self) -> dict[str, list[Floats]]:
+        return {}
+
+    def unborrowed(self, method: str) -> list[Floats]:
+        """For each basket, the evidence that 0, 1, ... n responders give without borrowing."""
+        if method not in self._unborrowed:
+            basket = np.repeat(np.arange(self.sizes.size), self.sizes + 1)
+            y = np.concatenate([np.arange(n + 1) for n in self.sizes])
+            evidence = self.procedure(method).alone(basket, y, self.sizes[basket], None).prob
+            self._unborrowed[method] = np.split(evidence, np.cumsum(self.sizes + 1)[:-1])
+        return self._unborrowed[method]
 
 
 def plans(study: Study) -> list[Plan]:

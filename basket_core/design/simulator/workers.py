@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from basket_core.design.simulator.chunks import Chunk, Sums, run_chunk
@@ -80,5 +81,7 @@ _ONE_BLAS_THREAD = _OneBlasThread()
 
 
 def run_on_one_thread(chunk: Chunk) -> dict[str, Sums]:
+    # Once glibc has seen a block this large freed, it keeps a chunk's memory for the next instead of faulting it in again.
+    np.empty(16 * 2**20, dtype=np.uint8)
     with _ONE_BLAS_THREAD:
         return run_chunk(chunk)

@@ -11,7 +11,7 @@ class Independent(Model):
     prior: BetaPrior = Field((1.0, 1.0), description=BETA_PRIOR_HELP)
 
     def posterior(self, data: Observations) -> BetaPosterior:
-        return BetaPosterior(*data.shapes(self.prior))
+        return BetaPosterior(data.y, data.n - data.y, prior=self.prior)
 
     def describe(self, prior: Prior) -> str:
         return "Each basket is analysed alone, with a Beta({:g}, {:g}) prior on its rate.".format(*self.prior)

@@ -12,7 +12,7 @@ from basket_core.design.calibration import calibrate
 from basket_core.design.cutoffs import ErrorGoal, smallest_cutoffs
 from basket_core.design.simulation import simulate
 from basket_core.design.simulator.plan import plans
-from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed, exceedance
+from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed
 from tests.synthetic import REFERENCE, assert_shares_agree, fit_counts, rate_study
 
 PEERS = json.loads((REFERENCE / "peers.json").read_text(encoding="utf-8"))
@@ -153,7 +153,9 @@ def test_both_calibration_checks_are_covered_below():
 def test_the_family_wise_cutoff_of_cpp_matches_the_peer():
     check = CHECKS["cpp-calibration"]
     chance, prob, _ = all_outcomes(check)
-    fwer = exceedance(np.bincount(cutoffs_passed(prob.max(axis=1)), chance, minlength=CUTOFFS.size + 1))
+    fwer = np.cumsum(
+        np.bincount(cutoffs_passed(prob.max(axis=1)), chance, minlength=CUTOFFS.size + 1)[:0:-1]
+    )[::-1]
     rates = Rates(plans(study_of(check))[0], np.empty(0), fwer, 0 * fwer, replicates=None)
     goal = ErrorGoal(alpha=check["inputs"]["fwer_level"], control="fwer", under=("S1",))
     (index,) = smallest_cutoffs([rates], goal)

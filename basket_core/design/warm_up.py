@@ -1,0 +1,12 @@
+"""`python -m basket_core.design.warm_up` compiles the simulator's loops, which otherwise happens on their first use."""
+
+from basket_core.design.presets import two_rate_study
+from basket_core.design.simulation import simulate
+
+
+def warm_up() -> None:
+    simulate(two_rate_study(3, 5, 0.2, 0.5, methods=["trajectory", "ordinal"], replicates=100, workers=1))
+
+
+if __name__ == "__main__":
+    warm_up()
