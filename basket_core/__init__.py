@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from basket_core.design.study import Scenario, Study
     from basket_core.design.study_file import read_study
     from basket_core.design.sweeps import Sweep, sweep
+    from basket_core.design.timing import Timing
     from basket_core.intake.reader import read_trial
     from basket_core.report.files import write_result
     from basket_core.saved import read_result
@@ -43,6 +44,7 @@ __all__ = [
     "Simulation",
     "Study",
     "Sweep",
+    "Timing",
     "Trial",
     "__version__",
     "analyze",
@@ -80,6 +82,7 @@ _HOMES = {
     "read_study": "design.study_file",
     "Sweep": "design.sweeps",
     "sweep": "design.sweeps",
+    "Timing": "design.timing",
     "read_trial": "intake.reader",
     "write_result": "report.files",
     "read_result": "saved",

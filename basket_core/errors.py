@@ -32,7 +32,7 @@ class Cure:
         """As it is written on the command line, or in a study file."""
         if self.in_study:
             return self.option if self.value is None else f"{self.option} = {json.dumps(self.value)}"
-        flag = "--" + self.option.replace("_", "-")
+        flag = "--" + {"parameters": "set"}.get(self.option, self.option).replace("_", "-")
         if isinstance(self.value, Mapping):
             return " ".join(f"{flag} {shlex.quote(f'{key}={value}')}" for key, value in self.value.items())
         return flag if self.value is None or self.value is True else f"{flag} {shlex.quote(str(self.value))}"

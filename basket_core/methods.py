@@ -14,6 +14,7 @@ from basket_core.errors import Cure, InputError, Message
 from basket_core.posterior.model import Model
 from basket_core.posterior.models.berry import Berry
 from basket_core.posterior.models.binomial_test import BinomialTest
+from basket_core.posterior.models.calibrated_hierarchy import CalibratedHierarchy
 from basket_core.posterior.models.calibrated_power_prior import CalibratedPowerPrior
 from basket_core.posterior.models.exnex import Exnex
 from basket_core.posterior.models.exnex_half_normal import ExnexHalfNormal
@@ -189,6 +190,13 @@ _TABLE = (
         ExnexHalfNormal,
     ),
     Method(
+        "cbhm",
+        "Calibrated hierarchy",
+        HIERARCHICAL,
+        "One hierarchy whose spread is fixed by a test of equal rates. It needs the hoped-for rate as its target.",
+        CalibratedHierarchy,
+    ),
+    Method(
         "fujikawa",
         "Fujikawa",
         WEIGHTED,
@@ -286,4 +294,14 @@ def shared_parameters(parameters: Mapping[str, Any], source: Method, target: Met
     common = [
         base for base in source.model.__mro__ if issubclass(base, Model) and issubclass(target.model, base)
     ]
-    return {key: value for key, value in parameters.items() if key in common[0].model_fields}
+    # A model that declares a parameter anew may take values for it that the others cannot.
+    kept = {key: value for key, value in parameters.items() if key in common[0].model_fields}
+    return {key: value for key, value in kept.items() if _accepts(common[0], key, value)}
+
+
+def _accepts(model: type[Model], key: str, value: Any) -> bool:
+    try:
+        model.checked({key: value})
+    except InputError:
+        return False
+    return True

@@ -47,6 +47,9 @@ class Settings(CommonSettings):
     cutoff: Rate | None = None
     cutoff_by_basket: dict[str, Rate] = Field(default_factory=dict)
     cutoff_for: str | None = None  # the method that a design calibrated the cut-offs for
+    # The second half of a dual criterion: what an active basket's estimate must exceed.
+    min_estimate: Rate | None = None
+    min_estimate_by_basket: dict[str, Rate] = Field(default_factory=dict)
     after_pd: AfterPd = "keep"
     confirm: int | None = Field(None, ge=1, le=3650)
     # Groups set by hand: baskets with the same number share a cluster.
@@ -70,6 +73,11 @@ class Settings(CommonSettings):
         check_names(list(self.cutoff_by_basket), baskets, "The cut-off")
         common = self.default_cutoff if self.cutoff is None else self.cutoff
         return np.array([self.cutoff_by_basket.get(name, common) for name in baskets])
+
+    def min_estimates(self, baskets: Sequence[str]) -> Floats:
+        """Each basket's, and 0 for none."""
+        check_names(list(self.min_estimate_by_basket), baskets, "The minimum estimate")
+        return np.array([self.min_estimate_by_basket.get(name, self.min_estimate or 0.0) for name in baskets])
 
 
 def check_names(given: Sequence[str], baskets: Sequence[str], what: str) -> None:

@@ -95,8 +95,17 @@ def main() -> int:
     replicates_a_chain("decisions only", partial(decide, study), 6000)
     replicates_a_chain("all figures, one core", partial(bc.simulate, study, workers=1))
     for name in METHODS:
-        alone = partial(bc.simulate, study, methods=[name], workers=1)
+        alone = partial(bc.simulate, study, methods=[name], options={"cbhm": {"target": 0.7}}, workers=1)
         replicates_a_chain(f"{name}, one core", alone, 2 / RELEASE[name] if name in RELEASE else None)
+    calendar = {"accrual": [2, 2, 1, 1, 0.5], "scan_months": 2}
+    for label, look, most in (
+        ("count looks", {"stop_at_most": 1}, 2),
+        ("predictive looks", {"min_predictive": 0.1}, 5),
+        ("looks that borrow", {"min_probability": 0.4}, 5),
+    ):
+        plain = study.replace(interims=[{"n": 10, **look}])
+        timed, untimed = (in_chains(partial(bc.simulate, plain, timing=one), 5) for one in (calendar, None))
+        targets.show(f"A calendar with {label}, against none", timed / untimed, "×", most)
     targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
     targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
     design = starting_study().replace(replicates=10_000)

@@ -29,7 +29,11 @@ def _fit(trial: Trial, settings: Settings) -> Analysis:
 
 
 def _side_by_side(trial: Trial, settings: Settings) -> None:
-    usable = [name for name, method in METHODS.items() if not obstacle(trial, settings, method)]
+    usable = [
+        name
+        for name, method in METHODS.items()
+        if not (obstacle(trial, settings, method) or method.model().lacks_target)
+    ]
     options = {
         "options": usable,
         "format_func": rules.method_label,

@@ -1,16 +1,23 @@
 """Operating characteristics of the study."""
 
+from functools import partial
+
 import streamlit as st
 
 from basket_core.design.simulation import Simulation
-from basket_core.design.single_trial import simulated_trial
+from basket_core.design.single_trial import chosen_method, trial_file
+from basket_core.design.study import Study
+from basket_core.design.timeline import timeline
+from basket_core.errors import InputError
+from basket_core.figures import course
 from basket_core.intake.upload import Upload
 from basket_core.methods import METHODS
 from basket_core.report.kinds import sections_of
+from basket_core.report.of_course import TIMELINE_NOTE
 from basket_core.report.of_design import against_pinned
-from basket_core.report.sections import Sections
+from basket_core.report.sections import Chart, Sections
 from basket_core.report.spreadsheets import csv_bytes
-from pages.components import display, files, frame, rules, running, widgets
+from pages.components import display, files, frame, messages, rules, running, widgets
 from pages.components.session import session
 from pages.components.study_bar import show_true_rates, study_bar
 
@@ -30,30 +37,41 @@ def _sections(result: Simulation) -> Sections:
 
 def _one_trial(result: Simulation) -> None:
     study = result.study
-    with (
-        st.expander("Look at one simulated trial"),
-        st.container(horizontal=True, vertical_alignment="bottom"),
-    ):
-        scenario = st.selectbox("Scenario", [scenario.name for scenario in study.scenarios], width=220)
-        replicate = st.number_input("Replicate", 1, study.replicates, width=140)
-        method = st.selectbox(
-            "Analysed by",
-            [name for name in study.methods if name in METHODS],
-            format_func=rules.method_label,
-            width=190,
-        )
-        scans, settings = simulated_trial(study, scenario, replicate, method)
-        name = f"simulated-{replicate}.csv"
-        if st.button(
-            "Open in the analysis pages", help="It takes the place of the trial that is open there."
-        ):
-            files.take_trial(
-                Upload(name, csv_bytes(scans)),
-                f'Synthetic: replicate {replicate} of the scenario "{scenario}".',
-                settings,
+    panel = st.expander("Look at one simulated trial", key="one trial", on_change="rerun")
+    if not panel.open:
+        return
+    with panel:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            scenario = st.selectbox("Scenario", [scenario.name for scenario in study.scenarios], width=200)
+            replicate = st.number_input("Replicate", 1, study.replicates, width=130)
+            methods = [name for name in study.methods if name in METHODS]
+            method = chosen_method(
+                study, st.selectbox("Analysed by", methods, format_func=rules.method_label, width=180)
             )
-            frame.go_to("results")
-        display.download("Its scans", lambda: csv_bytes(scans), name)
+            cut = None
+            if study.timing:
+                cut = st.number_input(
+                    "Cut at month", 0.0, None, None, 1.0, "%g", placeholder="The end", width=160
+                )
+            try:
+                _hand_over(study, scenario, replicate, method, cut)
+            except InputError as error:
+                messages.error(error.message)
+        if study.timing:
+            trial = timeline(study, scenario, replicate, method)
+            display.show(Chart(f"Replicate {replicate}", partial(course.timeline, trial), TIMELINE_NOTE))
+
+
+def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: float | None) -> None:
+    scans, reading, settings = trial_file(study, scenario, replicate, method, cut)
+    name = f"simulated-{replicate}.csv"
+    if st.button("Open in the analysis pages", help="It takes the place of the trial that is open there."):
+        source = f'Synthetic: replicate {replicate} of the scenario "{scenario}".'
+        files.take_trial(Upload(name, csv_bytes(scans)), source, settings)
+        if reading:
+            files.choose(**reading)
+        frame.go_to("results")
+    display.download("Its scans", lambda: csv_bytes(scans), name)
 
 
 def _page() -> None:

@@ -6,18 +6,19 @@ from basket_core.design.fitted import fitted_study
 from basket_core.design.presets import PRESETS
 from basket_core.design.study_file import parse_study
 from basket_core.errors import InputError
-from pages.components import frame, messages, profile_editors, study_editors, widgets
+from pages.components import course_editors, frame, messages, profile_editors, study_editors, widgets
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
-from pages.components.study_bar import adopt, show_true_rates, study_bar, two_rates_form
+from pages.components.study_bar import adopt, named_baskets_form, show_true_rates, study_bar, two_rates_form
 
 EDITORS = {
     "Baskets": study_editors.baskets,
     "Profiles": profile_editors.profiles,
     "Follow-up": profile_editors.follow_up,
     "Analysis": study_editors.analysis,
-    "Interim looks": study_editors.looks,
+    "Interim looks": course_editors.looks,
+    "Timing": course_editors.timing,
 }
 
 
@@ -34,6 +35,8 @@ def _starting_points() -> None:
         st.markdown("Start from", width="content")
         with st.popover("Two rates"):
             two_rates_form()
+        with st.popover("Named baskets"):
+            named_baskets_form()
         with st.popover("A preset"):
             for name, make in PRESETS.items():
                 widgets.button(name, lambda make=make: adopt(make()), width="stretch")

@@ -1,5 +1,6 @@
 """Small trials, batches and studies for the tests of the statistics, built without reading a file."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from basket_core.trials.source import Account, Source
 from basket_core.trials.trial import STATES, Scans, Totals, Trial, natural_key
 
 REFERENCE = Path(__file__).parent / "reference"
+DESIGNS = json.loads((REFERENCE / "designs.json").read_text(encoding="utf-8"))
 
 
 def _source(rows):
@@ -53,11 +55,18 @@ def random_baskets(seed, baskets=5, sizes=(4, 15), ne=0.0):
     return result
 
 
+def needed(method):
+    """The parameters without which a method cannot be fitted to baskets of any size."""
+    return {"a": -5.28, "b": 6.05} if method == "cbhm" else {}
+
+
 def fit_counts(method, y, n, p0, parameters=None, prior="paper", level=0.9):
     """Fit one row of counts, or many, without sampling."""
     y, n = np.broadcast_arrays(np.atleast_2d(y), np.atleast_2d(n))
     chosen = METHODS[method]
-    procedure = Procedure(chosen.rule, chosen.configured(parameters or {}), np.full(y.shape[1], p0), prior)
+    procedure = Procedure(
+        chosen.rule, chosen.configured(parameters or needed(method)), np.full(y.shape[1], p0), prior
+    )
     return procedure.fit(Batch.of_counts(y, n), level)
 
 

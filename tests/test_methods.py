@@ -5,15 +5,23 @@ from basket_core.analysis.analyze import analyze, with_method
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, find_method
 from basket_core.settings import Settings
-from tests.synthetic import counts_trial, fit_counts, random_baskets, trial_of
+from tests.synthetic import counts_trial, fit_counts, needed, random_baskets, trial_of
 
 ON_COUNTS = [name for name, method in METHODS.items() if not method.needs_scans]
 
 
 @pytest.mark.parametrize("method", ON_COUNTS)
 def test_scans_and_their_table_of_counts_give_the_same_result(method):
-    scans = analyze(trial_of(random_baskets(2, baskets=4)), 0.3, method=method, engine="exact").table()
-    counts = analyze(counts_trial(scans["responders"], scans["n"]), 0.3, method=method, engine="exact")
+    scans = analyze(
+        trial_of(random_baskets(2, baskets=4)), 0.3, method=method, parameters=needed(method), engine="exact"
+    ).table()
+    counts = analyze(
+        counts_trial(scans["responders"], scans["n"]),
+        0.3,
+        method=method,
+        parameters=needed(method),
+        engine="exact",
+    )
     assert counts.table().equals(scans)
     assert counts.baskets[0].transition_counts is None
 
@@ -24,7 +32,7 @@ def test_a_batch_gives_each_trial_its_own_result_in_any_order_of_baskets(method)
     n, p0, order = rng.integers(1, 20, (6, 4)), np.array([0.2, 0.3, 0.15, 0.4]), [2, 0, 3, 1]
     n[:, 0] = 20  # the largest basket sets the exact engine's grid, so every fit here has the same one
     y = rng.binomial(n, 0.35)
-    batch = fit_counts(method, y, n, p0).summary
+    batch = fit_counts(method, y, n, p0).summary  # cbhm interpolates over σ in a batch
     for r in range(len(n)):
         one = fit_counts(method, y[r, order], n[r, order], p0[order]).summary
         # bma and mem find their limits on a grid that is sized for the whole batch.
@@ -41,7 +49,7 @@ def test_a_method_works_at_its_limit_of_baskets_and_names_another_beyond_it(meth
         ["PR CR CR", "SD PR PR", "PR PR", "CR", "SD PD"] * 4,
     )
     baskets = {f"B{j}": good if j % 2 else poor for j in range(limit)}
-    analysis = analyze(trial_of(baskets), 0.4, method=method, engine="exact")
+    analysis = analyze(trial_of(baskets), 0.4, method=method, parameters=needed(method), engine="exact")
     assert analysis.table()["active"].tolist() == [False, True] * (limit // 2)
     assert analysis.groups is None or analysis.groups.clusters == (1, 2) * (limit // 2)
 
@@ -83,7 +91,7 @@ def test_changing_the_method_keeps_only_parameters_that_mean_the_same():
 @pytest.mark.parametrize("method", METHODS)
 def test_the_settings_in_a_result_give_that_result_again(method):
     trial = trial_of(random_baskets(3, baskets=3))
-    first = analyze(trial, 0.3, method=method, engine="exact")
+    first = analyze(trial, 0.3, method=method, parameters=needed(method), engine="exact")
     assert analyze(trial, **dict(first.settings)) == first
 
 

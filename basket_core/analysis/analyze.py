@@ -15,8 +15,9 @@ from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.rule import Grouping, GroupingRule, numbered
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, Method, find_method, shared_parameters
+from basket_core.posterior.decision import is_active, settled
 from basket_core.posterior.draws import Draws
-from basket_core.posterior.exact import HierarchicalPosterior
+from basket_core.posterior.exact import Integrated
 from basket_core.procedure import Procedure
 from basket_core.settings import Settings, check_names
 from basket_core.trials.batch import Batch
@@ -37,6 +38,8 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
             cutoff: A basket is active when P(rate > p0) is above it; by default (1 + level) / 2. Given like `p0`.
             cutoff_by_basket: Cut-offs that override `cutoff` for some baskets.
             cutoff_for: The method that the cut-offs were calibrated for, if any.
+            min_estimate: What an active basket's estimate must also exceed; by default nothing. Given like `p0`.
+            min_estimate_by_basket: Minimums that override `min_estimate` for some baskets.
             level: Of the equal-tailed intervals; by default 0.9.
             prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
             engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it.
@@ -63,7 +66,7 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
     if not isinstance(trial, Trial):
         raise InputError("analyze needs a trial. Read the file or DataFrame with read_trial first.")
     settings["p0"] = p0
-    for key in ("p0", "cutoff"):
+    for key in ("p0", "cutoff", "min_estimate"):
         if isinstance(settings.get(key), Mapping):
             settings[f"{key}_by_basket"] = settings.pop(key)
     return run_analysis(trial, Settings.checked(settings))
@@ -73,7 +76,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
     """Analyse a trial. A `cache`, which must be one user's own, keeps draws for when only p0 or the level changes."""
     method = usable_method(trial, settings)
     procedure, batch = procedure_for(trial, settings), as_batch(trial, settings)
-    cutoffs = settings.cutoffs(trial.baskets)
+    cutoffs, least = settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)
     warnings = data_warnings(trial, settings) + prior_warnings(method, settings.prior, procedure.p0)
 
     sampler = partial(sample, seed=settings.seed, cache={} if cache is None else cache)
@@ -82,13 +85,16 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
     groups = None if grouping is None else _groups(method, batch, grouping, settings)
     diagnostics, near = None, np.zeros(cutoffs.size, dtype=bool)
     if isinstance(posterior, Draws):
-        diagnostics, near, notes = cross_checked(procedure, batch, posterior, summary, trial.baskets, cutoffs)
+        diagnostics, near, notes = cross_checked(
+            procedure, batch, posterior, summary, trial.baskets, cutoffs, least
+        )
         warnings += notes
     if groups and groups.by_hand:
         warnings.append("The groups were set by hand, not chosen by the method's rule.")
 
     bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
     extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
+    prob, active = settled(summary.prob[0], cutoffs), is_active(summary, cutoffs, least)[0]
     baskets = [
         BasketResult(
             **dict(data),
@@ -98,9 +104,10 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
             mean=summary.mean[0, j],
             lower=summary.lower[0, j],
             upper=summary.upper[0, j],
-            prob_above_p0=summary.prob[0, j] if bayesian else None,
-            p_value=None if bayesian else 1 - summary.prob[0, j],
-            active=bool(summary.prob[0, j] > cutoffs[j]),
+            prob_above_p0=prob[j] if bayesian else None,
+            p_value=None if bayesian else 1 - prob[j],
+            min_estimate=least[j] or None,
+            active=bool(active[j]),
             near_cutoff=bool(near[j]),
             extra_patients=None if extra is None else extra[j],
         )
@@ -112,11 +119,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
             account=overview.account(trial, settings),
             reading=trial.source.reading.without_ids(trial.id_filters),
         ),
-        engine="nuts"
-        if diagnostics
-        else "exact"
-        if isinstance(posterior, HierarchicalPosterior)
-        else "closed form",
+        engine="nuts" if diagnostics else "exact" if isinstance(posterior, Integrated) else "closed form",
         silhouette=groups.silhouette if groups and not groups.by_hand else None,
         warnings=tuple(warnings),
         baskets=tuple(baskets),

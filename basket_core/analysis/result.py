@@ -40,6 +40,7 @@ class BasketResult(BasketData):
     cluster: int | None
     p0: float
     cutoff: float
+    min_estimate: float | None = None
     mean: float
     lower: float
     upper: float
@@ -173,6 +174,15 @@ class Analysis(Result):
         evidence = "prob_above_p0" if self.baskets[0].p_value is None else "p_value"
         columns = ["n", "responders", "observed", "cluster", "mean", "lower", "upper", "p0", evidence]
         return pd.DataFrame(
-            {"basket": basket.name} | {key: getattr(basket, key) for key in [*columns, "cutoff", "active"]}
+            {"basket": basket.name}
+            | {
+                key: getattr(basket, key)
+                for key in [
+                    *columns,
+                    "cutoff",
+                    *["min_estimate"] * any(one.min_estimate for one in self.baskets),
+                    "active",
+                ]
+            }
             for basket in self.baskets
         )

@@ -11,6 +11,7 @@ from basket_core.clustering.rule import leaders, numbered, together
 from basket_core.clustering.silhouette import manhattan, rate_feature, trajectory_features
 from basket_core.errors import InputError
 from basket_core.methods import Method
+from basket_core.posterior.decision import is_active
 from basket_core.settings import Settings
 from basket_core.trials.batch import Batch
 from basket_core.trials.responders import as_batch
@@ -63,7 +64,8 @@ def _affordable(method: Method, batch: Batch) -> int:
 def resample(trial: Trial, settings: Settings) -> Resampling:
     """Draw each basket's patients again with replacement, and repeat the whole analysis."""
     procedure, batch = procedure_for(trial, settings), as_batch(trial, settings)
-    cutoffs, rng = settings.cutoffs(trial.baskets), np.random.default_rng([settings.seed, 1])
+    bounds = settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)
+    rng = np.random.default_rng([settings.seed, 1])
     observed = procedure.fit(batch, None)
     draws = _affordable(usable_method(trial, settings), batch)
     labels, same_decision = [], []
@@ -76,7 +78,7 @@ def resample(trial: Trial, settings: Settings) -> Resampling:
             picks = batch.scans.starts[basket] + rng.integers(batch.n[0, basket], size=(size, basket.size))
             again = Batch.of_patients(batch.scans.drawn(picks))
         fit = procedure.fit(again, None)
-        same_decision.append((fit.summary.prob > cutoffs) == (observed.summary.prob > cutoffs))
+        same_decision.append(is_active(fit.summary, *bounds) == is_active(observed.summary, *bounds))
         if fit.grouping is not None:
             labels.append(fit.grouping.labels)
     result = Resampling(draws=draws, same_decision=np.concatenate(same_decision).mean(axis=0).tolist())
@@ -182,7 +184,7 @@ def _alternatives(trial: Trial, settings: Settings) -> Iterator[tuple[str, Setti
 
 def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
     """Each basket's decision as analysed, and then under each alternative that the method can compute."""
-    cutoffs, chosen = settings.cutoffs(trial.baskets), None
+    bounds, chosen = (settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)), None
     for label, other in [("As analysed", settings), *_alternatives(trial, settings)]:
         try:
             fit = procedure_for(trial, other).fit(as_batch(trial, other), None)
@@ -190,7 +192,7 @@ def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
             if other is settings:
                 raise
             continue
-        active = fit.summary.prob[0] > cutoffs
+        active = is_active(fit.summary, *bounds)[0]
         chosen = active if chosen is None else chosen
         yield Variation(
             label=label,

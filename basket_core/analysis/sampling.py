@@ -10,6 +10,7 @@ from basket_core.analysis.result import Diagnostics
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Cure, InputError, Message
+from basket_core.posterior.decision import above, is_active
 from basket_core.posterior.draws import CHAINS, LARGEST_RHAT, SMALLEST_ESS, Draws
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.model import Posterior, Summary
@@ -40,7 +41,13 @@ def sample(posterior: Posterior, seed: int, cache: MutableMapping[Any, Any]) -> 
 
 
 def cross_checked(
-    procedure: Procedure, batch: Batch, draws: Draws, summary: Summary, names: Sequence[str], cutoffs: Floats
+    procedure: Procedure,
+    batch: Batch,
+    draws: Draws,
+    summary: Summary,
+    names: Sequence[str],
+    cutoffs: Floats,
+    least: Floats,
 ) -> tuple[Diagnostics, Bools, list[str]]:
     """The diagnostics, which decisions lie within Monte Carlo error, and the warnings."""
     try:
@@ -52,7 +59,7 @@ def cross_checked(
         np.abs(prob - cutoffs) <= NEAR_IN_STANDARD_ERRORS * draws.standard_errors(procedure.p0, cutoffs)
     )
     if exact is not None:
-        near |= (exact.prob[0] > cutoffs) != (prob > cutoffs)
+        near |= above(exact.prob[0], cutoffs) != above(prob, cutoffs)
 
     warnings: list[str] = []
     if draws.troubled:
@@ -82,6 +89,16 @@ def cross_checked(
                 ") has no such error.",
             )
         )
+    if exact is not None:
+        flipped = (is_active(exact, cutoffs, least) != is_active(summary, cutoffs, least))[0] & ~near
+        warnings += [
+            Message(
+                f"The estimate for {names[j]} lies within Monte Carlo error of its minimum, and the exact engine (",
+                Cure("engine", "exact"),
+                ") decides otherwise.",
+            )
+            for j in np.flatnonzero(flipped).tolist()
+        ]
     diagnostics = Diagnostics(
         chains=CHAINS,
         draws=draws.rates[..., 0].size,

@@ -36,6 +36,10 @@ def analyze(
     cutoff: Annotated[
         Texts, flag("On P(rate > p0); by default (1 + level) / 2. Repeats like --p0.", MODEL, metavar="C")
     ] = None,
+    min_estimate: Annotated[
+        Texts,
+        flag("An active basket's estimate must also be above this. Repeats like --p0.", MODEL, metavar="P"),
+    ] = None,
     prior: Annotated[
         str | None, flag("Centred on 50% (the default) or on p0.", MODEL, metavar="paper|centred")
     ] = None,
@@ -147,6 +151,7 @@ def analyze(
         **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
         **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm),
         **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
+        **given(**flags.by_basket(min_estimate, "min_estimate")),
         **given(groups=flags.mapping(group, "--group", "BASKET=NUMBER")),
         parameters=base.parameters | flags.parameters(set_),
     )

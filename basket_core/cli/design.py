@@ -144,7 +144,13 @@ def size(
 
 def sweep(
     file: StudyFile,
-    vary: Annotated[str, flag("size, rate, follow-up, ne-rate, tau-rate, tau-shape or tau-scale.", GOAL)],
+    vary: Annotated[
+        str,
+        flag(
+            "size, rate, follow-up, ne-rate, accrual, scan-months, ready-after, tau-rate, tau-shape or tau-scale.",
+            GOAL,
+        ),
+    ],
     values: Annotated[str, flag("Separated by commas, such as 10,20,30.", GOAL)],
     scenario: Scenario = None,
     basket: Annotated[int, flag("Whose rate varies, counted from 1.", GOAL)] = 1,
@@ -172,17 +178,20 @@ def trial(
     replicate: Annotated[int, flag("Counted from 1.", GOAL)] = 1,
     method: Annotated[str | None, flag("By default the study's first.", GOAL)] = None,
     seed: Seed = None,
+    cut: Annotated[
+        float | None, flag("With [timing]: write the trial as it stood at this month.", GOAL, metavar="MONTH")
+    ] = None,
 ) -> None:
-    """Save one simulated trial, and print the command that gives that replicate's result."""
-    from basket_core.design.single_trial import simulated_trial
+    """Save one simulated trial, and print the command that analyses it as the simulation did."""
+    from basket_core.design.single_trial import trial_file
     from basket_core.report.commands import analyze_command
     from basket_core.report.files import write_file
     from basket_core.report.spreadsheets import csv_bytes
 
     check_outputs([out], [file], ".csv")
-    scans, settings = simulated_trial(_study(file, None, seed=seed), scenario, replicate, method)
+    scans, reading, settings = trial_file(_study(file, None, seed=seed), scenario, replicate, method, cut)
     write_file(out, csv_bytes(scans))
-    print(analyze_command(bc.read_trial(out).source.replace(name=str(out)), settings))
+    print(analyze_command(bc.read_trial(out, **reading).source.replace(name=str(out)), settings))
 
 
 def replicate(

@@ -37,7 +37,7 @@ def _once(pairs: list[tuple[Any, Any]], name: str) -> dict[Any, Any]:
 
 def by_basket(values: list[str] | None, key: str) -> dict[str, Any]:
     """`--p0 0.2 --p0 Lung=0.3` as the settings `p0` and `p0_by_basket`."""
-    name = f"--{key}"
+    name = "--" + key.replace("_", "-")
     parts = [
         pair(text, name, "BASKET=NUMBER", last=True) if "=" in text else (None, text) for text in values or ()
     ]

@@ -28,7 +28,6 @@ from basket_core.design.simulator.patients import FRESH_STREAM
 from basket_core.design.simulator.plan import Plan, plans
 from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates
 from basket_core.design.study import Study
-from basket_core.methods import SIMULATED_METHODS
 
 CURVE_POINTS = 120
 
@@ -62,6 +61,9 @@ class Calibration(DesignResult):
     cutoffs: dict[str, float | tuple[float, ...]]
     achieved: dict[str, Achieved]
     curves: dict[str, Curve]  # empty without an active basket
+    out_of_reach: tuple[
+        str, ...
+    ] = ()  # the methods for which no cut-off holds the error; theirs is the strictest
 
     def calibrated_study(self) -> Study:
         return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
@@ -70,6 +72,7 @@ class Calibration(DesignResult):
         """One row a method."""
         return pd.DataFrame(
             {"method": name, "cutoff": cutoff if isinstance(cutoff, float) else ", ".join(map(str, cutoff))}
+            | ({"holds": name not in self.out_of_reach} if self.out_of_reach else {})
             | dict(self.achieved[name])
             for name, cutoff in self.cutoffs.items()
         )
@@ -109,24 +112,25 @@ def calibrate(
     [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
     cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
     notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
+    out_of_reach = [name for name, one in found.items() if not _holds(one, goal)]
     del found
 
     scenarios = plans(study.replace(cutoffs={**study.cutoffs, **cutoffs}))
-    borrowing = [name for name in study.methods if SIMULATED_METHODS[name].borrows]
-    histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in borrowing}
+    simulated = [name for name in study.methods if not study.is_exact(name)]
+    histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in simulated}
     results = run_study(scenarios, runner.part(0.45, 1), FRESH_STREAM, histograms)
     curves = {}
     if not all(plan.null.all() for plan in scenarios):
         for name in study.methods:
             rates = [
-                histograms[plan, name].rates() if name in borrowing else exact_rates(plan, name)
+                histograms[plan, name].rates() if name in simulated else exact_rates(plan, name)
                 for plan in scenarios
             ]
             curves[name] = _curve(rates, goal)
     fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}
     # Where no cut-off can hold the error, more replicates are no cure, and there is a note already.
     in_reach = {name: one for name, one in fresh.items() if np.max(cutoffs[name]) < CUTOFFS[STRICTEST]}
-    notes += overshoot_notes(in_reach, goal)
+    notes += overshoot_notes(study, in_reach, goal)
     return Calibration(
         **recorded(study, scope_note(goal), *notes),
         results=results,
@@ -134,6 +138,7 @@ def calibrate(
         cutoffs=cutoffs,
         achieved=fresh,
         curves=curves,
+        out_of_reach=out_of_reach,
     )
 
 
@@ -145,12 +150,12 @@ def scope_note(goal: ErrorGoal) -> str:
     )
 
 
-def overshoot_notes(fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:
+def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:
     """A simulated cut-off has Monte Carlo error of its own, which the fresh replicates can bring to light."""
     over = [
         f"{name} ({one.error:.1%})"
         for name, one in fresh.items()
-        if SIMULATED_METHODS[name].borrows and one.error > goal.alpha + 2 * one.error_se
+        if not study.is_exact(name) and one.error > goal.alpha + 2 * one.error_se
     ]
     return [
         f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}. "
@@ -158,13 +163,23 @@ def overshoot_notes(fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]
     ] * bool(over)
 
 
+def _holds(found: Found, goal: ErrorGoal) -> bool:
+    return bool(worst_error(found.rates, goal)[STRICTEST] <= goal.alpha + 1e-12)
+
+
+def early_success_note(study: Study) -> str:
+    return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter." * any(
+        look.can_succeed for look in study.interims
+    )
+
+
 def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
-    if error[STRICTEST] > goal.alpha:
+    if not _holds(found, goal):
         yield (
             f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
-            f"{error[STRICTEST]:.1%}. That cut-off is reported."
+            f"{error[STRICTEST]:.1%}. That cut-off is reported.{early_success_note(found.rates[0].plan.study)}"
         )
     elif goal.per_basket:
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):

@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.records import Record
-from basket_core.design.simulator.chunks import Sums
+from basket_core.design.boundaries import Boundary, boundaries
+from basket_core.design.course import Enrolment, LookOutcomes, course
+from basket_core.design.simulator.chunks import TALLY, Sums
 from basket_core.design.simulator.plan import Plan
+from basket_core.methods import SIMULATED_METHODS
 
 Numbers = tuple[float, ...]
+_ESTIMATES = (
+    "mean",
+    "lower",
+    "upper",
+    "mse",
+    "coverage",
+)  # averaged over the trials in which a basket has patients
 
 
 class Characteristics(Record):
@@ -55,6 +65,25 @@ class Characteristics(Record):
     fwer_se: float | None = None
     any_power: float | None = None
     any_power_se: float | None = None
+    # None in a result of release 1.0.0. `stopped` counts these too.
+    stopped_for_success: Numbers | None = None
+    stopped_for_success_se: Numbers | None = None
+    by_look: tuple[tuple[LookOutcomes, ...], ...] | None = None  # None without looks
+    boundaries: tuple[Boundary, ...] | None = None  # None for a method that borrows
+    # None without a calendar.
+    months: Numbers | None = None
+    months_se: Numbers | None = None
+    months_p10: Numbers | None = None
+    months_p90: Numbers | None = None
+    trial_months: float | None = None
+    trial_months_se: float | None = None
+    trial_months_p10: float | None = None
+    trial_months_p90: float | None = None
+    overrun: Numbers | None = None  # patients beyond the n of the look that stopped the basket; 0 if none did
+    overrun_se: Numbers | None = None
+    closed_short: Numbers | None = None  # how often enrolment closes on an open basket that is not full
+    closed_short_se: Numbers | None = None
+    enrolment: Enrolment | None = None
 
     @property
     def errors(self) -> list[float]:
@@ -80,14 +109,14 @@ def share_se(share: Any, replicates: int) -> Any:
 
 
 def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Characteristics:
-    values: dict[str, np.ndarray] = {
-        name: total / replicates for name, total in sums.items() if not name.endswith("_squared")
-    }
-    errors = {}
-    for name, mean in values.items():
-        square = sums.get(f"{name}_squared", sums[name]) / replicates  # a share is its own mean square
-        errors[f"{name}_se"] = np.sqrt(np.maximum(square - mean**2, 0) / replicates)
-    values |= errors
+    tallies = {name.removeprefix(TALLY): total for name, total in sums.items() if name.startswith(TALLY)}
+    values: dict[str, np.ndarray] = {}
+    for name, total in sums.items():
+        if not (name.startswith(TALLY) or name.endswith("_squared")):
+            count = np.maximum(tallies["estimated"], 1) if name in _ESTIMATES else replicates
+            square = sums.get(f"{name}_squared", total) / count  # a share is its own mean square
+            values[name] = total / count
+            values[f"{name}_se"] = np.sqrt(np.maximum(square - values[name] ** 2, 0) / count)
     rmse = np.sqrt(values.pop("mse"))
     values |= {
         "rmse": rmse,
@@ -108,6 +137,8 @@ def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Cha
         method=method,
         replicates=replicates,
         baskets=plan.scenario.names,
+        boundaries=None if SIMULATED_METHODS[method].borrows else plan.once(boundaries, method),
+        **course(plan, tallies, replicates),
         **{name: value.tolist() for name, value in values.items()},
     )
 
@@ -138,11 +169,23 @@ _BY_SCENARIO = (
 )
 
 
+# Columns that a table has only where the study gives them.
+TIME_BY_BASKET = (
+    *("months", "months_se", "months_p10", "months_p90"),
+    *("overrun", "overrun_se", "closed_short", "closed_short_se"),
+)
+TIME_BY_SCENARIO = ("trial_months", "trial_months_se", "trial_months_p10", "trial_months_p90")
+_SUCCESS = ("stopped_for_success", "stopped_for_success_se")
+
+
 def basket_rows(results: Iterable[Characteristics]) -> pd.DataFrame:
     """One row for each scenario, method and basket."""
     return pd.DataFrame(
         {"scenario": row.scenario, "method": row.method, "basket": name}
-        | {key: getattr(row, key)[j] for key in _BY_BASKET}
+        | {
+            key: getattr(row, key)[j]
+            for key in _BY_BASKET + _SUCCESS * bool(row.by_look) + TIME_BY_BASKET * bool(row.months)
+        }
         for row in results
         for j, name in enumerate(row.baskets)
     )
@@ -151,7 +194,8 @@ def basket_rows(results: Iterable[Characteristics]) -> pd.DataFrame:
 def scenario_rows(results: Iterable[Characteristics]) -> pd.DataFrame:
     """One row for each scenario and method."""
     table = pd.DataFrame(
-        {"scenario": row.scenario, "method": row.method} | {key: getattr(row, key) for key in _BY_SCENARIO}
+        {"scenario": row.scenario, "method": row.method}
+        | {key: getattr(row, key) for key in _BY_SCENARIO + TIME_BY_SCENARIO * bool(row.months)}
         for row in results
     )
     return table.astype(dict.fromkeys(_BY_SCENARIO, float))

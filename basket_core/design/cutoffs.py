@@ -19,7 +19,6 @@ from basket_core.design.simulator.plan import Plan, plans
 from basket_core.design.simulator.rates import CUTOFFS, Histograms, Rates, Remembered, cutoffs_passed
 from basket_core.design.study import Study
 from basket_core.errors import Cure, InputError
-from basket_core.methods import SIMULATED_METHODS
 
 Control = Literal["basket", "fwer"]
 CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
@@ -106,15 +105,13 @@ class Found:
 def rates_of(
     studies: Sequence[Study], goal: ErrorGoal, runner: Runner, remembered: Remembered | None = None
 ) -> Iterator[dict[str, list[Rates]]]:
-    """For each study, each method's rates in each scenario: exact without borrowing, and otherwise simulated.
+    """For each study, each method's rates in each scenario: exact where they can be, and otherwise simulated.
 
     All the studies' chunks are in one queue, so that the workers go on while a finished one is looked at. Studies that
     share `remembered` may differ only in their scenarios, methods and replicates.
     """
     scenarios, keep = [plans(study) for study in studies], goal.per_basket and goal.control == "fwer"
-    simulated = [
-        tuple(name for name in study.methods if SIMULATED_METHODS[name].borrows) for study in studies
-    ]
+    simulated = [tuple(name for name in study.methods if not study.is_exact(name)) for study in studies]
     memory = remembered or Remembered()
     starts = [
         min(study.replicates, *(len(memory.recall(plan, name)) for plan in own for name in names))

@@ -3,9 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from basket_core.base.wording import percent
+from basket_core.design.look import Look
 from basket_core.design.presets import two_rate_study
 from basket_core.design.profiles import Profile
+from basket_core.design.short_form import one_or_each
 from basket_core.design.simulator.plan import Plan
 from basket_core.design.study import MOST_VISITS, Study
 from basket_core.errors import InputError
@@ -77,7 +81,7 @@ def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Stud
     numbered = names == tuple(f"Basket {number + 1}" for number in range(len(rows)))
     changed = before.replace(
         profiles=list(map(profile_for, rows)),
-        n=_one_or_each([row.n for row in rows]),
+        n=one_or_each([row.n for row in rows]),
         baskets=None if numbered else names,
     )
     scenarios = [changed if one is before else one for one in study.scenarios]
@@ -90,11 +94,24 @@ def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Stud
         for name, one in profiles.items()
         if name in used or name not in before.profiles or not _is_tilt(one)
     }
-    return study.replace(profiles=kept, scenarios=scenarios, p0=_one_or_each([row.p0 for row in rows]))
+    return study.replace(profiles=kept, scenarios=scenarios, p0=one_or_each([row.p0 for row in rows]))
 
 
-def _one_or_each(values: list[float]) -> float | list[float]:
-    return values[0] if len(set(values)) == 1 else values
+def _largest(study: Study) -> int:
+    return max(int(scenario.sizes.max()) for scenario in study.scenarios)
+
+
+def with_a_look(study: Study) -> list[Look]:
+    """The study's looks, and one more halfway to the end."""
+    so_far = max((int(np.max(look.n)) for look in study.interims), default=0)
+    return [*study.interims, Look(n=max((so_far + _largest(study) + 1) // 2, so_far + 1), stop_at_most=0)]
+
+
+def with_last_look_repeated(study: Study, step: int) -> list[Look]:
+    """The study's looks, and the last again after every `step` patients until the baskets are full."""
+    last = study.interims[-1]
+    shifts = range(step, _largest(study) - int(np.min(last.n)), step)
+    return [*study.interims, *(last.replace(n=(np.array(last.n) + shift).tolist()) for shift in shifts)]
 
 
 def with_rest_in_pd(shares: Sequence[float], what: str) -> list[float]:

@@ -1,7 +1,7 @@
 """An interim look: from what has been seen, to a verdict on each basket."""
 
 from enum import IntEnum
-from typing import Annotated, Protocol, Self
+from typing import Annotated, Any, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,9 +9,12 @@ from pydantic import Field, model_validator
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.records import PerBasket, Rate, Record, for_each_basket
 from basket_core.errors import InputError
+from basket_core.posterior.decision import above, below
 
 LARGEST_BASKET = 1000
 Size = Annotated[int, Field(ge=1, le=LARGEST_BASKET)]
+NEVER = -1  # a count that stops no basket
+Count = Annotated[int, Field(ge=NEVER)]
 
 
 class Verdict(IntEnum):
@@ -38,46 +41,87 @@ class Seen(Protocol):
 
 
 class Look(Record):
-    """A futility look after `n` patients of each basket that is larger than that. Give one of its three bounds.
+    """A look after `n` patients of each basket that is larger than that. Give one bound or several; success wins.
 
     Attributes:
         n: The patients at the look: one number, or one for each basket.
-        stop_at_most: Stop with this many responders or fewer: one number, or one for each basket. −1 never stops.
-        min_probability: Stop if P(rate > p0), with borrowing, is below this.
-        min_predictive: Stop if the predictive probability of ending active is below this.
+        stop_at_most: Futile with this many responders or fewer: one number, or one for each basket. −1 never stops.
+        min_probability: Futile if P(rate > p0), with borrowing, is below this.
+        min_predictive: Futile if the predictive probability of ending active is below this.
+        success_at_least: A success with this many responders or more; given like `stop_at_most`.
+        success_probability: A success if P(rate > p0), with borrowing, is above this.
+        success_predictive: A success if the predictive probability of ending active is above this.
     """
 
     n: PerBasket[Size]
-    stop_at_most: PerBasket[Annotated[int, Field(ge=-1)]] | None = None
+    stop_at_most: PerBasket[Count] | None = None
     min_probability: Rate | None = None
     min_predictive: Rate | None = None
+    success_at_least: PerBasket[Count] | None = None
+    success_probability: Rate | None = None
+    success_predictive: Rate | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if [self.stop_at_most, self.min_probability, self.min_predictive].count(None) != 2:
-            raise InputError("give exactly one of stop_at_most, min_probability and min_predictive.")
+        if not self.bounds:
+            raise InputError(f"it has no bound. Give at least one of {', '.join(BOUNDS)}.")
         return self
 
     @property
+    def bounds(self) -> dict[str, Any]:
+        """Those that are given."""
+        return {key: getattr(self, key) for key in BOUNDS if getattr(self, key) is not None}
+
+    @property
     def depends_on_cutoff(self) -> bool:
-        return self.min_predictive is not None
+        return self.min_predictive is not None or self.success_predictive is not None
+
+    @property
+    def counts_only(self) -> bool:
+        """Whether its verdicts are the same under every method."""
+        return set(self.bounds) <= {"stop_at_most", "success_at_least"}
+
+    @property
+    def can_succeed(self) -> bool:
+        return any(key.startswith("success") for key in self.bounds)
 
     def check_fits(self, earlier: Ints, place: str) -> Ints:
         """Refuse a look that does not suit baskets whose last look was at `earlier`. Returns its own sizes."""
         at = np.array(for_each_basket(self.n, earlier.size, f"{place}.n"))
         if (at <= earlier).any():
-            raise InputError(f"{place}.n must be larger than that of the look before it.")
-        bounds = -1 if self.stop_at_most is None else self.stop_at_most
-        if (np.array(for_each_basket(bounds, at.size, f"{place}.stop_at_most")) >= at).any():
+            raise InputError(
+                f"{place}.n must be larger than that of the look before it. List the looks in order."
+            )
+        most, least = (
+            np.array(for_each_basket(self.bounds.get(key, NEVER), at.size, f"{place}.{key}"))
+            for key in ("stop_at_most", "success_at_least")
+        )
+        if (most >= at).any():
             raise InputError(f"{place}.stop_at_most must be below its n, or every trial stops.")
+        if ((least == 0) | (least > at)).any():
+            raise InputError(
+                f"{place}.success_at_least must lie between 1 and its n. For a basket that never stops for "
+                f"success, write {NEVER}."
+            )
         return at
 
     def verdicts(self, seen: Seen) -> Ints:
         """Each (replicate, basket)'s Verdict."""
+        futile = success = np.zeros(seen.responders.shape, dtype=bool)
         if self.stop_at_most is not None:
-            futile = seen.responders <= np.array(self.stop_at_most)
-        elif self.min_probability is not None:
-            futile = seen.probability < self.min_probability
-        else:
-            futile = seen.predictive < (self.min_predictive or 0)
-        return np.where(futile, Verdict.FUTILE, Verdict.CONTINUE)
+            futile = futile | (seen.responders <= np.array(self.stop_at_most))
+        if self.min_probability is not None:
+            futile = futile | below(seen.probability, self.min_probability)
+        if self.min_predictive is not None:
+            futile = futile | below(seen.predictive, self.min_predictive)
+        if self.success_at_least is not None:
+            least = np.array(self.success_at_least)
+            success = success | ((seen.responders >= least) & (least != NEVER))
+        if self.success_probability is not None:
+            success = success | above(seen.probability, self.success_probability)
+        if self.success_predictive is not None:
+            success = success | above(seen.predictive, self.success_predictive)
+        return np.maximum(success * Verdict.SUCCESS.value, futile * Verdict.FUTILE.value)
+
+
+BOUNDS = tuple(key for key in Look.model_fields if key != "n")

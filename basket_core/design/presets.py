@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from basket_core.design.profiles import Profile
+from basket_core.design.short_form import NULL_MARGIN, rung_name
 from basket_core.design.simulator.plan import plans
-from basket_core.design.study import NULL_MARGIN, Scenario, Study
+from basket_core.design.study import Scenario, Study
 from basket_core.design.study_file import read_study
 from basket_core.errors import InputError
 from basket_core.examples import DATA
@@ -43,7 +44,7 @@ def two_rate_study(baskets: int, n: int, null: float, active: float, **settings:
         raise InputError(f"The active rate, {active:.1%}, must be above the null rate, {null:.1%}.")
     scenarios = [
         {
-            "name": _rung_name(count, baskets),
+            "name": rung_name(count, baskets),
             "profiles": ["null"] * (baskets - count) + ["active"] * count,
             "n": n,
         }
@@ -60,10 +61,6 @@ def two_rate_study(baskets: int, n: int, null: float, active: float, **settings:
             **settings,
         }
     )
-
-
-def _rung_name(active: int, baskets: int) -> str:
-    return f"{active} of {baskets} active"
 
 
 def with_ladder(study: Study) -> Study:
@@ -92,7 +89,7 @@ def with_ladder(study: Study) -> Study:
     for count in range(len(names)):
         rung = base.scenario.replace(profiles=null[: len(names) - count] + active[len(names) - count :])
         if not any(_same_trial(rung, other) for other in scenarios):
-            name = _rung_name(count, len(names))
+            name = rung_name(count, len(names))
             while any(other.name == name for other in scenarios):
                 name += "+"
             scenarios.append(rung.replace(name=name))

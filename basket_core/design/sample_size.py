@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from basket_core.base.arrays import Floats
 from basket_core.base.records import Rate, Record
-from basket_core.design.calibration import Achieved, achieved, overshoot_notes, scope_note
+from basket_core.design.calibration import Achieved, achieved, early_success_note, overshoot_notes, scope_note
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import Control, ErrorGoal, Found, find_cutoffs, first_within, worst_error
 from basket_core.design.look import Size
@@ -285,7 +285,12 @@ def _result(
     fresh = {name: one for name, _, one in checks}
     reference = totals.get(NO_BORROWING.name)
     return SampleSize(
-        **recorded(study, scope_note(goal), *_notes(sizes, aim), *overshoot_notes(fresh, goal)),
+        **recorded(
+            study,
+            scope_note(goal),
+            *_notes(study, goal, aim, estimates),
+            *overshoot_notes(study, fresh, goal),
+        ),
         results=tuple(row for _, rows, _ in checks for row in rows),
         goal=goal,
         power_goal=aim,
@@ -300,9 +305,17 @@ def _result(
     )
 
 
-def _notes(sizes: dict[str, int | None], aim: PowerGoal) -> Iterator[str]:
-    for name, size in sizes.items():
-        if size is None:
+def _notes(
+    study: Study, goal: ErrorGoal, aim: PowerGoal, estimates: dict[str, dict[int, _Estimate]]
+) -> Iterator[str]:
+    for name, found in estimates.items():
+        size, least_error = _first(found), min(one.point.error for one in found.values())
+        if least_error > goal.alpha + 1e-12:
+            yield (
+                f"{name} cannot hold {goal.alpha:.1%} with any cut-off, at any size tried: its error is at least "
+                f"{least_error:.1%}.{early_success_note(study)}"
+            )
+        elif size is None:
             yield f"{name} does not reach {aim.power:.0%} power with up to {aim.sizes[-1]} patients a basket."
         elif size == aim.smallest > 1:
             yield f"{name} has enough power at {size}, the smallest size tried. A smaller one may do."

@@ -15,7 +15,7 @@ from basket_core.design.characteristics import Characteristics, basket_rows, cha
 from basket_core.design.runner import Runner
 from basket_core.design.simulator.chunks import Sums, chunks
 from basket_core.design.simulator.patients import MAIN_STREAM
-from basket_core.design.simulator.plan import Plan, plans
+from basket_core.design.simulator.plan import Plan, plans, with_targets
 from basket_core.design.simulator.rates import Histograms
 from basket_core.design.study import Study
 from basket_core.design.study_file import study_checksum
@@ -78,7 +78,7 @@ def prepared(study: Study, runner: Runner | None, changes: dict[str, Any]) -> tu
     """Apply a caller's overrides. The number of workers goes to the runner, since it is no part of a result."""
     if not isinstance(study, Study):
         raise InputError("This needs a study. Read a study file with read_study, or build one with Study.")
-    study = study.replace(**changes) if changes else study
+    study = with_targets(study.replace(**changes) if changes else study)
     runner = runner or Runner()
     if runner.workers is None:
         runner = replace(runner, workers=study.workers)
@@ -100,7 +100,7 @@ def study_warnings(study: Study) -> list[str]:
         text for name in study.methods for text in prior_warnings(SIMULATED_METHODS[name], study.prior, p0)
     ]
     warnings: list[str] = [Message(text).for_study() for text in found[:1]]
-    if study.interims:
+    if study.interims and not study.timing:
         warnings.append(
             "Patients at an interim look are taken as fully followed. In a real trial, late responders are "
             "still missing at a look unless enrolment pauses, so baskets would stop more often."
@@ -108,7 +108,20 @@ def study_warnings(study: Study) -> list[str]:
     for number, look in enumerate(study.interims, start=1):
         if all((plan.look_sizes(look) == plan.sizes).all() for plan in plans(study)):
             warnings.append(f"Look {number} never happens, since every basket is complete by then.")
-    return warnings
+    return warnings + _empty_baskets(study)
+
+
+def _empty_baskets(study: Study) -> list[str]:
+    timing = study.timing
+    if (
+        not (timing and timing.close_after)
+        or (chance := np.exp(-np.min(timing.accrual) * timing.close_after)) < 0.005
+    ):
+        return []
+    return [
+        f"The slowest basket gets no patient by month {timing.close_after:g} in {chance:.1%} of trials. It is then not "
+        "active, and those trials are left out of its estimates."
+    ]
 
 
 def run_study(

@@ -1,7 +1,7 @@
 """A study: the trials to simulate and how to analyse them. Its fields are the keys of a study file."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
@@ -12,16 +12,15 @@ from basket_core.base.arrays import Floats, Ints
 from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket
 from basket_core.design.look import Look, Size
 from basket_core.design.profiles import Distribution, Process, Profile, resolve
+from basket_core.design.short_form import MOST_BASKETS, spelled_out
+from basket_core.design.timing import Timing
 from basket_core.errors import InputError, Message
 from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS, find_method
 from basket_core.posterior.model import Observations
 from basket_core.settings import CommonSettings
 
-MOST_BASKETS = 30
 MOST_VISITS = 500
 MOST_REPLICATES = 10_000_000
-# The paper's p0 is its null profile's rate rounded, so a basket is null up to this far above p0.
-NULL_MARGIN = 0.001
 PAPER_VISITS = (0.03, 0.05, 0.25, 0.25, 0.20, 0.10, 0.05, 0.03, 0.02, 0.02)
 
 Name = Annotated[str, Field(min_length=1)]
@@ -74,6 +73,9 @@ class Study(CommonSettings):
     A profile, a scenario or a look is given as its class, or as a dict with the same keys. The settings that an
     analysis has too (`prior`, `endpoint`, `level`, `empty_rows` and `ne`) are described under `analyze`.
 
+    In the short form, `baskets` is a list of dicts with `name`, `p0`, `p1` and `n`. It stands in for `p0`, `profiles`
+    and `scenarios`, and makes `prior` "centred" and `stop_at_pd` true unless they are given.
+
     Attributes:
         p0: The null rate: one number, or one for each basket.
         profiles: By name, how a basket's patients really move between states.
@@ -82,7 +84,9 @@ class Study(CommonSettings):
         options: By method, its parameters.
         cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
         cutoffs: By method, a cut-off that overrides `cutoff`.
+        min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
         interims: The looks, in order.
+        timing: Calendar time. Without it, patients are fully followed at once.
         stopped_baskets_lend: Whether a stopped basket's data stays in later analyses.
         visits: The shares of patients with 1, 2, ... planned scans.
         stop_at_pd: Whether the first PD is the last scan.
@@ -113,6 +117,7 @@ class Study(CommonSettings):
     p0: PerBasket[Rate]
     methods: tuple[str, ...] = DEFAULT_METHODS
     cutoff: PerBasket[Rate] | None = None
+    min_estimate: PerBasket[Rate] | None = None
     visits: Distribution = PAPER_VISITS
     stop_at_pd: bool = False
     ne_rate: float = Field(0.0, ge=0, lt=1)
@@ -122,6 +127,12 @@ class Study(CommonSettings):
     profiles: dict[str, Profile]
     scenarios: tuple[Scenario, ...]
     interims: tuple[Look, ...] = ()
+    timing: Timing | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_form(cls, data: Any) -> Any:
+        return spelled_out(data) if isinstance(data, Mapping) and "baskets" in data else data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -166,6 +177,9 @@ class Study(CommonSettings):
             data = Observations(0 * sizes, sizes, self.null_rates(scenario), self.prior, 0 * sizes)
             if name in self.options:
                 method.configured(self.options[name]).posterior(data)
+        self.min_estimates(scenario)
+        if self.timing:
+            for_each_basket(self.timing.accrual, baskets, "timing.accrual")
         earlier = np.zeros(baskets, dtype=int)
         for number, look in enumerate(self.interims, start=1):
             earlier = look.check_fits(earlier, f"interims[{number}]")
@@ -197,6 +211,16 @@ class Study(CommonSettings):
         place = f"cutoffs.{method}" if method in self.cutoffs else "cutoff"
         cutoff = self.cutoffs.get(method, self.default_cutoff if self.cutoff is None else self.cutoff)
         return np.array(for_each_basket(cutoff, len(scenario.profiles), place))
+
+    def min_estimates(self, scenario: Scenario) -> Floats:
+        """Each basket's, and 0 for none."""
+        return np.array(for_each_basket(self.min_estimate or 0.0, len(scenario.profiles), "min_estimate"))
+
+    def is_exact(self, method: str) -> bool:
+        """Whether binomial sums give the method's rejection rates: it borrows nothing, and time changes no count."""
+        timing = self.timing
+        cut_short = timing and (timing.close_after or (timing.ready_after and self.interims))
+        return not (SIMULATED_METHODS[method].borrows or cut_short)
 
     @property
     def cost(self) -> int:

@@ -12,6 +12,7 @@ from basket_core.design.sample_size import at_size
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
 from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
+from basket_core.design.timing import Timing
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 
@@ -57,6 +58,27 @@ def _ne_rate(study: Study, value: float, basket: int) -> Study:
     return study.replace(ne_rate=value)
 
 
+def _timing(study: Study) -> Timing:
+    if study.timing is None:
+        raise InputError("This sweep needs calendar time. Give the study a [timing] table first.")
+    return study.timing
+
+
+def _accrual(study: Study, value: float, basket: int) -> Study:
+    """The fastest basket gets this accrual, and the others keep their proportion."""
+    rates = _timing(study).accrual
+    accrual = [value * rate / max(rates) for rate in rates] if isinstance(rates, tuple) else value
+    return study.replace(timing=dict(_timing(study)) | {"accrual": accrual})
+
+
+def _scan_months(study: Study, value: float, basket: int) -> Study:
+    return study.replace(timing=dict(_timing(study)) | {"scan_months": value})
+
+
+def _ready_after(study: Study, value: float, basket: int) -> Study:
+    return study.replace(timing=dict(_timing(study)) | {"ready_after": _whole(value, "number of scans")})
+
+
 def _parameter(key: str) -> Callable[[Study, float, int], Study]:
     def change(study: Study, value: float, basket: int) -> Study:
         names = [name for name in study.methods if key in SIMULATED_METHODS[name].model.model_fields]
@@ -89,6 +111,9 @@ FACTORS = {
     ),
     "follow-up": Factor("Follow-up (most scans a patient)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
     "ne-rate": Factor("NE rate", _ne_rate, (0, 0.05, 0.1, 0.2, 0.3), "percent"),
+    "accrual": Factor("Accrual (a month, fastest basket)", _accrual, (0.5, 1, 2, 3, 4, 6)),
+    "scan-months": Factor("Months between scans", _scan_months, (1, 1.5, 2, 3)),
+    "ready-after": Factor("Scans until a patient is ready", _ready_after, (1, 2, 3, 4, 6)),
     "tau-rate": Factor(
         "Rate of the gamma prior on τ", _parameter("tau_rate"), (0.05, 0.2, 0.5, 1, 2, 5), "log"
     ),
@@ -160,7 +185,8 @@ def sweep(
 
     Args:
         study: From `read_study`, or built as `Study(...)`.
-        vary: The factor: "size", "rate", "follow-up", "ne-rate", "tau-rate", "tau-shape" or "tau-scale".
+        vary: The factor: "size", "rate", "follow-up", "ne-rate", "accrual", "scan-months", "ready-after",
+            "tau-rate", "tau-shape" or "tau-scale".
         values: Up to 50 of its values.
         scenario: The scenario's name; by default the first.
         basket: Whose true rate varies, counted from 1.

@@ -10,7 +10,12 @@ from basket_core.design.sample_size import TARGET_NAMES, SampleSize
 from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
 
-_SWEPT = {"worst_error": "Worst type I error", "mean_power": "Mean power", "recovery": "Recovery"}
+_SWEPT = {
+    "worst_error": "Worst type I error",
+    "mean_power": "Mean power",
+    "recovery": "Recovery",
+    "trial_months": "Duration in months",
+}
 
 
 def _line(
@@ -77,7 +82,9 @@ def power_against_size(result: SampleSize) -> go.Figure:
 def sweep_curves(result: Sweep) -> go.Figure:
     factor, methods, done = FACTORS[result.vary], result.study.methods, result.by_value()
     shown = [key for key in _SWEPT if any(getattr(row, key) is not None for row in result.results)]
-    panels = Panels([_SWEPT[key] for key in shown], across=3, height=320, gutter=0.08)
+    panels = Panels(
+        [_SWEPT[key] for key in shown], across=2 if len(shown) == 4 else 3, height=320, gutter=0.08
+    )
     scales: dict[str, dict] = {
         "percent": PERCENT_AXIS,
         "log": {"type": "log", "tickvals": result.values},
@@ -86,9 +93,11 @@ def sweep_curves(result: Sweep) -> go.Figure:
     for panel, key in enumerate(shown):
         for place, method in enumerate(methods):
             values = [getattr(rows[place], key) for _, rows in done]
-            panels.add(panel, _line(method, methods, [value for value, _ in done], values, 8))
+            hover = {"hovertemplate": "%{y:.1f} months"} if key == "trial_months" else {}
+            panels.add(panel, _line(method, methods, [value for value, _ in done], values, 8) | hover)
         if key == "worst_error":
             panels.line(panel, "y", 1 - result.study.default_cutoff)
-        y = {"rangemode": "tozero"} if key == "worst_error" else {"range": [0, 1.03]}
-        panels.axes(panel, scales[factor.scale] | {"title": factor.label}, {"tickformat": ".1~%"} | y)
+        y: dict = {"rangemode": "tozero"} if key == "worst_error" else {"range": [0, 1.03]}
+        y = {"rangemode": "tozero"} if key == "trial_months" else {"tickformat": ".1~%"} | y
+        panels.axes(panel, scales[factor.scale] | {"title": factor.label}, y)
     return panels.figure()

@@ -32,9 +32,9 @@ class Conditionals:
         likelihood = floored_exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
         # (row, lattice node): what multiplies the cluster's normal, and the masses of a basket that stands alone.
         self._shared = exchangeable * likelihood
-        self._own = (1 - exchangeable) * likelihood * grid.lattice.normal_masses(own_mean, own_sd)
-        self._marginal = marginal = np.ascontiguousarray(self._shared @ grid.kernel.T)
-        marginal += self._own.sum(axis=1, keepdims=True)
+        self.own = (1 - exchangeable) * likelihood * grid.lattice.normal_masses(own_mean, own_sd)
+        self.marginal = marginal = np.ascontiguousarray(self._shared @ grid.kernel.T)
+        marginal += self.own.sum(axis=1, keepdims=True)
         np.maximum(marginal, 1e-110, out=marginal)
         # (row + 1, node): the log marginal likelihoods, and last the log prior. Each has a largest value of 0.
         self.log_factors = np.empty((y.size + 1, grid.log_prior.size))
@@ -44,10 +44,10 @@ class Conditionals:
 
     def masses(self, weights: Floats, rows: Ints) -> Floats:
         """(case, lattice node) posterior masses, from (case, node) weights."""
-        prior = weights / self._marginal[rows]
+        prior = weights / self.marginal[rows]
         prior /= prior.max(axis=1, keepdims=True)
         np.maximum(prior, 1e-100, out=prior)
-        return (prior @ self.grid.kernel) * self._shared[rows] + prior.sum(axis=1, keepdims=True) * self._own[
+        return (prior @ self.grid.kernel) * self._shared[rows] + prior.sum(axis=1, keepdims=True) * self.own[
             rows
         ]
 
@@ -71,9 +71,9 @@ class Conditionals:
         shared = (functions * self._shared[rows, None]).reshape(-1, functions.shape[-1]) @ self.grid.kernel[
             nodes
         ].T
-        totals = shared.reshape(*functions.shape[:2], -1) + np.matvec(functions, self._own[rows])[..., None]
-        return totals / self._marginal[np.ix_(rows, nodes)][:, None]
+        totals = shared.reshape(*functions.shape[:2], -1) + np.matvec(functions, self.own[rows])[..., None]
+        return totals / self.marginal[np.ix_(rows, nodes)][:, None]
 
     def least_total(self) -> Floats:
         """For each row, the total weight above which its posterior is surely within the kernel's reach."""
-        return 1e4 * self._reach / self._marginal.max(axis=1)
+        return 1e4 * self._reach / self.marginal.max(axis=1)

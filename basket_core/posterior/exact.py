@@ -21,14 +21,18 @@ from basket_core.posterior.weights import Mixtures, Products, over_clusters
 WEIGHTS_AT_ONCE = 2**21  # numbers, which is 16 MB
 
 
-@dataclass(frozen=True, eq=False)
-class HierarchicalPosterior:
-    model: Hierarchy
-    data: Observations
-    refine: float = 1.0  # divides every step of the grids; for checking their accuracy
+class Integrated:
+    """A posterior that is computed by quadrature."""
 
     def borrowing_weights(self) -> None:
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchicalPosterior(Integrated):
+    model: Hierarchy
+    data: Observations
+    refine: float = 1.0  # divides every step of the grids; for checking their accuracy
 
     def summarise(self, p0: Floats, level: float | None) -> Summary:
         model, data = self.model, self.data

@@ -10,11 +10,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Spread:
-    """The prior of the between-basket standard deviation: σ^power ~ Gamma(shape, rate)."""
+    """The prior of the between-basket standard deviation: σ^power ~ Gamma(shape, rate), or a known value."""
 
     power: int
     shape: float
     rate: float
+    value: float | None = None
+
+    @classmethod
+    def known(cls, value: float) -> "Spread":
+        return cls(0, 0, 0, value)
 
     @classmethod
     def gamma_precision(cls, shape: float, rate: float) -> "Spread":

@@ -80,6 +80,15 @@ class Model(Record):
         """The changes of parameters that keep this prior when only the baskets `kept` remain, in that order."""
         return {}
 
+    def for_design(self, n: Ints, p0: Floats) -> dict[str, Any]:
+        """The parameters that a design's planned sizes fix, whatever sizes an analysis then sees."""
+        return {}
+
+    @property
+    def lacks_target(self) -> bool:
+        """Whether it cannot be fitted until its parameter `target` has the hoped-for rate."""
+        return False
+
     def describe(self, prior: Prior) -> str:
         """The model in a sentence or two, with these parameters, for an analysis plan."""
         raise NotImplementedError

@@ -41,21 +41,24 @@ def rounded_up(n: int) -> int:
     return max(-(-n // step) * step, 4)
 
 
-_kept: dict[tuple[Hierarchy, int, float], Quadrature] = {}  # the last used comes last
+_Key = tuple[Hierarchy, int, float, Lattice | None]
+_kept: dict[_Key, Quadrature] = {}  # the last used comes last
 # Threads build one at a time, so never the same grid twice; a grid that is kept waits for no builder.
 _KEEPING, _BUILDING = threading.Lock(), threading.Lock()
 
 
-def quadrature(model: Hierarchy, largest_n: int, refine: float = 1.0) -> Quadrature:
+def quadrature(
+    model: Hierarchy, largest_n: int, refine: float = 1.0, lattice: Lattice | None = None
+) -> Quadrature:
     """Nodes fine enough for any data with at most `largest_n` patients a basket. It holds no data."""
-    key = model, largest_n, refine
+    key = model, largest_n, refine, lattice
     if (grid := _kept.get(key)) is None:
         with _BUILDING:
             return _keep(key, _kept.get(key) or _build(*key))
     return _keep(key, grid)
 
 
-def _keep(key: tuple[Hierarchy, int, float], grid: Quadrature) -> Quadrature:
+def _keep(key: _Key, grid: Quadrature) -> Quadrature:
     with _KEEPING:
         _kept.pop(key, None)
         _kept[key] = grid
@@ -64,11 +67,11 @@ def _keep(key: tuple[Hierarchy, int, float], grid: Quadrature) -> Quadrature:
     return grid
 
 
-def _build(model: Hierarchy, largest_n: int, refine: float) -> Quadrature:
+def _build(model: Hierarchy, largest_n: int, refine: float, lattice: Lattice | None) -> Quadrature:
     baskets = len(model.offset)
     noise = 4 / largest_n  # the least sampling variance of a basket's logit
     sigmas, sigma_masses = _sigma_nodes(model.spread, baskets, noise, STEP / refine)
-    lattice = _lattice(model, largest_n, sigmas, refine)
+    lattice = lattice or _lattice(model, largest_n, sigmas, refine)
     if 2 * lattice.half > MOST_NODES * refine:
         raise InputError(
             f"The exact engine cannot resolve {baskets} baskets of up to {largest_n:,} patients under this "
@@ -119,6 +122,8 @@ def _log_density(spread: Spread, log_sigma: Floats) -> Floats:
 
 def _sigma_nodes(spread: Spread, baskets: int, noise: float, widest: float) -> tuple[Floats, Floats]:
     """Nodes for σ, and their log prior masses."""
+    if spread.value is not None:
+        return np.array([spread.value]), np.zeros(1)
     probe = np.arange(-12, math.log(LARGEST_SIGMA), 0.002)
     prior, variance = _log_density(spread, probe), np.exp(2 * probe) + noise
     # Follow σ wherever the prior alone, identical baskets, or baskets far apart would take it.
@@ -162,5 +167,9 @@ def _lattice(model: Hierarchy, largest_n: int, sigmas: Floats, refine: float) ->
     for_basket = RESOLUTION / np.sqrt(information + np.maximum(borrowed, own))
     for_mu = STEP / np.sqrt(model.mu_sd**-2 + baskets * from_each)
     spacing = (np.minimum(for_basket, for_mu) / stretch(distance)).min()
+    if (
+        model.spread.value is not None
+    ):  # with no other σ to average over, the lattice must resolve this one too
+        spacing = np.clip(model.spread.value, spacing / 3, spacing)
     reach = furthest + 15 + 5 * (model.mu_sd + max(sigmas[-1], *model.own_sd))
     return Lattice(centre, min(spacing, 0.25) / refine, reach)

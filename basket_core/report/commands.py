@@ -46,6 +46,7 @@ def analyze_command(source: Source, settings: Settings) -> str:
     no_p0 = settings.p0 is None and not settings.p0_by_basket
     options["p0"] = ["P0" if no_p0 else settings.p0, *_pairs(settings.p0_by_basket)]
     options["cutoff"] = [settings.cutoff, *_pairs(settings.cutoff_by_basket)]
+    options["min_estimate"] = [settings.min_estimate, *_pairs(settings.min_estimate_by_basket)]
     for key in (
         "method",
         "engine",

@@ -48,5 +48,7 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
             f"The p-value against {percent(basket.p0)} is {probability(basket.p_value, 1 - basket.cutoff)}"
         )
         text += f", where less than {1 - basket.cutoff:.6g} is needed"
+    if basket.min_estimate:
+        text += f"; the estimate, {basket.mean:.1%}, must also exceed {percent(basket.min_estimate)}"
     text += ": active." if basket.active else ": not shown to be active."
     return text + (" This is within Monte Carlo error of the cut-off." if basket.near_cutoff else "")

@@ -1,6 +1,7 @@
 """A report's methods section, written from the settings that were really used."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from basket_core.analysis.result import Analysis
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.design.calibration import Calibration
 from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
-from basket_core.design.look import Look
+from basket_core.design.look import NEVER, Look
 from basket_core.design.sample_size import TARGET_NAMES, SampleSize
 from basket_core.design.simulation import DesignResult
 from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.design.sweeps import FACTORS, Sweep
+from basket_core.design.timing import Timing
 from basket_core.methods import SIMULATED_METHODS, Method
 from basket_core.report.conclusions import interval_name, interval_note
 from basket_core.report.of_analysis import partition_text
@@ -79,6 +81,8 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     else:
         level = _for_baskets([f"{1 - basket.cutoff:.6g}" for basket in baskets], names)
         yield f"A basket is declared active if its p-value is below {level}, where p0 is {p0}."
+    if any(basket.min_estimate for basket in baskets):
+        yield f"Its estimate must also be above {_for_baskets([percent(basket.min_estimate or 0) for basket in baskets], names)}."
     yield f"The calculations use basketlab {analysis.version}."
 
 
@@ -90,7 +94,8 @@ def of_simulation(result: DesignResult, *question: str) -> list[str]:
 
 def of_calibration(result: Calibration) -> list[str]:
     decisions = {name: _decision(name, cutoff) for name, cutoff in result.cutoffs.items()}
-    return _paragraphs(result, decisions, _calibrated(result.goal))
+    missed = f"No cut-off holds that error for {listed(result.out_of_reach)}; the strictest is used."
+    return _paragraphs(result, decisions, _calibrated(result.goal), *[missed] * bool(result.out_of_reach))
 
 
 def of_sample_size(result: SampleSize) -> list[str]:
@@ -118,7 +123,7 @@ def of_sweep(result: Sweep) -> list[str]:
 def _paragraphs(result: DesignResult, decisions: dict[str, str], *question: str) -> list[str]:
     """The trials, each method with its rule for a decision, and the question."""
     return [
-        " ".join(_trials(result.study)),
+        " ".join(filter(None, _trials(result.study))),
         *(f"{_method(result.study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
         " ".join([*question, f"The calculations use basketlab {result.version}."]),
     ]
@@ -147,21 +152,58 @@ def _trials(study: Study) -> Iterator[str]:
     yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
     if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
         yield _chain(study)
-    yield from map(_look, study.interims)
+    yield from _looks(study.interims)
     if study.interims:
         lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
-        yield f"A stopped basket is not active, and {lending} the final analysis. Patients at a look are taken as fully followed."
+        succeeds = any(look.can_succeed for look in study.interims)
+        yield "Where both rules are met, success wins." if succeeds else ""
+        yield f"A stopped basket is {'active only if it stopped for success' if succeeds else 'not active'}, and {lending} the final analysis."
+        yield "" if study.timing else "Patients at a look are taken as fully followed."
+    if study.timing:
+        yield from _timing(study.timing, bool(study.interims))
+    if study.min_estimate:
+        yield f"At the final analysis an active basket also needs an estimate above {_values(study.min_estimate)}."
     yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any grouping."
 
 
-def _look(look: Look) -> str:
-    if look.stop_at_most is not None:
-        rule = f"the number of its responders is at most {_values(look.stop_at_most)}"
-    elif look.min_probability is not None:
-        rule = f"P(rate > p0) is below {look.min_probability:g}"
-    else:
-        rule = f"its predictive probability of success is below {look.min_predictive:g}"
-    return f"After {_values(look.n)} patients, a basket stops for futility if {rule}."
+_RULES = {
+    "stop_at_most": "the number of its responders is at most",
+    "min_probability": "P(rate > p0) is below",
+    "min_predictive": "its predictive probability of success is below",
+    "success_at_least": "the number of its responders is at least",
+    "success_probability": "P(rate > p0) is above",
+    "success_predictive": "its predictive probability of success is above",
+}
+
+
+def _looks(looks: Sequence[Look]) -> Iterator[str]:
+    """Consecutive looks with the same bounds share a sentence."""
+    for bounds, alike in groupby(looks, key=lambda look: look.bounds):
+        rules: dict[str, list[str]] = {}
+        for key, bound in bounds.items():
+            reason = "success" if key.startswith("success") else "futility"
+            rules.setdefault(reason, []).append(f"{_RULES[key]} {_values(bound)}")
+        stops = ", and ".join(f"for {reason} if {' or '.join(own)}" for reason, own in rules.items())
+        yield f"After {listed((_values(look.n) for look in alike), EVERYONE)} patients, a basket stops {stops}."
+    if any(NEVER in np.atleast_1d(bound) for look in looks for bound in look.bounds.values()):
+        yield f"A bound of {NEVER} stops no basket."
+
+
+def _timing(timing: Timing, looks: bool) -> Iterator[str]:
+    closing = f", until month {timing.close_after:g} at the latest" if timing.close_after else ""
+    yield (
+        f"Every basket opens at month 0. Patients enter as a Poisson process at {_values(timing.accrual)} a month{closing}, "
+        f"and are scanned at intervals of {timing.scan_months:g} months."
+    )
+    if looks:
+        latest = f", or at scan {timing.ready_after} if that is sooner" if timing.ready_after else ""
+        yield (
+            f"A patient is ready at the first response or the last scan{latest}. Each basket holds a look when that look's "
+            f"patients are ready, and its enrolment {'pauses' if timing.pause else 'goes on'} meanwhile; a look with only a "
+            "futility count ends as soon as its last patient has entered and the count is exceeded. At a look that borrows, "
+            "another basket lends its unbroken run of ready patients, with their scans so far."
+        )
+    yield "The final analysis takes everyone who entered, fully followed."
 
 
 def _method(study: Study, method: Method) -> str:

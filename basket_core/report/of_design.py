@@ -7,21 +7,22 @@ import pandas as pd
 
 from basket_core.base.wording import percent
 from basket_core.design.calibration import Calibration
-from basket_core.design.characteristics import Characteristics, basket_rows, scenario_rows
+from basket_core.design.characteristics import TIME_BY_SCENARIO, Characteristics, basket_rows, scenario_rows
 from basket_core.design.cutoffs import CONTROL_NAMES
 from basket_core.design.replication import FINDINGS, Replication
 from basket_core.design.sample_size import TARGET_NAMES, SampleSize
 from basket_core.design.simulation import DesignResult, Simulation
+from basket_core.design.study import Study
 from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.report.of_course import course_sections, decision_table
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
 
 SE_NOTE = "± is the Monte Carlo standard error."
 _DECISIONS = ["scenario", "method", "basket", "n", "true_orr", "null", "reject", "reject_se"]
-_LOOKS = ["stopped", "stopped_se", "expected_n", "expected_n_se"]
 _ESTIMATES = [
     "scenario",
     "method",
@@ -54,15 +55,28 @@ def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Character
     return scenarios
 
 
+def _look_columns(study: Study) -> list[str]:
+    succeeds = any(look.can_succeed for look in study.interims)
+    stopping = ["stopped", "stopped_se", *["stopped_for_success", "stopped_for_success_se"] * succeeds]
+    return [
+        *stopping * bool(study.interims),
+        *["expected_n", "expected_n_se"] * bool(study.interims or study.timing),
+    ]
+
+
 def _decisions(result: DesignResult, headline: bool) -> Table:
-    frame = basket_rows(result.results)[_DECISIONS + _LOOKS * bool(result.study.interims)]
+    frame = basket_rows(result.results).filter(_DECISIONS + _look_columns(result.study))
     note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
     return Table("By basket", frame, note, headline=headline)
 
 
 def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
     rows, scenarios = result.results, _by_scenario(result.results)
-    overview = scenario_rows(rows).dropna(axis="columns", how="all")
+    overview = (
+        scenario_rows(rows)
+        .dropna(axis="columns", how="all")
+        .drop(columns=list(TIME_BY_SCENARIO), errors="ignore")
+    )
     note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
     sections: Sections = {
         "Error and power": [
@@ -76,6 +90,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
             Table("By scenario", overview, note, headline=headline),
             _decisions(result, headline),
         ],
+        **course_sections(result, headline),
         "Estimates": [
             *charts_in_parts(
                 "Average estimates and intervals against the truth",
@@ -171,18 +186,24 @@ def sample_size_sections(result: SampleSize) -> Sections:
                 "Every size", result.table(), f"A size without replicates was calculated exactly. {SE_NOTE}"
             )
         ],
-        "At the first size": [_decisions(result, headline=False)] if result.results else [],
+        "At the first size": [_decisions(result, headline=False), *decision_table(result.results, False)]
+        if result.results
+        else [],
     }
 
 
 def sweep_sections(result: Sweep) -> Sections:
     factor = FACTORS[result.vary]
     columns = {"value": (factor.label, PERCENT if factor.scale == "percent" else EXACT)}
-    decisions = ["value", *_DECISIONS[1:], *_LOOKS * bool(result.study.interims)]
+    decisions = ["value", *_DECISIONS[1:], *_look_columns(result.study), "months", "months_se"]
     note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
     return {
         "Sweep": [
-            Chart("Error, power and recovery", partial(curves.sweep_curves, result), note),
+            Chart(
+                f"Error, power{', recovery and duration' if result.study.timing else ' and recovery'}",
+                partial(curves.sweep_curves, result),
+                note,
+            ),
             Table(
                 "By value",
                 result.summary().dropna(axis="columns", how="all"),
@@ -191,7 +212,7 @@ def sweep_sections(result: Sweep) -> Sections:
                 headline=True,
             ),
         ],
-        "By basket": [Table("By basket", result.table()[decisions], SE_NOTE, columns)],
+        "By basket": [Table("By basket", result.table().filter(decisions), SE_NOTE, columns)],
     }
 
 

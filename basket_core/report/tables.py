@@ -16,6 +16,7 @@ class Style(NamedTuple):
 TEXT = Style("", "General")
 WHOLE = Style(",.0f", "#,##0")
 TENTHS = Style(".1f", "0.0")
+HUNDREDTHS = Style(".2f", "0.00")
 GAIN = Style("+z.1f", "+0.0;-0.0;0.0")
 DECIMAL = Style("z.3f", "0.000")
 PROBABILITY = Style(".4f", "0.0000")
@@ -36,6 +37,18 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "prob_above_p0": ("P(rate > p0)", PROBABILITY),
     "p_value": ("p-value", PROBABILITY),
     "cutoff": ("Cut-off", EXACT),
+    "min_estimate": ("Minimum estimate", PERCENT),
+    "stopped_for_success": ("For success", PERCENT),
+    "months": ("Months", TENTHS),
+    "trial_months": ("Trial months", TENTHS),
+    **{f"{key}_se": ("SE", HUNDREDTHS) for key in ("months", "trial_months", "overrun")},
+    **{
+        f"{key}_p{share}": (f"{share}th percentile", TENTHS)
+        for key in ("months", "trial_months")
+        for share in (10, 90)
+    },
+    "overrun": ("Enrolled past the look", TENTHS),
+    "closed_short": ("Closes short", PERCENT),
     "true_orr": ("True rate", PERCENT),
     "reject": ("Declared active", PERCENT),
     "bias": ("Bias", SHIFT),

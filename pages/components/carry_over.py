@@ -18,13 +18,15 @@ def _into_study(study: Study) -> None:
 
 def _into_analysis(study: Study, method: str) -> None:
     state, names = session(), study.scenarios[0].names
-    by_basket = isinstance(study.p0, tuple) or isinstance(study.cutoffs.get(method), tuple)
+    by_basket = any(
+        isinstance(one, tuple) for one in (study.p0, study.cutoffs.get(method), study.min_estimate)
+    )
     if by_basket and state.trial and set(names) != set(state.trial.baskets):
         raise InputError(
             "This design has a p0 or a cut-off for each basket, but its baskets are not named like the trial's. "
             "Name them alike on the Study page, and calibrate again."
         )
-    state.settings = analysis_settings(study, method, names).replace(
+    state.settings = analysis_settings(study, method, study.scenarios[0]).replace(
         after_pd=state.settings.after_pd, confirm=state.settings.confirm
     )
     st.toast(

@@ -16,6 +16,7 @@ CONTROLS = {
     "after_pd": "Scans after PD",
     "ne": "NE scans",
     "engine": "Engine",
+    "parameters": "Parameters, under More settings",
     "confirm": "Confirm after",
     "date_order": "Date order",
     "sheet": "Sheet",

@@ -40,6 +40,7 @@ CHOICES = {
         {"nuts": "nuts: sample", "exact": "exact: integrate"},
     ),
 }
+MIN_ESTIMATE_HELP = "A dual criterion: an active basket also needs an estimate above this."
 P0_HELP = "The null rate: what a drug that does not work would give. It has no default."
 
 

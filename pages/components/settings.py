@@ -7,13 +7,15 @@ import streamlit as st
 
 from basket_core.analysis.analyze import dropped_cutoff_note, with_method
 from basket_core.base.numbers import as_percent, as_share
-from basket_core.base.wording import quoted
+from basket_core.base.wording import percent, quoted
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.settings import Settings
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
 from pages.components.session import session
 from pages.components.widgets import bound, editor, percent_input
+
+MINIMUM = "Minimum estimate (%)"
 
 
 def change(**changes: Any) -> None:
@@ -39,7 +41,11 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
             "Responses are NOT confirmed: confirmation needs a visit column of dates, and this file has none."
         )
         settings = settings.replace(confirm=None)
-    for key, what in ("p0_by_basket", "p0"), ("cutoff_by_basket", "cut-off"):
+    for key, what in (
+        ("p0_by_basket", "p0"),
+        ("cutoff_by_basket", "cut-off"),
+        ("min_estimate_by_basket", "minimum estimate"),
+    ):
         values = getattr(settings, key)
         if absent := [name for name in values if name not in trial.baskets]:
             notes.append(f"The {what} for {quoted(absent)} is not used: this trial has no such basket.")
@@ -78,6 +84,7 @@ def _by_basket(trial: Trial) -> None:
         columns = {
             "p0 (%)": [as_percent(settings.p0_by_basket.get(name)) for name in trial.baskets],
             "Cut-off": [settings.cutoff_by_basket.get(name) for name in trial.baskets],
+            MINIMUM: [as_percent(settings.min_estimate_by_basket.get(name)) for name in trial.baskets],
         }
         return pd.DataFrame(columns, dtype=float).assign(Basket=trial.baskets)[["Basket", *columns]]
 
@@ -86,11 +93,14 @@ def _by_basket(trial: Trial) -> None:
         change(
             p0_by_basket=frame["p0 (%)"].dropna().map(as_share).to_dict(),
             cutoff_by_basket=frame["Cut-off"].dropna().to_dict(),
+            min_estimate_by_basket=frame[MINIMUM].dropna().map(as_share).to_dict(),
         )
 
     st.caption("An empty cell takes the common value.")
-    formats = {name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off")}
-    editor("by basket", current, enter, disabled=["Basket"], column_config=formats, width=420)
+    formats = {
+        name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off", MINIMUM)
+    }
+    editor("by basket", current, enter, disabled=["Basket"], column_config=formats, width=560)
 
 
 def _more(trial: Trial, settings: Settings) -> None:
@@ -109,6 +119,14 @@ def _more(trial: Trial, settings: Settings) -> None:
             format="%g",
             placeholder=f"{settings.default_cutoff:g}",
             help="A basket is active when P(rate > p0) is above this.",
+            width=205,
+        )
+        percent_input(
+            MINIMUM,
+            settings.min_estimate,
+            lambda value: change(min_estimate=value or None),
+            help=rules.MIN_ESTIMATE_HELP,
+            placeholder="None",
             width=205,
         )
         rules.choice("engine", settings, change)
@@ -162,12 +180,15 @@ def settings_bar(trial: Trial) -> Settings:
             with st.popover("More settings", icon=":material/settings:"):
                 _more(trial, settings)
         own = (
-            " Some baskets have their own p0 or cut-off."
-            if settings.p0_by_basket or settings.cutoff_by_basket
+            " Some baskets have their own p0 or bounds."
+            if settings.p0_by_basket or settings.cutoff_by_basket or settings.min_estimate_by_basket
             else ""
         )
         cutoff = "" if settings.cutoff is None else f" The cut-off is {settings.cutoff:g}."
         cutoff += " The design calibrated it for this method." * bool(cutoff and settings.cutoff_for)
+        cutoff += (
+            f" The estimate must exceed {percent(settings.min_estimate)}." if settings.min_estimate else ""
+        )
         messages.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
     with st.container():
         for note in notes:

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from basket_core.base.numbers import as_share
@@ -12,8 +13,10 @@ from basket_core.design.editing import two_rates
 from basket_core.design.look import LARGEST_BASKET
 from basket_core.design.presets import with_ladder
 from basket_core.design.sample_size import at_size
+from basket_core.design.short_form import MOST_BASKETS
 from basket_core.design.simulator.plan import plans
-from basket_core.design.study import MOST_BASKETS, MOST_REPLICATES, Study
+from basket_core.design.study import MOST_REPLICATES, Study
+from basket_core.errors import InputError
 from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.report.sections import Chart
@@ -51,6 +54,33 @@ def two_rates_form() -> None:
             st.rerun()
 
 
+def named_baskets_form() -> None:
+    """The short form of a study."""
+    start = pd.DataFrame({"name": ["Lung", "Colon", "Sarcoma"], "p0": 15.0, "p1": 35.0, "n": 25})
+    column = st.column_config
+    columns = {
+        "name": column.TextColumn("Basket", required=True),
+        "p0": column.NumberColumn("Null, p0 (%)", format="%g", step=0.001, default=15.0, required=True),
+        "p1": column.NumberColumn("Hoped-for, p1 (%)", format="%g", step=0.001, default=35.0, required=True),
+        "n": column.NumberColumn("Patients", step=1, default=25, required=True),
+    }
+    with st.form("named baskets", border=False, width=560):
+        rows = st.data_editor(start, num_rows="dynamic", column_config=columns, hide_index=True)
+        st.caption(
+            "This replaces the study, with scenarios from none to all of the baskets active. The last row adds a basket."
+        )
+        if st.form_submit_button("Use these baskets", type="primary"):
+            baskets = [
+                row | {key: as_share(row[key]) for key in ("p0", "p1")} for row in rows.to_dict("records")
+            ]
+            try:
+                adopt(Study.checked({"baskets": baskets, "replicates": 5000}))
+            except InputError as error:
+                messages.error(error.message)
+            else:
+                st.rerun()
+
+
 def _summary(study: Study) -> str:
     p0 = listed(map(percent, dict.fromkeys(study.p0 if isinstance(study.p0, tuple) else [study.p0])))
     parts = [
@@ -59,6 +89,7 @@ def _summary(study: Study) -> str:
         f"{study.prior} prior",
     ]
     parts += [counted(len(study.interims), "interim look")] * bool(study.interims)
+    parts += ["calendar time"] * bool(study.timing)
     if study.cutoffs:
         parts.append(
             f"own cut-offs for {listed(map(rules.method_label, study.cutoffs))}, which do not follow changes to the study"

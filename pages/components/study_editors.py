@@ -1,4 +1,4 @@
-"""The editors of a study's baskets, analysis and interim looks."""
+"""The editors of a study's baskets and analysis."""
 
 from functools import partial
 
@@ -15,11 +15,6 @@ from pages.components.session import session
 from pages.components.study_bar import change, ladder_button
 from pages.components.widgets import bound, button, editor, remembered
 
-LOOK_RULES = {
-    "Responders are at most": "stop_at_most",
-    "P(rate > p0) is below": "min_probability",
-    "Predictive probability is below": "min_predictive",
-}
 SCENARIO = "Scenario to edit"
 
 
@@ -130,6 +125,17 @@ def analysis() -> None:
             width=205,
         )
         bound(
+            st.text_input,
+            "Minimum estimate",
+            as_entry(study.min_estimate),
+            lambda entry: change(
+                min_estimate=one_or_several(entry, "The minimum estimate") if entry.strip() else None
+            ),
+            placeholder="None",
+            help=f"{rules.MIN_ESTIMATE_HELP} Give one number such as 0.25, or one for each basket.",
+            width=205,
+        )
+        bound(
             st.number_input,
             "Seed",
             study.seed,
@@ -155,57 +161,3 @@ def analysis() -> None:
             )
     if study.cutoffs:
         button("Clear the methods' own cut-offs", lambda: change(cutoffs={}), icon=":material/restart_alt:")
-
-
-def looks() -> None:
-    def current() -> pd.DataFrame:
-        rows = [
-            (as_entry(look.n), rule, as_entry(getattr(look, key)))
-            for look in session().study.interims
-            for rule, key in LOOK_RULES.items()
-            if getattr(look, key) is not None
-        ]
-        return pd.DataFrame(rows, columns=["n", "rule", "bound"], dtype=str)
-
-    def enter(frame: pd.DataFrame) -> None:
-        if frame.isna().any(axis=None):
-            raise InputError("Every look needs a number of patients, a rule and a bound.")
-        rows = frame.itertuples(index=False)
-        change(
-            interims=[
-                {
-                    "n": one_or_several(n, "A look's size"),
-                    LOOK_RULES[rule]: one_or_several(limit, "A look's bound"),
-                }
-                for n, rule, limit in rows
-            ]
-        )
-
-    def add() -> None:
-        study = session().study
-        so_far = max(
-            (max(look.n) if isinstance(look.n, tuple) else look.n for look in study.interims), default=0
-        )
-        halfway = (so_far + int(study.scenarios[0].sizes.max()) + 1) // 2
-        change(interims=[*study.interims, {"n": max(halfway, so_far + 1), "stop_at_most": 0}])
-
-    st.markdown(
-        "At a futility look, a basket that meets the rule stops and is not active. Patients at a look are taken as fully followed."
-    )
-    if session().study.interims:
-        columns = {
-            "n": st.column_config.TextColumn(
-                "After this many patients", help="One number, or one for each basket with commas between."
-            ),
-            "rule": st.column_config.SelectboxColumn("Stop if", options=LOOK_RULES),
-            "bound": st.column_config.TextColumn("Bound", help="A count, or a probability such as 0.1."),
-        }
-        editor("looks", current, enter, num_rows="delete", column_config=columns, row_height=38)
-        lend = session().study.stopped_baskets_lend
-        bound(
-            st.toggle,
-            "A stopped basket still lends its data to the others",
-            lend,
-            lambda value: change(stopped_baskets_lend=value),
-        )
-    button("Add a look", add, icon=":material/add:")

@@ -9,7 +9,7 @@ from basket_core.analysis.analyze import analyze, group_baskets
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.settings import Settings
-from tests.synthetic import REFERENCE, counts_trial, fit_counts, random_baskets, trial_of
+from tests.synthetic import REFERENCE, counts_trial, fit_counts, needed, random_baskets, trial_of
 
 MIXED = ["SD PR PR", "PD", "SD PD", "PR CR", "SD SD"]
 EDGES = {
@@ -54,7 +54,7 @@ def test_the_reference_example_gives_the_reference_result(engine, tolerance):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("edge", EDGES)
 def test_an_edge_case_gives_a_sensible_result(edge, method):
-    analysis = exact(EDGES[edge], method=method)
+    analysis = exact(EDGES[edge], method=method, parameters=needed(method))
     table = analysis.table()
     assert table["n"].tolist() == [len(patients) for patients in EDGES[edge].values()]
     assert table.eval("0 <= lower <= mean <= upper <= 1 and lower < upper").all()
@@ -72,9 +72,9 @@ def test_an_edge_case_gives_a_sensible_result(edge, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_basket_with_no_evaluable_patient_neither_borrows_nor_lends(method):
     baskets = EDGES["a basket with no evaluable patient"]
-    analysis = exact(baskets, method=method)
-    others = exact({name: baskets[name] for name in "AC"}, method=method).table()
-    alone = exact({"B": ["PD"] * 3}, method=method).table()
+    analysis = exact(baskets, method=method, parameters=needed(method))
+    others = exact({name: baskets[name] for name in "AC"}, method=method, parameters=needed(method)).table()
+    alone = exact({"B": ["PD"] * 3}, method=method, parameters=needed(method)).table()
     np.testing.assert_allclose(analysis.table().loc[[0, 2], ESTIMATES], others[ESTIMATES], atol=5e-4)
     np.testing.assert_allclose(analysis.table().loc[[1], ESTIMATES], alone[ESTIMATES], atol=5e-4)
     assert warned(analysis, 'Basket "B" has no evaluable patient', "analysed alone")

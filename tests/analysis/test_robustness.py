@@ -9,7 +9,7 @@ from basket_core.analysis.robustness import permute, resample, sensitivity, with
 from basket_core.methods import METHODS
 from basket_core.settings import Settings
 from tests import plain_chain
-from tests.synthetic import assert_shares_agree, counts_trial, random_baskets, trial_of
+from tests.synthetic import assert_shares_agree, counts_trial, needed, random_baskets, trial_of
 
 POOR, GOOD = ["SD PD", "PD", "PD", "SD SD"] * 8, ["PR CR", "SD PR", "CR", "PR PR"] * 8
 
@@ -116,7 +116,7 @@ def test_an_alternative_that_cannot_be_computed_is_left_out_of_the_table():
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_can_be_checked_on_an_awkward_trial(method):
     trial = trial_of({"A": ["PR"], "B": ["NE"], "C": ["NE", "NE", "SD PD"], "D": ["PD PR", "CR", "SD"]})
-    analysis = analyze(trial, 0.3, method=method, engine="exact")
+    analysis = analyze(trial, 0.3, method=method, parameters=needed(method), engine="exact")
     checks = with_robustness(trial, analysis).robustness
     assert checks.sensitivity[0].evidence == pytest.approx([basket.evidence for basket in analysis.baskets])
     assert checks.resampling.same_decision[1] == 1

@@ -179,3 +179,29 @@ def test_a_value_that_is_typed_just_before_run_is_pressed_is_the_one_that_runs(p
             str(size)
         )
         finish(page)
+
+
+def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_cut(page):
+    go(page, "Study")
+    press(page, "Named baskets")
+    press(page, "Use these baskets")
+    page.keyboard.press("Escape")
+    fill(page, "Replicates", 300)
+    tab(page, "Interim looks")
+    press(page, "Add a look")
+    edit_cell(page, 0, 4, 7, 6)
+    tab(page, "Timing")
+    page.get_by_text("Simulate calendar time").click()
+    fill(page, "Patients a month", "2, 1, 0.5")
+    fill(page, "Ready after scan", 2)
+    press(page, "Run the simulation")
+    finish(page)
+    tab(page, "Looks")
+    assert "stop with 0 of 13; stop for success with 6 or more of 13" in table(page, "Rule")["Rule"][0]
+    tab(page, "Time")
+    lung, colon, sarcoma = (float(cell.split()[0]) for cell in table(page, "Months")["Months"][:3])
+    assert lung < colon < sarcoma
+    page.get_by_text("Look at one simulated trial").click()
+    fill(page, "Cut at month", 9)
+    press(page, "Open in the analysis pages")
+    assert 0 < sum(map(int, table(page, "Estimate")["n"])) < 50

@@ -161,4 +161,4 @@ def test_an_impossible_calibration_is_refused(scenarios, arguments, message):
 def test_an_error_two_standard_errors_above_alpha_on_fresh_replicates_is_pointed_out(error, warned):
     result = calibrate(two_rate_study(2, 10, 0.15, 0.35, methods=["trajectory"], replicates=30), 0.05)
     fresh = result.achieved["trajectory"].replace(error=error, error_se=0.005)
-    assert bool(overshoot_notes({"trajectory": fresh}, result.goal)) == warned
+    assert bool(overshoot_notes(result.study, {"trajectory": fresh}, result.goal)) == warned

@@ -10,7 +10,7 @@ from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.trials.trial import NE, NO_SCAN, PD
 from tests.design import binomial_sums
-from tests.synthetic import assert_shares_agree, rate_study
+from tests.synthetic import assert_shares_agree, needed, rate_study
 
 
 def one_basket(**settings):
@@ -135,12 +135,19 @@ def test_another_seed_gives_other_trials():
 )
 def test_every_method_simulates_an_extreme_design(rates, n, settings):
     study = rate_study(
-        rates, n=n, visits=[0.5, 0.5], methods=list(SIMULATED_METHODS), replicates=40, **settings
+        rates,
+        n=n,
+        visits=[0.5, 0.5],
+        methods=list(SIMULATED_METHODS),
+        options={"cbhm": needed("cbhm")},
+        replicates=40,
+        **settings,
     )
     result = simulate(study)
     assert [row.method for row in result.results] == list(SIMULATED_METHODS)
     table = result.table()
-    assert table.eval("0 <= lower <= mean <= upper <= 1").all()
+    # A vast σ leaves cbhm's posterior so skewed that its mean lies outside its interval.
+    assert table.eval("0 <= lower <= upper <= 1 and (lower <= mean <= upper or method == 'cbhm')").all()
     assert table.eval("reject + stopped <= 1.000001").all()
     assert all(sum(row.clusters) == pytest.approx(1) for row in result.results if row.clusters)
 

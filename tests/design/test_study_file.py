@@ -45,7 +45,7 @@ END = 'name = "four active"'
         ("seed = 7", "options.cpp.c = 1", 'options.cpp: cpp has no parameter "c"'),
         ("seed = 7", "options.cpp.b = -1", "options.cpp.b is -1"),
         ("seed = 7", "cutoffs.exnex = [0.9]", "cutoffs.exnex has 1 values for 5 baskets"),
-        ("seed = 7", "interims = [{n = 10}]", "interims[1]: give exactly one of"),
+        ("seed = 7", "interims = [{n = 10}]", "interims[1]: it has no bound"),
         (
             "seed = 7",
             "interims = [{n = 5, stop_at_most = 5}]",

@@ -55,7 +55,14 @@ def assert_replicate_is_reproduced(study, replicate, folder):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_saved_simulated_trial_gives_that_replicates_result(method, tmp_path):
-    assert len(assert_replicate_is_reproduced(awkward_study(method), 3, tmp_path)) == 4
+    assert (
+        len(
+            assert_replicate_is_reproduced(
+                awkward_study(method, options={"cbhm": {"target": 0.6}}), 3, tmp_path
+            )
+        )
+        == 4
+    )
 
 
 def test_a_trial_from_a_later_chunk_gives_that_replicates_result(tmp_path):
@@ -75,7 +82,7 @@ def test_a_studys_rules_reach_an_analysis_basket_by_basket():
     study = awkward_study(
         "berry", options={"berry": {"target": [0.1, 0.4, 0.5, 0.3]}}, cutoffs={"berry": 0.97}
     )
-    settings = analysis_settings(study, "berry", NAMES)
+    settings = analysis_settings(study, "berry", study.scenarios[0])
     assert settings.p0_by_basket["Colon"] == 0.3
     assert (settings.cutoff, settings.prior, settings.level) == (0.97, "centred", 0.8)
     assert list(settings.parameters["target"]) == [0.3, 0.4, 0.5, 0.1]  # in the order of the names
@@ -85,7 +92,7 @@ def test_a_replicate_that_does_not_exist_or_has_no_basket_left_is_refused():
     study = rate_study([0.0], interims=[{"n": 5, "stop_at_most": 0}])
     with pytest.raises(InputError, match="replicates 1 to 2,000"):
         simulated_trial(study, replicate=0)
-    with pytest.raises(InputError, match="every basket stopped"):
+    with pytest.raises(InputError, match="no basket reaches"):
         simulated_trial(study)
 
 

@@ -16,6 +16,7 @@ from basket_core.report.methods_section import of_analysis, of_calibration
 from basket_core.report.sections import Chart
 from basket_core.report.spreadsheets import csv_bytes
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
+from tests.synthetic import needed
 
 
 class Page(HTMLParser):
@@ -151,7 +152,9 @@ def test_every_method_can_be_reported_with_an_unevaluable_basket(method, baskets
     scans = awkward_scans()
     scans = scans[scans["basket"].isin(NAMES[:baskets])]
     trial = bc.read_trial(scans.assign(response=scans["response"].where(scans["basket"] != NAMES[1], "NE")))
-    analysis = bc.with_robustness(trial, bc.analyze(trial, 0.2, method=method, engine="exact"))
+    analysis = bc.with_robustness(
+        trial, bc.analyze(trial, 0.2, method=method, parameters=needed(method), engine="exact")
+    )
     forest = charts_drawn(analysis)[0]
     drawn = [x for trace in forest.data if trace.error_x.array for x in trace.x]
     assert sorted(drawn) == sorted(basket.mean for basket in analysis.baskets)

@@ -8,12 +8,15 @@ import numpy as np
 
 from basket_core.base.arrays import blocks
 from basket_core.clustering.rule import together
+from basket_core.design.look import Verdict
 from basket_core.design.simulator.conduct import Outcome, SimulatedTrials
-from basket_core.design.simulator.patients import generate
+from basket_core.design.simulator.course_sums import tallies, time_figures
+from basket_core.design.simulator.looks import Stops
 from basket_core.design.simulator.plan import Plan
 from basket_core.design.simulator.rates import cutoffs_passed
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.posterior.decision import above
 from basket_core.version import __version__
 
 # Replicates with the same counts share their work, so a chunk is large while that leaves enough to share out.
@@ -23,6 +26,7 @@ FEWEST_CHUNKS, MOST_DRAWS, MOST_SCANS = 2, 10, 8_000_000
 SUBSETS_IN_A_CHUNK = 2**16
 
 # One method's sums over a chunk's replicates, by name. "passed" alone keeps the replicate axis.
+TALLY = "tally_"  # starts the names of those that are no figure's sum
 Sums = dict[str, np.ndarray]
 
 
@@ -80,25 +84,27 @@ def run_chunk(chunk: Chunk) -> dict[str, Sums]:
             f"A worker runs basketlab {__version__}, not {chunk.version}. Install one version everywhere."
         )
     plan = chunk.plan
-    trials = SimulatedTrials(plan, generate(plan, chunk.first, chunk.replicates, chunk.stream, chunk.also))
+    trials = SimulatedTrials.drawn(plan, chunk.first, chunk.replicates, chunk.stream, chunk.also)
     result = {}
+    courses: dict[Stops, Sums] = {}  # methods share them under count looks
     for method in chunk.methods:
         outcome = trials.run(method, plan.study.level if chunk.estimates else None)
         result[method] = {"passed": cutoffs_passed(outcome.evidence)}
         if chunk.estimates:
-            result[method] |= _sums(plan, method, outcome)
+            if outcome.stops not in courses:
+                courses[outcome.stops] = _course_sums(trials, outcome.stops)
+            result[method] |= _sums(plan, method, outcome) | courses[outcome.stops]
     return result
 
 
 def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
     summary, truth = outcome.fit.summary, plan.true_rates
-    active = np.asfortranarray(outcome.evidence > plan.study.cutoffs_of(method, plan.scenario))
-    shares = {
+    active = np.asfortranarray(above(outcome.evidence, plan.study.cutoffs_of(method, plan.scenario)))
+    shares: dict[str, Any] = {
         "reject": active,
         "fwer": active[:, plan.null].any(axis=1),
         "any_power": active[:, ~plan.null].any(axis=1),
         "coverage": (summary.lower <= truth) & (truth <= summary.upper),
-        "stopped": outcome.stopped,
     }
     if outcome.fit.grouping is not None:
         labels, present = (
@@ -117,8 +123,23 @@ def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
         "lower": summary.lower,
         "upper": summary.upper,
         "mse": (summary.mean - truth) ** 2,
-        "expected_n": outcome.enrolled,
     }
+    if (empty := outcome.stops.enrolled == 0).any():  # such a basket has no estimate
+        shares["coverage"] = shares["coverage"] & ~empty
+        averages = {name: np.where(empty, 0, values) for name, values in averages.items()}
+    return _totals(shares, averages)
+
+
+def _course_sums(trials: SimulatedTrials, stops: Stops) -> Sums:
+    shares: Sums = {"stopped": stops.stopped, "stopped_for_success": stops.verdicts == Verdict.SUCCESS.value}
+    averages = {"expected_n": stops.enrolled}
+    if trials.times:
+        averages |= time_figures(trials.plan, stops, trials.times)
+    counts = tallies(trials.plan, stops, trials.times) | {"estimated": _total(stops.enrolled > 0)}
+    return _totals(shares, averages) | {TALLY + name: values for name, values in counts.items()}
+
+
+def _totals(shares: Sums, averages: Sums) -> Sums:
     sums = {name: _total(values) for name, values in (shares | averages).items()}
     return sums | {f"{name}_squared": _total(values**2) for name, values in averages.items()}
 

@@ -18,6 +18,12 @@ def _binomial(n: int, p: float) -> Floats:
     )
 
 
+def every_count(sizes: Ints) -> Batch:
+    """Row y has y responders in every basket that is large enough."""
+    y = np.minimum(np.arange(sizes.max() + 1)[:, None], sizes)
+    return Batch.of_counts(y, np.broadcast_to(sizes, y.shape))
+
+
 class _EveryCount:
     """For each basket, the chance of each responder count with the basket still open."""
 
@@ -27,13 +33,11 @@ class _EveryCount:
         self.succeeded = np.zeros(len(self._rates))
 
     def seen_at(self, sizes: Ints) -> Batch:
-        """Row y has y responders in every basket that is large enough."""
         self.open = [
             np.convolve(chances, _binomial(n + 1 - chances.size, rate))
             for chances, n, rate in zip(self.open, sizes, self._rates, strict=True)
         ]
-        y = np.minimum(np.arange(sizes.max() + 1)[:, None], sizes)
-        return Batch.of_counts(y, np.broadcast_to(sizes, y.shape))
+        return every_count(sizes)
 
     def abide_by(self, verdicts: Ints) -> None:
         for j, chances in enumerate(self.open):

@@ -1,4 +1,4 @@
-"""The one loop over a study's looks, which simulated trials and exact sums both go through."""
+"""The loop over looks that all baskets take together, which simulated trials and exact sums both go through."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.design.look import Verdict
 from basket_core.design.simulator.plan import Plan
 from basket_core.posterior.model import Summary
@@ -27,8 +27,21 @@ class Underway(Protocol):
 def take_looks(plan: Plan, method: str, trials: Underway) -> None:
     for look in plan.study.interims:
         sizes = plan.look_sizes(look)
-        verdicts = look.verdicts(InterimAnalysis(plan, method, trials.seen_at(sizes), sizes))
+        verdicts = look.verdicts(InterimAnalysis(plan, method, trials.seen_at(sizes)))
         trials.abide_by(np.where(sizes < plan.sizes, verdicts, Verdict.CONTINUE))
+
+
+@dataclass(frozen=True, eq=False)
+class Stops:
+    """How far the looks let each (replicate, basket) come."""
+
+    verdicts: Ints  # CONTINUE for a basket that no look stopped
+    look: Ints  # the one that stopped it, from 0; otherwise the number of looks
+    enrolled: Ints
+
+    @property
+    def stopped(self) -> Bools:
+        return self.verdicts != Verdict.CONTINUE.value
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +51,7 @@ class InterimAnalysis:
     plan: Plan
     method: str
     batch: Batch
-    sizes: Ints  # (basket,)
+    asked: Ints | None = None  # (replicate,): the one basket whose verdict will be read, if only one is
 
     @property
     def responders(self) -> Ints:
@@ -63,21 +76,21 @@ class InterimAnalysis:
             a, b = mean * total, (1 - mean) * total
         else:
             a, b = y.astype(float) + 1, (self.batch.n - y).astype(float) + 1
-        cutoffs = plan.study.cutoffs_of(self.method, plan.scenario)
-        chances = [
-            beta_binomial_tail(
-                (alone <= cutoffs[j]).sum() - y[:, j], plan.sizes[j] - self.sizes[j], a[:, j], b[:, j]
-            )
-            for j, alone in enumerate(plan.unborrowed(self.method))
-        ]
-        return np.column_stack(chances)
+        short, to_come = plan.needed(self.method) - y, plan.sizes - self.batch.n
+        if self.asked is not None:
+            own = (values[np.arange(len(y)), self.asked] for values in (short, to_come, a, b))
+            return np.broadcast_to(beta_binomial_tail(*own)[:, None], y.shape)
+        return np.column_stack(
+            [beta_binomial_tail(*one) for one in zip(short.T, to_come.T, a.T, b.T, strict=True)]
+        )
 
 
-def beta_binomial_tail(at_least: Ints, n: int, a: Floats, b: Floats) -> Floats:
+def beta_binomial_tail(at_least: Ints, n: Ints | int, a: Floats, b: Floats) -> Floats:
     """P(X ≥ at_least) for X beta-binomial with n trials."""
-    x = np.arange(n)[:, None]
+    x = np.arange(np.max(n) + 1)[:, None]
+    left = np.maximum(n - x[:-1], 1)
     # Each mass is the one before it times a ratio. In logs, since the first may be very small.
-    ratios = np.log((n - x) * (a + x) / ((x + 1) * (b + n - 1 - x)))
+    ratios = np.log(left * (a + x[:-1]) / (x[1:] * (b + (left - 1)))) * (x[1:] <= n)
     first = special.betaln(a, b + n) - special.betaln(a, b)
     masses = np.exp(np.cumsum(np.vstack([first, ratios]), axis=0))
-    return (masses * (np.arange(n + 1)[:, None] >= at_least)).sum(axis=0)
+    return (masses * ((x >= at_least) & (x <= n))).sum(axis=0)

@@ -64,6 +64,15 @@ def generate(
     return Batch.of_patients(patients, partial(_generating_chains, scenarios, replicates))
 
 
+def waits(plan: Plan, first: int, replicates: int, stream: int = MAIN_STREAM) -> Floats:
+    """(replicate, patient) standard exponential waits for those trials. They have random numbers of their own."""
+    result = np.empty((replicates, plan.sizes.sum()), dtype=np.float32)
+    for number, drawn, kept in plan.draws(first, replicates):
+        source = np.random.default_rng([plan.study.seed, stream, number]).spawn(3)[2]
+        result[kept] = source.standard_exponential((drawn.stop, result.shape[1]), dtype=np.float32)[drawn]
+    return result
+
+
 def _generating_chains(scenarios: Sequence[Plan], replicates: int) -> Chain:
     initial = np.array([plan.steps[:, 0, 0] for plan in scenarios])
     transitions = np.array(

@@ -1,8 +1,9 @@
 """One scenario of a study, worked out as arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import for_each_basket
 from basket_core.design.look import Look
 from basket_core.design.profiles import Process
-from basket_core.design.study import NULL_MARGIN, Scenario, Study
+from basket_core.design.short_form import NULL_MARGIN
+from basket_core.design.study import Scenario, Study
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.posterior.decision import above, evidence
 from basket_core.procedure import Procedure
 
 # One seed draws at most this many replicates, and about this many scans. To change either would change every trial.
 DRAW_REPLICATES, DRAW_SCANS = 500, 3_000_000
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,7 @@ class Plan:
         baskets = self.sizes.size
         settings = [value for look in self.study.interims for _, value in look]
         settings += [value for options in self.study.options.values() for value in options.values()]
+        settings += [self.study.min_estimate, self.study.timing and self.study.timing.accrual]
         lists = [value for value in settings if isinstance(value, list | tuple) and len(value) == baskets]
         traits = np.array([self.true_labels, self.sizes, self.p0, *lists], dtype=float)
         same = (traits[:, :, None] == traits[:, None, :]).all(axis=0)
@@ -94,28 +99,68 @@ class Plan:
         """Each basket's size at a look. A basket that is complete by then is not tested."""
         return np.minimum(for_each_basket(look.n, self.sizes.size, "interims.n"), self.sizes)
 
-    def procedure(self, name: str) -> Procedure:
-        method = SIMULATED_METHODS[name]
-        return Procedure(
-            method.rule,
-            method.configured(self.study.options.get(name, {})),
-            self.p0,
-            self.study.prior,
-            self.true_rates,
-        )
-
     @cached_property
-    def _unborrowed(self) -> dict[str, list[Floats]]:
+    def _kept(self) -> dict[tuple[Any, ...], Any]:
         return {}
+
+    def once(self, work: Callable[..., T], *arguments: Any) -> T:
+        """`work(plan, *arguments)`, computed on the first call."""
+        if (key := (work, *arguments)) not in self._kept:
+            self._kept[key] = work(self, *arguments)
+        return self._kept[key]
+
+    def procedure(self, method: str) -> Procedure:
+        return self.once(_procedure, method)
 
     def unborrowed(self, method: str) -> list[Floats]:
         """For each basket, the evidence that 0, 1, ... n responders give without borrowing."""
-        if method not in self._unborrowed:
-            basket = np.repeat(np.arange(self.sizes.size), self.sizes + 1)
-            y = np.concatenate([np.arange(n + 1) for n in self.sizes])
-            evidence = self.procedure(method).alone(basket, y, self.sizes[basket], None).prob
-            self._unborrowed[method] = np.split(evidence, np.cumsum(self.sizes + 1)[:-1])
-        return self._unborrowed[method]
+        return self.once(_unborrowed, method)
+
+    def needed(self, method: str) -> Ints:
+        """The fewest responders with which each full basket is active without borrowing; n + 1 if there are none."""
+        cutoffs = self.study.cutoffs_of(method, self.scenario)
+        return np.array(
+            [(~above(*pair)).sum() for pair in zip(self.unborrowed(method), cutoffs, strict=True)]
+        )
+
+
+def _procedure(plan: Plan, name: str) -> Procedure:
+    method = SIMULATED_METHODS[name]
+    model = method.configured(plan.study.options.get(name, {}))
+    model = model.replace(**model.for_design(plan.sizes, plan.p0))
+    return Procedure(method.rule, model, plan.p0, plan.study.prior, plan.true_rates)
+
+
+def _unborrowed(plan: Plan, method: str) -> list[Floats]:
+    basket = np.repeat(np.arange(plan.sizes.size), plan.sizes + 1)
+    y = np.concatenate([np.arange(n + 1) for n in plan.sizes])
+    summary = plan.procedure(method).alone(basket, y, plan.sizes[basket], None)
+    found = evidence(summary, plan.study.min_estimates(plan.scenario)[basket])
+    return np.split(found, np.cumsum(plan.sizes + 1)[:-1])
+
+
+def with_targets(study: Study) -> Study:
+    """The study with its hoped-for rates given to the models that need them and have none.
+
+    It has such rates if, over all scenarios, there is one active rate in all or one for each basket.
+    """
+    models = {name: SIMULATED_METHODS[name].configured(study.options.get(name, {})) for name in study.methods}
+    if not any(model.lacks_target for model in models.values()):
+        return study
+    rates: dict[int, set[float]] = {j: set() for plan in plans(study) for j in range(plan.sizes.size)}
+    for plan in plans(study):
+        for j in np.flatnonzero(~plan.null):
+            rates[int(j)].add(round(float(plan.true_rates[j]), 6))
+    every = set().union(*rates.values())
+    if len(every) != 1 and any(len(own) != 1 for own in rates.values()):
+        return study
+    target = every.pop() if len(every) == 1 else [own.pop() for own in rates.values()]
+    given = {
+        name: {**study.options.get(name, {}), "target": target}
+        for name, model in models.items()
+        if model.lacks_target
+    }
+    return study.replace(options={**study.options, **given})
 
 
 def plans(study: Study) -> list[Plan]:

@@ -7,17 +7,19 @@ import numpy as np
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.design.simulator.plan import Plan
 from basket_core.design.study import Scenario
+from basket_core.posterior.decision import margin
 
 # The cut-offs that calibration chooses among: four decimals, and six above 0.999.
 CUTOFFS = np.concatenate([np.arange(1, 9990) / 10**4, np.arange(999_000, 10**6) / 10**6])
 _FINE = 0.999
+_TO_PASS = CUTOFFS + margin(CUTOFFS)
 
 
 def cutoffs_passed(evidence: Floats) -> Ints:
     """How many of the cut-offs the evidence exceeds. It is active at index k if this is more than k."""
     steps = np.where(evidence < _FINE, evidence * 10**4, evidence * 10**6 - (999_000 - 9990))
     nearest = np.clip(np.rint(np.nan_to_num(steps)).astype(np.intp) - 1, 0, CUTOFFS.size - 1)
-    return (nearest + (evidence > CUTOFFS[nearest])).astype(np.int16)
+    return (nearest + (evidence > _TO_PASS[nearest])).astype(np.int16)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,10 @@ from basket_core.posterior.model import Model, Observations
 from basket_core.settings import Prior
 
 
+def numbers(value: float | tuple[float, ...]) -> str:
+    return " and ".join(f"{one:g}" for one in np.atleast_1d(value))
+
+
 class HalfNormalModel(Model):
     """The parameters that bhmbasket's models share."""
 
@@ -63,7 +67,7 @@ class HalfNormalModel(Model):
 
     def _priors(self, mu_mean: str) -> str:
         target = "p0" if self.target is None else str(self.target)
-        mu_sd = f"√(1/(t*(1 − t*)) − {self.tau_scale:g}²)" if self.mu_sd is None else f"{self.mu_sd:g}"
+        mu_sd = f"√(1/(t*(1 − t*)) − {self.tau_scale:g}²)" if self.mu_sd is None else numbers(self.mu_sd)
         return (
             f"normal with mean μ and SD τ, where μ is normal with mean {mu_mean} and SD {mu_sd}, and τ is "
             f"half-normal with scale {self.tau_scale:g}. The target t is {target}, and t* is the target "

@@ -68,9 +68,15 @@ def test_ranking_and_distinct_equal_numpys_sorts(seed):
 
 def test_the_cutoffs_passed_are_those_of_a_search():
     evidence = np.concatenate(
-        [[0, 1], *(np.nextafter(CUTOFFS, side) for side in (0, 1)), CUTOFFS, np.linspace(0.998, 1, 9999)]
+        [
+            [0, 1],
+            *(np.nextafter(CUTOFFS, side) for side in (0, 1)),
+            CUTOFFS,
+            CUTOFFS + 2e-8,
+            np.linspace(0.998, 1, 9999),
+        ]
     )
-    assert (cutoffs_passed(evidence) == np.searchsorted(CUTOFFS, evidence)).all()
+    assert (cutoffs_passed(evidence) == np.searchsorted(CUTOFFS, evidence - 1e-14)).all()
 
 
 @given(st.integers(-1, 41), st.integers(0, 40), st.floats(1e-3, 1e4), st.floats(1e-3, 1e4))

@@ -11,8 +11,10 @@ from scipy import special, stats
 from basket_core.design.calibration import calibrate
 from basket_core.design.cutoffs import ErrorGoal, smallest_cutoffs
 from basket_core.design.simulation import simulate
+from basket_core.design.simulator.conduct import SimulatedTrials
 from basket_core.design.simulator.plan import plans
 from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed
+from tests.design.two_stage_sums import two_stage_sums
 from tests.synthetic import REFERENCE, assert_shares_agree, fit_counts, rate_study
 
 PEERS = json.loads((REFERENCE / "peers.json").read_text(encoding="utf-8"))
@@ -25,18 +27,15 @@ def route(check):
         return "posterior"
     if "cutoff" not in inputs:
         return "calibration"
+    if "mean_above" in inputs:
+        return "dual"
+    if inputs.get("interim", {}).get("type") == "predictive":
+        return "two stages"
     return "simulation" if "interim" in inputs else "enumeration"
 
 
 def checks(wanted):
-    for name, check in CHECKS.items():
-        marks = []
-        if check["inputs"].get("interim", {}).get("efficacy", 1) < 1:
-            marks = [pytest.mark.skip(reason="needs efficacy stopping")]
-        if "weights" in check["parameters"]:
-            marks = [pytest.mark.skip(reason="needs two EX components")]
-        if route(check) == wanted:
-            yield pytest.param(check, id=name, marks=marks)
+    return [pytest.param(check, id=name) for name, check in CHECKS.items() if route(check) == wanted]
 
 
 def assert_holds(check, found):
@@ -60,7 +59,7 @@ def study_of(check, **settings):
     )
 
 
-@pytest.mark.parametrize("check", list(checks("posterior")))
+@pytest.mark.parametrize("check", checks("posterior"))
 def test_a_posterior_matches_the_peer(check):
     inputs, parameters = check["inputs"], dict(check["parameters"])
     level = parameters.pop("level", 0.9)
@@ -107,7 +106,7 @@ def all_outcomes(check):
     return stats.binom.pmf(y, inputs["n"], inputs["rates"]).prod(axis=1), prob, mean
 
 
-@pytest.mark.parametrize("check", list(checks("enumeration")))
+@pytest.mark.parametrize("check", checks("enumeration"))
 def test_error_rates_summed_over_all_outcomes_match_the_peer(check):
     chance, prob, mean = all_outcomes(check)
     rates = np.array(check["inputs"]["rates"])
@@ -127,12 +126,45 @@ def test_error_rates_summed_over_all_outcomes_match_the_peer(check):
         np.testing.assert_allclose(found[key], value, rtol=0, atol=0.0001, err_msg=key)
 
 
-@pytest.mark.parametrize("check", list(checks("simulation")))
+@pytest.mark.parametrize("check", checks("simulation"))
 def test_simulated_error_rates_with_a_look_match_the_peer(check):
     replicates = 10_000
     row = simulate(study_of(check, cutoff=check["inputs"]["cutoff"], replicates=replicates)).results[0]
     assert_shares_agree(row.reject, check["expected"]["reject"], replicates, rounding=check["tolerance"])
     assert_shares_agree(row.reject, check["recomputed"]["reject"], replicates)
+
+
+@pytest.mark.parametrize("check", checks("two stages"))
+def test_stopping_for_futility_and_success_summed_over_all_outcomes_matches_the_peer(check):
+    inputs, look = check["inputs"], check["inputs"]["interim"]
+    study = rate_study(
+        inputs["rates"],
+        **{key: inputs[key] for key in ("n", "p0", "cutoff")},
+        methods=[check["method"]],
+        options={check["method"]: check["parameters"]},
+        interims=[
+            {"n": look["n"], "min_predictive": look["futility"], "success_predictive": look["efficacy"]}
+        ],
+        stopped_baskets_lend=look["stopped_baskets_lend"],
+    )
+    assert_holds(check, two_stage_sums(study))
+
+
+@pytest.mark.parametrize("check", checks("dual"))
+def test_two_components_with_a_dual_criterion_match_the_peer(check):
+    inputs, replicates = check["inputs"], 10_000
+    study = study_of(check, cutoff=inputs["cutoff"], min_estimate=inputs["mean_above"], replicates=replicates)
+    [outcome] = [SimulatedTrials.drawn(plan, 0, replicates).run("exnex-hn", None) for plan in plans(study)]
+    active = outcome.evidence > inputs["cutoff"]
+    found = {"reject": active.mean(axis=0), "any_reject": active.any(axis=1).mean()}
+    assert_holds(check, found)
+    for key, value in check["recomputed"].items():
+        assert_shares_agree(found[key], value, replicates)
+
+
+def test_every_check_has_its_test():
+    routes = "posterior", "calibration", "dual", "two stages", "simulation", "enumeration"
+    assert sum(len(checks(one)) for one in routes) == len(CHECKS) == 38
 
 
 def test_the_simulator_gives_the_exact_error_rates_and_estimates_of_a_peer():
