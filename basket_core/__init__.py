@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from basket_core.design.replication import Replication, replicate
     from basket_core.design.runner import Runner
     from basket_core.design.sample_size import SampleSize, sample_size
+    from basket_core.design.search.designs import Designs, find_designs
     from basket_core.design.simulation import Simulation, simulate
     from basket_core.design.study import Scenario, Study
     from basket_core.design.study_file import read_study
@@ -32,6 +33,7 @@ __all__ = [
     "Analysis",
     "Calibration",
     "Cancelled",
+    "Designs",
     "InputError",
     "Look",
     "Profile",
@@ -49,6 +51,7 @@ __all__ = [
     "__version__",
     "analyze",
     "calibrate",
+    "find_designs",
     "read_result",
     "read_study",
     "read_trial",
@@ -75,6 +78,8 @@ _HOMES = {
     "Runner": "design.runner",
     "SampleSize": "design.sample_size",
     "sample_size": "design.sample_size",
+    "Designs": "design.search.designs",
+    "find_designs": "design.search.designs",
     "Simulation": "design.simulation",
     "simulate": "design.simulation",
     "Scenario": "design.study",

@@ -279,6 +279,8 @@ SIMULATED_METHODS = {**METHODS, ORACLE.name: ORACLE}
 DEFAULT_METHODS = tuple(method.name for method in _TABLE if method.shown_by_default)
 # What borrowing is measured against.
 NO_BORROWING = METHODS["independent"]
+# What a design in responder counts is analysed with.
+EXACT_TEST = METHODS["binomial-test"]
 
 
 def find_method(name: str, among: Mapping[str, Method] = METHODS) -> Method:

@@ -16,6 +16,7 @@ EmptyRows = Literal["uniform", "stay"]
 NotEvaluable = Literal["skip", "state"]
 AfterPd = Literal["keep", "drop"]
 Engine = Literal["nuts", "exact"]
+Stop = Literal["futility", "success"]
 
 ENDPOINT_NAMES = {"orr": "response rate", "dcr": "disease control rate"}
 
@@ -33,6 +34,30 @@ class CommonSettings(Record):
     def default_cutoff(self) -> float:
         """The cut-off at which a basket is active exactly when its interval lies above p0."""
         return round((1 + self.level) / 2, 12)
+
+
+class PlannedBasket(Record):
+    """What a design says of one basket. The lists run over its looks, and a bound of −1 stops nothing."""
+
+    n: int
+    p0: Rate
+    cutoff: Rate
+    looks: tuple[int, ...]
+    stop_at_most: tuple[int, ...]
+    success_at_least: tuple[int, ...]
+    two_stage: bool  # whether its only look is a futility count
+
+
+class Planned(Record):
+    """The design that a trial is analysed by, as far as the analysis must know it to see departures."""
+
+    file: str
+    method: str
+    prior: Prior
+    endpoint: Endpoint
+    stopped_lend: bool
+    size: int  # its number of baskets
+    baskets: dict[str, PlannedBasket]
 
 
 class Settings(CommonSettings):
@@ -54,6 +79,8 @@ class Settings(CommonSettings):
     confirm: int | None = Field(None, ge=1, le=3650)
     # Groups set by hand: baskets with the same number share a cluster.
     groups: dict[str, int] | None = None
+    stopped: dict[str, Stop] = Field(default_factory=dict)  # the baskets that a look stopped, and why
+    plan: Planned | None = None
 
     def null_rates(self, baskets: Sequence[str]) -> Floats:
         """Each basket's p0."""

@@ -14,12 +14,13 @@ ALPHA = 0.05
 def compare(title: str, study: Study) -> None:
     """Calibrate in the study's own scenarios. The ladder then shows what that cut-off risks outside them."""
     own = [scenario.name for scenario in study.scenarios]
-    result = bc.calibrate(with_ladder(study), ALPHA, under=own, methods=list(METHODS))
+    methods = [name for name, method in METHODS.items() if not method.model().lacks_target]
+    result = bc.calibrate(with_ladder(study), ALPHA, under=own, methods=methods)
     print(f"\n### {title}\n")
     print(
         "| Method | Cut-off | Error | Worst-case error | Power | RMSE | Recovery |\n|---|--:|--:|--:|--:|--:|--:|"
     )
-    for name, method in METHODS.items():
+    for name in methods:
         everywhere = [row for row in result.results if row.method == name]
         rows = [row for row in everywhere if row.scenario in own]
         # Null baskets of one scenario are alike here, so their mean is the less noisy estimate.
@@ -27,7 +28,9 @@ def compare(title: str, study: Study) -> None:
         power = np.mean([power for row in rows for power in row.powers])
         rmse = np.sqrt(np.mean(np.square([row.rmse for row in rows])))
         recovery = (
-            " / ".join(f"{100 * (row.recovery or 0):.0f}" for row in rows) if method.chooses_groups else "–"
+            " / ".join(f"{100 * (row.recovery or 0):.0f}" for row in rows)
+            if METHODS[name].chooses_groups
+            else "–"
         )
         shares = " | ".join(
             f"{100 * share:.1f}" for share in (result.achieved[name].error, worst, power, rmse)

@@ -108,6 +108,14 @@ def main() -> int:
         targets.show(f"A calendar with {label}, against none", timed / untimed, "×", most)
     targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
     targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
+    question = partial(bc.find_designs, baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8)
+    targets.show(
+        "The exact designs, with BOP2",
+        seconds(partial(question, methods=[], looks=[10, 20, 35]), 1),
+        "s",
+        0.5,
+    )
+    targets.show("The search for a trajectory design", in_chains(question, 2), "chains", 200)
     design = starting_study().replace(replicates=10_000)
     for label, one in [
         ("", design),

@@ -82,6 +82,7 @@ def _page() -> None:
             display.show(of_analysis.forest_chart(analysis))
             messages.warnings(cautions)
             display.show(of_analysis.results_table(analysis))
+            display.show_all(of_analysis.adjusted_table(analysis))
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
             st.markdown("\n".join(f"- {plain(sentence)}" for sentence in of_analysis.in_words(analysis)))

@@ -79,6 +79,7 @@ def _page() -> None:
                 "alpha": goal.alpha,
                 "control": goal.control,
                 "under": goal.under,
+                "worst_alpha": goal.worst_alpha,
             }
             running.start(
                 "sample_size",

@@ -1,4 +1,4 @@
-"""Blocks tagged bash or python run in a folder with scans.csv and the design tutorial's design.toml."""
+"""Blocks tagged bash or python run in a folder with scans.csv and the design tutorial's study files."""
 
 import json
 import os
@@ -29,6 +29,12 @@ def blocks(page, language):
     )
 
 
+def write_studies(folder):
+    """Each names its file in its first line."""
+    for text in blocks(ROOT / "docs" / "design.md", "toml"):
+        (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+
+
 SNIPPETS = [
     pytest.param(language, code, id=f"{page.stem}-{language}-{number}")
     for page in PAGES
@@ -42,7 +48,7 @@ def test_a_snippet_runs(language, code, tmp_path):
     if not shutil.which(RUNNERS[language][0]):
         pytest.skip(f"{language} is not on PATH.")
     shutil.copy(EXAMPLE, tmp_path / "scans.csv")
-    (tmp_path / "design.toml").write_text(blocks(ROOT / "docs" / "design.md", "toml")[0])
+    write_studies(tmp_path)
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run([*RUNNERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -71,7 +77,7 @@ def test_the_recipe_adds_a_method_to_a_copy_of_the_package(tmp_path):
         assert source.count(before) == 1
         table.write_text(source.replace(before, after), encoding="utf-8")
     (tmp_path / "counts.csv").write_text("basket,n,responders\nA,10,2\nB,20,10\n")
-    (tmp_path / "design.toml").write_text(blocks(ROOT / "docs" / "design.md", "toml")[0])
+    write_studies(tmp_path)
 
     def basketlab(*words):
         command = [sys.executable, "-c", "from basket_core.cli.main import main; main()", *words, "--json"]

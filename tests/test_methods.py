@@ -32,11 +32,12 @@ def test_a_batch_gives_each_trial_its_own_result_in_any_order_of_baskets(method)
     n, p0, order = rng.integers(1, 20, (6, 4)), np.array([0.2, 0.3, 0.15, 0.4]), [2, 0, 3, 1]
     n[:, 0] = 20  # the largest basket sets the exact engine's grid, so every fit here has the same one
     y = rng.binomial(n, 0.35)
-    batch = fit_counts(method, y, n, p0).summary  # cbhm interpolates over σ in a batch
+    batch = fit_counts(method, y, n, p0).summary
     for r in range(len(n)):
         one = fit_counts(method, y[r, order], n[r, order], p0[order]).summary
         # bma and mem find their limits on a grid that is sized for the whole batch.
-        for column, tolerance in {"mean": 1e-9, "prob": 1e-9, "lower": 2e-4, "upper": 2e-4}.items():
+        exact = 1e-5 if method == "cbhm" else 1e-9  # in a batch it interpolates over σ
+        for column, tolerance in {"mean": exact, "prob": exact, "lower": 2e-4, "upper": 2e-4}.items():
             np.testing.assert_allclose(
                 getattr(one, column)[0], getattr(batch, column)[r, order], rtol=0, atol=tolerance
             )

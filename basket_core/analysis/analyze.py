@@ -8,6 +8,7 @@ import numpy as np
 
 from basket_core.analysis import overview
 from basket_core.analysis.borrowing import extra_patients
+from basket_core.analysis.by_design import Conduct
 from basket_core.analysis.cautions import data_warnings, prior_warnings
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
@@ -15,13 +16,12 @@ from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.rule import Grouping, GroupingRule, numbered
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, Method, find_method, shared_parameters
-from basket_core.posterior.decision import is_active, settled
+from basket_core.posterior.decision import settled
 from basket_core.posterior.draws import Draws
 from basket_core.posterior.exact import Integrated
 from basket_core.procedure import Procedure
 from basket_core.settings import Settings, check_names
 from basket_core.trials.batch import Batch
-from basket_core.trials.responders import as_batch
 from basket_core.trials.trial import Scans, Trial
 
 
@@ -49,6 +49,10 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
             confirm: The days after which a response must be confirmed; by default it need not be.
             ne: "skip" (the default) the scans that are not evaluable, or make them a fifth "state".
             empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
+            stopped: The baskets that a look stopped, as a mapping from the name to "futility" or "success".
+            design: A `Study` with one design. It gives p0, the method, the prior and the cut-off, and its count looks
+                apply. Other settings override it. The result records it as `plan`.
+            plan: Such a record, from the settings of an earlier result.
             groups: Clusters set by hand, as a mapping from every basket's name to a number.
 
     Returns:
@@ -65,19 +69,36 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
     """
     if not isinstance(trial, Trial):
         raise InputError("analyze needs a trial. Read the file or DataFrame with read_trial first.")
-    settings["p0"] = p0
+    settings |= {} if p0 is None else {"p0": p0}
     for key in ("p0", "cutoff", "min_estimate"):
         if isinstance(settings.get(key), Mapping):
             settings[f"{key}_by_basket"] = settings.pop(key)
+    if (design := settings.pop("design", None)) is not None:
+        if not hasattr(design, "settings_for"):
+            raise InputError("design needs a study. Read the design's file with read_study first.")
+        return run_analysis(
+            trial, overridden(design.settings_for(trial.baskets, settings.get("method")), settings)
+        )
     return run_analysis(trial, Settings.checked(settings))
+
+
+def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """A design's settings with a user's own. Values for single baskets join the design's, and a common one replaces them."""
+    merged = dict(changes)
+    for key in ("p0", "cutoff", "min_estimate"):
+        own = f"{key}_by_basket"
+        merged[own] = ({} if changes.get(key) else getattr(settings, own)) | changes.get(own, {})
+    return settings.replace(**merged | {"parameters": settings.parameters | changes.get("parameters", {})})
 
 
 def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, Any] | None = None) -> Analysis:
     """Analyse a trial. A `cache`, which must be one user's own, keeps draws for when only p0 or the level changes."""
     method = usable_method(trial, settings)
-    procedure, batch = procedure_for(trial, settings), as_batch(trial, settings)
+    procedure, conduct = procedure_for(trial, settings), Conduct(trial, settings)
+    batch = conduct.batch
     cutoffs, least = settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)
-    warnings = data_warnings(trial, settings) + prior_warnings(method, settings.prior, procedure.p0)
+    warnings = [*conduct.departures(), *data_warnings(trial, settings)]
+    warnings += prior_warnings(method, settings.prior, procedure.p0)
 
     sampler = partial(sample, seed=settings.seed, cache={} if cache is None else cache)
     fit = procedure.fit(batch, settings.level, sampler if settings.engine == "nuts" else None)
@@ -94,7 +115,8 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
 
     bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
     extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
-    prob, active = settled(summary.prob[0], cutoffs), is_active(summary, cutoffs, least)[0]
+    prob, active = settled(summary.prob[0], cutoffs), conduct.active(summary)[0]
+    adjusted = conduct.adjusted()
     baskets = [
         BasketResult(
             **dict(data),
@@ -108,10 +130,12 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
             p_value=None if bayesian else 1 - prob[j],
             min_estimate=least[j] or None,
             active=bool(active[j]),
+            stopped=conduct.stopped[j],
+            adjusted=adjusted[j],
             near_cutoff=bool(near[j]),
             extra_patients=None if extra is None else extra[j],
         )
-        for j, data in enumerate(overview.basket_data(trial, batch))
+        for j, data in enumerate(overview.basket_data(trial, conduct.data))
     ]
     return Analysis(
         settings=settings.replace(parameters=procedure.model.model_dump(mode="json")),
@@ -152,7 +176,7 @@ def procedure_for(trial: Trial, settings: Settings) -> Procedure:
 
 def group_baskets(trial: Trial, settings: Settings) -> Groups | None:
     """The partition alone, which needs no p0. None for a method that does not group."""
-    method, batch = usable_method(trial, settings), as_batch(trial, settings)
+    method, batch = usable_method(trial, settings), Conduct(trial, settings).batch
     rule = _rule(trial, settings, method)
     return None if rule is None else _groups(method, batch, rule.group(batch), settings)
 

@@ -5,13 +5,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.two_stages import Adjusted
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Record
 from basket_core.clustering.linkage import TIE
 from basket_core.clustering.rule import Explanation
 from basket_core.errors import InputError
 from basket_core.methods import find_method
-from basket_core.settings import Settings
+from basket_core.settings import Settings, Stop
 from basket_core.trials.source import Source
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -47,6 +48,8 @@ class BasketResult(BasketData):
     prob_above_p0: float | None
     p_value: float | None
     active: bool
+    stopped: Stop | None = None  # then that verdict decides, and not the cut-off
+    adjusted: Adjusted | None = None  # after a design's two stages
     near_cutoff: bool  # the decision lies within Monte Carlo error of the cut-off
     # How many more patients the basket alone would need for an interval this narrow.
     extra_patients: float | None
@@ -181,6 +184,7 @@ class Analysis(Result):
                     *columns,
                     "cutoff",
                     *["min_estimate"] * any(one.min_estimate for one in self.baskets),
+                    *["stopped"] * any(one.stopped for one in self.baskets),
                     "active",
                 ]
             }

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from basket_core.analysis.analyze import group_baskets, procedure_for, usable_method
+from basket_core.analysis.by_design import Conduct
 from basket_core.analysis.result import Analysis, Permutation, Resampling, Robustness, Variation
 from basket_core.base.arrays import Floats, Ints, blocks
 from basket_core.clustering.rule import leaders, numbered, together
 from basket_core.clustering.silhouette import manhattan, rate_feature, trajectory_features
 from basket_core.errors import InputError
 from basket_core.methods import Method
-from basket_core.posterior.decision import is_active
 from basket_core.settings import Settings
 from basket_core.trials.batch import Batch
-from basket_core.trials.responders import as_batch
 from basket_core.trials.trial import Scans, Trial
 
 RESAMPLES = 1000
@@ -63,9 +62,8 @@ def _affordable(method: Method, batch: Batch) -> int:
 
 def resample(trial: Trial, settings: Settings) -> Resampling:
     """Draw each basket's patients again with replacement, and repeat the whole analysis."""
-    procedure, batch = procedure_for(trial, settings), as_batch(trial, settings)
-    bounds = settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)
-    rng = np.random.default_rng([settings.seed, 1])
+    procedure, conduct = procedure_for(trial, settings), Conduct(trial, settings)
+    batch, rng = conduct.batch, np.random.default_rng([settings.seed, 1])
     observed = procedure.fit(batch, None)
     draws = _affordable(usable_method(trial, settings), batch)
     labels, same_decision = [], []
@@ -77,8 +75,8 @@ def resample(trial: Trial, settings: Settings) -> Resampling:
             basket = batch.scans.basket
             picks = batch.scans.starts[basket] + rng.integers(batch.n[0, basket], size=(size, basket.size))
             again = Batch.of_patients(batch.scans.drawn(picks))
-        fit = procedure.fit(again, None)
-        same_decision.append(is_active(fit.summary, *bounds) == is_active(observed.summary, *bounds))
+        fit = procedure.fit(conduct.set_apart(again), None)
+        same_decision.append(conduct.active(fit.summary) == conduct.active(observed.summary))
         if fit.grouping is not None:
             labels.append(fit.grouping.labels)
     result = Resampling(draws=draws, same_decision=np.concatenate(same_decision).mean(axis=0).tolist())
@@ -108,7 +106,7 @@ def _spread(features: Floats, n: Ints) -> Floats:
 
 def permute(trial: Trial, settings: Settings) -> Permutation | None:
     """Deal the patients out among the baskets at random. None unless two baskets can be compared."""
-    method, batch = usable_method(trial, settings), as_batch(trial, settings)
+    method, batch = usable_method(trial, settings), Conduct(trial, settings).batch
     sharing, rng = batch.sharing[0], np.random.default_rng([settings.seed, 2])
     if sharing.sum() < 2:
         return None
@@ -118,7 +116,7 @@ def permute(trial: Trial, settings: Settings) -> Permutation | None:
     for size in _draw_blocks(batch, draws):
         if batch.scans is None:
             dealt = Batch.of_counts(
-                rng.multivariate_hypergeometric(n, batch.y.sum(), size), n[None].repeat(size, 0)
+                rng.multivariate_hypergeometric(n, batch.y[0, sharing].sum(), size), n[None].repeat(size, 0)
             )
         else:
             picks = np.tile(np.arange(batch.scans.basket.size), (size, 1))
@@ -184,15 +182,16 @@ def _alternatives(trial: Trial, settings: Settings) -> Iterator[tuple[str, Setti
 
 def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
     """Each basket's decision as analysed, and then under each alternative that the method can compute."""
-    bounds, chosen = (settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)), None
+    chosen = None
     for label, other in [("As analysed", settings), *_alternatives(trial, settings)]:
         try:
-            fit = procedure_for(trial, other).fit(as_batch(trial, other), None)
+            conduct = Conduct(trial, other)
+            fit = procedure_for(trial, other).fit(conduct.batch, None)
         except InputError:
             if other is settings:
                 raise
             continue
-        active = is_active(fit.summary, *bounds)[0]
+        active = conduct.active(fit.summary)[0]
         chosen = active if chosen is None else chosen
         yield Variation(
             label=label,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import basket_core as bc
 from basket_core.cli import flags
 from basket_core.cli.console import check_outputs, complain, deliver
 from basket_core.cli.flags import Json, Out, flag, given
@@ -48,6 +49,13 @@ def analyze(
     ] = None,
     settings: Annotated[
         Path | None, flag("Saved settings, or a saved analysis. Other flags override them.", MODEL)
+    ] = None,
+    design: Annotated[
+        Path | None,
+        flag("Analyse by a saved design: its p0, method, prior, cut-off and looks.", MODEL, metavar="STUDY"),
+    ] = None,
+    stopped: Annotated[
+        Texts, flag("A basket that stopped for futility, or NAME=success. May repeat.", MODEL, metavar="NAME")
     ] = None,
     endpoint: Annotated[
         str | None, flag("Response (the default) or disease control.", RULES, metavar="orr|dcr")
@@ -128,33 +136,34 @@ def analyze(
     out: Out = None,
 ) -> None:
     """Analyse one trial."""
-    from basket_core.analysis.analyze import dropped_cutoff_note, run_analysis, with_method
+    from basket_core.analysis.analyze import dropped_cutoff_note, overridden, run_analysis, with_method
     from basket_core.analysis.robustness import with_robustness
     from basket_core.intake.reader import read_trial
     from basket_core.intake.upload import Upload
     from basket_core.saved import SavedSettings, load_settings
 
-    check_outputs(out, [file, subjects])
+    check_outputs(out, [file, subjects, design])
     if patients and not any(path.suffix.lower() in (".html", ".xlsx") for path in out or ()):
         raise InputError(
             "--patients needs a file to list them in. Add --out report.html or --out report.xlsx."
         )
     saved = load_settings(Upload.from_path(settings).content) if settings else SavedSettings()
-    base = saved.settings
-    if method is not None and method != base.method:
-        base = with_method(base, method).replace(parameters={})
-    if cutoff:
-        base = base.replace(cutoff_for=None)
-    elif note := dropped_cutoff_note(saved.settings, base):
-        complain(f"Warning: {note}")
-    chosen = base.replace(
+    changes = given(
         **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
         **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm),
         **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
         **given(**flags.by_basket(min_estimate, "min_estimate")),
-        **given(groups=flags.mapping(group, "--group", "BASKET=NUMBER")),
-        parameters=base.parameters | flags.parameters(set_),
-    )
+        groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
+        stopped=flags.stops(stopped),
+        parameters=flags.parameters(set_),
+    ) | ({"cutoff_for": None} if cutoff else {})
+    base = saved.settings
+    if method is not None and method != base.method:
+        base = with_method(base, method).replace(parameters={})
+    if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):
+        complain(f"Warning: {note}")
+    chosen = base.replace(**changes | {"parameters": base.parameters | flags.parameters(set_)})
+    study = bc.read_study(design) if design else None
     reading = saved.reading.replace(
         **given(
             sheet=sheet,
@@ -174,6 +183,11 @@ def analyze(
         map=saved.reading.map | flags.mapping(map_, "--map", "VALUE=STATE"),
     )
     trial = read_trial(file, subjects=subjects, **dict(reading))
+    if study:
+        planned = study.settings_for(trial.baskets, method, str(design))
+        chosen = overridden(
+            planned.replace(after_pd=base.after_pd, confirm=base.confirm, stopped=base.stopped), changes
+        )
     analysis = run_analysis(trial, chosen)
     if robustness:
         analysis = with_robustness(trial, analysis)

@@ -32,6 +32,10 @@ Under = Annotated[
     list[str] | None, flag("Control the error only here. May repeat.", GOAL, metavar="SCENARIO")
 ]
 Ladder = Annotated[bool, flag("Add the scenarios with 0, 1, ... active baskets.", GOAL, "--ladder")]
+WorstAlpha = Annotated[
+    float | None,
+    flag("A second error to hold, in every scenario. Alpha then applies with no basket active.", GOAL),
+]
 Scenario = Annotated[str | None, flag("By default the study's first.", GOAL)]
 SaveStudy = Annotated[Path | None, flag("Write the resulting design as a study file.", "Output")]
 
@@ -49,7 +53,7 @@ def _runner(label: str, scheduler: str | None, resume: Path | None) -> Iterator[
         yield Runner(scheduler=scheduler, resume=resume, progress=progress)
 
 
-def _save(study: "Study", path: Path) -> None:
+def save_study_file(study: "Study", path: Path) -> None:
     from basket_core.design.study_file import study_toml
     from basket_core.report.files import write_file
 
@@ -79,6 +83,7 @@ def calibrate(
     file: StudyFile,
     alpha: Alpha,
     control: Control = "basket",
+    worst_alpha: WorstAlpha = None,
     under: Under = None,
     ladder: Ladder = False,
     per_basket: Annotated[bool, flag("Give each basket its own cut-off.", GOAL, "--per-basket")] = False,
@@ -101,11 +106,12 @@ def calibrate(
             **given(alpha=alpha, control=control, under=under),
             ladder=ladder,
             per_basket=per_basket,
+            worst_alpha=worst_alpha,
             runner=runner,
         )
     deliver(result, as_json, out)
     if save_study:
-        _save(result.calibrated_study(), save_study)
+        save_study_file(result.calibrated_study(), save_study)
 
 
 def size(
@@ -113,6 +119,7 @@ def size(
     power: Annotated[float, flag("The power to reach, such as 0.8.", GOAL)],
     alpha: Alpha,
     control: Control = "basket",
+    worst_alpha: WorstAlpha = None,
     under: Under = None,
     ladder: Ladder = False,
     target: Annotated[
@@ -136,10 +143,12 @@ def size(
     study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
     aim = given(control=control, under=under, target=target, smallest=smallest, largest=largest, step=step)
     with _runner("Searching", scheduler, resume) as runner:
-        result = bc.sample_size(study, power, alpha, **aim, ladder=ladder, runner=runner)
+        result = bc.sample_size(
+            study, power, alpha, **aim, ladder=ladder, worst_alpha=worst_alpha, runner=runner
+        )
     deliver(result, as_json, out)
     if save_study:
-        _save(result.sized_study(study.methods[0]), save_study)
+        save_study_file(result.sized_study(study.methods[0]), save_study)
 
 
 def sweep(

@@ -14,7 +14,9 @@ def flag(help: str, panel: str, *names: str, metavar: str | None = None) -> Any:
 
 
 Json = Annotated[bool, flag("Print one JSON document instead of tables.", "Output", "--json")]
-Out = Annotated[list[Path] | None, flag("Write a .html, .xlsx, .csv or .json file. May repeat.", "Output")]
+Out = Annotated[
+    list[Path] | None, flag("Write a .html, .docx, .xlsx, .csv or .json file. May repeat.", "Output")
+]
 
 
 def pair(text: str, name: str, form: str, last: bool = False) -> tuple[str, str]:
@@ -43,6 +45,16 @@ def by_basket(values: list[str] | None, key: str) -> dict[str, Any]:
     ]
     numbers = _once([(basket, number(text, name)) for basket, text in parts], name)
     return {key: numbers.pop(None, None), f"{key}_by_basket": numbers}
+
+
+def stops(values: list[str] | None) -> dict[str, str]:
+    """`--stopped Lung --stopped Colon=success`. A name may itself hold an equals sign."""
+    parts = [(text, *text.rpartition("=")[::2]) for text in values or ()]
+    named = [
+        (name, why) if name and why in ("futility", "success") else (text, "futility")
+        for text, name, why in parts
+    ]
+    return _once(named, "--stopped")
 
 
 def filters(values: list[str] | None, name: str) -> dict[str, list[str]]:

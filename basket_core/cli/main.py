@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from basket_core.cli import analyze, design
+from basket_core.cli import analyze, design, search
 from basket_core.cli.console import complain, show_tables
 from basket_core.cli.encoding import keep_names
 from basket_core.errors import InputError
@@ -59,6 +59,7 @@ def serve(
 
 for command in (
     analyze.analyze,
+    search.design,
     design.simulate,
     design.calibrate,
     design.size,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.records import Record
-from basket_core.base.wording import listed
+from basket_core.base.wording import listed, percent, quoted
 from basket_core.design.characteristics import Characteristics, share_se
 from basket_core.design.cutoffs import (
     CONTROL_NAMES,
@@ -16,6 +16,7 @@ from basket_core.design.cutoffs import (
     ErrorGoal,
     Found,
     as_cutoff,
+    binding_error,
     find_cutoffs,
     first_within,
     worst_error,
@@ -38,6 +39,8 @@ class Achieved(Record):
     error: float  # in the worst of the controlled scenarios
     error_se: float
     worst_scenario: str
+    worst_error: float | None = None  # over all scenarios, where a worst alpha was given
+    worst_error_se: float | None = None
     # Over the active baskets of all scenarios; None without any.
     mean_power: float | None
     mean_power_se: float | None
@@ -73,7 +76,9 @@ class Calibration(DesignResult):
         return pd.DataFrame(
             {"method": name, "cutoff": cutoff if isinstance(cutoff, float) else ", ".join(map(str, cutoff))}
             | ({"holds": name not in self.out_of_reach} if self.out_of_reach else {})
-            | dict(self.achieved[name])
+            | self.achieved[name].model_dump(
+                exclude=None if self.goal.worst_alpha else {"worst_error", "worst_error_se"}
+            )
             for name, cutoff in self.cutoffs.items()
         )
 
@@ -86,6 +91,7 @@ def calibrate(
     under: Sequence[str] = (),
     ladder: bool = False,
     per_basket: bool = False,
+    worst_alpha: float | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> Calibration:
@@ -98,6 +104,7 @@ def calibrate(
         under: The scenarios in which to hold it; by default all that have a null basket.
         ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
         per_basket: Whether each basket gets a cut-off of its own.
+        worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
         runner: Where to run, and how to follow or cancel the work.
         **changes: Keys of the study to override, such as `replicates` or `seed`.
 
@@ -107,8 +114,8 @@ def calibrate(
     study, runner = prepared(study, runner, changes)
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
-    goal = goal.resolved(study)
-    controlled = study.replace(scenarios=[study.scenario(name) for name in goal.under])
+    goal = goal.replace(worst_alpha=worst_alpha).resolved(study)
+    controlled = study.replace(scenarios=[plan.scenario for plan in plans(study) if goal.limit(plan)])
     [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
     cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
     notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
@@ -143,6 +150,11 @@ def calibrate(
 
 
 def scope_note(goal: ErrorGoal) -> str:
+    if goal.worst_alpha:
+        return (
+            f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(goal.under)}, and at "
+            f"{percent(goal.worst_alpha)} in the study's other scenarios. Beyond those it can be higher."
+        )
     names = listed(f'"{name}"' for name in goal.under)
     return (
         f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}. In other scenarios it can be higher: "
@@ -164,7 +176,7 @@ def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal
 
 
 def _holds(found: Found, goal: ErrorGoal) -> bool:
-    return bool(worst_error(found.rates, goal)[STRICTEST] <= goal.alpha + 1e-12)
+    return bool(binding_error(found.rates, goal)[STRICTEST] <= goal.alpha + 1e-12)
 
 
 def early_success_note(study: Study) -> str:
@@ -176,7 +188,9 @@ def early_success_note(study: Study) -> str:
 def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
-    if not _holds(found, goal):
+    if not _holds(found, goal) and error[STRICTEST] <= goal.alpha + 1e-12:
+        yield f"{method} cannot hold a worst error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
+    elif not _holds(found, goal):
         yield (
             f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
             f"{error[STRICTEST]:.1%}. That cut-off is reported.{early_success_note(found.rates[0].plan.study)}"
@@ -184,7 +198,9 @@ def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
     elif goal.per_basket:
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
             yield f"Basket {j + 1} is never null in these scenarios, so {method} gives it the common cut-off."
-    elif (index := found.index[0]) and goal.alpha - error[index] > 0.1 * goal.alpha:
+    elif (index := found.index[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
+        yield f"The worst error sets the cut-off of {method}, so its error is only {error[index]:.2%} where alpha applies."
+    elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
         above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
         other = f"; the next step up is {above:.2%}" if above > goal.alpha else ""
         yield (
@@ -202,11 +218,12 @@ def achieved(
         exchangeable = (plan.exchangeable > 0) & np.equal.outer(row.cutoff, row.cutoff)
         reject = exchangeable @ np.array(row.reject) / exchangeable.sum(axis=1)
         powers += reject[~plan.null].tolist()
-        if row.scenario in goal.under:
+        if goal.limit(plan):
             errors[row.scenario] = reject[plan.null].max() if goal.control == "basket" else row.fwer
-    worst = max(errors, key=lambda name: errors[name] or 0)
+    worst = max(goal.under, key=lambda name: errors[name] or 0)
     values: dict[str, Any] = {
         "error": errors[worst],
+        "worst_error": goal.worst_alpha and max(error or 0 for error in errors.values()),
         "mean_power": np.mean(powers) if powers else None,
         "lowest_power": min(powers, default=None),
     }

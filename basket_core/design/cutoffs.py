@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from basket_core.base.arrays import Floats, Ints
-from basket_core.base.records import Record
+from basket_core.base.records import Rate, Record
 from basket_core.design.runner import Runner
 from basket_core.design.simulator.chunks import chunks
 from basket_core.design.simulator.enumeration import exact_rates
@@ -33,6 +33,9 @@ class ErrorGoal(Record):
     control: Control = "basket"
     under: tuple[str, ...] = ()  # scenario names; by default all that have a null basket
     per_basket: bool = False
+    worst_alpha: Rate | None = (
+        None  # to hold in every scenario; `under` is then by default those with none active
+    )
 
     def resolved(self, study: Study) -> "ErrorGoal":
         """The goal with its scenarios spelled out and checked."""
@@ -51,17 +54,43 @@ class ErrorGoal(Record):
             )
         if self.per_basket and len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
             raise InputError("A cut-off for each basket needs the same number of baskets in every scenario.")
+        if self.worst_alpha is not None:
+            if self.worst_alpha < self.alpha:
+                raise InputError(
+                    f"worst_alpha is {self.worst_alpha:g}. Make it at least alpha, {self.alpha:g}."
+                )
+            with_null = [plan.scenario.name for plan in plans(study) if plan.null.all()]
+            if not (self.under or with_null):
+                raise InputError(
+                    "With a worst error, alpha applies where no basket is active, and no scenario is like that. Add one (",
+                    Cure("ladder", True),
+                    "), or name the scenarios for alpha.",
+                )
         return self.replace(under=tuple(dict.fromkeys(self.under or with_null)))
 
-    def among(self, rates: Sequence[Rates]) -> list[Rates]:
-        return [one for one in rates if one.plan.scenario.name in self.under]
+    def limit(self, plan: Plan) -> float | None:
+        """The error that a scenario must hold, if any."""
+        return (
+            self.alpha if plan.scenario.name in self.under else self.worst_alpha if plan.null.any() else None
+        )
+
+    def scaled(self, rates: Sequence[Rates]) -> list[tuple[Rates, float]]:
+        """The controlled scenarios, each with the factor that turns its limit into alpha."""
+        return [(one, self.alpha / limit) for one in rates if (limit := self.limit(one.plan))]
+
+
+def _error(rates: Rates, goal: ErrorGoal) -> Floats:
+    return rates.any_null if goal.control == "fwer" else rates.reject[rates.plan.null].max(axis=0)
 
 
 def worst_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:
-    """The controlled error at each common cut-off, in the worst scenario."""
-    if goal.control == "fwer":
-        return np.max([one.any_null for one in goal.among(rates)], axis=0)
-    return np.max([one.reject[one.plan.null].max(axis=0) for one in goal.among(rates)], axis=0)
+    """The controlled error at each common cut-off, in the worst of the scenarios that alpha applies to."""
+    return np.max([_error(one, goal) for one in rates if one.plan.scenario.name in goal.under], axis=0)
+
+
+def binding_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:
+    """As `worst_error`, but at most alpha only where the worst alpha holds too."""
+    return np.max([_error(one, goal) * factor for one, factor in goal.scaled(rates)], axis=0)
 
 
 def first_within(error: Floats, alpha: float | Floats) -> Ints:
@@ -71,12 +100,12 @@ def first_within(error: Floats, alpha: float | Floats) -> Ints:
 
 def smallest_cutoffs(rates: Sequence[Rates], goal: ErrorGoal) -> Ints:
     """Indices into CUTOFFS: one for all baskets, or one for each."""
-    common = first_within(worst_error(rates, goal), goal.alpha)
+    common = first_within(binding_error(rates, goal), goal.alpha)
     if not goal.per_basket:
         return np.array([common])
-    rates = goal.among(rates)
-    errors = np.max([one.reject * one.plan.null[:, None] for one in rates], axis=0)
-    ever_null = np.any([one.plan.null for one in rates], axis=0)
+    scaled = goal.scaled(rates)
+    errors = np.max([one.reject * one.plan.null[:, None] * factor for one, factor in scaled], axis=0)
+    ever_null = np.any([one.plan.null for one, _ in scaled], axis=0)
 
     def at(level: float) -> Ints:
         return np.where(ever_null, first_within(errors, level), common)
@@ -87,7 +116,10 @@ def smallest_cutoffs(rates: Sequence[Rates], goal: ErrorGoal) -> Ints:
     low, high = 0.0, 2 * goal.alpha
     for _ in range(30):
         middle = (low + high) / 2
-        holds = max(one.any_of(one.plan.null, at(middle)) for one in rates) <= goal.alpha + 1e-12
+        holds = (
+            max(one.any_of(one.plan.null, at(middle)) * factor for one, factor in scaled)
+            <= goal.alpha + 1e-12
+        )
         low, high = (middle, high) if holds else (low, middle)
     return at(low)
 

@@ -12,10 +12,19 @@ from basket_core.base.arrays import Floats
 from basket_core.base.records import Rate, Record
 from basket_core.design.calibration import Achieved, achieved, early_success_note, overshoot_notes, scope_note
 from basket_core.design.characteristics import Characteristics, share_se
-from basket_core.design.cutoffs import Control, ErrorGoal, Found, find_cutoffs, first_within, worst_error
+from basket_core.design.cutoffs import (
+    Control,
+    ErrorGoal,
+    Found,
+    binding_error,
+    find_cutoffs,
+    first_within,
+    worst_error,
+)
 from basket_core.design.look import Size
 from basket_core.design.presets import with_ladder
 from basket_core.design.runner import Runner
+from basket_core.design.search.yardstick import Yardstick, yardsticks
 from basket_core.design.simulation import DesignResult, prepared, recorded, run_study
 from basket_core.design.simulator.patients import FRESH_STREAM
 from basket_core.design.simulator.plan import plans
@@ -82,6 +91,7 @@ class SampleSize(DesignResult):
     patients_saved: dict[str, int | None]  # in the whole trial, against no borrowing; negative is a cost
     curve: dict[str, tuple[SizePoint, ...]]
     achieved: dict[str, Achieved]
+    simon: tuple[Yardstick, ...] = ()  # empty unless each basket has one active rate, and needs its own power
 
     def _rows_expected(self) -> int:
         return len(self.achieved) * len(self.study.scenarios)
@@ -109,7 +119,10 @@ class SampleSize(DesignResult):
                     power = min(
                         r.any_power for r in self.results if r.method == name and r.any_power is not None
                     )
-                row |= {"error": fresh.error, "error_se": fresh.error_se, "power": power}
+                row |= {"error": fresh.error, "error_se": fresh.error_se}
+                if self.goal.worst_alpha:
+                    row |= {"worst_error": fresh.worst_error, "worst_error_se": fresh.worst_error_se}
+                row["power"] = power
                 row["power_se"] = share_se(power, self.study.replicates)
             rows.append(row)
         return pd.DataFrame(rows).astype(dict.fromkeys(["size", "stable_size", "patients_saved"], "Int64"))
@@ -148,6 +161,7 @@ def sample_size(
     smallest: int = PowerGoal.model_fields["smallest"].default,
     largest: int = PowerGoal.model_fields["largest"].default,
     step: int = 1,
+    worst_alpha: float | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> SampleSize:
@@ -164,6 +178,7 @@ def sample_size(
         smallest: The first size to try. With unequal baskets, a size is that of the largest.
         largest: The last size to try.
         step: The step between sizes.
+        worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
         runner: Where to run, and how to follow or cancel the work.
         **changes: Keys of the study to override, such as `replicates` or `seed`.
 
@@ -173,7 +188,9 @@ def sample_size(
     """
     study, runner = prepared(study, runner, changes)
     study = with_ladder(study) if ladder else study
-    goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under}).resolved(study)
+    goal = ErrorGoal.checked(
+        {"alpha": alpha, "control": control, "under": under, "worst_alpha": worst_alpha}
+    ).resolved(study)
     aim = PowerGoal.checked(
         {"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step}
     )
@@ -233,6 +250,7 @@ def _estimate(
         axis=0,
     )
     error, index, replicates = worst_error(found.rates, goal), found.index[0], found.rates[0].replicates
+    binding = binding_error(found.rates, goal)
     point = SizePoint(
         n=size,
         cutoff=CUTOFFS[index],
@@ -240,13 +258,13 @@ def _estimate(
         power=power[index],
         power_se=share_se(power[index], replicates) if replicates else 0,
         replicates=replicates,
-        enough=bool(power[index] >= aim.power and error[index] <= goal.alpha + 1e-12),
+        enough=bool(power[index] >= aim.power and binding[index] <= goal.alpha + 1e-12),
     )
     if replicates is None or all_replicates:
         return _Estimate(point, stage, final=True, in_doubt=False)
     # The cut-off is uncertain too, and where outcomes tie, a small change in it is a large one in power.
     slack, margin = (DOUBT * share_se(share, replicates) for share in (goal.alpha, aim.power))
-    low, high = (power[first_within(error, max(goal.alpha + change, 0))] for change in (-slack, slack))
+    low, high = (power[first_within(binding, max(goal.alpha + change, 0))] for change in (-slack, slack))
     low, high = (
         point.power - np.hypot(point.power - low, margin),
         point.power + np.hypot(high - point.power, margin),
@@ -302,6 +320,7 @@ def _result(
         },
         curve={name: tuple(one.point for one in found.values()) for name, found in estimates.items()},
         achieved=fresh,
+        simon=list(yardsticks(study, goal, aim.power, aim.largest)) if aim.target == "each" else (),
     )
 
 

@@ -43,6 +43,28 @@ def one_or_each(values: Sequence[Any]) -> Any:
     return values[0] if len(set(values)) == 1 else list(values)
 
 
+def patterns(names: Sequence[str], unlike: bool) -> dict[str, tuple[bool, ...]]:
+    """By scenario, which baskets are active."""
+    size = len(names)
+    found = {rung_name(k, size): tuple(j >= size - k for j in range(size)) for k in range(size + 1)}
+    for alone, role in [(False, "null"), (True, "active")] * unlike:
+        found |= {
+            f"Only {name} {role}": tuple((i == j) == alone for i in range(size))
+            for j, name in enumerate(names)
+        }
+    return found
+
+
+def with_sizes(data: Mapping[str, Any], size: int) -> dict[str, Any]:
+    """The keys of a study, with this n in each of its `baskets` that has none."""
+    if not isinstance(data.get("baskets"), list | tuple):
+        return dict(data)
+    return {
+        **data,
+        "baskets": [{"n": size, **one} if isinstance(one, Mapping) else one for one in data["baskets"]],
+    }
+
+
 def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a study, with `baskets` replaced by what it stands for."""
     rest = dict(data)
@@ -57,12 +79,7 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     if count > 1:
         raise InputError(f'baskets has the name "{name}" {count} times. Each name may stand once.')
 
-    size = len(baskets)
-    patterns = {rung_name(k, size): tuple(j >= size - k for j in range(size)) for k in range(size + 1)}
-    if len({(basket.p0, basket.p1, basket.n) for basket in baskets}) > 1:
-        for alone, role in (False, "null"), (True, "active"):
-            for j, name in enumerate(names):
-                patterns[f"Only {name} {role}"] = tuple((i == j) == alone for i in range(size))
+    unlike = len({(basket.p0, basket.p1, basket.n) for basket in baskets}) > 1
     profiles: dict[str, dict[str, float]] = {}
 
     def profile(basket: Basket, active: bool) -> str:
@@ -75,7 +92,7 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     sizes = one_or_each([basket.n for basket in baskets])
     scenarios = [
         {"name": name, "profiles": list(map(profile, baskets, pattern)), "n": sizes, "baskets": names}
-        for name, pattern in patterns.items()
+        for name, pattern in patterns(names, unlike).items()
     ]
     p0 = one_or_each([basket.p0 for basket in baskets])
     return {

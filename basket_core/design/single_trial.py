@@ -1,18 +1,21 @@
 """Take one trial out of a simulation, or a study's rules into an analysis."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.analyze import with_method
 from basket_core.base.records import for_each_basket
-from basket_core.design.simulator.plan import with_targets
+from basket_core.base.wording import quoted
+from basket_core.design.look import NEVER
+from basket_core.design.simulator.plan import Plan, with_targets
 from basket_core.design.study import Scenario, Study
 from basket_core.design.timeline import one_trial, patient_id, timeline
-from basket_core.errors import InputError
+from basket_core.errors import Cure, InputError
 from basket_core.methods import METHODS, find_method
-from basket_core.settings import CommonSettings, Settings
+from basket_core.settings import CommonSettings, Planned, PlannedBasket, Settings
 from basket_core.trials.trial import NO_SCAN, STATES, natural_key
 
 
@@ -96,3 +99,53 @@ def analysis_settings(
     parameters = options | model.for_design(scenario.sizes, p0) | model.for_baskets(p0, kept)
     # A calibrated cut-off can lie just above a possible outcome, where sampling noise would flip the decision.
     return Settings.checked({**settings, "method": method, "parameters": parameters, "engine": "exact"})
+
+
+def design_settings(study: Study, baskets: Sequence[str], method: str | None, file: str) -> Settings:
+    """Baskets are matched by name. A design that names none, and treats all alike, applies to each."""
+    if len({(scenario.names, tuple(scenario.sizes)) for scenario in study.scenarios}) > 1:
+        raise InputError(
+            "This study's scenarios differ in their baskets or sizes, so it is not one design. Keep those of one size, "
+            "or use a study that a design, a calibration or a size search saved."
+        )
+    own = method if method in study.methods else chosen_method(study, None)
+    scenario, size = study.scenarios[0], len(study.scenarios[0].profiles)
+    planned = dict(zip(scenario.names, _planned(Plan(study, scenario), own), strict=True))
+    unnamed = scenario.baskets is None and len(set(planned.values())) == 1
+    if unnamed:
+        one = planned[scenario.names[0]]
+        planned = dict.fromkeys(baskets, one)
+        settings = analysis_settings(study, own, scenario).replace(
+            p0=one.p0, p0_by_basket={}, cutoff=one.cutoff, cutoff_by_basket={}
+        )
+    elif set(planned) & set(baskets):
+        settings = analysis_settings(study, own, scenario, set(planned) - set(baskets))
+    else:
+        raise InputError(
+            f"The design's baskets are {quoted(planned)}, and none of the trial's has such a name: {quoted(baskets)}. "
+            "Rename the trial's, as in ",
+            Cure("rename", {baskets[0]: scenario.names[0]}, example=True),
+            ".",
+        )
+    common = {key: getattr(study, key) for key in ("prior", "endpoint")}
+    plan = Planned(
+        file=file, method=own, stopped_lend=study.stopped_baskets_lend, size=size, baskets=planned, **common
+    )
+    return with_method(settings.replace(plan=plan), method or own)
+
+
+def _planned(plan: Plan, method: str) -> Iterator[PlannedBasket]:
+    for j, cutoff in enumerate(plan.study.cutoffs_of(method, plan.scenario)):
+        held = [look for look in plan.study.interims if plan.look_sizes(look)[j] < plan.sizes[j]]
+        bounds = {
+            key: [for_each_basket(look.bounds.get(key, NEVER), plan.sizes.size, key)[j] for look in held]
+            for key in ("stop_at_most", "success_at_least")
+        }
+        yield PlannedBasket(
+            n=plan.sizes[j],
+            p0=plan.p0[j],
+            cutoff=cutoff,
+            looks=[plan.look_sizes(look)[j] for look in held],
+            two_stage=[list(look.bounds) for look in held] == [["stop_at_most"]],
+            **bounds,
+        )

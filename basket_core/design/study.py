@@ -1,7 +1,7 @@
 """A study: the trials to simulate and how to analyse them. Its fields are the keys of a study file."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +17,7 @@ from basket_core.design.timing import Timing
 from basket_core.errors import InputError, Message
 from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS, find_method
 from basket_core.posterior.model import Observations
-from basket_core.settings import CommonSettings
+from basket_core.settings import CommonSettings, Settings
 
 MOST_VISITS = 500
 MOST_REPLICATES = 10_000_000
@@ -215,6 +215,14 @@ class Study(CommonSettings):
     def min_estimates(self, scenario: Scenario) -> Floats:
         """Each basket's, and 0 for none."""
         return np.array(for_each_basket(self.min_estimate or 0.0, len(scenario.profiles), "min_estimate"))
+
+    def settings_for(
+        self, baskets: Sequence[str], method: str | None = None, file: str = "study.toml"
+    ) -> Settings:
+        """The settings that analyse a real trial with these baskets by this design."""
+        from basket_core.design.single_trial import design_settings  # it imports this module
+
+        return design_settings(self, baskets, method, file)
 
     def is_exact(self, method: str) -> bool:
         """Whether binomial sums give the method's rejection rates: it borrows nothing, and time changes no count."""

@@ -5,6 +5,7 @@ import re
 import tomllib
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -28,9 +29,14 @@ def read_study(path: str | PathLike[str]) -> Study:
     Raises:
         InputError: The file cannot be read, or a key or a value is wrong. It lists every problem.
     """
+    return Study.checked(read_keys(path))
+
+
+def read_keys(path: str | PathLike[str]) -> dict[str, Any]:
+    """A study file's keys, in today's format but not yet checked."""
     try:
         with Path(path).open("rb") as file:
-            return parse_study(file.read(LARGEST_FILE + 1))
+            return _keys(file.read(LARGEST_FILE + 1))
     except OSError as error:
         raise InputError(
             f'The study file "{path}" cannot be read: {error.strerror}. Check its name.'
@@ -38,6 +44,10 @@ def read_study(path: str | PathLike[str]) -> Study:
 
 
 def parse_study(content: bytes) -> Study:
+    return Study.checked(_keys(content))
+
+
+def _keys(content: bytes) -> dict[str, Any]:
     if len(content) > LARGEST_FILE:
         raise InputError("This file is over 5 MB, so it is no study file. Choose a .toml file.")
     text = _decode(content)
@@ -50,7 +60,7 @@ def parse_study(content: bytes) -> Study:
             f"The study file is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal "
             f"point.{line}"
         ) from None
-    return Study.checked(migrated("study", data))
+    return migrated("study", data)
 
 
 def _decode(content: bytes) -> str:

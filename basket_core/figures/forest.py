@@ -96,7 +96,8 @@ def forest(analysis: Analysis) -> go.Figure:
             330,
             "Decision",
             [
-                ("<b>Active</b>" if basket.active else "Not active") + " ≈" * basket.near_cutoff
+                ("<b>Active</b>" if basket.active else "Stopped" if basket.stopped else "Not active")
+                + " ≈" * basket.near_cutoff
                 for basket in baskets
             ],
         ),

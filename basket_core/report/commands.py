@@ -7,6 +7,7 @@ from typing import Any
 from basket_core.analysis.result import Analysis
 from basket_core.design.cutoffs import ErrorGoal
 from basket_core.design.sample_size import PowerGoal
+from basket_core.design.search.designs import Designs
 from basket_core.methods import find_method
 from basket_core.settings import Settings
 from basket_core.trials.source import Source
@@ -66,12 +67,19 @@ def analyze_command(source: Source, settings: Settings) -> str:
         f"{key}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
         for key, value in model.model_dump(exclude_defaults=True).items()
     ]
+    options["design"] = settings.plan and settings.plan.file
+    options["stopped"] = list(_pairs(settings.stopped))
     options["group"] = list(_pairs(settings.groups or {}))
     return command_line("analyze", source.name, options)
 
 
 def analysis_command(analysis: Analysis) -> str:
     return analyze_command(analysis.source, analysis.settings) + " --robustness" * bool(analysis.robustness)
+
+
+def design_command(result: Designs) -> str:
+    options = dict(result.demands) | {"looks": ",".join(map(str, result.demands.looks)) or None}
+    return command_line("design", STUDY_FILE, options | {"choose": result.chosen})
 
 
 def replicate_command(replicates: int, seed: int | None = None) -> str:

@@ -40,6 +40,11 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
         f" {ENDPOINT_NAMES[analysis.settings.endpoint]} is estimated at {basket.mean:.0%} "
         f"({interval_name(analysis)} {basket.lower:.0%} to {basket.upper:.0%}). "
     )
+    if basket.stopped:
+        return (
+            text
+            + f"It stopped at a look for {basket.stopped}: {'active' if basket.active else 'not active'}."
+        )
     if basket.p_value is None:
         text += f"The probability that it exceeds {percent(basket.p0)} is {probability(basket.evidence, basket.cutoff)}"
         text += f", against a cut-off of {basket.cutoff:g}"

@@ -26,6 +26,7 @@ class Contents:
 def contents_of(result: Result, patients: Trial | None = None) -> Contents:
     """Patient-level data goes in only if the analysed trial is given as `patients`."""
     kind, sections = KINDS[result.kind], sections_of(result)
+    sections |= kind.protocol(result)
     study, trial = kind.study(result), kind.trial(result)
     record = {"Software": f"basketlab {result.version}"}
     if trial:

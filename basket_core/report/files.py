@@ -9,11 +9,13 @@ from basket_core.errors import InputError
 from basket_core.report.contents import contents_of
 from basket_core.report.html import html_bytes
 from basket_core.report.spreadsheets import csv_bytes, workbook_bytes
+from basket_core.report.word import word_bytes
 from basket_core.trials.trial import Trial
 
 FORMATS: dict[str, Callable[[Result, Trial | None], bytes]] = {
     ".html": lambda result, patients: html_bytes(contents_of(result, patients)),
     ".xlsx": lambda result, patients: workbook_bytes(contents_of(result, patients)),
+    ".docx": lambda result, patients: word_bytes(contents_of(result, patients)),
     ".csv": lambda result, _: csv_bytes(result.table()),
     ".json": lambda result, _: (result.to_json() + "\n").encode(),
 }
@@ -48,8 +50,8 @@ def write_result(result: Result, path: str | PathLike[str], *, patients: Trial |
 
     Args:
         result: What any of the analysing or simulating functions returned.
-        path: Its ending picks the format: .html for the report, .xlsx for every table, .csv for the main table, or
-            .json for the whole result, which `read_result` opens again.
+        path: Its ending picks the format: .html for the report, .docx for its text and tables, .xlsx for every table,
+            .csv for the main table, or .json for the whole result, which `read_result` opens again.
         patients: The trial that was analysed. If it is given, the report and the workbook list its patients.
 
     Raises:

@@ -10,10 +10,11 @@ from basket_core.base.document import Result
 from basket_core.design.calibration import Calibration
 from basket_core.design.replication import Replication
 from basket_core.design.sample_size import SampleSize
+from basket_core.design.search.designs import Designs
 from basket_core.design.simulation import Simulation
 from basket_core.design.study import Study
 from basket_core.design.sweeps import Sweep
-from basket_core.report import commands, methods_section, of_analysis, of_design
+from basket_core.report import commands, methods_section, of_analysis, of_design, of_protocol, of_search
 from basket_core.report.sections import Sections
 from basket_core.settings import Settings
 from basket_core.trials.source import Source
@@ -21,6 +22,10 @@ from basket_core.trials.source import Source
 
 def _nothing(_: Result) -> None:
     return None
+
+
+def _no_sections(_: Result) -> Sections:
+    return {}
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,9 @@ class Kind:
     # What it was made from: a study, or a trial's file with its settings, or both.
     study: Callable[[Any], Study | None] = attrgetter("study")
     trial: Callable[[Any], tuple[Source, Settings] | None] = _nothing
+    protocol: Callable[[Any], Sections] = (
+        _no_sections  # further sections of a report, which take time to compute
+    )
 
 
 _TABLE = (
@@ -74,6 +82,15 @@ _TABLE = (
         of_design.sweep_sections,
         methods_section.of_sweep,
         lambda result: commands.sweep_command(result.vary, result.values, result.scenario, result.basket),
+    ),
+    Kind(
+        Designs,
+        "Statistical design of a basket trial",
+        of_search.design_sections,
+        of_protocol.methods,
+        commands.design_command,
+        printed=("Choice of design",),
+        protocol=of_protocol.protocol_sections,
     ),
     Kind(
         Replication,

@@ -81,21 +81,44 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     else:
         level = _for_baskets([f"{1 - basket.cutoff:.6g}" for basket in baskets], names)
         yield f"A basket is declared active if its p-value is below {level}, where p0 is {p0}."
+    if stopped := [basket.name for basket in baskets if basket.stopped]:
+        lending = (
+            "still lends its data"
+            if settings.plan and settings.plan.stopped_lend
+            else "is estimated alone, and lends nothing"
+        )
+        yield f"A basket that stopped at a look ({listed(stopped, EVERYONE)}) keeps that look's verdict; it {lending}."
+    if any(basket.adjusted for basket in baskets):
+        yield (
+            "The figures adjusted for two stages use each basket's own data: the unbiased estimate of Jung and Kim (2004), and "
+            "a p-value and exact limits that rank every completed trial above every stopped one."
+        )
     if any(basket.min_estimate for basket in baskets):
         yield f"Its estimate must also be above {_for_baskets([percent(basket.min_estimate or 0) for basket in baskets], names)}."
     yield f"The calculations use basketlab {analysis.version}."
 
 
 def of_simulation(result: DesignResult, *question: str) -> list[str]:
-    study = result.study
+    return of_study(result.study, result.version, *question)
+
+
+def of_study(study: Study, version: str, *question: str) -> list[str]:
     cutoffs = {name: study.cutoffs.get(name, study.cutoff or study.default_cutoff) for name in study.methods}
-    return _paragraphs(result, {name: _decision(name, cutoff) for name, cutoff in cutoffs.items()}, *question)
+    return _paragraphs(
+        study, version, {name: _decision(name, cutoff) for name, cutoff in cutoffs.items()}, *question
+    )
 
 
 def of_calibration(result: Calibration) -> list[str]:
     decisions = {name: _decision(name, cutoff) for name, cutoff in result.cutoffs.items()}
     missed = f"No cut-off holds that error for {listed(result.out_of_reach)}; the strictest is used."
-    return _paragraphs(result, decisions, _calibrated(result.goal), *[missed] * bool(result.out_of_reach))
+    return _paragraphs(
+        result.study,
+        result.version,
+        decisions,
+        _calibrated(result.goal),
+        *[missed] * bool(result.out_of_reach),
+    )
 
 
 def of_sample_size(result: SampleSize) -> list[str]:
@@ -111,7 +134,7 @@ def of_sample_size(result: SampleSize) -> list[str]:
         f"with the cut-off calibrated at each, for {percent(aim.power)} {TARGET_NAMES[aim.target]} in every scenario that has one. "
         "With unequal baskets the size is that of the largest, and the others keep their proportion."
     )
-    return _paragraphs(result, decisions, _calibrated(result.goal), search)
+    return _paragraphs(result.study, result.version, decisions, _calibrated(result.goal), search)
 
 
 def of_sweep(result: Sweep) -> list[str]:
@@ -120,12 +143,13 @@ def of_sweep(result: Sweep) -> list[str]:
     return of_simulation(result, f'Only "{result.scenario}" was simulated, varying this: {varied}.')
 
 
-def _paragraphs(result: DesignResult, decisions: dict[str, str], *question: str) -> list[str]:
+def _paragraphs(study: Study, version: str, decisions: dict[str, str], *question: str) -> list[str]:
     """The trials, each method with its rule for a decision, and the question."""
     return [
-        " ".join(filter(None, _trials(result.study))),
-        *(f"{_method(result.study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
-        " ".join([*question, f"The calculations use basketlab {result.version}."]),
+        " ".join(_trials(study)),
+        " ".join(filter(None, _conduct(study))),
+        *(f"{_method(study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
+        " ".join([*question, f"The calculations use basketlab {version}."]),
     ]
 
 
@@ -152,6 +176,9 @@ def _trials(study: Study) -> Iterator[str]:
     yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
     if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
         yield _chain(study)
+
+
+def _conduct(study: Study) -> Iterator[str]:
     yield from _looks(study.interims)
     if study.interims:
         lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
@@ -160,7 +187,7 @@ def _trials(study: Study) -> Iterator[str]:
         yield f"A stopped basket is {'active only if it stopped for success' if succeeds else 'not active'}, and {lending} the final analysis."
         yield "" if study.timing else "Patients at a look are taken as fully followed."
     if study.timing:
-        yield from _timing(study.timing, bool(study.interims))
+        yield from _timing(study.timing, study.interims)
     if study.min_estimate:
         yield f"At the final analysis an active basket also needs an estimate above {_values(study.min_estimate)}."
     yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any grouping."
@@ -189,7 +216,7 @@ def _looks(looks: Sequence[Look]) -> Iterator[str]:
         yield f"A bound of {NEVER} stops no basket."
 
 
-def _timing(timing: Timing, looks: bool) -> Iterator[str]:
+def _timing(timing: Timing, looks: Sequence[Look]) -> Iterator[str]:
     closing = f", until month {timing.close_after:g} at the latest" if timing.close_after else ""
     yield (
         f"Every basket opens at month 0. Patients enter as a Poisson process at {_values(timing.accrual)} a month{closing}, "
@@ -200,9 +227,10 @@ def _timing(timing: Timing, looks: bool) -> Iterator[str]:
         yield (
             f"A patient is ready at the first response or the last scan{latest}. Each basket holds a look when that look's "
             f"patients are ready, and its enrolment {'pauses' if timing.pause else 'goes on'} meanwhile; a look with only a "
-            "futility count ends as soon as its last patient has entered and the count is exceeded. At a look that borrows, "
-            "another basket lends its unbroken run of ready patients, with their scans so far."
+            "futility count ends as soon as its last patient has entered and the count is exceeded."
         )
+    if not all(look.counts_only for look in looks):
+        yield "At a look that borrows, another basket lends its unbroken run of ready patients, with their scans so far."
     yield "The final analysis takes everyone who entered, fully followed."
 
 
@@ -217,8 +245,9 @@ def _decision(method: str, cutoff: float | tuple[float, ...]) -> str:
 
 
 def _calibrated(goal: ErrorGoal) -> str:
+    worst = f"It also holds {percent(goal.worst_alpha)} in every scenario. " if goal.worst_alpha else ""
     return (
         f"Each method's cut-off{' for each basket' if goal.per_basket else ''} is the smallest that holds the "
         f"{CONTROL_NAMES[goal.control]} at {percent(goal.alpha)} in the worst of the scenarios {quoted(goal.under, EVERYONE)}. "
-        "Control is not claimed for other scenarios. The reported error and power come from fresh replicates."
+        f"{worst}Control is not claimed for other scenarios. The reported error and power come from fresh replicates."
     )

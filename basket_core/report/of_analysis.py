@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from basket_core.analysis.result import Analysis, BasketData, Groups, Robustness
-from basket_core.base.wording import counted, probability
+from basket_core.base.wording import counted, percent, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
 from basket_core.report.conclusions import basket_sentence, interval_name, interval_note, verdict
@@ -17,7 +17,13 @@ from basket_core.trials.source import Account
 
 def analysis_sections(analysis: Analysis) -> Sections:
     return {
-        "Results": [verdict(analysis), forest_chart(analysis), results_table(analysis), *in_words(analysis)],
+        "Results": [
+            verdict(analysis),
+            forest_chart(analysis),
+            results_table(analysis),
+            *adjusted_table(analysis),
+            *in_words(analysis),
+        ],
         "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),
         "How sure?": robustness_items(analysis, analysis.robustness) if analysis.robustness else [],
@@ -38,6 +44,26 @@ def forest_chart(analysis: Analysis) -> Chart:
 def results_table(analysis: Analysis) -> Table:
     note = f"Lower and upper are the limits of the {interval_name(analysis)}. {interval_note(analysis)}"
     return Table("Baskets", analysis.table().dropna(axis="columns", how="all"), note.strip(), headline=True)
+
+
+def adjusted_table(analysis: Analysis) -> list[Table]:
+    rows = [
+        {
+            "basket": one.name,
+            "n": one.n,
+            "responders": one.responders,
+            "observed": one.observed,
+            **dict(one.adjusted),
+        }
+        for one in analysis.baskets
+        if one.adjusted
+    ]
+    note = (
+        f"From each basket's own data, allowing for its look, with {percent(analysis.settings.level)} confidence limits. "
+        "The observed rate is biased by the look, and this estimate is not."
+    )
+    columns = {"estimate": ("Adjusted estimate", PERCENT)}
+    return [Table("After two stages", pd.DataFrame(rows), note, columns, headline=True)] if rows else []
 
 
 def in_words(analysis: Analysis) -> list[str]:

@@ -18,6 +18,7 @@ from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.report.of_course import course_sections, decision_table
+from basket_core.report.of_search import COLUMNS as DESIGN_COLUMNS
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
 
@@ -163,6 +164,34 @@ def _calibration(result: Calibration) -> list[Item]:
     return items
 
 
+def _beside_simon(result: SampleSize) -> list[Item]:
+    if not result.simon:
+        return []
+    rows: list[dict] = []
+    for name, size in result.sizes.items():
+        if own := [row for row in result.results if row.method == name]:
+            expected = next((sum(row.expected_n) for row in own if all(row.null)), None)
+            rows.append(
+                {
+                    "design": SIMULATED_METHODS[name].label,
+                    "rule": f"n = {size}",
+                    "largest_n": sum(own[0].n),
+                    "expected_n_null": expected,
+                }
+            )
+    for one in result.simon:
+        rule = "; ".join(one.rules if len(set(one.rules)) > 1 else one.rules[:1])
+        rows.append(
+            {"design": f"Simon optimal at {percent(one.alpha)}", "rule": rule}
+            | one.model_dump(include={"largest_n", "expected_n_null"})
+        )
+    note = (
+        f"Patients over the whole trial. Simon's design, with up to {result.simon[0].largest} a basket, borrows nothing and stops "
+        "a futile basket early: 1/9, 8/34 stops with 1 or fewer of 9. The design command searches such looks for the other methods too."
+    )
+    return [Table("Beside Simon's design", pd.DataFrame(rows), note, DESIGN_COLUMNS, headline=True)]
+
+
 def sample_size_sections(result: SampleSize) -> Sections:
     aim = result.power_goal
     note = (
@@ -174,6 +203,7 @@ def sample_size_sections(result: SampleSize) -> Sections:
     return {
         "Sizes": [
             Table(title, result.summary(), note, headline=True),
+            *_beside_simon(result),
             Chart(
                 "Power by basket size",
                 partial(curves.power_against_size, result),

@@ -17,6 +17,7 @@ CONTROLS = {
     "ne": "NE scans",
     "engine": "Engine",
     "parameters": "Parameters, under More settings",
+    "stopped": "Stopped",
     "confirm": "Confirm after",
     "date_order": "Date order",
     "sheet": "Sheet",
@@ -56,6 +57,8 @@ def apply(cure: Cure) -> None:
     state, change = session(), {cure.option: cure.value}
     if cure.option == "ladder":
         state.study = with_ladder(state.study)
+    elif cure.option == "stopped":
+        state.settings = state.settings.replace(stopped=state.settings.stopped | cure.value)
     elif cure.in_study:
         state.study = state.study.replace(**change)
     elif cure.option in Settings.model_fields:

@@ -25,6 +25,7 @@ FORMATS = {
         "Report",
         "One file with every figure, the methods paragraph and the command. It prints to PDF.",
     ),
+    ".docx": ("Word", "The report's text and tables, ready to edit."),
     ".xlsx": ("Excel", "Every table, with real numbers in its cells."),
     ".csv": ("CSV", "The main table."),
     ".json": ("JSON", "The whole result. It opens again on the Saved results page."),

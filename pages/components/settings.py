@@ -1,5 +1,6 @@
 """The bar of analysis settings, which is the same on every analysis page."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,12 +9,14 @@ import streamlit as st
 from basket_core.analysis.analyze import dropped_cutoff_note, with_method
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
+from basket_core.design.study_file import parse_study
+from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.settings import Settings
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
 from pages.components.session import session
-from pages.components.widgets import bound, editor, percent_input
+from pages.components.widgets import bound, button, editor, percent_input, uploader
 
 MINIMUM = "Minimum estimate (%)"
 
@@ -44,6 +47,7 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     for key, what in (
         ("p0_by_basket", "p0"),
         ("cutoff_by_basket", "cut-off"),
+        ("stopped", "stop"),
         ("min_estimate_by_basket", "minimum estimate"),
     ):
         values = getattr(settings, key)
@@ -101,6 +105,37 @@ def _by_basket(trial: Trial) -> None:
         name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off", MINIMUM)
     }
     editor("by basket", current, enter, disabled=["Basket"], column_config=formats, width=560)
+
+
+def _take_design(trial: Trial, upload: Upload) -> None:
+    before = session().settings
+    planned = parse_study(upload.content).settings_for(trial.baskets, None, upload.name)
+    session().settings = planned.replace(after_pd=before.after_pd, confirm=before.confirm)
+
+
+def _design(trial: Trial, settings: Settings) -> None:
+    help = "It sets p0, the method, the prior and the cut-off, and its looks apply."
+    uploader("Design file (.toml)", partial(_take_design, trial), help=help, width=420)
+    if settings.plan:
+        button(
+            "Analyse without the design", lambda: change(plan=None), help="Its p0, method and cut-off stay."
+        )
+
+    def name_stopped(why: str, names: list[str]) -> None:
+        others = {name: kept for name, kept in settings.stopped.items() if kept != why}
+        change(stopped=others | dict.fromkeys(names, why))
+
+    for why in ("futility", "success"):
+        current = [name for name, own in settings.stopped.items() if own == why]
+        bound(
+            st.multiselect,
+            f"Stopped for {why}",
+            current,
+            partial(name_stopped, why),
+            options=trial.baskets,
+            select_all=False,
+        )
+    st.caption("A basket that has exactly a look's size and meets its count is taken as stopped.")
 
 
 def _more(trial: Trial, settings: Settings) -> None:
@@ -177,6 +212,8 @@ def settings_bar(trial: Trial) -> Settings:
             rules.choice("prior", settings, change, disabled=not method.model.follows_prior_setting)
             with st.popover("By basket"):
                 _by_basket(trial)
+            with st.popover("Design"):
+                _design(trial, settings)
             with st.popover("More settings", icon=":material/settings:"):
                 _more(trial, settings)
         own = (
@@ -189,6 +226,7 @@ def settings_bar(trial: Trial) -> Settings:
         cutoff += (
             f" The estimate must exceed {percent(settings.min_estimate)}." if settings.min_estimate else ""
         )
+        cutoff += f" Analysed by the design {settings.plan.file}." if settings.plan else ""
         messages.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
     with st.container():
         for note in notes:

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import basket_core as bc
+from basket_core.design.study_file import study_toml
 from benchmarks.browsing import (
     chart_text,
     download,
@@ -237,3 +238,16 @@ def test_a_files_questions_are_answered_and_its_baskets_merged_on_the_page(page,
     expect(page.get_by_test_id("stCode")).to_contain_text(
         "--rename B=A --date-cells exchanged --odd-rows drop"
     )
+
+
+def test_a_design_file_sets_the_analysis_and_stops_a_basket(page, tmp_path):
+    found = bc.find_designs(baskets=2, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[])
+    (tmp_path / "design.toml").write_text(study_toml(found.design().study))
+    (tmp_path / "counts.csv").write_text("basket,n,responders\nColon,9,1\nLung,34,9\n")
+    upload(page, "Responses", tmp_path / "counts.csv")
+    go(page, "Results")
+    press(page, "Design")
+    upload(page, "Design file", tmp_path / "design.toml")
+    page.keyboard.press("Escape")
+    assert table(page, "Stopped")["Stopped"] == ["futility", "–"]
+    assert table(page, "Adjusted estimate")["p-value"][1] == f"{found.design().null_error:.4f}"

@@ -1,21 +1,14 @@
 """Exact rejection rates of a method that does not borrow, by binomial sums through the looks."""
 
 import numpy as np
-from scipy import special
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base import binomial
+from basket_core.base.arrays import Ints
 from basket_core.design.look import Verdict
 from basket_core.design.simulator.looks import take_looks
 from basket_core.design.simulator.plan import Plan
 from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed
 from basket_core.trials.batch import Batch
-
-
-def _binomial(n: int, p: float) -> Floats:
-    y = np.arange(n + 1)
-    return np.exp(special.xlogy(y, p) + special.xlog1py(n - y, -p) - special.betaln(y + 1, n - y + 1)) / (
-        n + 1
-    )
 
 
 def every_count(sizes: Ints) -> Batch:
@@ -34,7 +27,7 @@ class _EveryCount:
 
     def seen_at(self, sizes: Ints) -> Batch:
         self.open = [
-            np.convolve(chances, _binomial(n + 1 - chances.size, rate))
+            np.convolve(chances, binomial.masses(n + 1 - chances.size, rate))
             for chances, n, rate in zip(self.open, sizes, self._rates, strict=True)
         ]
         return every_count(sizes)

@@ -78,7 +78,9 @@ class InterimAnalysis:
             a, b = y.astype(float) + 1, (self.batch.n - y).astype(float) + 1
         short, to_come = plan.needed(self.method) - y, plan.sizes - self.batch.n
         if self.asked is not None:
-            own = (values[np.arange(len(y)), self.asked] for values in (short, to_come, a, b))
+            own: list[np.ndarray] = [
+                values[np.arange(len(y)), self.asked] for values in (short, to_come, a, b)
+            ]
             return np.broadcast_to(beta_binomial_tail(*own)[:, None], y.shape)
         return np.column_stack(
             [beta_binomial_tail(*one) for one in zip(short.T, to_come.T, a.T, b.T, strict=True)]

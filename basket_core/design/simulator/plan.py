@@ -11,7 +11,7 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import for_each_basket
 from basket_core.design.look import Look
 from basket_core.design.profiles import Process
-from basket_core.design.short_form import NULL_MARGIN
+from basket_core.design.short_form import NULL_MARGIN, one_or_each
 from basket_core.design.study import Scenario, Study
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.posterior.decision import above, evidence
@@ -139,22 +139,24 @@ def _unborrowed(plan: Plan, method: str) -> list[Floats]:
     return np.split(found, np.cumsum(plan.sizes + 1)[:-1])
 
 
-def with_targets(study: Study) -> Study:
-    """The study with its hoped-for rates given to the models that need them and have none.
+def hoped_for(study: Study) -> list[float] | None:
+    """Each basket's active rate, if over all scenarios there is one in all, or one for each basket."""
+    scenarios = plans(study)
+    rates: list[set[float]] = [set() for _ in range(max(plan.sizes.size for plan in scenarios))]
+    for plan in scenarios:
+        for j in np.flatnonzero(~plan.null).tolist():
+            rates[j].add(round(float(plan.true_rates[j]), 6))
+    if len(every := set().union(*rates)) == 1:
+        return [*every] * len(rates)
+    return [own.pop() for own in rates] if all(len(own) == 1 for own in rates) else None
 
-    It has such rates if, over all scenarios, there is one active rate in all or one for each basket.
-    """
+
+def with_targets(study: Study) -> Study:
+    """The study with its hoped-for rates given to the models that need them and have none."""
     models = {name: SIMULATED_METHODS[name].configured(study.options.get(name, {})) for name in study.methods}
-    if not any(model.lacks_target for model in models.values()):
+    if not any(model.lacks_target for model in models.values()) or (rates := hoped_for(study)) is None:
         return study
-    rates: dict[int, set[float]] = {j: set() for plan in plans(study) for j in range(plan.sizes.size)}
-    for plan in plans(study):
-        for j in np.flatnonzero(~plan.null):
-            rates[int(j)].add(round(float(plan.true_rates[j]), 6))
-    every = set().union(*rates.values())
-    if len(every) != 1 and any(len(own) != 1 for own in rates.values()):
-        return study
-    target = every.pop() if len(every) == 1 else [own.pop() for own in rates.values()]
+    target = one_or_each(rates)
     given = {
         name: {**study.options.get(name, {}), "target": target}
         for name, model in models.items()

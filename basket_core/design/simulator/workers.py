@@ -2,9 +2,10 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -78,10 +79,15 @@ class _OneBlasThread:
 
 
 _ONE_BLAS_THREAD = _OneBlasThread()
+T = TypeVar("T")
 
 
 def run_on_one_thread(chunk: Chunk) -> dict[str, Sums]:
+    return on_one_thread(run_chunk, chunk)
+
+
+def on_one_thread(work: Callable[..., T], *arguments: Any) -> T:
     # Once glibc has seen a block this large freed, it keeps a chunk's memory for the next instead of faulting it in again.
     np.empty(16 * 2**20, dtype=np.uint8)
     with _ONE_BLAS_THREAD:
-        return run_chunk(chunk)
+        return work(*arguments)

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
+from basket_core.base import binomial
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.records import PerBasket, Rate, for_each_basket
 from basket_core.errors import Cure, InputError
@@ -178,10 +179,7 @@ def _exact_median(n: Ints, rates: Floats, unit: int) -> float:
     """Add one basket at a time to the distribution of (Σ y, Σ y²/n), which one whole number stands for."""
     base, states, chances = n.sum() + 1, np.zeros(1, dtype=np.int64), np.ones(1)
     for size, rate in zip(n, rates, strict=True):
-        y = np.arange(size + 1)
-        own = np.exp(
-            y * np.log(rate) + (size - y) * np.log1p(-rate) - special.betaln(y + 1, size - y + 1)
-        ) / (size + 1)
+        y, own = np.arange(size + 1), binomial.masses(size, rate)
         y, own = y[own > 1e-10], own[own > 1e-10]
         cells = np.bincount(
             (states[:, None] + y + base * y**2 * (unit // size)).ravel(), np.outer(chances, own).ravel()

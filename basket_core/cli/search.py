@@ -1,0 +1,73 @@
+"""`basketlab design`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import basket_core as bc
+from basket_core.base.numbers import number_list, one_or_several
+from basket_core.cli.console import check_outputs, complain, deliver, progress_bar
+from basket_core.cli.design import GOAL, Alpha, Control, Replicates, SaveStudy, Seed, Workers, save_study_file
+from basket_core.cli.flags import Json, Out, flag, given
+
+BASKETS = "The baskets, in place of a study file"
+
+
+def design(
+    alpha: Alpha,
+    power: Annotated[float, flag("In each active basket, such as 0.8.", GOAL)],
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[STUDY]", help="A study file. A basket's n is the most that it can enrol."),
+    ] = None,
+    baskets: Annotated[int | None, flag("How many.", BASKETS)] = None,
+    p0: Annotated[float | None, flag("The null rate.", BASKETS)] = None,
+    p1: Annotated[float | None, flag("The hoped-for rate.", BASKETS)] = None,
+    control: Control = "basket",
+    worst_alpha: Annotated[
+        float | None, flag("The error to hold in every scenario; by default twice alpha.", GOAL)
+    ] = None,
+    active: Annotated[
+        int | None, flag("Active baskets where the power is needed; by default half.", GOAL)
+    ] = None,
+    largest: Annotated[
+        int | None, flag("The most patients in a basket; by default 100, and up to 500.", GOAL)
+    ] = None,
+    method: Annotated[
+        list[str] | None, flag("Borrow with this; by default the study's, or trajectory. May repeat.", GOAL)
+    ] = None,
+    looks: Annotated[str | None, flag("Add BOP2 with these looks, such as 10,20,30.", GOAL)] = None,
+    accrual: Annotated[
+        str | None, flag("Patients a month, or a list by basket. It adds durations.", GOAL)
+    ] = None,
+    scan_months: Annotated[float | None, flag("Between scans. It goes with --accrual.", GOAL)] = None,
+    choose: Annotated[
+        str | None, flag("The design to describe and save; by default simon-optimal.", "Output")
+    ] = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    as_json: Json = False,
+    out: Out = None,
+    save_study: SaveStudy = None,
+) -> None:
+    """Find designs that meet an error and a power, with Simon's beside those that borrow."""
+    check_outputs([save_study] if save_study else None, [file], ".toml")
+    check_outputs(out, [file])
+    options = given(
+        **given(baskets=baskets, p0=p0, p1=p1, worst_alpha=worst_alpha, active=active, largest=largest),
+        **given(control=control, methods=method, scan_months=scan_months, choose=choose),
+        **given(replicates=replicates, seed=seed, workers=workers),
+        looks=None if looks is None else number_list(looks, "--looks"),
+        accrual=None if accrual is None else one_or_several(accrual, "--accrual"),
+    )
+    with progress_bar("Searching") as progress:
+        result = bc.find_designs(
+            file, alpha=alpha, power=power, runner=bc.Runner(progress=progress), **options
+        )
+    deliver(result, as_json, out)
+    if save_study:
+        save_study_file(result.design().study, save_study)
+    if save_study or out:
+        complain(f"The chosen design is {result.chosen}. --choose picks another.")

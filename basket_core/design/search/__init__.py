@@ -1,0 +1,1 @@
+"""From rates, an error and a power to designs that meet them."""

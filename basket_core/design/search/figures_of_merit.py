@@ -1,0 +1,246 @@
+"""A design with its error, power, patients and months, and whether it meets the demands."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from basket_core.base.arrays import Floats
+from basket_core.base.records import Record
+from basket_core.base.wording import percent
+from basket_core.design.characteristics import Characteristics, share_se
+from basket_core.design.runner import Runner
+from basket_core.design.search.question import Question
+from basket_core.design.search.single_arm import Rule
+from basket_core.design.short_form import one_or_each
+from basket_core.design.simulation import run_study
+from basket_core.design.simulator.plan import plans
+from basket_core.design.study import Study
+from basket_core.methods import EXACT_TEST
+
+ALLOWANCE = 2  # standard errors by which a simulated figure may miss its limit
+
+
+class BasketDesign(Record):
+    """The last of the `looks` is the final analysis. A standard error is an upper bound, and None if exact."""
+
+    name: str
+    looks: tuple[int, ...]
+    stop_at_most: tuple[int | None, ...]  # the last is None where the method borrows
+    null_error: float  # with no basket active
+    null_error_se: float | None
+    worst_error: float
+    worst_error_se: float | None
+    power: float
+    power_se: float | None
+    expected_n_null: float
+
+    @property
+    def rule(self) -> str:
+        """Such as "1/9, 8/34", or for a design that borrows "2/12, then 29"."""
+        pairs = zip(self.stop_at_most, self.looks, strict=True)
+        return ", ".join(
+            f"then {n}" if bound is None else f"{bound}/{n}" for bound, n in pairs if bound != -1
+        )
+
+
+class Rung(Record):
+    """The scenario with the last so many baskets active."""
+
+    active: int
+    error: float | None  # of the kind that is controlled
+    power: float | None  # in the weakest active basket
+    expected_n: float
+
+
+class Design(Record):
+    """One design. `null_error` and `worst_error` are of the controlled kind, and `power` is the weakest basket's."""
+
+    name: str
+    label: str
+    method: str
+    exact: bool
+    meets: bool
+    misses: tuple[str, ...]  # the demands that it fails, in words
+    cutoff: float | tuple[float, ...]
+    baskets: tuple[BasketDesign, ...]
+    null_error: float
+    null_error_se: float | None
+    worst_error: float
+    worst_error_se: float | None
+    fwer: float  # with no basket active
+    fwer_se: float | None
+    power: float
+    power_se: float | None
+    largest_n: int
+    expected_n_null: float
+    expected_n: float  # with the demanded number of baskets active, like all that follows
+    trial_months: float | None = None  # when enrolment pauses for the looks
+    trial_months_se: float | None = None
+    trial_months_no_pause: float | None = None
+    trial_months_no_pause_se: float | None = None
+    expected_n_no_pause: float | None = None
+    expected_n_no_pause_se: float | None = None
+    by_active: tuple[Rung, ...]
+    searched: str  # how it was found
+    study: Study
+
+    @property
+    def rule(self) -> str:
+        rules = [basket.rule for basket in self.baskets]
+        text = (
+            rules[0] if len(set(rules)) == 1 else "; ".join(f"{one.name} {one.rule}" for one in self.baskets)
+        )
+        return text if self.exact else f"{text}; cut-off {self.cutoff:g}"
+
+
+def exact_design(question: Question, rules: Sequence[Rule], **words: str) -> Design:
+    cutoff = one_or_each([rule.cutoff(aim.p0) for rule, aim in zip(rules, question.aims, strict=True)])
+    reject, active = _by_scenario(question, rules)[0], np.array(list(question.patterns.values()))
+    fwer = 1 - np.prod(1 - reject * ~active, axis=1)
+    return _design(
+        question, rules, question.as_study(EXACT_TEST.name, rules, cutoff), reject, fwer, None, words
+    )
+
+
+def simulated_design(
+    question: Question, rules: Sequence[Rule], study: Study, runner: Runner, **words: str
+) -> Design:
+    """Its figures are those that `simulate` gives for the study, averaged over baskets that are alike."""
+    rows = run_study(plans(study.replace(timing=None)), runner)
+    return _design(question, rules, study, *pooled(question, rows), study.replicates, words)
+
+
+def pooled(question: Question, rows: Sequence[Characteristics]) -> tuple[Floats, Floats]:
+    """The (scenario, basket) rejection rates, averaged over baskets that are alike, and the family-wise errors."""
+    reject = []
+    for row, scenario in zip(rows, question.study.scenarios, strict=True):
+        kinds = list(zip(question.aims, scenario.profiles, strict=True))
+        same = np.array([[one == other for other in kinds] for one in kinds])
+        reject.append(same @ np.array(row.reject) / same.sum(axis=1))
+    return np.array(reject), np.array([row.fwer or 0 for row in rows])
+
+
+def _by_scenario(question: Question, rules: Sequence[Rule]) -> tuple[Floats, Floats]:
+    """(scenario, basket) chances of passing each rule, and expected patients."""
+    null, hoped = (
+        np.array([rule.at(aim[k]) for rule, aim in zip(rules, question.aims, strict=True)]) for k in (0, 1)
+    )
+    figures = np.where(np.array(list(question.patterns.values()))[..., None], hoped, null)
+    return figures[..., 0], figures[..., 1]
+
+
+def headline(question: Question, reject: Floats, fwer: Floats) -> dict[str, float]:
+    """The figures that the demands are held against."""
+    errors = _errors(question, reject, fwer)
+    figures = errors[0], errors.max(), fwer[0], _powers(question, reject).min()
+    return dict(zip(("null_error", "worst_error", "fwer", "power"), map(float, figures), strict=True))
+
+
+def _errors(question: Question, reject: Floats, fwer: Floats) -> Floats:
+    active = np.array(list(question.patterns.values()))
+    return fwer if question.demands.control == "fwer" else (reject * ~active).max(axis=1)
+
+
+def _powers(question: Question, reject: Floats) -> Floats:
+    """Each basket's, at its lowest. Among baskets that are all alike, the active ones stand for the rest."""
+    active = np.array(list(question.patterns.values()))
+    powers = np.where(
+        active & (active.sum(axis=1, keepdims=True) == question.demands.active), reject, np.inf
+    ).min(axis=0)
+    return np.where(np.isfinite(powers), powers, powers.min())
+
+
+def _design(
+    question: Question,
+    rules: Sequence[Rule],
+    study: Study,
+    reject: Floats,
+    fwer: Floats,
+    replicates: int | None,
+    words: dict[str, str],
+) -> Design:
+    def with_errors(**shares: float) -> dict[str, Any]:
+        return shares | {
+            f"{key}_se": replicates and float(share_se(share, replicates)) for key, share in shares.items()
+        }
+
+    active, patients = np.array(list(question.patterns.values())), _by_scenario(question, rules)[1]
+    worst, powers, errors = (
+        (reject * ~active).max(axis=0),
+        _powers(question, reject),
+        _errors(question, reject, fwer),
+    )
+    baskets = [
+        BasketDesign(
+            name=name,
+            looks=rule.looks,
+            stop_at_most=(*rule.stop_at_most[:-1], None) if replicates else rule.stop_at_most,
+            expected_n_null=patients[0, j],
+            **with_errors(
+                null_error=reject[0, j],
+                worst_error=worst.max() if question.alike else worst[j],
+                power=powers[j],
+            ),
+        )
+        for j, (name, rule) in enumerate(zip(study.scenarios[0].names, rules, strict=True))
+    ]
+    rungs = [
+        Rung(
+            active=k,
+            error=errors[k] if k < len(rules) else None,
+            power=reject[k, active[k]].min() if k else None,
+            expected_n=patients[k].sum(),
+        )
+        for k in range(len(rules) + 1)
+    ]
+    figures = with_errors(**headline(question, reject, fwer))
+    misses = _misses(question, figures)
+    return Design(
+        **words,
+        **figures,
+        method=study.methods[0],
+        exact=replicates is None,
+        meets=not misses,
+        misses=misses,
+        cutoff=study.cutoffs[study.methods[0]],
+        baskets=baskets,
+        largest_n=sum(rule.looks[-1] for rule in rules),
+        expected_n_null=rungs[0].expected_n,
+        expected_n=rungs[question.demands.active or 0].expected_n,
+        by_active=rungs,
+        study=study,
+    )
+
+
+def _misses(question: Question, figures: dict[str, Any]) -> list[str]:
+    limits = (
+        ("null_error", "error with no basket active", question.demands.alpha, 1),
+        ("worst_error", "worst error", question.worst_alpha, 1),
+        ("power", "power", question.demands.power, -1),
+    )
+    return [
+        f"its {words} is {figures[key]:.1%}, {'above' if side > 0 else 'below'} {percent(limit)}"
+        for key, words, limit, side in limits
+        if side * (figures[key] - limit) > ALLOWANCE * (figures[f"{key}_se"] or 0) + 1e-12
+    ]
+
+
+def with_months(question: Question, design: Design, runner: Runner) -> Design:
+    """Count looks give every method the same calendar, so the cheapest one is simulated."""
+    study = design.study
+    if study.timing is None:
+        return design
+    study = study.replace(methods=[EXACT_TEST.name], scenarios=[study.scenario(question.for_power[0])])
+    [paused], [going] = (
+        run_study(plans(study.replace(timing=dict(study.timing or {}) | {"pause": pause})), runner)
+        for pause in (True, False)
+    )
+    return design.replace(
+        trial_months=paused.trial_months,
+        trial_months_se=paused.trial_months_se,
+        trial_months_no_pause=going.trial_months,
+        trial_months_no_pause_se=going.trial_months_se,
+        expected_n_no_pause=sum(going.expected_n),
+        expected_n_no_pause_se=float(np.linalg.norm(going.expected_n_se)),  # the baskets enrol independently
+    )
