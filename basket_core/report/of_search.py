@@ -40,12 +40,14 @@ def demands_text(result: Designs) -> str:
 def design_sections(result: Designs) -> Sections:
     frame, active = result.table(), result.demands.active
     months = frame.filter(regex="^design$|months|pause")
-    frame = frame.drop(columns=["exact", *months.columns[1:]])
+    repeated = ["fwer", "fwer_se"] * (result.demands.control == "fwer")
+    frame = frame.drop(columns=["exact", *months.columns[1:], *repeated])
     alike = len(
         {(design.name, basket.rule) for design in result.designs for basket in design.baskets}
     ) == len(frame)
     note = (
-        f"Errors are the {CONTROL_NAMES[result.demands.control]}; the family-wise one is with no basket active. Patients are "
+        f"Errors are the {CONTROL_NAMES[result.demands.control]}"
+        f"{'; the family-wise one is with no basket active' * (not repeated)}. Patients are "
         f"over the whole trial, and the power is with {active} active. A figure without ± is exact. One with it is simulated, "
         "and meets its limit if it is within two such standard errors."
     )

@@ -96,13 +96,23 @@ def _width(column: Column) -> float:
     return _CHARACTER * longest + _PADDING
 
 
-def _within_the_page(columns: list[Column]) -> Iterator[list[Column]]:
-    """A wide table in parts, each of which repeats the first columns that tell its rows apart."""
+def _within_the_page(columns: list[Column]) -> list[list[Column]]:
+    """A wide table in as few parts as fit, which are about equally wide."""
+    best = list(_parts(columns, PAGE_WIDTH))
+    for width in range(PAGE_WIDTH - 30, 0, -30) if len(best) > 1 else ():
+        if len(parts := list(_parts(columns, width))) > len(best):
+            break
+        best = parts
+    return best
+
+
+def _parts(columns: list[Column], width: float) -> Iterator[list[Column]]:
+    """Each repeats the first columns that tell the rows apart."""
     rows = list(zip(*(cells for _, _, cells in columns), strict=True))
     keys = next((count for count in (1, 2) if len({row[:count] for row in rows}) == len(rows)), 3)
     part = columns[:keys]
     for column in columns[keys:]:
-        if len(part) > keys and sum(map(_width, [*part, column])) > PAGE_WIDTH:
+        if len(part) > keys and sum(map(_width, [*part, column])) > width:
             yield part
             part = columns[:keys]
         part = [*part, column]
