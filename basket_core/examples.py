@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from basket_core.settings import Settings
+
 DATA = Path(__file__).parent / "data"
 TEMPLATE = """basket,patient,visit,response
 Lung,001,1,SD
@@ -24,6 +26,11 @@ class Example:
     @property
     def path(self) -> Path:
         return DATA / self.file
+
+    @property
+    def settings(self) -> Settings:
+        """Those that suit it: every example has a low p0, and nobody is scanned after PD."""
+        return Settings(p0=self.p0, method=self.method, prior="centred", empty_rows="stay")
 
 
 EXAMPLES = (

@@ -1,7 +1,7 @@
 """The one table of methods. Pages, commands, the simulator and reports read it and never branch on a name."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +51,13 @@ class Method:
     borrows: bool = True
     shown_by_default: bool = False
     oracle: str | None = None  # the diagnostic that runs this rule on the generating chains
+    # For `effort`, from timing one replicate: a patient's weight, and that of the sums over partitions of J baskets.
+    weight: float = 1
+    partition_weight: Callable[[int], float] = lambda _: 0
+
+    def effort(self, baskets: int, patients: int) -> float:
+        """Of one trial, to within a factor of about three. The unit is one patient under the method trajectory."""
+        return self.weight * patients + self.partition_weight(baskets)
 
     @property
     def chooses_groups(self) -> bool:
@@ -143,6 +150,8 @@ _TABLE = (
         needs_scans=True,
         needs_ordered_states=True,
         most_baskets=10,
+        weight=5,
+        partition_weight=lambda baskets: 2.5 * 3**baskets,
     ),
     Method(
         "ordinal",
@@ -156,6 +165,8 @@ _TABLE = (
         needs_scans=True,
         needs_ordered_states=True,
         most_baskets=14,
+        weight=4,
+        partition_weight=lambda baskets: 3**baskets / 4,
     ),
     Method(
         "one-cluster",
@@ -181,6 +192,7 @@ _TABLE = (
         HIERARCHICAL,
         "One hierarchy around a target rate, with a half-normal prior that can borrow strongly.",
         Berry,
+        weight=3,
     ),
     Method(
         "exnex-hn",
@@ -188,6 +200,7 @@ _TABLE = (
         HIERARCHICAL,
         "EXNEX with the weakly informative priors of the bhmbasket package.",
         ExnexHalfNormal,
+        weight=4,
     ),
     Method(
         "cbhm",
@@ -195,6 +208,7 @@ _TABLE = (
         HIERARCHICAL,
         "One hierarchy whose spread is fixed by a test of equal rates. It needs the hoped-for rate as its target.",
         CalibratedHierarchy,
+        weight=6,
     ),
     Method(
         "fujikawa",
@@ -202,6 +216,7 @@ _TABLE = (
         WEIGHTED,
         "Shares patients between baskets according to how much their posteriors overlap.",
         Fujikawa,
+        weight=2,
     ),
     Method(
         "cpp",
@@ -209,6 +224,7 @@ _TABLE = (
         WEIGHTED,
         "Shares patients with a weight that falls as the observed rates move apart.",
         CalibratedPowerPrior,
+        weight=2,
     ),
     Method(
         "local-pp",
@@ -216,6 +232,7 @@ _TABLE = (
         WEIGHTED,
         "Borrows a capped number of patients, and only from baskets with similar rates.",
         LocalPowerPrior,
+        weight=2,
     ),
     Method(
         "bma",
@@ -224,6 +241,8 @@ _TABLE = (
         "Averages over every way in which baskets could share exactly the same rate.",
         ModelAveraging,
         most_baskets=10,
+        weight=3,
+        partition_weight=lambda baskets: 3**baskets / 4,
     ),
     Method(
         "mem",
@@ -232,6 +251,7 @@ _TABLE = (
         "Multisource exchangeability: averages over which pairs of baskets pool their patients.",
         Multisource,
         most_baskets=6,
+        partition_weight=lambda baskets: 2 ** (baskets * (baskets - 1) / 2) / 2,
     ),
     Method(
         "independent",

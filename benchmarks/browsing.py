@@ -134,3 +134,16 @@ def finish(page: Page) -> None:
 def chart_text(page: Page) -> list[str]:
     expect(page.locator(".js-plotly-plot .main-svg").first).to_be_visible()
     return page.locator(".js-plotly-plot text").all_text_contents()
+
+
+def tiles(page: Page) -> dict[str, str]:
+    """The figures of the Design page's chosen design, by heading."""
+    pairs = "tiles => tiles.map(tile => [tile.children[0].textContent, tile.children[1].textContent])"
+    return dict(page.locator(".tile").evaluate_all(pairs))
+
+
+def sharpened(page: Page) -> None:
+    """Wait until the Design page has nothing more to compute."""
+    settle(page)
+    page.get_by_text("All figures are final").wait_for()
+    settle(page)

@@ -5,6 +5,7 @@ the server, so the times under load are worse than a team would see.
 """
 
 import argparse
+import itertools
 import os
 import platform
 import statistics
@@ -27,7 +28,7 @@ from basket_core.report.files import result_bytes
 from benchmarks import browsing, visitor
 from benchmarks.serving import BROWSER_FLAGS, Server, find_browser, running_app, wait_until
 
-SIMULATING = 2
+SIMULATING, DESIGNING = 2, 2
 ANALYSES_A_TAB = 20
 PATIENCE = 300.0  # seconds for any one step
 SETTINGS = {"BASKETLAB_SESSION_SECONDS": "20", "MALLOC_ARENA_MAX": "2"}  # the second as in the Dockerfile
@@ -42,7 +43,9 @@ class Analysed:
 
     def is_right(self) -> bool:
         """Whether the download is, byte for byte, what this trial gives away from the server."""
-        analysis = bc.analyze(bc.read_trial(Upload(self.trial.file, self.trial.content)), p0=visitor.P0)
+        analysis = bc.analyze(
+            bc.read_trial(Upload(self.trial.file, self.trial.content)), p0=visitor.P0, engine="exact"
+        )
         counts = {basket.name: (basket.responders, basket.n) for basket in analysis.baskets}
         return counts == self.trial.counts and self.table == result_bytes(analysis, ".csv")
 
@@ -84,11 +87,28 @@ def analyse(page: Page, owner: str) -> Analysed:
     return Analysed(trial, read - start, shown - read, browsing.download(page, "Table as CSV").read_bytes())
 
 
+def design(page: Page, first_rate: float, over: threading.Event) -> None:
+    """Put a new question to the Design page every few seconds, so that it always has a search to do."""
+    for step in itertools.count():
+        browsing.fill(page, "Hoped-for rate (%)", f"{first_rate + step % 100 / 10:g}", 0)
+        if over.wait(3):
+            return
+
+
 def together(
-    server: Server, users: int, rounds: int, replicates: list[int]
+    server: Server, users: int, rounds: int, replicates: list[int], designing: int = 0
 ) -> tuple[list[Analysed], list[Simulated]]:
-    """All users analyse `rounds` trials at once, and the first few have a simulation running meanwhile."""
-    ready = threading.Barrier(users, timeout=PATIENCE)
+    """The users analyse `rounds` trials at once. The first few have a simulation running, and the last few design instead."""
+    ready, over = threading.Barrier(users, timeout=PATIENCE), threading.Event()
+    finished = threading.Barrier(users - designing, over.set, PATIENCE * rounds)
+
+    def designer(number: int) -> tuple[list[Analysed], list[Simulated]]:
+        with tab(server) as page:
+            browsing.go(page, "Design")
+            ready.wait()
+            ready.wait()
+            design(page, 35 + number / 100, over)
+        return [], []
 
     def user(number: int) -> tuple[list[Analysed], list[Simulated]]:
         own = replicates[number : number + 1]
@@ -99,6 +119,7 @@ def together(
                 visitor.start_simulation(page, count)
             ready.wait()
             analysed = [analyse(page, f"user{number}of{users}trial{k}") for k in range(rounds)]
+            finished.wait()
             browsing.go(page, "Simulation", None)
             if not own:  # another user's job must not show here
                 page.get_by_text("Nothing has been run yet").wait_for()
@@ -106,7 +127,12 @@ def together(
             return analysed, [Simulated(count, browsing.download(page, "CSV").read_bytes()) for count in own]
 
     with ThreadPoolExecutor(users) as pool:
-        done = list(pool.map(user, range(users)))
+        designers = [pool.submit(designer, number) for number in range(users - designing, users)]
+        try:
+            done = list(pool.map(user, range(users - designing)))
+        finally:
+            over.set()
+        done += [one.result() for one in designers]
     return [one for some, _ in done for one in some], [one for _, some in done for one in some]
 
 
@@ -124,7 +150,10 @@ def one_after_another(server: Server, analyses: int) -> list[Analysed]:
 def print_times(label: str, analysed: list[Analysed]) -> None:
     columns = [one.read_seconds for one in analysed], [one.result_seconds for one in analysed]
     cells = " | ".join(f"{statistics.median(seconds):.1f} ({max(seconds):.1f})" for seconds in columns)
-    print(f"| {label} | {cells} |", flush=True)
+    print(
+        f"| {label} | {cells} | {statistics.median(columns[1]) / statistics.median(columns[0]):.2f} |",
+        flush=True,
+    )
 
 
 def main() -> int:
@@ -142,12 +171,13 @@ def main() -> int:
     with running_app(SETTINGS) as server:
         wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
         print(
-            "| Users | Upload to baskets, s: median (worst) | Results page, s: median (worst) |\n|---|---|---|"
+            "| Users | Upload to baskets, s: median (worst) | Results page, s: median (worst) | Ratio |\n|---|---|---|---|"
         )
         alone, _ = together(server, 1, given.rounds, [])
         print_times("1", alone)
-        crowded, simulated = together(server, given.users, given.rounds, replicates)
-        print_times(f"{given.users}, of whom {len(replicates)} simulate", crowded)
+        designing = min(DESIGNING, given.users - len(replicates))
+        crowded, simulated = together(server, given.users, given.rounds, replicates, designing)
+        print_times(f"{given.users}, of whom {len(replicates)} simulate and {designing} design", crowded)
         analysed = alone + crowded + one_after_another(server, given.analyses)
 
     right = sum(one.is_right() for one in analysed), sum(one.is_right() for one in simulated)

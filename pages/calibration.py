@@ -3,11 +3,12 @@
 import streamlit as st
 
 from basket_core.design.calibration import Calibration, calibrate
+from basket_core.design.effort import effort
 from basket_core.methods import METHODS
 from basket_core.report.commands import calibrate_command
-from pages.components import frame, rules, running, widgets
+from pages.components import frame, rules, running, size_search, widgets
 from pages.components.carry_over import carry_over
-from pages.components.study_bar import error_goal, ladder_button, study_bar
+from pages.components.study_bar import error_goal, ladder_button, mode, study_bar
 
 EMPTY = (
     "**Nothing has been calibrated yet.** A basket is active when P(rate > p0) is above a cut-off. Press Calibrate to find, "
@@ -24,7 +25,7 @@ def _actions(result: Calibration) -> None:
         carry_over(result.calibrated_study(), method)
 
 
-def _page() -> None:
+def _cutoffs() -> None:
     study = study_bar()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         goal = error_goal(study)
@@ -39,10 +40,14 @@ def _page() -> None:
                 "calibration",
                 lambda runner: calibrate(study, **dict(goal), runner=runner),
                 study,
-                2 * study.cost,
+                2 * effort(study),
                 calibrate_command(goal),
             )
     running.show_job("calibration", EMPTY, _actions, study=study)
 
 
-frame.show("Calibration", "Which cut-off holds the type I error, and what power is left.", _page)
+frame.show(
+    "Calibration",
+    "Which cut-off holds the study's type I error, what power is left, and how many patients that takes.",
+    lambda: mode("calibration", {"Cut-off": _cutoffs, size_search.NAME: size_search.show}),
+)

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis import overview
-from basket_core.analysis.cautions import data_warnings
+from basket_core.analysis.cautions import counting_warnings
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Message
 from basket_core.examples import EXAMPLES, TEMPLATE
@@ -109,7 +109,7 @@ def _what_was_read(trial: Trial) -> None:
         for table in Table(title, baskets), account_table(overview.account(trial, settings)):
             with st.container(width="content"):
                 display.show(table)
-    messages.warnings([*notes, *data_warnings(trial, settings)])
+    messages.warnings([*notes, *counting_warnings(trial, settings)])
     with st.container(horizontal=True):
         if st.button("See the results", type="primary", icon=":material/arrow_forward:"):
             frame.go_to("results")
@@ -138,6 +138,8 @@ def _page() -> None:
             st.markdown(f"Subject file: **{plain(state.subjects.name)}**", width="content")
             widgets.button("Remove", files.take_subjects, None, type="tertiary", icon=":material/close:")
     if state.upload is None:
+        if session().planned:
+            messages.info("The design is ready. Bring in the trial, and it will be analysed by that design.")
         _welcome()
         return
     with st.container(horizontal=True, vertical_alignment="center"):

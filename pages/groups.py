@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from basket_core.analysis.analyze import group_baskets, run_analysis
-from basket_core.analysis.result import Analysis, Groups
-from basket_core.analysis.robustness import permute, with_robustness
+from basket_core.analysis.analyze import group_baskets
+from basket_core.analysis.result import Groups
+from basket_core.analysis.robustness import permute
 from basket_core.base.wording import counted, listed
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
@@ -13,14 +13,10 @@ from basket_core.report.of_analysis import group_items, partition_text, robustne
 from basket_core.report.sections import Chart
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
-from pages.components import display, files, frame, messages, widgets
+from pages.components import checks, display, files, frame, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import change, has_p0, settings_bar
-
-
-def _checked(trial: Trial, settings: Settings) -> Analysis:
-    return with_robustness(trial, run_analysis(trial, settings.replace(engine="exact")))
 
 
 def _explanation(trial: Trial, groups: Groups) -> None:
@@ -88,10 +84,10 @@ def _page() -> None:
         elif groups is not None and label != "How sure?":
             _explanation(trial, groups)
         elif has_p0(trial, settings):
-            with st.spinner("Resampling the patients"):
-                analysis = session().cached(_checked, settings)
+            analysis = checks.resampled(trial, settings)
             assert analysis.robustness is not None
             display.show_all(robustness_items(analysis, analysis.robustness))
+    session().checks.drop_the_rest()
     frame.link("results", "Next: each basket's result")
 
 

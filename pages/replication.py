@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from basket_core.design.effort import effort
 from basket_core.design.replication import FINDINGS, PAPER, replicate, replication_study
 from basket_core.design.study import MOST_REPLICATES
 from basket_core.report.commands import replicate_command
@@ -31,7 +32,7 @@ def _page() -> None:
                 "replication",
                 lambda runner: replicate(runner=runner, replicates=count),
                 study,
-                study.cost,
+                effort(study),
                 replicate_command(count),
             )
     running.show_job("replication", EMPTY + "\n".join(f"- {plain(finding)}" for finding in FINDINGS))

@@ -1,11 +1,14 @@
 """Each basket's estimate and decision."""
 
+from functools import partial
+
 import streamlit as st
 
 from basket_core.analysis.analyze import obstacle, run_analysis, with_method
+from basket_core.analysis.cautions import data_warnings
 from basket_core.analysis.result import Analysis
-from basket_core.analysis.robustness import permute, with_robustness
-from basket_core.analysis.sampling import must_compile
+from basket_core.analysis.robustness import permute
+from basket_core.base.wording import counted
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.report import methods_section, of_analysis
 from basket_core.report.commands import analysis_command
@@ -13,19 +16,10 @@ from basket_core.report.conclusions import verdict
 from basket_core.report.files import result_bytes
 from basket_core.settings import Settings
 from basket_core.trials.trial import Scans, Trial
-from pages.components import display, files, frame, messages, rules, widgets
+from pages.components import checks, display, files, frame, messages, rules, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import has_p0, settings_bar
-
-
-def _fit(trial: Trial, settings: Settings) -> Analysis:
-    first = must_compile(trial, settings)
-    label = (
-        "Compiling the sampler. This takes about 15 seconds, and happens only once." if first else "Fitting"
-    )
-    with st.spinner(label, show_time=first):
-        return run_analysis(trial, settings, session().cache)
 
 
 def _side_by_side(trial: Trial, settings: Settings) -> None:
@@ -48,16 +42,37 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
             f"Your cut-off applies to {rules.method_label(settings.method)} only. The others use {common.default_cutoff:g}."
         )
     chosen = [settings, *(with_method(common, name) for name in others if name != settings.method)]
-    display.show_all(of_analysis.comparison_items([session().cached(_fit, one) for one in chosen]))
+    display.show_all(
+        of_analysis.comparison_items(
+            [session().cached(run_analysis, one.replace(engine="exact")) for one in chosen]
+        )
+    )
+    if settings.engine != "exact":
+        messages.caption("Methods are compared with the exact engine.")
 
 
 def _report(trial: Trial, analysis: Analysis) -> None:
     listed = isinstance(trial.data, Scans) and st.checkbox("List the patients in the report and the workbook")
-    display.downloads(lambda: with_robustness(trial, analysis), "analysis", trial if listed else None)
+    display.downloads(
+        partial(checks.for_a_report, trial, analysis, session().checks), "analysis", trial if listed else None
+    )
     st.markdown("**Methods paragraph**")
     display.show_all(methods_section.of_analysis(analysis))
     st.markdown("**The command that repeats this analysis**")
     display.command(analysis_command(analysis))
+
+
+def _cautions(trial: Trial, settings: Settings, analysis: Analysis) -> None:
+    """Those that the earlier pages have shown are folded away."""
+    earlier = data_warnings(trial, settings)
+    with st.container():
+        messages.warnings(text for text in analysis.warnings if text not in earlier)
+        test = session().cached(permute, settings) if analysis.groups else None
+        if earlier := [*earlier, *([test.warning] if test and test.warning else [])]:
+            with st.expander(
+                f"{counted(len(earlier), 'note')} on the data and the groups", icon=":material/warning:"
+            ):
+                messages.warnings(earlier)
 
 
 def _page() -> None:
@@ -70,9 +85,7 @@ def _page() -> None:
     if not has_p0(trial, settings):
         return
     with st.container():
-        analysis = session().cached(_fit, settings)
-        test = session().cached(permute, settings) if analysis.groups else None
-        cautions = [*analysis.warnings, *([test.warning] if test and test.warning else [])]
+        analysis = checks.fitted(trial, settings)
         st.subheader(plain(verdict(analysis)), anchor=False)
     label, tab = widgets.open_tab(
         ["Forest plot", "Methods side by side", "Borrowing", "Diagnostics", "Report"], "result tabs"
@@ -80,9 +93,10 @@ def _page() -> None:
     with tab:
         if label == "Forest plot":
             display.show(of_analysis.forest_chart(analysis))
-            messages.warnings(cautions)
+            _cautions(trial, settings, analysis)
             display.show(of_analysis.results_table(analysis))
             display.show_all(of_analysis.adjusted_table(analysis))
+            checks.second_opinion(trial, settings, analysis, in_full=False)
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
             st.markdown("\n".join(f"- {plain(sentence)}" for sentence in of_analysis.in_words(analysis)))
@@ -91,9 +105,10 @@ def _page() -> None:
         elif label == "Borrowing":
             display.show_all(of_analysis.borrowing_items(analysis) or ["This method borrows nothing."])
         elif label == "Diagnostics":
-            display.show_all(of_analysis.diagnostic_items(analysis))
+            checks.second_opinion(trial, settings, analysis, in_full=True)
         else:
             _report(trial, analysis)
+    session().checks.drop_the_rest()
 
 
 frame.show("Results", "Each basket's response rate, and whether it is above p0.", _page)

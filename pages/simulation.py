@@ -17,9 +17,9 @@ from basket_core.report.of_course import TIMELINE_NOTE
 from basket_core.report.of_design import against_pinned
 from basket_core.report.sections import Chart, Sections
 from basket_core.report.spreadsheets import csv_bytes
-from pages.components import display, files, frame, messages, rules, running, widgets
+from pages.components import display, files, frame, messages, rules, running, sweeping, widgets
 from pages.components.session import session
-from pages.components.study_bar import show_true_rates, study_bar
+from pages.components.study_bar import mode, show_true_rates, study_bar
 
 EMPTY = "**Nothing has been run yet.** Press Run to see each method's type I error, power, bias and grouping in the study's scenarios."
 
@@ -74,7 +74,7 @@ def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: fl
     display.download("Its scans", lambda: csv_bytes(scans), name)
 
 
-def _page() -> None:
+def _as_it_is() -> None:
     study = study_bar()
     with st.container(horizontal=True, vertical_alignment="center"):
         run = st.button("Run", type="primary", icon=":material/play_arrow:")
@@ -100,4 +100,8 @@ def _page() -> None:
         show_true_rates()
 
 
-frame.show("Simulation", "How often each method is right or wrong when the truth is known.", _page)
+frame.show(
+    "Simulation",
+    "How often each method is right or wrong when the truth is known.",
+    lambda: mode("simulation", {"The study as it is": _as_it_is, sweeping.NAME: sweeping.show}),
+)

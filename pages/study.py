@@ -7,10 +7,11 @@ from basket_core.design.presets import PRESETS
 from basket_core.design.study_file import parse_study
 from basket_core.errors import InputError
 from pages.components import course_editors, frame, messages, profile_editors, study_editors, widgets
+from pages.components.keeping import recalled
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
-from pages.components.study_bar import adopt, named_baskets_form, show_true_rates, study_bar, two_rates_form
+from pages.components.study_bar import adopt, show_true_rates, study_bar
 
 EDITORS = {
     "Baskets": study_editors.baskets,
@@ -28,15 +29,24 @@ def _fit() -> None:
         if settings.p0 is None and not settings.p0_by_basket:
             raise InputError("The study needs the trial's p0. Enter it on the Results page, and try again.")
         adopt(*fitted_study(trial, settings))
+        session().fitted.update(session().study.profiles.values())
+
+
+def _bring_back() -> None:
+    meeting = session().meeting
+    if meeting.replaced:
+        adopt(meeting.replaced)
+        meeting.replaced = None
 
 
 def _starting_points() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("Start from", width="content")
-        with st.popover("Two rates"):
-            two_rates_form()
-        with st.popover("Named baskets"):
-            named_baskets_form()
+        if st.button(
+            "Rates and baskets",
+            help="They are entered on the Design page, whose chosen design is this study.",
+        ):
+            frame.go_to("design")
         with st.popover("A preset"):
             for name, make in PRESETS.items():
                 widgets.button(name, lambda make=make: adopt(make()), width="stretch")
@@ -44,9 +54,14 @@ def _starting_points() -> None:
             widgets.uploader("Study file (.toml)", lambda upload: adopt(parse_study(upload.content)))
         help = "Fits a profile to each basket of the trial on the Data page, with that trial's p0."
         widgets.button("The uploaded trial", _fit, disabled=session().trial is None, help=help)
+        if session().meeting.replaced:
+            help = "The study as it was here, before a change on the Design page took its place."
+            widgets.button("The earlier study", _bring_back, help=help)
 
 
 def _page() -> None:
+    if not recalled():
+        return
     _starting_points()
     study_bar()
     with st.container():
@@ -64,5 +79,7 @@ def _page() -> None:
 
 
 frame.show(
-    "Study", "The trials to simulate: their baskets, their true rates, and how they are analysed.", _page
+    "Study",
+    "The design in detail: its baskets and their true rates, its scans, its looks, and how it is analysed.",
+    _page,
 )

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis import overview
-from basket_core.analysis.cautions import data_warnings
+from basket_core.analysis.cautions import transition_warnings
 from basket_core.figures.scans import MOST_PANELS, MOST_SWIMMERS, swimmer
 from basket_core.report.of_analysis import trajectory_items
 from basket_core.report.sections import Chart
@@ -43,7 +43,7 @@ def _page() -> None:
     display.show_sections(
         {"Patients": [lanes], "Transitions": [transitions], "Last state": [last_states]}, "trajectory tabs"
     )
-    messages.warnings(data_warnings(trial, settings))
+    messages.warnings(transition_warnings(trial, settings))
     frame.link("groups", "Next: which baskets behave alike")
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from basket_core.design.editing import two_rates
+from basket_core.design.presets import two_rate_study
 
 REFERENCE = Path(__file__).parent / "reference"
 EXAMPLE = REFERENCE / "example.csv"
@@ -17,7 +17,8 @@ def awkward_scans():
 
 
 def awkward_study():
-    study = two_rates(len(NAMES), 2, 12, 0.15, 0.6)
+    study = two_rate_study(len(NAMES), 12, 0.15, 0.6)
+    study = study.replace(scenarios=[study.scenarios[2], study.scenarios[0]])
     scenarios = [
         one.replace(name=name, baskets=NAMES) for one, name in zip(study.scenarios, NAMES, strict=False)
     ]

@@ -18,12 +18,22 @@ CORE = Path(bc.__file__).parent
 @pytest.mark.parametrize(
     ("cure", "flag", "keyword", "control"),
     [
-        (Cure("after_pd", "drop"), "--after-pd drop", '`after_pd="drop"`', "Scans after PD: drop"),
+        (
+            Cure("after_pd", "drop"),
+            "--after-pd drop",
+            '`after_pd="drop"`',
+            "Scans after PD: Drop them (RECIST)",
+        ),
         (Cure("where", {"A B": "é"}), "--where 'A B=é'", '`where={"A B": "é"}`', "Filter the rows: A B = é"),
         (Cure("visit"), "--visit", "`visit=`", "Visit column"),
         (Cure("p0", 0.2, example=True), "--p0 0.2", "`p0=0.2`", "p0 (%)"),
         (Cure("ladder", True), "--ladder", "`ladder=True`", CONTROLS["ladder"]),
-        (Cure("prior", "centred", in_study=True), 'prior = "centred"', '`prior="centred"`', "Prior: centred"),
+        (
+            Cure("prior", "centred", in_study=True),
+            'prior = "centred"',
+            '`prior="centred"`',
+            "Prior: Centred on p0",
+        ),
     ],
 )
 def test_a_cure_is_a_flag_a_keyword_or_a_control(cure, flag, keyword, control):

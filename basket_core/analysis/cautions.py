@@ -16,18 +16,25 @@ from basket_core.trials.trial import PD, Scans, Trial
 
 def data_warnings(trial: Trial, settings: Settings) -> list[str]:
     """Everything that the reader of the file and the rules have to say. It needs no p0."""
+    return [*counting_warnings(trial, settings), *transition_warnings(trial, settings)]
+
+
+def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
+    """On who is counted, and who responded."""
     warnings = list(trial.warnings)
     if isinstance(trial.data, Scans):
-        batch = as_batch(trial, settings)
-        warnings += _unevaluable(trial, batch)
+        warnings += _unevaluable(trial, as_batch(trial, settings))
         warnings += _after_pd(trial, trial.data, settings)
-        if find_method(settings.method).needs_scans:
-            warnings += _empty_rows(trial, batch, settings)
         if settings.confirm is not None and settings.endpoint == "dcr":
             warnings.append(
                 "Confirmation does not change disease control: an unconfirmed response counts as SD."
             )
     return warnings
+
+
+def transition_warnings(trial: Trial, settings: Settings) -> list[str]:
+    used = isinstance(trial.data, Scans) and find_method(settings.method).needs_scans
+    return list(_empty_rows(trial, as_batch(trial, settings), settings)) if used else []
 
 
 def prior_warnings(method: Method, prior: Prior, p0: Floats) -> list[str]:

@@ -68,6 +68,10 @@ class ErrorGoal(Record):
                 )
         return self.replace(under=tuple(dict.fromkeys(self.under or with_null)))
 
+    def among(self, rates: Sequence[Rates]) -> list[Rates]:
+        """Those of the scenarios that alpha applies to."""
+        return [one for one in rates if one.plan.scenario.name in self.under]
+
     def limit(self, plan: Plan) -> float | None:
         """The error that a scenario must hold, if any."""
         return (
@@ -85,7 +89,7 @@ def _error(rates: Rates, goal: ErrorGoal) -> Floats:
 
 def worst_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:
     """The controlled error at each common cut-off, in the worst of the scenarios that alpha applies to."""
-    return np.max([_error(one, goal) for one in rates if one.plan.scenario.name in goal.under], axis=0)
+    return np.max([_error(one, goal) for one in goal.among(rates)], axis=0)
 
 
 def binding_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:

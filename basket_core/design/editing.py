@@ -25,16 +25,10 @@ class BasketRow(NamedTuple):
     shape: str  # the profile that is tilted to the rate
 
 
-def two_rates(baskets: int, active: int, n: int, null: float, rate: float) -> Study:
-    """A study with some baskets active, and with none."""
-    if active > baskets:
-        raise InputError(f"{active} of {baskets} baskets cannot be active. Give at most {baskets}.")
-    study = two_rate_study(baskets, n, null, rate, replicates=5000)
-    return study.replace(scenarios=[study.scenarios[active], study.scenarios[0]])
-
-
 def starting_study() -> Study:
-    return two_rates(5, 2, 20, 0.15, 0.35)
+    """Five baskets of 20, with none and with two active."""
+    study = two_rate_study(5, 20, 0.15, 0.35, replicates=5000)
+    return study.replace(scenarios=[study.scenarios[0], study.scenarios[2]])
 
 
 def unused(name: str, taken: Collection[str]) -> str:

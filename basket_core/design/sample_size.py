@@ -21,6 +21,7 @@ from basket_core.design.cutoffs import (
     first_within,
     worst_error,
 )
+from basket_core.design.effort import effort
 from basket_core.design.look import Size
 from basket_core.design.presets import with_ladder
 from basket_core.design.runner import Runner
@@ -61,10 +62,10 @@ class PowerGoal(Record):
     def sizes(self) -> range:
         return range(self.smallest, self.largest + 1, self.step)
 
-    def cost(self, study: Study) -> int:
-        """About how much the search simulates, in the units of `Study.cost`."""
+    def effort(self, study: Study) -> int:
+        """About how much the search simulates, in the units of `design.effort`."""
         middle = at_size(study, (self.smallest + self.largest) // 2)
-        return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
+        return int(effort(middle) * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
 
 
 class SizePoint(Record):

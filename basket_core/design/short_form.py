@@ -1,8 +1,9 @@
 """The short form of a study: named baskets with their rates stand in for profiles and scenarios."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -11,6 +12,7 @@ from basket_core.base.wording import percent
 from basket_core.design.look import Size
 from basket_core.errors import InputError
 
+T = TypeVar("T")
 MOST_BASKETS = 30
 # The paper's p0 is its null profile's rate rounded, so a basket is null up to this far above p0.
 NULL_MARGIN = 0.001
@@ -37,6 +39,17 @@ class _Listed(Record):
 
 def rung_name(active: int, baskets: int) -> str:
     return f"{active} of {baskets} active"
+
+
+def in_ladder_order(items: Sequence[T], name: Callable[[T], str]) -> list[T]:
+    """Those whose scenario is named as a rung are sorted from 0 active baskets upward. The others keep their places."""
+    rungs = {
+        place: (int(found[2]), int(found[1]))
+        for place, item in enumerate(items)
+        if (found := re.fullmatch(r"(\d{1,2}) of (\d{1,2}) active\+*", name(item)))
+    }
+    moved = dict(zip(rungs, sorted(rungs, key=rungs.__getitem__), strict=True))
+    return [items[moved.get(place, place)] for place in range(len(items))]
 
 
 def one_or_each(values: Sequence[Any]) -> Any:

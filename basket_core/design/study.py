@@ -232,7 +232,7 @@ class Study(CommonSettings):
 
     @property
     def cost(self) -> int:
-        """Simulated patients times methods: what a server's limit is held against."""
+        """Simulated patients times methods."""
         return (
             self.replicates
             * len(self.methods)

@@ -73,7 +73,7 @@ def outcomes(row: Characteristics) -> go.Figure:
     return panels.figure(barmode="stack")
 
 
-def enrolment(row: Characteristics) -> go.Figure:
+def enrolment(row: Characteristics, total: int) -> go.Figure:
     curves = row.enrolment
     assert curves is not None
     titles, months = ["Whole trial", *(safe(name, 24) for name in row.baskets)], list(curves.months)
@@ -90,7 +90,7 @@ def enrolment(row: Characteristics) -> go.Figure:
             "hovertemplate": "Month %{x:.1f}: %{y:.1f}<extra></extra>",
         }
         panels.add(panel, {"type": "scatter", "mode": "lines", "x": months, "y": mean} | line)
-        planned = row.n[panel - 1] if panel else sum(row.n)
+        planned = row.n[panel - 1] if panel else total
         panels.line(panel, "y", planned)
         y = {"range": [0, 1.08 * planned], "title": "Patients" if panel % panels.across == 0 else None}
         panels.axes(panel, {"title": "Month", "range": [0, months[-1]]}, y)

@@ -1,12 +1,12 @@
-"""Operating characteristics, with a panel for each scenario."""
+"""Operating characteristics, scenario by scenario."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 import numpy as np
 import plotly.graph_objects as go
 
 from basket_core.design.characteristics import Characteristics
+from basket_core.design.short_form import in_ladder_order
 from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.figures.style import (
@@ -23,6 +23,7 @@ from basket_core.figures.style import (
 )
 
 MOST_ASSUMED = 9  # scenarios whose true rates are drawn
+MOST_LABELS = 36  # on the bars of one panel
 Scenarios = Mapping[str, Sequence[Characteristics]]
 
 
@@ -34,25 +35,26 @@ def _most_baskets(scenarios: Scenarios) -> int:
     return max(len(rows[0].baskets) for rows in scenarios.values())
 
 
+def _label(share: float) -> str:
+    return f"{100 * share:.1f}" if share < 0.0995 else f"{100 * share:.0f}"
+
+
 def _bars(
-    row: Characteristics,
+    method: str,
     methods: Sequence[str],
-    values: Sequence[float],
-    errors: Sequence[float],
+    values: Sequence[float | None],
+    errors: Sequence[float | None],
     labels: bool,
 ) -> dict:
-    legend, colour, _ = method_look(row.method, methods)
+    legend, colour, _ = method_look(method, methods)
     return legend | {
         "type": "bar",
         "x": list(range(len(values))),
         "y": list(values),
         "customdata": list(errors),
-        "offsetgroup": row.method,
+        "offsetgroup": method,
         "marker": {"color": colour},
-        "text": [
-            (f"{100 * value:.1f}" if value < 0.0995 else f"{100 * value:.0f}") if labels else ""
-            for value in values
-        ],
+        "text": [_label(value) if labels and value is not None else "" for value in values],
         "textposition": "outside",
         "constraintext": "none",
         "textfont": {"size": 12},
@@ -62,31 +64,54 @@ def _bars(
 
 
 def rejections(scenarios: Scenarios, nominal: float) -> go.Figure:
-    """For each scenario, the null baskets on the left and the active ones on the right, each on its own scale."""
+    """The null baskets of all scenarios above, and the active ones below, each on their own scale."""
     methods = _methods(scenarios)
-    sides = {True: "type I error", False: "power"}
-    titles = [f"{safe(name, 36)}: {side}" for name in scenarios for side in sides.values()]
-    panels = Panels(titles, across=2, height=170, gap=95, gutter=0.07)
-    worst = max(nominal, *(row.worst_error or 0 for rows in scenarios.values() for row in rows))
-    for panel, (rows, null) in enumerate(product(scenarios.values(), sides)):
-        first = rows[0]
-        shown = [j for j, is_null in enumerate(first.null) if is_null == null]
-        for row in rows:
-            rates, errors = ([values[j] for j in shown] for values in (row.reject, row.reject_se))
-            panels.add(
-                panel, _bars(row, methods, rates, errors, len(shown) * len(methods) <= (15 if null else 20))
+    sides = {
+        null: places
+        for null in (True, False)
+        if (
+            places := [
+                (name, j)
+                for name, rows in scenarios.items()
+                for j, own in enumerate(rows[0].null)
+                if own == null
+            ]
+        )
+    }
+    titles = ["Null baskets: type I error" if null else "Active baskets: power" for null in sides]
+    panels = Panels(titles, height=190, gap=115)
+    top = 1.25 * max(nominal, *(row.worst_error or 0 for rows in scenarios.values() for row in rows))
+    by_method = {(name, row.method): row for name, rows in scenarios.items() for row in rows}
+    for panel, (null, places) in enumerate(sides.items()):
+        roomy = len(places) * len(methods) <= MOST_LABELS
+        for method in methods:
+            rates, errors = (
+                [
+                    getattr(row, key)[j] if (row := by_method.get((name, method))) else None
+                    for name, j in places
+                ]
+                for key in ("reject", "reject_se")
             )
-        if not shown:
-            panels.axes(panel, {"visible": False, "range": [-1, 1]}, {"visible": False, "range": [-1, 1]})
-            panels.note(panel, f"No basket is {'null' if null else 'active'}", x=0, y=0)
-            continue
+            bars = _bars(method, methods, rates, errors, roomy)
+            panels.add(panel, bars | {"textposition": "none"} if null else bars)
+            if null and roomy:
+                # A label that the dashed line would cross stands above that line.
+                heights = [nominal if rate and 0 < nominal - rate < 0.13 * top else rate for rate in rates]
+                labels = {key: bars[key] for key in ("x", "text", "offsetgroup", "legendgroup", "textfont")}
+                look = {"type": "scatter", "mode": "text", "textposition": "top center", "hoverinfo": "skip"}
+                panels.add(
+                    panel, labels | look | {"y": [height and height + 0.015 * top for height in heights]}
+                )
         if null:
             panels.line(panel, "y", nominal)
-        names = [f"{safe(first.baskets[j], 14)}<br>{first.true_orr[j]:.1%}" for j in shown]
-        panels.axes(
-            panel, labelled(names), {"tickformat": ".1~%", "range": [0, 1.2 * worst if null else 1.1]}
-        )
-    return panels.figure(barmode="group")
+        room = max(10, 110 // len(places))
+        names = [
+            f"{safe(name, room)}<br>{safe(first.baskets[j], room)}<br>{first.true_orr[j]:.1%}"
+            for name, j in places
+            for first in scenarios[name][:1]
+        ]
+        panels.axes(panel, labelled(names), {"tickformat": ".1~%", "range": [0, top if null else 1.12]})
+    return panels.figure(barmode="group", scattermode="group", bargap=0.2, scattergap=0.2)
 
 
 def estimates(scenarios: Scenarios) -> go.Figure:
@@ -127,7 +152,7 @@ def clusters(scenarios: Scenarios) -> go.Figure:
         for row in rows:
             values = [*(row.clusters or ())[:most], row.recovery or 0]
             errors = [*(row.clusters_se or ())[:most], row.recovery_se or 0]
-            panels.add(panel, _bars(row, methods, values, errors, most * len(methods) <= 16))
+            panels.add(panel, _bars(row.method, methods, values, errors, most * len(methods) <= 16))
         panels.band(panel, "x", most)
         x = labelled([*map(str, range(1, most + 1)), "Recovered"]) | {"title": "Clusters"}
         panels.axes(panel, x, PERCENT_AXIS | {"range": [0, 1.1]})
@@ -136,7 +161,7 @@ def clusters(scenarios: Scenarios) -> go.Figure:
 
 def true_rates(study: Study) -> go.Figure:
     """What is assumed: each basket's true rate against p0."""
-    shown = plans(study)[:MOST_ASSUMED]
+    shown = in_ladder_order(plans(study), lambda plan: plan.scenario.name)[:MOST_ASSUMED]
     panels = Panels([safe(plan.scenario.name) for plan in shown], across=3, height=140, gutter=0.06)
     for panel, plan in enumerate(shown):
         for null, name, colour in (True, "Null", NEUTRAL), (False, "Active", METHOD_COLOURS[0]):

@@ -8,6 +8,8 @@ from basket_core.analysis.result import Analysis
 from basket_core.design.cutoffs import ErrorGoal
 from basket_core.design.sample_size import PowerGoal
 from basket_core.design.search.designs import Designs
+from basket_core.design.search.findings import BY_HAND
+from basket_core.design.study import Study
 from basket_core.methods import find_method
 from basket_core.settings import Settings
 from basket_core.trials.source import Source
@@ -77,7 +79,14 @@ def analysis_command(analysis: Analysis) -> str:
     return analyze_command(analysis.source, analysis.settings) + " --robustness" * bool(analysis.robustness)
 
 
+def design_input(result: Designs) -> Study:
+    """The study that `design_command` reads. No search finds a design that was set by hand, so that one is simulated."""
+    return result.design().study if result.chosen == BY_HAND else result.study
+
+
 def design_command(result: Designs) -> str:
+    if result.chosen == BY_HAND:
+        return SIMULATE
     options = dict(result.demands) | {"looks": ",".join(map(str, result.demands.looks)) or None}
     return command_line("design", STUDY_FILE, options | {"choose": result.chosen})
 

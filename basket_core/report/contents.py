@@ -12,6 +12,8 @@ from basket_core.report.sections import Sections
 from basket_core.report.tables import Table
 from basket_core.trials.trial import Trial
 
+ENGINES = {"nuts": "NUTS sampling", "exact": "Exact numerical integration", "closed form": "Closed formulas"}
+
 
 @dataclass(frozen=True, eq=False)
 class Contents:
@@ -32,6 +34,8 @@ def contents_of(result: Result, patients: Trial | None = None) -> Contents:
     if trial:
         source, settings = trial
         record |= {"Seed": str(settings.seed), "Input": source.name, "Input SHA-256": source.checksum}
+        if engine := getattr(result, "engine", None):
+            record["Engine"] = ENGINES[engine]
         if source.subjects_name and source.subjects_checksum:
             record |= {"Subject file": source.subjects_name, "Subject file SHA-256": source.subjects_checksum}
     elif study:

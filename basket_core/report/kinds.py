@@ -90,6 +90,7 @@ _TABLE = (
         of_protocol.methods,
         commands.design_command,
         printed=("Choice of design",),
+        study=commands.design_input,
         protocol=of_protocol.protocol_sections,
     ),
     Kind(

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from basket_core.analysis.result import Analysis, BasketData, Groups, Robustness
-from basket_core.base.wording import counted, percent, probability
+from basket_core.base.wording import counted, listed, percent, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
 from basket_core.report.conclusions import basket_sentence, interval_name, interval_note, verdict
@@ -271,6 +271,23 @@ def diagnostic_items(analysis: Analysis) -> list[Item]:
     }
     note = "± is the Monte Carlo standard error. The exact values come from numerical integration of the same model."
     return [summary, Table("NUTS beside the exact engine", frame, note, columns)]
+
+
+def sampler_agreement(exact: Analysis, sampled: Analysis) -> str:
+    """How closely NUTS comes to the exact engine's result for the same trial and settings."""
+    found = sampled.diagnostics
+    if found is None:
+        return "NUTS does not sample this model, so there is no cross-check."
+    pairs = list(zip(exact.baskets, sampled.baskets, strict=True))
+    mean, prob = (
+        max(abs(getattr(a, key) - getattr(b, key)) for a, b in pairs) for key in ("mean", "evidence")
+    )
+    other = [a.name for a, b in pairs if a.active != b.active]
+    return (
+        f"NUTS agrees to within {100 * mean:.1f} points in the estimates and {prob:.3f} in the probabilities, and "
+        f"{f'decides otherwise for {listed(other)}' if other else 'makes the same decisions'} (R-hat {found.rhat:.3f}, "
+        f"{counted(found.divergences, 'divergence')})."
+    )
 
 
 def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:

@@ -18,6 +18,7 @@ from basket_core.design.simulation import DesignResult
 from basket_core.design.study import Study
 from basket_core.design.timeline import timeline
 from basket_core.figures import course
+from basket_core.figures.pooling import POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.report.sections import Chart, Item, Sections
 from basket_core.report.tables import PERCENT, TENTHS, Table
@@ -29,7 +30,7 @@ TIMELINE_NOTE = (
 
 def course_sections(result: DesignResult, headline: bool) -> Sections:
     rows, rules = result.results, decision_table(result.results, bool(result.study.interims))
-    looks = _looks(rows)
+    looks = _looks(result.study, rows)
     return {
         "Looks" if looks else "Decision rules": [*rules, *looks],
         "Time": _time(result.study, rows, headline) if result.study.timing and rows else [],
@@ -55,7 +56,7 @@ def _title(row: Characteristics) -> str:
     return f"{row.scenario}, {SIMULATED_METHODS[row.method].label}"
 
 
-def _looks(results: Sequence[Characteristics]) -> list[Item]:
+def _looks(study: Study, results: Sequence[Characteristics]) -> list[Item]:
     frame = pd.DataFrame(
         {"scenario": row.scenario, "method": row.method, "basket": name, **dict(look)}
         for row in results
@@ -74,8 +75,12 @@ def _looks(results: Sequence[Characteristics]) -> list[Item]:
     note = "The chances are of all trials, so together they are the chance that the look is held."
     return [
         *(
-            Chart(f"Outcomes at each look: {_title(row)}", partial(course.outcomes, row), note)
-            for row in results
+            Chart(
+                f"Outcomes at each look: {_title(row)}",
+                partial(course.outcomes, row),
+                f"{note} {POOLED_NOTE}",
+            )
+            for row in pooled(study, results)
         ),
         Table("By look", frame.dropna(axis="columns", how="all"), note, columns),
     ]
@@ -107,8 +112,8 @@ def _time(study: Study, results: Sequence[Characteristics], headline: bool) -> l
         *(
             Chart(
                 f"Enrolment: {rows[0].scenario if len(rows) == len(study.methods) else _title(rows[0])}",
-                partial(course.enrolment, rows[0]),
-                "The line is the mean, and the band runs from the 10th to the 90th percentile.",
+                partial(course.enrolment, pooled(study, rows[:1])[0], sum(rows[0].n)),
+                f"The line is the mean, and the band runs from the 10th to the 90th percentile. {POOLED_NOTE}",
             )
             for rows in alike.values()
         ),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from operator import attrgetter, itemgetter
 
 import pandas as pd
 
@@ -11,11 +12,13 @@ from basket_core.design.characteristics import TIME_BY_SCENARIO, Characteristics
 from basket_core.design.cutoffs import CONTROL_NAMES
 from basket_core.design.replication import FINDINGS, Replication
 from basket_core.design.sample_size import TARGET_NAMES, SampleSize
+from basket_core.design.short_form import in_ladder_order
 from basket_core.design.simulation import DesignResult, Simulation
 from basket_core.design.study import Study
 from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
+from basket_core.figures.pooling import POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.report.of_course import course_sections, decision_table
 from basket_core.report.of_search import COLUMNS as DESIGN_COLUMNS
@@ -56,6 +59,12 @@ def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Character
     return scenarios
 
 
+def _fitting(scenarios: dict[str, list[Characteristics]]) -> int:
+    """How many of these scenarios fit in one figure of rejections."""
+    widest = max(rows[0].null.count(null) for rows in scenarios.values() for null in (True, False))
+    return max(1, 8 // widest)
+
+
 def _look_columns(study: Study) -> list[str]:
     succeeds = any(look.can_succeed for look in study.interims)
     stopping = ["stopped", "stopped_se", *["stopped_for_success", "stopped_for_success_se"] * succeeds]
@@ -72,7 +81,8 @@ def _decisions(result: DesignResult, headline: bool) -> Table:
 
 
 def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
-    rows, scenarios = result.results, _by_scenario(result.results)
+    result = result.model_copy(update={"results": in_ladder_order(result.results, attrgetter("scenario"))})
+    rows, scenarios = result.results, _by_scenario(pooled(result.study, result.results))
     overview = (
         scenario_rows(rows)
         .dropna(axis="columns", how="all")
@@ -85,8 +95,8 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
                 "How often each basket is declared active",
                 lambda part: operating.rejections(dict(part), nominal),
                 list(scenarios.items()),
-                4,
-                f"The dashed line is the nominal {percent(nominal)}. Under each basket is its true rate.",
+                _fitting(scenarios),
+                f"The dashed line is the nominal {percent(nominal)}. Under the bars are the scenario, the baskets and their true rate. {POOLED_NOTE}",
             ),
             Table("By scenario", overview, note, headline=headline),
             _decisions(result, headline),
@@ -98,7 +108,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
                 lambda part: operating.estimates(dict(part)),
                 list(scenarios.items()),
                 6,
-                "Each trial's interval is conditional on the grouping found in that trial.",
+                f"Each trial's interval is conditional on the grouping found in that trial. {POOLED_NOTE}",
             ),
             Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE),
         ],
@@ -276,10 +286,14 @@ def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
     """Two runs side by side. Scenarios are paired by name, or in order where the runs share no name."""
     now, then = _by_scenario(result.results), _by_scenario(pinned.results)
     pairs = [(name, name) for name in now if name in then] or list(zip(now, then, strict=False))
+    pairs = in_ladder_order(pairs, itemgetter(0))
     panels = {
         title: rows
         for new, old in pairs
-        for title, rows in [(f"Pinned: {old}", then[old]), (f"This run: {new}", now[new])]
+        for title, rows in [
+            (f"Pinned: {old}", pooled(pinned.study, then[old])),
+            (f"This run: {new}", pooled(result.study, now[new])),
+        ]
     }
     rows = [
         {"scenario": new, "method": row.method, "basket": basket, "pinned n": before.n[j], "n": row.n[j]}
@@ -291,8 +305,11 @@ def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
         for j, basket in enumerate(row.baskets[: len(before.baskets)])
     ]
     columns = {"pinned": ("Pinned", PERCENT), "this run": ("This run", PERCENT), "change": ("Change", SHIFT)}
-    chart = Chart(
+    charts = charts_in_parts(
         "How often each basket is declared active",
-        partial(operating.rejections, panels, 1 - result.study.default_cutoff),
+        lambda part: operating.rejections(dict(part), 1 - result.study.default_cutoff),
+        list(panels.items()),
+        2 * max(1, _fitting(panels) // 2),
+        POOLED_NOTE,
     )
-    return [chart, Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [chart]
+    return [*charts, *([Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [])]

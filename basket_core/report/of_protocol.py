@@ -6,9 +6,11 @@ import pandas as pd
 
 from basket_core.base.wording import counted, listed, percent
 from basket_core.design.characteristics import basket_rows, scenario_rows, share_se
+from basket_core.design.meeting.by_hand import taken_over
 from basket_core.design.search.checks import followed, under_other_priors
 from basket_core.design.search.designs import Designs
 from basket_core.design.search.figures_of_merit import Design
+from basket_core.design.search.findings import BY_HAND
 from basket_core.design.search.question import Question, asked
 from basket_core.design.simulation import simulate
 from basket_core.design.simulator.plan import plans
@@ -26,6 +28,8 @@ EXAMPLES = 3
 
 def protocol_sections(result: Designs) -> Sections:
     design, question = result.design(), asked(result.study, result.demands)
+    if design.name == BY_HAND:
+        question = question.for_rules(taken_over(question, design).rules(question))
     return {
         f"The chosen design: {design.label}": _rules(question, design),
         "Assumptions and scenarios": _assumptions(design),
@@ -58,21 +62,6 @@ def _rules(question: Question, design: Design) -> list[Item]:
         "At each look, a basket with no more responders than the bound stops for futility and is not active. Its enrolment "
         "pauses until the look can be decided. The bounds are binding: the errors assume that they are obeyed."
     )
-    rows = [
-        {
-            "basket": basket.name,
-            "p0": aim.p0,
-            "p1": aim.p1,
-            "n": n,
-            "analysis": "Look" if n < basket.looks[-1] else "Final",
-        }
-        | {"decision": _decision(bound, n < basket.looks[-1], design)}
-        for basket, aim in zip(design.baskets, question.aims, strict=True)
-        for n, bound in zip(basket.looks, basket.stop_at_most, strict=True)
-    ]
-    frame = pd.DataFrame(rows)
-    if question.alike and study.scenarios[0].baskets is None:
-        frame = frame.assign(basket="Each").drop_duplicates()
     missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
     size = (
         f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
@@ -81,8 +70,30 @@ def _rules(question: Question, design: Design) -> list[Item]:
     return [
         f"{size} {design.searched} {missed}".strip(),
         f"{looks} {final}" if study.interims else final,
-        Table("Decision rules", frame, columns={"p1": ("p1", PERCENT), "n": ("Patients", WHOLE)}),
+        decision_rules(question, design),
     ]
+
+
+def decision_rules(question: Question, design: Design) -> Table:
+    frame = pd.DataFrame(
+        {
+            "basket": basket.name,
+            "p0": aim.p0,
+            "p1": aim.p1,
+            "n": n,
+            "analysis": "Look" if n < basket.looks[-1] else "Final",
+            "decision": _decision(bound, n < basket.looks[-1], design),
+        }
+        for basket, aim in zip(design.baskets, question.aims, strict=True)
+        for n, bound in zip(basket.looks, basket.stop_at_most, strict=True)
+    )
+    if _one_rule(question, design):
+        frame = frame.assign(basket="Each").drop_duplicates()
+    return Table("Decision rules", frame, columns={"p1": ("p1", PERCENT), "n": ("Patients", WHOLE)})
+
+
+def _one_rule(question: Question, design: Design) -> bool:
+    return question.alike and len({basket.rule for basket in design.baskets}) == 1
 
 
 def _decision(bound: int | None, is_look: bool, design: Design) -> str:
@@ -165,7 +176,8 @@ def _characteristics(question: Question, design: Design) -> list[Item]:
     )
     trial.insert(1, "expected_n", [sum(row.expected_n) for row in rows])
     baskets = basket_rows(rows)
-    if question.alike:
+    alike = _one_rule(question, design) and not (study.timing and isinstance(study.timing.accrual, tuple))
+    if alike:
         baskets["basket"] = baskets["null"].map({True: "Null", False: "Active"})
         baskets = baskets.groupby(["scenario", "basket"], sort=False).mean(numeric_only=True).reset_index()
     baskets = baskets.filter(
@@ -192,7 +204,7 @@ def _characteristics(question: Question, design: Design) -> list[Item]:
         for one in design.baskets
     )
     level = f"Coverage is that of the {percent(study.level)} intervals. Estimates and intervals are not adjusted for the looks."
-    level += " Baskets that are alike are averaged." * question.alike
+    level += " Baskets that are alike are averaged." * alike
     return [
         *[Table("Exact error and power", exact, columns=COLUMNS | {"null_error": ("Type I error", PERCENT)})]
         * design.exact,

@@ -83,6 +83,9 @@ class Table:
     note: str = ""
     columns: dict[str, tuple[str, Style]] = field(default_factory=dict)  # beyond the usual ones
     headline: bool = False  # whether the command line prints it
+    marks: dict[tuple[int, int], str] = field(
+        default_factory=dict
+    )  # by row and shown column: a page's CSS classes
 
     def described(self) -> list[tuple[str, Style, list[Any]]]:
         """Each column's heading, style and values. A missing value is None."""
@@ -101,9 +104,9 @@ class Table:
     def as_text(self) -> list[tuple[str, bool, list[str]]]:
         """Each column's heading, whether it is numeric, and its cells. A standard error joins its estimate."""
         result: list[tuple[str, bool, list[str]]] = []
-        for heading, style, values in self.described():
+        for key, (heading, style, values) in zip(self.frame, self.described(), strict=True):
             cells = [_cell(value, style) for value in values]
-            if heading == "SE":
+            if heading == "SE" and key.endswith("_se"):
                 before, _, estimates = result.pop()
                 joined = [
                     a if b == "–" else f"{a} ±{b.rstrip('%')}" for a, b in zip(estimates, cells, strict=True)

@@ -18,6 +18,7 @@ from basket_core.design.warm_up import warm_up
 from basket_core.errors import Cure, InputError
 from basket_core.server import cookies, download_route, downloads, privacy, sign_in, status
 from basket_core.server.config import ServerConfig, server_config
+from basket_core.server.tasks import prepare_example
 
 WILDCARDS = ("0.0.0.0", "::")
 
@@ -116,6 +117,7 @@ def _warm_up() -> None:
 
     def compile_sampler() -> None:
         warm_up()
+        prepare_example()
         nuts.warm_up()
         print("The sampler is ready.", flush=True)
 

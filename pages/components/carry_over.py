@@ -8,6 +8,7 @@ from basket_core.errors import InputError
 from pages.components import rules, widgets
 from pages.components.running import study_download
 from pages.components.session import session
+from pages.components.settings import as_planned
 from pages.components.study_bar import adopt
 
 
@@ -26,9 +27,7 @@ def _into_analysis(study: Study, method: str) -> None:
             "This design has a p0 or a cut-off for each basket, but its baskets are not named like the trial's. "
             "Name them alike on the Study page, and calibrate again."
         )
-    state.settings = analysis_settings(study, method, study.scenarios[0]).replace(
-        after_pd=state.settings.after_pd, confirm=state.settings.confirm
-    )
+    state.settings, state.planned = as_planned(analysis_settings(study, method, study.scenarios[0])), None
     st.toast(
         f"The analysis pages now use {rules.method_label(method)} with this cut-off, and the study's p0 and prior."
     )

@@ -40,6 +40,15 @@ CONTROLS = {
     "subjects_where": "Filter the subjects",
     "ladder": "Add scenarios with 0, 1, … active baskets",
 }
+# By option, its values in words.
+MEANINGS = {
+    "prior": {"paper": "Centred on 50%", "centred": "Centred on p0"},
+    "endpoint": {"orr": "Response", "dcr": "Disease control"},
+    "empty_rows": {"uniform": "Spread evenly", "stay": "Stay in that state"},
+    "ne": {"skip": "Skip them", "state": "A fifth state"},
+    "after_pd": {"keep": "Keep them", "drop": "Drop them (RECIST)"},
+    "engine": {"exact": "Exact integration", "nuts": "NUTS sampling"},
+}
 
 
 def label(cure: Cure) -> str:
@@ -50,7 +59,7 @@ def label(cure: Cure) -> str:
         return f"{control}: " + ", ".join(
             f"{key} = {value or '(empty)'}" for key, value in cure.value.items()
         )
-    return f"{control}: {cure.value}"
+    return f"{control}: {MEANINGS.get(cure.option, {}).get(cure.value, cure.value)}"
 
 
 def apply(cure: Cure) -> None:

@@ -36,7 +36,8 @@ def show(item: Item) -> None:
     if isinstance(item, str):
         st.markdown(plain(item))
         return
-    st.markdown(f"**{plain(item.title)}**")
+    if item.title:
+        st.markdown(f"**{plain(item.title)}**")
     if isinstance(item, Table):
         st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
         if len(item.frame) > MOST_ROWS:

@@ -11,7 +11,7 @@ from basket_core.saved import SavedSettings
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import frame, widgets
-from pages.components.session import Files, session
+from pages.components.session import FIRST_SETTINGS, Files, session
 
 
 def choose(**changes: Any) -> None:
@@ -23,10 +23,12 @@ def take_trial(upload: Upload, note: str = "", settings: Settings | None = None)
     state = session()
     before, brought = state.files, state.files.brought
     state.files = Files(upload, None if note else before.subjects, note, settings)
+    if state.planned and settings is not None and state.planned.baskets is not None:
+        state.planned = None  # it has served another trial, and this one brings its own settings
     if settings is not None:
-        state.settings = settings
+        state.settings = settings.replace(engine=FIRST_SETTINGS.engine)
     elif brought and (brought.p0, brought.cutoff) == (state.settings.p0, state.settings.cutoff):
-        state.settings = Settings()  # an example's p0 must not decide a real trial
+        state.settings = FIRST_SETTINGS  # an example's p0 must not decide a real trial
     elif before.upload is None:
         state.files.options = before.options  # saved choices that were opened ahead of the file
     else:
@@ -47,21 +49,21 @@ def take_subjects(upload: Upload | None) -> None:
 
 
 def take_example(example: Example) -> None:
-    take_trial(Upload.from_path(example.path), example.source, Settings(p0=example.p0, method=example.method))
+    take_trial(Upload.from_path(example.path), example.source, example.settings)
 
 
 def take_settings(saved: SavedSettings) -> None:
     state = session()
     if state.files.note:  # the settings are for the user's own file, which is still to come
         state.files = Files()
-    state.settings, state.files.options = saved.settings, saved.reading
+    state.settings, state.files.options, state.planned = saved.settings, saved.reading, None
     choose()
     st.toast("The saved choices and settings are in use.")
 
 
 def close_trial() -> None:
     state = session()
-    state.files, state.settings = Files(), Settings()
+    state.files, state.settings, state.planned = Files(), FIRST_SETTINGS, None
     choose()
 
 

@@ -27,14 +27,14 @@ PAGES = {
         ("results", "Results", "fact_check"),
     ],
     "Design a trial": [
+        ("design", "Design", "design_services"),
         ("study", "Study", "edit_note"),
         ("simulation", "Simulation", "bar_chart"),
         ("calibration", "Calibration", "tune"),
-        ("sample_size", "Sample size", "groups"),
-        ("sweeps", "Sweeps", "ssid_chart"),
     ],
     "More": [("replication", "Replication", "menu_book"), ("saved", "Saved results", "folder_open")],
 }
+SHORTCUTS = ("sample_size", "sweeps")  # addresses outside the menu, which lead to a part of a page
 UNPROTECTED = (
     "The privacy protections are off, because this server was started with `streamlit run`. Uploads may reach the "
     "disk, data may outlive a closed tab, and downloads need no sign-in. For patient data, start it with "
@@ -56,6 +56,7 @@ def navigation() -> Any:
         ]
         for section, entries in PAGES.items()
     }
+    sections["More"] += [st.Page(f"pages/{name}.py", visibility="hidden") for name in SHORTCUTS]
     return st.navigation(sections, expanded=True)
 
 
@@ -116,8 +117,11 @@ def _catch_up() -> None:
         state.problem = None
 
 
-def show(title: str, lead: str, body: Callable[[], None]) -> None:
-    """Run a page. Every file in pages/ ends with this call, and does nothing outside it."""
+def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
+    """Run a page. Every file in pages/ ends with this call, and does nothing outside it.
+
+    A page without a `lead` draws its own title.
+    """
     if "has_navigation" not in st.session_state:
         # A deep link into a server that has just started runs its page without app.py.
         navigation()
@@ -143,12 +147,14 @@ def show(title: str, lead: str, body: Callable[[], None]) -> None:
             help="The camera at the top right of each figure saves it in this format.",
         )
         st.sidebar.caption(f"basketlab {__version__}")
-        st.title(title, anchor=False)
-        st.caption(lead)
+        if lead is not None:
+            st.title(title, anchor=False)
+            st.caption(lead)
         # Always a container, so that what follows keeps its place, and its open menus, when a problem appears.
         with st.container(), guarded():
             _catch_up()
         body()
+        session().unsent.clear()
 
 
 def link(page: str, label: str) -> None:

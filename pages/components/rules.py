@@ -9,43 +9,24 @@ import streamlit as st
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.methods import SIMULATED_METHODS, Method
 from basket_core.settings import CommonSettings
-from pages.components.cures import CONTROLS
+from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.widgets import bound, percent_input
 
 Change = Callable[..., Any]
-# By setting: its help, and what each value means. The values are those of the flags and study files.
-CHOICES = {
-    "prior": (
-        "The paper's prior is centred on a rate of 50%. The centred one puts the same hierarchy around p0, which suits most trials.",
-        {"paper": "paper: centred on 50%", "centred": "centred: on p0"},
-    ),
-    "endpoint": (
-        "With disease control, SD counts too.",
-        {"orr": "orr: response", "dcr": "dcr: disease control"},
-    ),
-    "empty_rows": (
-        "How to fill in the transitions from a state that nobody left. It affects only the grouping.",
-        {"uniform": "uniform: as in the paper", "stay": "stay: in that state"},
-    ),
-    "ne": (
-        "A skipped scan's neighbours are joined.",
-        {"skip": "skip", "state": "state: a fifth one"},
-    ),
-    "after_pd": (
-        "The paper keeps scans after progression. RECIST stops at the first PD.",
-        {"keep": "keep: as in the paper", "drop": "drop: as in RECIST"},
-    ),
-    "engine": (
-        "For the hierarchical models. The exact engine integrates numerically, and has no Monte Carlo error.",
-        {"nuts": "nuts: sample", "exact": "exact: integrate"},
-    ),
+HELP = {
+    "prior": "The paper's prior is centred on a rate of 50%. The other puts the same hierarchy around p0, which suits most trials.",
+    "endpoint": "With disease control, SD counts too.",
+    "empty_rows": "How to fill in the transitions from a state that nobody left. The paper spreads them evenly. It affects only the grouping.",
+    "ne": "A skipped scan's neighbours are joined.",
+    "after_pd": "The paper keeps scans after progression. RECIST stops at the first PD.",
+    "engine": "For the hierarchical models. The exact engine integrates numerically, and has no Monte Carlo error.",
 }
 MIN_ESTIMATE_HELP = "A dual criterion: an active basket also needs an estimate above this."
 P0_HELP = "The null rate: what a drug that does not work would give. It has no default."
 
 
-def choice(key: str, rules: CommonSettings, change: Change, **options: Any) -> None:
-    label, (help, meanings) = CONTROLS[key], CHOICES[key]
+def choice(key: str, rules: Any, change: Change, **options: Any) -> None:
+    label, help, meanings = CONTROLS[key], HELP[key], MEANINGS[key]
     options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 205} | options
     bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
 

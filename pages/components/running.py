@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.design.effort import effort
 from basket_core.design.runner import Runner
 from basket_core.design.simulation import DesignResult, simulate
 from basket_core.design.study import Study
@@ -15,11 +16,10 @@ from basket_core.errors import InputError, Message
 from basket_core.report.commands import SIMULATE, STUDY_FILE
 from basket_core.report.kinds import sections_of
 from basket_core.report.sections import Sections
-from basket_core.server.jobs import Job, job_queue
+from basket_core.server.jobs import Job
 from pages.components import display, messages
-from pages.components.session import session
+from pages.components.session import QUEUE, session
 
-QUEUE = job_queue()
 POLL_SECONDS, REDRAW_SECONDS = 0.2, 1.5
 
 
@@ -108,6 +108,6 @@ def start_simulation() -> bool:
         "simulation",
         lambda runner: simulate(study, runner=runner),
         study,
-        study.cost,
+        effort(study),
         SIMULATE,
     )

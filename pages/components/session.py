@@ -10,19 +10,27 @@ import streamlit as st
 
 from basket_core.base.document import Result
 from basket_core.design.editing import starting_study
+from basket_core.design.meeting.brief import Brief
+from basket_core.design.meeting.by_hand import HandDesign
+from basket_core.design.meeting.minutes import Pin
+from basket_core.design.profiles import Profile
 from basket_core.design.simulation import Simulation
 from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.intake.book import Book, open_book
 from basket_core.intake.reader import Reading, examine
 from basket_core.intake.upload import Upload
-from basket_core.server.jobs import Job
+from basket_core.server.jobs import Job, job_queue
+from basket_core.server.tasks import Tasks
 from basket_core.settings import Settings
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import Trial
 
 T = TypeVar("T")
 CACHE_ENTRIES = 48
+QUEUE = job_queue()
+# The pages draw the exact engine's result, which is there at once, and have NUTS check it.
+FIRST_SETTINGS = Settings(engine="exact")
 
 
 class Cache(dict[Any, Any]):
@@ -68,12 +76,43 @@ class Files:
 
 
 @dataclass(eq=False)
+class Meeting:
+    """The Design page's inputs, and how they stand to the study of the other design pages."""
+
+    brief: Brief = field(default_factory=Brief)
+    pins: tuple[Pin, ...] = ()
+    shapes: Study | None = None  # whose profiles the scans follow
+    design: HandDesign | None = None  # the chosen one
+    tasks: Tasks = field(default_factory=partial(Tasks, QUEUE, "live"))
+    asked_at: float | None = None  # when the browser was asked for what it keeps
+    recalled: bool = False  # whether it has answered
+    seen: Study = field(default_factory=starting_study)  # the study, when this page last wrote or read it
+    read: Brief | None = None  # the brief as it was read from a changed study, until the user changes it
+    notes: list[str] = field(default_factory=list)
+    replaced: Study | None = None  # a changed study that this page wrote over
+
+
+@dataclass(eq=False)
+class Planned:
+    """The design by which trials are analysed."""
+
+    study: Study
+    file: str
+    baskets: tuple[str, ...] | None = None  # those that the settings were made for
+
+
+@dataclass(eq=False)
 class Session:
     files: Files = field(default_factory=Files)
-    settings: Settings = field(default_factory=Settings)
+    settings: Settings = FIRST_SETTINGS
     cache: Cache = field(default_factory=Cache)
+    checks: Tasks = field(default_factory=partial(Tasks, QUEUE, "checks"))  # of the trial
+    draws: Cache = field(default_factory=Cache)  # of NUTS; only the checks touch it
     study: Study = field(default_factory=starting_study)
     study_notes: list[str] = field(default_factory=list)
+    fitted: set[Profile] = field(default_factory=set)  # to a trial, so no browser may keep what they say
+    meeting: Meeting = field(default_factory=Meeting)
+    planned: Planned | None = None
     jobs: dict[str, Job] = field(default_factory=dict)  # by page
     pinned: Simulation | None = None
     opened: Result | None = None
@@ -81,6 +120,7 @@ class Session:
     # What the user has asked for and is not yet done: each action, and the key of the widget whose value it takes.
     pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
     problem: str | None = None  # why an action was refused, until that has been shown
+    unsent: set[str] = field(default_factory=set)  # widgets whose new value may not have reached the browser
     cures_shown: set[str] = field(default_factory=set)  # in this run, so that each gets one button
 
     @property
@@ -91,6 +131,7 @@ class Session:
         """Change the reading options, and read the files again."""
         self.files.options = self.files.options.replace(**changes)
         self.cache.clear()
+        self.checks, self.draws = Tasks(QUEUE, "checks"), Cache()
         self.files.read()
 
     def cached(self, compute: Callable[[Trial, Settings], T], settings: Settings) -> T:

@@ -10,12 +10,13 @@ from basket_core.analysis.analyze import dropped_cutoff_note, with_method
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
 from basket_core.design.study_file import parse_study
+from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.settings import Settings
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
-from pages.components.session import session
+from pages.components.session import Planned, session
 from pages.components.widgets import bound, button, editor, percent_input, uploader
 
 MINIMUM = "Minimum estimate (%)"
@@ -25,6 +26,12 @@ def change(**changes: Any) -> None:
     session().settings = session().settings.replace(**changes)
 
 
+def as_planned(planned: Settings) -> Settings:
+    """A design's settings, with the user's own where a design says nothing."""
+    own = session().settings
+    return planned.replace(after_pd=own.after_pd, confirm=own.confirm, engine=own.engine)
+
+
 def _set_method(name: str) -> None:
     before = session().settings
     session().settings = with_method(before, name)
@@ -32,9 +39,24 @@ def _set_method(name: str) -> None:
         messages.info(note)
 
 
+def _follow_the_design(trial: Trial) -> list[str]:
+    """Make the settings anew from the session's design whenever the baskets change. If it does not fit them, say why."""
+    state, planned = session(), session().planned
+    if planned is None or planned.baskets == tuple(trial.baskets):
+        return []
+    try:
+        state.settings = as_planned(planned.study.settings_for(trial.baskets, None, planned.file))
+    except InputError as error:
+        state.settings, planned.baskets = state.settings.replace(plan=None), None
+        return [f"The design is NOT used. {error.message}"]
+    planned.baskets = tuple(trial.baskets)
+    return []
+
+
 def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     """The session's settings without what cannot apply to this trial, and a note on each such thing."""
-    settings, notes = session().settings, []
+    notes = _follow_the_design(trial)
+    settings = session().settings
     if not isinstance(trial.data, Scans) and METHODS[settings.method].needs_scans:
         other = next(METHODS[name] for name in DEFAULT_METHODS if not METHODS[name].needs_scans)
         notes.append(f"A table of counts has no trajectories, so the method is {other.label}.")
@@ -108,18 +130,21 @@ def _by_basket(trial: Trial) -> None:
 
 
 def _take_design(trial: Trial, upload: Upload) -> None:
-    before = session().settings
-    planned = parse_study(upload.content).settings_for(trial.baskets, None, upload.name)
-    session().settings = planned.replace(after_pd=before.after_pd, confirm=before.confirm)
+    study = parse_study(upload.content)
+    study.settings_for(trial.baskets, None, upload.name)  # one that does not fit is refused
+    session().planned = Planned(study, upload.name)
+
+
+def drop_design() -> None:
+    session().planned = None
+    change(plan=None)
 
 
 def _design(trial: Trial, settings: Settings) -> None:
     help = "It sets p0, the method, the prior and the cut-off, and its looks apply."
     uploader("Design file (.toml)", partial(_take_design, trial), help=help, width=420)
-    if settings.plan:
-        button(
-            "Analyse without the design", lambda: change(plan=None), help="Its p0, method and cut-off stay."
-        )
+    if settings.plan or session().planned:
+        button("Analyse without the design", drop_design, help="Its p0, method and cut-off stay.")
 
     def name_stopped(why: str, names: list[str]) -> None:
         others = {name: kept for name, kept in settings.stopped.items() if kept != why}
@@ -196,7 +221,7 @@ def settings_bar(trial: Trial) -> Settings:
                 lambda value: change(p0=value),
                 help=rules.P0_HELP,
                 placeholder="Needed",
-                width=160,
+                width=130,
             )
             label = rules.method_with_family
             bound(
@@ -207,14 +232,16 @@ def settings_bar(trial: Trial) -> Settings:
                 options=METHODS,
                 format_func=label,
                 help=rules.methods_help(METHODS),
-                width=265,
+                width=250,
             )
-            rules.choice("prior", settings, change, disabled=not method.model.follows_prior_setting)
+            rules.choice(
+                "prior", settings, change, disabled=not method.model.follows_prior_setting, width=180
+            )
             with st.popover("By basket"):
                 _by_basket(trial)
             with st.popover("Design"):
                 _design(trial, settings)
-            with st.popover("More settings", icon=":material/settings:"):
+            with st.popover("More settings"):
                 _more(trial, settings)
         own = (
             " Some baskets have their own p0 or bounds."

@@ -1,26 +1,25 @@
 """The study's most often changed settings, which head every design page."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from basket_core.base.numbers import as_share
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
-from basket_core.design.editing import two_rates
 from basket_core.design.look import LARGEST_BASKET
 from basket_core.design.presets import with_ladder
 from basket_core.design.sample_size import at_size
-from basket_core.design.short_form import MOST_BASKETS
+from basket_core.design.short_form import in_ladder_order
 from basket_core.design.simulator.plan import plans
 from basket_core.design.study import MOST_REPLICATES, Study
-from basket_core.errors import InputError
 from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.report.sections import Chart
-from pages.components import display, messages, rules
+from pages.components import cures, display, frame, messages, rules
+from pages.components.keeping import recalled
 from pages.components.session import session
 from pages.components.widgets import bound, button, remembered
 
@@ -37,56 +36,12 @@ def _resize(size: int) -> None:
     session().study = at_size(session().study, size)
 
 
-def two_rates_form() -> None:
-    """The quickest way to a study."""
-    with st.form("two rates", border=False, width=480):
-        with st.container(horizontal=True):
-            baskets = st.number_input("Baskets", 1, MOST_BASKETS, 5, width=145)
-            active = st.number_input("Of which active", 1, MOST_BASKETS, 2, width=145)
-            n = st.number_input("Patients in each", 1, LARGEST_BASKET, 20, width=145)
-            null = st.number_input("Null rate, p0 (%)", 0.1, 99.0, 15.0, 1.0, "%g", width=145)
-            rate = st.number_input("Active rate (%)", 0.1, 99.9, 35.0, 1.0, "%g", width=145)
-        st.caption(
-            "This replaces the study. Scans stop at PD, the prior is centred on p0, and a scenario with no active basket is added."
-        )
-        if st.form_submit_button("Use this study", type="primary"):
-            adopt(two_rates(baskets, active, n, null / 100, rate / 100))
-            st.rerun()
-
-
-def named_baskets_form() -> None:
-    """The short form of a study."""
-    start = pd.DataFrame({"name": ["Lung", "Colon", "Sarcoma"], "p0": 15.0, "p1": 35.0, "n": 25})
-    column = st.column_config
-    columns = {
-        "name": column.TextColumn("Basket", required=True),
-        "p0": column.NumberColumn("Null, p0 (%)", format="%g", step=0.001, default=15.0, required=True),
-        "p1": column.NumberColumn("Hoped-for, p1 (%)", format="%g", step=0.001, default=35.0, required=True),
-        "n": column.NumberColumn("Patients", step=1, default=25, required=True),
-    }
-    with st.form("named baskets", border=False, width=560):
-        rows = st.data_editor(start, num_rows="dynamic", column_config=columns, hide_index=True)
-        st.caption(
-            "This replaces the study, with scenarios from none to all of the baskets active. The last row adds a basket."
-        )
-        if st.form_submit_button("Use these baskets", type="primary"):
-            baskets = [
-                row | {key: as_share(row[key]) for key in ("p0", "p1")} for row in rows.to_dict("records")
-            ]
-            try:
-                adopt(Study.checked({"baskets": baskets, "replicates": 5000}))
-            except InputError as error:
-                messages.error(error.message)
-            else:
-                st.rerun()
-
-
 def _summary(study: Study) -> str:
     p0 = listed(map(percent, dict.fromkeys(study.p0 if isinstance(study.p0, tuple) else [study.p0])))
     parts = [
-        f"Scenarios: {quoted((scenario.name for scenario in study.scenarios), 6)}",
+        f"Scenarios: {quoted(in_ladder_order([scenario.name for scenario in study.scenarios], str), 6)}",
         f"p0 {p0}",
-        f"{study.prior} prior",
+        f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
     ]
     parts += [counted(len(study.interims), "interim look")] * bool(study.interims)
     parts += ["calendar time"] * bool(study.timing)
@@ -140,6 +95,24 @@ def study_bar(size: bool = True) -> Study:
             )
         messages.caption(_summary(study))
     return study
+
+
+def mixed_scenario(study: Study) -> str:
+    """The first with both null and active baskets, or else the first."""
+    mixed = (plan.scenario for plan in plans(study) if 0 < plan.null.sum() < plan.null.size)
+    return next(mixed, study.scenarios[0]).name
+
+
+def mode(page: str, modes: Mapping[str, Callable[[], None]]) -> None:
+    """A page with several uses of the same study, one at a time."""
+    if recalled():
+        options = {"options": list(modes), "required": True, "label_visibility": "collapsed"}
+        modes[remembered(st.segmented_control, f"What to run on {page}", next(iter(modes)), **options)]()
+
+
+def open_mode(page: str, name: str) -> None:
+    session().choices[f"What to run on {page}"] = name
+    frame.go_to(page)
 
 
 def show_true_rates() -> None:

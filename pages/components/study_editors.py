@@ -8,11 +8,12 @@ import streamlit as st
 from basket_core.base.numbers import as_entry, as_percent, as_share, one_or_several
 from basket_core.design import editing
 from basket_core.design.look import LARGEST_BASKET
+from basket_core.design.short_form import in_ladder_order
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from pages.components import rules
 from pages.components.session import session
-from pages.components.study_bar import change, ladder_button
+from pages.components.study_bar import change, ladder_button, mixed_scenario
 from pages.components.widgets import bound, button, editor, remembered
 
 SCENARIO = "Scenario to edit"
@@ -41,12 +42,12 @@ def _remove(name: str) -> None:
 
 
 def baskets() -> None:
-    names = [scenario.name for scenario in session().study.scenarios]
+    names = in_ladder_order([scenario.name for scenario in session().study.scenarios], str)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = remembered(
             st.selectbox,
             SCENARIO,
-            names[0],
+            mixed_scenario(session().study),
             options=names,
             help="A scenario is one possible truth.",
             width=260,

@@ -30,6 +30,17 @@ def bound(
     return widget(label, key=key, on_change=asks_for(change, key), **options)
 
 
+def steady(
+    widget: Callable[..., Any], label: str, current: Any, change: Callable[[Any], Any], **options: Any
+) -> Any:
+    """As `bound`, for a page that runs by itself: what is being typed stays. It cannot stand in a popover."""
+    key, unsent = options.pop("key", f"steady {label}"), session().unsent
+    if key in unsent or key not in st.session_state or st.session_state[key] != current:
+        unsent.add(key)
+        st.session_state[key] = current
+    return widget(label, key=key, on_change=asks_for(change, key), **options)
+
+
 def remembered(widget: Callable[..., Any], label: str, default: Any, **options: Any) -> Any:
     """A widget whose value belongs to no model, but survives a change of page."""
     choices, key = session().choices, options.setdefault("key", label)
@@ -41,10 +52,16 @@ def remembered(widget: Callable[..., Any], label: str, default: Any, **options: 
     return bound(widget, label, current, lambda value: choices.update({key: value}), **options)
 
 
-def percent_input(label: str, share: float | None, change: Callable[[Any], Any], **options: Any) -> None:
+def percent_input(
+    label: str,
+    share: float | None,
+    change: Callable[[Any], Any],
+    bind: Callable[..., Any] = bound,
+    **options: Any,
+) -> None:
     """A share, entered as a percentage."""
     options = {"min_value": 0.0, "max_value": 100.0, "step": 1.0, "format": "%g", "value": None} | options
-    bound(st.number_input, label, as_percent(share), lambda value: change(as_share(value)), **options)
+    bind(st.number_input, label, as_percent(share), lambda value: change(as_share(value)), **options)
 
 
 def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:

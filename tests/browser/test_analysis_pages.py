@@ -51,6 +51,7 @@ def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_cha
     expected = pd.DataFrame(json.loads((REFERENCE / "example.json").read_text())["baskets"])
     upload(page, "Responses", EXAMPLE)
     assert table(page, "Responders")["Responders"] == expected["responders"].astype(str).tolist()
+    go(page, "Trajectories")
     expect(page.get_by_text("Nobody is scanned after PD")).to_be_visible()
     go(page, "Results")
     expect(page.get_by_text("Enter p0 above.")).to_be_visible()
@@ -67,6 +68,21 @@ def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_cha
     assert "Exact estimate" in table(page, "Estimate")
 
 
+def test_the_example_opens_without_a_warning_and_nuts_checks_its_result_without_changing_it(page):
+    press(page, "Use the synthetic example")
+    for title in "Data", "Trajectories", "Groups", "Results":
+        go(page, title)
+        assert page.get_by_test_id("stAlertContentWarning").all_text_contents() == []
+    shown = table(page, "Estimate")
+    expect(page.get_by_text("These figures are the exact engine's. NUTS")).to_be_visible()
+    assert table(page, "Estimate") == shown
+    press(page, "More settings")
+    pick(page, "Engine", "NUTS")
+    page.keyboard.press("Escape")
+    expect(page.get_by_text("These figures are the exact engine's")).to_have_count(0)
+    assert table(page, "Estimate")["P(rate > p0)"] != shown["P(rate > p0)"]
+
+
 def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
     press(page, "Use the synthetic example")
     pick(page, "Scans after PD", "drop")
@@ -76,13 +92,13 @@ def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
     shown = [
         field(page, label).input_value() for label in ("Level (%)", "Seed", "Scans after PD", "`tau_shape`")
     ]
-    assert shown == ["90", "1", "drop: as in RECIST", "2"]
+    assert shown == ["90", "1", "Drop them (RECIST)", "2"]
     fill(page, "Level (%)", 80)
     page.keyboard.press("Escape")
     pick(page, "Method", "Ordinal")
     tab(page, "Report")
     expect(page.get_by_test_id("stCode")).to_have_text(
-        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --level 0.8 --after-pd drop"
+        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --prior centred --level 0.8 --after-pd drop --empty-rows stay --engine exact"
     )
 
 
@@ -211,7 +227,7 @@ def test_a_warnings_button_applies_its_cure(page, tmp_path):
     press(page, "Filter the rows: DTYPE = (empty)")
     assert table(page, "Responders")["Responders"] == ["1"]
     forest_counts(page)
-    press(page, "Prior: centred")
+    press(page, "Prior: Centred on p0")
     expect(field(page, "Prior")).to_have_value(re.compile("centred.* p0", re.IGNORECASE))
     expect(page.get_by_text("The paper's prior is centred on a rate of 50%, far")).to_have_count(0)
 

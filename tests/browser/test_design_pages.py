@@ -43,7 +43,7 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
     fill(page, "Patients a basket", 24)
     fill(page, "Replicates", 1_000_000)
     saved = download(page, "Save the study file", tmp_path)
-    plan = plans(bc.read_study(saved))[0]
+    plan = plans(bc.read_study(saved))[1]
     assert plan.true_rates == pytest.approx([0.25, 0.15, 0.15, 0.35, 0.35])
     assert plan.sizes.tolist() == [24] * 5
 
@@ -53,7 +53,7 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
     expect(page.get_by_text("These are partial results")).to_be_visible()
     go(page, "Data")
     go(page, "Simulation")
-    assert table(page, "True rate")["True rate"][0] == "25.0%"
+    assert "25.0%" in table(page, "True rate")["True rate"]
 
     other = open_page(server + "/")
     load_study(other, saved)
@@ -64,13 +64,9 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
     assert bc.read_result(download(other, "JSON", tmp_path)) == expected
 
 
-def test_two_rates_lead_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
-    go(page, "Sample size")
-    press(page, "New study from two rates")
-    for label, value in {"Baskets": 5, "Null rate, p0 (%)": 15, "Active rate (%)": 35}.items():
-        field(page, label).fill(str(value))
-    press(page, "Use this study")
-    page.keyboard.press("Escape")
+def test_a_study_leads_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
+    go(page, "Calibration")
+    press(page, "Cut-off and sample size")
     for label, value in {
         "Error, alpha (%)": 5,
         "Power (%)": 80,
@@ -121,7 +117,7 @@ def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysi
         {"25"},
         set(NAMES),
     )
-    assert "Pinned: <b>x</b>: power" in chart_text(page)
+    assert any("Pinned" in text and "<b>x</b>" in text for text in chart_text(page))
     page.get_by_text("Look at one simulated trial").click()
     press(page, "Open in the analysis pages")
     assert table(page, "Estimate")["n"] == ["25"] * len(NAMES)
@@ -144,7 +140,8 @@ def test_a_study_is_fitted_to_the_trial_and_swept(page):
     go(page, "Study")
     press(page, "The uploaded trial")
     expect(page.get_by_text("Kaplan–Meier")).to_be_visible()
-    go(page, "Sweeps")
+    go(page, "Simulation")
+    press(page, "Vary one thing")
     fill(page, "Replicates", 100)
     pick(page, "Vary", "NE rate")
     fill(page, "Values (%)", "0, 20")
@@ -181,11 +178,10 @@ def test_a_value_that_is_typed_just_before_run_is_pressed_is_the_one_that_runs(p
         finish(page)
 
 
-def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_cut(page):
-    go(page, "Study")
-    press(page, "Named baskets")
-    press(page, "Use these baskets")
-    page.keyboard.press("Escape")
+def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_cut(page, tmp_path):
+    baskets = [{"name": name, "p0": 0.15, "p1": 0.35, "n": 25} for name in ("Lung", "Colon", "Sarcoma")]
+    (tmp_path / "named.toml").write_text(study_toml(bc.Study.checked({"baskets": baskets})))
+    load_study(page, tmp_path / "named.toml")
     fill(page, "Replicates", 300)
     tab(page, "Interim looks")
     press(page, "Add a look")

@@ -1,4 +1,7 @@
-"""The files in format_1 were written by release 1.0.0. They must open in every later one, so never regenerate them."""
+"""The files in format_1 were written by the first release that had their kind.
+
+They must open in every later one, so never regenerate them.
+"""
 
 import json
 import tomllib

@@ -4,9 +4,12 @@ import weakref
 
 import pytest
 
+from basket_core.design.effort import effort
+from basket_core.design.presets import two_rate_study
 from basket_core.errors import InputError
 from basket_core.server.config import ServerConfig
-from basket_core.server.jobs import UNEXPECTED, JobQueue
+from basket_core.server.jobs import LIGHT, UNEXPECTED, JobQueue
+from basket_core.server.tasks import Tasks
 from benchmarks.serving import PATIENCE, wait_until
 
 
@@ -127,3 +130,64 @@ def test_the_queue_does_not_keep_a_finished_result(owner):
     assert ended(queue.submit(lambda _: None, 1, owner)) == "done"
     gc.collect()
     assert result() is None
+
+
+def test_a_long_simulation_holds_up_neither_a_live_page_nor_a_check(owner, held):
+    queue = JobQueue(ServerConfig())
+    queue.submit(held, 1, owner)
+    light = [queue.submit(lambda _: 1, 1, owner, lane) for lane in ("live", "checks")]
+    large = queue.submit(lambda _: 1, 2 * LIGHT, owner, "live")
+    assert [ended(job) for job in light] == ["done", "done"]
+    assert queue.place(large) == 1
+
+
+def test_one_owners_many_jobs_do_not_come_before_anothers_first(owner, held):
+    queue, other = JobQueue(ServerConfig()), Owner()
+    own = [queue.submit(held, 1, owner) for _ in range(4)]
+    late = queue.submit(held, 1, other)
+    assert [queue.place(job) for job in [*own, late]] == [0, 2, 3, 4, 1]
+
+
+def test_one_owner_cannot_fill_the_live_lane(owner, held):
+    queue, other = JobQueue(ServerConfig()), Owner()
+    own = [queue.submit(held, 1, owner, "live") for _ in range(20)]
+    assert sum(job.state == "running" for job in own) == 2
+    assert ended(queue.submit(lambda _: 1, 1, other, "live")) == "done"
+
+
+def test_a_job_that_must_rest_starts_by_itself_and_never_if_it_is_cancelled(owner, held):
+    queue = JobQueue(ServerConfig())
+    resting = queue.submit(held, 1, owner, "live", rest=PATIENCE)
+    assert ended(queue.submit(lambda _: 1, 1, owner, "live", rest=0.01)) == "done"
+    resting.cancel()
+    assert (resting.state, held.started.is_set()) == ("cancelled", False)
+
+
+def test_a_page_finds_its_work_again_and_what_it_no_longer_asks_for_is_cancelled(held):
+    tasks = Tasks(JobQueue(ServerConfig()), "live")
+    done, running = tasks.ask("done", lambda _: 1, 0), tasks.ask("old", held, 1)
+    tasks.drop_the_rest()
+    assert tasks.ask("old", held, 1) is running
+    tasks.drop_the_rest()
+    assert running.active
+    tasks.ask("new", held, 1)
+    tasks.drop_the_rest()
+    assert ended(running) == "cancelled"
+    assert tasks.ask("done", lambda _: 2, 0) is done
+
+
+def test_refused_work_stays_failed_until_it_is_tried_again():
+    tasks = Tasks(JobQueue(ServerConfig(max_job=10)), "live")
+    assert "largest" in tasks.ask("key", lambda _: 1, 100).error
+    assert tasks.ask("key", lambda _: 1, 1).state == "failed"
+    tasks.try_again()
+    assert tasks.ask("key", lambda _: 1, 1).outcome() == 1
+
+
+def test_the_limit_weighs_a_study_by_its_methods():
+    study = two_rate_study(8, 20, 0.15, 0.35)
+    cheap, usual, dear = (
+        effort(study.replace(methods=[name])) for name in ("independent", "trajectory", "ordinal")
+    )
+    assert cheap < usual < dear / 2
+    assert effort(study.replace(methods=["independent", "ordinal"])) == pytest.approx(cheap + dear)

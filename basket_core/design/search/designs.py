@@ -13,7 +13,7 @@ from basket_core.design.presets import two_rate_study
 from basket_core.design.runner import Runner
 from basket_core.design.search.borrowing import search
 from basket_core.design.search.figures_of_merit import Design, exact_design, with_months
-from basket_core.design.search.findings import AT_WORST, OPTIMAL, findings
+from basket_core.design.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
 from basket_core.design.search.question import USUAL_LARGEST, Demands, Question, asked, set_aside
 from basket_core.design.search.single_arm import Rule, bop2, simon_or_nearest, single_stage
 from basket_core.design.short_form import MOST_BASKETS, Basket, with_sizes
@@ -141,7 +141,7 @@ def find_designs(
     designs = list(exact_designs(question))
     if choose is not None and choose not in (known := [*(design.name for design in designs), *borrowing]):
         raise _no_such(choose, known)
-    size = next(design for design in designs if design.name == OPTIMAL).baskets[0].looks[-1]
+    size = simon_size(designs)
     for done, name in enumerate(borrowing):
         designs.insert(
             -1, search(question, name, size, runner.part(done / len(borrowing), (done + 1) / len(borrowing)))
@@ -153,24 +153,33 @@ def find_designs(
     runner.report(1)
 
     unused = [name for name in methods or () if name not in borrowing]
-    warnings = [*study_warnings(question.study), *set_aside(given)]
-    warnings += [f"No design was searched for {listed(unused)}, since nothing would be borrowed."] * bool(
-        unused
-    )
-    warnings += [
+    notes = [f"No design was searched for {listed(unused)}, since nothing would be borrowed."] * bool(unused)
+    return compared(question, designs, choose, [*set_aside(given), *notes])
+
+
+def compared(
+    question: Question, designs: Sequence[Design], chosen: str | None, notes: Sequence[str]
+) -> Designs:
+    """The result for these designs, of which both of Simon's must be two."""
+    misses = [
         f"{one.label} does not meet the demands: {listed(one.misses)}."
         for one in designs
-        if one.misses and one.name != AT_WORST
+        if one.misses and (one.name != AT_WORST or chosen == AT_WORST)
     ]
-    preferred = min(designs, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
+    found = [one for one in designs if one.name != BY_HAND]
+    preferred = min(found, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
     return Designs(
         demands=question.demands,
         study=question.study,
         designs=designs,
-        chosen=choose or preferred.name,
-        findings=list(findings(question, designs)),
-        warnings=warnings,
+        chosen=chosen or preferred.name,
+        findings=list(findings(question, found)),
+        warnings=[*study_warnings(question.study), *notes, *misses],
     )
+
+
+def simon_size(designs: Sequence[Design]) -> int:
+    return next(design for design in designs if design.name == OPTIMAL).baskets[0].looks[-1]
 
 
 def _borrows(name: str) -> bool:

@@ -1,6 +1,6 @@
 """A design with its error, power, patients and months, and whether it meets the demands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -117,6 +117,7 @@ def pooled(question: Question, rows: Sequence[Characteristics]) -> tuple[Floats,
     for row, scenario in zip(rows, question.study.scenarios, strict=True):
         kinds = list(zip(question.aims, scenario.profiles, strict=True))
         same = np.array([[one == other for other in kinds] for one in kinds])
+        same = np.eye(len(kinds)) if question.apart else same
         reject.append(same @ np.array(row.reject) / same.sum(axis=1))
     return np.array(reject), np.array([row.fwer or 0 for row in rows])
 
@@ -213,16 +214,30 @@ def _design(
     )
 
 
-def _misses(question: Question, figures: dict[str, Any]) -> list[str]:
-    limits = (
-        ("null_error", "error with no basket active", question.demands.alpha, 1),
-        ("worst_error", "worst error", question.worst_alpha, 1),
-        ("power", "power", question.demands.power, -1),
-    )
+def limits(question: Question) -> dict[str, float]:
+    """By figure of merit, what is demanded of it."""
+    demands = question.demands
+    return {"null_error": demands.alpha, "worst_error": question.worst_alpha, "power": demands.power}
+
+
+def broken(question: Question, figures: Mapping[str, Any]) -> list[str]:
+    """The figures of merit that miss their limits."""
     return [
-        f"its {words} is {figures[key]:.1%}, {'above' if side > 0 else 'below'} {percent(limit)}"
-        for key, words, limit, side in limits
-        if side * (figures[key] - limit) > ALLOWANCE * (figures[f"{key}_se"] or 0) + 1e-12
+        key
+        for key, limit in limits(question).items()
+        if beyond(figures[key], figures[f"{key}_se"], limit, at_least=key == "power")
+    ]
+
+
+def beyond(share: float, se: float | None, limit: float, at_least: bool) -> bool:
+    return (limit - share if at_least else share - limit) > ALLOWANCE * (se or 0) + 1e-12
+
+
+def _misses(question: Question, figures: dict[str, Any]) -> list[str]:
+    words = {"null_error": "error with no basket active", "worst_error": "worst error", "power": "power"}
+    return [
+        f"its {words[key]} is {figures[key]:.1%}, {'below' if key == 'power' else 'above'} {percent(limits(question)[key])}"
+        for key in broken(question, figures)
     ]
 
 

@@ -6,7 +6,7 @@ from basket_core.base.wording import listed, percent
 from basket_core.design.search.figures_of_merit import Design
 from basket_core.design.search.question import Question
 
-OPTIMAL, AT_WORST = "simon-optimal", "simon-at-worst-alpha"
+OPTIMAL, AT_WORST, BY_HAND = "simon-optimal", "simon-at-worst-alpha", "by-hand"
 WORTH_MENTIONING = 0.02  # a smaller saving is within the noise of the search
 
 

@@ -63,10 +63,18 @@ class Question:
     demands: Demands  # with `worst_alpha` and `active` filled in
     aims: tuple[Aim, ...]
     patterns: dict[str, tuple[bool, ...]]  # by scenario: which baskets are active
+    apart: bool = (
+        False  # whether baskets with the same aim have different rules, so that none stands for another
+    )
 
     @property
     def alike(self) -> bool:
-        return len(set(self.aims)) == 1
+        return len(set(self.aims)) == 1 and not self.apart
+
+    def for_rules(self, rules: Sequence[Rule]) -> "Question":
+        """With the scenarios that these rules need."""
+        apart = len(set(zip(self.aims, rules, strict=True))) > len(set(self.aims))
+        return asked(self.study, self.demands, apart) if apart else self
 
     @property
     def worst_alpha(self) -> float:
@@ -117,14 +125,15 @@ def aims_of(study: Study, largest: int | None) -> tuple[Aim, ...]:
     return aims
 
 
-def asked(study: Study, demands: Demands) -> Question:
+def asked(study: Study, demands: Demands, apart: bool = False) -> Question:
     aims = aims_of(study, demands.largest)
     size, base = len(aims), study.scenarios[0]
     active = demands.active or (size + 1) // 2
     if active > size:
         raise InputError(f"active is {active}, but there are {size} baskets. Give at most {size}.")
-    wanted = patterns(base.names, len(set(aims)) > 1)
-    if len(set(aims)) > 1:  # every basket must be among the active ones somewhere
+    unlike = apart or len(set(aims)) > 1
+    wanted = patterns(base.names, unlike)
+    if unlike:  # every basket must be among the active ones somewhere
         for start in range(0, size - active, active):
             wanted[f"Baskets {start + 1} to {start + active} active"] = tuple(
                 start <= j < start + active for j in range(size)
@@ -133,7 +142,7 @@ def asked(study: Study, demands: Demands) -> Question:
     wanted = {name: pattern for name, pattern in wanted.items() if first_names[pattern] == name}
 
     profiles = dict(study.profiles)
-    pairs = [[_profile(study, profiles, j, rate) for rate in aim[:2]] for j, aim in enumerate(aims)]
+    pairs = [[profile_at(study, profiles, j, rate) for rate in aim[:2]] for j, aim in enumerate(aims)]
     scenarios = [
         Scenario(
             name=name,
@@ -155,10 +164,10 @@ def asked(study: Study, demands: Demands) -> Question:
         ne_rate=0,
     )
     filled = demands.replace(active=active, worst_alpha=demands.worst_alpha or min(2 * demands.alpha, 0.999))
-    return Question(plain, filled, aims, wanted)
+    return Question(plain, filled, aims, wanted, apart)
 
 
-def _profile(study: Study, profiles: dict[str, Any], basket: int, rate: float) -> str:
+def profile_at(study: Study, profiles: dict[str, Any], basket: int, rate: float) -> str:
     """The name of a profile with this rate: one that the basket has, or else its nearest one tilted and added."""
     gaps = {plan.scenario.profiles[basket]: abs(plan.true_rates[basket] - rate) for plan in plans(study)}
     nearest = sorted(gaps, key=gaps.__getitem__)

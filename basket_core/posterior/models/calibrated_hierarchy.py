@@ -20,7 +20,7 @@ from basket_core.posterior.model import Model, Observations, Summary
 from basket_core.settings import Prior
 
 # Beyond these values of log σ no posterior probability moves by 0.0001. Between them, many trials share a ladder.
-LOWEST, HIGHEST, RUNG = -6.0, 10.0, 0.2
+LOWEST, HIGHEST, RUNG = -6.0, 10.0, 0.125
 MOST_CELLS, DRAWS = 20_000_000, 200_000  # for the statistic's exact distribution, and in its place
 
 

@@ -1,0 +1,234 @@
+"""The designs for a brief, as far as they have been computed: exact ones at once, simulated ones rough and then sharp."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple, Protocol
+
+from basket_core.design.effort import effort
+from basket_core.design.meeting import by_hand, truth
+from basket_core.design.meeting.brief import Brief
+from basket_core.design.runner import Runner
+from basket_core.design.sample_size import at_size
+from basket_core.design.search.borrowing import search
+from basket_core.design.search.designs import Designs, compared, exact_designs, simon_size
+from basket_core.design.search.figures_of_merit import Design, with_months
+from basket_core.design.search.findings import BY_HAND, OPTIMAL
+from basket_core.design.search.question import Question
+from basket_core.design.study import Study
+from basket_core.errors import InputError
+from basket_core.methods import METHODS
+
+ROUGH = 500  # replicates
+REST, LONG_REST = (
+    0.25,
+    0.6,
+)  # seconds for which the inputs must stand before a search, and before sharp figures
+AT_ONCE = 3e5  # an effort that takes less time than a place in the queue would
+SEARCH = 6  # about what a search takes, in simulations of one design
+STOPPED = "It was stopped."
+MONTHS = [key for key in Design.model_fields if "months" in key or "pause" in key]
+
+Stage = Literal["waiting", "rough", "final", "failed"]
+
+
+class Task(Protocol):
+    result: Any
+    error: str | None
+
+    @property
+    def state(self) -> str: ...
+
+
+# From a key, the work, its effort (0 to do it at once) and the seconds that it must first wait.
+Ask = Callable[[Hashable, Callable[[Runner], Any], float, float], Task]
+
+
+class Staged(NamedTuple):
+    stage: Stage
+    value: Any = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    label: str
+    stage: Stage
+    design: Design | None
+    problem: str | None = None
+    months: Stage = "waiting"
+
+    @property
+    def settled(self) -> bool:
+        return self.stage == "failed" or (self.stage == "final" and self.months in ("final", "failed"))
+
+
+class Answer:
+    """Work is found again by what it computes, so no figure can belong to other inputs, and a new accrual repeats no search."""
+
+    def __init__(self, brief: Brief, shapes: Study | None, ask: Ask) -> None:
+        self.brief, self._ask = brief, ask
+        self.pending: list[tuple[str, Any]] = []  # what is being computed, in words, and its task
+        self._key = brief.key, shapes and shapes.model_dump_json()
+        found = self._at_once(("exact", self._key), partial(_exact, brief, shapes))
+        if found.problem:
+            raise InputError(found.problem)
+        self.question: Question = found.value[0]
+        exact: list[Design] = found.value[1]
+        entries = [Entry(one.name, one.label, "final", one) for one in exact]
+        hand = [self._by_hand(brief.by_hand)] if brief.by_hand else []
+        entries[-1:-1] = self._searched(simon_size(exact))
+        entries += hand
+        self.choice = brief.choice if brief.choice in [one.name for one in entries] else OPTIMAL
+        timed = {
+            one.name: self._timed(one) for one in sorted(entries, key=lambda one: one.name != self.choice)
+        }
+        self.entries = [timed[one.name] for one in entries]
+        self.chosen = timed[self.choice]
+
+    @property
+    def settled(self) -> bool:
+        return all(entry.settled for entry in self.entries)
+
+    @cached_property
+    def result(self) -> Designs:
+        """The designs that there are so far."""
+        missing = [
+            f"No design is given for {one.label}. {one.problem}"
+            for one in self.entries
+            if one.stage == "failed"
+        ]
+        designs = [one.design for one in self.entries if one.design]
+        return compared(self.question, designs, self.choice if self.chosen.design else OPTIMAL, missing)
+
+    def at_true_rates(self) -> Staged:
+        """The chosen design when each basket has the rate that the brief sets."""
+        design, rates = self.chosen.design, truth.rates_of(self.question, self.brief.true_rates)
+        if design is None:
+            return Staged(self.chosen.stage, None, self.chosen.problem)
+        key = "truth", self._key, design.method, design.rule, tuple(rates)
+        one = design.study.replace(scenarios=design.study.scenarios[:1], replicates=1)
+        work = partial(_with_replicates, partial(truth.at_rates, design=design, rates=rates), self.question)
+        found = self._staged("Simulating these rates", key, work, 2 * effort(one))
+        return (
+            found._replace(stage="rough") if (found.stage, self.chosen.stage) == ("final", "rough") else found
+        )
+
+    def _at_once(self, key: Hashable, work: Callable[[Runner], Any]) -> Staged:
+        return self._asked("", key, work, 0, 0)
+
+    def _asked(
+        self, doing: str, key: Hashable, work: Callable[[Runner], Any], size: float, rest: float
+    ) -> Staged:
+        task = self._ask(key, work, size, rest)
+        state = task.state
+        if state in ("waiting", "running"):
+            self.pending.append((doing, task))
+            return Staged("waiting")
+        return (
+            Staged("final", task.result) if state == "done" else Staged("failed", None, task.error or STOPPED)
+        )
+
+    def _staged(
+        self,
+        doing: str,
+        key: Hashable,
+        work: Callable[[int, Runner], Any],
+        each: float,
+        rest: float = 0,
+        rough: bool = True,
+    ) -> Staged:
+        """`work` takes a number of replicates, and `each` is the effort of one."""
+        replicates, first = self.question.study.replicates, Staged("waiting")
+        if rough and replicates > ROUGH:
+            size = each * ROUGH
+            first = self._asked(
+                doing, (key, ROUGH), partial(work, ROUGH), size * (rest > 0 or size > AT_ONCE), rest
+            )
+            if first.stage != "final":
+                return first
+            first = first._replace(stage="rough")
+        rest = 0 if rest and first.value else LONG_REST
+        sharp = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, rest)
+        return first if sharp.stage == "waiting" else sharp
+
+    def _entry(self, name: str, label: str, found: Staged) -> Entry:
+        """What was simulated without a calendar gets today's."""
+        design, timing = found.value, self.question.study.timing
+        if design:
+            design = design.model_copy(update={"study": design.study.model_copy(update={"timing": timing})})
+        return Entry(name, label, found.stage, design, found.problem)
+
+    def _untimed(self, method: str) -> tuple[Question, Hashable]:
+        study = self.question.study.model_copy(update={"timing": None, "methods": (method,)})
+        key = study.model_dump_json(), self.question.demands.model_dump_json(exclude={"looks"})
+        return replace(self.question, study=study), key
+
+    def _searched(self, size: int) -> list[Entry]:
+        """The chosen method's comes first."""
+        obstacles, found = self.brief.obstacles(), dict[str, Staged]()
+        for name in sorted(obstacles, key=lambda name: name != self.brief.choice):
+            if obstacles[name]:
+                found[name] = Staged("failed", None, obstacles[name])
+                continue
+            question, key = self._untimed(name)
+            work = partial(_with_replicates, partial(_search, name, size), question)
+            each = SEARCH * effort(at_size(question.study, size)) / question.study.replicates
+            doing = f"Searching a design for {METHODS[name].label}"
+            found[name] = self._staged(doing, ("search", key), work, each, REST)
+        return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
+
+    def _by_hand(self, hand: by_hand.HandDesign) -> Entry:
+        question, key = self._untimed(hand.method)
+        key = BY_HAND, key, hand.model_dump_json()
+        if hand.exact:
+            found = self._at_once(key, partial(hand.judged, question))
+        elif (found := self._at_once((key, "study"), lambda _: hand.study(question))).value:
+            each = effort(found.value) / question.study.replicates
+            found = self._staged(
+                "Simulating the design", key, partial(_with_replicates, hand.judged, question), each
+            )
+        return self._entry(BY_HAND, by_hand.LABEL, found)
+
+    def _timed(self, entry: Entry) -> Entry:
+        """Only the chosen design has rough months, and a rough design gets no sharp ones."""
+        design, chosen = entry.design, entry.name == self.choice
+        if design is None or (entry.stage == "rough" and not chosen):
+            return entry
+        key = (
+            "months",
+            self._key,
+            tuple((basket.looks, basket.stop_at_most[:-1]) for basket in design.baskets),
+        )
+        work, each = partial(_months, self.question, design), design.largest_n
+        if entry.stage == "rough":
+            found = self._asked(
+                "Simulating the months",
+                (key, ROUGH),
+                partial(work, ROUGH),
+                each * ROUGH * (each * ROUGH > AT_ONCE),
+                0,
+            )
+            found = found._replace(stage="rough") if found.value else found
+        else:
+            found = self._staged("Simulating the months", key, work, each, rough=chosen)
+        return replace(entry, design=design.model_copy(update=found.value or {}), months=found.stage)
+
+
+def _exact(brief: Brief, shapes: Study | None, _: Runner) -> tuple[Question, list[Design]]:
+    question = brief.question(shapes)
+    return question, list(exact_designs(question))
+
+
+def _with_replicates(work: Callable[..., Any], question: Question, replicates: int, runner: Runner) -> Any:
+    return work(replace(question, study=question.study.replace(replicates=replicates)), runner=runner)
+
+
+def _search(method: str, size: int, question: Question, runner: Runner) -> Design:
+    return search(question, method, size, runner)
+
+
+def _months(question: Question, design: Design, replicates: int, runner: Runner) -> dict[str, Any]:
+    timed = with_months(question, design.replace(study=design.study.replace(replicates=replicates)), runner)
+    return {key: getattr(timed, key) for key in MONTHS}

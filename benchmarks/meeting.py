@@ -1,0 +1,60 @@
+"""From a change on the Design page to its figures in Chromium, with one user on a warm server."""
+
+import statistics
+import time
+
+from playwright.sync_api import Page
+
+from benchmarks import browsing
+from benchmarks.load import tab
+from benchmarks.serving import running_app, wait_until
+from benchmarks.timing import Targets
+
+RATES = 37, 39, 41, 43, 33, 31
+CHANGED = """([heading, before]) => [...document.querySelectorAll(".tile")].some(tile =>
+  tile.children[0].textContent == heading && ![before, "…"].includes(tile.children[1].textContent))"""
+
+
+def seconds_until(page: Page, label: str, value: object, *headings: str) -> list[float]:
+    """Until each of these figures shows a new value, and then until all are final."""
+    before, entry, times = browsing.tiles(page), browsing.field(page, label), []
+    entry.fill(str(value))
+    start = time.perf_counter()
+    entry.press("Enter")
+    for heading in headings:
+        page.wait_for_function(CHANGED, arg=[heading, before[heading]], polling=20)
+        times.append(time.perf_counter() - start)
+    page.get_by_text("All figures are final").wait_for()
+    times.append(time.perf_counter() - start)
+    browsing.settle(page)
+    return times
+
+
+def main() -> None:
+    with running_app() as server:
+        wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
+        with tab(server) as page:
+            browsing.go(page, "Design")
+            exact = [
+                seconds_until(page, "Hoped-for rate (%)", rate, "Expected patients", "Months")
+                for rate in RATES
+            ]
+            browsing.pick(page, "Design", "Trajectory")
+            searched = [seconds_until(page, "Hoped-for rate (%)", rate + 1, "Power") for rate in RATES]
+            browsing.tab(page, "Rule")
+            by_hand = [seconds_until(page, "Patients, n", rate, "Power") for rate in RATES]
+    targets = Targets()
+    for name, runs, place, target in (
+        ("Exact designs", exact, 0, 1),
+        ("First months of the chosen design", exact, 1, 1.5),
+        ("First error and power of a borrowing design that is changed by hand", by_hand, 0, 1.5),
+        ("First result of the search, when that is the chosen design", searched, 0, None),
+        ("Everything final", exact, 2, None),
+    ):
+        times = [run[place] for run in runs]
+        targets.show(f"{name}: median", statistics.median(times), "s", target)
+        targets.show(f"{name}: worst", max(times), "s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""The design meeting: a few inputs, and the designs that answer them."""
+
+import time
+from dataclasses import replace
+from functools import partial
+from html import escape
+from typing import Any
+
+import streamlit as st
+
+from basket_core.design.effort import effort
+from basket_core.design.meeting.answer import Answer
+from basket_core.design.search.designs import Designs
+from basket_core.errors import InputError, Message
+from basket_core.report import of_meeting
+from basket_core.report.commands import STUDY_FILE
+from basket_core.report.files import result_bytes
+from basket_core.report.of_search import RULE_NOTE, design_sections
+from basket_core.report.sections import Chart
+from basket_core.server.jobs import Job
+from pages.components import brief_inputs, display, frame, keeping, messages, waiting, what_if, widgets
+from pages.components.markdown import plain
+from pages.components.running import study_download
+from pages.components.session import QUEUE, Planned, session
+
+POLL_SECONDS = 0.15
+REDRAW_SECONDS = 0.6  # the least between two drawings of the page, once the chosen design has figures
+TABS = ["Compare", "Rule", "True rates", "Figures", "Pins"]
+
+
+def _document(result: Designs, ending: str, owner: object) -> bytes:
+    """It is called for a download, outside any run of the page, and simulates the design's every scenario."""
+    work = QUEUE.submit(
+        lambda _: result_bytes(result, ending), effort(result.design().study), owner, "checks"
+    )
+    return work.outcome()
+
+
+def _actions(answer: Answer) -> None:
+    state, design = session(), answer.chosen.design
+    final = design is not None and answer.chosen.settled
+    with st.container(horizontal=True, gap="xsmall", key="actions"):
+        widgets.button("Pin", what_if.pin, answer, disabled=not final, icon=":material/keep:")
+        for label, ending in ("Word section", ".docx"), ("Report", ".html"):
+            content = partial(_document, answer.result, ending, state.meeting.tasks)
+            display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
+        study = answer.result.design().study
+        study_download(study, disabled=not final)
+        if st.button("Analyse a trial with this design", disabled=not final):
+            state.planned = Planned(study, STUDY_FILE)
+            frame.go_to("results" if state.trial else "data")
+
+
+def _chosen(answer: Answer) -> None:
+    design, labels = answer.chosen.design, {entry.name: entry.label for entry in answer.entries}
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        widgets.steady(
+            st.selectbox,
+            "Design",
+            answer.choice,
+            lambda name: brief_inputs.change(choice=name),
+            options=labels,
+            format_func=labels.get,
+            label_visibility="collapsed",
+            width=235,
+        )
+        rule = of_meeting.short_rule(design) if design else ""
+        rough = " <small>rough</small>" * (answer.chosen.stage == "rough")
+        st.html(f'<div class="rule{" long" * (len(rule) > 32)}">{escape(rule)}{rough}</div>')
+    with st.container():
+        if answer.chosen.problem:
+            messages.error(Message("There is no such design. ", answer.chosen.problem))
+        else:
+            st.markdown(
+                plain(of_meeting.rule_in_words(design)) if design else "This design is being computed."
+            )
+    tiles = (
+        f'<div class="tile{" broken" * one.broken}"><span>{one.heading}</span><b>{one.value}</b>'
+        f"<small>{one.limit}</small><small>{one.origin}&nbsp;</small></div>"
+        for one in of_meeting.tiles(answer)
+    )
+    st.html(f'<div class="tiles">{"".join(tiles)}</div>')
+
+
+def _compare(answer: Answer) -> None:
+    table = of_meeting.comparison(answer)
+    display.show(replace(table, note=""))
+    rough = "From rough figures: " * any(entry.stage == "rough" for entry in answer.entries)
+    st.markdown(plain(rough + " ".join(answer.result.findings)))
+    messages.caption(f"{RULE_NOTE} {table.note}")
+    messages.warnings(answer.result.warnings, curable=False)
+
+
+def _figures(answer: Answer) -> None:
+    with st.container():
+        if not all(entry.stage in ("final", "failed") for entry in answer.entries):
+            messages.info("A design that is still being simulated is rough here, or missing.")
+    [items] = design_sections(answer.result).values()
+    display.show_all(item for item in items if isinstance(item, Chart))
+
+
+def _stop(jobs: list[Job]) -> None:
+    for job in jobs:
+        job.cancel()
+
+
+def _status(answer: Answer, drawn_at: float) -> bool:
+    """One line on what is still to come. When any of it has come, the page is drawn again."""
+    jobs = [job for _, job in answer.pending]
+    urgent = answer.chosen.design is None or answer.chosen.months == "waiting"
+    due = urgent or time.monotonic() - drawn_at > REDRAW_SECONDS or not any(job.active for job in jobs)
+    if due and not all(job.active for job in jobs):
+        st.rerun()
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center", key="status"):
+        if jobs:
+            doing, job = next((one for one in answer.pending if one[1].state == "running"), answer.pending[0])
+            share = f": {job.share:.0%}" if job.share else ""
+            st.caption(f":material/hourglass_top: {plain(doing)}{share}")
+            st.button("Stop", on_click=partial(_stop, jobs), type="tertiary")
+        elif any("failed" in (entry.stage, entry.months) for entry in answer.entries):
+            st.caption("Some figures are missing.")
+            if st.button("Try again", on_click=session().meeting.tasks.try_again, type="tertiary"):
+                st.rerun()
+        else:
+            st.caption(":material/check: All figures are final.")
+    return bool(jobs)
+
+
+def _answer(status: Any) -> None:
+    meeting = session().meeting
+    try:
+        answer = Answer(meeting.brief, meeting.shapes, meeting.tasks.ask)
+    except InputError as error:
+        meeting.design = None
+        messages.error(error.message)
+        return
+    keeping.write_the_study(answer)
+    _actions(answer)
+    with st.container():
+        for note in meeting.notes:
+            messages.info(note)
+    _chosen(answer)
+    label, tab = widgets.open_tab(TABS, "design tabs")
+    with tab:
+        draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
+        draw[TABS.index(label)](answer)
+    with status:
+        waiting.watch(partial(_status, answer, time.monotonic()), "design", POLL_SECONDS)
+
+
+def _page() -> None:
+    if not keeping.recalled():
+        st.title("Design", anchor=False)
+        return
+    st.html(frame.ASSETS / "design.css")
+    keeping.read_the_study()
+    with st.container(horizontal=True, wrap=False, key="meeting", gap="medium"):
+        with st.container(width=330, key="inputs", gap="xsmall"):
+            st.title("Design", anchor=False)
+            status = st.container(key="status line")
+            brief_inputs.show()
+        with st.container(key="answer", gap="xsmall"), frame.guarded():
+            _answer(status)
+    session().meeting.tasks.drop_the_rest()
+    keeping.store()
+
+
+frame.show("Design", None, _page)

@@ -1,0 +1,154 @@
+import docx
+import pytest
+from playwright.sync_api import expect
+
+import basket_core as bc
+from benchmarks.browsing import (
+    chart_text,
+    download,
+    field,
+    fill,
+    go,
+    pick,
+    press,
+    settle,
+    sharpened,
+    tab,
+    table,
+    tiles,
+    upload,
+)
+from tests.awkward import NAMES
+
+
+@pytest.fixture
+def meeting(open_page, server):
+    page = open_page(server + "/design", viewport={"width": 1280, "height": 720})
+    expect(page.locator(".rule")).to_have_text("1/9, 8/34")
+    return page
+
+
+def without_borrowing(page):
+    page.get_by_text("More", exact=True).last.click()
+    fill(page, "Simulated trials", 600)
+    page.get_by_test_id("stMultiSelect").locator("input").press("Backspace")
+    page.keyboard.press("Escape")
+    sharpened(page)
+
+
+def stored(page):
+    return page.evaluate("JSON.stringify([{...localStorage}, {...sessionStorage}])")
+
+
+def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(meeting, tmp_path):
+    sharpened(meeting)
+    for part in ".rule", ".tiles", ".table":
+        expect(meeting.locator(part)).to_be_in_viewport(ratio=1)
+    found = bc.find_designs(
+        baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, accrual=2, scan_months=2, choose="trajectory"
+    )
+    assert table(meeting, "Rule")["Months"] == [f"{one.trial_months:.1f}" for one in found.designs]
+    pick(meeting, "Design", "Trajectory")
+    sharpened(meeting)
+    assert tiles(meeting)["Power"] == f"{found.design().power:.1%}"
+    assert bc.read_study(download(meeting, "Study file", tmp_path)) == found.design().study
+    text = " ".join(one.text for one in docx.Document(download(meeting, "Word section", tmp_path)).paragraphs)
+    assert "The chosen design: Trajectory" in text
+    tab(meeting, "Figures")
+    assert "Simon optimal" in chart_text(meeting)
+
+
+def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(meeting, server):
+    without_borrowing(meeting)
+    press(meeting, "Pin")
+    meeting.get_by_text("A row for each named basket").click()
+    fill(meeting, "Name of basket 5", NAMES[0])
+    fill(meeting, "Accrual of basket 5", 0.5)
+    tab(meeting, "Rule")
+    fill(meeting, "Patients, n", 40)
+    sharpened(meeting)
+    expect(meeting.locator(".tile.broken b")).to_have_text("9.7% ✗")
+    before = tiles(meeting)
+    press(meeting, "Pin")
+    tab(meeting, "Pins")
+    fill(meeting, "Name of pin 2", NAMES[2])
+
+    meeting.reload()
+    sharpened(meeting)
+    assert (tiles(meeting), meeting.url) == (before, server + "/design")
+    expect(field(meeting, "Name of basket 5")).to_have_value(NAMES[0])
+    tab(meeting, "Pins")
+    assert f"2 ({NAMES[0]} 0.5)" in table(meeting, NAMES[2])[NAMES[2]]
+    expect(meeting.locator("td.differs").first).to_have_text("Set by hand")
+    tab(meeting, "True rates")
+    assert table(meeting, "Called active")["Basket"][4] == NAMES[0]
+
+    meeting.goto(server + "/simulation")
+    expect(field(meeting, "Patients a basket")).to_have_value("40")
+
+
+def test_inputs_that_clash_show_their_cause_and_no_figure(meeting):
+    fill(meeting, "Null rate (%)", 40)
+    expect(meeting.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
+    assert tiles(meeting) == {}
+    fill(meeting, "Hoped-for rate (%)", 60)
+    expect(meeting.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
+
+
+def test_what_is_being_typed_stays_while_figures_come_in(meeting):
+    fill(meeting, "Hoped-for rate (%)", 40, 0)
+    field(meeting, "Power (%)").fill("9")
+    sharpened(meeting)
+    expect(field(meeting, "Power (%)")).to_have_value("9")
+
+
+def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(meeting, tmp_path):
+    without_borrowing(meeting)
+    go(meeting, "Study")
+    expect(field(meeting, "Patients a basket")).to_have_value("34")
+    tab(meeting, "Timing")
+    fill(meeting, "Patients a month", 3)
+    go(meeting, "Design")
+    expect(field(meeting, "Patients a month")).to_have_value("3")
+    sharpened(meeting)
+    press(meeting, "Analyse a trial with this design")
+    (tmp_path / "counts.csv").write_text("basket,n,responders\nColon,9,1\nLung,34,9\n")
+    upload(meeting, "Responses", tmp_path / "counts.csv")
+    go(meeting, "Results")
+    assert table(meeting, "Stopped")["Stopped"] == ["futility", "–"]
+
+
+def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
+    press(page, "Use the synthetic example")
+    go(page, "Study")
+    press(page, "The uploaded trial")
+    go(page, "Design")
+    expect(page.get_by_text("the uploaded trial's baskets and rates")).to_be_visible()
+    fill(page, "Power (%)", 85)
+    assert "0.85" in stored(page)
+    assert not any(word in stored(page) for word in ("Lung", "transitions", "profiles"))
+    go(page, "Study")
+    press(page, "The earlier study")
+    assert "Lung" in chart_text(page)
+    page.reload()
+    go(page, "Design")
+    expect(page.get_by_text("which the browser does not keep")).to_be_visible()
+
+
+def test_a_damaged_store_opens_the_example_and_says_so(meeting):
+    settle(meeting)
+    meeting.evaluate(
+        "for (const key of Object.keys(sessionStorage)) if (key.startsWith('basketlab')) sessionStorage[key] = '{'"
+    )
+    meeting.reload()
+    expect(meeting.get_by_text("could not be opened")).to_be_visible()
+    expect(meeting.locator(".rule")).to_have_text("1/9, 8/34")
+
+
+@pytest.mark.parametrize(
+    ("address", "shown"), [("sample_size", "No search has been run"), ("sweeps", "Nothing has been swept")]
+)
+def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address, shown):
+    page = open_page(f"{server}/{address}")
+    expect(page.get_by_text(shown)).to_be_visible()
+    assert page.get_by_test_id("stSidebarNavLink").count() <= 11
