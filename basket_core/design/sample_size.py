@@ -62,10 +62,15 @@ class PowerGoal(Record):
     def sizes(self) -> range:
         return range(self.smallest, self.largest + 1, self.step)
 
-    def effort(self, study: Study) -> int:
-        """About how much the search simulates, in the units of `design.effort`."""
+    def cost(self, study: Study) -> int:
+        """About how much the search simulates, in the units of `Study.cost`."""
         middle = at_size(study, (self.smallest + self.largest) // 2)
-        return int(effort(middle) * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
+        return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
+
+    def effort(self, study: Study) -> float:
+        """The same, weighed by the study's methods."""
+        middle = at_size(study, (self.smallest + self.largest) // 2)
+        return self.cost(study) * effort(middle) / middle.cost
 
 
 class SizePoint(Record):

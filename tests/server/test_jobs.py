@@ -189,5 +189,5 @@ def test_the_limit_weighs_a_study_by_its_methods():
     cheap, usual, dear = (
         effort(study.replace(methods=[name])) for name in ("independent", "trajectory", "ordinal")
     )
-    assert cheap < usual < dear / 2
+    assert cheap <= usual < dear / 10
     assert effort(study.replace(methods=["independent", "ordinal"])) == pytest.approx(cheap + dear)

@@ -164,7 +164,7 @@ def test_damage_in_the_browsers_store_is_an_input_error(text):
 
 def test_a_change_on_the_study_page_comes_back_as_a_design_by_hand():
     before = as_study(answer(EXACT).chosen.design.study, EXACT, starting_study())
-    assert before.methods[0] == "binomial" and "trajectory" in before.methods
+    assert before.methods[0] == "binomial-test" and "trajectory" in before.methods
     assert read_back(EXACT, before, before.replace(replicates=77), False) == (EXACT, None, [])
     brief, _, left_out = read_back(
         EXACT, before, before.replace(interims=[{"n": 12, "stop_at_most": 2}]), False
