@@ -47,8 +47,8 @@ def main() -> None:
     for name, runs, place, target in (
         ("Exact designs", exact, 0, 1),
         ("First months of the chosen design", exact, 1, 1.5),
-        ("First error and power of a borrowing design that is changed by hand", by_hand, 0, 1.5),
-        ("First result of the search, when that is the chosen design", searched, 0, None),
+        ("First power of a borrowing design set by hand", by_hand, 0, 1.5),
+        ("First result of the chosen design's search", searched, 0, None),
         ("Everything final", exact, 2, None),
     ):
         times = [run[place] for run in runs]

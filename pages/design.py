@@ -23,16 +23,14 @@ from pages.components.markdown import plain
 from pages.components.running import study_download
 from pages.components.session import QUEUE, Planned, session
 
-POLL_SECONDS = 0.15
-REDRAW_SECONDS = 0.6  # the least between two drawings of the page, once the chosen design has figures
+# Seconds between two looks at the work: while the chosen design has no figures, and once it has some.
+URGENT_POLL, CALM_POLL = 0.15, 0.8
 TABS = ["Compare", "Rule", "True rates", "Figures", "Pins"]
 
 
 def _document(result: Designs, ending: str, owner: object) -> bytes:
     """It is called for a download, outside any run of the page, and simulates the design's every scenario."""
-    work = QUEUE.submit(
-        lambda _: result_bytes(result, ending), effort(result.design().study), owner, "checks"
-    )
+    work = QUEUE.submit(lambda _: result_bytes(result, ending), effort(result.design().study), owner, "live")
     return work.outcome()
 
 
@@ -104,11 +102,10 @@ def _stop(jobs: list[Job]) -> None:
         job.cancel()
 
 
-def _status(answer: Answer, drawn_at: float) -> bool:
+def _status(answer: Answer, drawn_at: float, poll: float) -> bool:
     """One line on what is still to come. When any of it has come, the page is drawn again."""
     jobs = [job for _, job in answer.pending]
-    urgent = answer.chosen.design is None or answer.chosen.months == "waiting"
-    due = urgent or time.monotonic() - drawn_at > REDRAW_SECONDS or not any(job.active for job in jobs)
+    due = poll == URGENT_POLL or time.monotonic() - drawn_at > poll / 2 or not any(job.active for job in jobs)
     if due and not all(job.active for job in jobs):
         st.rerun()
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key="status"):
@@ -144,8 +141,9 @@ def _answer(status: Any) -> None:
     with tab:
         draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
         draw[TABS.index(label)](answer)
+    poll = URGENT_POLL if answer.chosen.months == "waiting" and not answer.chosen.problem else CALM_POLL
     with status:
-        waiting.watch(partial(_status, answer, time.monotonic()), "design", POLL_SECONDS)
+        waiting.watch(partial(_status, answer, time.monotonic(), poll), "design", poll)
 
 
 def _page() -> None:

@@ -38,13 +38,20 @@ class Tasks:
         self._jobs: dict[Hashable, Job] = {}  # the last asked for comes last
         self._asked: set[Hashable] = set()
 
-    def ask(self, key: Hashable, work: Callable[[Runner], Any], effort: float, rest: float = 0) -> Job:
+    def ask(
+        self,
+        key: Hashable,
+        work: Callable[[Runner], Any],
+        effort: float,
+        rest: float = 0,
+        lane: Lane | None = None,
+    ) -> Job:
         """The job for this key. Work of no effort is done at once, and a refusal gives a job that has failed."""
         if (job := self._jobs.pop(key, None) or _PREPARED.get(key)) is None:
             job = Job(work)
             try:
                 if effort:
-                    job = self._queue.submit(work, effort, self, self._lane, rest)
+                    job = self._queue.submit(work, effort, self, lane or self._lane, rest)
                 else:
                     job.run(None)
             except InputError as error:

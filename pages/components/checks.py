@@ -45,13 +45,14 @@ def resampled(trial: Trial, settings: Settings) -> Analysis:
         ("resampled", settings.model_dump_json()),
         lambda _: with_robustness(trial, run_analysis(trial, settings)),
         EFFORT,
+        lane="live",  # so that it does not wait for the sampler
     )
     return waiting.outcome(job, "Resampling the patients")
 
 
 def for_a_report(trial: Trial, analysis: Analysis, owner: object) -> Analysis:
     """It is called for a download, outside any run of the page."""
-    return QUEUE.submit(lambda _: with_robustness(trial, analysis), EFFORT, owner, "checks").outcome()
+    return QUEUE.submit(lambda _: with_robustness(trial, analysis), EFFORT, owner, "live").outcome()
 
 
 def second_opinion(trial: Trial, settings: Settings, analysis: Analysis, in_full: bool) -> None:

@@ -13,7 +13,7 @@ from basket_core.server.admission import is_signed_in
 from basket_core.server.config import server_config
 from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
-from pages.components import messages
+from pages.components import messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import enter_session, session
 
@@ -154,7 +154,7 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
         with st.container(), guarded():
             _catch_up()
         body()
-        session().unsent.clear()
+        widgets.await_receipt()
 
 
 def link(page: str, label: str) -> None:

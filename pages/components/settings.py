@@ -221,7 +221,7 @@ def settings_bar(trial: Trial) -> Settings:
                 lambda value: change(p0=value),
                 help=rules.P0_HELP,
                 placeholder="Needed",
-                width=130,
+                width=145,
             )
             label = rules.method_with_family
             bound(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 import streamlit as st
@@ -14,6 +15,18 @@ from basket_core.errors import InputError, Message
 from basket_core.intake.upload import Upload
 from pages.components import messages
 from pages.components.session import asks_for, session
+from pages.components.waiting import invisible
+
+_RECEIPT = """
+export default function ({data, setStateValue}) {
+  const timer = setInterval(() => {
+    if (document.querySelector('[data-testid="stSkeleton"]')) return;
+    clearInterval(timer);
+    setStateValue("run", data);
+  }, 100);
+  return () => clearInterval(timer);
+}
+"""
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:
@@ -39,6 +52,21 @@ def steady(
         unsent.add(key)
         st.session_state[key] = current
     return widget(label, key=key, on_change=asks_for(change, key), **options)
+
+
+def await_receipt() -> None:
+    """A steady widget is sent its value until the browser shows it: one whose code loads late would take its default."""
+    state = session()
+    if not state.unsent:
+        return
+    sent, run = set(state.unsent), uuid4().hex
+
+    @st.fragment
+    def receipt() -> None:
+        if invisible("receipt", _RECEIPT, data=run, key="receipt", on_run_change=lambda: None).run == run:
+            state.unsent -= sent
+
+    receipt()
 
 
 def remembered(widget: Callable[..., Any], label: str, default: Any, **options: Any) -> Any:

@@ -95,10 +95,11 @@ def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
     assert shown == ["90", "1", "Drop them (RECIST)", "2"]
     fill(page, "Level (%)", 80)
     page.keyboard.press("Escape")
+    expect(page.get_by_test_id("stPopoverBody")).to_be_hidden()
     pick(page, "Method", "Ordinal")
     tab(page, "Report")
     expect(page.get_by_test_id("stCode")).to_have_text(
-        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --prior centred --level 0.8 --after-pd drop --empty-rows stay --engine exact"
+        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --engine exact --level 0.8 --prior centred --empty-rows stay --after-pd drop"
     )
 
 
@@ -110,7 +111,7 @@ def test_groups_set_by_hand_reach_the_result(page):
     expect(page.get_by_text("set by hand:")).to_be_visible()
     go(page, "Results")
     expect(page.get_by_text("The groups were set by hand")).to_be_visible()
-    assert table(page, "Cluster")["Cluster"] == ["1", "2", "3", "3", "2", "1"]
+    assert table(page, "Cluster")["Cluster"] == ["1", "2", "2", "2", "2", "3"]
 
 
 def test_pasted_counts_are_analysed_without_an_examples_p0(page):
@@ -265,5 +266,5 @@ def test_a_design_file_sets_the_analysis_and_stops_a_basket(page, tmp_path):
     press(page, "Design")
     upload(page, "Design file", tmp_path / "design.toml")
     page.keyboard.press("Escape")
-    assert table(page, "Stopped")["Stopped"] == ["futility", "–"]
+    assert table(page, "Stopped early")["Stopped early"] == ["futility", "–"]
     assert table(page, "Adjusted estimate")["p-value"][1] == f"{found.design().null_error:.4f}"

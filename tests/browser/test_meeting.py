@@ -1,3 +1,5 @@
+import re
+
 import docx
 import pytest
 from playwright.sync_api import expect
@@ -28,12 +30,15 @@ def meeting(open_page, server):
     return page
 
 
-def without_borrowing(page):
-    page.get_by_text("More", exact=True).last.click()
-    fill(page, "Simulated trials", 600)
-    page.get_by_test_id("stMultiSelect").locator("input").press("Backspace")
-    page.keyboard.press("Escape")
-    sharpened(page)
+@pytest.fixture
+def exact_meeting(meeting):
+    """With no design that borrows, which would start a search at each change."""
+    meeting.get_by_text("More", exact=True).last.click()
+    meeting.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
+    expect(meeting.get_by_role("cell", name="Trajectory")).to_have_count(0)
+    fill(meeting, "Simulated trials", 600)
+    sharpened(meeting)
+    return meeting
 
 
 def stored(page):
@@ -58,41 +63,40 @@ def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(meeting, 
     assert "Simon optimal" in chart_text(meeting)
 
 
-def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(meeting, server):
-    without_borrowing(meeting)
-    press(meeting, "Pin")
-    meeting.get_by_text("A row for each named basket").click()
-    fill(meeting, "Name of basket 5", NAMES[0])
-    fill(meeting, "Accrual of basket 5", 0.5)
-    tab(meeting, "Rule")
-    fill(meeting, "Patients, n", 40)
-    sharpened(meeting)
-    expect(meeting.locator(".tile.broken b")).to_have_text("9.7% ✗")
-    before = tiles(meeting)
-    press(meeting, "Pin")
-    tab(meeting, "Pins")
-    fill(meeting, "Name of pin 2", NAMES[2])
+def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_meeting, server):
+    press(exact_meeting, "Pin")
+    exact_meeting.get_by_text("A row for each named basket").click()
+    fill(exact_meeting, "Name of basket 5", NAMES[0])
+    fill(exact_meeting, "Accrual of basket 5", 0.5)
+    tab(exact_meeting, "Rule")
+    fill(exact_meeting, "Patients, n", 40)
+    sharpened(exact_meeting)
+    expect(exact_meeting.locator(".tile.broken b")).to_have_text("9.7% ✗")
+    before = tiles(exact_meeting)
+    press(exact_meeting, "Pin")
+    tab(exact_meeting, "Pins")
+    fill(exact_meeting, "Name of pin 2", NAMES[2])
 
-    meeting.reload()
-    sharpened(meeting)
-    assert (tiles(meeting), meeting.url) == (before, server + "/design")
-    expect(field(meeting, "Name of basket 5")).to_have_value(NAMES[0])
-    tab(meeting, "Pins")
-    assert f"2 ({NAMES[0]} 0.5)" in table(meeting, NAMES[2])[NAMES[2]]
-    expect(meeting.locator("td.differs").first).to_have_text("Set by hand")
-    tab(meeting, "True rates")
-    assert table(meeting, "Called active")["Basket"][4] == NAMES[0]
+    exact_meeting.reload()
+    sharpened(exact_meeting)
+    assert (tiles(exact_meeting), exact_meeting.url) == (before, server + "/design")
+    expect(field(exact_meeting, "Name of basket 5")).to_have_value(NAMES[0])
+    tab(exact_meeting, "Pins")
+    assert f"2 ({NAMES[0]} 0.5)" in table(exact_meeting, NAMES[2])[NAMES[2]]
+    expect(exact_meeting.locator("td.differs").first).to_have_text("Set by hand")
+    tab(exact_meeting, "True rates")
+    assert table(exact_meeting, "Called active")["Basket"][4] == NAMES[0]
 
-    meeting.goto(server + "/simulation")
-    expect(field(meeting, "Patients a basket")).to_have_value("40")
+    exact_meeting.goto(server + "/simulation")
+    expect(field(exact_meeting, "Patients a basket")).to_have_value("40")
 
 
-def test_inputs_that_clash_show_their_cause_and_no_figure(meeting):
-    fill(meeting, "Null rate (%)", 40)
-    expect(meeting.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
-    assert tiles(meeting) == {}
-    fill(meeting, "Hoped-for rate (%)", 60)
-    expect(meeting.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
+def test_inputs_that_clash_show_their_cause_and_no_figure(exact_meeting):
+    fill(exact_meeting, "Null rate (%)", 40)
+    expect(exact_meeting.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
+    assert tiles(exact_meeting) == {}
+    fill(exact_meeting, "Hoped-for rate (%)", 60)
+    expect(exact_meeting.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
 
 
 def test_what_is_being_typed_stays_while_figures_come_in(meeting):
@@ -102,20 +106,19 @@ def test_what_is_being_typed_stays_while_figures_come_in(meeting):
     expect(field(meeting, "Power (%)")).to_have_value("9")
 
 
-def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(meeting, tmp_path):
-    without_borrowing(meeting)
-    go(meeting, "Study")
-    expect(field(meeting, "Patients a basket")).to_have_value("34")
-    tab(meeting, "Timing")
-    fill(meeting, "Patients a month", 3)
-    go(meeting, "Design")
-    expect(field(meeting, "Patients a month")).to_have_value("3")
-    sharpened(meeting)
-    press(meeting, "Analyse a trial with this design")
+def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_meeting, tmp_path):
+    go(exact_meeting, "Study")
+    expect(field(exact_meeting, "Patients a basket")).to_have_value("34")
+    tab(exact_meeting, "Timing")
+    fill(exact_meeting, "Patients a month", 3)
+    go(exact_meeting, "Design")
+    expect(field(exact_meeting, "Patients a month")).to_have_value("3")
+    sharpened(exact_meeting)
+    press(exact_meeting, "Analyse a trial with this design")
     (tmp_path / "counts.csv").write_text("basket,n,responders\nColon,9,1\nLung,34,9\n")
-    upload(meeting, "Responses", tmp_path / "counts.csv")
-    go(meeting, "Results")
-    assert table(meeting, "Stopped")["Stopped"] == ["futility", "–"]
+    upload(exact_meeting, "Responses", tmp_path / "counts.csv")
+    go(exact_meeting, "Results")
+    assert table(exact_meeting, "Stopped early")["Stopped early"] == ["futility", "–"]
 
 
 def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
@@ -124,8 +127,8 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     press(page, "The uploaded trial")
     go(page, "Design")
     expect(page.get_by_text("the uploaded trial's baskets and rates")).to_be_visible()
-    fill(page, "Power (%)", 85)
-    assert "0.85" in stored(page)
+    fill(page, "Power (%)", 85, 0)
+    page.wait_for_function("JSON.stringify({...localStorage}).includes('0.85')")
     assert not any(word in stored(page) for word in ("Lung", "transitions", "profiles"))
     go(page, "Study")
     press(page, "The earlier study")
@@ -152,3 +155,19 @@ def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address,
     page = open_page(f"{server}/{address}")
     expect(page.get_by_text(shown)).to_be_visible()
     assert page.get_by_test_id("stSidebarNavLink").count() <= 11
+
+
+def test_widgets_whose_code_arrives_late_keep_their_values(exact_meeting):
+    page, held = exact_meeting, []
+    fill(page, "Worst error (%)", 8)
+    page.route(re.compile(r"/(Selectbox|NumberInput)\.[^/]*js$"), lambda route: held.append(route))
+    page.reload()
+    page.get_by_role("tab", name="Pins").click()
+    page.get_by_text("Nothing is pinned").wait_for()
+    assert held
+    for route in held:
+        route.continue_()
+    settle(page)
+    tab(page, "Compare")
+    assert [field(page, label).input_value() for label in ("Baskets", "Worst error (%)")] == ["5", "8"]
+    expect(page.locator(".rule")).to_have_text("1/9, 8/34")

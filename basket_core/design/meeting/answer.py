@@ -20,10 +20,8 @@ from basket_core.errors import InputError
 from basket_core.methods import METHODS
 
 ROUGH = 500  # replicates
-REST, LONG_REST = (
-    0.25,
-    0.6,
-)  # seconds for which the inputs must stand before a search, and before sharp figures
+# Seconds for which the inputs must stand before a search, and before sharp figures.
+REST, LONG_REST = 0.25, 0.6
 AT_ONCE = 3e5  # an effort that takes less time than a place in the queue would
 SEARCH = 6  # about what a search takes, in simulations of one design
 STOPPED = "It was stopped."
