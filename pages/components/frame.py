@@ -127,6 +127,7 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
         navigation()
         st.rerun()
     enter_session()
+    session().cures_shown.clear()
     st.set_page_config(page_title=f"{title} · basketlab")
     st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")

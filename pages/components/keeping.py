@@ -13,7 +13,7 @@ from basket_core.design.meeting.same_study import as_study, read_back
 from basket_core.design.search.findings import BY_HAND
 from basket_core.errors import InputError
 from pages.components.session import session
-from pages.components.waiting import invisible
+from pages.components.waiting import fragment, invisible
 
 PATIENCE = 6  # seconds after which a page goes on without the browser's answer
 # A tab finds its own design again, and a new tab the last one. A browser may forbid either store.
@@ -48,12 +48,11 @@ def recalled() -> bool:
     if time.monotonic() - asked_at > PATIENCE:
         return True
 
-    @st.fragment(run_every=PATIENCE / 2)
     def wait() -> None:
         if time.monotonic() - asked_at > PATIENCE:
             st.rerun()
 
-    wait()
+    fragment(wait, PATIENCE / 2)()
     st.skeleton(240)
     return False
 

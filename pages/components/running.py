@@ -19,6 +19,7 @@ from basket_core.report.sections import Sections
 from basket_core.server.jobs import Job
 from pages.components import display, messages
 from pages.components.session import QUEUE, session
+from pages.components.waiting import fragment
 
 POLL_SECONDS, REDRAW_SECONDS = 0.2, 1.5
 
@@ -51,7 +52,6 @@ def _progress(job: Job, drawn: Any) -> None:
     """Only this bar is polled. The page is drawn again when the job ends, and now and then as results come in."""
     drawn_at = time.monotonic()
 
-    @st.fragment(run_every=POLL_SECONDS)
     def bar() -> None:
         due = drawn is None or time.monotonic() - drawn_at > REDRAW_SECONDS
         if not job.active or (job.result is not drawn and due):
@@ -63,7 +63,7 @@ def _progress(job: Job, drawn: Any) -> None:
             )
             st.button("Cancel", on_click=job.cancel, icon=":material/stop_circle:")
 
-    bar()
+    fragment(bar, POLL_SECONDS)()
 
 
 def show_job(

@@ -147,11 +147,10 @@ _current: ContextVar[Session] = ContextVar("session")
 
 
 def enter_session() -> None:
-    """Call at the start of each run of a page."""
+    """Call at the start of each run of a page, or of a part of one."""
     if "session" not in st.session_state:
         st.session_state["session"] = Session()
     _current.set(st.session_state["session"])
-    session().cures_shown.clear()
 
 
 def session() -> Session:

@@ -1,12 +1,13 @@
 """Wait for background work without holding up the page, or disturbing what is being typed on it."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import streamlit as st
 
 from basket_core.server.jobs import Job
-from pages.components.session import QUEUE, enter_session
+from pages.components.session import QUEUE, enter_session, session
 
 # A fragment with `run_every` goes on until the whole page runs again. This timer ends when it is no longer drawn.
 _TIMER = """
@@ -23,12 +24,29 @@ def invisible(name: str, script: str, **options: Any) -> Any:
         return st.components.v2.component(name, js=script)(**options)
 
 
+def fragment(draw: Callable[[], None], seconds: float | None = None) -> Callable[[], None]:
+    """A part of the page that can run alone, and with `seconds` does so that often.
+
+    The browser may send a user's change in one message with the part's own, and then only the part runs. That would leave
+    the page's figures standing under new inputs.
+    """
+
+    @st.fragment(run_every=seconds)
+    @wraps(draw)
+    def part() -> None:
+        enter_session()
+        if session().pending:
+            st.rerun()
+        draw()
+
+    return part
+
+
 def watch(draw: Callable[[], bool], key: str, seconds: float) -> None:
     """Draw a part of the page, and that part alone again and again for as long as `draw` returns True."""
 
-    @st.fragment
+    @fragment
     def part() -> None:
-        enter_session()
         if draw():
             invisible("timer", _TIMER, data=1000 * seconds, key=key, on_tick_change=lambda: None)
 

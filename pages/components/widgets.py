@@ -15,14 +15,16 @@ from basket_core.errors import InputError, Message
 from basket_core.intake.upload import Upload
 from pages.components import messages
 from pages.components.session import asks_for, session
-from pages.components.waiting import invisible
+from pages.components.waiting import fragment, invisible
 
+# Streamlit runs the script again after each answer, so it must answer a run only once.
 _RECEIPT = """
 export default function ({data, setStateValue}) {
+  if (window.receiptFor === data) return;
   const timer = setInterval(() => {
     if (document.querySelector('[data-testid="stSkeleton"]')) return;
     clearInterval(timer);
-    setStateValue("run", data);
+    setStateValue("run", window.receiptFor = data);
   }, 100);
   return () => clearInterval(timer);
 }
@@ -61,7 +63,7 @@ def await_receipt() -> None:
         return
     sent, run = set(state.unsent), uuid4().hex
 
-    @st.fragment
+    @fragment
     def receipt() -> None:
         if invisible("receipt", _RECEIPT, data=run, key="receipt", on_run_change=lambda: None).run == run:
             state.unsent -= sent

@@ -3,6 +3,7 @@ import re
 import docx
 import pytest
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import basket_core as bc
 from benchmarks.browsing import (
@@ -171,3 +172,40 @@ def test_widgets_whose_code_arrives_late_keep_their_values(exact_meeting):
     tab(page, "Compare")
     assert [field(page, label).input_value() for label in ("Baskets", "Worst error (%)")] == ["5", "8"]
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
+
+
+def test_a_page_with_final_figures_stops_talking_to_the_server(open_page, server):
+    page, sent = open_page(server + "/design"), []
+    page.on("websocket", lambda socket: socket.on("framesent", sent.append))
+    page.reload()
+    sharpened(page)
+    fill(page, "Patients a month", 3)
+    sharpened(page)
+    before = len(sent)
+    page.wait_for_timeout(2000)
+    assert len(sent) == before > 0
+
+
+def test_a_change_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, server):
+    page, state = open_page(server + "/design"), {}
+
+    def relay(browser):
+        upstream = browser.connect_to_server()
+
+        def forward(content):
+            message = BackMsg.FromString(content)
+            if part := message.rerun_script.fragment_id:
+                state["part"] = part
+            elif message.HasField("rerun_script") and state.pop("merge", False):
+                message.rerun_script.fragment_id = state["part"]
+            upstream.send(message.SerializeToString())
+
+        browser.on_message(forward)
+
+    page.route_web_socket("**/stream", relay)
+    page.reload()
+    sharpened(page)
+    state["merge"] = True
+    fill(page, "Hoped-for rate (%)", 40)
+    expect(page.locator(".rule")).to_have_text("1/7, 6/25")
+    assert "merge" not in state
