@@ -11,18 +11,22 @@ from benchmarks.serving import running_app, wait_until
 from benchmarks.timing import Targets
 
 RATES = 37, 39, 41, 43, 33, 31
-CHANGED = """([heading, before]) => [...document.querySelectorAll(".tile")].some(tile =>
-  tile.children[0].textContent == heading && ![before, "…"].includes(tile.children[1].textContent))"""
+PATIENCE = 60_000  # milliseconds for any one step
+# A new figure may equal the old one, so the sign is that any of them has changed, and this one is there.
+CHANGED = """([heading, before]) => {
+  const now = [...document.querySelectorAll(".tile")].map(tile => [...tile.children].map(part => part.textContent));
+  return now.some(([name, value]) => value != before[name]) && now.some(([name, value]) => name == heading && value != "…");
+}"""
 
 
 def seconds_until(page: Page, label: str, value: object, *headings: str) -> list[float]:
-    """Until each of these figures shows a new value, and then until all are final."""
+    """Until each of these figures shows, and then until all are final."""
     before, entry, times = browsing.tiles(page), browsing.field(page, label), []
     entry.fill(str(value))
     start = time.perf_counter()
     entry.press("Enter")
     for heading in headings:
-        page.wait_for_function(CHANGED, arg=[heading, before[heading]], polling=20)
+        page.wait_for_function(CHANGED, arg=[heading, before], polling=20)
         times.append(time.perf_counter() - start)
     page.get_by_text("All figures are final").wait_for()
     times.append(time.perf_counter() - start)
@@ -34,7 +38,9 @@ def main() -> None:
     with running_app() as server:
         wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
         with tab(server) as page:
+            page.set_default_timeout(PATIENCE)
             browsing.go(page, "Design")
+            browsing.sharpened(page)
             exact = [
                 seconds_until(page, "Hoped-for rate (%)", rate, "Expected patients", "Months")
                 for rate in RATES
@@ -42,7 +48,7 @@ def main() -> None:
             browsing.pick(page, "Design", "Trajectory")
             searched = [seconds_until(page, "Hoped-for rate (%)", rate + 1, "Power") for rate in RATES]
             browsing.tab(page, "Rule")
-            by_hand = [seconds_until(page, "Patients, n", rate, "Power") for rate in RATES]
+            by_hand = [seconds_until(page, "Patients, n", rate + 10, "Power") for rate in RATES]
     targets = Targets()
     for name, runs, place, target in (
         ("Exact designs", exact, 0, 1),

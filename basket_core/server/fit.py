@@ -66,6 +66,11 @@ EXPECTED: dict[str, dict[str, str]] = {
         f"{_RUNTIME}.secrets:Secrets._maybe_install_file_watchers": "_file_watchers_installed",
         "streamlit.errors:StreamlitSecretNotFoundError": "",
     },
+    "change the page while a timer runs": {
+        f"{_RUNTIME}.scriptrunner_utils.script_requests:ScriptRequests.request_rerun": "new_data",
+        f"{_RUNTIME}.scriptrunner_utils.script_requests:ScriptRequests.__init__": "_rerun_data",
+        f"{_RUNTIME}.scriptrunner_utils.script_requests:RerunData.__init__": "fragment_id page_script_hash",
+    },
     "start with its own settings and pages": {
         "streamlit.config:_main_script_path": "",
         "streamlit.web.bootstrap:load_config_options": "",

@@ -16,7 +16,7 @@ from streamlit.web import bootstrap, cli
 
 from basket_core.design.warm_up import warm_up
 from basket_core.errors import Cure, InputError
-from basket_core.server import cookies, download_route, downloads, privacy, sign_in, status
+from basket_core.server import cookies, download_route, downloads, page_changes, privacy, sign_in, status
 from basket_core.server.config import ServerConfig, server_config
 from basket_core.server.tasks import prepare_example
 
@@ -35,6 +35,7 @@ def serve(address: str | None, port: int | None) -> None:
     bootstrap.load_config_options(options)
     required = sign_in.settle(config)
     privacy.protect()
+    page_changes.protect()
     downloads.keep_for_their_owners()
     download_route.guard(config, required)
     cookies.keep_small()
