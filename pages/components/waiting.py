@@ -10,9 +10,11 @@ from basket_core.server.jobs import Job
 from pages.components.session import QUEUE, enter_session, session
 
 # A fragment with `run_every` goes on until the whole page runs again. This timer ends when it is no longer drawn.
+# Streamlit runs the script again for new data, and keeps only the last clean-up.
 _TIMER = """
-export default function ({data, setTriggerValue}) {
-  const timer = setInterval(() => setTriggerValue("tick", Date.now()), data);
+export default function ({data, parentElement, setTriggerValue}) {
+  clearInterval(parentElement.timer);
+  const timer = parentElement.timer = setInterval(() => setTriggerValue("tick", Date.now()), data);
   return () => clearInterval(timer);
 }
 """

@@ -19,9 +19,10 @@ from pages.components.waiting import fragment, invisible
 
 # Streamlit runs the script again after each answer, so it must answer a run only once.
 _RECEIPT = """
-export default function ({data, setStateValue}) {
+export default function ({data, parentElement, setStateValue}) {
+  clearInterval(parentElement.timer);
   if (window.receiptFor === data) return;
-  const timer = setInterval(() => {
+  const timer = parentElement.timer = setInterval(() => {
     if (document.querySelector('[data-testid="stSkeleton"]')) return;
     clearInterval(timer);
     setStateValue("run", window.receiptFor = data);

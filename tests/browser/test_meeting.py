@@ -179,7 +179,8 @@ def test_a_page_with_final_figures_stops_talking_to_the_server(open_page, server
     page.on("websocket", lambda socket: socket.on("framesent", sent.append))
     page.reload()
     sharpened(page)
-    fill(page, "Patients a month", 3)
+    pick(page, "Design", "Trajectory")  # a search for the chosen design changes the timer's pace
+    fill(page, "Hoped-for rate (%)", 55)
     sharpened(page)
     before = len(sent)
     page.wait_for_timeout(2000)
