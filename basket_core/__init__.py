@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from basket_core.design.sweeps import Sweep, sweep
     from basket_core.design.timing import Timing
     from basket_core.intake.reader import read_trial
+    from basket_core.monitoring.monitor import monitor
+    from basket_core.monitoring.result import Monitoring
     from basket_core.report.files import write_result
     from basket_core.saved import read_result
     from basket_core.settings import Settings
@@ -36,6 +38,7 @@ __all__ = [
     "Designs",
     "InputError",
     "Look",
+    "Monitoring",
     "Profile",
     "Replication",
     "Result",
@@ -52,6 +55,7 @@ __all__ = [
     "analyze",
     "calibrate",
     "find_designs",
+    "monitor",
     "read_result",
     "read_study",
     "read_trial",
@@ -89,6 +93,8 @@ _HOMES = {
     "sweep": "design.sweeps",
     "Timing": "design.timing",
     "read_trial": "intake.reader",
+    "monitor": "monitoring.monitor",
+    "Monitoring": "monitoring.result",
     "write_result": "report.files",
     "read_result": "saved",
     "Settings": "settings",

@@ -68,3 +68,15 @@ EXAMPLES = (
         "orr-only",
     ),
 )
+
+
+# What `basketlab trial` writes for the design beside it; see docs/monitoring.md.
+RUNNING = Example(
+    "running.csv",
+    "Running example",
+    "A synthetic trial of five baskets, cut while it is running, with its design. No real patient is in it.",
+    0.15,
+    "trajectory",
+)
+RUNNING_DESIGN = DATA / "running.toml"
+RUNNING_READING = {"ongoing": {"status": ["ongoing"]}, "cut_date": "2020-12-31"}

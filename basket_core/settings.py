@@ -77,6 +77,7 @@ class Settings(CommonSettings):
     min_estimate_by_basket: dict[str, Rate] = Field(default_factory=dict)
     after_pd: AfterPd = "keep"
     confirm: int | None = Field(None, ge=1, le=3650)
+    min_sd: int = Field(42, ge=0, le=3650)  # days from the start before SD counts as a best response
     # Groups set by hand: baskets with the same number share a cluster.
     groups: dict[str, int] | None = None
     stopped: dict[str, Stop] = Field(default_factory=dict)  # the baskets that a look stopped, and why

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis import overview
-from basket_core.analysis.cautions import counting_warnings
+from basket_core.analysis.cautions import counting_warnings, pending_warnings
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Message
 from basket_core.examples import EXAMPLES, TEMPLATE
@@ -44,6 +44,7 @@ def _sources() -> None:
         )
     with st.container(horizontal=True):
         files.example_button(type="secondary" if session().files.upload else "primary")
+        files.running_example_button()
         with st.popover("Published trials"):
             for example in EXAMPLES[1:]:
                 widgets.button(example.label, files.take_example, example)
@@ -72,7 +73,8 @@ def _welcome() -> None:
         "1. **Data** shows what was read, and every choice that was made in reading it.\n"
         "2. **Trajectories** shows how patients move between CR, PR, SD and PD.\n"
         "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
-        "4. **Results** gives each basket's response rate, and which are active.\n\n"
+        "4. **Results** gives each basket's response rate, and which are active.\n"
+        "5. **Monitor** judges the looks of a trial that is still running, and forecasts its end.\n\n"
         + "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
         * status.protected.is_set()
     )
@@ -110,8 +112,14 @@ def _what_was_read(trial: Trial) -> None:
             with st.container(width="content"):
                 display.show(table)
     messages.warnings([*notes, *counting_warnings(trial, settings)])
+    for text in (pending := pending_warnings(trial, settings)):
+        messages.info(text)
     with st.container(horizontal=True):
-        if st.button("See the results", type="primary", icon=":material/arrow_forward:"):
+        if pending and st.button("Monitor the trial", type="primary", icon=":material/arrow_forward:"):
+            frame.go_to("monitor")
+        if st.button(
+            "See the results", type="secondary" if pending else "primary", icon=":material/arrow_forward:"
+        ):
             frame.go_to("results")
         if isinstance(trial.data, Scans):
             help = "Each patient's scans and responder status, to check against the trial's own programs."
@@ -121,12 +129,14 @@ def _what_was_read(trial: Trial) -> None:
                 "patients.csv",
                 help=help,
             )
-        saved = SavedSettings(reading=trial.source.reading, settings=settings)
+        saved = SavedSettings(
+            reading=trial.source.reading.replace(cut_date=None, lost_after=None), settings=settings
+        )
         display.download(
             "Save these choices",
             partial(saved.to_json),
             "settings.json",
-            help="To apply to the next data cut.",
+            help="To apply to the next data cut, so without the cut date.",
         )
 
 

@@ -5,17 +5,17 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis.analyze import obstacle, run_analysis, with_method
-from basket_core.analysis.cautions import data_warnings
+from basket_core.analysis.cautions import asks_for_status, data_warnings, pending_warnings
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import permute
 from basket_core.base.wording import counted
 from basket_core.methods import DEFAULT_METHODS, METHODS
-from basket_core.report import methods_section, of_analysis
-from basket_core.report.commands import analysis_command
+from basket_core.report import of_analysis
 from basket_core.report.conclusions import verdict
 from basket_core.report.files import result_bytes
+from basket_core.report.of_efficacy import efficacy_items
 from basket_core.settings import Settings
-from basket_core.trials.trial import Scans, Trial
+from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, rules, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
@@ -52,21 +52,17 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
 
 
 def _report(trial: Trial, analysis: Analysis) -> None:
-    listed = isinstance(trial.data, Scans) and st.checkbox("List the patients in the report and the workbook")
-    display.downloads(
-        partial(checks.for_a_report, trial, analysis, session().checks), "analysis", trial if listed else None
-    )
-    st.markdown("**Methods paragraph**")
-    display.show_all(methods_section.of_analysis(analysis))
-    st.markdown("**The command that repeats this analysis**")
-    display.command(analysis_command(analysis))
+    display.report(analysis, partial(checks.for_a_report, trial, analysis, session().checks), trial)
 
 
 def _cautions(trial: Trial, settings: Settings, analysis: Analysis) -> None:
     """Those that the earlier pages have shown are folded away."""
-    earlier = data_warnings(trial, settings)
+    above = pending_warnings(trial, settings)
+    earlier = [
+        text for text in data_warnings(trial, settings) if text not in above and not asks_for_status(text)
+    ]
     with st.container():
-        messages.warnings(text for text in analysis.warnings if text not in earlier)
+        messages.warnings(text for text in analysis.warnings if text not in [*earlier, *above])
         test = session().cached(permute, settings) if analysis.groups else None
         if earlier := [*earlier, *([test.warning] if test and test.warning else [])]:
             with st.expander(
@@ -87,8 +83,12 @@ def _page() -> None:
     with st.container():
         analysis = checks.fitted(trial, settings)
         st.subheader(plain(verdict(analysis)), anchor=False)
+        for text in pending_warnings(trial, settings):
+            messages.warnings([text])
+            frame.link("monitor", "Monitor the trial")
     label, tab = widgets.open_tab(
-        ["Forest plot", "Methods side by side", "Borrowing", "Diagnostics", "Report"], "result tabs"
+        ["Forest plot", "Efficacy", "Methods side by side", "Borrowing", "Diagnostics", "Report"],
+        "result tabs",
     )
     with tab:
         if label == "Forest plot":
@@ -99,7 +99,12 @@ def _page() -> None:
             checks.second_opinion(trial, settings, analysis, in_full=False)
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
-            st.markdown("\n".join(f"- {plain(sentence)}" for sentence in of_analysis.in_words(analysis)))
+            display.bullets(of_analysis.in_words(analysis))
+        elif label == "Efficacy":
+            items = efficacy_items(analysis.names, analysis.baskets, settings)
+            display.show_all(
+                items or ["A table of counts has no best responses. They need each patient's scans."]
+            )
         elif label == "Methods side by side":
             _side_by_side(trial, settings)
         elif label == "Borrowing":

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
+from basket_core.design.study import Study
 from basket_core.intake.upload import Upload
 from basket_core.report.contents import contents_of
 from basket_core.report.kinds import KINDS
 from basket_core.saved import SavedSettings, load, settings_in
 from pages.components import display, files, frame, messages, widgets
-from pages.components.session import session
+from pages.components.session import Planned, session
 from pages.components.study_bar import adopt
 
 
@@ -17,6 +18,12 @@ def _open(upload: Upload) -> None:
         files.take_settings(document)
     else:
         session().opened = document
+
+
+def _use(saved: SavedSettings, design: Study | None) -> None:
+    files.take_settings(saved)
+    if design and (plan := saved.settings.plan):
+        session().planned = Planned(design, plan.file)
 
 
 def _page() -> None:
@@ -38,7 +45,9 @@ def _page() -> None:
     )
     messages.warnings(contents.warnings, curable=False)
     if saved := settings_in(result):
-        widgets.button("Use its settings in the analysis pages", files.take_settings, saved)
+        widgets.button(
+            "Use its settings in the analysis pages", _use, saved, KINDS[result.kind].study(result)
+        )
     if (study := KINDS[result.kind].study(result)) and st.button("Edit its study"):
         adopt(study)
         frame.go_to("study")

@@ -12,6 +12,7 @@ from basket_core.errors import InputError
 from basket_core.figures import course
 from basket_core.intake.upload import Upload
 from basket_core.methods import METHODS
+from basket_core.report.commands import STUDY_FILE
 from basket_core.report.kinds import sections_of
 from basket_core.report.of_course import TIMELINE_NOTE
 from basket_core.report.of_design import against_pinned
@@ -65,11 +66,15 @@ def _one_trial(result: Simulation) -> None:
 def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: float | None) -> None:
     scans, reading, settings = trial_file(study, scenario, replicate, method, cut)
     name = f"simulated-{replicate}.csv"
-    if st.button("Open in the analysis pages", help="It takes the place of the trial that is open there."):
-        source = f'Synthetic: replicate {replicate} of the scenario "{scenario}".'
+    source = f'Synthetic: replicate {replicate} of the scenario "{scenario}".'
+    help = "It takes the place of the trial that is open in the analysis pages."
+    if cut is not None and st.button("Monitor it", help=help):
+        design = study.replace(methods=[method], scenarios=[study.scenario(scenario)])
+        files.take_running(Upload(name, csv_bytes(scans)), source, reading, design, STUDY_FILE)
+        frame.go_to("monitor")
+    if st.button("Open in the analysis pages", help=help):
         files.take_trial(Upload(name, csv_bytes(scans)), source, settings)
-        if reading:
-            files.choose(**reading)
+        files.choose(**reading)
         frame.go_to("results")
     display.download("Its scans", lambda: csv_bytes(scans), name)
 

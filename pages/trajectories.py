@@ -6,7 +6,8 @@ import streamlit as st
 
 from basket_core.analysis import overview
 from basket_core.analysis.cautions import transition_warnings
-from basket_core.figures.scans import MOST_PANELS, MOST_SWIMMERS, swimmer
+from basket_core.figures.scans import MOST_PANELS
+from basket_core.figures.swimmer import MOST_SWIMMERS, swimmer
 from basket_core.report.of_analysis import trajectory_items
 from basket_core.report.sections import Chart
 from basket_core.trials.responders import as_batch
@@ -36,6 +37,7 @@ def _page() -> None:
             format_func=lambda part: f"{trial.baskets[part[0]]} to {trial.baskets[part[-1]]}",
         )
     note = "One lane a patient, with responders on top. Point at a scan to see whose it is."
+    note += " A state is drawn from its scan to the next." * trial.data.follow_up.dated
     if any(baskets[j].n > MOST_SWIMMERS for j in shown):
         note += f" Of a basket with more than {MOST_SWIMMERS} patients, that many are shown, evenly spread."
     transitions, last_states = trajectory_items([baskets[j] for j in shown])

@@ -71,11 +71,11 @@ def containers(value):
             yield from containers(item)
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.json")), ids=lambda path: path.stem)
-def test_nothing_in_a_result_can_be_changed_but_it_can_be_copied(path):
-    document = load(path.read_bytes())
+@pytest.mark.parametrize("kind", RECORDS)
+def test_nothing_in_a_result_can_be_changed_but_it_can_be_copied(kind):
+    document = load((SAMPLES / f"{kind}.json").read_bytes())
     found = list(containers(document))
-    assert found and type(document) is RECORDS[path.stem]
+    assert found and type(document) is RECORDS[kind]
     for container in found:
         with pytest.raises(TypeError, match="cannot be changed"):
             container.clear()

@@ -1,6 +1,6 @@
 """A trial and its settings become a result."""
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping, MutableMapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ from basket_core.analysis import overview
 from basket_core.analysis.borrowing import extra_patients
 from basket_core.analysis.by_design import Conduct
 from basket_core.analysis.cautions import data_warnings, prior_warnings
+from basket_core.analysis.efficacy import efficacy
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
 from basket_core.clustering.fixed import Fixed
@@ -47,6 +48,7 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
             endpoint: "orr" (the default), or "dcr", for which SD counts too.
             after_pd: "keep" (the default) or "drop" the scans after a patient's first PD.
             confirm: The days after which a response must be confirmed; by default it need not be.
+            min_sd: The days from the start after which SD counts as a best response; by default 42.
             ne: "skip" (the default) the scans that are not evaluable, or make them a fifth "state".
             empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
             stopped: The baskets that a look stopped, as a mapping from the name to "futility" or "success".
@@ -67,19 +69,24 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
         >>> bc.analyze(bc.read_trial(counts), p0=0.15, method="independent").table()["active"].tolist()
         [False, True]
     """
+    return run_analysis(trial, from_keywords(trial, p0, settings))
+
+
+def from_keywords(
+    trial: Trial, p0: float | Mapping[str, float] | None, keywords: Mapping[str, Any]
+) -> Settings:
+    """The settings that the keywords of `analyze` stand for."""
     if not isinstance(trial, Trial):
-        raise InputError("analyze needs a trial. Read the file or DataFrame with read_trial first.")
-    settings |= {} if p0 is None else {"p0": p0}
+        raise InputError("This needs a trial. Read the file or DataFrame with read_trial first.")
+    settings: dict[str, Any] = dict(keywords) | ({} if p0 is None else {"p0": p0})
     for key in ("p0", "cutoff", "min_estimate"):
         if isinstance(settings.get(key), Mapping):
             settings[f"{key}_by_basket"] = settings.pop(key)
-    if (design := settings.pop("design", None)) is not None:
-        if not hasattr(design, "settings_for"):
-            raise InputError("design needs a study. Read the design's file with read_study first.")
-        return run_analysis(
-            trial, overridden(design.settings_for(trial.baskets, settings.get("method")), settings)
-        )
-    return run_analysis(trial, Settings.checked(settings))
+    if (design := settings.pop("design", None)) is None:
+        return Settings.checked(settings)
+    if not hasattr(design, "settings_for"):
+        raise InputError("design needs a study. Read the design's file with read_study first.")
+    return overridden(design.settings_for(trial.baskets, settings.get("method")), settings)
 
 
 def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -116,10 +123,11 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
     bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
     extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
     prob, active = settled(summary.prob[0], cutoffs), conduct.active(summary)[0]
-    adjusted = conduct.adjusted()
+    adjusted, own = conduct.adjusted(), efficacy(trial, settings)
     baskets = [
         BasketResult(
             **dict(data),
+            **dict(own[j]),
             cluster=groups.clusters[j] if groups else None,
             p0=procedure.p0[j],
             cutoff=cutoffs[j],
@@ -139,10 +147,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
     ]
     return Analysis(
         settings=settings.replace(parameters=procedure.model.model_dump(mode="json")),
-        source=trial.source.replace(
-            account=overview.account(trial, settings),
-            reading=trial.source.reading.without_ids(trial.id_filters),
-        ),
+        source=overview.recorded_source(trial, settings),
         engine="nuts" if diagnostics else "exact" if isinstance(posterior, Integrated) else "closed form",
         silhouette=groups.silhouette if groups and not groups.by_hand else None,
         warnings=tuple(warnings),
@@ -167,17 +172,18 @@ def usable_method(trial: Trial, settings: Settings) -> Method:
 
 
 def procedure_for(trial: Trial, settings: Settings) -> Procedure:
-    method = usable_method(trial, settings)
+    return procedure_of(usable_method(trial, settings), trial.baskets, settings)
+
+
+def procedure_of(method: Method, baskets: Sequence[str], settings: Settings) -> Procedure:
     model = method.configured(settings.parameters)
-    return Procedure(
-        _rule(trial, settings, method), model, settings.null_rates(trial.baskets), settings.prior
-    )
+    return Procedure(_rule(baskets, settings, method), model, settings.null_rates(baskets), settings.prior)
 
 
 def group_baskets(trial: Trial, settings: Settings) -> Groups | None:
     """The partition alone, which needs no p0. None for a method that does not group."""
     method, batch = usable_method(trial, settings), Conduct(trial, settings).batch
-    rule = _rule(trial, settings, method)
+    rule = _rule(trial.baskets, settings, method)
     return None if rule is None else _groups(method, batch, rule.group(batch), settings)
 
 
@@ -202,18 +208,18 @@ def dropped_cutoff_note(before: Settings, after: Settings) -> str | None:
     )
 
 
-def _rule(trial: Trial, settings: Settings, method: Method) -> GroupingRule | None:
+def _rule(baskets: Sequence[str], settings: Settings, method: Method) -> GroupingRule | None:
     if settings.groups is None:
         return method.rule
     if method.rule is None:
         raise InputError(
             f"The method {method.name} uses no groups. Remove the groups, or choose one that does."
         )
-    check_names(list(settings.groups), trial.baskets, "The grouping")
-    for name in trial.baskets:
+    check_names(list(settings.groups), baskets, "The grouping")
+    for name in baskets:
         if name not in settings.groups:
             raise InputError(f'The grouping leaves out the basket "{name}". Give every basket a group.')
-    return Fixed(tuple(settings.groups[name] for name in trial.baskets))
+    return Fixed(tuple(settings.groups[name] for name in baskets))
 
 
 def _groups(method: Method, batch: Batch, grouping: Grouping, settings: Settings) -> Groups:

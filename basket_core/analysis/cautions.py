@@ -4,32 +4,64 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basket_core.base.arrays import Floats
-from basket_core.base.wording import counted, listed
+from basket_core.base.arrays import Bools, Floats
+from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, Message
 from basket_core.methods import Method, find_method
 from basket_core.settings import Prior, Settings
 from basket_core.trials.batch import Batch
-from basket_core.trials.responders import as_batch, follows_pd, responders
-from basket_core.trials.trial import PD, Scans, Trial
+from basket_core.trials.responders import as_batch, follows_pd, pending, responders
+from basket_core.trials.trial import NE, PD, SD, Scans, Trial
+
+# From so many patients whose last scan is SD, and such a share of all, a file without a status looks like a data cut.
+MANY_ON_SD, SHARE_ON_SD = 3, 0.15
 
 
 def data_warnings(trial: Trial, settings: Settings) -> list[str]:
     """Everything that the reader of the file and the rules have to say. It needs no p0."""
-    return [*counting_warnings(trial, settings), *transition_warnings(trial, settings)]
+    return [
+        *counting_warnings(trial, settings),
+        *pending_warnings(trial, settings),
+        *transition_warnings(trial, settings),
+    ]
 
 
 def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
     """On who is counted, and who responded."""
     warnings = list(trial.warnings)
     if isinstance(trial.data, Scans):
-        warnings += _unevaluable(trial, as_batch(trial, settings))
+        warnings += _unevaluable(trial, as_batch(trial, settings), pending(trial.data, settings))
+        warnings += _ask_who_is_ongoing(trial.data, settings)
+        if settings.min_sd != Settings.model_fields["min_sd"].default and trial.data.follow_up.start is None:
+            warnings.append(
+                Message(
+                    Cure("min_sd"),
+                    " needs dated scans and a start of treatment, so it is not used. Name the start with ",
+                    Cure("start"),
+                    ".",
+                )
+            )
         warnings += _after_pd(trial, trial.data, settings)
         if settings.confirm is not None and settings.endpoint == "dcr":
             warnings.append(
                 "Confirmation does not change disease control: an unconfirmed response counts as SD."
             )
     return warnings
+
+
+def pending_warnings(trial: Trial, settings: Settings) -> list[str]:
+    scans = trial.data
+    if not isinstance(scans, Scans) or not (open_ := pending(scans, settings)).any():
+        return []
+    places, count = (
+        by_name(trial.baskets, np.bincount(scans.patient_basket[open_], minlength=len(trial.baskets))),
+        open_.sum(),
+    )
+    return [
+        f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being scanned, and not yet "
+        "responders. They count as non-responders here, so the rate will rise as some of them respond. Monitoring the "
+        "trial forecasts by how much."
+    ]
 
 
 def transition_warnings(trial: Trial, settings: Settings) -> list[str]:
@@ -52,13 +84,41 @@ def prior_warnings(method: Method, prior: Prior, p0: Floats) -> list[str]:
     ]
 
 
-def _unevaluable(trial: Trial, batch: Batch) -> Iterator[str]:
+def asks_for_status(warning: str) -> bool:
+    return Cure("finished", True) in Message(warning).cures
+
+
+def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
+    known = scans.follow_up
+    if known.likely_status:
+        [(column, value)] = known.likely_status.value.items()
+        sign, how = f'Column "{column}" has the value "{value}"', known.likely_status
+    else:
+        on_sd = scans.last(scans.state, scans.state != NE) == SD
+        on_sd &= ~responders(scans, settings) & ~scans.any(scans.state == PD)
+        on_sd &= True if known.death is None else np.isnan(known.death)
+        if known.ongoing is not None or on_sd.sum() < max(MANY_ON_SD, SHARE_ON_SD * on_sd.size):
+            return
+        sign, how = f"{on_sd.sum()} of {on_sd.size} patients end on SD", Cure("ongoing")
+    meanwhile = (
+        "everybody is taken as finished" if known.ongoing is None else "the time since the last scan decides"
+    )
+    yield Message(
+        f"Is this trial still running? {sign}, and no status was read, so {meanwhile}. A patient who is still being "
+        "scanned may yet respond. Say who is ongoing with ",
+        how,
+        Message(" or give ", Cure("cut_date")) if known.dated and not known.likely_status else "",
+        "; or if nobody is, use ",
+        Cure("finished", True),
+        ".",
+    )
+
+
+def _unevaluable(trial: Trial, batch: Batch, pending: Bools) -> Iterator[str]:
     patients = batch.patients
-    missing = patients.total(~patients.evaluable)[0]
+    missing = patients.total(~patients.evaluable & ~pending)[0]
     if missing.any():
-        places = listed(
-            f"{count} in {name}" for name, count in zip(trial.baskets, missing, strict=True) if count
-        )
+        places = by_name(trial.baskets, missing)
         yield (
             f"No evaluable assessment for {counted(missing.sum(), 'patient')} ({places}). "
             "Such patients stay in the denominator as non-responders."

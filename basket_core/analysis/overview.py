@@ -1,17 +1,19 @@
 """What a trial holds under the chosen rules, before any model is fitted. None of it needs p0."""
 
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.efficacy import CATEGORIES, endpoints
 from basket_core.analysis.result import BasketData
 from basket_core.base.arrays import Bools
 from basket_core.settings import Settings
 from basket_core.trials.batch import Batch
 from basket_core.trials.chains import shares
-from basket_core.trials.responders import as_batch, kept_scans, responders
-from basket_core.trials.source import Account
+from basket_core.trials.responders import as_batch, kept_scans, pending, pending_counts, responders
+from basket_core.trials.source import Account, Source
 from basket_core.trials.trial import NE, STATES, Scans, Trial
 
 
@@ -37,6 +39,7 @@ def basket_data(trial: Trial, batch: Batch) -> list[BasketData]:
 
 def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     """Patients, scans used and responders by basket."""
+    open_ = pending_counts(trial, settings)
     rows = [
         {
             "Basket": basket.name,
@@ -44,9 +47,10 @@ def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Evaluable patients": basket.evaluable,
             "Scans used": basket.scans,
             "Responders": basket.responders,
+            "Pending": None if open_ is None else int(open_[j]),
             "Observed rate": basket.observed,
         }
-        for basket in basket_data(trial, as_batch(trial, settings))
+        for j, basket in enumerate(basket_data(trial, as_batch(trial, settings)))
     ]
     return pd.DataFrame(rows).dropna(axis="columns", how="all")
 
@@ -69,6 +73,12 @@ def account(trial: Trial, settings: Settings) -> Account:
     return result.dropping("not evaluable (NE), skipped", skipped)
 
 
+def recorded_source(trial: Trial, settings: Settings) -> Source:
+    """As a result keeps it: with the whole account, and no patient's id."""
+    reading = trial.source.reading.without_ids(trial.id_filters)
+    return trial.source.replace(account=account(trial, settings), reading=reading)
+
+
 def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     """One row a patient, to check against the trial's own programs. Empty for a table of counts."""
     scans = trial.data
@@ -88,5 +98,22 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Scans read": sequences(np.ones_like(used)),
             "Scans used": sequences(used),
             "Responder": responders(scans, settings),
+            **_follow_up_columns(scans, settings),
         }
     )
+
+
+def _follow_up_columns(scans: Scans, settings: Settings) -> dict[str, object]:
+    known, found = scans.follow_up, endpoints(scans, settings)
+    columns: dict[str, object] = {"Best response": np.array(CATEGORIES)[found.best]}
+    if known.ongoing is not None:
+        columns |= {"Ongoing": known.ongoing, "Pending": pending(scans, settings)}
+    for name, days in ("Start", known.start), ("Death", known.death):
+        if days is not None:
+            columns[name] = [
+                None if np.isnan(day) else date.fromordinal(int(day)).isoformat() for day in days
+            ]
+    for name, days in ("Days of response", found.duration), ("Days progression-free", found.progression_free):
+        if days is not None:
+            columns[name] = pd.array(days, dtype="Int64")
+    return columns if found.event is None else columns | {"PD or death": found.event}

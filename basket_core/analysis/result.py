@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.efficacy import Efficacy
 from basket_core.analysis.two_stages import Adjusted
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Record
@@ -37,7 +38,7 @@ class BasketData(Record):
         return self.responders / self.n
 
 
-class BasketResult(BasketData):
+class BasketResult(Efficacy, BasketData):
     cluster: int | None
     p0: float
     cutoff: float
@@ -175,7 +176,8 @@ class Analysis(Result):
     def table(self) -> pd.DataFrame:
         """One row a basket."""
         evidence = "prob_above_p0" if self.baskets[0].p_value is None else "p_value"
-        columns = ["n", "responders", "observed", "cluster", "mean", "lower", "upper", "p0", evidence]
+        counts = ["n", "responders", *["pending"] * any(one.pending for one in self.baskets)]
+        columns = [*counts, "observed", "cluster", "mean", "lower", "upper", "p0", evidence]
         return pd.DataFrame(
             {"basket": basket.name}
             | {

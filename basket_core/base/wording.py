@@ -23,9 +23,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def by_name(names: Iterable[str], counts: Iterable[int]) -> str:
+    """Such as "3 in Lung and 1 in Colon". A count of 0 is left out."""
+    return listed(f"{count} in {name}" for name, count in zip(names, counts, strict=True) if count)
+
+
 def percent(share: float) -> str:
     """A setting such as p0 or alpha, with no digit lost and none added."""
     return f"{100 * share:.6g}%"
+
+
+def chance(share: float) -> str:
+    """A whole percentage, which never rounds to certainty."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def probability(value: float, cutoff: float) -> str:

@@ -82,11 +82,9 @@ def deliver(
     else:
         sections = sections_of(result)
         show_tables(table for table in tables_in(sections) if table.headline)
-        print()
         for heading in KINDS[result.kind].printed:
-            for text in sections.get(heading, []):
-                if isinstance(text, str):
-                    print(_plain(text))
+            if texts := [_plain(text) for text in sections.get(heading, []) if isinstance(text, str)]:
+                print("", *texts, sep="\n")
     for path in outputs or ():
         write_result(result, path, patients=patients)
         complain(f"Wrote {path}")

@@ -59,6 +59,7 @@ def serve(
 
 for command in (
     analyze.analyze,
+    analyze.monitor,
     search.design,
     design.simulate,
     design.calibrate,

@@ -12,7 +12,7 @@ from basket_core.base.wording import quoted
 from basket_core.design.look import NEVER
 from basket_core.design.simulator.plan import Plan, with_targets
 from basket_core.design.study import Scenario, Study
-from basket_core.design.timeline import one_trial, patient_id, timeline
+from basket_core.design.timeline import LATEST_MONTH, dates, one_trial, patient_id, timeline
 from basket_core.errors import Cure, InputError
 from basket_core.methods import METHODS, find_method
 from basket_core.settings import CommonSettings, Planned, PlannedBasket, Settings
@@ -59,14 +59,19 @@ def trial_file(
     """
     if study.timing is None and cut is None:
         scans, settings = simulated_trial(study, scenario, replicate, method)
-        return scans, {}, settings
+        return scans, {"finished": True}, settings
     method = chosen_method(study, method)
     course = timeline(study.replace(methods=[method]), scenario, replicate, method)
     scans = course.scans(cut)
     present = scans["basket"].unique().tolist()
     left_out = course.stopped if cut is None and not study.stopped_baskets_lend else []
     kept = [name for name in present if name not in left_out] or present
-    reading = {"visit": "date", "start": "start"} | ({"where": {"basket": kept}} if kept != present else {})
+    reading: dict[str, Any] = {"visit": "date", "start": "start"}
+    reading |= {"where": {"basket": kept}} if kept != present else {}
+    reading |= (
+        {"ongoing": {"status": ["ongoing"]}} if (scans["status"] == "ongoing").any() else {"finished": True}
+    )
+    reading |= {} if cut is None else {"cut_date": dates(np.array([min(cut, LATEST_MONTH)]))[0]}
     return (
         scans,
         reading,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.design.look import Verdict
 from basket_core.design.simulator.conduct import SimulatedTrials
@@ -15,7 +16,7 @@ from basket_core.errors import InputError
 from basket_core.posterior.decision import above
 from basket_core.trials.trial import NO_SCAN, STATES
 
-OPENING, DAYS_A_MONTH = np.datetime64("2020-01-01"), 365.25 / 12
+OPENING = np.datetime64("2020-01-01")
 LATEST_MONTH = 900  # a file with later dates would not be read
 
 

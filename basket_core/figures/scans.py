@@ -1,4 +1,4 @@
-"""Patients' scans, and the transitions and last states that they add up to."""
+"""The transitions and last states that patients' scans add up to."""
 
 from collections.abc import Sequence
 
@@ -8,58 +8,13 @@ import plotly.graph_objects as go
 from basket_core.analysis.result import BasketData
 from basket_core.base.arrays import Floats
 from basket_core.figures.style import HEAT, ON_HEAT, PERCENT_AXIS, STATE_COLOURS, Panels, labelled, safe
-from basket_core.settings import Settings
-from basket_core.trials.responders import as_batch
-from basket_core.trials.trial import NO_SCAN, STATES, Scans, Trial
+from basket_core.trials.trial import STATES
 
 MOST_PANELS = 12  # baskets in one figure
-MOST_SWIMMERS = 150  # in one basket
 
 
-def _state(state: int) -> dict:
+def state_look(state: int) -> dict:
     return {"name": STATES[state], "legendgroup": STATES[state], "marker": {"color": STATE_COLOURS[state]}}
-
-
-def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure:
-    """A lane for each patient of the baskets `shown`, with responders and long follow-up on top."""
-    assert isinstance(trial.data, Scans)
-    patients = as_batch(trial, settings).patients
-    states = patients.states[0]
-    lengths = (states != NO_SCAN).sum(axis=1)
-    order = np.lexsort([states.min(axis=1), -lengths, ~patients.responded[0]])
-    members = [order[patients.basket[order] == basket] for basket in shown]
-    lanes = min(max(map(len, members)), MOST_SWIMMERS)
-    titles = [
-        f"{safe(trial.baskets[basket], 22)} (n = {len(own)})"
-        for basket, own in zip(shown, members, strict=True)
-    ]
-    panels = Panels(titles, across=3, height=int(np.clip(9 * lanes, 120, 450)), gap=105, gutter=0.03)
-    for panel, own in enumerate(members):
-        own = own[np.unique(np.linspace(0, own.size - 1, min(own.size, lanes)).round().astype(int))]
-        for state in range(len(STATES)):
-            lane, scan = np.nonzero(states[own] == state)
-            bars = {
-                "type": "bar",
-                "orientation": "h",
-                "y": lane,
-                "base": scan + 0.52,
-                "x": np.full(lane.size, 0.96),
-                "width": 0.82,
-            }
-            hover = [
-                f"{safe(trial.data.patient_ids[own[one]])}, scan {number + 1}"
-                for one, number in zip(lane, scan, strict=True)
-            ]
-            if lane.size:
-                panels.add(
-                    panel,
-                    bars
-                    | _state(state)
-                    | {"hovertext": hover, "hoverinfo": "text+name", "legendrank": state},
-                )
-        x = {"range": [0.5, states.shape[1] + 0.5], "dtick": 1 + states.shape[1] // 13, "title": "Scan"}
-        panels.axes(panel, x, {"range": [lanes - 0.5, -0.7], "visible": False})
-    return panels.figure(barmode="overlay")
 
 
 def transitions(baskets: Sequence[BasketData]) -> go.Figure:
@@ -116,7 +71,8 @@ def last_states(baskets: Sequence[BasketData]) -> go.Figure:
                 "textangle": 0,
             }
             panels.add(
-                panel, bars | _state(state) | {"y": list(range(len(baskets))), "hovertemplate": "%{x:.1%}"}
+                panel,
+                bars | state_look(state) | {"y": list(range(len(baskets))), "hovertemplate": "%{x:.1%}"},
             )
         names = labelled([safe(basket.name) for basket in baskets], downward=True)
         panels.axes(
@@ -134,7 +90,7 @@ def states_over_time(shares: Floats) -> go.Figure:
         panels.add(
             0,
             {"type": "bar", "x": np.arange(1, len(shares) + 1), "y": column, "hovertemplate": "%{y:.1%}"}
-            | _state(state),
+            | state_look(state),
         )
     panels.axes(0, {"title": "Scan", "dtick": 1 + len(shares) // 15}, PERCENT_AXIS | {"range": [0, 1]})
     return panels.figure(barmode="stack", bargap=0.1)

@@ -39,6 +39,13 @@ def method_look(method: str, among: Sequence[str]) -> tuple[Trace, str, str]:
     return legend, METHOD_COLOURS[place % len(METHOD_COLOURS)], SYMBOLS[place % len(SYMBOLS)]
 
 
+def basket_look(name: str, place: int) -> tuple[Trace, str]:
+    """The legend entry and line of one basket among others, and its colour."""
+    colour = METHOD_COLOURS[place % len(METHOD_COLOURS)]
+    line = {"color": colour, "width": 2.5, "dash": ("solid", "dash", "dot")[place % 3]}
+    return {"name": safe(name, 24), "legendgroup": str(place), "line": line}, colour
+
+
 def labelled(labels: Sequence[str], downward: bool = False) -> dict[str, Any]:
     """An axis with a label at 0, 1, 2, ... Numbered positions keep baskets named 1, 2 and 10 evenly spaced."""
     ends = [-0.5, len(labels) - 0.5]

@@ -64,9 +64,14 @@ def from_long(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
     for status in names.named(rows.columns, ("rsstat",)):
         not_done = each(rows[status], lambda text: names.key(text) in ("notdone", "nd"))
         rows = rows.assign(**{STATE: rows[STATE].mask(not_done & (rows[STATE] == MISSING), NE)})
-    if (missing := rows[STATE].to_numpy() == MISSING).any():
+    missing = unexpected = rows[STATE].to_numpy() == MISSING
+    if layout.statuses or options.cut_date:
+        # In a running trial, a patient's only row is empty until their first scan.
+        patient = _patients(rows, layout)
+        unexpected = missing & (np.bincount(patient)[patient] > 1)
+    if unexpected.any():
         findings.warnings.append(
-            f'Column "{response}" has no result in {rows_named(rows, missing)}. Such a row is no assessment, but its patient counts.'
+            f'Column "{response}" has no result in {rows_named(rows, unexpected)}. Such a row is no assessment, but its patient counts.'
         )
     rows = findings.drop(rows, missing, "no result")
     if "patient" not in layout.columns or not layout.visits or rows.empty:

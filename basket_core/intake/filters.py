@@ -21,7 +21,7 @@ _ACCEPTED = ("rsacptfl", "acptfl")
 _OVERALL = re.compile(r"ovrlresp|ovr|ovrresp|overallresponse.*")
 
 
-def _names_patients(table: pd.DataFrame, column: str, patient: str | None) -> bool:
+def names_patients(table: pd.DataFrame, column: str, patient: str | None) -> bool:
     """Whether a column's values are ids: the patient's own, or any others that mostly belong to one patient each."""
     if patient is None or patient not in table:
         return False
@@ -29,6 +29,13 @@ def _names_patients(table: pd.DataFrame, column: str, patient: str | None) -> bo
         return True
     owners = table[[column, patient]].drop_duplicates()[column].value_counts()
     return not names.roles_named([column]) and (owners == 1).sum() > max(2, (owners > 1).sum())
+
+
+def matching(value: str, present: list[str]) -> list[str]:
+    """The cells that a user means by a value."""
+    return (
+        [value] if value in present else [text for text in present if comparable(text) == comparable(value)]
+    )
 
 
 def filtered(
@@ -43,7 +50,7 @@ def filtered(
             )
         elif column := names.find(rows.columns, name):
             merged.setdefault(column, []).extend(values)
-            if _names_patients(rows, column, patient):
+            if names_patients(rows, column, patient):
                 findings.id_filters.append(name)
                 private.add(column)
         else:
@@ -51,12 +58,7 @@ def filtered(
     check_calculated(rows, merged, findings)
     for column, given in merged.items():
         present = texts(everything[column])
-        matches = {
-            value: [value]
-            if value in present
-            else [text for text in present if comparable(text) == comparable(value)]
-            for value in given
-        }
+        matches = {value: matching(value, present) for value in given}
         wanted = {text for found in matches.values() for text in found}
         absent = quoted(value for value in given if not matches[value])
         if not wanted:

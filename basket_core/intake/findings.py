@@ -1,5 +1,6 @@
 """What is found while a file is read, so that a refusal can give every problem at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,5 +45,5 @@ def rows_named(rows: pd.DataFrame | pd.Series, which: np.ndarray) -> str:
     )
 
 
-def no_such_column(name: str, purpose: str, table: pd.DataFrame) -> str:
-    return f'There is no column "{name}" {purpose}. The columns are {quoted(table.columns, 30)}.'
+def no_such_column(name: str, purpose: str, columns: Iterable[str]) -> str:
+    return f'There is no column "{name}" {purpose}. The columns are {quoted(columns, 30)}.'

@@ -13,6 +13,7 @@ from basket_core.intake import names, wide
 from basket_core.intake.book import Book
 from basket_core.intake.categories import MISSING, Vocabulary, is_missing
 from basket_core.intake.counts import WITH_SHARE
+from basket_core.intake.dates import spelled
 from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.table import texts
 from basket_core.trials.source import ReadOptions
@@ -33,9 +34,15 @@ class Layout:
     columns: dict[str, str] = field(default_factory=dict)  # by role; a role that was not found is absent
     visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
     findings: Findings = field(default_factory=Findings)
-    starts: list[str] = field(
-        default_factory=list
-    )  # the columns of the first day of treatment, in either file
+    # Columns of either file, with one value a patient.
+    starts: list[str] = field(default_factory=list)  # the first day of treatment, from the first that has it
+    deaths: list[str] = field(default_factory=list)
+    statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
+    ongoing: tuple[str, ...] = ()  # its values that do
+
+    @property
+    def personal(self) -> list[str]:
+        return list(dict.fromkeys([*self.starts, *self.deaths, *self.statuses]))
 
 
 def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
@@ -96,7 +103,7 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
         else:
             layout.findings.problems.append(_not_found(role, given, table, subjects is not None))
     if layout.shape != "counts":
-        _find_start(layout, options.start, [table] if subjects is None else [table, subjects])
+        _find_personal(layout, options, [table] if subjects is None else [table, subjects])
     if layout.shape == "wide":
         taken = layout.columns.values()
         layout.visits = wide.visit_columns(
@@ -112,23 +119,35 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     return layout
 
 
-def _find_start(layout: Layout, given: str | None, tables: list[pd.DataFrame]) -> None:
+def _find_personal(layout: Layout, options: ReadOptions, tables: list[pd.DataFrame]) -> None:
     columns = {name: table[name] for table in reversed(tables) for name in table}
-    usual = [
-        name for name in names.named(columns, names.STARTS) if not all(map(is_missing, texts(columns[name])))
+
+    def found(given: str | None, usual: list[str], purpose: str) -> list[str]:
+        if not given:
+            return [name for name in usual if not all(map(is_missing, texts(columns[name])))]
+        if (name := names.find(columns, given)) is None:
+            layout.findings.problems.append(no_such_column(given, purpose, columns))
+        return [name] if name else []
+
+    starts = names.named(columns, names.STARTS) + [
+        name for table in tables for name in _plain_starts(table) if name not in layout.visits[:1]
     ]
-    # "Start date" may as well be that of a scan or an event, unless each patient has only one.
-    for table in tables:
-        ids = names.named(table.columns, names.USUAL["patient"])[:1]
-        for name in names.named(table.columns, ("startdate",)) if ids else ():
-            if (
-                name not in layout.visits[:1]
-                and not table[[*ids, name]].drop_duplicates()[ids].duplicated().any()
-            ):
-                usual.append(name)
-    layout.starts = list(filter(None, [names.find(columns, given)])) if given else usual
-    if given and not layout.starts:
-        layout.findings.problems.append(no_such_column(given, "with the start of treatment", tables[-1]))
+    layout.starts = found(options.start, starts, "with the start of treatment")
+    layout.deaths = found(options.death, names.named(columns, names.DEATHS), "with the date of death")
+    usual = [] if options.finished else names.named(columns, names.STATUSES)
+    layout.statuses = found(next(iter(options.ongoing), None), usual, "to say who is ongoing")
+
+
+def _plain_starts(table: pd.DataFrame) -> list[str]:
+    """A plain "Start" or "Start date" may as well be of a scan or an event, unless each patient has only one."""
+    who = names.named(table.columns, names.USUAL["patient"])[:1]
+    who += names.named(table.columns, names.USUAL["basket"])[: len(who)]
+    return [
+        name
+        for name in (names.named(table.columns, ("startdate", "start")) if who else ())
+        if not table[[*who, name]].drop_duplicates()[who].duplicated().any()
+        and (names.is_date(name) or any(map(spelled, texts(table[name][:200]))))
+    ]
 
 
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
@@ -198,7 +217,7 @@ def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list
         # The plain name comes first, except in a CDISC file, where VISIT is only the planned visit.
         first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
         alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
-        alike = [name for name in alike if names.key(name) not in names.STARTS]
+        alike = [name for name in alike if names.key(name) not in names.STARTS + names.DEATHS]
         return list(dict.fromkeys([*first, *found, *alike]))
     if role.endswith("_column"):
         return _count_candidates(role, table, found)

@@ -166,6 +166,8 @@ STARTS = (
         "therapystartdate",
     ),
 )
+DEATHS = ("dthdt", "dthdtc", "deathdate", "dateofdeath", "deathdt")
+STATUSES = ("eosstt", "eotstt")
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
 _SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")
 _SHARE = re.compile(r"%|percent", re.IGNORECASE)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.errors import Cure, InputError, Message
-from basket_core.intake import assessments, baskets, counts, filling, identities, subjects
+from basket_core.intake import assessments, baskets, counts, filling, identities, status, subjects
 from basket_core.intake.book import Book, book_of_frame, open_book
 from basket_core.intake.categories import Vocabulary
 from basket_core.intake.filters import check_unmixed, filtered, with_whole_visits
@@ -20,7 +20,7 @@ from basket_core.intake.layout import ROLES, Layout, lay_out
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
 from basket_core.intake.table import blank, each
 from basket_core.intake.upload import Upload
-from basket_core.trials.source import ReadOptions, Source
+from basket_core.trials.source import FILTERS, ReadOptions, Source
 from basket_core.trials.trial import Scans, Totals, Trial
 
 TrialSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Upload
@@ -57,6 +57,12 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
             map: What a response value means, as `{"CHECK": "NE"}`.
             date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
             start: The column of the first day of treatment, in either file. Earlier scans are left out.
+            death: The column of the date of death, in either file.
+            ongoing: Who is still being scanned, as `{"status": "ongoing"}`, by a column of either file.
+            finished: Whether to take it that nobody is.
+            cut_date: Read the trial as it stood on this day, given as a date or as "2025-03-31".
+            lost_after: With a cut date and no status, the days without a scan after which a patient is no longer
+                ongoing; by default 120.
             rename: New names for baskets, as `{"NSCLC": "Lung"}`. Two with one new name become one.
             date_cells: "exchanged" or "right", where a spreadsheet may have exchanged days and months.
             odd_rows: "drop" or "keep" the rows that may be totals or notes.
@@ -69,7 +75,7 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
     Raises:
         InputError: The file cannot be read without a choice or a correction. It lists every problem.
     """
-    for key in ("where", "subjects_where"):
+    for key in FILTERS:
         if isinstance(options.get(key), Mapping):
             options[key] = {
                 column: [
@@ -110,6 +116,7 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
         findings.problems.append(
             Message("There is a filter on subjects, but no subject file. Add it with ", Cure("subjects"), ".")
         )
+    findings.problems += status.clashes(options, layout.shape == "counts")
     data = None
     if layout.shape == "counts" and roster is not None:
         findings.problems.append("A table of counts has its own denominators. Leave out the subject file.")
@@ -122,6 +129,8 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
     options = options.replace(
         sheet=layout.sheet or None,
         start=layout.starts[0] if len(layout.starts) == 1 else None,
+        death=layout.deaths[0] if len(layout.deaths) == 1 else None,
+        ongoing=options.ongoing or ({layout.statuses[0]: layout.ongoing} if layout.ongoing else {}),
         visit_columns=layout.visits if layout.shape == "wide" else (),
         **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
     )
@@ -162,7 +171,7 @@ def _scans(
         table = _patients_rows(table, layout, options, results)
         complete = not findings.problems
     rows = filtered(with_whole_visits(table), options.where, findings, patient)
-    if not identities.check_calculated(rows, [*who, *visit, *results, *layout.starts], findings):
+    if not identities.check_calculated(rows, [*who, *visit, *results, *layout.personal], findings):
         return None
     if who:
         check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
@@ -171,12 +180,16 @@ def _scans(
         rows, roster = _with_roster(table, rows, layout, options, subject_table)
     if not results:
         return None
-    rows, times = (assessments.from_wide if wide else assessments.from_long)(rows, layout, options)
-    if rows.empty and not findings.problems:
+    tables = [table] if subject_table is None else [table, subject_table]
+    status.find_values(tables, layout, options)
+    assessed, times = (assessments.from_wide if wide else assessments.from_long)(rows, layout, options)
+    if assessed.empty and not findings.problems:
         findings.problems.append(NOTHING_LEFT)
     if findings.problems or roster is None or times is None:
         return None
-    return sequences(rows, times, roster, layout, options)
+    if not wide:
+        roster = status.by_last_row(roster, rows, pd.Series(times.time, assessed.index), layout)
+    return sequences(assessed, times, roster, layout, options, status.likely(tables, layout, options))
 
 
 def _patients_rows(
@@ -229,13 +242,8 @@ def _with_roster(
         rows, roster = both
     else:
         return rows, None
-    for start in filter(table.__contains__, layout.starts):
-        own = [
-            name
-            for name in (basket, patient)
-            if name in table and (subject_table is None or name == patient or not roster["patient"].is_unique)
-        ]
-        roster = roster.assign(**{f"start {start}": subjects.patients_cells(table, start, own, roster)})
+    by_basket = basket in table and (subject_table is None or not roster["patient"].is_unique)
+    roster = subjects.with_personal(roster, table, [basket] * by_basket + [patient], layout)
     rows, roster = baskets.merged(rows, roster, layout.columns, options.rename, findings)
     identities.check_ids(roster, findings)
     return rows, roster

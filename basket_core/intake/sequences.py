@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.arrays import Floats
-from basket_core.intake import treatment
+from basket_core.errors import Cure
+from basket_core.intake import follow_up, treatment
 from basket_core.intake.assessments import STATE, TIME
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
-from basket_core.intake.table import each, texts
+from basket_core.intake.table import each, places_in, texts
 from basket_core.intake.times import Times
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
@@ -29,26 +30,28 @@ def _ranks(column: pd.Series) -> tuple[list[str], np.ndarray]:
 
 
 def sequences(
-    rows: pd.DataFrame, times: Times, roster: pd.DataFrame, layout: Layout, options: ReadOptions
+    rows: pd.DataFrame,
+    times: Times,
+    roster: pd.DataFrame,
+    layout: Layout,
+    options: ReadOptions,
+    likely_status: Cure | None,
 ) -> tuple[tuple[str, ...], Scans]:
-    """The baskets and their scans. `roster` lists every (basket, patient), and their start if the files have it."""
-    findings, columns = layout.findings, layout.columns
+    """The baskets and their scans. `roster` lists every (basket, patient), with what the files say of them."""
+    findings = layout.findings
     (baskets, basket), (_, by_id) = _ranks(roster["basket"]), _ranks(roster["patient"])
     order = np.lexsort([by_id, basket])
-    roster, basket = roster.iloc[order], basket[order]
-    everyone, own = (
-        roster[["basket", "patient"]].astype(object),
-        rows[[columns["basket"], columns["patient"]]].astype(object),
-    )
-    patient = pd.MultiIndex.from_frame(everyone).get_indexer(pd.MultiIndex.from_frame(own))
-    rows, early = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool)
-    if layout.starts and times.calendar:
-        start = treatment.first_days(roster, layout.starts, options, times.date_order, findings)
-        early = treatment.from_the_start(times, start, patient)
+    roster, basket = roster.iloc[order].assign(place=order), basket[order]
+    patient = places_in(roster, rows, layout.columns)
+    rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
+    if layout.starts:
+        start, others = treatment.first_written(roster, layout.starts, options, times.date_order, findings)
+        if times.calendar:
+            early = treatment.from_the_start(times, start, layout.starts[0], others, patient)
 
     def scans_of(kept: pd.DataFrame) -> Scans:
         day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
-        ids, state = everyone["patient"].to_numpy(), kept[STATE].to_numpy(np.int8)
+        ids, state = roster["patient"].to_numpy(object), kept[STATE].to_numpy(np.int8)
         return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated)
 
     def other_reading(time: Floats) -> Scans:
@@ -59,12 +62,16 @@ def sequences(
     )
     if not scans.state.size:
         findings.problems.append(NOTHING_LEFT)
+        return tuple(baskets), scans
     doubts = tuple(Doubt(text, tuple(map(other_reading, others))) for text, others in times.doubts)
     # Whether a doubt decides who responded depends on the analysis. Another order of states always moves the transitions.
     findings.warnings += [
         one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
     ]
-    return tuple(baskets), replace(scans, doubts=doubts)
+    scans = follow_up.followed_up(replace(scans, doubts=doubts), roster, times, start, layout, options)
+    findings.warnings[:] = dict.fromkeys(findings.warnings)
+    scans = replace(scans, follow_up=replace(scans.follow_up, likely_status=likely_status))
+    return follow_up.without_empty_baskets(baskets, scans, findings)
 
 
 def _evaluable(scans: Scans) -> bytes:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import counted, listed, quoted
+from basket_core.base.wording import by_name, counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.baskets import spelling_key
@@ -17,7 +17,7 @@ from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.furniture import without_furniture
 from basket_core.intake.identities import check_calculated, check_missing_ids, require, without_point_zero
 from basket_core.intake.layout import Layout
-from basket_core.intake.table import blank, categorical, each, renamed, texts
+from basket_core.intake.table import blank, categorical, each, personal, renamed, texts
 from basket_core.trials.source import ReadOptions
 
 _NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
@@ -66,11 +66,15 @@ def _loosely(patient: str) -> tuple[str, ...]:
     return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", patient.casefold()))
 
 
-def patients_cells(table: pd.DataFrame, column: str, who: list[str], roster: pd.DataFrame) -> pd.Categorical:
-    """For each patient of the roster, the first value that their rows have in a column. `who` ends with the id's."""
-    written = table[~each(table[column], is_missing)].drop_duplicates(who)
-    place = _keys(written, who).get_indexer(_keys(roster, ["basket", "patient"][-len(who) :]))
-    return categorical([*written[column], ""], place)
+def with_personal(roster: pd.DataFrame, table: pd.DataFrame, who: list[str], layout: Layout) -> pd.DataFrame:
+    """The roster with the dates that a file first gives for each patient, and its last status. `who` ends with the id."""
+    patients = _keys(roster, ["basket", "patient"][-len(who) :])
+    for name in filter(table.__contains__, layout.personal):
+        written = table[~each(table[name], is_missing)]
+        written = written.drop_duplicates(who, keep="last" if name in layout.statuses else "first")
+        cells = categorical([*written[name], ""], _keys(written, who).get_indexer(patients))
+        roster = roster.assign(**{personal(name): cells})
+    return roster
 
 
 def _subjects_rows(
@@ -139,7 +143,7 @@ def joined(
     require(chosen, subject, "patient id", own)
     require(chosen[~blank(chosen[basket])], basket, "basket", own)
     check_missing_ids(chosen, subject, own)
-    check_calculated(chosen, [subject, basket, *layout.starts], own)
+    check_calculated(chosen, [subject, basket, *layout.personal], own)
     if left_out := len(table) - len(chosen):
         own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
     everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
@@ -208,18 +212,16 @@ def joined(
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
-    kept = {"basket": basket, "patient": subject} | {f"start {name}": name for name in layout.starts}
     note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
-    return rows.assign(**{basket: baskets}), pd.DataFrame(
-        {role: roster[name] for role, name in kept.items() if name in roster}
-    )[~unassigned]
+    listed_once = pd.DataFrame({"basket": roster[basket], "patient": roster[subject]})[~unassigned]
+    return rows.assign(**{basket: baskets}), with_personal(listed_once, chosen, [*on, subject], layout)
 
 
 def note_lost_patients(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> None:
     """Without a subject file, a patient whose rows are all filtered out leaves n. Both are (basket, patient)."""
     lost = before["basket"].value_counts() - after["basket"].value_counts()
     if lost.sum():
-        places = listed(f"{count} in {name}" for name, count in lost.items() if count)
+        places = by_name(lost.index, lost)
         findings.warnings.append(
             Message(
                 f"The filter removes {counted(int(lost.sum()), 'whole patient')} from the denominator ({places}). "

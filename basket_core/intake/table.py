@@ -52,3 +52,16 @@ def filled_from(column: pd.Series, sources: np.ndarray) -> pd.Series:
 def last_written(written: np.ndarray) -> np.ndarray:
     """For each row, the position of the nearest written row at or above it; −1 where there is none."""
     return np.maximum.accumulate(np.where(written, np.arange(written.size), -1))
+
+
+def personal(column: str) -> str:
+    """The name, in a list of patients, of their values in one of the files' columns."""
+    return f"own {column}"
+
+
+def places_in(roster: pd.DataFrame, rows: pd.DataFrame, columns: dict[str, str]) -> np.ndarray:
+    """For each row, its patient's position in a list of (basket, patient)."""
+    everyone, own = roster[["basket", "patient"]], rows[[columns["basket"], columns["patient"]]]
+    return pd.MultiIndex.from_frame(everyone.astype(object)).get_indexer(
+        pd.MultiIndex.from_frame(own.astype(object))
+    )

@@ -11,7 +11,7 @@ from basket_core.intake import names
 from basket_core.intake.categories import is_missing
 from basket_core.intake.dates import spelled
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.table import each, renamed
+from basket_core.intake.table import each, personal, renamed
 from basket_core.intake.times import Times, date_readings, likeliest, times_in
 from basket_core.intake.visits import is_baseline, is_negative, is_number
 from basket_core.trials.source import ReadOptions
@@ -74,41 +74,47 @@ def patient_dates(
     return dates
 
 
-def first_days(
+def first_written(
     roster: pd.DataFrame,
     columns: list[str],
     options: ReadOptions,
     known_order: str | None,
     findings: Findings,
-) -> Times:
-    """Each patient's start, from the first of these columns that has it."""
-    start, *others = (
-        patient_dates(roster[f"start {name}"], name, options, known_order, findings) for name in columns
+) -> tuple[Times, dict[str, Times]]:
+    """Each patient's date, from the first of these columns that has it; and the dates of the other columns."""
+    chosen, *others = (
+        patient_dates(roster[personal(name)], name, options, known_order, findings) for name in columns
     )
-    for name, other in zip(columns[1:], others, strict=True):
-        for time in start.readings():
+    for other in others:
+        for time in chosen.readings():
             np.copyto(time, other.time, where=np.isnan(time))
+    return chosen, dict(zip(columns[1:], others, strict=True))
+
+
+def from_the_start(
+    times: Times, start: Times, column: str, others: dict[str, Times], patient: Ints
+) -> np.ndarray:
+    """Take the scans before each patient's start out of every reading. Returns those of the chosen reading."""
+    doubts = list(start.doubts)
+    for name, other in others.items():
         if (other.time > start.time).any():
-            cures = Message.joined(" or ", [Cure("start", one) for one in (columns[0], name)])
+            cures = Message.joined(" or ", [Cure("start", one) for one in (column, name)])
             doubt = Message(
-                f'A scan lies between the dates in "{columns[0]}" and "{name}". Say which is the start, with ',
+                f'A scan lies between the dates in "{column}" and "{name}". Say which is the start, with ',
                 cures,
                 ".",
             )
-            start.doubts.append((doubt, [np.fmax(start.time, other.time)]))
-    return start
-
-
-def from_the_start(times: Times, start: Times, patient: Ints) -> np.ndarray:
-    """Take the scans before each patient's start out of every reading. Returns those of the chosen reading."""
+            doubts.append((doubt, [np.fmax(start.time, other.time)]))
 
     def treated(time: Floats, first_day: Floats) -> Floats:
         return np.where(time.round(2) < first_day[patient], np.nan, time)
 
     scans = times.time
-    times.doubts = [(doubt, [treated(time, start.time) for time in others]) for doubt, others in times.doubts]
+    times.doubts = [
+        (doubt, [treated(time, start.time) for time in readings]) for doubt, readings in times.doubts
+    ]
     times.doubts += [
-        (doubt, [treated(scans, first_day) for first_day in others]) for doubt, others in start.doubts
+        (doubt, [treated(scans, first_day) for first_day in readings]) for doubt, readings in doubts
     ]
     times.time = treated(scans, start.time)
     return np.isnan(times.time) & ~np.isnan(scans)

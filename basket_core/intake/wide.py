@@ -68,7 +68,7 @@ def paired_dates(table: pd.DataFrame, visits: list[str]) -> dict[str, str]:
     dates = [
         name
         for name in columns
-        if name not in visits and names.key(name) not in names.STARTS and holds_dates(name)
+        if name not in visits and names.key(name) not in names.STARTS + names.DEATHS and holds_dates(name)
     ]
     needed = [
         name

@@ -11,6 +11,8 @@ from basket_core.design.search.designs import Designs
 from basket_core.design.search.findings import BY_HAND
 from basket_core.design.study import Study
 from basket_core.methods import find_method
+from basket_core.monitoring.monitor import DRAWS
+from basket_core.monitoring.result import Monitoring
 from basket_core.settings import Settings
 from basket_core.trials.source import Source
 
@@ -42,6 +44,10 @@ def _pairs(mapping: Mapping[str, Any]) -> Iterator[str]:
 
 def analyze_command(source: Source, settings: Settings) -> str:
     """The command that reads the same file in the same way and analyses it. "P0" stands for a missing p0."""
+    return command_line("analyze", source.name, _trial_options(source, settings))
+
+
+def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
     options: dict[str, Any] = {"subjects": source.subjects_name}
     for key, value in source.reading:
         if not (isinstance(value, str) and value == key):  # a column with the plain name needs no flag
@@ -61,6 +67,7 @@ def analyze_command(source: Source, settings: Settings) -> str:
         "ne",
         "after_pd",
         "confirm",
+        "min_sd",
     ):
         if getattr(settings, key) != Settings.model_fields[key].default:
             options[key] = getattr(settings, key)
@@ -72,7 +79,24 @@ def analyze_command(source: Source, settings: Settings) -> str:
     options["design"] = settings.plan and settings.plan.file
     options["stopped"] = list(_pairs(settings.stopped))
     options["group"] = list(_pairs(settings.groups or {}))
-    return command_line("analyze", source.name, options)
+    return options
+
+
+def monitor_command(result: Monitoring) -> str:
+    plan, sizes = result.settings.plan, {basket.name: basket.target_n for basket in result.baskets}
+    own = {name: size for name, size in sizes.items() if not plan or plan.baskets[name].n != size}
+    options = {
+        "engine": None,
+        "target_n": [*set(own.values())]
+        if own == sizes and len(set(own.values())) == 1
+        else list(_pairs(own)),
+        "continued": result.continued,
+        "draws": None if result.draws == DRAWS else result.draws,
+        "by_size": any(basket.by_size for basket in result.baskets),
+    }
+    return command_line(
+        "monitor", result.source.name, _trial_options(result.source, result.settings) | options
+    )
 
 
 def analysis_command(analysis: Analysis) -> str:

@@ -19,16 +19,22 @@ def interval_note(analysis: Analysis) -> str:
     return "Intervals are conditional on the grouping: they leave out the uncertainty about who belongs with whom."
 
 
+def pending_count(count: int) -> str:
+    return f"{count or 'none'} {'are' if count > 1 else 'is'} pending"
+
+
 def verdict(analysis: Analysis) -> str:
     active = [basket.name for basket in analysis.baskets if basket.active]
+    so_far = " so far" * any(basket.pending for basket in analysis.baskets)
     if not active:
-        return "No basket is active."
-    return f"{len(active)} of {len(analysis.baskets)} baskets {'is' if len(active) == 1 else 'are'} active: {listed(active)}."
+        return f"No basket is active{so_far}."
+    return f"{len(active)} of {len(analysis.baskets)} baskets {'is' if len(active) == 1 else 'are'} active{so_far}: {listed(active)}."
 
 
 def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
     outcome = "responded" if analysis.settings.endpoint == "orr" else "had disease control"
-    text = f"{basket.name}: {basket.responders} of {basket.n} {outcome} ({basket.observed:.0%}). "
+    text = f"{basket.name}: {basket.responders} of {basket.n} {outcome} ({basket.observed:.0%})"
+    text += f", and {pending_count(basket.pending)}. " if basket.pending else ". "
     partners = [
         other.name for other in analysis.baskets if other is not basket and other.cluster == basket.cluster
     ]

@@ -34,6 +34,8 @@ def contents_of(result: Result, patients: Trial | None = None) -> Contents:
     if trial:
         source, settings = trial
         record |= {"Seed": str(settings.seed), "Input": source.name, "Input SHA-256": source.checksum}
+        if source.reading.cut_date:
+            record["Cut date"] = str(source.reading.cut_date)
         if engine := getattr(result, "engine", None):
             record["Engine"] = ENGINES[engine]
         if source.subjects_name and source.subjects_checksum:
@@ -41,12 +43,16 @@ def contents_of(result: Result, patients: Trial | None = None) -> Contents:
     elif study:
         record |= {"Seed": str(study.seed), "Input": STUDY_FILE, "Input SHA-256": study_checksum(study)}
     if patients is not None:
-        if not trial or patients.source.checksum != source.checksum:
+        if not trial or (patients.source.checksum, patients.source.reading.cut_date) != (
+            source.checksum,
+            source.reading.cut_date,
+        ):
             raise InputError(
                 "These patients are not the ones behind this result. Give the trial that was analysed."
             )
         sections["Patients"] = [
-            Table("Patients", patient_table(patients, settings), "Confidential: patient-level data.")
+            *kind.patients(result, patients),
+            Table("Patients", patient_table(patients, settings), "Confidential: patient-level data."),
         ]
     record["Command"] = kind.command(result)
     return Contents(

@@ -52,7 +52,7 @@ def write_result(result: Result, path: str | PathLike[str], *, patients: Trial |
         result: What any of the analysing or simulating functions returned.
         path: Its ending picks the format: .html for the report, .docx for its text and tables, .xlsx for every table,
             .csv for the main table, or .json for the whole result, which `read_result` opens again.
-        patients: The trial that was analysed. If it is given, the report and the workbook list its patients.
+        patients: The trial that was analysed. If it is given, the report, the Word file and the workbook list its patients.
 
     Raises:
         InputError: The ending is unknown, or the file cannot be written.

@@ -14,10 +14,22 @@ from basket_core.design.search.designs import Designs
 from basket_core.design.simulation import Simulation
 from basket_core.design.study import Study
 from basket_core.design.sweeps import Sweep
-from basket_core.report import commands, methods_section, of_analysis, of_design, of_protocol, of_search
+from basket_core.monitoring.result import Monitoring
+from basket_core.report import (
+    commands,
+    methods_of_trials,
+    methods_section,
+    of_analysis,
+    of_design,
+    of_monitoring,
+    of_protocol,
+    of_search,
+)
 from basket_core.report.sections import Sections
+from basket_core.report.tables import Table
 from basket_core.settings import Settings
 from basket_core.trials.source import Source
+from basket_core.trials.trial import Trial
 
 
 def _nothing(_: Result) -> None:
@@ -39,6 +51,8 @@ class Kind:
     # What it was made from: a study, or a trial's file with its settings, or both.
     study: Callable[[Any], Study | None] = attrgetter("study")
     trial: Callable[[Any], tuple[Source, Settings] | None] = _nothing
+    # Its own tables that name patients, for a report that is asked to list them.
+    patients: Callable[[Any, Trial], list[Table]] = lambda *_: []
     protocol: Callable[[Any], Sections] = (
         _no_sections  # further sections of a report, which take time to compute
     )
@@ -49,11 +63,21 @@ _TABLE = (
         Analysis,
         "Analysis of a basket trial",
         of_analysis.analysis_sections,
-        methods_section.of_analysis,
+        methods_of_trials.of_analysis,
         commands.analysis_command,
         printed=("Results", "Diagnostics"),
         study=_nothing,
         trial=attrgetter("source", "settings"),
+    ),
+    Kind(
+        Monitoring,
+        "Review of a running basket trial",
+        of_monitoring.monitoring_sections,
+        methods_of_trials.of_monitoring,
+        commands.monitor_command,
+        printed=("Forecast", "Looks", of_monitoring.ASSUMPTIONS),
+        trial=attrgetter("source", "settings"),
+        patients=of_monitoring.awaited,
     ),
     Kind(
         Simulation,

@@ -5,7 +5,6 @@ from itertools import groupby
 
 import numpy as np
 
-from basket_core.analysis.result import Analysis
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.design.calibration import Calibration
 from basket_core.design.cutoffs import CONTROL_NAMES, ErrorGoal
@@ -17,14 +16,12 @@ from basket_core.design.study import Study
 from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.design.timing import Timing
 from basket_core.methods import SIMULATED_METHODS, Method
-from basket_core.report.conclusions import interval_name, interval_note
-from basket_core.report.of_analysis import partition_text
 from basket_core.settings import ENDPOINT_NAMES, CommonSettings
 
 EVERYONE = 1000  # a plan leaves no name out of a list
 
 
-def _for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
+def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
     if len(set(values)) == 1:
         return values[0]
     if names is None:
@@ -32,70 +29,18 @@ def _for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> s
     return listed((f"{value} for {name}" for name, value in zip(names, values, strict=True)), EVERYONE)
 
 
-def _endpoint(rules: CommonSettings) -> str:
+def endpoint_sentence(rules: CommonSettings) -> str:
     states = "CR or PR" if rules.endpoint == "orr" else "CR, PR or SD"
     return f"The endpoint is the {ENDPOINT_NAMES[rules.endpoint]}: the share of patients with {states} at any assessment."
 
 
-def _chain(rules: CommonSettings) -> str:
+def chain_sentence(rules: CommonSettings) -> str:
     ne = "skipped, and their neighbours joined" if rules.ne == "skip" else "treated as a fifth state"
     rows = "uniform" if rules.empty_rows == "uniform" else "absorbing"
     return (
         "Each basket's transition matrix is estimated from consecutive assessments. Assessments that are not evaluable "
         f"are {ne}, and a state that no patient left is taken as {rows}."
     )
-
-
-def of_analysis(analysis: Analysis) -> list[str]:
-    return [" ".join(filter(None, _analysis_sentences(analysis)))]
-
-
-def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
-    settings, baskets, names = analysis.settings, analysis.baskets, analysis.names
-    method = SIMULATED_METHODS[settings.method]
-    yield f"The analysis covers {counted(sum(basket.n for basket in baskets), 'patient')} in {counted(len(baskets), 'basket')}."
-    if baskets[0].scans is None:
-        yield f"The endpoint is the {ENDPOINT_NAMES[settings.endpoint]}, from a table of counts."
-    else:
-        yield _endpoint(settings)
-        if settings.confirm is not None and settings.endpoint == "orr":
-            yield f"A response counts only if confirmed at least {settings.confirm} days later, with no SD or PD and at most one NE between."
-        yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
-        yield "Patients without an evaluable assessment count as non-responders."
-    if analysis.groups and analysis.groups.by_hand:
-        yield f"The baskets were grouped by hand, as {partition_text(names, analysis.groups.clusters)}."
-    else:
-        yield _chain(settings) if method.needs_scans else ""
-        yield method.rule_text
-    yield method.configured(settings.parameters).describe(settings.prior)
-    if found := analysis.diagnostics:
-        yield f"The posterior is sampled by NUTS in NumPyro, with {found.chains} chains, {found.draws:,} draws in all and seed {settings.seed}."
-    elif analysis.engine == "exact":
-        yield "The posterior is computed by numerical integration."
-    yield f"Each estimate is given with an equal-tailed {interval_name(analysis)}."
-    yield interval_note(analysis)
-    p0 = _for_baskets([percent(basket.p0) for basket in baskets], names)
-    if baskets[0].p_value is None:
-        cutoff = _for_baskets([f"{basket.cutoff:g}" for basket in baskets], names)
-        yield f"A basket is declared active if the posterior probability that its rate exceeds p0 is above {cutoff}, where p0 is {p0}."
-    else:
-        level = _for_baskets([f"{1 - basket.cutoff:.6g}" for basket in baskets], names)
-        yield f"A basket is declared active if its p-value is below {level}, where p0 is {p0}."
-    if stopped := [basket.name for basket in baskets if basket.stopped]:
-        lending = (
-            "still lends its data"
-            if settings.plan and settings.plan.stopped_lend
-            else "is estimated alone, and lends nothing"
-        )
-        yield f"A basket that stopped at a look ({listed(stopped, EVERYONE)}) keeps that look's verdict; it {lending}."
-    if any(basket.adjusted for basket in baskets):
-        yield (
-            "The figures adjusted for two stages use each basket's own data: the unbiased estimate of Jung and Kim (2004), and "
-            "a p-value and exact limits that rank every completed trial above every stopped one."
-        )
-    if any(basket.min_estimate for basket in baskets):
-        yield f"Its estimate must also be above {_for_baskets([percent(basket.min_estimate or 0) for basket in baskets], names)}."
-    yield f"The calculations use basketlab {analysis.version}."
 
 
 def of_simulation(result: DesignResult, *question: str) -> list[str]:
@@ -154,7 +99,7 @@ def _paragraphs(study: Study, version: str, decisions: dict[str, str], *question
 
 
 def _values(value: float | tuple[float, ...]) -> str:
-    return _for_baskets([f"{one:g}" for one in np.atleast_1d(value)])
+    return for_baskets([f"{one:g}" for one in np.atleast_1d(value)])
 
 
 def _trials(study: Study) -> Iterator[str]:
@@ -169,13 +114,13 @@ def _trials(study: Study) -> Iterator[str]:
             yield f'In the profile "{name}" the matrix changes after assessment {profile.switch_after}.'
     if study.ne_rate:
         yield f"Each assessment is not evaluable with probability {study.ne_rate:g}."
-    yield _endpoint(study)
+    yield endpoint_sentence(study)
     for plan in plans(study):
-        rates = _for_baskets([f"{rate:.1%}" for rate in plan.true_rates])
+        rates = for_baskets([f"{rate:.1%}" for rate in plan.true_rates])
         yield f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} and true rates of {rates}.'
     yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
     if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
-        yield _chain(study)
+        yield chain_sentence(study)
 
 
 def _conduct(study: Study) -> Iterator[str]:

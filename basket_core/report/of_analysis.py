@@ -10,6 +10,7 @@ from basket_core.base.wording import counted, listed, percent, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
 from basket_core.report.conclusions import basket_sentence, interval_name, interval_note, verdict
+from basket_core.report.of_efficacy import efficacy_items
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
 from basket_core.trials.source import Account
@@ -24,6 +25,7 @@ def analysis_sections(analysis: Analysis) -> Sections:
             *adjusted_table(analysis),
             *in_words(analysis),
         ],
+        "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings),
         "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),
         "How sure?": robustness_items(analysis, analysis.robustness) if analysis.robustness else [],

@@ -38,8 +38,9 @@ def workbook_bytes(contents: Contents) -> bytes:
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         about = [("Report", contents.title), *contents.record.items()]
-        about += [("Warning", text) for text in contents.warnings] + [
-            ("Methods", text) for text in contents.methods
+        texts = {"Warning": contents.warnings, **contents.sections, "Methods": contents.methods}
+        about += [
+            (heading, text) for heading, items in texts.items() for text in items if isinstance(text, str)
         ]
         for table in tables_in(contents.sections):
             if len(table.frame) > EXCEL_ROWS:

@@ -28,6 +28,7 @@ SHIFT = Style("+z.1%", "+0.0%;-0.0%;0.0%")
 COLUMNS: dict[str, tuple[str, Style]] = {
     "n": ("n", WHOLE),
     "responders": ("Responders", WHOLE),
+    "pending": ("Pending", WHOLE),
     "observed": ("Observed", PERCENT),
     "cluster": ("Cluster", WHOLE),
     "mean": ("Estimate", PERCENT),

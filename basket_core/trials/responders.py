@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basket_core.base.arrays import Bools
+from basket_core.base.arrays import Bools, Ints
 from basket_core.errors import Cure, InputError
 from basket_core.settings import Settings
 from basket_core.trials.batch import Batch, Patients
@@ -66,9 +66,31 @@ def responders(scans: Scans, settings: Settings) -> Bools:
         counts = confirmed(scans, settings.confirm)
     else:
         counts = scans.state <= WORST_RESPONSE[settings.endpoint]
-    responded = np.zeros(scans.patient_ids.size, dtype=bool)
-    responded[scans.patient[counts & kept_scans(scans, settings)]] = True
-    return responded
+    return scans.any(counts & kept_scans(scans, settings))
+
+
+def pending(scans: Scans, settings: Settings) -> Bools:
+    """The patients who are still being scanned, and not yet responders. Without a status there are none."""
+    ongoing = scans.follow_up.ongoing
+    return (
+        np.zeros(scans.patient_ids.size, dtype=bool)
+        if ongoing is None
+        else ongoing & ~responders(scans, settings)
+    )
+
+
+def pending_counts(trial: Trial, settings: Settings) -> Ints | None:
+    """By basket. None where the file does not say who is ongoing."""
+    scans = trial.data
+    if not isinstance(scans, Scans) or scans.follow_up.ongoing is None:
+        return None
+    return np.bincount(scans.patient_basket[pending(scans, settings)], minlength=len(trial.baskets))
+
+
+def in_order_of_entry(scans: Scans, basket: int) -> Ints:
+    """The positions of a basket's patients."""
+    own, entry = np.flatnonzero(scans.patient_basket == basket), scans.follow_up.entry
+    return own if entry is None else own[np.argsort(entry[own])]
 
 
 def as_batch(trial: Trial, settings: Settings) -> Batch:

@@ -1,14 +1,17 @@
 """Where a trial came from: the file, the choices that read it, and what became of each row."""
 
 from collections.abc import Collection
-from typing import Literal
+from datetime import date, datetime
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from basket_core.base.records import Record
-from basket_core.errors import Cure
+from basket_core.errors import Cure, InputError
 
 WITHHELD = "(ids withheld)"  # stands in a result for the values of a filter that named patients
+FILTERS = "where", "subjects_where", "ongoing"  # the options that match values in columns
+LOST_AFTER = 120  # days
 
 
 class ReadOptions(Record):
@@ -30,15 +33,36 @@ class ReadOptions(Record):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
     start: str | None = None  # the column of the first day of treatment, in either file
+    death: str | None = None  # the column of the date of death, in either file
+    # Who is still being scanned: one column, with the values that say so; or else nobody.
+    ongoing: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    finished: bool = False
+    cut_date: date | None = None
+    lost_after: int | None = Field(None, ge=0, le=3650)  # by default LOST_AFTER
     rename: dict[str, str] = Field(default_factory=dict)
     # Answers to what a file can leave open.
     date_cells: Literal["exchanged", "right"] | None = None
     odd_rows: Literal["drop", "keep"] | None = None
     fill_down: bool = False
 
+    @field_validator("cut_date", mode="before")
+    @classmethod
+    def _as_date(cls, value: Any) -> date | None:
+        if value is None or isinstance(value, date):
+            return value.date() if isinstance(value, datetime) else value
+        try:
+            return date.fromisoformat(str(value).strip())
+        except ValueError:
+            raise InputError(
+                f'"{value}" is no date of the form year-month-day. Write it as 2025-03-31.'
+            ) from None
+
     def cured(self, cure: Cure) -> "ReadOptions":
         """These options with a cure applied. A filter or a map gains the cure's entries, and keeps its others."""
         value = cure.value
+        if cure.option in ("ongoing", "finished"):  # two answers to one question
+            status = {column: (kept,) for column, kept in value.items()} if isinstance(value, dict) else {}
+            return self.replace(ongoing=status, finished=not status)
         if cure.option.endswith("where"):
             value = {column: (kept,) for column, kept in value.items()}
         return self.replace(
@@ -49,7 +73,7 @@ class ReadOptions(Record):
         def withheld(filters: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
             return {name: (WITHHELD,) if name in id_filters else values for name, values in filters.items()}
 
-        return self.replace(where=withheld(self.where), subjects_where=withheld(self.subjects_where))
+        return self.replace(**{key: withheld(getattr(self, key)) for key in FILTERS})
 
 
 class Account(Record):

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.errors import Cure
 from basket_core.trials.source import Source
 
 STATES = ("CR", "PR", "SD", "PD", "NE")
@@ -19,6 +20,20 @@ def natural_key(name: str) -> tuple[list[Any], str]:
     """Sort key that puts "Cohort 2" before "Cohort 10", whatever the letter case."""
     parts = re.split(r"([0-9]+)", name.casefold())
     return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FollowUp:
+    """What the files say of each patient beside their scans. None is what they do not say, and NaN a missing date."""
+
+    entry: Ints | None = None  # ranks in the order of entry
+    ordered_by: Literal["start", "first scan", "file"] = "file"
+    dated: bool = False  # whether the scans' days are dates, as `date.toordinal` counts them
+    # On the scans' scale, so None unless those are dated.
+    start: Floats | None = None
+    death: Floats | None = None
+    ongoing: Bools | None = None  # who is still being scanned
+    likely_status: Cure | None = None  # a column that seems to say so, but was not read
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +49,21 @@ class Scans:
     day: Floats | None = None  # days on any common scale; None unless the visits are dates or study days
     undated: str = ""  # why there are no days, where the file has dates
     doubts: tuple["Doubt", ...] = ()
+    follow_up: FollowUp = FollowUp()
+
+    def any(self, which: Bools) -> Bools:
+        """For each patient, whether one of these assessments is theirs."""
+        return np.bincount(self.patient[which], minlength=self.patient_ids.size) > 0
+
+    def first(self, values: Any, which: Any = slice(None)) -> Floats:
+        """For each patient, the value at the first of these assessments, or NaN."""
+        found = np.full(self.patient_ids.size, np.nan)
+        patient, place = np.unique(self.patient[which], return_index=True)
+        found[patient] = values[which][place]
+        return found
+
+    def last(self, values: Any, which: Any = slice(None)) -> Floats:
+        return self.first(values, np.arange(self.patient.size)[which][::-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,15 @@ CONTROLS = {
     "n_column": "Patients (n) column",
     "responders_column": "Responders column",
     "start": "Start of treatment",
+    "death": "Date of death",
+    "ongoing": "Ongoing",
+    "finished": "Nobody is ongoing",
+    "cut_date": "Cut date",
+    "lost_after": "Lost after (days)",
+    "min_sd": "SD counts from (days)",
+    "design": "Design",
+    "target_n": "Planned size",
+    "continued": "Went on",
     "rename": "Rename or merge baskets",
     "date_cells": "Date cells",
     "odd_rows": "Doubtful rows",
@@ -68,6 +77,12 @@ def apply(cure: Cure) -> None:
         state.study = with_ladder(state.study)
     elif cure.option == "stopped":
         state.settings = state.settings.replace(stopped=state.settings.stopped | cure.value)
+    elif cure.option == "target_n":
+        state.request = state.request.replace(
+            target_n_by_basket=state.request.target_n_by_basket | cure.value
+        )
+    elif cure.option == "continued":
+        state.request = state.request.replace(continued=(*state.request.continued, cure.value))
     elif cure.in_study:
         state.study = state.study.replace(**change)
     elif cure.option in Settings.model_fields:

@@ -11,9 +11,10 @@ import streamlit as st
 from basket_core.base.document import Result
 from basket_core.report.files import result_bytes
 from basket_core.report.html import table_html
+from basket_core.report.kinds import KINDS
 from basket_core.report.sections import Chart, Item, Sections
 from basket_core.report.tables import Table
-from basket_core.trials.trial import Trial
+from basket_core.trials.trial import Scans, Trial
 from pages.components import messages
 from pages.components.markdown import plain
 from pages.components.widgets import open_tab
@@ -92,3 +93,18 @@ def downloads(result: Callable[[], Result], name: str, patients: Trial | None = 
 
 def command(line: str) -> None:
     st.code(line, language=None, wrap_lines=True)
+
+
+def report(shown: Result, whole: Callable[[], Result], trial: Trial) -> None:
+    """The downloads of a trial's result, its methods and its command. `whole` adds what only a report waits for."""
+    kind = KINDS[shown.kind]
+    listed = isinstance(trial.data, Scans) and st.checkbox("List the patients in the report and the workbook")
+    downloads(whole, shown.kind, trial if listed else None)
+    st.markdown("**Methods paragraph**")
+    show_all(kind.methods(shown))
+    st.markdown("**The command that repeats this**")
+    command(kind.command(shown))
+
+
+def bullets(sentences: Iterable[str]) -> None:
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))

@@ -1,17 +1,21 @@
 """Take a trial's files into the session, and read them again whenever a choice changes."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
 
-from basket_core.examples import EXAMPLES, Example
+from basket_core.design.study import Study
+from basket_core.design.study_file import read_study
+from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING, Example
 from basket_core.intake.filters import proposed_filters
 from basket_core.intake.upload import Upload
+from basket_core.monitoring.monitor import Request
 from basket_core.saved import SavedSettings
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import frame, widgets
-from pages.components.session import FIRST_SETTINGS, Files, session
+from pages.components.session import FIRST_SETTINGS, Files, Planned, session
 
 
 def choose(**changes: Any) -> None:
@@ -23,8 +27,14 @@ def take_trial(upload: Upload, note: str = "", settings: Settings | None = None)
     state = session()
     before, brought = state.files, state.files.brought
     state.files = Files(upload, None if note else before.subjects, note, settings)
-    if state.planned and settings is not None and state.planned.baskets is not None:
-        state.planned = None  # it has served another trial, and this one brings its own settings
+    if state.planned and (
+        state.planned.brought or (settings is not None and state.planned.baskets is not None)
+    ):
+        # It has served another trial, and one of the two is not the user's own.
+        state.planned, state.settings = None, FIRST_SETTINGS
+    if settings is not None or brought:
+        state.request = Request()
+    state.what_if = {}
     if settings is not None:
         state.settings = settings.replace(engine=FIRST_SETTINGS.engine)
     elif brought and (brought.p0, brought.cutoff) == (state.settings.p0, state.settings.cutoff):
@@ -52,6 +62,18 @@ def take_example(example: Example) -> None:
     take_trial(Upload.from_path(example.path), example.source, example.settings)
 
 
+def take_running(upload: Upload, note: str, reading: Mapping[str, Any], design: Study, file: str) -> None:
+    """A synthetic data cut with its design."""
+    take_trial(upload, note, FIRST_SETTINGS)
+    session().planned = Planned(design, file, brought=True)
+    choose(**reading)
+
+
+def take_running_example() -> None:
+    design = read_study(RUNNING_DESIGN)
+    take_running(Upload.from_path(RUNNING.path), RUNNING.source, RUNNING_READING, design, RUNNING_DESIGN.name)
+
+
 def take_settings(saved: SavedSettings) -> None:
     state = session()
     if state.files.note:  # the settings are for the user's own file, which is still to come
@@ -64,6 +86,7 @@ def take_settings(saved: SavedSettings) -> None:
 def close_trial() -> None:
     state = session()
     state.files, state.settings, state.planned = Files(), FIRST_SETTINGS, None
+    state.request, state.what_if = Request(), {}
     choose()
 
 
@@ -73,7 +96,14 @@ def example_button(**options: Any) -> None:
     )
 
 
-def trial_or_invitation(what: str) -> Trial | None:
+def running_example_button(**options: Any) -> None:
+    help = "A synthetic data cut with dates, and its design."
+    widgets.button(
+        "Use the running example", take_running_example, icon=":material/monitor_heart:", help=help, **options
+    )
+
+
+def trial_or_invitation(what: str, example: Callable[..., None] = example_button) -> Trial | None:
     """The session's trial. Without one, say what this page would show and how to get there."""
     if trial := session().trial:
         return trial
@@ -86,6 +116,6 @@ def trial_or_invitation(what: str) -> Trial | None:
         else:
             st.markdown(f"**No trial yet.** With one, this page shows {what}.")
             with st.container(horizontal=True, vertical_alignment="center"):
-                example_button(type="primary")
+                example(type="primary")
                 frame.link("data", "Upload your own")
     return None

@@ -25,6 +25,7 @@ PAGES = {
         ("trajectories", "Trajectories", "view_timeline"),
         ("groups", "Groups", "account_tree"),
         ("results", "Results", "fact_check"),
+        ("monitor", "Monitor", "monitor_heart"),
     ],
     "Design a trial": [
         ("design", "Design", "design_services"),

@@ -6,22 +6,22 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from basket_core.base.wording import counted, shortened
+from basket_core.base.wording import counted
 from basket_core.intake.dates import ORDERS
 from basket_core.intake.layout import ROLES
 from basket_core.intake.limits import MOST_BASKETS
 from basket_core.intake.reader import Reading
 from basket_core.intake.subjects import subject_table
-from basket_core.intake.table import texts
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import STATES, natural_key
+from pages.components import follow_up
+from pages.components.cells import MOST_VALUES, shown_value, values_in
 from pages.components.cures import CONTROLS
 from pages.components.files import choose
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.widgets import bound, button, editor
 
-MOST_VALUES = 200  # that a filter offers
 MOST_UNKNOWN = 24  # that are asked about at once
 ANSWERS: dict[str, dict[Any, str]] = {
     "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
@@ -44,17 +44,9 @@ def _set_meaning(value: str, state: str | None) -> None:
     choose(map={name: meaning for name, meaning in meanings.items() if meaning})
 
 
-def _values(table: pd.DataFrame, column: str) -> list[str]:
-    return sorted(texts(table[column])[:MOST_VALUES], key=natural_key) if column in table else []
-
-
-def _shown(value: str) -> str:
-    return shortened(value) or "(empty)"
-
-
 def _meaning(value: str, count: int | None) -> None:
     current = session().files.options.map.get(value)
-    label = f'"{_shown(value)}"' + (f" ({counted(count, 'time')})" if count else "") + " means"
+    label = f'"{shown_value(value)}"' + (f" ({counted(count, 'time')})" if count else "") + " means"
     options = list(dict.fromkeys([*STATES, *filter(None, [current])]))
     bound(
         st.selectbox,
@@ -86,8 +78,8 @@ def questions(reading: Reading) -> None:
     with st.container(horizontal=True):
         for column in findings.mixed:
             options = {
-                "options": _values(reading.table, column),
-                "format_func": _shown,
+                "options": values_in(reading.table, column),
+                "format_func": shown_value,
                 "index": None,
                 "width": 280,
             }
@@ -161,22 +153,6 @@ def _columns(reading: Reading) -> None:
                 index=None,
                 width=220,
             )
-        if layout.shape != "counts":
-            options = {
-                "options": list(dict.fromkeys(columns + subjects)),
-                "index": None,
-                "placeholder": "None",
-                "width": 220,
-            }
-            help = "In either file. A scan dated before it is left out."
-            bound(
-                st.selectbox,
-                CONTROLS["start"],
-                next(iter(layout.starts), None),
-                lambda name: choose(start=name),
-                help=help,
-                **options,
-            )
     if layout.shape == "wide":
         bound(
             st.multiselect,
@@ -190,13 +166,13 @@ def _columns(reading: Reading) -> None:
 
 def _filters(key: str, table: pd.DataFrame, label: str) -> None:
     def keep_all(column: str) -> None:
-        _set_filter(key, column, _values(table, column))
+        _set_filter(key, column, values_in(table, column))
 
     filters = getattr(session().files.options, key)
     for column, kept in filters.items():
         options = {
-            "options": list(dict.fromkeys([*_values(table, column), *kept])),
-            "format_func": _shown,
+            "options": list(dict.fromkeys([*values_in(table, column), *kept])),
+            "format_func": shown_value,
             "width": 456,
         }
         bound(
@@ -283,6 +259,8 @@ def controls(reading: Reading | None) -> None:
         _encoding()
     else:
         _columns(reading)
+        if reading.layout.shape != "counts":
+            follow_up.controls(reading)
         with st.container(horizontal=True):
             _filters("where", reading.table, "Filter the rows")
             if files.roster:

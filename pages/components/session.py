@@ -20,6 +20,7 @@ from basket_core.errors import InputError
 from basket_core.intake.book import Book, open_book
 from basket_core.intake.reader import Reading, examine
 from basket_core.intake.upload import Upload
+from basket_core.monitoring.monitor import Request
 from basket_core.server.jobs import Job, job_queue
 from basket_core.server.tasks import Tasks
 from basket_core.settings import Settings
@@ -99,6 +100,7 @@ class Planned:
     study: Study
     file: str
     baskets: tuple[str, ...] | None = None  # those that the settings were made for
+    brought: bool = False  # it came with a synthetic trial, and goes with it
 
 
 @dataclass(eq=False)
@@ -113,6 +115,8 @@ class Session:
     fitted: set[Profile] = field(default_factory=set)  # to a trial, so no browser may keep what they say
     meeting: Meeting = field(default_factory=Meeting)
     planned: Planned | None = None
+    request: Request = field(default_factory=Request)  # of the Monitor page
+    what_if: dict[str, int] = field(default_factory=dict)  # other sizes that are tried there, by basket
     jobs: dict[str, Job] = field(default_factory=dict)  # by page
     pinned: Simulation | None = None
     opened: Result | None = None

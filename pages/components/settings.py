@@ -16,6 +16,7 @@ from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.settings import Settings
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
+from pages.components.cures import CONTROLS
 from pages.components.session import Planned, session
 from pages.components.widgets import bound, button, editor, percent_input, uploader
 
@@ -29,7 +30,7 @@ def change(**changes: Any) -> None:
 def as_planned(planned: Settings) -> Settings:
     """A design's settings, with the user's own where a design says nothing."""
     own = session().settings
-    return planned.replace(after_pd=own.after_pd, confirm=own.confirm, engine=own.engine)
+    return planned.replace(after_pd=own.after_pd, confirm=own.confirm, min_sd=own.min_sd, engine=own.engine)
 
 
 def _set_method(name: str) -> None:
@@ -102,6 +103,17 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
             help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
             width=205,
         )
+        if trial.data.follow_up.start is not None:
+            bound(
+                st.number_input,
+                CONTROLS["min_sd"],
+                settings.min_sd,
+                lambda days: change(min_sd=days),
+                min_value=0,
+                max_value=3650,
+                help="For the best overall response: an SD sooner than this after the start is NE.",
+                width=205,
+            )
 
 
 def _by_basket(trial: Trial) -> None:
@@ -254,7 +266,8 @@ def settings_bar(trial: Trial) -> Settings:
             f" The estimate must exceed {percent(settings.min_estimate)}." if settings.min_estimate else ""
         )
         cutoff += f" Analysed by the design {settings.plan.file}." if settings.plan else ""
-        messages.caption(f"{session().files.upload.name} · {method.help}{cutoff}{own}")  # type: ignore[union-attr]
+        cut = f", cut at {trial.source.reading.cut_date}" if trial.source.reading.cut_date else ""
+        messages.caption(f"{trial.source.name}{cut} · {method.help}{cutoff}{own}")
     with st.container():
         for note in notes:
             messages.info(note)

@@ -12,7 +12,8 @@ from basket_core.base.wording import probability
 from basket_core.methods import METHODS
 from basket_core.report.contents import contents_of
 from basket_core.report.files import result_bytes
-from basket_core.report.methods_section import of_analysis, of_calibration
+from basket_core.report.methods_of_trials import of_analysis
+from basket_core.report.methods_section import of_calibration
 from basket_core.report.sections import Chart
 from basket_core.report.spreadsheets import csv_bytes
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
@@ -125,7 +126,7 @@ def test_patients_are_listed_only_on_request(trial):
     ],
 )
 def test_the_methods_paragraph_follows_the_settings_that_were_used(trial, settings, said, unsaid):
-    (paragraph,) = of_analysis(bc.analyze(trial, 0.15, engine="exact", **settings))
+    paragraph, _ = of_analysis(bc.analyze(trial, 0.15, engine="exact", **settings))
     assert [words for words in said + unsaid if words in paragraph] == said
 
 

@@ -11,6 +11,7 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.design.look import Verdict
 from basket_core.design.simulator.plan import Plan
 from basket_core.posterior.model import Summary
+from basket_core.procedure import Procedure
 from basket_core.trials.batch import Batch
 
 
@@ -22,6 +23,17 @@ class Underway(Protocol):
 
     def abide_by(self, verdicts: Ints) -> None:
         """Stop the open baskets whose verdict, on the data last seen, says so."""
+
+
+class Rules(Protocol):
+    """What a look needs of a design; see `Plan`."""
+
+    @property
+    def sizes(self) -> Ints: ...
+
+    def procedure(self, method: str) -> Procedure: ...
+
+    def needed(self, method: str) -> Ints: ...
 
 
 def take_looks(plan: Plan, method: str, trials: Underway) -> None:
@@ -48,7 +60,7 @@ class Stops:
 class InterimAnalysis:
     """What a method makes of the data at a look."""
 
-    plan: Plan
+    plan: Rules
     method: str
     batch: Batch
     asked: Ints | None = None  # (replicate,): the one basket whose verdict will be read, if only one is

@@ -1,0 +1,91 @@
+"""Best overall response, duration of response and progression-free survival, on the scans up to the first PD."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from basket_core.analysis.survival import LifeTable, Median
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.records import Record
+from basket_core.settings import Settings
+from basket_core.trials.responders import confirmed, follows_pd, pending_counts
+from basket_core.trials.trial import NE, NO_SCAN, PD, PR, SD, STATES, Scans, Trial
+
+CATEGORIES = (*STATES, "none")
+
+
+class Efficacy(Record):
+    """A basket's own figures. What the file cannot give is None."""
+
+    pending: int | None = None  # ongoing, and not yet responders
+    best_response: dict[str, int] | None = None  # by CATEGORIES
+    duration: Median | None = None  # of response
+    progression_free: Median | None = None
+    duration_table: LifeTable | None = None
+    progression_free_table: LifeTable | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Endpoints:
+    """Each patient's. A time is in days, and NaN where the patient has none."""
+
+    best: Ints  # a place in CATEGORIES
+    duration: Floats | None = None
+    progression_free: Floats | None = None
+    event: Bools | None = None  # whether those times end in a PD or a death
+
+
+def best_responses(scans: Scans, settings: Settings) -> Ints:
+    state, start = scans.state.astype(int), scans.follow_up.start
+    if settings.confirm is not None:
+        state[(state <= PR) & ~confirmed(scans, settings.confirm)] = SD
+    if start is not None and scans.day is not None:
+        state[(state == SD) & (np.floor(scans.day) - np.floor(start[scans.patient]) < settings.min_sd)] = NE
+    best, counted = np.full(scans.patient_ids.size, NO_SCAN), ~follows_pd(scans)
+    np.minimum.at(best, scans.patient[counted], state[counted])
+    return best
+
+
+def endpoints(scans: Scans, settings: Settings) -> Endpoints:
+    best, known = best_responses(scans, settings), scans.follow_up
+    if not known.dated or scans.day is None:
+        return Endpoints(best)
+    day = np.floor(scans.day)
+    end = scans.first(day, scans.state == PD)
+    if known.death is not None:
+        end = np.fmin(end, np.floor(known.death))
+    event = ~np.isnan(end)
+    end = np.where(event, end, scans.last(day, scans.state != NE))
+
+    def since(first: Floats) -> Floats:
+        return np.where(np.isnan(first), np.nan, np.fmax(end - np.floor(first) + 1, 1))
+
+    duration = since(np.where(best <= PR, scans.first(day, scans.state <= PR), np.nan))
+    return Endpoints(best, duration, None if known.start is None else since(known.start), event)
+
+
+def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
+    """For each basket."""
+    scans = trial.data
+    if not isinstance(scans, Scans):
+        return [Efficacy()] * len(trial.baskets)
+    found, pending, baskets = endpoints(scans, settings), pending_counts(trial, settings), []
+    for j in range(len(trial.baskets)):
+        own = scans.patient_basket == j
+        best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()
+        figures: dict[str, object] = {"best_response": dict(zip(CATEGORIES, best, strict=True))}
+        for key in ("duration", "progression_free"):
+            if found.event is not None and (days := getattr(found, key)) is not None:
+                table = LifeTable.of(days[own], found.event[own])
+                figures |= {key: table.median(settings.level), f"{key}_table": table}
+        baskets.append(Efficacy(pending=None if pending is None else int(pending[j]), **figures))
+    return baskets
+
+
+def exact_limits(y: int, n: int, level: float) -> tuple[float, float]:
+    """Clopper and Pearson's."""
+    tail = (1 - level) / 2
+    lower = special.betaincinv(y, n - y + 1, tail) if y else 0
+    upper = special.betaincinv(y + 1, n - y, 1 - tail) if y < n else 1
+    return float(lower), float(upper)

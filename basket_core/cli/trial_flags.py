@@ -1,0 +1,269 @@
+"""The flags that read a trial and set its analysis, which `analyze` and `monitor` share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import basket_core as bc
+from basket_core.cli import flags
+from basket_core.cli.console import check_outputs, complain, deliver
+from basket_core.cli.flags import Json, Out, flag, given
+from basket_core.errors import InputError
+
+if TYPE_CHECKING:
+    from basket_core.trials.source import Account
+
+MODEL, RULES, READING, RUNNING = (
+    "Model and decision",
+    "Rules for scans",
+    "Reading the file",
+    "A running trial",
+)
+Texts = list[str] | None
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the shared flags come to."""
+
+    trial: "bc.Trial"
+    settings: "bc.Settings"
+    study: "bc.Study | None"
+    patients: bool
+    as_json: bool
+    out: list[Path] | None
+
+    def deliver(self, result: "bc.Result", account: "Account") -> None:
+        if not self.as_json:
+            dropped = "".join(f"; {count:,} dropped ({reason})" for reason, count in account.dropped.items())
+            complain(f"{account.read:,} {account.unit} read; {account.used:,} used{dropped}.")
+        deliver(result, self.as_json, self.out, self.trial if self.patients else None)
+
+
+def on_a_trial(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these flags, and what they come to as its first argument. Its own flags are keywords."""
+    shared = list(inspect.signature(_read).parameters.values())
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    def run(**values: Any) -> None:
+        asked = _read(**{one.name: values.pop(one.name) for one in shared})
+        command(asked, **values)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__signature__ = inspect.Signature([*shared, *own])  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in [*shared, *own]}
+    return run
+
+
+def _read(
+    file: Annotated[
+        Path, typer.Argument(help="Scans or counts: CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON.")
+    ],
+    p0: Annotated[
+        Texts,
+        flag(
+            "The null response rate, which has no default. Repeat as BASKET=RATE to override.",
+            MODEL,
+            metavar="RATE",
+        ),
+    ] = None,
+    method: Annotated[str | None, flag("By default trajectory. See: basketlab methods.", MODEL)] = None,
+    set_: Annotated[
+        Texts, flag("A parameter of the method. May repeat.", MODEL, "--set", metavar="KEY=VALUE")
+    ] = None,
+    engine: Annotated[str | None, flag("By default nuts.", MODEL, metavar="nuts|exact")] = None,
+    seed: Annotated[int | None, flag("By default 1.", MODEL)] = None,
+    level: Annotated[float | None, flag("Of the intervals; by default 0.9.", MODEL)] = None,
+    cutoff: Annotated[
+        Texts, flag("On P(rate > p0); by default (1 + level) / 2. Repeats like --p0.", MODEL, metavar="C")
+    ] = None,
+    min_estimate: Annotated[
+        Texts,
+        flag("An active basket's estimate must also be above this. Repeats like --p0.", MODEL, metavar="P"),
+    ] = None,
+    prior: Annotated[
+        str | None, flag("Centred on 50% (the default) or on p0.", MODEL, metavar="paper|centred")
+    ] = None,
+    group: Annotated[
+        Texts, flag("Set the groups by hand. Repeat for every basket.", MODEL, metavar="BASKET=NUMBER")
+    ] = None,
+    settings: Annotated[
+        Path | None, flag("Saved settings, or a saved analysis. Other flags override them.", MODEL)
+    ] = None,
+    design: Annotated[
+        Path | None,
+        flag("Analyse by a saved design: its p0, method, prior, cut-off and looks.", MODEL, metavar="STUDY"),
+    ] = None,
+    stopped: Annotated[
+        Texts, flag("A basket that stopped for futility, or NAME=success. May repeat.", MODEL, metavar="NAME")
+    ] = None,
+    endpoint: Annotated[
+        str | None, flag("Response (the default) or disease control.", RULES, metavar="orr|dcr")
+    ] = None,
+    empty_rows: Annotated[
+        str | None, flag("For a state that nobody left; by default uniform.", RULES, metavar="uniform|stay")
+    ] = None,
+    ne: Annotated[
+        str | None, flag("For scans that are not evaluable; by default skip.", RULES, metavar="skip|state")
+    ] = None,
+    after_pd: Annotated[
+        str | None, flag("For scans after the first PD; by default keep.", RULES, metavar="keep|drop")
+    ] = None,
+    confirm: Annotated[
+        int | None, flag("Count a response only if confirmed this much later.", RULES, metavar="DAYS")
+    ] = None,
+    min_sd: Annotated[
+        int | None,
+        flag("SD is a best response from this long after the start; by default 42.", RULES, metavar="DAYS"),
+    ] = None,
+    sheet: Annotated[str | None, flag("The workbook's sheet.", READING, metavar="NAME")] = None,
+    basket: Annotated[str | None, flag("The basket's column.", READING, metavar="COLUMN")] = None,
+    patient: Annotated[str | None, flag("The patient id's column.", READING, metavar="COLUMN")] = None,
+    visit: Annotated[
+        str | None, flag("The column of visit dates, numbers or labels.", READING, metavar="COLUMN")
+    ] = None,
+    response: Annotated[str | None, flag("The overall response's column.", READING, metavar="COLUMN")] = None,
+    visit_columns: Annotated[
+        Texts, flag("In a wide file: repeat for each visit, in time order.", READING, metavar="COLUMN")
+    ] = None,
+    n_column: Annotated[
+        str | None, flag("In a table of counts: the patients.", READING, metavar="COLUMN")
+    ] = None,
+    responders_column: Annotated[
+        str | None, flag("In a table of counts: the responders.", READING, metavar="COLUMN")
+    ] = None,
+    where: Annotated[
+        Texts,
+        flag("Keep matching rows. Two values for one column mean either.", READING, metavar="COLUMN=VALUE"),
+    ] = None,
+    map_: Annotated[
+        Texts, flag("Say what a response value means. May repeat.", READING, "--map", metavar="VALUE=STATE")
+    ] = None,
+    subjects: Annotated[
+        Path | None, flag("A subject file (DM, ADSL), which gives the basket and n.", READING)
+    ] = None,
+    subjects_where: Annotated[
+        Texts, flag("As --where, for the subject file.", READING, metavar="COLUMN=VALUE")
+    ] = None,
+    date_order: Annotated[
+        str | None, flag("For dates such as 03/04/2025.", READING, metavar="dmy|mdy|ymd")
+    ] = None,
+    encoding: Annotated[str | None, flag("Of a text or SAS file, such as shift_jis.", READING)] = None,
+    start: Annotated[
+        str | None,
+        flag(
+            "The first day of treatment, in either file. Earlier scans are left out.",
+            READING,
+            metavar="COLUMN",
+        ),
+    ] = None,
+    rename: Annotated[
+        Texts,
+        flag("Rename a basket; two with one new name become one. May repeat.", READING, metavar="OLD=NEW"),
+    ] = None,
+    date_cells: Annotated[
+        str | None,
+        flag("Where a spreadsheet may have exchanged days and months.", READING, metavar="exchanged|right"),
+    ] = None,
+    odd_rows: Annotated[
+        str | None, flag("For rows that may be totals or notes.", READING, metavar="drop|keep")
+    ] = None,
+    fill_down: Annotated[bool, flag("An empty basket means the one above.", READING, "--fill-down")] = False,
+    death: Annotated[
+        str | None, flag("The date of death, in either file.", READING, metavar="COLUMN")
+    ] = None,
+    ongoing: Annotated[
+        Texts,
+        flag(
+            "Who is still being scanned, in either file. Repeat for more values.",
+            RUNNING,
+            metavar="COLUMN=VALUE",
+        ),
+    ] = None,
+    finished: Annotated[bool, flag("Nobody is still being scanned.", RUNNING, "--finished")] = False,
+    cut_date: Annotated[
+        str | None,
+        flag("Read the trial as it stood on this day, such as 2025-03-31.", RUNNING, metavar="DATE"),
+    ] = None,
+    lost_after: Annotated[
+        int | None,
+        flag(
+            "With a cut date and no status: ongoing if seen this recently; by default 120.",
+            RUNNING,
+            metavar="DAYS",
+        ),
+    ] = None,
+    patients: Annotated[
+        bool, flag("List the patients in a .html, .docx or .xlsx file.", "Output", "--patients")
+    ] = False,
+    as_json: Json = False,
+    out: Out = None,
+) -> Asked:
+    from basket_core.analysis.analyze import dropped_cutoff_note, overridden, with_method
+    from basket_core.intake.upload import Upload
+    from basket_core.saved import SavedSettings, load_settings
+
+    check_outputs(out, [file, subjects, design])
+    if patients and not any(path.suffix.lower() in (".html", ".docx", ".xlsx") for path in out or ()):
+        raise InputError(
+            "--patients needs a file to list them in. Add --out report.html or --out report.xlsx."
+        )
+    saved = load_settings(Upload.from_path(settings).content) if settings else SavedSettings()
+    changes = given(
+        **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
+        **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd),
+        **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
+        **given(**flags.by_basket(min_estimate, "min_estimate")),
+        groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
+        stopped=flags.stops(stopped),
+        parameters=flags.parameters(set_),
+    ) | ({"cutoff_for": None} if cutoff else {})
+    base = saved.settings
+    if method is not None and method != base.method:
+        base = with_method(base, method).replace(parameters={})
+    if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):
+        complain(f"Warning: {note}")
+    chosen = base.replace(**changes | {"parameters": base.parameters | flags.parameters(set_)})
+    study = bc.read_study(design) if design else None
+    reading = saved.reading.replace(
+        **given(
+            sheet=sheet,
+            basket=basket,
+            patient=patient,
+            visit=visit,
+            response=response,
+            visit_columns=visit_columns,
+        ),
+        **given(
+            n_column=n_column, responders_column=responders_column, date_order=date_order, encoding=encoding
+        ),
+        **given(start=start, date_cells=date_cells, odd_rows=odd_rows, fill_down=fill_down or None),
+        **given(death=death, cut_date=cut_date, lost_after=lost_after),
+        **(
+            {"ongoing": flags.filters(ongoing, "--ongoing"), "finished": finished}
+            if ongoing or finished
+            else {}
+        ),
+        rename=saved.reading.rename | flags.mapping(rename, "--rename", "OLD=NEW"),
+        where=saved.reading.where | flags.filters(where, "--where"),
+        subjects_where=saved.reading.subjects_where | flags.filters(subjects_where, "--subjects-where"),
+        map=saved.reading.map | flags.mapping(map_, "--map", "VALUE=STATE"),
+    )
+    if reading.cut_date and not cut_date:
+        complain(
+            f"Warning: the cut date, {reading.cut_date}, comes from the saved settings. For a later cut, give --cut-date."
+        )
+    trial = bc.read_trial(file, subjects=subjects, **dict(reading))
+    if study:
+        planned = study.settings_for(trial.baskets, method, str(design))
+        chosen = overridden(
+            planned.replace(
+                after_pd=base.after_pd, confirm=base.confirm, min_sd=base.min_sd, stopped=base.stopped
+            ),
+            changes,
+        )
+    return Asked(trial, chosen, study, patients, as_json, out)

@@ -1,0 +1,180 @@
+"""Each patient's entry, death and status, and the trial as it stood on a cut date."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.arrays import Bools, Floats
+from basket_core.base.wording import counted, quoted
+from basket_core.errors import Cure, Message
+from basket_core.intake import status, treatment
+from basket_core.intake.categories import is_missing
+from basket_core.intake.findings import Findings
+from basket_core.intake.layout import Layout
+from basket_core.intake.table import each, personal
+from basket_core.intake.times import Times
+from basket_core.trials.source import LOST_AFTER, ReadOptions
+from basket_core.trials.trial import NE, PD, Doubt, FollowUp, Scans
+
+LATE = "after the cut date"
+
+
+def followed_up(
+    scans: Scans,
+    roster: pd.DataFrame,
+    times: Times,
+    start: Times | None,
+    layout: Layout,
+    options: ReadOptions,
+) -> Scans:
+    """The scans with their follow-up. The roster is in their order, and its column "place" has the file's."""
+    dated, findings = times.calendar and times.in_days, layout.findings
+    first_day = None if start is None or np.isnan(start.time).all() else start.time
+    death = _deaths(roster, times.date_order, layout, options)
+    if dated and death is not None:
+        findings.warnings += [text for text, _ in death.doubts]
+        if odd := int(
+            (
+                death.readings()[-1]
+                < np.fmax(
+                    scans.last(scans.day, scans.state != NE), -np.inf if first_day is None else first_day
+                )
+            ).sum()
+        ):
+            findings.warnings.append(
+                f'The date in "{layout.deaths[0]}" lies before a scan, or the start, of {counted(odd, "patient")}. '
+                "Progression-free survival ends at that date; correct it if it is wrong."
+            )
+    if dated and start is not None:
+        findings.warnings += [text for text, _ in start.doubts]
+    entered = scans.first(scans.day) if dated else np.full(len(roster), np.nan)
+    if first_day is not None:
+        entered = np.where(np.isnan(first_day), entered, first_day)
+    known = FollowUp(
+        entry=np.argsort(np.lexsort([roster["place"].to_numpy(), entered])),
+        ordered_by="start" if first_day is not None else "first scan" if dated else "file",
+        dated=dated,
+        start=first_day if dated else None,
+        death=death.time if dated and death else None,
+    )
+    over = scans.any(scans.state == PD) | (death is not None and ~np.isnan(death.time))
+    scans = replace(scans, follow_up=known)
+    if options.cut_date is None:
+        ongoing = status.marked(roster, ~over, layout, options)
+        return replace(scans, follow_up=replace(known, ongoing=None if ongoing is None else ongoing & ~over))
+    if not dated:
+        findings.problems.append(
+            Message(
+                f"A cut date needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
+                "Name a date column with ",
+                Cure("visit"),
+                ", or leave out ",
+                Cure("cut_date"),
+                ".",
+            )
+        )
+        return scans
+    cut = options.cut_date.toordinal()
+    for text, others in start.doubts if start else ():
+        if start and any(((other > cut) != (start.time > cut)).any() for other in others):
+            findings.problems.append(Message("The file leaves open who had started by the cut date. ", text))
+    return _cut(scans, entered, status.marked(roster, ~over, layout, options), options, findings)
+
+
+def _deaths(
+    roster: pd.DataFrame, known_order: str | None, layout: Layout, options: ReadOptions
+) -> Times | None:
+    if not layout.deaths:
+        return None
+    death, _ = treatment.first_written(roster, layout.deaths, options, known_order, layout.findings)
+    if np.isnan(death.time).all() and not each(roster[personal(layout.deaths[0])], is_missing).all():
+        if options.death:
+            layout.findings.problems.append(
+                Message(
+                    f'Column "{layout.deaths[0]}" holds no dates. Name that of the dates of death, with ',
+                    Cure("death"),
+                    ".",
+                )
+            )
+        layout.deaths = []
+        return None
+    return death
+
+
+def _cut(
+    scans: Scans, entered: Floats, marked: Bools | None, options: ReadOptions, findings: Findings
+) -> Scans:
+    """`entered` is each patient's start, or else first scan. `marked` are those whom a status calls ongoing."""
+    assert options.cut_date is not None
+    assert scans.day is not None
+    cut, known = options.cut_date.toordinal(), scans.follow_up
+    stays, late = ~(np.floor(entered) > cut), np.floor(scans.day) > cut
+    if late.all():
+        nobody = not (np.floor(entered) <= cut).any() and known.start is not None
+        first, what = (np.nanmin(entered), "start of treatment") if nobody else (scans.day.min(), "scan")
+        findings.problems.append(
+            Message(
+                f"The cut date, {options.cut_date}, lies before every {what}; the first is on {date.fromordinal(int(first))}. "
+                "Give a later one, with ",
+                Cure("cut_date"),
+                ".",
+            )
+        )
+        return scans
+    findings.dropped |= {LATE: int(late.sum())} if late.any() else {}
+    findings.warnings += _left_out(stays, known.start)
+    if marked is None:
+        seen = np.fmax(scans.last(scans.day, ~late), entered)
+        marked = cut - np.floor(seen) <= (LOST_AFTER if options.lost_after is None else options.lost_after)
+    elif options.lost_after is not None:
+        findings.warnings.append(
+            Message("The status says who is ongoing, so ", Cure("lost_after"), " is not used.")
+        )
+    death = None if known.death is None else np.where(known.death > cut, np.nan, known.death)
+    over = scans.any((scans.state == PD) & ~late) | (death is not None and ~np.isnan(death))
+    known = replace(known, death=death, ongoing=(marked | scans.any(late)) & ~over)
+    each_patient: dict[str, Any] = {
+        key: value[stays] for key, value in vars(known).items() if isinstance(value, np.ndarray)
+    }
+    doubts = tuple(
+        Doubt(one.text, tuple(_until(other, cut, stays) for other in one.readings)) for one in scans.doubts
+    )
+    return replace(_until(scans, cut, stays), doubts=doubts, follow_up=replace(known, **each_patient))
+
+
+def _left_out(stays: Bools, start: Floats | None) -> list[str]:
+    unknown = np.ones_like(stays) if start is None else np.isnan(start)
+    notes: list[str] = []
+    if later := int((~stays & ~unknown).sum()):
+        notes.append(f"Left out for starting after the cut date: {counted(later, 'patient')}.")
+    if unseen := int((~stays & unknown).sum()):
+        notes.append(
+            Message(
+                f"Left out for having no start date, and no scan by the cut date: {counted(unseen, 'patient')}. Some may "
+                "have started by then, and would be pending. To count them, give their starts with ",
+                Cure("start"),
+                ".",
+            )
+        )
+    return notes
+
+
+def _until(scans: Scans, cut: int, stays: Bools) -> Scans:
+    assert scans.day is not None
+    kept = (np.floor(scans.day) <= cut) & stays[scans.patient]
+    patient = (np.cumsum(stays) - 1)[scans.patient[kept]]
+    return Scans(
+        scans.patient_ids[stays], scans.patient_basket[stays], patient, scans.state[kept], scans.day[kept]
+    )
+
+
+def without_empty_baskets(
+    baskets: list[str], scans: Scans, findings: Findings
+) -> tuple[tuple[str, ...], Scans]:
+    present, basket = np.unique(scans.patient_basket, return_inverse=True)
+    if empty := [name for j, name in enumerate(baskets) if j not in present]:
+        findings.warnings.append(f"Nobody had entered {quoted(empty)} by the cut date.")
+    return tuple(baskets[j] for j in present), replace(scans, patient_basket=basket)

@@ -1,0 +1,1 @@
+"""A running trial → its looks and its forecast."""

@@ -1,0 +1,137 @@
+"""The result of monitoring a running trial. It holds no patient's data."""
+
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from basket_core.analysis.efficacy import Efficacy
+from basket_core.base.document import Result, check_same_length
+from basket_core.base.records import Probability, Record
+from basket_core.design.study import Study
+from basket_core.errors import InputError
+from basket_core.methods import find_method
+from basket_core.settings import Settings, Stop
+from basket_core.trials.source import Source
+
+VERDICTS = "continue", "futile", "success"  # in the order of `Verdict`
+
+
+class LookResult(Record):
+    """A look at a basket's first `n` patients."""
+
+    n: int
+    entered: int
+    ready: int
+    responders: int
+    verdict: Literal["wait", "continue", "futile", "success"]
+    # At a look on counts, the further responders that avoid futility, and that give success.
+    to_pass: int | None = None
+    to_succeed: int | None = None
+    # At a look that has been taken, what it held against its bounds.
+    probability: float | None = None
+    predictive: float | None = None
+    chances: dict[str, Probability] | None = (
+        None  # of each verdict, at the next look of a basket that goes on
+    )
+
+
+class BySize(Record):
+    """A basket's chance of ending active at other sizes, while the other baskets keep theirs."""
+
+    draws: int
+    sizes: tuple[int, ...]
+    prob_success: tuple[Probability, ...]
+
+
+class BasketForecast(Efficacy):
+    name: str
+    n: int
+    responders: int
+    pending: int
+    # Among today's patients once none is pending: the mean count, and the rate's interval.
+    expected_responders: float
+    lower: float | None
+    upper: float | None
+    # The same at the planned size. Nobody more enters a basket that has stopped.
+    target_n: int
+    final_responders: float
+    final_lower: float | None
+    final_upper: float | None
+    p0: float
+    cutoff: float
+    prob_success: Probability
+    prob_success_se: float
+    stopped: Stop | None
+    looks: tuple[LookResult, ...]
+    by_size: BySize | None = None
+
+    @property
+    def final_n(self) -> int:
+        return self.n if self.stopped else self.target_n
+
+    @property
+    def next_look(self) -> LookResult | None:
+        return None if self.stopped else next((look for look in self.looks if look.verdict == "wait"), None)
+
+    @property
+    def rates(self) -> tuple[float, float, float]:
+        """Among today's patients: if no pending one responds, as forecast, and if all do. NaN without patients."""
+        n = self.n or float("nan")
+        return self.responders / n, self.expected_responders / n, (self.responders + self.pending) / n
+
+
+class Monitoring(Result):
+    """A running trial's looks and forecast. `table()` has the main figures, and `baskets` everything about each basket."""
+
+    kind: Literal["monitoring"] = "monitoring"
+    settings: Settings
+    source: Source
+    study: Study | None  # the design
+    draws: int
+    continued: tuple[str, ...]  # the baskets that were said to go on, whatever their looks say today
+    latest_scan: date | None
+    baskets: tuple[BasketForecast, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [basket.name for basket in self.baskets]
+
+    @property
+    def ready_after(self) -> int | None:
+        return self.study.timing.ready_after if self.study and self.study.timing else None
+
+    def check_whole(self) -> None:
+        find_method(self.settings.method).configured(self.settings.parameters)
+        if not self.baskets or any(not 0 <= b.responders <= b.n - b.pending <= b.n for b in self.baskets):
+            raise InputError("baskets: their counts are impossible.")
+        if self.settings.plan:
+            check_same_length(len(self.baskets), len(self.settings.plan.baskets))
+        for basket in self.baskets:
+            if basket.by_size:
+                check_same_length(len(basket.by_size.sizes), len(basket.by_size.prob_success))
+
+    def table(self) -> pd.DataFrame:
+        """One row a basket. `observed` and `highest` are the rates if no pending patient responds, and if all do."""
+        frame = pd.DataFrame(
+            {
+                "basket": one.name,
+                **{key: getattr(one, key) for key in ("n", "responders", "pending")},
+                **dict(zip(("observed", "forecast", "highest"), one.rates, strict=True)),
+                **{
+                    key: getattr(one, key)
+                    for key in (
+                        "lower",
+                        "upper",
+                        "expected_responders",
+                        "target_n",
+                        "final_responders",
+                        "prob_success",
+                        "prob_success_se",
+                        "stopped",
+                    )
+                },
+            }
+            for one in self.baskets
+        )
+        return frame if frame["stopped"].notna().any() else frame.drop(columns="stopped")

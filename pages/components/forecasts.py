@@ -1,0 +1,150 @@
+"""The Monitor page's sizes, its forecasts in the server's queue, and its what-if."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from basket_core.design.look import LARGEST_BASKET
+from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
+from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.report import of_monitoring
+from pages.components import display, messages, waiting
+from pages.components.cures import CONTROLS
+from pages.components.markdown import plain
+from pages.components.session import QUEUE, session
+from pages.components.widgets import bound, button
+
+
+def request_for(names: Sequence[str], stopped: Sequence[str]) -> Request:
+    """The session's, without what names a basket that this trial lacks."""
+    request = session().request
+    return request.replace(
+        target_n_by_basket={name: size for name, size in request.target_n_by_basket.items() if name in names},
+        continued=[name for name in request.continued if name in names and name not in stopped],
+    )
+
+
+def _change(**changes: Any) -> None:
+    session().request = session().request.replace(**changes)
+
+
+def _set_planned(name: str, size: int | None) -> None:
+    sizes = {**session().request.target_n_by_basket, name: size}
+    _change(target_n_by_basket={name: size for name, size in sizes.items() if size is not None})
+
+
+def controls(names: Sequence[str], request: Request, designed: bool) -> None:
+    """They stand in a horizontal container."""
+    size = {"value": None, "min_value": 0, "max_value": 100 * LARGEST_BASKET}
+    if not designed or request.target_n is not None:
+        help = "The patients that each basket is to have. A design gives them instead."
+        bound(
+            st.number_input,
+            CONTROLS["target_n"],
+            request.target_n,
+            lambda n: _change(target_n=n),
+            placeholder="Needed",
+            help=help,
+            width=160,
+            **size,
+        )
+    with st.popover("Sizes and draws"):
+        st.caption("An empty size is the design's." if designed else "An empty size is the common one.")
+        with st.container(horizontal=True, width=680):
+            for name in names:
+                current = request.target_n_by_basket.get(name)
+                bound(
+                    st.number_input,
+                    plain(name),
+                    current,
+                    partial(_set_planned, name),
+                    key=f"planned {name}",
+                    width=150,
+                    **size,
+                )
+        with st.container(horizontal=True, width=680):
+            if designed:
+                help = (
+                    "Baskets that passed an earlier look on its day, although today's scans would stop them."
+                )
+                went_on = {"options": names, "help": help, "select_all": False, "width": 316}
+                bound(
+                    st.multiselect,
+                    CONTROLS["continued"],
+                    list(request.continued),
+                    lambda chosen: _change(continued=chosen),
+                    **went_on,
+                )
+            draws = {"min_value": 100, "max_value": MOST_DRAWS, "step": 5000, "width": 150}
+            bound(st.number_input, "Draws", request.draws, lambda count: _change(draws=count), **draws)
+
+
+def _with(monitor: Monitor, **changes: Any) -> Monitor:
+    return Monitor(monitor.trial, monitor.settings, monitor.study, monitor.request.replace(**changes))
+
+
+def forecast(monitor: Monitor, doing: str = "Forecasting") -> Monitoring:
+    key = tuple(one and one.model_dump_json() for one in (monitor.settings, monitor.study, monitor.request))
+    return waiting.outcome(session().checks.ask(key, monitor.result, monitor.effort, lane="live"), doing)
+
+
+def for_a_report(monitor: Monitor, owner: object) -> Monitoring:
+    """It is called for a download, outside any run of the page."""
+    whole = _with(monitor, by_size=True)
+    return QUEUE.submit(whole.result, whole.effort, owner, "live").outcome()
+
+
+def _try(basket: BasketForecast, size: int) -> None:
+    tried = session().what_if
+    tried[basket.name] = size
+    if size == basket.target_n:
+        del tried[basket.name]
+
+
+def _adopt(sizes: dict[str, int]) -> None:
+    _change(target_n_by_basket=session().request.target_n_by_basket | sizes)
+    session().what_if = {}
+
+
+def what_if(monitor: Monitor, planned: Monitoring) -> None:
+    open_ = [basket for basket in planned.baskets if not basket.stopped]
+    if not open_:
+        messages.info("Every basket has stopped, so there is no size to change.")
+        return
+    tried = {
+        one.name: max(session().what_if[one.name], one.n) for one in open_ if one.name in session().what_if
+    }
+    with st.container(horizontal=True):
+        for basket in open_:
+            size = tried.get(basket.name, basket.target_n)
+            with st.container(width=170, gap="xxsmall"):
+                limits = {
+                    "min_value": basket.n,
+                    "max_value": max(LARGEST_BASKET, basket.n),
+                    "key": f"what if {basket.name}",
+                }
+                bound(st.number_input, plain(f"{basket.name}: size"), size, partial(_try, basket), **limits)
+                bound(
+                    st.checkbox,
+                    f"Close at {basket.n}",
+                    size == basket.n,
+                    lambda closed, basket=basket: _try(basket, basket.n if closed else basket.target_n),  # type: ignore[misc]
+                    key=f"close {basket.name}",
+                    disabled=basket.n == basket.target_n,
+                )
+    other = _with(monitor, target_n_by_basket=monitor.request.target_n_by_basket | tried)
+    with st.container():
+        display.show(of_monitoring.what_if_table(planned, forecast(other)))
+    with st.container(horizontal=True):
+        button("Back to the plan", session().what_if.clear, disabled=not tried, icon=":material/restart_alt:")
+        button(
+            "Make these the planned sizes",
+            _adopt,
+            tried,
+            disabled=not tried,
+            help="For the other tabs and the report.",
+        )
+    with st.container():
+        display.show_all(of_monitoring.size_items(forecast(_with(other, by_size=True), "Trying other sizes")))

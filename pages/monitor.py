@@ -1,0 +1,90 @@
+"""A running trial: who is pending, what the looks say, and where it is heading."""
+
+from functools import partial
+
+import streamlit as st
+
+from basket_core.base.wording import counted
+from basket_core.monitoring.monitor import Monitor, baskets_of
+from basket_core.monitoring.result import Monitoring
+from basket_core.report import of_monitoring
+from basket_core.report.of_efficacy import efficacy_items
+from pages.components import display, files, forecasts, frame, messages, widgets
+from pages.components.markdown import plain
+from pages.components.session import session
+from pages.components.settings import has_p0, settings_bar
+
+TABS = ["Forecast", "Looks", "What if", "Efficacy", "Report"]
+NO_DESIGN = "Looks belong to a design. Open its file under “Design” above, or choose one on the Design page."
+
+
+def _forecast(result: Monitoring) -> None:
+    display.show(of_monitoring.forecast_chart(result))
+    display.show(of_monitoring.forecast_table(result))
+    st.markdown("**In words**")
+    display.bullets(of_monitoring.forecast_sentence(result, basket) for basket in result.baskets)
+    st.markdown(f"**{of_monitoring.ASSUMPTIONS}**")
+    display.bullets(of_monitoring.assumptions(result))
+
+
+def _looks(monitor: Monitor, result: Monitoring) -> None:
+    if sentences := of_monitoring.look_sentences(result):
+        display.bullets(sentences)
+        display.show_all([*of_monitoring.look_table(result), *of_monitoring.awaited(result, monitor.trial)])
+    else:
+        messages.info("This design has no look for these baskets." if result.study else NO_DESIGN)
+
+
+def _cautions(monitor: Monitor, result: Monitoring) -> None:
+    """Those that the earlier pages have shown are folded away."""
+    earlier = [text for text in result.warnings if text in monitor.on_the_data]
+    messages.warnings(text for text in result.warnings if text not in earlier)
+    if earlier:
+        with st.expander(f"{counted(len(earlier), 'note')} on the data", icon=":material/warning:"):
+            messages.warnings(earlier)
+
+
+def _page() -> None:
+    trial = files.trial_or_invitation(
+        "who is pending, what the design's looks say, and each basket's chance of ending active",
+        files.running_example_button,
+    )
+    if trial is None:
+        return
+    state, settings = session(), settings_bar(trial)
+    study = state.planned.study if state.planned and settings.plan else None
+    names = baskets_of(trial, study)
+    request = forecasts.request_for(names, list(settings.stopped))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        headline = st.container()
+        forecasts.controls(names, request, study is not None)
+    if not has_p0(trial, settings):
+        return
+    if study is None and request.target_n is None and len(request.target_n_by_basket) < len(names):
+        st.info(
+            "**Enter the planned size above,** or open the trial's design under “Design”.",
+            icon=":material/edit:",
+        )
+        return
+    monitor = Monitor(trial, settings, study, request)
+    with headline:
+        result = forecasts.forecast(monitor)
+        st.markdown(f"**{plain(of_monitoring.standing(result))}**")
+    with st.container():
+        _cautions(monitor, result)
+    label, tab = widgets.open_tab(TABS, "monitor tabs")
+    with tab:
+        if label == "Forecast":
+            _forecast(result)
+        elif label == "Looks":
+            _looks(monitor, result)
+        elif label == "What if":
+            forecasts.what_if(monitor, result)
+        elif label == "Efficacy":
+            display.show_all(efficacy_items(result.names, result.baskets, settings))
+        else:
+            display.report(result, partial(forecasts.for_a_report, monitor, state.checks), trial)
+    state.checks.drop_the_rest()
+
+
+frame.show("Monitor", "A trial that is still running: its looks, and where it is heading.", _page)
