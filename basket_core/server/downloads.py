@@ -33,7 +33,10 @@ class OwnedDownloads(MediaFileManager):
         self._made: dict[str, set[str]] = {}  # by session
 
     def execute_deferred(self, file_id: str) -> str:
-        """Make the file, and count it as part of its owner's page until that page runs again or is closed."""
+        """Make the file, and keep it until its button makes another or its session ends.
+
+        A page may run again before the browser has fetched the file, so the file is not listed as part of the page.
+        """
         with self._lock:
             if button := self._deferred_callables.get(file_id):
                 self._made.setdefault(button["session_id"], set())
@@ -42,7 +45,7 @@ class OwnedDownloads(MediaFileManager):
         with self._lock:
             if button and (owner := button["session_id"]) in self._made:
                 self._made[owner].add(made)
-                self._files_by_session_and_coord[owner][f"made by {button['coordinates']}"] = made
+                self._files_by_session_and_coord[f"made for {owner}"][button["coordinates"]] = made
             elif made in self._file_metadata:  # the session ended while its file was being made
                 self._delete_file(made)
         return url
@@ -53,7 +56,8 @@ class OwnedDownloads(MediaFileManager):
             super().clear_session_refs()
             return
         with self._lock:
-            self._files_by_session_and_coord.pop(session_id, None)
+            for key in session_id, f"made for {session_id}":
+                self._files_by_session_and_coord.pop(key, None)
             for file_id in self._made.pop(session_id, set()) & self._file_metadata.keys():
                 self._delete_file(file_id)
             self._remove_orphaned_deferred_callables()  # a button holds the data that it would write

@@ -51,3 +51,17 @@ def test_large_files_that_differ_in_one_patient_are_not_mistaken_for_each_other(
         content = b"x" * 2**18 + state + b"x" * 2**20
         url = files.execute_deferred(button(state.decode(), lambda content=content: content))
         assert served(files, url)[2**18 :][:2] == state
+
+
+def test_a_file_outlives_a_run_of_its_page_until_its_button_makes_another(files, button):
+    def run_again():
+        files.clear_session_refs()
+        for _ in range(2):
+            files.remove_orphaned_files()
+
+    first = files.execute_deferred(button("ada", lambda: b"first"))
+    run_again()
+    assert served(files, first) == b"first"
+    second = files.execute_deferred(button("ada", lambda: b"second"))
+    run_again()
+    assert [served(files, first), served(files, second)] == [None, b"second"]
