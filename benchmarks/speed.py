@@ -25,8 +25,9 @@ from basket_core.design.simulator.plan import plans
 from basket_core.design.study import Study
 from basket_core.design.study_file import study_toml
 from basket_core.design.warm_up import warm_up
-from basket_core.examples import EXAMPLES
+from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.methods import METHODS
+from basket_core.monitoring.monitor import DRAWS
 from basket_core.settings import Settings
 from benchmarks.serving import BASKETLAB
 from benchmarks.timing import Targets, five_of_thirty, seconds
@@ -106,6 +107,15 @@ def main() -> int:
         plain = study.replace(interims=[{"n": 10, **look}])
         timed, untimed = (in_chains(partial(bc.simulate, plain, timing=one), 5) for one in (calendar, None))
         targets.show(f"A calendar with {label}, against none", timed / untimed, "×", most)
+    running, design = bc.read_trial(RUNNING.path, **RUNNING_READING), bc.read_study(RUNNING_DESIGN)
+    # Without the design's look no basket has stopped, so both analyse five baskets of 28.
+    design = design.replace(scenarios=[design.scenarios[3]], interims=[], timing=None, replicates=DRAWS)
+    forecast, simulated = (
+        in_chains(work, 5)
+        for work in (partial(bc.monitor, running, design=design), partial(bc.simulate, design))
+    )
+    targets.show("A forecast with 20,000 draws", forecast, "chains")
+    targets.show("  against simulating as many trials", forecast / simulated, "×", 1.5)
     targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
     targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
     question = partial(bc.find_designs, baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8)

@@ -20,7 +20,9 @@ NO_DESIGN = "Looks belong to a design. Open its file under “Design” above, o
 
 def _forecast(result: Monitoring) -> None:
     display.show(of_monitoring.forecast_chart(result))
-    display.show(of_monitoring.forecast_table(result))
+    at_a_look = [basket for basket in result.baskets if basket.next_look or basket.stopped]
+    display.bullets(of_monitoring.look_sentences(at_a_look, result.settings))
+    display.show_all(of_monitoring.forecast_tables(result))
     st.markdown("**In words**")
     display.bullets(of_monitoring.forecast_sentence(result, basket) for basket in result.baskets)
     st.markdown(f"**{of_monitoring.ASSUMPTIONS}**")
@@ -28,7 +30,7 @@ def _forecast(result: Monitoring) -> None:
 
 
 def _looks(monitor: Monitor, result: Monitoring) -> None:
-    if sentences := of_monitoring.look_sentences(result):
+    if sentences := of_monitoring.look_sentences(result.baskets, result.settings):
         display.bullets(sentences)
         display.show_all([*of_monitoring.look_table(result), *of_monitoring.awaited(result, monitor.trial)])
     else:
@@ -57,7 +59,7 @@ def _page() -> None:
     request = forecasts.request_for(names, list(settings.stopped))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         headline = st.container()
-        forecasts.controls(names, request, study is not None)
+        forecasts.controls(names, request, study.settings_for(names).plan if study else None)
     if not has_p0(trial, settings):
         return
     if study is None and request.target_n is None and len(request.target_n_by_basket) < len(names):

@@ -1,4 +1,4 @@
-"""Blocks tagged bash or python run in a folder with scans.csv and the design tutorial's study files."""
+"""A page's bash blocks, and then its python blocks, run in one folder with scans.csv and the tutorials' study files."""
 
 import json
 import os
@@ -31,27 +31,31 @@ def blocks(page, language):
 
 def write_studies(folder):
     """Each names its file in its first line."""
-    for text in blocks(ROOT / "docs" / "design.md", "toml"):
+    for text in (
+        text for name in ("design.md", "monitoring.md") for text in blocks(ROOT / "docs" / name, "toml")
+    ):
         (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
 
 
-SNIPPETS = [
-    pytest.param(language, code, id=f"{page.stem}-{language}-{number}")
-    for page in PAGES
-    for language in RUNNERS
-    for number, code in enumerate(blocks(page, language), start=1)
-]
-
-
-@pytest.mark.parametrize(("language", "code"), SNIPPETS)
-def test_a_snippet_runs(language, code, tmp_path):
-    if not shutil.which(RUNNERS[language][0]):
-        pytest.skip(f"{language} is not on PATH.")
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(blocks(page, language) for language in RUNNERS)],
+    ids=lambda page: page.stem,
+)
+def test_a_pages_snippets_run(page, tmp_path):
+    if not shutil.which("bash"):
+        pytest.skip("bash is not on PATH.")
     shutil.copy(EXAMPLE, tmp_path / "scans.csv")
     write_studies(tmp_path)
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run([*RUNNERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    printed = ""
+    for language, runner in RUNNERS.items():
+        for code in blocks(page, language):
+            done = subprocess.run([*runner, code], cwd=tmp_path, env=env, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+            printed += done.stdout
+    quoted = re.findall(r"^> (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    assert [line for line in quoted if line not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -104,9 +104,20 @@ class Conduct:
 
     def departures(self) -> Iterator[str]:
         yield from departures(self._names, self._settings)
+        running, unfilled = any(basket.pending for basket in self._baskets), []
         for j, (basket, stop) in enumerate(zip(self._baskets, self.stopped, strict=True)):
-            if basket.planned and (text := _departure(basket, basket.planned, stop, self._bounds(j))):
-                yield Message(text, " It gets no figures adjusted for two stages." * basket.planned.two_stage)
+            if (planned := basket.planned) is None:
+                continue
+            text = _departure(basket, planned, stop, self._bounds(j))
+            if not (text or stop) and basket.n != planned.n:
+                if running and basket.n < planned.n:
+                    unfilled.append(f"{basket.name} has {basket.n} of {planned.n}")
+                    continue
+                text = f'Basket "{basket.name}" has {basket.n} patients, where the design has {planned.n}. Its error and power are not the design\'s.'
+            if text:
+                yield Message(text, " It gets no figures adjusted for two stages." * planned.two_stage)
+        if unfilled:
+            yield f"This is not the design's final analysis, so its error and power do not hold: {listed(unfilled)}."
 
     def _bounds(self, j: int) -> Ints:
         """(2, k): the fewest and the most responders that the basket's first 1, 2, ... patients can end with."""
@@ -160,6 +171,4 @@ def _departure(basket: _Basket, planned: PlannedBasket, stop: Stop | None, bound
                 Cure("stopped", {name: why}),
                 ").",
             )
-    if n != planned.n:
-        return f'Basket "{name}" has {n} patients, where the design has {planned.n}. Its error and power are not the design\'s.'
     return None

@@ -8,7 +8,7 @@ from basket_core.base.wording import chance
 from basket_core.figures.style import (
     DASHED,
     METHOD_COLOURS,
-    NEUTRAL,
+    PALE,
     PERCENT_AXIS,
     Panels,
     intervals,
@@ -27,7 +27,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
     rows = [row for row, basket in enumerate(baskets) if basket.n]
     observed, forecast, highest = ([baskets[row].rates[k] for row in rows] for k in range(3))
     panels = Panels([""], height=max(120, 44 * len(baskets)))
-    name = "From no pending patient responding, to all"
+    name = "Bounds: none of the pending responds, or all"
     bounds = {
         "type": "bar",
         "orientation": "h",
@@ -37,7 +37,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
         "base": observed,
         "x": [high - low for low, high in zip(observed, highest, strict=True)],
         "width": 0.5,
-        "marker": {"color": NEUTRAL, "opacity": 0.3},
+        "marker": {"color": PALE},
         "hovertext": [f"{low:.1%} to {high:.1%}" for low, high in zip(observed, highest, strict=True)],
         "hoverinfo": "text",
     }
@@ -48,14 +48,15 @@ def between_bounds(result: Monitoring) -> go.Figure:
     points = {"name": name, "legendgroup": name, "y": rows, "marker": {"color": COLOUR, "size": 12}}
     panels.add(0, intervals(forecast, lower, upper, COLOUR, 3) | points)
     beside = {"xref": "x domain", "x": 1, "xanchor": "left", "xshift": 12}
-    panels.note(0, "<b>Ends active</b>", y=1, yref="y domain", yanchor="bottom", **beside)
+    panels.note(0, "<b>Chance of ending active</b>", y=1, yref="y domain", yanchor="bottom", **beside)
     for row, basket in enumerate(baskets):
         text = (
             f"stopped: {basket.stopped}"
             if basket.stopped
             else f"<b>{chance(basket.prob_success)}</b> at n = {basket.target_n}"
         )
-        panels.note(0, text, y=row, **beside)
+        text += f"<br>look at {look.n} still to come" if (look := basket.next_look) else ""
+        panels.note(0, text, align="left", y=row, **beside)
     end = min(max(*highest, *(basket.p0 for basket in baskets)) + 0.06, 1.02)
     title = f"{ENDPOINT_NAMES[result.settings.endpoint].capitalize()} among today's patients"
     names = [f"{safe(basket.name)} ({basket.responders}/{basket.n})" for basket in baskets]
@@ -64,7 +65,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
         PERCENT_AXIS | {"title": title, "range": [-0.02, end], "showgrid": True},
         labelled(names, downward=True),
     )
-    return panels.figure(right=175)
+    return panels.figure(right=200)
 
 
 def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
@@ -84,7 +85,7 @@ def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
             "legendgroup": "planned",
         }
         panels.add(panel, trace | mark | point)
-        title = "Ends active" if panel % panels.across == 0 else None
+        title = "Chance" if panel % panels.across == 0 else None
         panels.axes(
             panel,
             {"title": "Patients"},

@@ -10,7 +10,7 @@ from basket_core.design.course import Enrolment, LookOutcomes
 from basket_core.design.simulator.plan import Plan
 from basket_core.design.study import Study
 
-POOLED_NOTE = "Baskets that are alike are averaged."
+POOLED_NOTE = "Baskets that are alike are averaged; +2 after a name stands for two more."
 _AVERAGED = ("true_orr", "reject", "reject_se", "mean", "lower", "upper", "stopped")
 
 
@@ -31,7 +31,7 @@ def _label(names: Sequence[str], pool: list[int]) -> str:
         return names[first]
     if last - first < len(pool) and all(names[j] == f"Basket {j + 1}" for j in pool):
         return f"Baskets {first + 1}–{last + 1}"
-    return f"All {len(pool)} baskets" if len(pool) == len(names) else f"{names[first]} +{len(pool) - 1} alike"
+    return f"All {len(pool)} baskets" if len(pool) == len(names) else f"{names[first]} +{len(pool) - 1}"
 
 
 def _pooled(row: Characteristics, pools: list[list[int]]) -> Characteristics:

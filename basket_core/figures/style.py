@@ -16,6 +16,7 @@ METHOD_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#7F7F7F", "#56B4E
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagram")
 NEUTRAL = "#7D8793"  # legible on white and on black
 SHADE = "rgba(125, 135, 147, 0.14)"
+PALE = "rgba(125, 135, 147, 0.32)"
 HEAT = ((0, "#F4F8FB"), (1, "#4FA3C7"))  # light enough throughout for dark numbers
 ON_HEAT = "#10202B"
 DASHED = {"color": NEUTRAL, "dash": "dash", "width": 2}

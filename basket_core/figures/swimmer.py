@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Floats, Ints
 from basket_core.figures.scans import state_look
-from basket_core.figures.style import NEUTRAL, Panels, Trace, safe
+from basket_core.figures.style import NEUTRAL, PALE, Panels, Trace, safe
 from basket_core.settings import Settings
 from basket_core.trials.responders import kept_scans, responders, scan_numbers
 from basket_core.trials.trial import PD, PR, STATES, Scans, Trial
@@ -48,7 +48,8 @@ class _Lanes:
             )
             self.marks["Progression"] = scans.first(self.begin, scans.state == PD)
             if known.death is not None:
-                self.marks["Death"] = (known.death - origin) / DAYS_A_MONTH
+                self.marks["Death"] = death = (known.death - origin) / DAYS_A_MONTH
+                self.length = np.where(scans.any(self.kept), self.length, np.fmax(self.length, death))
             self.length = np.fmax(self.length, scans.last(self.end, self.kept))
             self.title = "Months from the first scan" if known.start is None else "Months from the start"
         else:
@@ -76,7 +77,7 @@ class _Lanes:
                 "name": name,
                 "legendgroup": name,
                 "legendrank": 6,
-                "marker": {"color": NEUTRAL, "opacity": 0.3},
+                "marker": {"color": PALE},
             }
             yield bar | look | {"y": lane[patients], "x": waited, "hovertext": ids}
         for state in range(len(STATES)):

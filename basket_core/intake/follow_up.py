@@ -35,26 +35,20 @@ def followed_up(
     first_day = None if start is None or np.isnan(start.time).all() else start.time
     death = _deaths(roster, times.date_order, layout, options)
     if dated and death is not None:
-        findings.warnings += [text for text, _ in death.doubts]
-        if odd := int(
-            (
-                death.readings()[-1]
-                < np.fmax(
-                    scans.last(scans.day, scans.state != NE), -np.inf if first_day is None else first_day
-                )
-            ).sum()
-        ):
-            findings.warnings.append(
-                f'The date in "{layout.deaths[0]}" lies before a scan, or the start, of {counted(odd, "patient")}. '
-                "Progression-free survival ends at that date; correct it if it is wrong."
-            )
-    if dated and start is not None:
-        findings.warnings += [text for text, _ in start.doubts]
+        findings.warnings += _on_deaths(scans, death, first_day, layout.deaths[0])
     entered = scans.first(scans.day) if dated else np.full(len(roster), np.nan)
     if first_day is not None:
         entered = np.where(np.isnan(first_day), entered, first_day)
+    place = roster["place"].to_numpy()
+    order = np.lexsort([place, entered])
+    # Without dated scans, a doubtful start matters only to the order of entry.
+    findings.warnings += [
+        text
+        for text, others in (start.doubts if start else ())
+        if dated or any((np.lexsort([place, other]) != order).any() for other in others)
+    ]
     known = FollowUp(
-        entry=np.argsort(np.lexsort([roster["place"].to_numpy(), entered])),
+        entry=np.argsort(order),
         ordered_by="start" if first_day is not None else "first scan" if dated else "file",
         dated=dated,
         start=first_day if dated else None,
@@ -102,6 +96,16 @@ def _deaths(
         layout.deaths = []
         return None
     return death
+
+
+def _on_deaths(scans: Scans, death: Times, start: Floats | None, column: str) -> list[str]:
+    seen_alive = np.fmax(scans.last(scans.day, scans.state != NE), np.nan if start is None else start)
+    odd = int((np.fmax.reduce(death.readings()) < seen_alive).sum())
+    too_soon = (
+        f'The date in "{column}" lies before a scan, or the start, of {counted(odd, "patient")}. '
+        "Progression-free survival ends at that date; correct it if it is wrong."
+    )
+    return [text for text, _ in death.doubts] + [too_soon] * bool(odd)
 
 
 def _cut(

@@ -118,9 +118,11 @@ class Forecast:
         ]
 
     def _grid(self, j: int) -> Ints:
-        """From today's size to half as many again as planned."""
+        """From today's size to half as many again as the largest that is, or was, planned."""
         if self.stops[j]:
             return np.zeros(0, dtype=np.int64)
         low, size = max(self.baskets[j].n, 1), max(int(self.sizes[j]), 1)
-        high = max(min(max(size * 3 // 2, size + 10), LARGEST_BASKET), size)
+        plan = self.settings.plan
+        largest = max(int(self.sizes.max()), plan.baskets[self.names[j]].n if plan else 0)
+        high = max(min(max(largest * 3 // 2, size + 10), LARGEST_BASKET), size)
         return np.union1d(np.arange(low, high + 1, -(-(high - low + 1) // MOST_SIZES)), [size])

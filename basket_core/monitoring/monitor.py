@@ -21,14 +21,14 @@ from basket_core.analysis.cautions import (
 from basket_core.analysis.efficacy import efficacy
 from basket_core.base.arrays import Ints
 from basket_core.base.records import Record
-from basket_core.base.wording import counted, listed
+from basket_core.base.wording import listed
 from basket_core.design.look import LARGEST_BASKET
 from basket_core.design.runner import Runner
 from basket_core.design.study import Study
-from basket_core.errors import Cure, InputError, Message
+from basket_core.errors import Cure, InputError
 from basket_core.methods import find_method
-from basket_core.monitoring import looks
-from basket_core.monitoring.data_cut import ENDED, Basket, data_cut
+from basket_core.monitoring import cautions, looks
+from basket_core.monitoring.data_cut import ENDED, data_cut
 from basket_core.monitoring.forecast import MOST_SIZES, SIZE_DRAWS, Drawn, Forecast
 from basket_core.monitoring.futures import futures
 from basket_core.monitoring.protocol import Protocol, all_baskets, widened
@@ -287,55 +287,16 @@ class Monitor:
     def _warnings(self, scans: Scans) -> Iterator[str]:
         yield from self.on_the_data
         yield from (asked := list(filter(asks_for_status, counting_warnings(self.trial, self.settings))))
-        if scans.follow_up.ongoing is None and not asked:
-            yield Message(
-                "The file does not say who is still being scanned, so nobody is taken as pending. Say who is with ",
-                Cure("ongoing"),
-                ", or that nobody is with ",
-                Cure("finished", True),
-                ".",
-            )
+        yield from [cautions.NO_STATUS] * (scans.follow_up.ongoing is None and not asked)
         yield from prior_warnings(self.method, self.settings.prior, self.procedure.p0)
         if self.protocol is None:
             return
         yield from departures(self.names, self.settings)
-        if changed := [self.names[j] for j in np.flatnonzero(self.targets != self.protocol.sizes)]:
-            yield f"The planned size of {listed(changed)} is not the design's, so the design's error and power do not hold."
-        if any(self.looks) and scans.follow_up.ordered_by != "start":
-            by = "the dates of their first scans" if scans.follow_up.dated else "their order in the file"
-            yield Message(
-                f"A look takes a basket's first patients. With no start of treatment, they are found by {by}. Name the start with ",
-                Cure("start"),
-                ".",
-            )
-        for name, basket, own, stop in zip(self.names, self.baskets, self.looks, self.stops, strict=True):
-            yield from self._overtaken(name, basket, own, stop)
-
-    def _overtaken(
-        self, name: str, basket: Basket, own: Sequence[LookResult], stop: Stop | None
-    ) -> Iterator[str]:
-        """Where a look would stop a basket that has grown past it."""
-        look = next((look for look in own if look.verdict in looks.STOPS), None)
-        if look is None or look.n == basket.n or name in self.settings.stopped:
-            return
-        why = looks.STOPS[look.verdict]
-        text = f'On today\'s scans the look at {counted(look.n, "patient")} stops "{name}" for {why}, but it has {basket.n}. '
-        if stop:
-            yield Message(
-                text,
-                "It is taken as stopped. Record that with ",
-                Cure("stopped", {name: why}),
-                "; or if it passed that look on its day, use ",
-                Cure("continued", name),
-                ".",
-            )
-        else:
-            yield Message(
-                text,
-                "It is taken to have gone on. If it did stop, say so with ",
-                Cure("stopped", {name: why}),
-                ".",
-            )
+        yield from cautions.other_sizes(self.protocol, self.targets)
+        yield from cautions.order_of_entry(scans.follow_up) if any(self.looks) else ()
+        for name, n, own, stop in zip(self.names, self.n, self.looks, self.stops, strict=True):
+            if name not in self.settings.stopped:
+                yield from cautions.overtaken(name, n, own, stop)
 
 
 def baskets_of(trial: Trial, study: Study | None) -> tuple[str, ...]:

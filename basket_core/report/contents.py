@@ -40,6 +40,8 @@ def contents_of(result: Result, patients: Trial | None = None) -> Contents:
             record["Engine"] = ENGINES[engine]
         if source.subjects_name and source.subjects_checksum:
             record |= {"Subject file": source.subjects_name, "Subject file SHA-256": source.subjects_checksum}
+        if settings.plan:
+            record["Design"] = settings.plan.file
     elif study:
         record |= {"Seed": str(study.seed), "Input": STUDY_FILE, "Input SHA-256": study_checksum(study)}
     if patients is not None:
@@ -61,5 +63,5 @@ def contents_of(result: Result, patients: Trial | None = None) -> Contents:
         sections,
         kind.methods(result),
         record,
-        study_toml(study) if study else None,
+        study_toml(study) if study and not trial else None,
     )

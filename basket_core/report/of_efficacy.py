@@ -25,7 +25,7 @@ def efficacy_items(names: Sequence[str], baskets: Sequence[Efficacy], settings: 
     named = {name: basket for name, basket in zip(names, baskets, strict=True) if basket.best_response}
     if not named:
         return []
-    items: list[Item] = [_best_responses(named, settings)]
+    items: list[Item] = [*_best_responses(named, settings)]
     for key in TIMES:
         items += _times(
             key, {name: getattr(one, f"{key}_table") for name, one in named.items()}, settings.level
@@ -33,32 +33,33 @@ def efficacy_items(names: Sequence[str], baskets: Sequence[Efficacy], settings: 
     return items
 
 
-def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> Table:
-    counts = pd.DataFrame(
-        dict(one.best_response or {}) | {"pending": one.pending or 0} for one in baskets.values()
-    )
-    names = list(baskets)
+def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Table]:
+    counts, names = pd.DataFrame(dict(one.best_response or {}) for one in baskets.values()), list(baskets)
     if len(names) > 1:
         names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
-    n = counts[list(CATEGORIES)].sum(axis=1)
-    frame = pd.concat([pd.DataFrame({"basket": names, "n": n}), counts[list(CATEGORIES)]], axis=1)
+    rates = pd.DataFrame({"basket": names, "n": counts.sum(axis=1)})
+    best = rates.join(counts)
     columns = {key: (key, WHOLE) for key in CATEGORIES} | {"none": ("No scan", WHOLE)}
     for key, states in ("ORR", CATEGORIES[:2]), ("DCR", CATEGORIES[:3]):
         y = counts[list(states)].sum(axis=1)
-        frame[key] = y / n
-        frame[[f"{key} lower", f"{key} upper"]] = [
-            exact_limits(*pair, settings.level) for pair in zip(y, n, strict=True)
+        rates[key] = y / rates["n"]
+        rates[[f"{key} lower", f"{key} upper"]] = [
+            exact_limits(*pair, settings.level) for pair in zip(y, rates["n"], strict=True)
         ]
-        columns |= {name: (name, PERCENT) for name in frame.columns[-3:]}
+        columns |= {name: (name, PERCENT) for name in rates.columns[-3:]}
     first = next(iter(baskets.values()))
-    note = f"ORR is CR or PR, and DCR adds SD, each with exact {percent(settings.level)} limits. {_rules(first, settings)}"
-    if counts["pending"].any():
+    note = _rules(first, settings)
+    if any(one.pending for one in baskets.values()):
         note += " A pending patient stands under their best response so far."
+    rate_note = f"From the best responses: ORR is CR or PR, and DCR adds SD, each with exact {percent(settings.level)} limits."
     if first.duration is None:
-        note += " Duration of response and progression-free survival need the scans' dates."
+        rate_note += " Duration of response and progression-free survival need the scans' dates."
     elif first.progression_free is None:
-        note += " Progression-free survival needs the start of treatment."
-    return Table("Best overall response", frame, note, columns, headline=True)
+        rate_note += " Progression-free survival needs the start of treatment."
+    return [
+        Table("Best overall response", best, note, columns, headline=True),
+        Table("Response and disease control", rates, rate_note, columns, headline=True),
+    ]
 
 
 def _rules(basket: Efficacy, settings: Settings) -> str:

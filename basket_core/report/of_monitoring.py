@@ -1,6 +1,6 @@
 """The sections of a running trial's review."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import pandas as pd
@@ -16,6 +16,7 @@ from basket_core.report.of_analysis import account_table
 from basket_core.report.of_efficacy import efficacy_items
 from basket_core.report.sections import Chart, Item, Sections, charts_in_parts
 from basket_core.report.tables import PERCENT, PROBABILITY, SHIFT, TENTHS, TEXT, WHOLE, Table
+from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 
 ASSUMPTIONS = "Assumptions and limits"
@@ -27,7 +28,8 @@ COLUMNS = {
     "upper": ("Upper", PERCENT),
     "highest": ("If all respond", PERCENT),
     "target_n": ("Planned n", WHOLE),
-    "final_responders": ("Responders by then", TENTHS),
+    "final_responders": ("Expected responders", TENTHS),
+    "final": ("Forecast", PERCENT),
     "prob_success": ("Ends active", PERCENT),
     "stopped": ("Stopped for", TEXT),
 }
@@ -36,8 +38,8 @@ COLUMNS = {
 def monitoring_sections(result: Monitoring) -> Sections:
     sentences = [forecast_sentence(result, basket) for basket in result.baskets]
     return {
-        "Forecast": [standing(result), forecast_chart(result), forecast_table(result), *sentences],
-        "Looks": [*look_sentences(result), *look_table(result)],
+        "Forecast": [standing(result), forecast_chart(result), *forecast_tables(result), *sentences],
+        "Looks": [*look_sentences(result.baskets, result.settings), *look_table(result)],
         "Planned size": size_items(result),
         ASSUMPTIONS: [*assumptions(result)],
         "Efficacy": efficacy_items(result.names, result.baskets, result.settings),
@@ -63,17 +65,24 @@ def forecast_chart(result: Monitoring) -> Chart:
     return Chart("The rate once nobody is pending", partial(forecast.between_bounds, result), note)
 
 
-def forecast_table(result: Monitoring) -> Table:
-    frame = result.table()
-    keys = ["basket", "n", "responders", "pending", *list(COLUMNS)[1:-1], "prob_success_se", "stopped"]
-    note = (
-        "The rates are among today's patients once none is pending: if no pending patient responds, as forecast with its "
-        f"{percent(result.settings.level)} interval, and if all do. The chance of ending active ignores looks that are still to "
-        "come; ± is its Monte Carlo error."
+def forecast_tables(result: Monitoring) -> list[Table]:
+    frame, level = result.table(), percent(result.settings.level)
+    today = frame[
+        ["basket", "n", "responders", "pending", "observed", "forecast", "lower", "upper", "highest"]
+    ]
+    note = f"The rate once nobody is pending: if no pending patient responds, as forecast with its {level} interval, and if all do."
+    at_the_end = frame[["basket", "target_n", "final_responders"]].assign(
+        final=[one.final_responders / one.final_n if one.final_n else None for one in result.baskets],
+        lower=[one.final_lower for one in result.baskets],
+        upper=[one.final_upper for one in result.baskets],
     )
-    return Table(
-        "Forecast by basket", frame[[key for key in keys if key in frame]], note, COLUMNS, headline=True
-    )
+    at_the_end = at_the_end.join(frame.filter(["prob_success", "prob_success_se", "stopped"]))
+    end_note = "The chance ignores looks that are still to come, and ± is its Monte Carlo error."
+    end_note += " Nobody more enters a basket that has stopped." * ("stopped" in frame)
+    return [
+        Table("Today's patients", today, note, COLUMNS, headline=True),
+        Table("At the planned size", at_the_end, end_note, COLUMNS, headline=True),
+    ]
 
 
 def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
@@ -91,12 +100,12 @@ def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
     return f"{basket.name}: {text}The chance of ending active with {counted(basket.target_n, 'patient')} is {chance(basket.prob_success)}."
 
 
-def look_sentences(result: Monitoring) -> list[str]:
+def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> list[str]:
     """For each basket, the last look that was taken and the next one."""
     sentences = []
-    for basket in result.baskets:
+    for basket in baskets:
         parts = [_taken(look) for look in basket.looks if look.verdict != "wait"][-1:]
-        if basket.name in result.settings.stopped:
+        if basket.name in settings.stopped:
             parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
         elif not basket.stopped and any(look.verdict in VERDICTS[1:] for look in basket.looks):
             parts.append("It went on all the same.")
@@ -171,9 +180,9 @@ def look_table(result: Monitoring) -> list[Table]:
         "probability": ("P(rate > p0)", PROBABILITY),
         "predictive": ("Predictive", PROBABILITY),
     } | {key: (f"Chance: {key}", PERCENT) for key in VERDICTS}
-    early = f", or has had {counted(result.ready_after, 'scan')}" if result.ready_after else ""
+    early = f", or after {counted(result.ready_after, 'scan')}" if result.ready_after else ""
     note = (
-        f"A look takes a basket's first patients. One is ready who is not pending{early}. "
+        f"A look takes a basket's first patients. A patient is ready once no longer pending{early}. "
         "An earlier look is judged on today's scans, which may differ from those of its day."
     )
     return [Table("Looks", frame, note, columns, headline=True)]
@@ -201,7 +210,7 @@ def size_items(result: Monitoring) -> list[Item]:
         return []
     note = (
         f"One basket's size changes while the others keep theirs, under today's cut-off; each point has {curves[0][1].draws:,} "
-        "draws. The teeth are real: at some sizes one more responder is needed. A size that is chosen on seeing the data "
+        "draws. Teeth in a curve mark the sizes at which one more responder is needed. A size that is chosen on seeing the data "
         "does not keep the design's error."
     )
     return [
@@ -242,4 +251,4 @@ def assumptions(result: Monitoring) -> Iterator[str]:
     if result.settings.confirm is not None and result.settings.endpoint == "orr":
         yield "Future scans are taken to lie far enough apart to confirm a response."
     yield "The chance of ending active ignores looks that are still to come. A basket that has stopped keeps its verdict."
-    yield "The forecast informs a decision. It never replaces the design's rule."
+    yield "The forecast informs a decision. It never replaces the design's rule, and a low chance tends to be too low."

@@ -10,6 +10,7 @@ from basket_core.design.look import LARGEST_BASKET
 from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.report import of_monitoring
+from basket_core.settings import Planned
 from pages.components import display, messages, waiting
 from pages.components.cures import CONTROLS
 from pages.components.markdown import plain
@@ -35,8 +36,9 @@ def _set_planned(name: str, size: int | None) -> None:
     _change(target_n_by_basket={name: size for name, size in sizes.items() if size is not None})
 
 
-def controls(names: Sequence[str], request: Request, designed: bool) -> None:
+def controls(names: Sequence[str], request: Request, plan: Planned | None) -> None:
     """They stand in a horizontal container."""
+    designed = plan is not None
     size = {"value": None, "min_value": 0, "max_value": 100 * LARGEST_BASKET}
     if not designed or request.target_n is not None:
         help = "The patients that each basket is to have. A design gives them instead."
@@ -55,12 +57,14 @@ def controls(names: Sequence[str], request: Request, designed: bool) -> None:
         with st.container(horizontal=True, width=680):
             for name in names:
                 current = request.target_n_by_basket.get(name)
+                usual = request.target_n or (plan.baskets[name].n if plan else "")
                 bound(
                     st.number_input,
                     plain(name),
                     current,
                     partial(_set_planned, name),
                     key=f"planned {name}",
+                    placeholder=str(usual),
                     width=150,
                     **size,
                 )
@@ -125,7 +129,7 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
                     "max_value": max(LARGEST_BASKET, basket.n),
                     "key": f"what if {basket.name}",
                 }
-                bound(st.number_input, plain(f"{basket.name}: size"), size, partial(_try, basket), **limits)
+                bound(st.number_input, plain(f"Size of {basket.name}"), size, partial(_try, basket), **limits)
                 bound(
                     st.checkbox,
                     f"Close at {basket.n}",

@@ -226,7 +226,7 @@ def settings_bar(trial: Trial) -> Settings:
     settings, notes = settings_for(trial)
     method = METHODS[settings.method]
     with st.container(border=True, gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
             percent_input(
                 "p0 (%)",
                 settings.p0,

@@ -77,7 +77,7 @@ def test_what_the_file_cannot_give_is_none_and_the_table_says_why():
     ):
         analysis = bc.analyze(bc.read_trial(dropped), p0=0.2, method="independent")
         assert (analysis.baskets[0].duration is None, analysis.baskets[0].progression_free is None) == missing
-        assert note in sections_of(analysis)["Efficacy"][0].note
+        assert note in " ".join(item.note for item in sections_of(analysis)["Efficacy"])
 
 
 @given(
@@ -119,6 +119,7 @@ def test_an_analysis_stops_no_basket_whose_look_still_waits():
         (None, True),
         ("futility", False),
     ]
+    assert analysis.warnings[0].endswith("final analysis, so its error and power do not hold: A has 3 of 20.")
 
 
 def test_with_start_dates_an_analysis_sees_a_missed_stop():

@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import basket_core as bc
 from basket_core.cli.main import app
 from basket_core.design.study_file import study_toml
+from basket_core.examples import RUNNING, RUNNING_DESIGN
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.contents import contents_of
 from basket_core.saved import SavedSettings
@@ -202,3 +204,52 @@ def test_a_saved_cutoff_follows_a_change_of_method_unless_it_was_calibrated(fold
     done = run("analyze", "scans.csv", "--settings", "saved.json", "--method", "independent", "--json")
     assert json.loads(done.stdout)["baskets"][0]["cutoff"] == cutoff
     assert ("no longer used" in done.stderr) == bool(calibrated_for)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [
+            "--design",
+            RUNNING_DESIGN,
+            "--ongoing",
+            "status=ongoing",
+            "--target-n",
+            "Lung=12",
+            "--stopped",
+            "Thyroid",
+        ],
+        [
+            "--p0",
+            "0.2",
+            "--target-n",
+            "30",
+            "--cut-date",
+            "2020-09-01",
+            "--lost-after",
+            "70",
+            "--min-sd",
+            "70",
+            "--confirm",
+            "28",
+        ],
+    ],
+)
+def test_monitor_prints_the_promised_keys_and_the_command_that_repeats_it(words, folder):
+    shutil.copy(RUNNING.path, folder)
+    found = document("monitor", RUNNING.file, *words, "--draws", 200, "--out", "saved.json")
+    assert found["kind"] == "monitoring"
+    assert {
+        "name",
+        "n",
+        "responders",
+        "pending",
+        "expected_responders",
+        "target_n",
+        "final_responders",
+        "prob_success",
+        "looks",
+    } <= set(found["baskets"][0])
+    assert "S000" not in json.dumps(found) + run("monitor", RUNNING.file, *words, "--draws", 200).output
+    command = contents_of(bc.read_result("saved.json")).record["Command"]
+    assert document(*shlex.split(command)[1:])["baskets"] == found["baskets"]
