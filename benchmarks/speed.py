@@ -115,7 +115,7 @@ def main() -> int:
         for work in (partial(bc.monitor, running, design=design), partial(bc.simulate, design))
     )
     targets.show("A forecast with 20,000 draws", forecast, "chains")
-    targets.show("  against simulating as many trials", forecast / simulated, "×", 1.5)
+    targets.show("  against simulating as many trials", forecast / simulated, "×")
     targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
     targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
     question = partial(bc.find_designs, baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8)

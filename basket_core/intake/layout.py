@@ -16,6 +16,7 @@ from basket_core.intake.counts import WITH_SHARE
 from basket_core.intake.dates import spelled
 from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.table import texts
+from basket_core.intake.times import date_readings
 from basket_core.trials.source import ReadOptions
 
 Shape = Literal["long", "wide", "counts"]
@@ -146,8 +147,12 @@ def _plain_starts(table: pd.DataFrame) -> list[str]:
         name
         for name in (names.named(table.columns, ("startdate", "start")) if who else ())
         if not table[[*who, name]].drop_duplicates()[who].duplicated().any()
-        and (names.is_date(name) or any(map(spelled, texts(table[name][:200]))))
+        and (names.is_date(name) or _holds_dates(table[name][:200]))
     ]
+
+
+def _holds_dates(cells: pd.Series) -> bool:
+    return any(map(spelled, texts(cells))) or any(line.calendar for line in date_readings(cells, "", None))
 
 
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:

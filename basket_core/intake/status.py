@@ -70,8 +70,8 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
     if not layout.statuses:
         return
     column, findings = layout.statuses[0], layout.findings
-    table = next(table for table in tables if column in table)
-    present = texts(table[column])
+    tables = [table for table in tables if column in table]
+    table, present = tables[0], list(dict.fromkeys(text for table in tables for text in texts(table[column])))
     if not options.ongoing:
         layout.ongoing = tuple(matching(CDISC_ONGOING, present))
         return

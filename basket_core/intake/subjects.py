@@ -72,7 +72,14 @@ def with_personal(roster: pd.DataFrame, table: pd.DataFrame, who: list[str], lay
     for name in filter(table.__contains__, layout.personal):
         written = table[~each(table[name], is_missing)]
         written = written.drop_duplicates(who, keep="last" if name in layout.statuses else "first")
-        cells = categorical([*written[name], ""], _keys(written, who).get_indexer(patients))
+        place = _keys(written, who).get_indexer(patients)
+        cells = categorical([*written[name], ""], place)
+        if (
+            personal(name) in roster
+        ):  # the subject file has the column too, and knows those without a row here
+            cells = pd.Categorical(
+                np.where(place < 0, roster[personal(name)].astype(object), cells.astype(object))
+            )
         roster = roster.assign(**{personal(name): cells})
     return roster
 

@@ -71,10 +71,9 @@ def futures(
             np.append(basket.responded, np.zeros(new, dtype=bool)), 0, NEVER
         )
         source = np.random.default_rng([settings.seed, part, j])
-        thresholds = source.standard_gamma(alpha, (replicates, *alpha.shape)).cumsum(axis=-1)
         _finish(
             source,
-            thresholds / thresholds[..., -1:],
+            source.standard_gamma(alpha, (replicates, *alpha.shape)),
             np.append(basket.row, np.full(new, START)),
             np.append(basket.done, np.zeros(new, dtype=np.int64)),
             lengths,
@@ -110,7 +109,7 @@ def _counting(settings: Settings) -> Bools:
 @compiled()
 def _finish(
     source: np.random.Generator,
-    thresholds: Floats,
+    weights: Floats,
     rows: Ints,
     done: Ints,
     lengths: Ints,
@@ -121,15 +120,20 @@ def _finish(
     responds: Ints,
     ends: Ints,
 ) -> None:
-    """Walk one basket's patients on from their rows, each replicate by its own (row, column) cumulative chances."""
+    """Walk one basket's patients on from their rows, each replicate by its own (row, column) weights."""
+    sums = weights.copy()
+    for r in range(len(sums)):
+        for row in range(LATER_SD + 1):
+            for k in range(OFF):
+                sums[r, row, k + 1] += sums[r, row, k]
     for patient in range(rows.size):
         column = first_column + patient
-        for r in range(len(thresholds) if rows[patient] != ENDED else 0):
+        for r in range(len(sums) if rows[patient] != ENDED else 0):
             row, step = rows[patient], 0
             while done[patient] + step < LAST_SCAN:
-                draw, state = source.random(), 0
+                draw, state = source.random() * sums[r, row, OFF], 0
                 for k in range(OFF):
-                    state += draw >= thresholds[r, row, k]
+                    state += draw >= sums[r, row, k]
                 step += 1
                 if state == OFF:
                     break

@@ -88,6 +88,15 @@ def test_cdisc_status_start_and_death_are_found_in_a_subject_file():
     assert counts(analysed(scans, subjects=subjects.assign(EOSSTT="COMPLETED"))) == {"A": (4, 1, 0)}
 
 
+def test_a_patient_without_scans_keeps_the_subject_files_status_and_start():
+    scans = rows(A=["PD"]).rename(columns={"start": "TRTSDT"}).assign(EOSSTT="DISCONTINUED")
+    subjects = pd.DataFrame(
+        {"patient": ["A-99", "A-00"], "basket": "A", "TRTSDT": day(0), "EOSSTT": ["DISCONTINUED", "ONGOING"]}
+    )
+    basket = analysed(scans, subjects=subjects).baskets[0]
+    assert (basket.pending, basket.progression_free_table.patients) == (1, 2)
+
+
 def test_a_wide_file_has_a_status_too():
     frame = pd.DataFrame(
         {
@@ -207,3 +216,10 @@ def test_the_order_of_entry_follows_the_best_that_the_file_has(dropped, by, firs
     )
     scans = bc.read_trial(frame if "date" in frame else frame.assign(visit=1)).data
     assert (scans.follow_up.ordered_by, scans.patient_ids[scans.follow_up.entry.argmin()]) == (by, first)
+
+
+@pytest.mark.parametrize(
+    ("cells", "found"), [("2025-01-01", "start"), ("45658", "start"), ("0", None), ("yes", None)]
+)
+def test_a_column_called_start_is_the_start_if_it_holds_dates(cells, found):
+    assert bc.read_trial(rows(A=["SD PD"]).assign(start=cells)).source.reading.start == found
