@@ -92,11 +92,12 @@ class Conduct:
     def adjusted(self) -> list[Adjusted | None]:
         """For the baskets that went through two stages exactly as planned."""
         found: list[Adjusted | None] = []
-        for (_, plan, y, n, open_), stop, p0 in zip(
-            self._baskets, self.stopped, self._settings.null_rates(self._names), strict=True
+        for j, (basket, p0) in enumerate(
+            zip(self._baskets, self._settings.null_rates(self._names), strict=True)
         ):
             found.append(None)
-            if plan and plan.two_stage and not open_:
+            (_, plan, y, n, open_), stop = basket, self.stopped[j]
+            if plan and plan.two_stage and not open_ and not _departure(basket, plan, stop, self._bounds(j)):
                 [n1], [r1] = plan.looks, plan.stop_at_most
                 if (n, stop) == ((n1, "futility") if y <= r1 else (plan.n, None)):
                     found[-1] = adjusted(r1, n1, plan.n, y, p0, self._settings.level)

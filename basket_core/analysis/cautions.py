@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from basket_core.analysis.efficacy import best_responses
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, Message
@@ -41,6 +42,7 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
                     ".",
                 )
             )
+        warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, trial.data, settings)
         if settings.confirm is not None and settings.endpoint == "dcr":
             warnings.append(
@@ -125,6 +127,17 @@ def _unevaluable(trial: Trial, batch: Batch, pending: Bools) -> Iterator[str]:
         )
     for index in np.flatnonzero(~batch.sharing[0]):
         yield f'Basket "{trial.baskets[index]}" has no evaluable patient, so it is analysed alone.'
+
+
+def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:
+    if settings.endpoint != "dcr":
+        return
+    waiting, at_once = (best_responses(scans, one) <= SD for one in (settings, settings.replace(min_sd=0)))
+    if count := int((at_once & ~waiting).sum()):
+        yield (
+            f"The model counts every SD as disease control, and the efficacy table only from {settings.min_sd} days after the "
+            f"start. So the table has {counted(count, 'patient')} fewer."
+        )
 
 
 def _after_pd(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:

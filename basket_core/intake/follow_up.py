@@ -1,5 +1,6 @@
 """Each patient's entry, death and status, and the trial as it stood on a cut date."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -20,6 +21,7 @@ from basket_core.trials.source import LOST_AFTER, ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, FollowUp, Scans
 
 LATE = "after the cut date"
+_NO = ("n", "no", "0", "false", "alive")
 
 
 def followed_up(
@@ -33,7 +35,10 @@ def followed_up(
     """The scans with their follow-up. The roster is in their order, and its column "place" has the file's."""
     dated, findings = times.calendar and times.in_days, layout.findings
     first_day = None if start is None or np.isnan(start.time).all() else start.time
+    dead = _known_dead(roster, layout)
     death = _deaths(roster, times.date_order, layout, options)
+    undated_dead = dead if death is None else dead & np.isnan(death.time)
+    findings.warnings += _on_dates(scans, dated, first_day, undated_dead)
     if dated and death is not None:
         findings.warnings += _on_deaths(scans, death, first_day, layout.deaths[0])
     entered = scans.first(scans.day) if dated else np.full(len(roster), np.nan)
@@ -54,7 +59,7 @@ def followed_up(
         start=first_day if dated else None,
         death=death.time if dated and death else None,
     )
-    over = scans.any(scans.state == PD) | (death is not None and ~np.isnan(death.time))
+    over = scans.any(scans.state == PD) | dead
     scans = replace(scans, follow_up=known)
     if options.cut_date is None:
         ongoing = status.marked(roster, ~over, layout, options)
@@ -75,7 +80,33 @@ def followed_up(
     for text, others in start.doubts if start else ():
         if start and any(((other > cut) != (start.time > cut)).any() for other in others):
             findings.problems.append(Message("The file leaves open who had started by the cut date. ", text))
-    return _cut(scans, entered, status.marked(roster, ~over, layout, options), options, findings)
+    return _cut(
+        scans, entered, undated_dead, status.marked(roster, ~over, layout, options), options, findings
+    )
+
+
+def _known_dead(roster: pd.DataFrame, layout: Layout) -> Bools:
+    """Whoever has anything for a date of death, or is flagged."""
+    signs = [
+        each(roster[personal(name)], lambda text: not is_missing(text) and text.casefold() not in _NO)
+        for name in layout.deaths + layout.death_flags
+    ]
+    return np.any([np.zeros(len(roster), dtype=bool), *signs], axis=0)
+
+
+def _on_dates(scans: Scans, dated: bool, start: Floats | None, undated_dead: Bools) -> Iterator[str]:
+    """What missing dates cost the efficacy table."""
+    if not dated:
+        if scans.undated and start is not None:
+            yield f"There are no times to progression, and SD counts however early it was seen, since {scans.undated}."
+        return
+    if start is not None and (count := int((np.isnan(start) & scans.any(scans.state != NE)).sum())):
+        yield (
+            f"There is no start date for {counted(count, 'patient')} with scans. They are left out of progression-free "
+            "survival, and their SD counts however early it was seen."
+        )
+    if count := int((undated_dead & ~scans.any(scans.state == PD)).sum()):
+        yield f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. They are censored at their last scan."
 
 
 def _deaths(
@@ -109,7 +140,12 @@ def _on_deaths(scans: Scans, death: Times, start: Floats | None, column: str) ->
 
 
 def _cut(
-    scans: Scans, entered: Floats, marked: Bools | None, options: ReadOptions, findings: Findings
+    scans: Scans,
+    entered: Floats,
+    undated_dead: Bools,
+    marked: Bools | None,
+    options: ReadOptions,
+    findings: Findings,
 ) -> Scans:
     """`entered` is each patient's start, or else first scan. `marked` are those whom a status calls ongoing."""
     assert options.cut_date is not None
@@ -130,16 +166,25 @@ def _cut(
         return scans
     findings.dropped |= {LATE: int(late.sum())} if late.any() else {}
     findings.warnings += _left_out(stays, known.start)
-    if marked is None:
-        seen = np.fmax(scans.last(scans.day, ~late), entered)
-        marked = cut - np.floor(seen) <= (LOST_AFTER if options.lost_after is None else options.lost_after)
-    elif options.lost_after is not None:
+    death = None if known.death is None else np.where(known.death > cut, np.nan, known.death)
+    over = scans.any((scans.state == PD) & ~late) | (death is not None and ~np.isnan(death))
+    later, days = scans.any(late), LOST_AFTER if options.lost_after is None else options.lost_after
+    recent = (cut - np.floor(np.fmax(scans.last(scans.day, ~late), entered)) <= days) & ~undated_dead
+    if marked is not None and options.lost_after is not None:
         findings.warnings.append(
             Message("The status says who is ongoing, so ", Cure("lost_after"), " is not used.")
         )
-    death = None if known.death is None else np.where(known.death > cut, np.nan, known.death)
-    over = scans.any((scans.state == PD) & ~late) | (death is not None and ~np.isnan(death))
-    known = replace(known, death=death, ongoing=(marked | scans.any(late)) & ~over)
+    if (
+        marked is not None
+        and late.any()
+        and (count := int((recent & stays & ~(marked | later | over)).sum()))
+    ):
+        findings.warnings.append(
+            f"The file goes on past the cut date, so its status may be of a later day. By that status {counted(count, 'patient')} "
+            f"seen in the {days} days before the cut had ended, and cannot be pending. Some may have ended only later."
+        )
+    going_on = recent if marked is None else marked & ~undated_dead
+    known = replace(known, death=death, ongoing=(going_on | later) & ~over)
     each_patient: dict[str, Any] = {
         key: value[stays] for key, value in vars(known).items() if isinstance(value, np.ndarray)
     }

@@ -38,12 +38,13 @@ class Layout:
     # Columns of either file, with one value a patient.
     starts: list[str] = field(default_factory=list)  # the first day of treatment, from the first that has it
     deaths: list[str] = field(default_factory=list)
+    death_flags: list[str] = field(default_factory=list)
     statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
     ongoing: tuple[str, ...] = ()  # its values that do
 
     @property
     def personal(self) -> list[str]:
-        return list(dict.fromkeys([*self.starts, *self.deaths, *self.statuses]))
+        return list(dict.fromkeys([*self.starts, *self.deaths, *self.death_flags, *self.statuses]))
 
 
 def lay_out(book: Book, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
@@ -134,7 +135,9 @@ def _find_personal(layout: Layout, options: ReadOptions, tables: list[pd.DataFra
         name for table in tables for name in _plain_starts(table) if name not in layout.visits[:1]
     ]
     layout.starts = found(options.start, starts, "with the start of treatment")
-    layout.deaths = found(options.death, names.named(columns, names.DEATHS), "with the date of death")
+    plain = [name for name in names.named(columns, ("dod", "death", "died")) if _holds_dates(columns[name])]
+    layout.deaths = found(options.death, names.named(columns, names.DEATHS) + plain, "with the date of death")
+    layout.death_flags = names.named(columns, names.DEATH_FLAGS)
     usual = [] if options.finished else names.named(columns, names.STATUSES)
     layout.statuses = found(next(iter(options.ongoing), None), usual, "to say who is ongoing")
 

@@ -167,6 +167,7 @@ STARTS = (
     ),
 )
 DEATHS = ("dthdt", "dthdtc", "deathdate", "dateofdeath", "deathdt")
+DEATH_FLAGS = ("dthfl",)
 STATUSES = ("eosstt", "eotstt")
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
 _SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")

@@ -188,7 +188,7 @@ def _scans(
     if findings.problems or roster is None or times is None:
         return None
     if not wide:
-        roster = status.by_last_row(roster, rows, pd.Series(times.time, assessed.index), layout)
+        roster = status.by_last_row(roster, rows, assessed.index, times, layout, options.cut_date)
     return sequences(assessed, times, roster, layout, options, status.likely(tables, layout, options))
 
 

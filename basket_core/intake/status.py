@@ -1,5 +1,7 @@
 """The column that says who is still being scanned."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,11 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake import names
 from basket_core.intake.categories import is_missing
+from basket_core.intake.dates import spelled
 from basket_core.intake.filters import matching, names_patients
 from basket_core.intake.layout import Layout
 from basket_core.intake.table import each, personal, places_in, texts
-from basket_core.intake.times import placed
+from basket_core.intake.times import Times, placed
 from basket_core.trials.source import WITHHELD, ReadOptions
 
 CDISC_ONGOING = "ONGOING"
@@ -25,6 +28,7 @@ _STILL_ON = (
     "stillontreatment",
     "continuing",
 )
+_ENDED = ("complete", "discontinue", "notstarted", "screen")
 _YES = ("y", "yes", "1", "true")
 _MOST_STATUSES = 30
 
@@ -73,7 +77,20 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
     tables = [table for table in tables if column in table]
     table, present = tables[0], list(dict.fromkeys(text for table in tables for text in texts(table[column])))
     if not options.ongoing:
-        layout.ongoing = tuple(matching(CDISC_ONGOING, present))
+        layout.ongoing = tuple(text for text in present if names.key(text).startswith(_STILL_ON))
+        if unusual := [
+            text
+            for text in present
+            if not (is_missing(text) or names.key(text).startswith(_ENDED) or text.upper() == CDISC_ONGOING)
+        ]:
+            meant = quoted(layout.ongoing) or "none of its values"
+            findings.warnings.append(
+                Message(
+                    f'Column "{column}" has {quoted(unusual)}, and {meant} was taken to mean ongoing. Change that with ',
+                    Cure("ongoing"),
+                    ".",
+                )
+            )
         return
     name, given = next(iter(options.ongoing.items()))
     ids = names.named(table.columns, names.USUAL["patient"])
@@ -129,20 +146,41 @@ def likely_values(table: pd.DataFrame, column: str) -> list[str]:
     return names.named(texts(table[column]), _STILL_ON + _YES * (names.key(column) in _STILL_ON))
 
 
-def by_last_row(roster: pd.DataFrame, rows: pd.DataFrame, times: pd.Series, layout: Layout) -> pd.DataFrame:
-    """The roster, where a patient who has a status on several rows takes that of the last in time.
+def by_last_row(
+    roster: pd.DataFrame,
+    rows: pd.DataFrame,
+    assessed: pd.Index,
+    times: Times,
+    layout: Layout,
+    cut: date | None,
+) -> pd.DataFrame:
+    """The roster, where a patient who has a status on several rows takes that of the last in time, up to any cut.
 
-    `times` are those of the rows that are assessments. Any other row follows its neighbour in the file.
+    `times` are those of the rows `assessed`. Any other row has its own date, or else follows its neighbour in the file.
     """
+
+    def day(text: str) -> float:
+        found = spelled(text)
+        order = found and (times.date_order or found.order)
+        return (found and order and found.day(order)) or np.nan
+
     for name in filter(rows.__contains__, layout.statuses):
-        time, written = times.reindex(rows.index).to_numpy(float), ~each(rows[name], is_missing)
-        counts = written | ~np.isnan(time)
-        patient, time = places_in(roster, rows, layout.columns)[counts], time[counts]
+        time, written = (
+            pd.Series(times.time, assessed).reindex(rows.index).to_numpy(float),
+            ~each(rows[name], is_missing),
+        )
+        patient, counts = places_in(roster, rows, layout.columns), written | ~np.isnan(time)
+        several = np.bincount(patient, written)[patient] > 1
+        if times.calendar:
+            time = np.where(np.isnan(time), each(rows[layout.columns["visit"]], day, float), time)
+            counts &= cut is None or ~(np.floor(time) > cut.toordinal())
+        if not (counts := counts & several).any():
+            continue
+        patient, time = patient[counts], time[counts]
         steps = np.diff(time)[np.diff(patient) == 0]
         downward = np.arange(patient.size) * (-1 if (steps < 0).sum() > (steps > 0).sum() else 1)
         order = np.lexsort([downward, placed(patient, time, downward), patient])
         last = order[np.diff(patient[order], append=-1) != 0]
-        last = last[np.bincount(patient, written[counts])[patient[last]] > 1]
         cells = roster[personal(name)].to_numpy(object).copy()
         cells[patient[last]] = rows[name].to_numpy(object)[counts][last]
         roster = roster.assign(**{personal(name): pd.Categorical(cells)})

@@ -39,7 +39,7 @@ def order_of_entry(known: FollowUp) -> Iterator[str]:
 
 def overtaken(name: str, n: int, looks: Sequence[LookResult], stop: Stop | None) -> Iterator[str]:
     """Where a look would stop a basket that has grown past it."""
-    look = next((look for look in looks if look.verdict in STOPS), None)
+    look = next((look for look in reversed(looks) if look.verdict in STOPS), None)
     if look is None or look.n == n:
         return
     why = STOPS[look.verdict]

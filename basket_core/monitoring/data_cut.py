@@ -5,9 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.base.arrays import Bools, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.settings import Settings
-from basket_core.trials.responders import as_batch, follows_pd, in_order_of_entry, responders, scan_numbers
+from basket_core.trials.responders import (
+    as_batch,
+    follows_pd,
+    in_order_of_entry,
+    kept_scans,
+    responders,
+    scan_numbers,
+)
 from basket_core.trials.trial import CR, NE, NO_SCAN, PD, PR, SD, Scans, Trial
 
 # A patient moves from one of these rows to CR, PR, SD, PD or OFF, which is leaving without a PD.
@@ -22,6 +29,7 @@ class Basket:
 
     ids: np.ndarray
     scans: Ints  # (patient, visit), as an analysis has them
+    days: Floats  # the same scans' dates, and NaN without one
     responded: Bools
     row: Ints  # where an ongoing patient stands, and ENDED for the others
     done: Ints  # scans other than NE
@@ -61,9 +69,13 @@ def data_cut(trial: Trial, settings: Settings, names: Sequence[str]) -> list[Bas
         1,
     )
     np.add.at(moves, (scans.patient_basket[left], standing[left], np.full(left.sum(), OFF)), 1)
+    days, kept = np.full(patients.scans[0].shape, np.nan), kept_scans(scans, settings)
+    if scans.follow_up.dated and scans.day is not None:
+        days[scans.patient[kept], scan_numbers(scans)[kept]] = scans.day[kept]
     columns = (
         scans.patient_ids,
         patients.scans[0],
+        days,
         patients.responded[0],
         np.where(ongoing, standing, ENDED),
         np.bincount(moved.patient, minlength=count),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from basket_core.base.arrays import Bools, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import for_each_basket
 from basket_core.design.look import NEVER, Look, Verdict
 from basket_core.design.simulator.looks import InterimAnalysis
@@ -16,6 +16,7 @@ from basket_core.monitoring.protocol import Protocol
 from basket_core.monitoring.result import VERDICTS, LookResult
 from basket_core.settings import Stop
 from basket_core.trials.batch import Batch
+from basket_core.trials.chains import WORST_RESPONSE
 from basket_core.trials.trial import NE, NO_SCAN
 
 STOPS: dict[str, Stop] = {"futile": "futility", "success": "success"}
@@ -35,21 +36,38 @@ def judge(
     continued: Collection[str],
 ) -> tuple[list[list[LookResult]], list[Stop | None]]:
     """Each basket's looks, and why it has stopped. Of `today`, which is any one future, only the past is read."""
+    dated = any(np.isfinite(basket.days).any() for basket in baskets)
+    due: list[tuple[float, int, int]] = []  # when, which look, and whose
+    stopped_at = np.full(len(baskets), np.inf)
+    for j, (name, basket) in enumerate(zip(protocol.names, baskets, strict=True)):
+        ready, reach = _days_ready(protocol, basket), basket.n if name in recorded else targets[j]
+        own = [
+            (k if not dated else ready[:n].max() if n <= basket.n else np.inf, k, j)
+            for k, look in enumerate(protocol.looks)
+            if (n := _own(look, "n", j)) < protocol.sizes[j] and n <= reach
+        ]
+        due += own
+        if name in recorded:
+            # It stopped at its last look. Where that has no date, it lends to no look.
+            stopped_at[j] = own[-1][0] if dated and own and np.isfinite(own[-1][0]) else -np.inf
     looks: list[list[LookResult]] = [[] for _ in baskets]
     stops: list[Stop | None] = [None] * len(baskets)
-    for look in protocol.looks:
-        # What was recorded of a basket has no date, so it lends to no look.
-        ended = np.array(
-            [bool(stop) or name in recorded for name, stop in zip(protocol.names, stops, strict=True)]
-        )
-        for j, (name, basket) in enumerate(zip(protocol.names, baskets, strict=True)):
-            n = _own(look, "n", j)
-            if stops[j] or n >= protocol.sizes[j] or n > (basket.n if name in recorded else targets[j]):
-                continue
+    for when, k, j in sorted(due):
+        if stops[j] is None:
             in_turn = not looks[j] or looks[j][-1].verdict != "wait"
-            looks[j].append(found := _judged(protocol, look, j, basket, today, ended, in_turn))
-            stops[j] = None if name in continued else STOPS.get(found.verdict)
+            found = _judged(protocol, protocol.looks[k], j, baskets[j], today, stopped_at < when, in_turn)
+            looks[j].append(found)
+            if found.verdict in STOPS and not (protocol.names[j] in continued and found.n < baskets[j].n):
+                stops[j], stopped_at[j] = STOPS[found.verdict], min(stopped_at[j], when)
     return looks, [recorded.get(name, stop) for name, stop in zip(protocol.names, stops, strict=True)]
+
+
+def _days_ready(protocol: Protocol, basket: Basket) -> Floats:
+    """The date from which each patient was ready, as today's scans tell it."""
+    counts = (basket.scans <= WORST_RESPONSE[protocol.study.endpoint]) & basket.responded[:, None]
+    counts |= np.arange(1, basket.scans.shape[1] + 1) == protocol.ready_after
+    ended = np.where(basket.pending, np.inf, np.fmax.reduce(basket.days, axis=1, initial=0))
+    return np.fmin(ended, np.where(counts, basket.days, np.inf).min(axis=1))
 
 
 def _own(look: Look, key: str, j: int) -> int:

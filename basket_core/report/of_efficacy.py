@@ -67,7 +67,7 @@ def _rules(basket: Efficacy, settings: Settings) -> str:
     if settings.confirm is not None:
         text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
     if basket.progression_free is None:
-        return text + "Without start dates, SD counts however early it was seen."
+        return text + "Without start dates and dated scans, SD counts however early it was seen."
     return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
 
 
@@ -94,7 +94,7 @@ def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[
     }
     columns |= {f"{part} months": (part.capitalize(), TENTHS) for part in ("lower", "upper")}
     note = (
-        f"From {since}, with {percent(level)} log-log limits; a dash is not reached. The median is the first day on which the "
+        f"From {since}, with {percent(level)} log-log limits; a dash is not reached, or cannot be estimated. The median is the first day on which the "
         "curve is at or below 50%. Where it lies exactly on 50%, SAS and R take the middle of that stretch."
     )
     return [

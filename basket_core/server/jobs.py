@@ -148,7 +148,7 @@ class JobQueue:
         if effort > self._config.max_job:
             raise InputError(
                 f"This job is {effort / self._config.max_job:,.1f} times the largest that this server accepts. Use "
-                "fewer replicates, methods or scenarios, or run it on the command line."
+                "fewer replicates, draws, methods or scenarios, or run it on the command line."
             )
         job, own = Job(work, id(owner), rest), self._lanes[lane if effort <= LIGHT else "heavy"]
         with self._lock:

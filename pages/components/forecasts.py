@@ -10,6 +10,7 @@ from basket_core.design.look import LARGEST_BASKET
 from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.report import of_monitoring
+from basket_core.server.jobs import LIGHT
 from basket_core.settings import Planned
 from pages.components import display, messages, waiting
 from pages.components.cures import CONTROLS
@@ -95,8 +96,9 @@ def forecast(monitor: Monitor, doing: str = "Forecasting") -> Monitoring:
 
 
 def for_a_report(monitor: Monitor, owner: object) -> Monitoring:
-    """It is called for a download, outside any run of the page."""
+    """It is called for a download, outside any run of the page. The other sizes go in unless they would be a heavy job."""
     whole = _with(monitor, by_size=True)
+    whole = whole if whole.effort <= LIGHT else monitor
     return QUEUE.submit(whole.result, whole.effort, owner, "live").outcome()
 
 

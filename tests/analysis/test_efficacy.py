@@ -68,7 +68,11 @@ def test_times_count_both_days_and_end_at_pd_death_or_the_last_evaluable_scan():
 def test_what_the_file_cannot_give_is_none_and_the_table_says_why():
     frame = rows(A=["PR PD", "SD"])
     for dropped, missing, note in (
-        (frame.drop(columns="start"), (False, True), "Without start dates, SD counts however early"),
+        (
+            frame.drop(columns="start"),
+            (False, True),
+            "Without start dates and dated scans, SD counts however early",
+        ),
         (
             frame.assign(date=["1", "2", "1"]).rename(columns={"date": "visit"}),
             (True, True),
@@ -128,3 +132,12 @@ def test_with_start_dates_an_analysis_sees_a_missed_stop():
         cut(A=["PD", "PD", "PD", "PR", "PR"], B=["PD", "PD", "PR", "PD", "PD"]), design=study
     )
     assert [text[:41] for text in analysis.warnings] == ['Basket "A" should have stopped for futili']
+    assert [one.adjusted is None for one in analysis.baskets] == [True, False]
+
+
+def test_disease_control_says_where_the_table_differs_from_the_model():
+    analysis = bc.analyze(
+        cut(A=["SD", "SD SD", "PD"]), p0=0.3, method="independent", endpoint="dcr", min_sd=60
+    )
+    assert (analysis.baskets[0].responders, analysis.baskets[0].best_response["SD"]) == (2, 1)
+    assert analysis.warnings[0].endswith("the table has 1 patient fewer.")

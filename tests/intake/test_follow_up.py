@@ -223,3 +223,43 @@ def test_the_order_of_entry_follows_the_best_that_the_file_has(dropped, by, firs
 )
 def test_a_column_called_start_is_the_start_if_it_holds_dates(cells, found):
     assert bc.read_trial(rows(A=["SD PD"]).assign(start=cells)).source.reading.start == found
+
+
+def warned(analysis, text):
+    return any(text in warning for warning in analysis.warnings)
+
+
+def test_unusual_values_of_a_detected_status_are_not_passed_over():
+    frame = rows(A=["SD", "SD", "SD"]).drop(columns="status")
+    analysis = analysed(frame.assign(EOSSTT=["On study", "ONGOING IN FOLLOW-UP", "DISCONTINUED"]))
+    assert counts(analysis) == {"A": (3, 0, 2)}
+    assert warned(analysis, "taken to mean ongoing")
+    assert warned(analysed(frame.assign(EOSSTT="laufend")), "none of its values was taken")
+    assert not analysed(frame.assign(EOSSTT=["ONGOING", "COMPLETED", "DISCONTINUED"])).warnings[1:]
+
+
+@pytest.mark.parametrize("options", [STATUS, {"cut_date": day(100), **STATUS}])
+@pytest.mark.parametrize(
+    ("column", "cell", "events"), [("DTHDTC", "UNK", 0), ("DTHFL", "Y", 0), ("DOD", day(70), 1)]
+)
+def test_any_sign_of_death_ends_the_scans(column, cell, events, options):
+    analysis = analysed(rows(A=["SD+", "SD+"]).assign(**{column: [cell, ""]}), **options)
+    assert (analysis.baskets[0].pending, analysis.baskets[0].progression_free.events) == (1, events)
+    assert warned(analysis, "no usable date of death for 1 patient") == (not events)
+
+
+def test_a_dated_row_without_a_scan_has_its_place_in_time_and_none_after_the_cut():
+    frame = rows(A=["SD SD+", "SD+"])
+    frame = pd.concat([frame.iloc[[0]].assign(date=day(150), response="", status="off"), frame])
+    assert ongoing(frame, **STATUS) == ["A-98"]
+    assert ongoing(frame, cut_date=day(120), **STATUS) == ["A-98", "A-99"]
+
+
+def test_what_missing_dates_cost_is_said():
+    frame = rows(A=["SD SD", "SD", "PD"])
+    assert warned(
+        analysed(frame.assign(start=[day(0), day(0), day(1), ""])), "no start date for 1 patient with scans"
+    )
+    undated = frame.assign(visit=[1, 2, 1, 1], date=[day(56), "", day(57), day(58)])
+    assert warned(analysed(undated), "There are no times to progression")
+    assert warned(analysed(frame, cut_date=day(100), finished=True), "By that status 1 patient seen")

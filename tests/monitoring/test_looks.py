@@ -102,8 +102,21 @@ def test_a_look_that_borrows_sees_only_the_ready_run_of_other_baskets():
     result = bc.monitor(trial, design=study, draws=500)
     assert result.baskets[0].looks[0].probability == pytest.approx(stats.beta.sf(0.15, 2, 5))
     assert sum(result.baskets[1].looks[0].chances.values()) == pytest.approx(1)
-    alone = bc.monitor(trial, design=study, draws=10, stopped={"B": "futility"})
+    alone = bc.monitor(trial, design=study, draws=10, stopped={"B": "futility"})  # its look has no date yet
     assert alone.baskets[0].looks[0].probability == pytest.approx(stats.beta.sf(0.15, 1, 4))
+
+
+def test_a_stop_leaves_only_later_looks_and_recording_it_changes_nothing():
+    study = design("AB", {"n": 3, "min_probability": 0.9}, methods=["pooled"])
+    trial = cut(A=["SD SD PD", "PD", "PD"], B=["PD", "PD", "PD"])
+    for stopped in {}, {"A": "futility", "B": "futility"}:
+        late, early = (one.looks[0] for one in bc.monitor(trial, design=study, stopped=stopped).baskets)
+        assert [early.probability, late.probability] == pytest.approx(stats.beta.sf(0.15, 1, [7, 4]))
+
+
+def test_going_on_waives_no_look_that_is_due_today():
+    basket = first(["PD"] * 5, FUTILITY, {"n": 5, "stop_at_most": 1}, continued="A")
+    assert ([one.verdict for one in basket.looks], basket.stopped) == (["futile", "futile"], "futility")
 
 
 def test_what_was_really_decided_overrides_todays_verdict():
