@@ -15,7 +15,7 @@ from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
 from pages.components import messages, widgets
 from pages.components.markdown import plain
-from pages.components.session import enter_session, session
+from pages.components.session import drop_echoes, enter_session, session
 
 ASSETS = Path(__file__).parent / "assets"
 # By section: (file and address, title, icon).
@@ -102,11 +102,15 @@ def _catch_up() -> None:
     A second click can end this run early. An action stays on the list until it starts, so the next run does it.
     """
     state = session()
+    drop_echoes(by_timer=False)
     while state.pending:
         action, key = state.pending[0]
         values = [st.session_state[key]] if key is not None and key in st.session_state else []
         with st.spinner("Working"):
             del state.pending[0]
+            state.given.pop(
+                key or "", None
+            )  # if this run ends before the widget is drawn, a change back is no echo
             try:
                 if key is None or values:
                     action(*values)

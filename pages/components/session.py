@@ -125,6 +125,8 @@ class Session:
     pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
     problem: str | None = None  # why an action was refused, until that has been shown
     unsent: set[str] = field(default_factory=set)  # widgets whose new value may not have reached the browser
+    # By widget: the value that it was last given, and before it those which that took the place of.
+    given: dict[str, list[Any]] = field(default_factory=dict)
     cures_shown: set[str] = field(default_factory=set)  # in this run, so that each gets one button
 
     @property
@@ -160,6 +162,30 @@ def enter_session() -> None:
 def session() -> Session:
     """The user's session. Streamlit can end a run wherever `st.session_state` is touched, and this does not touch it."""
     return _current.get()
+
+
+def note_given(key: str, value: Any) -> None:
+    """Call before a widget is given its value."""
+    given, had = session().given.get(key, [value]), st.session_state.get(key, value)
+    if had != value:
+        given = [*given[-3:], had, value]
+    session().given[key] = given if given[-1] == value else [value]
+
+
+def drop_echoes(by_timer: bool) -> None:
+    """Forget the changes that no user made.
+
+    Every request carries all widgets' values. A timer's may have left the browser before a new value arrived there, and
+    would then count as a change back to the old one.
+    """
+    state = session()
+
+    def is_echo(key: str | None) -> bool:
+        if key is None or key not in state.given or key not in st.session_state:
+            return False
+        return st.session_state[key] in state.given[key][0 if by_timer or key in state.unsent else -1 :]
+
+    state.pending[:] = [(action, key) for action, key in state.pending if not is_echo(key)]
 
 
 def asks_for(action: Callable[..., Any], key: str | None = None) -> Callable[[], None]:

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from basket_core.server.jobs import Job
-from pages.components.session import QUEUE, enter_session, session
+from pages.components.session import QUEUE, drop_echoes, enter_session, session
 
 # A fragment with `run_every` goes on until the whole page runs again. This timer ends when it is no longer drawn.
 # Streamlit runs the script again for new data, and keeps only the last clean-up.
@@ -37,6 +37,7 @@ def fragment(draw: Callable[[], None], seconds: float | None = None) -> Callable
     @wraps(draw)
     def part() -> None:
         enter_session()
+        drop_echoes(by_timer=True)
         if session().pending:
             st.rerun()
         draw()

@@ -14,7 +14,7 @@ from basket_core.base.numbers import as_percent, as_share
 from basket_core.errors import InputError, Message
 from basket_core.intake.upload import Upload
 from pages.components import messages
-from pages.components.session import asks_for, session
+from pages.components.session import asks_for, note_given, session
 from pages.components.waiting import fragment, invisible
 
 # Streamlit runs the script again after each answer, so it must answer a run only once.
@@ -41,6 +41,7 @@ def bound(
 ) -> Any:
     """A widget that shows `current` and hands each new value to `change`."""
     key = options.pop("key", label)
+    note_given(key, current)
     # On every run: a widget in a closed popover misses a value that is sent only once, and would show its default.
     st.session_state[key] = current
     return widget(label, key=key, on_change=asks_for(change, key), **options)
@@ -51,6 +52,7 @@ def steady(
 ) -> Any:
     """As `bound`, for a page that runs by itself: what is being typed stays. It cannot stand in a popover."""
     key, unsent = options.pop("key", f"steady {label}"), session().unsent
+    note_given(key, current)
     if key in unsent or key not in st.session_state or st.session_state[key] != current:
         unsent.add(key)
         st.session_state[key] = current

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import basket_core as bc
 from basket_core.design.study_file import study_toml
@@ -17,6 +18,7 @@ from benchmarks.browsing import (
     go,
     pick,
     press,
+    settle,
     tab,
     table,
     upload,
@@ -268,3 +270,31 @@ def test_a_design_file_sets_the_analysis_and_stops_a_basket(page, tmp_path):
     page.keyboard.press("Escape")
     assert table(page, "Stopped early")["Stopped early"] == ["futility", "–"]
     assert table(page, "Adjusted estimate")["p-value"][1] == f"{found.design().null_error:.4f}"
+
+
+def test_a_tick_that_was_sent_before_a_cure_does_not_undo_it(start_server, open_page):
+    page, held = open_page(start_server() + "/"), {}
+
+    def relay(browser):
+        held["upstream"] = upstream = browser.connect_to_server()
+
+        def forward(content):
+            if BackMsg.FromString(content).rerun_script.fragment_id:
+                held["tick"] = content
+            else:
+                upstream.send(content)
+
+        browser.on_message(forward)
+
+    page.route_web_socket("**/stream", relay)
+    page.reload()
+    upload(page, "Responses", EXAMPLE)
+    forest_counts(page)
+    held.pop("tick", None)
+    while "tick" not in held:
+        page.wait_for_timeout(100)
+    old = held["tick"]
+    press(page, "Prior: Centred on p0")
+    held["upstream"].send(old)
+    settle(page, 1500)
+    assert field(page, "Prior").input_value() == "Centred on p0"
