@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import basket_core as bc
-from basket_core.analysis.efficacy import exact_limits
+from basket_core.base.binomial import exact_limits
 from basket_core.design.timeline import Timeline, timeline
 from basket_core.trials.trial import NO_SCAN, PR
 
@@ -92,8 +92,8 @@ def compared(course: Timeline, month: float, seed: int) -> Iterator[dict[str, fl
         }
         y, settled = basket.responders, basket.n - basket.pending
         for name, rate, (lower, upper) in (
-            ("observed", y / basket.n, exact_limits(y, basket.n, LEVEL)),
-            ("non-pending", y / settled if settled else np.nan, exact_limits(y, settled, LEVEL)),
+            ("observed", y / basket.n, map(float, exact_limits(y, basket.n, LEVEL))),
+            ("non-pending", y / settled if settled else np.nan, map(float, exact_limits(y, settled, LEVEL))),
             ("forecast", basket.rates[1], (basket.lower or 0, basket.upper or 0)),
         ):
             row |= {f"{name} bias": rate - final, f"{name} covers": lower - 1e-9 <= final <= upper + 1e-9}

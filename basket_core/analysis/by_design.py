@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +121,18 @@ class Conduct:
         if unfilled:
             yield f"This is not the design's final analysis, so its error and power do not hold: {listed(unfilled)}."
 
+    @cached_property
+    def _pending(self) -> Bools:
+        assert isinstance(self._trial.data, Scans)
+        return pending(self._trial.data, self._settings)
+
     def _bounds(self, j: int) -> Ints:
         """(2, k): the fewest and the most responders that the basket's first 1, 2, ... patients can end with."""
         scans, (_, _, y, n, open_) = self._trial.data, self._baskets[j]
         if isinstance(scans, Scans) and scans.follow_up.ordered_by == "start":
             order = in_order_of_entry(scans, j)
             responded = self.data.patients.responded[0, order]
-            return np.cumsum([responded, responded | pending(scans, self._settings)[order]], axis=1)
+            return np.cumsum([responded, responded | self._pending[order]], axis=1)
         # The order of entry is not known, so a missed stop shows only where any order would give it.
         return np.array([y - np.arange(n)[::-1], np.full(n, y + open_)])
 

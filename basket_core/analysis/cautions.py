@@ -11,7 +11,8 @@ from basket_core.errors import Cure, Message
 from basket_core.methods import Method, find_method
 from basket_core.settings import Prior, Settings
 from basket_core.trials.batch import Batch
-from basket_core.trials.responders import as_batch, follows_pd, pending, responders
+from basket_core.trials.responders import as_batch, follows_pd, pending, pending_counts, responders
+from basket_core.trials.source import FINISHED
 from basket_core.trials.trial import NE, PD, SD, Scans, Trial
 
 # From so many patients whose last scan is SD, and such a share of all, a file without a status looks like a data cut.
@@ -52,13 +53,10 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
 
 
 def pending_warnings(trial: Trial, settings: Settings) -> list[str]:
-    scans = trial.data
-    if not isinstance(scans, Scans) or not (open_ := pending(scans, settings)).any():
+    counts = pending_counts(trial, settings)
+    if counts is None or not (count := int(counts.sum())):
         return []
-    places, count = (
-        by_name(trial.baskets, np.bincount(scans.patient_basket[open_], minlength=len(trial.baskets))),
-        open_.sum(),
-    )
+    places = by_name(trial.baskets, counts)
     return [
         f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being scanned, and not yet "
         "responders. They count as non-responders here, so the rate will rise as some of them respond. Monitoring the "
@@ -87,7 +85,7 @@ def prior_warnings(method: Method, prior: Prior, p0: Floats) -> list[str]:
 
 
 def asks_for_status(warning: str) -> bool:
-    return Cure("finished", True) in Message(warning).cures
+    return FINISHED in Message(warning).cures
 
 
 def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
@@ -111,7 +109,7 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
         how,
         Message(" or give ", Cure("cut_date")) if known.dated and not known.likely_status else "",
         "; or if nobody is, use ",
-        Cure("finished", True),
+        FINISHED,
         ".",
     )
 

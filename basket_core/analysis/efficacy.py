@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from basket_core.analysis.survival import LifeTable, Median
 from basket_core.base.arrays import Bools, Floats, Ints
@@ -81,11 +80,3 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
                 figures |= {key: table.median(settings.level), f"{key}_table": table}
         baskets.append(Efficacy(pending=None if pending is None else int(pending[j]), **figures))
     return baskets
-
-
-def exact_limits(y: int, n: int, level: float) -> tuple[float, float]:
-    """Clopper and Pearson's."""
-    tail = (1 - level) / 2
-    lower = special.betaincinv(y, n - y + 1, tail) if y else 0
-    upper = special.betaincinv(y + 1, n - y, 1 - tail) if y < n else 1
-    return float(lower), float(upper)

@@ -15,10 +15,9 @@ from basket_core.intake.filters import matching, names_patients
 from basket_core.intake.layout import Layout
 from basket_core.intake.table import each, personal, places_in, texts
 from basket_core.intake.times import Times, placed
-from basket_core.trials.source import WITHHELD, ReadOptions
+from basket_core.trials.source import FINISHED, WITHHELD, ReadOptions
 
 CDISC_ONGOING = "ONGOING"
-FINISHED = Cure("finished", True)
 _STILL_ON = (
     "ongoing",
     "ontreatment",

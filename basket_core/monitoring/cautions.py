@@ -11,13 +11,14 @@ from basket_core.monitoring.looks import STOPS
 from basket_core.monitoring.protocol import Protocol
 from basket_core.monitoring.result import LookResult
 from basket_core.settings import Stop
+from basket_core.trials.source import FINISHED
 from basket_core.trials.trial import FollowUp
 
 NO_STATUS = Message(
     "The file does not say who is still being scanned, so nobody is taken as pending. Say who is with ",
     Cure("ongoing"),
     ", or that nobody is with ",
-    Cure("finished", True),
+    FINISHED,
     ".",
 )
 

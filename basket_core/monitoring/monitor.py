@@ -276,17 +276,21 @@ class Monitor:
         }
 
     @cached_property
+    def _on_counting(self) -> list[str]:
+        return counting_warnings(self.trial, self.settings)
+
+    @cached_property
     def on_the_data(self) -> list[str]:
         """The warnings that every analysis of this cut has, but for the question of who is ongoing."""
         found = [
-            *counting_warnings(self.trial, self.settings),
+            *self._on_counting,
             *transition_warnings(self.trial, self.settings),
         ]
         return [text for text in found if not asks_for_status(text)]
 
     def _warnings(self, scans: Scans) -> Iterator[str]:
         yield from self.on_the_data
-        yield from (asked := list(filter(asks_for_status, counting_warnings(self.trial, self.settings))))
+        yield from (asked := list(filter(asks_for_status, self._on_counting)))
         yield from [cautions.NO_STATUS] * (scans.follow_up.ongoing is None and not asked)
         yield from prior_warnings(self.method, self.settings.prior, self.procedure.p0)
         if self.protocol is None:

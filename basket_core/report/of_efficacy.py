@@ -5,8 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from basket_core.analysis.efficacy import CATEGORIES, Efficacy, exact_limits
+from basket_core.analysis.efficacy import CATEGORIES, Efficacy
 from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
+from basket_core.base.binomial import exact_limits
 from basket_core.base.wording import percent
 from basket_core.figures.survival import MOST_CURVES, kaplan_meier
 from basket_core.report.sections import Item, charts_in_parts
@@ -43,9 +44,7 @@ def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Ta
     for key, states in ("ORR", CATEGORIES[:2]), ("DCR", CATEGORIES[:3]):
         y = counts[list(states)].sum(axis=1)
         rates[key] = y / rates["n"]
-        rates[[f"{key} lower", f"{key} upper"]] = [
-            exact_limits(*pair, settings.level) for pair in zip(y, rates["n"], strict=True)
-        ]
+        rates[f"{key} lower"], rates[f"{key} upper"] = exact_limits(y, rates["n"], settings.level)
         columns |= {name: (name, PERCENT) for name in rates.columns[-3:]}
     first = next(iter(baskets.values()))
     note = _rules(first, settings)

@@ -12,6 +12,7 @@ from basket_core.errors import Cure, InputError
 WITHHELD = "(ids withheld)"  # stands in a result for the values of a filter that named patients
 FILTERS = "where", "subjects_where", "ongoing"  # the options that match values in columns
 LOST_AFTER = 120  # days
+FINISHED = Cure("finished", True)  # the answer that nobody is ongoing
 
 
 class ReadOptions(Record):

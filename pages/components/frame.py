@@ -108,9 +108,8 @@ def _catch_up() -> None:
         values = [st.session_state[key]] if key is not None and key in st.session_state else []
         with st.spinner("Working"):
             del state.pending[0]
-            state.given.pop(
-                key or "", None
-            )  # if this run ends before the widget is drawn, a change back is no echo
+            # If this run ends before the widget is drawn, a change back is no echo.
+            state.given.pop(key or "", None)
             try:
                 if key is None or values:
                     action(*values)

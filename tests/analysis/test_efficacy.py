@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import basket_core as bc
-from basket_core.analysis.efficacy import exact_limits
 from basket_core.analysis.overview import patient_table
 from basket_core.analysis.survival import LifeTable
+from basket_core.base.binomial import exact_limits
 from basket_core.report.kinds import sections_of
 from basket_core.settings import Settings
 from tests.intake.test_expected_answers import PUBLIC, WITHOUT_PUBLIC

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from basket_core.base.arrays import Floats
-from basket_core.posterior.model import Model, Observations, Summary, distinct, tails
+from basket_core.base.binomial import exact_limits
+from basket_core.posterior.model import Model, Observations, Summary, distinct
 from basket_core.settings import Prior
 
 
@@ -24,9 +25,7 @@ class _Test:
         rate = y / np.maximum(n, 1)
         lower = upper = np.full_like(rate, np.nan)
         if level is not None:
-            low, high = tails(level)
-            lower = np.where(y > 0, special.betaincinv(some, failures + 1, low), 0)
-            upper = np.where(failures > 0, special.betaincinv(y + 1, np.maximum(failures, 1), high), 1)
+            lower, upper = exact_limits(y, n, level)
         fewer = np.where(y > 0, special.betainc(failures + 1, some, 1 - null), 0)  # 1 − p-value
         columns = rate, rate * (1 - rate) / np.maximum(n, 1), lower, upper, fewer
         return Summary(*(column[index] for column in columns))
