@@ -4,6 +4,7 @@ Their readers are compiled code, which a damaged file can crash, hang or fill me
 one short-lived process and not the server. The file travels through pipes and is never on disk.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -73,3 +74,5 @@ def serve() -> None:
     except InputError as error:
         answer = error
     pickle.dump(answer, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+    os._exit(0)  # a library that crashed while Python ends would make a good file look damaged
