@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and its seeds keep their figures. See record.py."""
 
 import json
+from functools import cache
 
 import pytest
 
@@ -19,10 +20,16 @@ def pinned(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
 
-def cases(name):
+@cache
+def output(command):
+    """Several releases pin the same command."""
+    return json.loads(record.run(f"{command} --json"))
+
+
+def cases(name, releases=RELEASES):
     return [
         pytest.param(key, value, id=f"{release.name}-{key}")
-        for release in RELEASES
+        for release in releases
         for key, value in pinned(release, name).items()
     ]
 
@@ -40,7 +47,7 @@ def assert_still_callable(now, then):
     assert all("default" in one or one["kind"].startswith("VAR") for one in now if one not in then)
 
 
-def differences(now, then, tolerances, unpinned, path=()):
+def differences(now, then, tolerances, unpinned, path=(), rounding=ROUNDING):
     """Where a document departs from the pinned one. It may have gained keys."""
     key = next((part for part in reversed(path) if isinstance(part, str)), None)
     if key in unpinned:
@@ -50,19 +57,31 @@ def differences(now, then, tolerances, unpinned, path=()):
     elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
         pairs = list(zip(range(len(then)), now, then, strict=True))
     elif isinstance(then, float) and isinstance(now, float):
-        return [] if abs(now - then) <= tolerances.get(key, ROUNDING) else [(path, now, then)]
+        return [] if abs(now - then) <= tolerances.get(key, rounding) else [(path, now, then)]
     else:
         return [] if (type(now), now) == (type(then), then) else [(path, now, then)]
-    return [one for name, a, b in pairs for one in differences(a, b, tolerances, unpinned, (*path, name))]
+    return [
+        one
+        for name, a, b in pairs
+        for one in differences(a, b, tolerances, unpinned, (*path, name), rounding)
+    ]
 
 
-def test_the_first_release_is_pinned():
-    assert RELEASES[0].name == "1.0.0"
+def test_the_releases_are_pinned():
+    assert [release.name for release in RELEASES[:2]] == ["1.0.0", "1.1.0"]
 
 
 @pytest.mark.parametrize(("name", "parameters"), cases("names"))
 def test_a_public_name_keeps_its_signature(name, parameters):
     assert_still_callable(record.public_names()[name], parameters)
+
+
+@pytest.mark.parametrize(("name", "members"), cases("classes", RELEASES[1:]))
+def test_a_class_keeps_its_constructor_and_methods(name, members):
+    now = record.classes()[name]
+    assert set(members) <= set(now)
+    for member, parameters in members.items():
+        assert_still_callable(now[member], parameters)
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -93,11 +112,11 @@ def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
 
 @pytest.mark.parametrize(("name", "run"), cases("runs"))
 def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
-    now, then = json.loads(record.run(f"{run['command']} --json")), run["output"]
-    sampled = then.get("engine") == "nuts"
+    now, then = output(run["command"]), run["output"]
+    sampled = now.get("engine") == "nuts"
     unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set())
     assert (
-        differences(now, then, SAMPLED if sampled else SIMULATED if "study" in then else {}, unpinned)[:10]
+        differences(now, then, SAMPLED if sampled else SIMULATED if "study" in now else {}, unpinned)[:10]
         == []
     )
 
@@ -108,3 +127,9 @@ def test_the_comparison_sees_a_changed_figure_and_a_lost_key():
     assert differences({"rows": [{"reject": [0.5001], "n": 3}]}, then, {}, set())
     assert differences({"rows": [{"reject": [0.5]}]}, then, {}, set())
     assert differences({"rows": []}, then, {}, set())
+
+
+def test_a_later_pin_keeps_what_is_new_or_changed():
+    then = {"n": 3, "rows": [{"a": 1}, {"a": 2}], "rates": [0.1, 0.2]}
+    now = {"n": 3, "new": None, "rows": [{"a": 1, "b": 5}, {"a": 2}], "rates": [0.1, 0.3]}
+    assert record.gained(now, then) == {"new": None, "rows": [{"b": 5}, {}], "rates": [0.1, 0.3]}
