@@ -82,7 +82,9 @@ def short_rule(design: Design, names: bool = True) -> str:
     parts = [f"{listed((one.name for one in own), MOST_BASKETS)} {rule}" for rule, own in groups]
     if len(groups[-1][1]) > 2:
         parts[-1] = f"the others {groups[-1][0]}"
-    return "; ".join([*parts, *[f"cut-off {design.cutoff:g}"] * (not design.exact)])
+    if not design.exact:
+        parts.append(f"cut-off {design.cutoff:g}")
+    return "; ".join(parts)
 
 
 def rule_in_words(design: Design) -> str:

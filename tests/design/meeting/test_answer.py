@@ -182,3 +182,9 @@ def test_a_study_fitted_to_a_trial_gives_its_shapes_and_nothing_that_a_browser_w
     shaped = Answer(brief, shapes, Desk()).chosen.design
     assert shaped.rule == "1/9, 8/34"
     assert shaped.trial_months != answer(EXACT).chosen.design.trial_months
+
+
+def test_a_design_in_counts_is_worded_where_baskets_have_unlike_cutoffs():
+    design = answer(EXACT.replace(named=True).with_row(1, p0=0.05)).chosen.design
+    assert len(set(design.cutoff)) == 2
+    assert of_meeting.short_rule(design) == "Basket 2 0/4, 2/16; the others 1/9, 8/34"
