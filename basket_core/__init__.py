@@ -11,24 +11,24 @@ if TYPE_CHECKING:
     from basket_core.analysis.result import Analysis
     from basket_core.analysis.robustness import with_robustness
     from basket_core.base.document import Result
-    from basket_core.design.calibration import Calibration, calibrate
-    from basket_core.design.look import Look
-    from basket_core.design.profiles import Profile
-    from basket_core.design.replication import Replication, replicate
-    from basket_core.design.runner import Runner
-    from basket_core.design.sample_size import SampleSize, sample_size
-    from basket_core.design.search.designs import Designs, find_designs
-    from basket_core.design.simulation import Simulation, simulate
-    from basket_core.design.study import Scenario, Study
-    from basket_core.design.study_file import read_study
-    from basket_core.design.sweeps import Sweep, sweep
-    from basket_core.design.timing import Timing
     from basket_core.intake.reader import read_trial
     from basket_core.monitoring.monitor import monitor
     from basket_core.monitoring.result import Monitoring
+    from basket_core.planning.calibration import Calibration, calibrate
+    from basket_core.planning.sample_size import SampleSize, sample_size
+    from basket_core.planning.search.designs import Designs, find_designs
+    from basket_core.planning.sweeps import Sweep, sweep
+    from basket_core.protocol.look import Look
+    from basket_core.protocol.timing import Timing
     from basket_core.report.files import write_result
     from basket_core.saved import read_result
     from basket_core.settings import Settings
+    from basket_core.simulation.profiles import Profile
+    from basket_core.simulation.replication import Replication, replicate
+    from basket_core.simulation.runner import Runner
+    from basket_core.simulation.simulate import Simulation, simulate
+    from basket_core.simulation.study import Scenario, Study
+    from basket_core.simulation.study_file import read_study
     from basket_core.trials.trial import Trial
 
 __all__ = [
@@ -73,25 +73,25 @@ _HOMES = {
     "Analysis": "analysis.result",
     "with_robustness": "analysis.robustness",
     "Result": "base.document",
-    "Calibration": "design.calibration",
-    "calibrate": "design.calibration",
-    "Look": "design.look",
-    "Profile": "design.profiles",
-    "Replication": "design.replication",
-    "replicate": "design.replication",
-    "Runner": "design.runner",
-    "SampleSize": "design.sample_size",
-    "sample_size": "design.sample_size",
-    "Designs": "design.search.designs",
-    "find_designs": "design.search.designs",
-    "Simulation": "design.simulation",
-    "simulate": "design.simulation",
-    "Scenario": "design.study",
-    "Study": "design.study",
-    "read_study": "design.study_file",
-    "Sweep": "design.sweeps",
-    "sweep": "design.sweeps",
-    "Timing": "design.timing",
+    "Calibration": "planning.calibration",
+    "calibrate": "planning.calibration",
+    "Look": "protocol.look",
+    "Profile": "simulation.profiles",
+    "Replication": "simulation.replication",
+    "replicate": "simulation.replication",
+    "Runner": "simulation.runner",
+    "SampleSize": "planning.sample_size",
+    "sample_size": "planning.sample_size",
+    "Designs": "planning.search.designs",
+    "find_designs": "planning.search.designs",
+    "Simulation": "simulation.simulate",
+    "simulate": "simulation.simulate",
+    "Scenario": "simulation.study",
+    "Study": "simulation.study",
+    "read_study": "simulation.study_file",
+    "Sweep": "planning.sweeps",
+    "sweep": "planning.sweeps",
+    "Timing": "protocol.timing",
     "read_trial": "intake.reader",
     "monitor": "monitoring.monitor",
     "Monitoring": "monitoring.result",

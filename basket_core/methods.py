@@ -51,11 +51,11 @@ class Method:
     borrows: bool = True
     shown_by_default: bool = False
     oracle: str | None = None  # the diagnostic that runs this rule on the generating chains
-    # For `effort`, from timing one replicate: a patient's weight, and that of the sums over partitions of J baskets.
+    # For `cost`, from timing one replicate: a patient's weight, and that of the sums over partitions of J baskets.
     weight: float = 1
     partition_weight: Callable[[int], float] = lambda _: 0
 
-    def effort(self, baskets: int, patients: int) -> float:
+    def cost(self, baskets: int, patients: int) -> float:
         """Of one trial, to within a factor of about three. The unit is one patient under the method trajectory."""
         return self.weight * patients + self.partition_weight(baskets)
 

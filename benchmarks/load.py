@@ -22,9 +22,9 @@ from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import Page, sync_playwright
 
 import basket_core as bc
-from basket_core.design.editing import starting_study
 from basket_core.intake.upload import Upload
 from basket_core.report.files import result_bytes
+from basket_core.simulation.editing import starting_study
 from benchmarks import browsing, visitor
 from benchmarks.serving import BROWSER_FLAGS, Server, find_browser, running_app, wait_until
 

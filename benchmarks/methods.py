@@ -3,10 +3,10 @@
 import numpy as np
 
 import basket_core as bc
-from basket_core.design.presets import paper_study, with_ladder
-from basket_core.design.study import Study
 from basket_core.examples import DATA
 from basket_core.methods import METHODS
+from basket_core.simulation.presets import paper_study, with_ladder
+from basket_core.simulation.study import Study
 
 ALPHA = 0.05
 

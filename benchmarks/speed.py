@@ -17,18 +17,18 @@ from numpyro.infer import MCMC, NUTS
 
 import basket_core as bc
 from basket_core.analysis.robustness import permute, resample
-from basket_core.design.editing import starting_study
-from basket_core.design.runner import Runner
-from basket_core.design.simulator.chunks import chunks
-from basket_core.design.simulator.patients import MAIN_STREAM
-from basket_core.design.simulator.plan import plans
-from basket_core.design.study import Study
-from basket_core.design.study_file import study_toml
-from basket_core.design.warm_up import warm_up
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.methods import METHODS
 from basket_core.monitoring.monitor import DRAWS
 from basket_core.settings import Settings
+from basket_core.simulation.editing import starting_study
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.simulator.chunks import chunks
+from basket_core.simulation.simulator.patients import MAIN_STREAM
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import Study
+from basket_core.simulation.study_file import study_toml
+from basket_core.simulation.warm_up import warm_up
 from benchmarks.serving import BASKETLAB
 from benchmarks.timing import Targets, five_of_thirty, seconds
 

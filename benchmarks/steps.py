@@ -3,10 +3,10 @@
 import cProfile
 import pstats
 
-from basket_core.design.simulator.chunks import chunks
-from basket_core.design.simulator.patients import MAIN_STREAM
-from basket_core.design.simulator.plan import plans
-from basket_core.design.simulator.workers import run_on_one_thread
+from basket_core.simulation.simulator.chunks import chunks
+from basket_core.simulation.simulator.patients import MAIN_STREAM
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.simulator.workers import run_on_one_thread
 from benchmarks.timing import five_of_thirty
 
 # By step, the functions whose time it is; a minus takes one out.

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from basket_core.design.presets import paper_study
-from basket_core.design.study import Study
+from basket_core.simulation.presets import paper_study
+from basket_core.simulation.study import Study
 
 
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:

@@ -15,7 +15,7 @@ import pandas as pd
 
 import basket_core as bc
 from basket_core.base.binomial import exact_limits
-from basket_core.design.timeline import Timeline, timeline
+from basket_core.simulation.timeline import Timeline, timeline
 from basket_core.trials.trial import NO_SCAN, PR
 
 N, P0, LEVEL, DRAWS = 30, 0.15, 0.9, 1000

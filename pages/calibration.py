@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from basket_core.design.calibration import Calibration, calibrate
-from basket_core.design.effort import effort
 from basket_core.methods import METHODS
+from basket_core.planning.calibration import Calibration, calibrate
 from basket_core.report.commands import calibrate_command
-from pages.components import frame, rules, running, size_search, widgets
-from pages.components.carry_over import carry_over
-from pages.components.study_bar import error_goal, ladder_button, mode, study_bar
+from basket_core.simulation.cost import cost
+from pages.components import frame, rules, running, widgets
+from pages.components.study import size_search
+from pages.components.study.carry_over import carry_over
+from pages.components.study.study_bar import error_goal, ladder_button, mode, study_bar
 
 EMPTY = (
     "**Nothing has been calibrated yet.** A basket is active when P(rate > p0) is above a cut-off. Press Calibrate to find, "
@@ -40,7 +41,7 @@ def _cutoffs() -> None:
                 "calibration",
                 lambda runner: calibrate(study, **dict(goal), runner=runner),
                 study,
-                2 * effort(study),
+                2 * cost(study),
                 calibrate_command(goal),
             )
     running.show_job("calibration", EMPTY, _actions, study=study)

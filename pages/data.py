@@ -5,21 +5,22 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis import overview
-from basket_core.analysis.cautions import counting_warnings, pending_warnings
+from basket_core.analysis.warnings import counting_warnings, pending_warnings
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Message
 from basket_core.examples import EXAMPLES, TEMPLATE
-from basket_core.intake.filters import proposed_filters, standard
+from basket_core.intake.layout.filters import proposed_filters, standard
 from basket_core.intake.reader import Reading
 from basket_core.intake.upload import Upload
 from basket_core.report.commands import analyze_command
-from basket_core.report.of_analysis import account_table
+from basket_core.report.sections.analysis import account_table
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.report.tables import TEXT, Table
 from basket_core.saved import SavedSettings, load_settings
 from basket_core.server import status
 from basket_core.trials.trial import Scans, Trial
-from pages.components import display, files, frame, messages, reading, widgets
+from pages.components import display, files, frame, messages, widgets
+from pages.components.data import reading
 from pages.components.markdown import plain
 from pages.components.session import asks_for, session
 from pages.components.settings import scan_rules, settings_for

@@ -8,20 +8,21 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.design.effort import effort
-from basket_core.design.meeting.answer import Answer
-from basket_core.design.search.designs import Designs
 from basket_core.errors import InputError, Message
-from basket_core.report import of_meeting
+from basket_core.planning.design_page.answer import Answer
+from basket_core.planning.search.designs import Designs
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
-from basket_core.report.of_search import RULE_NOTE, design_sections
-from basket_core.report.sections import Chart
+from basket_core.report.items import Chart
+from basket_core.report.sections import design_page
+from basket_core.report.sections.search import RULE_NOTE, design_sections
 from basket_core.server.jobs import Job
-from pages.components import brief_inputs, display, frame, keeping, messages, waiting, what_if, widgets
+from basket_core.simulation.cost import cost
+from pages.components import display, frame, messages, waiting, widgets
+from pages.components.design import browser_store, inputs, what_if
 from pages.components.markdown import plain
 from pages.components.running import study_download
-from pages.components.session import QUEUE, Planned, session
+from pages.components.session import QUEUE, DesignInUse, session
 
 # Seconds between two looks at the work: while the chosen design has no figures, and once it has some.
 URGENT_POLL, CALM_POLL = 0.15, 0.8
@@ -30,7 +31,7 @@ TABS = ["Compare", "Rule", "True rates", "Figures", "Pins"]
 
 def _document(result: Designs, ending: str, owner: object) -> bytes:
     """It is called for a download, outside any run of the page, and simulates the design's every scenario."""
-    work = QUEUE.submit(lambda _: result_bytes(result, ending), effort(result.design().study), owner, "live")
+    work = QUEUE.submit(lambda _: result_bytes(result, ending), cost(result.design().study), owner, "live")
     return work.outcome()
 
 
@@ -45,7 +46,7 @@ def _actions(answer: Answer) -> None:
         study = answer.result.design().study
         study_download(study, disabled=not final)
         if st.button("Analyse a trial with this design", disabled=not final):
-            state.planned = Planned(study, STUDY_FILE)
+            state.planned = DesignInUse(study, STUDY_FILE)
             frame.go_to("results" if state.trial else "data")
 
 
@@ -56,32 +57,32 @@ def _chosen(answer: Answer) -> None:
             st.selectbox,
             "Design",
             answer.choice,
-            lambda name: brief_inputs.change(choice=name),
+            lambda name: inputs.change(choice=name),
             options=labels,
             format_func=labels.get,
             label_visibility="collapsed",
             width=235,
         )
-        rule = of_meeting.short_rule(design) if design else ""
+        rule = design_page.short_rule(design) if design else ""
         rough = " <small>rough</small>" * (answer.chosen.stage == "rough")
         st.html(f'<div class="rule{" long" * (len(rule) > 32)}">{escape(rule)}{rough}</div>')
     with st.container():
-        if answer.chosen.problem:
-            messages.error(Message("There is no such design. ", answer.chosen.problem))
+        if answer.chosen.error:
+            messages.error(Message("There is no such design. ", answer.chosen.error))
         else:
             st.markdown(
-                plain(of_meeting.rule_in_words(design)) if design else "This design is being computed."
+                plain(design_page.rule_in_words(design)) if design else "This design is being computed."
             )
     tiles = (
         f'<div class="tile{" broken" * one.broken}"><span>{one.heading}</span><b>{one.value}</b>'
         f"<small>{one.limit}</small><small>{one.origin}&nbsp;</small></div>"
-        for one in of_meeting.tiles(answer)
+        for one in design_page.tiles(answer)
     )
     st.html(f'<div class="tiles">{"".join(tiles)}</div>')
 
 
 def _compare(answer: Answer) -> None:
-    table = of_meeting.comparison(answer)
+    table = design_page.comparison(answer)
     display.show(replace(table, note=""))
     rough = "From rough figures: " * any(entry.stage == "rough" for entry in answer.entries)
     st.markdown(plain(rough + " ".join(answer.result.findings)))
@@ -131,7 +132,7 @@ def _answer(status: Any) -> None:
         meeting.design = None
         messages.error(error.message)
         return
-    keeping.write_the_study(answer)
+    browser_store.write_the_study(answer)
     _actions(answer)
     with st.container():
         for note in meeting.notes:
@@ -141,26 +142,26 @@ def _answer(status: Any) -> None:
     with tab:
         draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
         draw[TABS.index(label)](answer)
-    poll = URGENT_POLL if answer.chosen.months == "waiting" and not answer.chosen.problem else CALM_POLL
+    poll = URGENT_POLL if answer.chosen.months == "waiting" and not answer.chosen.error else CALM_POLL
     with status:
         waiting.watch(partial(_status, answer, time.monotonic(), poll), "design", poll)
 
 
 def _page() -> None:
-    if not keeping.recalled():
+    if not browser_store.recalled():
         st.title("Design", anchor=False)
         return
     st.html(frame.ASSETS / "design.css")
-    keeping.read_the_study()
+    browser_store.read_the_study()
     with st.container(horizontal=True, wrap=False, key="meeting", gap="medium"):
         with st.container(width=330, key="inputs", gap="xsmall"):
             st.title("Design", anchor=False)
             status = st.container(key="status line")
-            brief_inputs.show()
+            inputs.show()
         with st.container(key="answer", gap="xsmall"), frame.guarded():
             _answer(status)
     session().meeting.tasks.drop_the_rest()
-    keeping.store()
+    browser_store.store()
 
 
 frame.show("Design", None, _page)

@@ -7,8 +7,8 @@ import streamlit as st
 from basket_core.base.wording import counted
 from basket_core.monitoring.monitor import Monitor, baskets_of
 from basket_core.monitoring.result import Monitoring
-from basket_core.report import of_monitoring
-from basket_core.report.of_efficacy import efficacy_items
+from basket_core.report.sections import monitoring
+from basket_core.report.sections.efficacy import efficacy_items
 from pages.components import display, files, forecasts, frame, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
@@ -19,20 +19,20 @@ NO_DESIGN = "Looks belong to a design. Open its file under “Design” above, o
 
 
 def _forecast(result: Monitoring) -> None:
-    display.show(of_monitoring.forecast_chart(result))
+    display.show(monitoring.forecast_chart(result))
     at_a_look = [basket for basket in result.baskets if basket.next_look or basket.stopped]
-    display.bullets(of_monitoring.look_sentences(at_a_look, result.settings))
-    display.show_all(of_monitoring.forecast_tables(result))
+    display.bullets(monitoring.look_sentences(at_a_look, result.settings))
+    display.show_all(monitoring.forecast_tables(result))
     st.markdown("**In words**")
-    display.bullets(of_monitoring.forecast_sentence(result, basket) for basket in result.baskets)
-    st.markdown(f"**{of_monitoring.ASSUMPTIONS}**")
-    display.bullets(of_monitoring.assumptions(result))
+    display.bullets(monitoring.forecast_sentence(result, basket) for basket in result.baskets)
+    st.markdown(f"**{monitoring.ASSUMPTIONS}**")
+    display.bullets(monitoring.assumptions(result))
 
 
 def _looks(monitor: Monitor, result: Monitoring) -> None:
-    if sentences := of_monitoring.look_sentences(result.baskets, result.settings):
+    if sentences := monitoring.look_sentences(result.baskets, result.settings):
         display.bullets(sentences)
-        display.show_all([*of_monitoring.look_table(result), *of_monitoring.awaited(result, monitor.trial)])
+        display.show_all([*monitoring.look_table(result), *monitoring.awaited(result, monitor.trial)])
     else:
         messages.info("This design has no look for these baskets." if result.study else NO_DESIGN)
 
@@ -71,7 +71,7 @@ def _page() -> None:
     monitor = Monitor(trial, settings, study, request)
     with headline:
         result = forecasts.forecast(monitor)
-        st.markdown(f"**{plain(of_monitoring.standing(result))}**")
+        st.markdown(f"**{plain(monitoring.standing(result))}**")
     with st.container():
         _cautions(monitor, result)
     label, tab = widgets.open_tab(TABS, "monitor tabs")

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from basket_core.design.effort import effort
-from basket_core.design.replication import FINDINGS, PAPER, replicate, replication_study
-from basket_core.design.study import MOST_REPLICATES
 from basket_core.report.commands import replicate_command
+from basket_core.simulation.cost import cost
+from basket_core.simulation.replication import FINDINGS, PAPER, replicate, replication_study
+from basket_core.simulation.study import MOST_REPLICATES
 from pages.components import frame, running
 from pages.components.markdown import plain
 from pages.components.widgets import remembered
@@ -32,7 +32,7 @@ def _page() -> None:
                 "replication",
                 lambda runner: replicate(runner=runner, replicates=count),
                 study,
-                effort(study),
+                cost(study),
                 replicate_command(count),
             )
     running.show_job("replication", EMPTY + "\n".join(f"- {plain(finding)}" for finding in FINDINGS))

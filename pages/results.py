@@ -5,15 +5,15 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis.analyze import obstacle, run_analysis, with_method
-from basket_core.analysis.cautions import asks_for_status, data_warnings, pending_warnings
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import permute
+from basket_core.analysis.warnings import asks_for_status, data_warnings, pending_warnings
 from basket_core.base.wording import counted
 from basket_core.methods import DEFAULT_METHODS, METHODS
-from basket_core.report import of_analysis
-from basket_core.report.conclusions import verdict
 from basket_core.report.files import result_bytes
-from basket_core.report.of_efficacy import efficacy_items
+from basket_core.report.sections import analysis as sections
+from basket_core.report.sections.conclusions import verdict
+from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, rules, widgets
@@ -43,7 +43,7 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
         )
     chosen = [settings, *(with_method(common, name) for name in others if name != settings.method)]
     display.show_all(
-        of_analysis.comparison_items(
+        sections.comparison_items(
             [session().cached(run_analysis, one.replace(engine="exact")) for one in chosen]
         )
     )
@@ -92,14 +92,14 @@ def _page() -> None:
     )
     with tab:
         if label == "Forest plot":
-            display.show(of_analysis.forest_chart(analysis))
+            display.show(sections.forest_chart(analysis))
             _cautions(trial, settings, analysis)
-            display.show(of_analysis.results_table(analysis))
-            display.show_all(of_analysis.adjusted_table(analysis))
+            display.show(sections.results_table(analysis))
+            display.show_all(sections.adjusted_table(analysis))
             checks.second_opinion(trial, settings, analysis, in_full=False)
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
-            display.bullets(of_analysis.in_words(analysis))
+            display.bullets(sections.in_words(analysis))
         elif label == "Efficacy":
             items = efficacy_items(analysis.names, analysis.baskets, settings)
             display.show_all(
@@ -108,7 +108,7 @@ def _page() -> None:
         elif label == "Methods side by side":
             _side_by_side(trial, settings)
         elif label == "Borrowing":
-            display.show_all(of_analysis.borrowing_items(analysis) or ["This method borrows nothing."])
+            display.show_all(sections.borrowing_items(analysis) or ["This method borrows nothing."])
         elif label == "Diagnostics":
             checks.second_opinion(trial, settings, analysis, in_full=True)
         else:

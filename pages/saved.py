@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from basket_core.design.study import Study
 from basket_core.intake.upload import Upload
 from basket_core.report.contents import contents_of
 from basket_core.report.kinds import KINDS
 from basket_core.saved import SavedSettings, load, settings_in
+from basket_core.simulation.study import Study
 from pages.components import display, files, frame, messages, widgets
-from pages.components.session import Planned, session
-from pages.components.study_bar import adopt
+from pages.components.session import DesignInUse, session
+from pages.components.study.study_bar import adopt
 
 
 def _open(upload: Upload) -> None:
@@ -23,7 +23,7 @@ def _open(upload: Upload) -> None:
 def _use(saved: SavedSettings, design: Study | None) -> None:
     files.take_settings(saved)
     if design and (plan := saved.settings.plan):
-        session().planned = Planned(design, plan.file)
+        session().planned = DesignInUse(design, plan.file)
 
 
 def _page() -> None:

@@ -4,23 +4,24 @@ from functools import partial
 
 import streamlit as st
 
-from basket_core.design.simulation import Simulation
-from basket_core.design.single_trial import chosen_method, trial_file
-from basket_core.design.study import Study
-from basket_core.design.timeline import timeline
 from basket_core.errors import InputError
-from basket_core.figures import course
+from basket_core.figures import stopping
 from basket_core.intake.upload import Upload
 from basket_core.methods import METHODS
 from basket_core.report.commands import STUDY_FILE
+from basket_core.report.items import Chart, Sections
 from basket_core.report.kinds import sections_of
-from basket_core.report.of_course import TIMELINE_NOTE
-from basket_core.report.of_design import against_pinned
-from basket_core.report.sections import Chart, Sections
+from basket_core.report.sections.simulation import against_pinned
+from basket_core.report.sections.stopping import TIMELINE_NOTE
 from basket_core.report.spreadsheets import csv_bytes
-from pages.components import display, files, frame, messages, rules, running, sweeping, widgets
+from basket_core.simulation.simulate import Simulation
+from basket_core.simulation.single_trial import chosen_method, trial_file
+from basket_core.simulation.study import Study
+from basket_core.simulation.timeline import timeline
+from pages.components import display, files, frame, messages, rules, running, widgets
 from pages.components.session import session
-from pages.components.study_bar import mode, show_true_rates, study_bar
+from pages.components.study import sweeping
+from pages.components.study.study_bar import mode, show_true_rates, study_bar
 
 EMPTY = "**Nothing has been run yet.** Press Run to see each method's type I error, power, bias and grouping in the study's scenarios."
 
@@ -60,7 +61,7 @@ def _one_trial(result: Simulation) -> None:
                 messages.error(error.message)
         if study.timing:
             trial = timeline(study, scenario, replicate, method)
-            display.show(Chart(f"Replicate {replicate}", partial(course.timeline, trial), TIMELINE_NOTE))
+            display.show(Chart(f"Replicate {replicate}", partial(stopping.timeline, trial), TIMELINE_NOTE))
 
 
 def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: float | None) -> None:

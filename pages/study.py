@@ -2,24 +2,25 @@
 
 import streamlit as st
 
-from basket_core.design.fitted import fitted_study
-from basket_core.design.presets import PRESETS
-from basket_core.design.study_file import parse_study
 from basket_core.errors import InputError
-from pages.components import course_editors, frame, messages, profile_editors, study_editors, widgets
-from pages.components.keeping import recalled
+from basket_core.simulation.fitted import fitted_study
+from basket_core.simulation.presets import PRESETS
+from basket_core.simulation.study_file import parse_study
+from pages.components import frame, messages, widgets
+from pages.components.design.browser_store import recalled
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
-from pages.components.study_bar import adopt, show_true_rates, study_bar
+from pages.components.study import interim_editors, profile_editors, study_editors
+from pages.components.study.study_bar import adopt, show_true_rates, study_bar
 
 EDITORS = {
     "Baskets": study_editors.baskets,
     "Profiles": profile_editors.profiles,
     "Follow-up": profile_editors.follow_up,
     "Analysis": study_editors.analysis,
-    "Interim looks": course_editors.looks,
-    "Timing": course_editors.timing,
+    "Interim looks": interim_editors.looks,
+    "Timing": interim_editors.timing,
 }
 
 

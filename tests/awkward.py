@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from basket_core.design.presets import two_rate_study
+from basket_core.simulation.presets import two_rate_study
 
 REFERENCE = Path(__file__).parent / "reference"
 EXAMPLE = REFERENCE / "example.csv"

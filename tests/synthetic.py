@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from basket_core.design.study import Study
 from basket_core.methods import METHODS
 from basket_core.procedure import Procedure
+from basket_core.simulation.study import Study
 from basket_core.trials.batch import Batch
 from basket_core.trials.source import Account, Source
 from basket_core.trials.trial import STATES, Scans, Totals, Trial, natural_key

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import basket_core as bc
-from basket_core.design.study_file import parse_study, study_toml
 from basket_core.saved import RECORDS, load
+from basket_core.simulation.study_file import parse_study, study_toml
 
 FUNCTIONS = [name for name in bc.__all__ if inspect.isfunction(getattr(bc, name))]
 SAMPLES = Path(__file__).parent / "saved" / "format_1"

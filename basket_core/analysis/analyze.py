@@ -9,10 +9,10 @@ import numpy as np
 from basket_core.analysis import overview
 from basket_core.analysis.borrowing import extra_patients
 from basket_core.analysis.by_design import Conduct
-from basket_core.analysis.cautions import data_warnings, prior_warnings
 from basket_core.analysis.efficacy import efficacy
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
+from basket_core.analysis.warnings import data_warnings, prior_warnings
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.rule import Grouping, GroupingRule, numbered
 from basket_core.errors import InputError

@@ -49,8 +49,8 @@ def monitor(
     ] = False,
 ) -> None:
     """Judge a running trial's looks, and forecast how it ends."""
-    from basket_core.design.runner import Runner
     from basket_core.monitoring.monitor import Monitor, Request
+    from basket_core.simulation.runner import Runner
 
     request = Request(
         **given(**flags.by_basket(target_n, "target_n"), continued=continued, draws=draws), by_size=by_size

@@ -72,8 +72,8 @@ def deliver(
     result: "Result", as_json: bool, outputs: Sequence[Path] | None, patients: "Trial | None" = None
 ) -> None:
     from basket_core.report.files import write_result
+    from basket_core.report.items import tables_in
     from basket_core.report.kinds import KINDS, sections_of
-    from basket_core.report.sections import tables_in
 
     for warning in result.warnings:
         complain(f"Warning: {warning}")

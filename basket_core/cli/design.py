@@ -13,8 +13,8 @@ from basket_core.cli.console import check_outputs, complain, deliver, progress_b
 from basket_core.cli.flags import Json, Out, flag, given
 
 if TYPE_CHECKING:
-    from basket_core.design.runner import Runner
-    from basket_core.design.study import Study
+    from basket_core.simulation.runner import Runner
+    from basket_core.simulation.study import Study
 
 GOAL, RUN = "The question", "Running"
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (.toml).")]
@@ -47,15 +47,15 @@ def _study(file: Path, out: list[Path] | None, **changes: Any) -> "Study":
 
 @contextmanager
 def _runner(label: str, scheduler: str | None, resume: Path | None) -> Iterator["Runner"]:
-    from basket_core.design.runner import Runner
+    from basket_core.simulation.runner import Runner
 
     with progress_bar(label) as progress:
         yield Runner(scheduler=scheduler, resume=resume, progress=progress)
 
 
 def save_study_file(study: "Study", path: Path) -> None:
-    from basket_core.design.study_file import study_toml
     from basket_core.report.files import write_file
+    from basket_core.simulation.study_file import study_toml
 
     write_file(path, study_toml(study).encode())
     complain(f"Wrote {path}")
@@ -192,10 +192,10 @@ def trial(
     ] = None,
 ) -> None:
     """Save one simulated trial, and print the command that analyses it as the simulation did."""
-    from basket_core.design.single_trial import trial_file
     from basket_core.report.commands import analyze_command
     from basket_core.report.files import write_file
     from basket_core.report.spreadsheets import csv_bytes
+    from basket_core.simulation.single_trial import trial_file
 
     check_outputs([out], [file], ".csv")
     scans, reading, settings = trial_file(_study(file, None, seed=seed), scenario, replicate, method, cut)

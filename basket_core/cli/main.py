@@ -49,9 +49,9 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the web application."""
-    from basket_core.server import fit
+    from basket_core.server import compatibility
 
-    fit.check()  # first, since `launch` imports the parts that it checks
+    compatibility.check()  # first, since `launch` imports the parts that it checks
     from basket_core.server import launch
 
     launch.serve(address, port)

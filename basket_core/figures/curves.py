@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from basket_core.design.calibration import Calibration
-from basket_core.design.cutoffs import CONTROL_NAMES
-from basket_core.design.sample_size import TARGET_NAMES, SampleSize
-from basket_core.design.sweeps import FACTORS, Sweep
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
+from basket_core.planning.calibration import Calibration
+from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
+from basket_core.planning.sweeps import FACTORS, Sweep
 
 _SWEPT = {
     "worst_error": "Worst type I error",

@@ -2,9 +2,9 @@
 
 import plotly.graph_objects as go
 
-from basket_core.design.search.designs import Designs
-from basket_core.design.search.findings import AT_WORST, OPTIMAL
 from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace
+from basket_core.planning.search.designs import Designs
+from basket_core.planning.search.findings import AT_WORST, OPTIMAL
 
 _SHARES = {"tickformat": ".1~%", "rangemode": "tozero"}
 

@@ -5,10 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from basket_core.design.characteristics import Characteristics
-from basket_core.design.short_form import in_ladder_order
-from basket_core.design.simulator.plan import plans
-from basket_core.design.study import Study
 from basket_core.figures.style import (
     METHOD_COLOURS,
     NEUTRAL,
@@ -21,6 +17,10 @@ from basket_core.figures.style import (
     row_marks,
     safe,
 )
+from basket_core.simulation.characteristics import Characteristics
+from basket_core.simulation.short_form import in_ladder_order
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import Study
 
 MOST_ASSUMED = 9  # scenarios whose true rates are drawn
 MOST_LABELS = 36  # on the bars of one panel

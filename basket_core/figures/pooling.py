@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from basket_core.design.characteristics import Characteristics
-from basket_core.design.course import Enrolment, LookOutcomes
-from basket_core.design.simulator.plan import Plan
-from basket_core.design.study import Study
+from basket_core.simulation.characteristics import Characteristics
+from basket_core.simulation.simulator.plan import Plan
+from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes
+from basket_core.simulation.study import Study
 
 POOLED_NOTE = "Baskets that are alike are averaged; +2 after a name stands for two more."
 _AVERAGED = ("true_orr", "reject", "reject_se", "mean", "lower", "upper", "stopped")

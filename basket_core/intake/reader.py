@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from basket_core.errors import Cure, InputError, Message
-from basket_core.intake import assessments, baskets, counts, filling, identities, status, subjects
-from basket_core.intake.book import Book, book_of_frame, open_book
-from basket_core.intake.categories import Vocabulary
-from basket_core.intake.filters import check_unmixed, filtered, with_whole_visits
+from basket_core.intake.assessments import cells
 from basket_core.intake.findings import Findings
 from basket_core.intake.formats.grid import cell_text
-from basket_core.intake.furniture import without_furniture
-from basket_core.intake.layout import ROLES, Layout, lay_out
+from basket_core.intake.layout import baskets, counts, filling, identities
+from basket_core.intake.layout.detection import ROLES, Layout, lay_out
+from basket_core.intake.layout.filters import check_unmixed, filtered, with_whole_visits
+from basket_core.intake.layout.non_data_rows import without_furniture
+from basket_core.intake.layout.workbook import Workbook, book_of_frame, open_workbook
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
-from basket_core.intake.table import blank, each
+from basket_core.intake.subjects import status, subject_table
 from basket_core.intake.upload import Upload
+from basket_core.intake.values.categories import Vocabulary
+from basket_core.intake.values.table import blank, each
 from basket_core.trials.source import FILTERS, ReadOptions, Source
 from basket_core.trials.trial import Scans, Totals, Trial
 
@@ -94,7 +96,7 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
     return reading.trial
 
 
-def _book(source: TrialSource, options: ReadOptions) -> Book:
+def _book(source: TrialSource, options: ReadOptions) -> Workbook:
     if isinstance(source, pd.DataFrame):
         if source.columns.empty:
             raise InputError(
@@ -103,13 +105,13 @@ def _book(source: TrialSource, options: ReadOptions) -> Book:
         return book_of_frame(source, "DataFrame")
     if not isinstance(source, str | PathLike | Upload):
         raise InputError(f"A trial is read from a path or a DataFrame, not from a {type(source).__name__}.")
-    return open_book(source if isinstance(source, Upload) else Upload.from_path(source), options.encoding)
+    return open_workbook(source if isinstance(source, Upload) else Upload.from_path(source), options.encoding)
 
 
-def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Reading:
+def examine(book: Workbook, options: ReadOptions, roster: Workbook | None = None) -> Reading:
     """Read as far as possible. `roster` is the subject file."""
-    subject_table = None if roster is None else subjects.subject_table(roster)
-    layout = lay_out(book, options, subject_table)
+    subjects = None if roster is None else subject_table.subject_table(roster)
+    layout = lay_out(book, options, subjects)
     table, findings = book.sheets[layout.sheet], layout.findings
     findings.warnings[:0] = dict.fromkeys(book.warnings + (roster.warnings if roster else ()))
     if options.subjects_where and roster is None:
@@ -124,7 +126,7 @@ def examine(book: Book, options: ReadOptions, roster: Book | None = None) -> Rea
         data = (
             _counts(table, layout, options)
             if layout.shape == "counts"
-            else _scans(table, layout, options, subject_table)
+            else _scans(table, layout, options, subjects)
         )
     options = options.replace(
         sheet=layout.sheet or None,
@@ -159,7 +161,7 @@ def _counts(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> _Data 
 
 
 def _scans(
-    table: pd.DataFrame, layout: Layout, options: ReadOptions, subject_table: pd.DataFrame | None
+    table: pd.DataFrame, layout: Layout, options: ReadOptions, subjects: pd.DataFrame | None
 ) -> _Data | None:
     findings, columns, wide = layout.findings, layout.columns, layout.shape == "wide"
     basket, patient = columns.get("basket"), columns.get("patient")
@@ -177,12 +179,12 @@ def _scans(
         check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
     roster = None
     if complete and not rows.empty:
-        rows, roster = _with_roster(table, rows, layout, options, subject_table)
+        rows, roster = _with_roster(table, rows, layout, options, subjects)
     if not results:
         return None
-    tables = [table] if subject_table is None else [table, subject_table]
+    tables = [table] if subjects is None else [table, subjects]
     status.find_values(tables, layout, options)
-    assessed, times = (assessments.from_wide if wide else assessments.from_long)(rows, layout, options)
+    assessed, times = (cells.from_wide if wide else cells.from_long)(rows, layout, options)
     if assessed.empty and not findings.problems:
         findings.problems.append(NOTHING_LEFT)
     if findings.problems or roster is None or times is None:
@@ -224,26 +226,26 @@ def _with_roster(
     rows: pd.DataFrame,
     layout: Layout,
     options: ReadOptions,
-    subject_table: pd.DataFrame | None,
+    subjects: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The rows with their baskets, and the (basket, patient) pairs that make up the denominator."""
     findings, basket, patient = layout.findings, layout.columns["basket"], layout.columns["patient"]
     identities.require(rows, patient, "patient id", findings)
     identities.check_id_column(rows, layout.columns, findings)
-    if subject_table is None:
+    if subjects is None:
         identities.require(rows, basket, "basket", findings, filling.FILL_DOWN)
         before, roster = (
             part[[basket, patient]].drop_duplicates().set_axis(["basket", "patient"], axis=1)
             for part in (table, rows)
         )
-        subjects.note_lost_patients(before, roster, findings)
-        subjects.note_screen_failures(rows, basket, patient, "where", findings)
-    elif both := subjects.joined(rows, table, subject_table, layout, options):
+        subject_table.note_lost_patients(before, roster, findings)
+        subject_table.note_screen_failures(rows, basket, patient, "where", findings)
+    elif both := subject_table.joined(rows, table, subjects, layout, options):
         rows, roster = both
     else:
         return rows, None
-    by_basket = basket in table and (subject_table is None or not roster["patient"].is_unique)
-    roster = subjects.with_personal(roster, table, [basket] * by_basket + [patient], layout)
+    by_basket = basket in table and (subjects is None or not roster["patient"].is_unique)
+    roster = subject_table.with_personal(roster, table, [basket] * by_basket + [patient], layout)
     rows, roster = baskets.merged(rows, roster, layout.columns, options.rename, findings)
     identities.check_ids(roster, findings)
     return rows, roster

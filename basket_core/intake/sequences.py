@@ -7,13 +7,14 @@ import pandas as pd
 
 from basket_core.base.arrays import Floats
 from basket_core.errors import Cure
-from basket_core.intake import follow_up, treatment
-from basket_core.intake.assessments import STATE, TIME
+from basket_core.intake.assessments import treatment
+from basket_core.intake.assessments.cells import STATE, TIME
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.layout import Layout
+from basket_core.intake.layout.detection import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
-from basket_core.intake.table import each, places_in, texts
-from basket_core.intake.times import Times
+from basket_core.intake.subjects import follow_up
+from basket_core.intake.values.table import each, places_in, texts
+from basket_core.intake.values.times import Times
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
 

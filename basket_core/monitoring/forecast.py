@@ -9,16 +9,16 @@ import numpy as np
 
 from basket_core.analysis.by_design import decided, set_apart
 from basket_core.base.arrays import Bools, Ints
-from basket_core.design.look import LARGEST_BASKET
-from basket_core.design.runner import Runner
-from basket_core.design.simulator.workers import executor_for, on_one_thread
 from basket_core.monitoring import looks
 from basket_core.monitoring.data_cut import Basket
-from basket_core.monitoring.futures import Futures, futures
+from basket_core.monitoring.predictive_draws import Futures, futures
 from basket_core.monitoring.protocol import Protocol
 from basket_core.monitoring.result import BySize
 from basket_core.procedure import Procedure
+from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.settings import Settings, Stop
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.simulator.workers import executor_for, on_one_thread
 from basket_core.trials.batch import Batch, Patients
 
 # A part has this many draws, and fewer in a trial of more patients than this.

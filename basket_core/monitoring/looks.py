@@ -7,14 +7,14 @@ import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import for_each_basket
-from basket_core.design.look import NEVER, Look, Verdict
-from basket_core.design.simulator.looks import InterimAnalysis
 from basket_core.methods import find_method
 from basket_core.monitoring.data_cut import Basket
-from basket_core.monitoring.futures import Futures
+from basket_core.monitoring.predictive_draws import Futures
 from basket_core.monitoring.protocol import Protocol
 from basket_core.monitoring.result import VERDICTS, LookResult
+from basket_core.protocol.look import NEVER, Look, Verdict
 from basket_core.settings import Stop
+from basket_core.simulation.simulator.looks import InterimAnalysis
 from basket_core.trials.batch import Batch
 from basket_core.trials.chains import WORST_RESPONSE
 from basket_core.trials.trial import NE, NO_SCAN

@@ -12,28 +12,28 @@ from pydantic import Field
 from basket_core.analysis import overview
 from basket_core.analysis.analyze import from_keywords, procedure_of
 from basket_core.analysis.by_design import departures
-from basket_core.analysis.cautions import (
+from basket_core.analysis.efficacy import efficacy
+from basket_core.analysis.warnings import (
     asks_for_status,
     counting_warnings,
     prior_warnings,
     transition_warnings,
 )
-from basket_core.analysis.efficacy import efficacy
 from basket_core.base.arrays import Ints
 from basket_core.base.records import Record
 from basket_core.base.wording import listed
-from basket_core.design.look import LARGEST_BASKET
-from basket_core.design.runner import Runner
-from basket_core.design.study import Study
 from basket_core.errors import Cure, InputError
 from basket_core.methods import find_method
-from basket_core.monitoring import cautions, looks
+from basket_core.monitoring import looks, warnings
 from basket_core.monitoring.data_cut import ENDED, data_cut
 from basket_core.monitoring.forecast import MOST_SIZES, SIZE_DRAWS, Drawn, Forecast
-from basket_core.monitoring.futures import futures
+from basket_core.monitoring.predictive_draws import futures
 from basket_core.monitoring.protocol import Protocol, all_baskets, widened
 from basket_core.monitoring.result import VERDICTS, BasketForecast, LookResult, Monitoring
+from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.settings import Settings, Stop, check_names
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.study import Study
 from basket_core.trials.trial import Scans, Trial
 
 DRAWS, MOST_DRAWS = 20_000, 1_000_000
@@ -154,8 +154,8 @@ class Monitor:
         return bool((self.sizes <= self.n).all()) and not any(basket.pending.any() for basket in self.baskets)
 
     @property
-    def effort(self) -> float:
-        each = self.method.effort(len(self.names), int(self.sizes.sum()))
+    def cost(self) -> float:
+        each = self.method.cost(len(self.names), int(self.sizes.sum()))
         return each * (self.request.draws + self.request.by_size * SIZE_DRAWS * MOST_SIZES * len(self.names))
 
     def _targets(self) -> Ints:
@@ -291,16 +291,16 @@ class Monitor:
     def _warnings(self, scans: Scans) -> Iterator[str]:
         yield from self.on_the_data
         yield from (asked := list(filter(asks_for_status, self._on_counting)))
-        yield from [cautions.NO_STATUS] * (scans.follow_up.ongoing is None and not asked)
+        yield from [warnings.NO_STATUS] * (scans.follow_up.ongoing is None and not asked)
         yield from prior_warnings(self.method, self.settings.prior, self.procedure.p0)
         if self.protocol is None:
             return
         yield from departures(self.names, self.settings)
-        yield from cautions.other_sizes(self.protocol, self.targets)
-        yield from cautions.order_of_entry(scans.follow_up) if any(self.looks) else ()
+        yield from warnings.other_sizes(self.protocol, self.targets)
+        yield from warnings.order_of_entry(scans.follow_up) if any(self.looks) else ()
         for name, n, own, stop in zip(self.names, self.n, self.looks, self.stops, strict=True):
             if name not in self.settings.stopped:
-                yield from cautions.overtaken(name, n, own, stop)
+                yield from warnings.overtaken(name, n, own, stop)
 
 
 def baskets_of(trial: Trial, study: Study | None) -> tuple[str, ...]:

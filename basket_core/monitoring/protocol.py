@@ -6,13 +6,13 @@ from functools import cached_property
 from basket_core.analysis.analyze import procedure_of
 from basket_core.base.arrays import Ints
 from basket_core.base.wording import quoted
-from basket_core.design.look import Look
-from basket_core.design.simulator.plan import Plan, with_targets
-from basket_core.design.study import Study
 from basket_core.errors import Cure, InputError
 from basket_core.methods import find_method
 from basket_core.procedure import Procedure
+from basket_core.protocol.look import Look
 from basket_core.settings import Settings
+from basket_core.simulation.simulator.plan import Plan, with_targets
+from basket_core.simulation.study import Study
 from basket_core.trials.trial import natural_key
 
 

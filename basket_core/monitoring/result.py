@@ -8,10 +8,10 @@ import pandas as pd
 from basket_core.analysis.efficacy import Efficacy
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Probability, Record
-from basket_core.design.study import Study
 from basket_core.errors import InputError
 from basket_core.methods import find_method
 from basket_core.settings import Settings, Stop
+from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
 
 VERDICTS = "continue", "futile", "success"  # in the order of `Verdict`

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from basket_core.analysis.overview import patient_table
 from basket_core.base.document import Result
-from basket_core.design.study_file import study_checksum, study_toml
 from basket_core.errors import InputError
 from basket_core.report.commands import STUDY_FILE
+from basket_core.report.items import Sections
 from basket_core.report.kinds import KINDS, sections_of
-from basket_core.report.sections import Sections
 from basket_core.report.tables import Table
+from basket_core.simulation.study_file import study_checksum, study_toml
 from basket_core.trials.trial import Trial
 
 ENGINES = {"nuts": "NUTS sampling", "exact": "Exact numerical integration", "closed form": "Closed formulas"}

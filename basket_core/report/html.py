@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from basket_core.report.contents import Contents
-from basket_core.report.sections import Chart
+from basket_core.report.items import Chart
 from basket_core.report.tables import Table
 
 # What fits between the margins of A4 and of US Letter, at the scale that the template prints at.

@@ -7,27 +7,27 @@ from typing import Any
 
 from basket_core.analysis.result import Analysis
 from basket_core.base.document import Result
-from basket_core.design.calibration import Calibration
-from basket_core.design.replication import Replication
-from basket_core.design.sample_size import SampleSize
-from basket_core.design.search.designs import Designs
-from basket_core.design.simulation import Simulation
-from basket_core.design.study import Study
-from basket_core.design.sweeps import Sweep
 from basket_core.monitoring.result import Monitoring
-from basket_core.report import (
-    commands,
+from basket_core.planning.calibration import Calibration
+from basket_core.planning.sample_size import SampleSize
+from basket_core.planning.search.designs import Designs
+from basket_core.planning.sweeps import Sweep
+from basket_core.report import commands
+from basket_core.report.items import Sections
+from basket_core.report.sections import (
+    analysis,
+    methods_of_studies,
     methods_of_trials,
-    methods_section,
-    of_analysis,
-    of_design,
-    of_monitoring,
-    of_protocol,
-    of_search,
+    monitoring,
+    protocol,
+    search,
+    simulation,
 )
-from basket_core.report.sections import Sections
 from basket_core.report.tables import Table
 from basket_core.settings import Settings
+from basket_core.simulation.replication import Replication
+from basket_core.simulation.simulate import Simulation
+from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
 from basket_core.trials.trial import Trial
 
@@ -62,7 +62,7 @@ _TABLE = (
     Kind(
         Analysis,
         "Analysis of a basket trial",
-        of_analysis.analysis_sections,
+        analysis.analysis_sections,
         methods_of_trials.of_analysis,
         commands.analysis_command,
         printed=("Results", "Diagnostics"),
@@ -72,56 +72,56 @@ _TABLE = (
     Kind(
         Monitoring,
         "Review of a running basket trial",
-        of_monitoring.monitoring_sections,
+        monitoring.monitoring_sections,
         methods_of_trials.of_monitoring,
         commands.monitor_command,
-        printed=("Forecast", "Looks", of_monitoring.ASSUMPTIONS),
+        printed=("Forecast", "Looks", monitoring.ASSUMPTIONS),
         trial=attrgetter("source", "settings"),
-        patients=of_monitoring.awaited,
+        patients=monitoring.awaited,
     ),
     Kind(
         Simulation,
         "Operating characteristics of a basket trial",
-        of_design.simulation_sections,
-        methods_section.of_simulation,
+        simulation.simulation_sections,
+        methods_of_studies.of_simulation,
         lambda _: commands.SIMULATE,
     ),
     Kind(
         Calibration,
         "Calibrated cut-offs for a basket trial",
-        of_design.calibration_sections,
-        methods_section.of_calibration,
+        simulation.calibration_sections,
+        methods_of_studies.of_calibration,
         lambda result: commands.calibrate_command(result.goal),
     ),
     Kind(
         SampleSize,
         "Sample size for a basket trial",
-        of_design.sample_size_sections,
-        methods_section.of_sample_size,
+        simulation.sample_size_sections,
+        methods_of_studies.of_sample_size,
         lambda result: commands.size_command(result.goal, result.power_goal),
     ),
     Kind(
         Sweep,
         "What-if sweep for a basket trial",
-        of_design.sweep_sections,
-        methods_section.of_sweep,
+        simulation.sweep_sections,
+        methods_of_studies.of_sweep,
         lambda result: commands.sweep_command(result.vary, result.values, result.scenario, result.basket),
     ),
     Kind(
         Designs,
         "Statistical design of a basket trial",
-        of_search.design_sections,
-        of_protocol.methods,
+        search.design_sections,
+        protocol.methods,
         commands.design_command,
         printed=("Choice of design",),
         study=commands.design_input,
-        protocol=of_protocol.protocol_sections,
+        protocol=protocol.protocol_sections,
     ),
     Kind(
         Replication,
         "Replication of Kojima, Hanada and Sato",
-        of_design.replication_sections,
-        methods_section.of_simulation,
+        simulation.replication_sections,
+        methods_of_studies.of_simulation,
         lambda result: commands.replicate_command(result.study.replicates, result.study.seed),
         printed=("Findings",),
     ),

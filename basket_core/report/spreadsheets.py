@@ -9,7 +9,7 @@ import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.sections import tables_in
+from basket_core.report.items import tables_in
 
 EXCEL_ROWS = 1_048_576 - 1
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

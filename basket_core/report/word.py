@@ -8,7 +8,7 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.sections import Item
+from basket_core.report.items import Item
 from basket_core.report.tables import Table
 
 Column = tuple[str, bool, list[str]]

@@ -18,9 +18,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Literal
 
-from basket_core.design.runner import Runner
 from basket_core.errors import Cancelled, InputError
 from basket_core.server.config import ServerConfig, server_config
+from basket_core.simulation.runner import Runner
 
 State = Literal["waiting", "running", "done", "cancelled", "failed"]
 Lane = Literal["heavy", "live", "checks"]
@@ -139,18 +139,18 @@ class JobQueue:
     def submit(
         self,
         work: Callable[[Runner], Any],
-        effort: float,
+        cost: float,
         owner: object,
         lane: Lane = "heavy",
         rest: float = 0,
     ) -> Job:
         """Queue a job. It starts after `rest` seconds at the earliest, and is cancelled once `owner` is gone."""
-        if effort > self._config.max_job:
+        if cost > self._config.max_job:
             raise InputError(
-                f"This job is {effort / self._config.max_job:,.1f} times the largest that this server accepts. Use "
+                f"This job is {cost / self._config.max_job:,.1f} times the largest that this server accepts. Use "
                 "fewer replicates, draws, methods or scenarios, or run it on the command line."
             )
-        job, own = Job(work, id(owner), rest), self._lanes[lane if effort <= LIGHT else "heavy"]
+        job, own = Job(work, id(owner), rest), self._lanes[lane if cost <= LIGHT else "heavy"]
         with self._lock:
             if len(own.in_turn()) >= own.room + own.width - len(own.running):
                 raise InputError(

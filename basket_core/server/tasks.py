@@ -3,12 +3,12 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from basket_core.design.meeting.answer import Answer
-from basket_core.design.meeting.brief import Brief
-from basket_core.design.runner import Runner
 from basket_core.errors import InputError
+from basket_core.planning.design_page.answer import Answer
+from basket_core.planning.design_page.inputs import Brief
 from basket_core.server.config import server_config
 from basket_core.server.jobs import Job, JobQueue, Lane
+from basket_core.simulation.runner import Runner
 
 MOST_KEPT = 64
 _PREPARED: dict[Hashable, Job] = {}  # finished work that all users share, so nothing of any user
@@ -42,7 +42,7 @@ class Tasks:
         self,
         key: Hashable,
         work: Callable[[Runner], Any],
-        effort: float,
+        cost: float,
         rest: float = 0,
         lane: Lane | None = None,
     ) -> Job:
@@ -50,8 +50,8 @@ class Tasks:
         if (job := self._jobs.pop(key, None) or _PREPARED.get(key)) is None:
             job = Job(work)
             try:
-                if effort:
-                    job = self._queue.submit(work, effort, self, lane or self._lane, rest)
+                if cost:
+                    job = self._queue.submit(work, cost, self, lane or self._lane, rest)
                 else:
                     job.run(None)
             except InputError as error:

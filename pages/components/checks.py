@@ -8,7 +8,7 @@ from basket_core.analysis.analyze import run_analysis
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import with_robustness
 from basket_core.analysis.sampling import must_compile
-from basket_core.report.of_analysis import diagnostic_items, sampler_agreement
+from basket_core.report.sections.analysis import diagnostic_items, sampler_agreement
 from basket_core.server.jobs import Job
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from basket_core.design.presets import with_ladder
 from basket_core.errors import Cure
 from basket_core.settings import Settings
+from basket_core.simulation.presets import with_ladder
 from pages.components.session import session
 
 # By option, the label of its control.

@@ -11,8 +11,8 @@ import streamlit as st
 from basket_core.base.document import Result
 from basket_core.report.files import result_bytes
 from basket_core.report.html import table_html
+from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.kinds import KINDS
-from basket_core.report.sections import Chart, Item, Sections
 from basket_core.report.tables import Table
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages

@@ -5,17 +5,17 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.design.study import Study
-from basket_core.design.study_file import read_study
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING, Example
-from basket_core.intake.filters import proposed_filters
+from basket_core.intake.layout.filters import proposed_filters
 from basket_core.intake.upload import Upload
 from basket_core.monitoring.monitor import Request
 from basket_core.saved import SavedSettings
 from basket_core.settings import Settings
+from basket_core.simulation.study import Study
+from basket_core.simulation.study_file import read_study
 from basket_core.trials.trial import Trial
 from pages.components import frame, widgets
-from pages.components.session import FIRST_SETTINGS, Files, Planned, session
+from pages.components.session import FIRST_SETTINGS, DesignInUse, Files, session
 
 
 def choose(**changes: Any) -> None:
@@ -65,7 +65,7 @@ def take_example(example: Example) -> None:
 def take_running(upload: Upload, note: str, reading: Mapping[str, Any], design: Study, file: str) -> None:
     """A synthetic data cut with its design."""
     take_trial(upload, note, FIRST_SETTINGS)
-    session().planned = Planned(design, file, brought=True)
+    session().planned = DesignInUse(design, file, brought=True)
     choose(**reading)
 
 

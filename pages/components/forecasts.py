@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.design.look import LARGEST_BASKET
 from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
-from basket_core.report import of_monitoring
+from basket_core.protocol.look import LARGEST_BASKET
+from basket_core.report.sections import monitoring
 from basket_core.server.jobs import LIGHT
 from basket_core.settings import Planned
 from pages.components import display, messages, waiting
@@ -92,14 +92,14 @@ def _with(monitor: Monitor, **changes: Any) -> Monitor:
 
 def forecast(monitor: Monitor, doing: str = "Forecasting") -> Monitoring:
     key = tuple(one and one.model_dump_json() for one in (monitor.settings, monitor.study, monitor.request))
-    return waiting.outcome(session().checks.ask(key, monitor.result, monitor.effort, lane="live"), doing)
+    return waiting.outcome(session().checks.ask(key, monitor.result, monitor.cost, lane="live"), doing)
 
 
 def for_a_report(monitor: Monitor, owner: object) -> Monitoring:
     """It is called for a download, outside any run of the page. The other sizes go in unless they would be a heavy job."""
     whole = _with(monitor, by_size=True)
-    whole = whole if whole.effort <= LIGHT else monitor
-    return QUEUE.submit(whole.result, whole.effort, owner, "live").outcome()
+    whole = whole if whole.cost <= LIGHT else monitor
+    return QUEUE.submit(whole.result, whole.cost, owner, "live").outcome()
 
 
 def _try(basket: BasketForecast, size: int) -> None:
@@ -142,7 +142,7 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
                 )
     other = _with(monitor, target_n_by_basket=monitor.request.target_n_by_basket | tried)
     with st.container():
-        display.show(of_monitoring.what_if_table(planned, forecast(other)))
+        display.show(monitoring.what_if_table(planned, forecast(other)))
     with st.container(horizontal=True):
         button("Back to the plan", session().what_if.clear, disabled=not tried, icon=":material/restart_alt:")
         button(
@@ -153,4 +153,4 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
             help="For the other tabs and the report.",
         )
     with st.container():
-        display.show_all(of_monitoring.size_items(forecast(_with(other, by_size=True), "Trying other sizes")))
+        display.show_all(monitoring.size_items(forecast(_with(other, by_size=True), "Trying other sizes")))

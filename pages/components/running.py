@@ -7,16 +7,16 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.design.effort import effort
-from basket_core.design.runner import Runner
-from basket_core.design.simulation import DesignResult, simulate
-from basket_core.design.study import Study
-from basket_core.design.study_file import study_toml
 from basket_core.errors import InputError, Message
 from basket_core.report.commands import SIMULATE, STUDY_FILE
+from basket_core.report.items import Sections
 from basket_core.report.kinds import sections_of
-from basket_core.report.sections import Sections
 from basket_core.server.jobs import Job
+from basket_core.simulation.cost import cost
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.simulate import DesignResult, simulate
+from basket_core.simulation.study import Study
+from basket_core.simulation.study_file import study_toml
 from pages.components import display, messages
 from pages.components.session import QUEUE, session
 from pages.components.waiting import fragment
@@ -108,6 +108,6 @@ def start_simulation() -> bool:
         "simulation",
         lambda runner: simulate(study, runner=runner),
         study,
-        effort(study),
+        cost(study),
         SIMULATE,
     )

@@ -9,21 +9,21 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from basket_core.base.document import Result
-from basket_core.design.editing import starting_study
-from basket_core.design.meeting.brief import Brief
-from basket_core.design.meeting.by_hand import HandDesign
-from basket_core.design.meeting.minutes import Pin
-from basket_core.design.profiles import Profile
-from basket_core.design.simulation import Simulation
-from basket_core.design.study import Study
 from basket_core.errors import InputError
-from basket_core.intake.book import Book, open_book
+from basket_core.intake.layout.workbook import Workbook, open_workbook
 from basket_core.intake.reader import Reading, examine
 from basket_core.intake.upload import Upload
 from basket_core.monitoring.monitor import Request
+from basket_core.planning.design_page.by_hand import HandDesign
+from basket_core.planning.design_page.inputs import Brief
+from basket_core.planning.design_page.saved_state import Pin
 from basket_core.server.jobs import Job, job_queue
 from basket_core.server.tasks import Tasks
 from basket_core.settings import Settings
+from basket_core.simulation.editing import starting_study
+from basket_core.simulation.profiles import Profile
+from basket_core.simulation.simulate import Simulation
+from basket_core.simulation.study import Study
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import Trial
 
@@ -52,9 +52,9 @@ class Files:
     note: str = ""  # where an example or a simulated trial comes from
     brought: Settings | None = None  # the settings that came with it
     options: ReadOptions = field(default_factory=ReadOptions)  # the user's choices, without the detected ones
-    books: dict[tuple[Upload, str | None], Book] = field(default_factory=dict)  # by file and encoding
-    book: Book | None = None
-    roster: Book | None = None
+    books: dict[tuple[Upload, str | None], Workbook] = field(default_factory=dict)  # by file and encoding
+    book: Workbook | None = None
+    roster: Workbook | None = None
     reading: Reading | None = None
     refusal: str | None = None  # why there is no reading at all
 
@@ -62,9 +62,9 @@ class Files:
         self.book = self.roster = self.reading = self.refusal = None
         opened, self.books = self.books, {}
 
-        def book(upload: Upload) -> Book:
+        def book(upload: Upload) -> Workbook:
             key = upload, self.options.encoding
-            self.books[key] = opened.get(key) or open_book(*key)
+            self.books[key] = opened.get(key) or open_workbook(*key)
             return self.books[key]
 
         if self.upload is not None:
@@ -94,7 +94,7 @@ class Meeting:
 
 
 @dataclass(eq=False)
-class Planned:
+class DesignInUse:
     """The design by which trials are analysed."""
 
     study: Study
@@ -114,7 +114,7 @@ class Session:
     study_notes: list[str] = field(default_factory=list)
     fitted: set[Profile] = field(default_factory=set)  # to a trial, so no browser may keep what they say
     meeting: Meeting = field(default_factory=Meeting)
-    planned: Planned | None = None
+    planned: DesignInUse | None = None
     request: Request = field(default_factory=Request)  # of the Monitor page
     what_if: dict[str, int] = field(default_factory=dict)  # other sizes that are tried there, by basket
     jobs: dict[str, Job] = field(default_factory=dict)  # by page

@@ -9,15 +9,15 @@ import streamlit as st
 from basket_core.analysis.analyze import dropped_cutoff_note, with_method
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
-from basket_core.design.study_file import parse_study
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.settings import Settings
+from basket_core.simulation.study_file import parse_study
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
 from pages.components.cures import CONTROLS
-from pages.components.session import Planned, session
+from pages.components.session import DesignInUse, session
 from pages.components.widgets import bound, button, editor, percent_input, uploader
 
 MINIMUM = "Minimum estimate (%)"
@@ -144,7 +144,7 @@ def _by_basket(trial: Trial) -> None:
 def _take_design(trial: Trial, upload: Upload) -> None:
     study = parse_study(upload.content)
     study.settings_for(trial.baskets, None, upload.name)  # one that does not fit is refused
-    session().planned = Planned(study, upload.name)
+    session().planned = DesignInUse(study, upload.name)
 
 
 def drop_design() -> None:

@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 import basket_core as bc
 from basket_core.analysis.two_stages import adjusted
 from basket_core.cli.main import app
-from basket_core.design.search.single_arm import Rule
-from basket_core.design.timeline import one_trial, timeline
+from basket_core.planning.search.simon import Rule
 from basket_core.report.commands import analysis_command
+from basket_core.simulation.timeline import one_trial, timeline
 from tests.synthetic import DESIGNS, counts_trial, rate_study
 
 NAMES = ["B1", "B2", "B3"]

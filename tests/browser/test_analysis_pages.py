@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import basket_core as bc
-from basket_core.design.study_file import study_toml
+from basket_core.simulation.study_file import study_toml
 from benchmarks.browsing import (
     chart_text,
     download,

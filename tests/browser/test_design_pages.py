@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 import basket_core as bc
-from basket_core.design.simulator.plan import plans
-from basket_core.design.study_file import study_toml
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study_file import study_toml
 from benchmarks.browsing import (
     button,
     chart_text,

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from basket_core.design.study import MOST_REPLICATES
+from basket_core.simulation.study import MOST_REPLICATES
 from benchmarks import browsing, visitor
 from benchmarks.serving import fetch, wait_until
 

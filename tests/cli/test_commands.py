@@ -11,11 +11,11 @@ from typer.testing import CliRunner
 
 import basket_core as bc
 from basket_core.cli.main import app
-from basket_core.design.study_file import study_toml
 from basket_core.examples import RUNNING, RUNNING_DESIGN
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.contents import contents_of
 from basket_core.saved import SavedSettings
+from basket_core.simulation.study_file import study_toml
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import basket_core as bc
-from basket_core.design.presets import two_rate_study
-from basket_core.design.short_form import in_ladder_order
 from basket_core.figures.pooling import pooled
+from basket_core.simulation.presets import two_rate_study
+from basket_core.simulation.short_form import in_ladder_order
 
 STUDY = two_rate_study(5, 12, 0.15, 0.45, methods=["berry"], replicates=200)
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from basket_core.intake.book import open_book
-from basket_core.intake.filters import proposed_filters, standard
+from basket_core.intake.layout.filters import proposed_filters, standard
+from basket_core.intake.layout.workbook import open_workbook
 from tests.intake.files import HEADER, lines, plain, read, refusal, sequences, upload, warned
 
 RS = lines(
@@ -34,7 +34,7 @@ INVESTIGATOR = {"RSTESTCD": "OVRLRESP", "RSEVAL": "investigator"}
     ids=["RS", "ADRS", "plain"],
 )
 def test_a_standard_is_recognised_and_its_overall_response_proposed(content, name, proposal):
-    table = open_book(upload(content)).sheets[""]
+    table = open_workbook(upload(content)).sheets[""]
     assert (standard(table), proposed_filters(table)) == (name, proposal)
 
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from basket_core import InputError
 from basket_core.base.decoding import decode
-from basket_core.intake.dates import ORDERS, spelled
 from basket_core.intake.formats.delimited import read_delimited
-from basket_core.intake.visits import timeline
+from basket_core.intake.values.dates import ORDERS, spelled
+from basket_core.intake.values.visits import timeline
 from tests.intake.files import COLUMNS, assert_result_or_refusal
 
 MANY = settings(max_examples=300)

@@ -10,9 +10,9 @@ from scipy import stats
 
 import basket_core as bc
 from basket_core.methods import METHODS
-from basket_core.monitoring import futures as module
+from basket_core.monitoring import predictive_draws as module
 from basket_core.monitoring.data_cut import data_cut
-from basket_core.monitoring.futures import PRIOR, futures
+from basket_core.monitoring.predictive_draws import PRIOR, futures
 from basket_core.settings import Settings
 from basket_core.trials.responders import responders
 from basket_core.trials.trial import NO_SCAN, Scans

@@ -7,16 +7,16 @@ from plotly.offline import get_plotlyjs
 from scipy import stats
 
 import basket_core as bc
-from basket_core.design.single_trial import trial_file
-from basket_core.design.timeline import timeline
 from basket_core.errors import Cure, Message
 from basket_core.examples import RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.monitoring.result import VERDICTS
 from basket_core.report.commands import monitor_command
 from basket_core.report.files import ENDINGS, result_bytes
-from basket_core.report.of_monitoring import awaited, look_sentences
+from basket_core.report.sections.monitoring import awaited, look_sentences
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.saved import load
+from basket_core.simulation.single_trial import trial_file
+from basket_core.simulation.timeline import timeline
 from tests.running import cut, design
 
 FUTILITY = {"n": 3, "stop_at_most": 0}

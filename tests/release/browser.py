@@ -4,7 +4,7 @@ The tests reach the reader of that design only through this file. When it change
 returns the same plain values, and leave the pinned ones alone.
 """
 
-from basket_core.design.meeting.minutes import opened
+from basket_core.planning.design_page.saved_state import opened
 
 INPUTS = (
     *("p0", "p1", "accrual", "largest", "named", "scan_months"),
@@ -19,7 +19,7 @@ def reopened(text):
     return {
         "inputs": _inputs(kept.brief),
         "chosen": _rules(kept.design, kept.brief.baskets),
-        "study": kept.design and kept.design.study(kept.brief.question()).model_dump(mode="json"),
+        "study": kept.design and kept.design.study(kept.brief.problem()).model_dump(mode="json"),
         "shapes_lost": kept.shaped,
         "pins": [
             pin.model_dump(mode="json", include={"name", "label", "rule", "figures", "broken"})

@@ -10,14 +10,14 @@ from pathlib import Path
 from browser import reopened
 
 import basket_core as bc
-from basket_core.design.meeting.answer import Answer
-from basket_core.design.meeting.brief import Brief
-from basket_core.design.meeting.by_hand import taken_over
-from basket_core.design.meeting.minutes import Minutes, pinned
-from basket_core.design.study_file import study_toml
-from basket_core.report.of_meeting import short_rule
+from basket_core.planning.design_page.answer import Answer
+from basket_core.planning.design_page.by_hand import taken_over
+from basket_core.planning.design_page.inputs import Brief
+from basket_core.planning.design_page.saved_state import Minutes, pinned
+from basket_core.report.sections.design_page import short_rule
 from basket_core.saved import RECORDS, load_settings
 from basket_core.server.jobs import Job
+from basket_core.simulation.study_file import study_toml
 
 STUDIES = Path(__file__).parent / "studies"
 
@@ -109,7 +109,7 @@ def browser_designs():
 
 
 def _answer(brief, shapes):
-    def at_once(key, work, effort, rest):
+    def at_once(key, work, cost, rest):
         job = Job(work)
         job.run(1)
         return job

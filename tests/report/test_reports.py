@@ -12,9 +12,9 @@ from basket_core.base.wording import probability
 from basket_core.methods import METHODS
 from basket_core.report.contents import contents_of
 from basket_core.report.files import result_bytes
-from basket_core.report.methods_of_trials import of_analysis
-from basket_core.report.methods_section import of_calibration
-from basket_core.report.sections import Chart
+from basket_core.report.items import Chart
+from basket_core.report.sections.methods_of_studies import of_calibration
+from basket_core.report.sections.methods_of_trials import of_analysis
 from basket_core.report.spreadsheets import csv_bytes
 from tests.awkward import EXAMPLE, NAMES, REFERENCE, awkward_scans, awkward_study
 from tests.synthetic import needed

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import basket_core as bc
-from basket_core.design.study_file import parse_study, study_checksum, study_toml
 from basket_core.report.files import ENDINGS, result_bytes
 from basket_core.saved import RECORDS, load, load_settings
+from basket_core.simulation.study_file import parse_study, study_checksum, study_toml
 
 SAMPLES = Path(__file__).parent / "format_1"
 

@@ -4,12 +4,12 @@ import weakref
 
 import pytest
 
-from basket_core.design.effort import effort
-from basket_core.design.presets import two_rate_study
 from basket_core.errors import InputError
 from basket_core.server.config import ServerConfig
 from basket_core.server.jobs import LIGHT, UNEXPECTED, JobQueue
 from basket_core.server.tasks import Tasks
+from basket_core.simulation.cost import cost
+from basket_core.simulation.presets import two_rate_study
 from benchmarks.serving import PATIENCE, wait_until
 
 
@@ -187,7 +187,7 @@ def test_refused_work_stays_failed_until_it_is_tried_again():
 def test_the_limit_weighs_a_study_by_its_methods():
     study = two_rate_study(8, 20, 0.15, 0.35)
     cheap, usual, dear = (
-        effort(study.replace(methods=[name])) for name in ("independent", "trajectory", "ordinal")
+        cost(study.replace(methods=[name])) for name in ("independent", "trajectory", "ordinal")
     )
     assert cheap <= usual < dear / 10
-    assert effort(study.replace(methods=["independent", "ordinal"])) == pytest.approx(cheap + dear)
+    assert cost(study.replace(methods=["independent", "ordinal"])) == pytest.approx(cheap + dear)

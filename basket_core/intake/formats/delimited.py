@@ -11,7 +11,7 @@ from basket_core.base.decoding import decode
 from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.formats.grid import Grid
 from basket_core.intake.limits import HEADER_WITHIN, check_shape
-from basket_core.intake.names import roles_named
+from basket_core.intake.values.names import roles_named
 
 SEPARATORS = ",;\t|"
 _END = "\x1e\x1d"  # a last line that only an unclosed quote can swallow

@@ -16,7 +16,6 @@ from basket_core.intake.limits import HEADER_WITHIN, check_shape
 
 # What a reader puts in a cell that has no usable value, so that it is not taken for an empty one.
 UNCALCULATED = "#FORMULA"
-DECLARED_MISSING = " (declared missing)"  # follows the code
 
 _INVISIBLE = re.compile(
     "[\ud800-\udfff\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]"

@@ -11,9 +11,9 @@ import sys
 from pathlib import Path
 
 from basket_core.errors import InputError
+from basket_core.intake.formats.excel import read_workbook
 from basket_core.intake.formats.grid import Parsed
 from basket_core.intake.formats.parquet import read_parquet
-from basket_core.intake.formats.workbook import read_workbook
 
 MOST_MEMORY = 6 * 2**30
 FORMAT_NAMES = {

@@ -8,10 +8,10 @@ from typing import Any
 
 from basket_core.base.decoding import code_page
 from basket_core.errors import InputError
-from basket_core.intake.categories import state_of
 from basket_core.intake.formats.delimited import guessed_encoding
-from basket_core.intake.formats.grid import DECLARED_MISSING, Column, Grid, Parsed, cell_text
+from basket_core.intake.formats.grid import Column, Grid, Parsed, cell_text
 from basket_core.intake.limits import MOST_ROWS, SMALLER, check_shape
+from basket_core.intake.values.categories import DECLARED_MISSING, state_of
 
 _EVERY_BYTE = "ISO-8859-1"
 _STATA_EPOCH = datetime(1960, 1, 1)

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from basket_core import InputError, read_trial
-from basket_core.design.study_file import parse_study
+from basket_core.simulation.study_file import parse_study
 from tests.intake.files import (
     BINARY_FORMATS,
     COLUMNS,

@@ -3,9 +3,9 @@ import pytest
 from scipy import special, stats
 
 import basket_core as bc
-from basket_core.design.single_trial import analysis_settings
 from basket_core.posterior.models import calibrated_hierarchy
 from basket_core.posterior.models.calibrated_hierarchy import CalibratedHierarchy, medians, pearson
+from basket_core.simulation.single_trial import analysis_settings
 from tests.synthetic import DESIGNS, counts_trial, fit_counts, rate_study
 
 GIVEN = {"a": -5.28, "b": 6.05}

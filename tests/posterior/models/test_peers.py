@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from basket_core.design.calibration import calibrate
-from basket_core.design.cutoffs import ErrorGoal, smallest_cutoffs
-from basket_core.design.simulation import simulate
-from basket_core.design.simulator.conduct import SimulatedTrials
-from basket_core.design.simulator.plan import plans
-from basket_core.design.simulator.rates import CUTOFFS, Rates, cutoffs_passed
-from tests.design.two_stage_sums import two_stage_sums
+from basket_core.planning.calibration import calibrate
+from basket_core.planning.cutoffs import ErrorGoal, smallest_cutoffs
+from basket_core.simulation.simulate import simulate
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.simulator.rates import CUTOFFS, Rates, cutoffs_passed
+from basket_core.simulation.simulator.trials import SimulatedTrials
+from tests.simulation.two_stage_sums import two_stage_sums
 from tests.synthetic import REFERENCE, assert_shares_agree, fit_counts, rate_study
 
 PEERS = json.loads((REFERENCE / "peers.json").read_text(encoding="utf-8"))

@@ -1,1 +1,0 @@
-"""Studies, their simulation, and the design questions."""

@@ -1,1 +1,0 @@
-"""A design meeting: the few inputs that people argue about, and an answer that follows them."""

@@ -1,1 +1,0 @@
-"""From rates, an error and a power to designs that meet them."""

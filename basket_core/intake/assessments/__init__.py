@@ -1,0 +1,1 @@
+"""Rows become tumour assessments, with their states and their order."""

@@ -1,0 +1,1 @@
+"""Which sheet, rows and columns hold the trial, and whose each row is."""

@@ -1,0 +1,1 @@
+"""The subject table, and each patient's follow-up."""

@@ -1,0 +1,1 @@
+"""Constraints become designs: the design search, calibration, sample size and sweeps."""

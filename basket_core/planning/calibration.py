@@ -1,0 +1,242 @@
+"""Calibrate a study's cut-offs, and check them on fresh replicates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.records import Record
+from basket_core.base.wording import listed, percent, quoted
+from basket_core.planning.cutoffs import (
+    CONTROL_NAMES,
+    STRICTEST,
+    Control,
+    ErrorGoal,
+    Found,
+    as_cutoff,
+    binding_error,
+    find_cutoffs,
+    first_within,
+    worst_error,
+)
+from basket_core.simulation.characteristics import Characteristics, share_se
+from basket_core.simulation.presets import with_ladder
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.simulate import DesignResult, prepared, recorded, run_study
+from basket_core.simulation.simulator.enumeration import exact_rates
+from basket_core.simulation.simulator.patients import FRESH_STREAM
+from basket_core.simulation.simulator.plan import Plan, plans
+from basket_core.simulation.simulator.rates import CUTOFFS, Histograms, Rates
+from basket_core.simulation.study import Study
+
+CURVE_POINTS = 120
+
+
+class Achieved(Record):
+    """What a cut-off gave on fresh replicates. The standard errors are upper bounds."""
+
+    error: float  # in the worst of the controlled scenarios
+    error_se: float
+    worst_scenario: str
+    worst_error: float | None = None  # over all scenarios, where a worst alpha was given
+    worst_error_se: float | None = None
+    # Over the active baskets of all scenarios; None without any.
+    mean_power: float | None
+    mean_power_se: float | None
+    lowest_power: float | None
+    lowest_power_se: float | None
+
+
+class Curve(Record):
+    """The worst controlled error and the mean power along common cut-offs."""
+
+    cutoff: tuple[float, ...]
+    error: tuple[float, ...]
+    power: tuple[float, ...]
+
+
+class Calibration(DesignResult):
+    """Cut-offs that hold an error rate. `results` and `achieved` come from fresh replicates."""
+
+    kind: Literal["calibration"] = "calibration"
+    goal: ErrorGoal
+    cutoffs: dict[str, float | tuple[float, ...]]
+    achieved: dict[str, Achieved]
+    curves: dict[str, Curve]  # empty without an active basket
+    out_of_reach: tuple[
+        str, ...
+    ] = ()  # the methods for which no cut-off holds the error; theirs is the strictest
+
+    def calibrated_study(self) -> Study:
+        return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
+
+    def summary(self) -> pd.DataFrame:
+        """One row a method."""
+        return pd.DataFrame(
+            {"method": name, "cutoff": cutoff if isinstance(cutoff, float) else ", ".join(map(str, cutoff))}
+            | ({"holds": name not in self.out_of_reach} if self.out_of_reach else {})
+            | self.achieved[name].model_dump(
+                exclude=None if self.goal.worst_alpha else {"worst_error", "worst_error_se"}
+            )
+            for name, cutoff in self.cutoffs.items()
+        )
+
+
+def calibrate(
+    study: Study,
+    alpha: float,
+    control: Control = "basket",
+    *,
+    under: Sequence[str] = (),
+    ladder: bool = False,
+    per_basket: bool = False,
+    worst_alpha: float | None = None,
+    runner: Runner | None = None,
+    **changes: Any,
+) -> Calibration:
+    """Find each method's smallest cut-off that holds an error rate in the worst of some scenarios.
+
+    Args:
+        study: From `read_study`, or built as `Study(...)`.
+        alpha: The error rate to hold, such as 0.05.
+        control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
+        under: The scenarios in which to hold it; by default all that have a null basket.
+        ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
+        per_basket: Whether each basket gets a cut-off of its own.
+        worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        runner: Where to run, and how to follow or cancel the work.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        The `cutoffs`, and what they `achieved` on fresh replicates. `calibrated_study()` is the study with them.
+    """
+    study, runner = prepared(study, runner, changes)
+    study = with_ladder(study) if ladder else study
+    goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
+    goal = goal.replace(worst_alpha=worst_alpha).resolved(study)
+    controlled = study.replace(scenarios=[plan.scenario for plan in plans(study) if goal.limit(plan)])
+    [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
+    cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
+    notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
+    out_of_reach = [name for name, one in found.items() if not _holds(one, goal)]
+    del found
+
+    scenarios = plans(study.replace(cutoffs={**study.cutoffs, **cutoffs}))
+    simulated = [name for name in study.methods if not study.is_exact(name)]
+    histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in simulated}
+    results = run_study(scenarios, runner.part(0.45, 1), FRESH_STREAM, histograms)
+    curves = {}
+    if not all(plan.null.all() for plan in scenarios):
+        for name in study.methods:
+            rates = [
+                histograms[plan, name].rates() if name in simulated else exact_rates(plan, name)
+                for plan in scenarios
+            ]
+            curves[name] = _curve(rates, goal)
+    fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}
+    # Where no cut-off can hold the error, more replicates are no cure, and there is a note already.
+    in_reach = {name: one for name, one in fresh.items() if np.max(cutoffs[name]) < CUTOFFS[STRICTEST]}
+    notes += overshoot_notes(study, in_reach, goal)
+    return Calibration(
+        **recorded(study, scope_note(goal), *notes),
+        results=results,
+        goal=goal,
+        cutoffs=cutoffs,
+        achieved=fresh,
+        curves=curves,
+        out_of_reach=out_of_reach,
+    )
+
+
+def scope_note(goal: ErrorGoal) -> str:
+    if goal.worst_alpha:
+        return (
+            f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(goal.under)}, and at "
+            f"{percent(goal.worst_alpha)} in the study's other scenarios. Beyond those it can be higher."
+        )
+    names = listed(f'"{name}"' for name in goal.under)
+    return (
+        f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}. In other scenarios it can be higher: "
+        "borrowing does most harm to a lone null basket among active ones."
+    )
+
+
+def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:
+    """A simulated cut-off has Monte Carlo error of its own, which the fresh replicates can bring to light."""
+    over = [
+        f"{name} ({one.error:.1%})"
+        for name, one in fresh.items()
+        if not study.is_exact(name) and one.error > goal.alpha + 2 * one.error_se
+    ]
+    return [
+        f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}. "
+        "More replicates make a cut-off more exact."
+    ] * bool(over)
+
+
+def _holds(found: Found, goal: ErrorGoal) -> bool:
+    return bool(binding_error(found.rates, goal)[STRICTEST] <= goal.alpha + 1e-12)
+
+
+def early_success_note(study: Study) -> str:
+    return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter." * any(
+        look.can_succeed for look in study.interims
+    )
+
+
+def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
+    """Say where alpha cannot be met exactly, or at all."""
+    error = worst_error(found.rates, goal)
+    if not _holds(found, goal) and error[STRICTEST] <= goal.alpha + 1e-12:
+        yield f"{method} cannot hold a worst error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
+    elif not _holds(found, goal):
+        yield (
+            f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
+            f"{error[STRICTEST]:.1%}. That cut-off is reported.{early_success_note(found.rates[0].plan.study)}"
+        )
+    elif goal.per_basket:
+        for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
+            yield f"Basket {j + 1} is never null in these scenarios, so {method} gives it the common cut-off."
+    elif (index := found.index[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
+        yield f"The worst error sets the cut-off of {method}, so its error is only {error[index]:.2%} where alpha applies."
+    elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
+        above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
+        other = f"; the next step up is {above:.2%}" if above > goal.alpha else ""
+        yield (
+            f"Responders come in whole numbers, so {method} cannot reach an error of exactly {goal.alpha:.1%}. "
+            f"It reaches {error[index]:.2%}{other}."
+        )
+
+
+def achieved(
+    scenarios: Sequence[Plan], results: Sequence[Characteristics], method: str, goal: ErrorGoal
+) -> Achieved:
+    rows = [row for row in results if row.method == method]
+    errors, powers = {}, []
+    for plan, row in zip(scenarios, rows, strict=True):
+        exchangeable = (plan.exchangeable > 0) & np.equal.outer(row.cutoff, row.cutoff)
+        reject = exchangeable @ np.array(row.reject) / exchangeable.sum(axis=1)
+        powers += reject[~plan.null].tolist()
+        if goal.limit(plan):
+            errors[row.scenario] = reject[plan.null].max() if goal.control == "basket" else row.fwer
+    worst = max(goal.under, key=lambda name: errors[name] or 0)
+    values: dict[str, Any] = {
+        "error": errors[worst],
+        "worst_error": goal.worst_alpha and max(error or 0 for error in errors.values()),
+        "mean_power": np.mean(powers) if powers else None,
+        "lowest_power": min(powers, default=None),
+    }
+    ses = {
+        f"{key}_se": None if value is None else share_se(value, rows[0].replicates)
+        for key, value in values.items()
+    }
+    return Achieved(worst_scenario=worst, **values, **ses)
+
+
+def _curve(rates: Sequence[Rates], goal: ErrorGoal) -> Curve:
+    error = worst_error(rates, goal)
+    power = np.concatenate([one.reject[~one.plan.null] for one in rates]).mean(axis=0)
+    levels = np.linspace(0, min(4 * goal.alpha, 0.6), CURVE_POINTS + 1)
+    index = np.unique(first_within(error, levels[:, None]))[::-1]
+    return Curve(cutoff=CUTOFFS[index].tolist(), error=error[index].tolist(), power=power[index].tolist())

@@ -1,0 +1,1 @@
+"""The Design page's inputs, its answer and its saved state."""

@@ -1,0 +1,238 @@
+"""The designs for a brief, as far as they have been computed: exact ones at once, simulated ones rough and then sharp."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple, Protocol
+
+from basket_core.errors import InputError
+from basket_core.methods import METHODS
+from basket_core.planning.design_page import by_hand, true_rates
+from basket_core.planning.design_page.inputs import Brief
+from basket_core.planning.sample_size import at_size
+from basket_core.planning.search.borrowing import search
+from basket_core.planning.search.designs import Designs, compared, exact_designs, simon_size
+from basket_core.planning.search.evaluation import EvaluatedDesign, with_months
+from basket_core.planning.search.findings import BY_HAND, OPTIMAL
+from basket_core.planning.search.problem import DesignProblem
+from basket_core.simulation.cost import cost
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.study import Study
+
+ROUGH = 500  # replicates
+# Seconds for which the inputs must stand before a search, and before sharp figures.
+REST, LONG_REST = 0.25, 0.6
+AT_ONCE = 3e5  # an effort that takes less time than a place in the queue would
+SEARCH = 6  # about what a search takes, in simulations of one design
+STOPPED = "It was stopped."
+MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pause" in key]
+
+Stage = Literal["waiting", "rough", "final", "failed"]
+
+
+class Task(Protocol):
+    result: Any
+    error: str | None
+
+    @property
+    def state(self) -> str: ...
+
+
+# From a key, the work, its effort (0 to do it at once) and the seconds that it must first wait.
+Ask = Callable[[Hashable, Callable[[Runner], Any], float, float], Task]
+
+
+class Staged(NamedTuple):
+    stage: Stage
+    value: Any = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    label: str
+    stage: Stage
+    design: EvaluatedDesign | None
+    error: str | None = None
+    months: Stage = "waiting"
+
+    @property
+    def settled(self) -> bool:
+        return self.stage == "failed" or (self.stage == "final" and self.months in ("final", "failed"))
+
+
+class Answer:
+    """Work is found again by what it computes, so no figure can belong to other inputs, and a new accrual repeats no search."""
+
+    def __init__(self, brief: Brief, shapes: Study | None, ask: Ask) -> None:
+        self.brief, self._ask = brief, ask
+        self.pending: list[tuple[str, Any]] = []  # what is being computed, in words, and its task
+        self._key = brief.key, shapes and shapes.model_dump_json()
+        found = self._at_once(("exact", self._key), partial(_exact, brief, shapes))
+        if found.error:
+            raise InputError(found.error)
+        self.problem: DesignProblem = found.value[0]
+        exact: list[EvaluatedDesign] = found.value[1]
+        entries = [Entry(one.name, one.label, "final", one) for one in exact]
+        hand = [self._by_hand(brief.by_hand)] if brief.by_hand else []
+        entries[-1:-1] = self._searched(simon_size(exact))
+        entries += hand
+        self.choice = brief.choice if brief.choice in [one.name for one in entries] else OPTIMAL
+        timed = {
+            one.name: self._timed(one) for one in sorted(entries, key=lambda one: one.name != self.choice)
+        }
+        self.entries = [timed[one.name] for one in entries]
+        self.chosen = timed[self.choice]
+
+    @property
+    def settled(self) -> bool:
+        return all(entry.settled for entry in self.entries)
+
+    @cached_property
+    def result(self) -> Designs:
+        """The designs that there are so far."""
+        missing = [
+            f"No design is given for {one.label}. {one.error}"
+            for one in self.entries
+            if one.stage == "failed"
+        ]
+        designs = [one.design for one in self.entries if one.design]
+        return compared(self.problem, designs, self.choice if self.chosen.design else OPTIMAL, missing)
+
+    def at_true_rates(self) -> Staged:
+        """The chosen design when each basket has the rate that the brief sets."""
+        design, rates = self.chosen.design, true_rates.rates_of(self.problem, self.brief.true_rates)
+        if design is None:
+            return Staged(self.chosen.stage, None, self.chosen.error)
+        key = "truth", self._key, design.method, design.rule, tuple(rates)
+        one = design.study.replace(scenarios=design.study.scenarios[:1], replicates=1)
+        work = partial(
+            _with_replicates, partial(true_rates.at_rates, design=design, rates=rates), self.problem
+        )
+        found = self._staged("Simulating these rates", key, work, 2 * cost(one))
+        return (
+            found._replace(stage="rough") if (found.stage, self.chosen.stage) == ("final", "rough") else found
+        )
+
+    def _at_once(self, key: Hashable, work: Callable[[Runner], Any]) -> Staged:
+        return self._asked("", key, work, 0, 0)
+
+    def _asked(
+        self, doing: str, key: Hashable, work: Callable[[Runner], Any], size: float, rest: float
+    ) -> Staged:
+        task = self._ask(key, work, size, rest)
+        state = task.state
+        if state in ("waiting", "running"):
+            self.pending.append((doing, task))
+            return Staged("waiting")
+        return (
+            Staged("final", task.result) if state == "done" else Staged("failed", None, task.error or STOPPED)
+        )
+
+    def _staged(
+        self,
+        doing: str,
+        key: Hashable,
+        work: Callable[[int, Runner], Any],
+        each: float,
+        rest: float = 0,
+        rough: bool = True,
+    ) -> Staged:
+        """`work` takes a number of replicates, and `each` is the effort of one."""
+        replicates, first = self.problem.study.replicates, Staged("waiting")
+        if rough and replicates > ROUGH:
+            size = each * ROUGH
+            first = self._asked(
+                doing, (key, ROUGH), partial(work, ROUGH), size * (rest > 0 or size > AT_ONCE), rest
+            )
+            if first.stage != "final":
+                return first
+            first = first._replace(stage="rough")
+        rest = 0 if rest and first.value else LONG_REST
+        sharp = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, rest)
+        return first if sharp.stage == "waiting" else sharp
+
+    def _entry(self, name: str, label: str, found: Staged) -> Entry:
+        """What was simulated without a calendar gets today's."""
+        design, timing = found.value, self.problem.study.timing
+        if design:
+            design = design.model_copy(update={"study": design.study.model_copy(update={"timing": timing})})
+        return Entry(name, label, found.stage, design, found.error)
+
+    def _untimed(self, method: str) -> tuple[DesignProblem, Hashable]:
+        study = self.problem.study.model_copy(update={"timing": None, "methods": (method,)})
+        key = study.model_dump_json(), self.problem.demands.model_dump_json(exclude={"looks"})
+        return replace(self.problem, study=study), key
+
+    def _searched(self, size: int) -> list[Entry]:
+        """The chosen method's comes first."""
+        obstacles, found = self.brief.obstacles(), dict[str, Staged]()
+        for name in sorted(obstacles, key=lambda name: name != self.brief.choice):
+            if obstacles[name]:
+                found[name] = Staged("failed", None, obstacles[name])
+                continue
+            problem, key = self._untimed(name)
+            work = partial(_with_replicates, partial(_search, name, size), problem)
+            each = SEARCH * cost(at_size(problem.study, size)) / problem.study.replicates
+            doing = f"Searching a design for {METHODS[name].label}"
+            found[name] = self._staged(doing, ("search", key), work, each, REST)
+        return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
+
+    def _by_hand(self, hand: by_hand.HandDesign) -> Entry:
+        problem, key = self._untimed(hand.method)
+        key = BY_HAND, key, hand.model_dump_json()
+        if hand.exact:
+            found = self._at_once(key, partial(hand.judged, problem))
+        elif (found := self._at_once((key, "study"), lambda _: hand.study(problem))).value:
+            each = cost(found.value) / problem.study.replicates
+            found = self._staged(
+                "Simulating the design", key, partial(_with_replicates, hand.judged, problem), each
+            )
+        return self._entry(BY_HAND, by_hand.LABEL, found)
+
+    def _timed(self, entry: Entry) -> Entry:
+        """Only the chosen design has rough months, and a rough design gets no sharp ones."""
+        design, chosen = entry.design, entry.name == self.choice
+        if design is None or (entry.stage == "rough" and not chosen):
+            return entry
+        key = (
+            "months",
+            self._key,
+            tuple((basket.looks, basket.stop_at_most[:-1]) for basket in design.baskets),
+        )
+        work, each = partial(_months, self.problem, design), design.largest_n
+        if entry.stage == "rough":
+            found = self._asked(
+                "Simulating the months",
+                (key, ROUGH),
+                partial(work, ROUGH),
+                each * ROUGH * (each * ROUGH > AT_ONCE),
+                0,
+            )
+            found = found._replace(stage="rough") if found.value else found
+        else:
+            found = self._staged("Simulating the months", key, work, each, rough=chosen)
+        return replace(entry, design=design.model_copy(update=found.value or {}), months=found.stage)
+
+
+def _exact(brief: Brief, shapes: Study | None, _: Runner) -> tuple[DesignProblem, list[EvaluatedDesign]]:
+    problem = brief.problem(shapes)
+    return problem, list(exact_designs(problem))
+
+
+def _with_replicates(
+    work: Callable[..., Any], problem: DesignProblem, replicates: int, runner: Runner
+) -> Any:
+    return work(replace(problem, study=problem.study.replace(replicates=replicates)), runner=runner)
+
+
+def _search(method: str, size: int, problem: DesignProblem, runner: Runner) -> EvaluatedDesign:
+    return search(problem, method, size, runner)
+
+
+def _months(
+    problem: DesignProblem, design: EvaluatedDesign, replicates: int, runner: Runner
+) -> dict[str, Any]:
+    timed = with_months(problem, design.replace(study=design.study.replace(replicates=replicates)), runner)
+    return {key: getattr(timed, key) for key in MONTHS}

@@ -1,0 +1,255 @@
+"""Find the designs that meet an error and a power, with and without borrowing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from typing import Any, Literal
+
+import pandas as pd
+
+from basket_core.base.document import Result, check_same_length
+from basket_core.base.wording import listed
+from basket_core.errors import Cure, InputError
+from basket_core.methods import EXACT_TEST, METHODS, find_method
+from basket_core.planning.cutoffs import Control
+from basket_core.planning.search.borrowing import search
+from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, with_months
+from basket_core.planning.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
+from basket_core.planning.search.problem import (
+    USUAL_LARGEST,
+    Constraints,
+    DesignProblem,
+    design_problem,
+    set_aside,
+)
+from basket_core.planning.search.simon import Rule, bop2, simon_or_nearest, single_stage
+from basket_core.settings import Settings
+from basket_core.simulation.presets import two_rate_study
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.short_form import MOST_BASKETS, Basket, with_sizes
+from basket_core.simulation.simulate import prepared, study_warnings
+from basket_core.simulation.study import Study
+from basket_core.simulation.study_file import read_keys
+
+_COLUMNS = (
+    *("meets", "exact", "null_error", "null_error_se", "worst_error", "worst_error_se", "fwer", "fwer_se"),
+    *("power", "power_se", "largest_n", "expected_n_null", "expected_n"),
+)
+_TIMED = ("trial_months", "trial_months_no_pause", "expected_n_no_pause")
+
+
+class Designs(Result):
+    """Designs side by side. `table()` compares them, and `design(name).study` is one of them as a study."""
+
+    kind: Literal["design"] = "design"
+    demands: Constraints
+    study: Study  # the question: its n is the most that a basket can enrol
+    designs: tuple[EvaluatedDesign, ...]
+    chosen: str  # the one that a report describes
+    findings: tuple[str, ...]
+
+    def design(self, name: str | None = None) -> EvaluatedDesign:
+        """The design of this name, or the chosen one."""
+        for design in self.designs:
+            if design.name == (name or self.chosen):
+                return design
+        raise _no_such(name or self.chosen, [design.name for design in self.designs])
+
+    def table(self) -> pd.DataFrame:
+        """One row a design."""
+        keys = [*_COLUMNS, *(key + end for key in _TIMED for end in ("", "_se") if self.study.timing)]
+        return pd.DataFrame(
+            {"design": one.name, "rule": one.rule} | {key: getattr(one, key) for key in keys}
+            for one in self.designs
+        )
+
+    def check_whole(self) -> None:
+        for design in [self.design(), *self.designs]:
+            find_method(design.method)
+            check_same_length(
+                len(design.baskets), len(design.by_active) - 1, len(self.study.scenarios[0].profiles)
+            )
+
+
+def _no_such(name: str, names: Sequence[str]) -> InputError:
+    return InputError(f'There is no design "{name}". Choose among: {", ".join(names)}.')
+
+
+def find_designs(
+    study: Study | str | PathLike[str] | None = None,
+    *,
+    alpha: float,
+    power: float,
+    baskets: int | Sequence[Mapping[str, Any]] | None = None,
+    p0: float | None = None,
+    p1: float | None = None,
+    control: Control = "basket",
+    worst_alpha: float | None = None,
+    active: int | None = None,
+    largest: int | None = None,
+    methods: Sequence[str] | None = None,
+    looks: Sequence[int] = (),
+    accrual: float | Sequence[float] | None = None,
+    scan_months: float | None = None,
+    choose: str | None = None,
+    runner: Runner | None = None,
+    **changes: Any,
+) -> Designs:
+    """Find designs that meet an error and a power: single stage, Simon's, BOP2, and two stages with borrowing.
+
+    Args:
+        study: A study, or the path of its file, with one active rate a basket. Its n is the most that a basket can enrol.
+        alpha: The error to hold when no basket is active, such as 0.05.
+        power: The power in each active basket, such as 0.8.
+        baskets: In place of a study: their number, or a dict for each with `name`, `p0`, `p1` and optionally `n`.
+        p0: With a number of baskets: the null rate.
+        p1: With a number of baskets: the hoped-for rate.
+        control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
+        worst_alpha: The error to hold in every scenario; by default twice alpha.
+        active: How many baskets are active where the power must be reached; by default half, rounded up.
+        largest: The most patients in a basket, up to 500; by default its n, or else 100.
+        methods: Those that borrow, to search a design for; by default the study's, or "trajectory". May be empty.
+        looks: The sizes at which BOP2 looks, the last being its n. Without them it is left out.
+        accrual: Patients a month, in all baskets or in each. With `scan_months`, it adds durations.
+        scan_months: The months between scans.
+        choose: The name of the design that a report describes; by default Simon's optimal one if it meets the demands.
+        runner: Its workers, progress and cancelling are used. The search runs on this computer.
+        **changes: Keys of the study to override, such as `replicates` or `seed`.
+
+    Returns:
+        The `designs`, and in `findings` what their comparison shows. Where nothing meets the demands, the nearest.
+
+    Example:
+        >>> find_designs(baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[]).design().rule
+        '1/9, 8/34'
+    """
+    limits = {"worst_alpha": worst_alpha, "active": active, "largest": largest, "looks": looks}
+    demands = Constraints.checked({"alpha": alpha, "power": power, "control": control, **limits})
+    given = _study(study, baskets, p0, p1, largest or max([USUAL_LARGEST, *demands.looks]))
+    if timing := {
+        key: value for key, value in (("accrual", accrual), ("scan_months", scan_months)) if value is not None
+    }:
+        changes["timing"] = dict(given.timing or {}) | timing
+        if len(changes["timing"]) < 2:
+            raise InputError(
+                "Durations need both ",
+                Cure("accrual", 2, example=True),
+                " and ",
+                Cure("scan_months", 2, example=True),
+                ".",
+            )
+    names = [find_method(name).name for name in methods or ()] if methods is not None else list(given.methods)
+    borrowing = [
+        name for name in dict.fromkeys(names) if _borrows(name) and len(given.scenarios[0].profiles) > 1
+    ]
+    given, runner = prepared(given, runner, changes | {"methods": borrowing or [EXACT_TEST.name]})
+    problem = design_problem(given, demands)
+
+    designs = list(exact_designs(problem))
+    if choose is not None and choose not in (known := [*(design.name for design in designs), *borrowing]):
+        raise _no_such(choose, known)
+    size = simon_size(designs)
+    for done, name in enumerate(borrowing):
+        designs.insert(
+            -1, search(problem, name, size, runner.part(done / len(borrowing), (done + 1) / len(borrowing)))
+        )
+    designs = [
+        with_months(problem, design, Runner(runner.workers, cancelled=runner.cancelled)) for design in designs
+    ]
+    runner.report(1)
+
+    unused = [name for name in methods or () if name not in borrowing]
+    notes = [f"No design was searched for {listed(unused)}, since nothing would be borrowed."] * bool(unused)
+    return compared(problem, designs, choose, [*set_aside(given), *notes])
+
+
+def compared(
+    problem: DesignProblem, designs: Sequence[EvaluatedDesign], chosen: str | None, notes: Sequence[str]
+) -> Designs:
+    """The result for these designs, of which both of Simon's must be two."""
+    misses = [
+        f"{one.label} does not meet the demands: {listed(one.misses)}."
+        for one in designs
+        if one.misses and (one.name != AT_WORST or chosen == AT_WORST)
+    ]
+    found = [one for one in designs if one.name != BY_HAND]
+    preferred = min(found, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
+    return Designs(
+        demands=problem.demands,
+        study=problem.study,
+        designs=designs,
+        chosen=chosen or preferred.name,
+        findings=list(findings(problem, found)),
+        warnings=[*study_warnings(problem.study), *notes, *misses],
+    )
+
+
+def simon_size(designs: Sequence[EvaluatedDesign]) -> int:
+    return next(design for design in designs if design.name == OPTIMAL).baskets[0].looks[-1]
+
+
+def _borrows(name: str) -> bool:
+    """A diagnostic, which can analyse no real trial, has no design."""
+    return name in METHODS and METHODS[name].borrows
+
+
+def _study(study: Any, baskets: Any, p0: float | None, p1: float | None, size: int) -> Study:
+    counted = baskets is not None and not isinstance(baskets, Sequence)
+    if (study is None) == (baskets is None) or [p0, p1].count(None) != (0 if counted else 2):
+        raise InputError(
+            "Give either a study, or all of ",
+            Cure("baskets", 5, example=True),
+            ", ",
+            Cure("p0", 0.15, example=True),
+            " and ",
+            Cure("p1", 0.35, example=True),
+            ".",
+        )
+    if isinstance(study, str | PathLike):
+        return Study.checked(with_sizes(read_keys(study), size))
+    if study is not None:
+        return prepared(study, None, {})[0].replace(workers=study.workers)
+    if not counted:
+        return Study.checked(with_sizes({"baskets": baskets, "methods": [Settings().method]}, size))
+    if baskets not in range(1, MOST_BASKETS + 1):
+        raise InputError(f"baskets is {baskets}. Give a whole number from 1 to {MOST_BASKETS}.")
+    one = Basket(name="any", p0=p0, p1=p1, n=size)
+    return two_rate_study(int(baskets), size, one.p0, one.p1, methods=[Settings().method])
+
+
+def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
+    """Those that borrow nothing. Simon's at the worst error comes last."""
+    hypotheses, demands = problem.hypotheses, problem.demands
+    level, power = problem.level(demands.alpha), demands.power
+    limit = f"up to {listed(dict.fromkeys(str(aim.largest) for aim in hypotheses), MOST_BASKETS)} patients a basket"
+
+    def design(name: str, label: str, rules: list[Rule], how: str) -> EvaluatedDesign:
+        return exact_design(problem, rules, name=name, label=label, searched=how)
+
+    singles = {aim: single_stage(aim.p0, aim.p1, level, power, aim.largest) for aim in set(hypotheses)}
+    yield design(
+        "single-stage",
+        "Single stage",
+        [singles[aim] for aim in hypotheses],
+        f"It is the smallest exact binomial test of {limit}.",
+    )
+    own = [simon_or_nearest(aim.p0, aim.p1, level, power, aim.largest) for aim in hypotheses]
+    among = f"Simon's two-stage designs of {limit}."
+    yield design(
+        "simon-minimax", "Simon minimax", [rules[0] for rules in own], f"It has the smallest n among {among}"
+    )
+    for k in range(1, max(map(len, own)) - 1):
+        between = [rules[min(k, len(rules) - 1)] for rules in own]
+        how = f"It is admissible (Jung et al. 2004), between the minimax and the optimal one, among {among}"
+        yield design(f"simon-admissible-{k}", f"Simon admissible {k}", between, how)
+    fewest = f"It expects the fewest patients in a null basket among {among}"
+    yield design(OPTIMAL, "Simon optimal", [rules[-1] for rules in own], fewest)
+    if demands.looks:
+        capped = {aim: sorted({min(n, aim.largest) for n in demands.looks}) for aim in hypotheses}
+        found = {aim: bop2(looks, aim.p0, aim.p1, level) for aim, looks in capped.items()}
+        how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these looks, with a Beta(p0, 1 − p0) prior."
+        yield design("bop2", "BOP2", [found[aim] for aim in hypotheses], how)
+    lax = [
+        simon_or_nearest(aim.p0, aim.p1, problem.level(problem.worst_alpha), power, aim.largest)[-1]
+        for aim in hypotheses
+    ]
+    yield design(AT_WORST, "Simon at the worst error", lax, fewest)

@@ -1,0 +1,262 @@
+"""A design with its error, power, patients and months, and whether it meets the demands."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from basket_core.base.arrays import Floats
+from basket_core.base.records import Record
+from basket_core.base.wording import percent
+from basket_core.methods import EXACT_TEST
+from basket_core.planning.search.problem import DesignProblem
+from basket_core.planning.search.simon import Rule
+from basket_core.simulation.characteristics import Characteristics, share_se
+from basket_core.simulation.runner import Runner
+from basket_core.simulation.short_form import one_or_each
+from basket_core.simulation.simulate import run_study
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import Study
+
+ALLOWANCE = 2  # standard errors by which a simulated figure may miss its limit
+
+
+class BasketDesign(Record):
+    """The last of the `looks` is the final analysis. A standard error is an upper bound, and None if exact."""
+
+    name: str
+    looks: tuple[int, ...]
+    stop_at_most: tuple[int | None, ...]  # the last is None where the method borrows
+    null_error: float  # with no basket active
+    null_error_se: float | None
+    worst_error: float
+    worst_error_se: float | None
+    power: float
+    power_se: float | None
+    expected_n_null: float
+
+    @property
+    def rule(self) -> str:
+        """Such as "1/9, 8/34", or for a design that borrows "2/12, then 29"."""
+        pairs = zip(self.stop_at_most, self.looks, strict=True)
+        return ", ".join(
+            f"then {n}" if bound is None else f"{bound}/{n}" for bound, n in pairs if bound != -1
+        )
+
+
+class ActiveCountFigures(Record):
+    """The scenario with the last so many baskets active."""
+
+    active: int
+    error: float | None  # of the kind that is controlled
+    power: float | None  # in the weakest active basket
+    expected_n: float
+
+
+class EvaluatedDesign(Record):
+    """One design. `null_error` and `worst_error` are of the controlled kind, and `power` is the weakest basket's."""
+
+    name: str
+    label: str
+    method: str
+    exact: bool
+    meets: bool
+    misses: tuple[str, ...]  # the demands that it fails, in words
+    cutoff: float | tuple[float, ...]
+    baskets: tuple[BasketDesign, ...]
+    null_error: float
+    null_error_se: float | None
+    worst_error: float
+    worst_error_se: float | None
+    fwer: float  # with no basket active
+    fwer_se: float | None
+    power: float
+    power_se: float | None
+    largest_n: int
+    expected_n_null: float
+    expected_n: float  # with the demanded number of baskets active, like all that follows
+    trial_months: float | None = None  # when enrolment pauses for the looks
+    trial_months_se: float | None = None
+    trial_months_no_pause: float | None = None
+    trial_months_no_pause_se: float | None = None
+    expected_n_no_pause: float | None = None
+    expected_n_no_pause_se: float | None = None
+    by_active: tuple[ActiveCountFigures, ...]
+    searched: str  # how it was found
+    study: Study
+
+    @property
+    def rule(self) -> str:
+        rules = [basket.rule for basket in self.baskets]
+        text = (
+            rules[0] if len(set(rules)) == 1 else "; ".join(f"{one.name} {one.rule}" for one in self.baskets)
+        )
+        return text if self.exact else f"{text}; cut-off {self.cutoff:g}"
+
+
+def exact_design(problem: DesignProblem, rules: Sequence[Rule], **words: str) -> EvaluatedDesign:
+    cutoff = one_or_each([rule.cutoff(aim.p0) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
+    reject, active = _by_scenario(problem, rules)[0], np.array(list(problem.patterns.values()))
+    fwer = 1 - np.prod(1 - reject * ~active, axis=1)
+    return _design(
+        problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff), reject, fwer, None, words
+    )
+
+
+def simulated_design(
+    problem: DesignProblem, rules: Sequence[Rule], study: Study, runner: Runner, **words: str
+) -> EvaluatedDesign:
+    """Its figures are those that `simulate` gives for the study, averaged over baskets that are alike."""
+    rows = run_study(plans(study.replace(timing=None)), runner)
+    return _design(problem, rules, study, *pooled(problem, rows), study.replicates, words)
+
+
+def pooled(problem: DesignProblem, rows: Sequence[Characteristics]) -> tuple[Floats, Floats]:
+    """The (scenario, basket) rejection rates, averaged over baskets that are alike, and the family-wise errors."""
+    reject = []
+    for row, scenario in zip(rows, problem.study.scenarios, strict=True):
+        kinds = list(zip(problem.hypotheses, scenario.profiles, strict=True))
+        same = np.array([[one == other for other in kinds] for one in kinds])
+        same = np.eye(len(kinds)) if problem.apart else same
+        reject.append(same @ np.array(row.reject) / same.sum(axis=1))
+    return np.array(reject), np.array([row.fwer or 0 for row in rows])
+
+
+def _by_scenario(problem: DesignProblem, rules: Sequence[Rule]) -> tuple[Floats, Floats]:
+    """(scenario, basket) chances of passing each rule, and expected patients."""
+    null, hoped = (
+        np.array([rule.at(aim[k]) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
+        for k in (0, 1)
+    )
+    figures = np.where(np.array(list(problem.patterns.values()))[..., None], hoped, null)
+    return figures[..., 0], figures[..., 1]
+
+
+def headline(problem: DesignProblem, reject: Floats, fwer: Floats) -> dict[str, float]:
+    """The figures that the demands are held against."""
+    errors = _errors(problem, reject, fwer)
+    figures = errors[0], errors.max(), fwer[0], _powers(problem, reject).min()
+    return dict(zip(("null_error", "worst_error", "fwer", "power"), map(float, figures), strict=True))
+
+
+def _errors(problem: DesignProblem, reject: Floats, fwer: Floats) -> Floats:
+    active = np.array(list(problem.patterns.values()))
+    return fwer if problem.demands.control == "fwer" else (reject * ~active).max(axis=1)
+
+
+def _powers(problem: DesignProblem, reject: Floats) -> Floats:
+    """Each basket's, at its lowest. Among baskets that are all alike, the active ones stand for the rest."""
+    active = np.array(list(problem.patterns.values()))
+    powers = np.where(
+        active & (active.sum(axis=1, keepdims=True) == problem.demands.active), reject, np.inf
+    ).min(axis=0)
+    return np.where(np.isfinite(powers), powers, powers.min())
+
+
+def _design(
+    problem: DesignProblem,
+    rules: Sequence[Rule],
+    study: Study,
+    reject: Floats,
+    fwer: Floats,
+    replicates: int | None,
+    words: dict[str, str],
+) -> EvaluatedDesign:
+    def with_errors(**shares: float) -> dict[str, Any]:
+        return shares | {
+            f"{key}_se": replicates and float(share_se(share, replicates)) for key, share in shares.items()
+        }
+
+    active, patients = np.array(list(problem.patterns.values())), _by_scenario(problem, rules)[1]
+    worst, powers, errors = (
+        (reject * ~active).max(axis=0),
+        _powers(problem, reject),
+        _errors(problem, reject, fwer),
+    )
+    baskets = [
+        BasketDesign(
+            name=name,
+            looks=rule.looks,
+            stop_at_most=(*rule.stop_at_most[:-1], None) if replicates else rule.stop_at_most,
+            expected_n_null=patients[0, j],
+            **with_errors(
+                null_error=reject[0, j],
+                worst_error=worst.max() if problem.alike else worst[j],
+                power=powers[j],
+            ),
+        )
+        for j, (name, rule) in enumerate(zip(study.scenarios[0].names, rules, strict=True))
+    ]
+    rungs = [
+        ActiveCountFigures(
+            active=k,
+            error=errors[k] if k < len(rules) else None,
+            power=reject[k, active[k]].min() if k else None,
+            expected_n=patients[k].sum(),
+        )
+        for k in range(len(rules) + 1)
+    ]
+    figures = with_errors(**headline(problem, reject, fwer))
+    misses = _misses(problem, figures)
+    return EvaluatedDesign(
+        **words,
+        **figures,
+        method=study.methods[0],
+        exact=replicates is None,
+        meets=not misses,
+        misses=misses,
+        cutoff=study.cutoffs[study.methods[0]],
+        baskets=baskets,
+        largest_n=sum(rule.looks[-1] for rule in rules),
+        expected_n_null=rungs[0].expected_n,
+        expected_n=rungs[problem.demands.active or 0].expected_n,
+        by_active=rungs,
+        study=study,
+    )
+
+
+def limits(problem: DesignProblem) -> dict[str, float]:
+    """By figure of merit, what is demanded of it."""
+    demands = problem.demands
+    return {"null_error": demands.alpha, "worst_error": problem.worst_alpha, "power": demands.power}
+
+
+def broken(problem: DesignProblem, figures: Mapping[str, Any]) -> list[str]:
+    """The figures of merit that miss their limits."""
+    return [
+        key
+        for key, limit in limits(problem).items()
+        if beyond(figures[key], figures[f"{key}_se"], limit, at_least=key == "power")
+    ]
+
+
+def beyond(share: float, se: float | None, limit: float, at_least: bool) -> bool:
+    return (limit - share if at_least else share - limit) > ALLOWANCE * (se or 0) + 1e-12
+
+
+def _misses(problem: DesignProblem, figures: dict[str, Any]) -> list[str]:
+    words = {"null_error": "error with no basket active", "worst_error": "worst error", "power": "power"}
+    return [
+        f"its {words[key]} is {figures[key]:.1%}, {'below' if key == 'power' else 'above'} {percent(limits(problem)[key])}"
+        for key in broken(problem, figures)
+    ]
+
+
+def with_months(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> EvaluatedDesign:
+    """Count looks give every method the same calendar, so the cheapest one is simulated."""
+    study = design.study
+    if study.timing is None:
+        return design
+    study = study.replace(methods=[EXACT_TEST.name], scenarios=[study.scenario(problem.for_power[0])])
+    [paused], [going] = (
+        run_study(plans(study.replace(timing=dict(study.timing or {}) | {"pause": pause})), runner)
+        for pause in (True, False)
+    )
+    return design.replace(
+        trial_months=paused.trial_months,
+        trial_months_se=paused.trial_months_se,
+        trial_months_no_pause=going.trial_months,
+        trial_months_no_pause_se=going.trial_months_se,
+        expected_n_no_pause=sum(going.expected_n),
+        expected_n_no_pause_se=float(np.linalg.norm(going.expected_n_se)),  # the baskets enrol independently
+    )

@@ -1,0 +1,189 @@
+"""What a design must achieve, and for which baskets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from basket_core.base.records import Rate, Record
+from basket_core.base.wording import listed
+from basket_core.errors import InputError
+from basket_core.planning.cutoffs import Control
+from basket_core.planning.search.simon import Rule
+from basket_core.protocol.look import NEVER, Look
+from basket_core.simulation.short_form import NULL_MARGIN, one_or_each, patterns
+from basket_core.simulation.simulator.plan import hoped_for, plans
+from basket_core.simulation.study import Scenario, Study
+
+USUAL_LARGEST, LARGEST = 100, 500
+
+
+class Constraints(Record):
+    alpha: float = Field(ge=0.0001, le=0.5)
+    power: Rate
+    control: Control = "basket"
+    worst_alpha: Rate | None = None  # by default twice alpha
+    active: int | None = Field(None, ge=1)  # by default half the baskets, rounded up
+    largest: int | None = Field(None, ge=2, le=LARGEST)
+    looks: tuple[int, ...] = ()  # of BOP2
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.worst_alpha is not None and self.worst_alpha < self.alpha:
+            raise InputError(f"worst_alpha is {self.worst_alpha:g}. Make it at least alpha, {self.alpha:g}.")
+        if self.power <= self.alpha:
+            raise InputError(f"power is {self.power:g}. Make it larger than alpha, such as 0.8.")
+        if any(a >= b for a, b in pairwise([0, *self.looks, LARGEST + 1])):
+            raise InputError(
+                f"looks must rise, from 1 to at most {LARGEST}, such as 10, 20, 30. The last is the size."
+            )
+        return self
+
+
+def basket_level(alpha: float, control: Control, baskets: int) -> float:
+    """What each basket may spend of an error without borrowing."""
+    return alpha if control == "basket" else 1 - (1 - alpha) ** (1 / baskets)
+
+
+class Hypotheses(NamedTuple):
+    """One basket's rates, and the most that it can enrol."""
+
+    p0: float
+    p1: float
+    largest: int
+
+
+@dataclass(frozen=True, eq=False)
+class DesignProblem:
+    study: Study  # its scenarios are those in which designs are judged, at the largest sizes
+    demands: Constraints  # with `worst_alpha` and `active` filled in
+    hypotheses: tuple[Hypotheses, ...]
+    patterns: dict[str, tuple[bool, ...]]  # by scenario: which baskets are active
+    apart: bool = (
+        False  # whether baskets with the same aim have different rules, so that none stands for another
+    )
+
+    @property
+    def alike(self) -> bool:
+        return len(set(self.hypotheses)) == 1 and not self.apart
+
+    def for_rules(self, rules: Sequence[Rule]) -> "DesignProblem":
+        """With the scenarios that these rules need."""
+        apart = len(set(zip(self.hypotheses, rules, strict=True))) > len(set(self.hypotheses))
+        return design_problem(self.study, self.demands, apart) if apart else self
+
+    @property
+    def worst_alpha(self) -> float:
+        return self.demands.worst_alpha or 0
+
+    @cached_property
+    def for_power(self) -> list[str]:
+        """The scenarios with `active` active baskets. The first has them last."""
+        return [name for name, pattern in self.patterns.items() if sum(pattern) == self.demands.active]
+
+    def level(self, alpha: float) -> float:
+        return basket_level(alpha, self.demands.control, len(self.hypotheses))
+
+    def as_study(self, method: str, rules: Sequence[Rule], cutoff: Any) -> Study:
+        """The design in which each basket has its rule's looks and size."""
+        sizes, looks = [rule.looks[-1] for rule in rules], []
+        for k in range(max(len(rule.looks) for rule in rules) - 1):
+            # A basket with fewer looks gets one beyond its size, which is skipped.
+            own = [
+                (r.looks[k], r.stop_at_most[k]) if k < len(r.looks) - 1 else (r.looks[-1] + k, NEVER)
+                for r in rules
+            ]
+            n, bound = map(one_or_each, zip(*own, strict=True))
+            looks.append(Look(n=n, stop_at_most=bound))
+        return self.study.replace(
+            methods=[method],
+            options={name: given for name, given in self.study.options.items() if name == method},
+            cutoffs={method: cutoff},
+            interims=looks,
+            scenarios=[scenario.replace(n=one_or_each(sizes)) for scenario in self.study.scenarios],
+        )
+
+
+def hypotheses_of(study: Study, largest: int | None) -> tuple[Hypotheses, ...]:
+    rates, base = hoped_for(study), study.scenarios[0]
+    if rates is None or len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
+        raise InputError(
+            "A design needs one hoped-for rate for each basket, and this study's scenarios do not give that. "
+            "Write the study with [[baskets]], each with its name, p0 and p1."
+        )
+    sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).clip(max=largest or LARGEST)
+    hypotheses = tuple(map(Hypotheses, study.null_rates(base).tolist(), rates, sizes.tolist()))
+    for name, aim in zip(base.names, hypotheses, strict=True):
+        if not aim.p0 + NULL_MARGIN < aim.p1 < 1:
+            raise InputError(
+                f'The hoped-for rate of "{name}" is {aim.p1:g}. It must lie between its p0 and 1.'
+            )
+    return hypotheses
+
+
+def design_problem(study: Study, demands: Constraints, apart: bool = False) -> DesignProblem:
+    hypotheses = hypotheses_of(study, demands.largest)
+    size, base = len(hypotheses), study.scenarios[0]
+    active = demands.active or (size + 1) // 2
+    if active > size:
+        raise InputError(f"active is {active}, but there are {size} baskets. Give at most {size}.")
+    unlike = apart or len(set(hypotheses)) > 1
+    wanted = patterns(base.names, unlike)
+    if unlike:  # every basket must be among the active ones somewhere
+        for start in range(0, size - active, active):
+            wanted[f"Baskets {start + 1} to {start + active} active"] = tuple(
+                start <= j < start + active for j in range(size)
+            )
+    first_names = {pattern: name for name, pattern in reversed(wanted.items())}
+    wanted = {name: pattern for name, pattern in wanted.items() if first_names[pattern] == name}
+
+    profiles = dict(study.profiles)
+    pairs = [[profile_at(study, profiles, j, rate) for rate in aim[:2]] for j, aim in enumerate(hypotheses)]
+    scenarios = [
+        Scenario(
+            name=name,
+            profiles=[pair[is_active] for pair, is_active in zip(pairs, pattern, strict=True)],
+            n=one_or_each([aim.largest for aim in hypotheses]),
+            baskets=base.baskets,
+        )
+        for name, pattern in wanted.items()
+    ]
+    timing = study.timing and study.timing.replace(pause=True, ready_after=None, close_after=None)
+    plain = study.replace(
+        profiles=profiles,
+        scenarios=scenarios,
+        timing=timing,
+        interims=(),
+        cutoff=None,
+        cutoffs={},
+        min_estimate=None,
+        ne_rate=0,
+    )
+    filled = demands.replace(active=active, worst_alpha=demands.worst_alpha or min(2 * demands.alpha, 0.999))
+    return DesignProblem(plain, filled, hypotheses, wanted, apart)
+
+
+def profile_at(study: Study, profiles: dict[str, Any], basket: int, rate: float) -> str:
+    """The name of a profile with this rate: one that the basket has, or else its nearest one tilted and added."""
+    gaps = {plan.scenario.profiles[basket]: abs(plan.true_rates[basket] - rate) for plan in plans(study)}
+    nearest = sorted(gaps, key=gaps.__getitem__)
+    if gaps[nearest[0]] < 1e-6:
+        return nearest[0]
+    name, profile = f"rate {rate:.6g}", study.profile_with_rate(rate, nearest)
+    while profiles.setdefault(name, profile) != profile:
+        name += "+"
+    return name
+
+
+def set_aside(study: Study) -> list[str]:
+    """A warning on the keys of a study that the search does not use."""
+    keys = [
+        key for key in ("interims", "cutoff", "cutoffs", "min_estimate", "ne_rate") if getattr(study, key)
+    ]
+    keys += [f"timing.{key}" for key in ("ready_after", "close_after") if getattr(study.timing, key, None)]
+    text = f"The designs leave out the study's {listed(keys)}. To see what they do, add them to a saved design and simulate it."
+    return [text] * bool(keys)

@@ -1,0 +1,41 @@
+"""Simon's designs for a study, as what a search for a size should be measured against."""
+
+from collections.abc import Iterator
+
+from basket_core.base.records import Record
+from basket_core.planning.cutoffs import ErrorGoal
+from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, basket_level
+from basket_core.planning.search.simon import simon
+from basket_core.simulation.simulator.plan import hoped_for
+from basket_core.simulation.study import Study
+
+
+class SimonComparator(Record):
+    """Simon's optimal design in every basket, at one error."""
+
+    alpha: float
+    largest: int  # the limit on a basket's size
+    rules: tuple[str, ...]
+    largest_n: int  # over the whole trial, like the next
+    expected_n_null: float
+
+
+def yardsticks(study: Study, goal: ErrorGoal, power: float, largest: int) -> Iterator[SimonComparator]:
+    rates, largest = hoped_for(study), min(max(largest, USUAL_LARGEST), LARGEST)
+    p0 = study.null_rates(study.scenarios[0]).tolist()
+    if rates is None or len(rates) != len(p0):
+        return
+    for alpha in dict.fromkeys([goal.alpha, goal.worst_alpha or goal.alpha]):
+        found = [
+            simon(*pair, basket_level(alpha, goal.control, len(p0)), power, largest)
+            for pair in zip(p0, rates, strict=True)
+        ]
+        if all(found):
+            rules = [own[-1] for own in found]
+            yield SimonComparator(
+                alpha=alpha,
+                largest=largest,
+                rules=[", ".join(map("{}/{}".format, rule.stop_at_most, rule.looks)) for rule in rules],
+                largest_n=sum(rule.looks[-1] for rule in rules),
+                expected_n_null=sum(rule.at(null)[1] for rule, null in zip(rules, p0, strict=True)),
+            )

@@ -1,0 +1,316 @@
+"""The sections of an analysis."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from basket_core.analysis.result import Analysis, BasketData, Groups, Robustness
+from basket_core.base.wording import counted, listed, percent, probability
+from basket_core.figures import forest, grouping, scans
+from basket_core.figures.matrix import basket_matrix
+from basket_core.report.items import Chart, Item, Sections, charts_in_parts
+from basket_core.report.sections.conclusions import basket_sentence, interval_name, interval_note, verdict
+from basket_core.report.sections.efficacy import efficacy_items
+from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
+from basket_core.trials.source import Account
+
+
+def analysis_sections(analysis: Analysis) -> Sections:
+    return {
+        "Results": [
+            verdict(analysis),
+            forest_chart(analysis),
+            results_table(analysis),
+            *adjusted_table(analysis),
+            *in_words(analysis),
+        ],
+        "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings),
+        "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
+        "Borrowing": borrowing_items(analysis),
+        "How sure?": robustness_items(analysis, analysis.robustness) if analysis.robustness else [],
+        "Trajectories": trajectory_items(analysis.baskets),
+        "Diagnostics": diagnostic_items(analysis),
+        "Input": [account_table(analysis.source.account)],
+    }
+
+
+def forest_chart(analysis: Analysis) -> Chart:
+    return Chart(
+        f"Estimates with {interval_name(analysis)}s",
+        partial(forest.forest, analysis),
+        interval_note(analysis),
+    )
+
+
+def results_table(analysis: Analysis) -> Table:
+    note = f"Lower and upper are the limits of the {interval_name(analysis)}. {interval_note(analysis)}"
+    return Table("Baskets", analysis.table().dropna(axis="columns", how="all"), note.strip(), headline=True)
+
+
+def adjusted_table(analysis: Analysis) -> list[Table]:
+    rows = [
+        {
+            "basket": one.name,
+            "n": one.n,
+            "responders": one.responders,
+            "observed": one.observed,
+            **dict(one.adjusted),
+        }
+        for one in analysis.baskets
+        if one.adjusted
+    ]
+    note = (
+        f"From each basket's own data, allowing for its look, with {percent(analysis.settings.level)} confidence limits. "
+        "The observed rate is biased by the look, and this estimate is not."
+    )
+    columns = {"estimate": ("Adjusted estimate", PERCENT)}
+    return [Table("After two stages", pd.DataFrame(rows), note, columns, headline=True)] if rows else []
+
+
+def in_words(analysis: Analysis) -> list[str]:
+    return [basket_sentence(analysis, basket) for basket in analysis.baskets]
+
+
+def account_table(account: Account) -> Table:
+    rows = [("Read", account.read), ("Used", account.used)]
+    rows += [(f"Dropped: {reason}", count) for reason, count in account.dropped.items()]
+    columns = {"fate": ("", TEXT), "count": (account.unit.capitalize(), WHOLE)}
+    return Table(f"Account of the {account.unit}", pd.DataFrame(rows, columns=list(columns)), columns=columns)
+
+
+def partition_text(names: Sequence[str], clusters: Sequence[int]) -> str:
+    members = [
+        [name for name, own in zip(names, clusters, strict=True) if own == cluster]
+        for cluster in sorted(set(clusters))
+    ]
+    return " ".join("{" + ", ".join(group) + "}" for group in members)
+
+
+def trajectory_items(baskets: Sequence[BasketData]) -> list[Item]:
+    if baskets[0].transition_counts is None:
+        return []
+    return [
+        *charts_in_parts(
+            "Transitions from one scan to the next",
+            scans.transitions,
+            baskets,
+            scans.MOST_PANELS,
+            "Each row shows where patients in that state were at their next scan: the share, and the count in "
+            "brackets. A row marked * had nobody leave it, and is filled in by the empty-row rule.",
+        ),
+        Chart(
+            "Last state: fitted and observed",
+            partial(scans.last_states, baskets),
+            "The fitted last state is where the basket's transition matrix leaves a patient after the usual number "
+            "of scans. The trajectory method groups on it. Filled-in rows can pull it away from the observed one.",
+        ),
+    ]
+
+
+def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
+    items: list[Item] = []
+    if groups.tree:
+        note = "Baskets that join further left are more alike. Colours and numbers are the clusters"
+        note += " as set by hand." if groups.by_hand else "."
+        if groups.cut_height is not None and not groups.by_hand:
+            note += " The dashed line is the cut."
+        items.append(Chart("Dendrogram", partial(grouping.dendrogram, names, groups), note))
+    if groups.silhouettes:
+        note = "The silhouette says how much nearer baskets are to their own cluster than to the next. The best cut is taken if it is above 0.25."
+        items.append(Chart("Silhouette by number of clusters", partial(grouping.silhouettes, groups), note))
+    if groups.has_silhouette_widths:
+        note = "Near 1, a basket is much nearer to its own cluster than to the next; below 0, it is nearer to another. A basket on its own has 0."
+        items.append(
+            Chart("Each basket's silhouette width", partial(grouping.basket_widths, names, groups), note)
+        )
+    if groups.distances and len(names) > 1:
+        draw = partial(basket_matrix, names, groups.distances, ".2f", groups.clusters)
+        items.append(
+            Chart(
+                groups.distance_name or "Distance",
+                draw,
+                "Between the baskets' features. Darker is further apart.",
+            )
+        )
+    if groups.pair_probability:
+        items.append(
+            Chart(
+                "Chance of sharing a cluster",
+                partial(basket_matrix, names, groups.pair_probability, ".0%", groups.clusters),
+            )
+        )
+    if len(groups.candidates) > 1:
+        frame = pd.DataFrame(
+            {
+                "partition": partition_text(names, one.clusters),
+                "score": one.score,
+                "second": one.second_score,
+                "used": one.clusters == groups.clusters,
+            }
+            for one in groups.candidates[:8]
+        )
+        columns = {
+            "score": (groups.score_name or "Score", DECIMAL),
+            "second": (groups.second_score_name or "", DECIMAL),
+        }
+        note = (
+            "One cluster has no silhouette; the 0.25 that a split must beat stands in for it."
+            if groups.silhouettes
+            else ""
+        )
+        items.append(Table("Leading partitions", frame.dropna(axis="columns", how="all"), note, columns))
+    if groups.features:
+        frame = pd.DataFrame({"basket": names, "cluster": groups.clusters, **groups.features})
+        items.append(
+            Table(
+                "What the rule compares", frame, columns={name: (name, DECIMAL) for name in groups.features}
+            )
+        )
+    return items
+
+
+def borrowing_items(analysis: Analysis) -> list[Item]:
+    items: list[Item] = []
+    if analysis.baskets[0].extra_patients is not None:
+        frame = analysis.table()[["basket", "n", "observed", "mean"]]
+        frame = frame.assign(
+            shift=frame["mean"] - frame["observed"],
+            extra=[basket.extra_patients for basket in analysis.baskets],
+        )
+        note = (
+            "The shift from the observed rate comes from the other baskets and from the prior. Extra patients is how "
+            "many more the basket would need, alone and under the same prior, for an interval this narrow; it is "
+            "negative where partners that disagree widen the interval."
+        )
+        items.append(
+            Table(
+                "How much each basket borrowed",
+                frame,
+                note,
+                {"shift": ("Shift", SHIFT), "extra": ("Extra patients", GAIN)},
+            )
+        )
+    if analysis.weights and analysis.weights_name:
+        draw = partial(basket_matrix, analysis.names, analysis.weights, ".2f")
+        items.append(
+            Chart(
+                analysis.weights_name, draw, "The basket of each row borrows from the basket of each column."
+            )
+        )
+    return items
+
+
+def robustness_items(analysis: Analysis, checks: Robustness) -> list[Item]:
+    names, resampling = analysis.names, checks.resampling
+    how = f"Each basket's patients were drawn again with replacement {resampling.draws:,} times, and the whole analysis repeated."
+    if resampling.same_partition is not None:
+        how += f" The same partition came back {resampling.same_partition:.0%} of the time."
+    if resampling.adjusted_rand is not None:
+        how += f" Its mean adjusted Rand index with the resampled ones is {resampling.adjusted_rand:z.2f}, where 1 is the same partition and 0 no more agreement than chance."
+    frame = analysis.table()[["basket", "active"]].assign(same=resampling.same_decision)
+    items: list[Item] = [
+        _sensitivity_table(analysis, checks),
+        Table("Decisions under resampling", frame, how, {"same": ("Same decision", PERCENT)}, headline=True),
+    ]
+    if resampling.together:
+        clusters = analysis.groups.clusters if analysis.groups else None
+        items.append(
+            Chart(
+                "How often each pair stays together",
+                partial(basket_matrix, names, resampling.together, ".0%", clusters),
+            )
+        )
+    if test := checks.permutation:
+        note = (
+            f"Patients were dealt out among the baskets at random {test.draws:,} times. If all baskets were alike, "
+            f"the chance of their lying this far apart would be {test.p_value:.3g}."
+        )
+        items.append(
+            Chart("Are the baskets further apart than chance?", partial(grouping.permutation, test), note)
+        )
+    return items
+
+
+def _sensitivity_table(analysis: Analysis, checks: Robustness) -> Table:
+    rows = []
+    for one in checks.sensitivity:
+        row = {"setting": one.label, "clusters": len(set(one.clusters)) if one.clusters else None}
+        for j, basket in enumerate(analysis.baskets):
+            decision = (
+                f"{'active' if one.active[j] else 'no'} ({probability(one.evidence[j], basket.cutoff)})"
+            )
+            row[f"basket {j}"] = f"⚠ {decision}" if one.changed[j] else decision
+        rows.append(row)
+    note = "Each cell has the decision and the number held against the cut-off, from the exact engine. ⚠ marks a changed decision."
+    columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(analysis.names)}
+    return Table(
+        "Decisions under other settings",
+        pd.DataFrame(rows).dropna(axis="columns", how="all"),
+        note,
+        columns,
+        headline=True,
+    )
+
+
+def diagnostic_items(analysis: Analysis) -> list[Item]:
+    found = analysis.diagnostics
+    if found is None:
+        how = "numerical integration" if analysis.engine == "exact" else "closed formulas"
+        return [f"Nothing was sampled: these results come from {how}, and have no Monte Carlo error."]
+    summary = (
+        f"NUTS ran {found.chains} chains for {found.draws:,} draws in all{', after a first run had trouble' if found.rerun else ''}. "
+        f"The largest R-hat is {found.rhat:.3f}, the smallest effective sample size {found.ess:,.0f}, with {counted(found.divergences, 'divergence')}."
+    )
+    frame = analysis.table()[["basket", "mean", "prob_above_p0"]].assign(
+        prob_se=found.prob_se, exact_prob=found.exact_prob_above_p0
+    )
+    frame.insert(2, "exact_mean", found.exact_mean)
+    columns = {
+        "prob_se": ("SE", PROBABILITY),
+        "exact_mean": ("Exact estimate", PERCENT),
+        "exact_prob": ("Exact P(rate > p0)", PROBABILITY),
+    }
+    note = "± is the Monte Carlo standard error. The exact values come from numerical integration of the same model."
+    return [summary, Table("NUTS beside the exact engine", frame, note, columns)]
+
+
+def sampler_agreement(exact: Analysis, sampled: Analysis) -> str:
+    """How closely NUTS comes to the exact engine's result for the same trial and settings."""
+    found = sampled.diagnostics
+    if found is None:
+        return "NUTS does not sample this model, so there is no cross-check."
+    pairs = list(zip(exact.baskets, sampled.baskets, strict=True))
+    mean, prob = (
+        max(abs(getattr(a, key) - getattr(b, key)) for a, b in pairs) for key in ("mean", "evidence")
+    )
+    other = [a.name for a, b in pairs if a.active != b.active]
+    return (
+        f"NUTS agrees to within {100 * mean:.1f} points in the estimates and {prob:.3f} in the probabilities, and "
+        f"{f'decides otherwise for {listed(other)}' if other else 'makes the same decisions'} (R-hat {found.rhat:.3f}, "
+        f"{counted(found.divergences, 'divergence')})."
+    )
+
+
+def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:
+    """Several methods on one trial."""
+    names = analyses[0].names
+    rows = [
+        {"method": one.settings.method}
+        | {
+            f"basket {j}": f"{'active' if b.active else 'no'} ({probability(b.evidence, b.cutoff)})"
+            for j, b in enumerate(one.baskets)
+        }
+        for one in analyses
+    ]
+    columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(names)}
+    note = "Filled marks are active baskets. The intervals of a method that groups are conditional on its grouping."
+    return [
+        Table(
+            "Decisions by method",
+            pd.DataFrame(rows),
+            "In brackets is P(rate > p0), or for a test, one minus its p-value.",
+            columns,
+        ),
+        Chart("Estimates by method", partial(forest.side_by_side, analyses), note),
+    ]

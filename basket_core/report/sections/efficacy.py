@@ -1,0 +1,122 @@
+"""The efficacy table, and the times to progression, of an analysis or a running trial."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+
+from basket_core.analysis.efficacy import CATEGORIES, Efficacy
+from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
+from basket_core.base.binomial import exact_limits
+from basket_core.base.wording import percent
+from basket_core.figures.survival import MOST_CURVES, kaplan_meier
+from basket_core.report.items import Item, charts_in_parts
+from basket_core.report.tables import PERCENT, TENTHS, WHOLE, Table
+from basket_core.settings import Settings
+
+ALL = "All baskets"
+# By key: the title, what the curve shows, where it begins, and who is in it.
+TIMES = {
+    "duration": ("Duration of response", "Still responding", "the first response", "Responders"),
+    "progression_free": ("Progression-free survival", "Progression-free", "the start", "Patients"),
+}
+
+
+def efficacy_items(names: Sequence[str], baskets: Sequence[Efficacy], settings: Settings) -> list[Item]:
+    named = {name: basket for name, basket in zip(names, baskets, strict=True) if basket.best_response}
+    if not named:
+        return []
+    items: list[Item] = [*_best_responses(named, settings)]
+    for key in TIMES:
+        items += _times(
+            key, {name: getattr(one, f"{key}_table") for name, one in named.items()}, settings.level
+        )
+    return items
+
+
+def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Table]:
+    counts, names = pd.DataFrame(dict(one.best_response or {}) for one in baskets.values()), list(baskets)
+    if len(names) > 1:
+        names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
+    rates = pd.DataFrame({"basket": names, "n": counts.sum(axis=1)})
+    best = rates.join(counts)
+    columns = {key: (key, WHOLE) for key in CATEGORIES} | {"none": ("No scan", WHOLE)}
+    for key, states in ("ORR", CATEGORIES[:2]), ("DCR", CATEGORIES[:3]):
+        y = counts[list(states)].sum(axis=1)
+        rates[key] = y / rates["n"]
+        rates[f"{key} lower"], rates[f"{key} upper"] = exact_limits(y, rates["n"], settings.level)
+        columns |= {name: (name, PERCENT) for name in rates.columns[-3:]}
+    first = next(iter(baskets.values()))
+    note = _rules(first, settings)
+    if any(one.pending for one in baskets.values()):
+        note += " A pending patient stands under their best response so far."
+    rate_note = f"From the best responses: ORR is CR or PR, and DCR adds SD, each with exact {percent(settings.level)} limits."
+    if first.duration is None:
+        rate_note += " Duration of response and progression-free survival need the scans' dates."
+    elif first.progression_free is None:
+        rate_note += " Progression-free survival needs the start of treatment."
+    return [
+        Table("Best overall response", best, note, columns, headline=True),
+        Table("Response and disease control", rates, rate_note, columns, headline=True),
+    ]
+
+
+def _rules(basket: Efficacy, settings: Settings) -> str:
+    text = "Best response is taken over the scans up to the first PD. "
+    if settings.confirm is not None:
+        text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
+    if basket.progression_free is None:
+        return text + "Without start dates and dated scans, SD counts however early it was seen."
+    return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
+
+
+def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[Item]:
+    title, what, since, who = TIMES[key]
+    curves = [(name, table) for name, table in tables.items() if table and table.patients]
+    if not curves:
+        return []
+    rows = []
+    for name, table in [
+        *curves,
+        *[(ALL, LifeTable.pooled(table for _, table in curves))] * (len(curves) > 1),
+    ]:
+        days = dict(table.median(level))
+        months = {
+            f"{part} months": days[part] and days[part] / DAYS_A_MONTH
+            for part in ("median", "lower", "upper")
+        }
+        rows.append({"basket": name, "patients": table.patients, "events": days["events"], **months})
+    columns = {
+        "patients": (who, WHOLE),
+        "events": ("PD or death", WHOLE),
+        "median months": ("Median, months", TENTHS),
+    }
+    columns |= {f"{part} months": (part.capitalize(), TENTHS) for part in ("lower", "upper")}
+    note = (
+        f"From {since}, with {percent(level)} log-log limits; a dash is not reached, or cannot be estimated. The median is the first day on which the "
+        "curve is at or below 50%. Where it lies exactly on 50%, SAS and R take the middle of that stretch."
+    )
+    return [
+        Table(title, pd.DataFrame(rows), note, columns, headline=True),
+        *charts_in_parts(
+            f"{title}: Kaplan–Meier curves",
+            partial(kaplan_meier, what, since),
+            curves,
+            MOST_CURVES,
+            "A tick is a censored patient.",
+        ),
+    ]
+
+
+def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings) -> Iterator[str]:
+    first = next((basket for basket in baskets if basket.best_response), None)
+    if first is None:
+        return
+    yield f"{_rules(first, settings)} Its rates have Clopper–Pearson limits."
+    if first.duration is not None:
+        survival = ", and progression-free survival from the start," * (first.progression_free is not None)
+        yield (
+            f"Duration of response runs from a responder's first CR or PR{survival} to the first PD or a recorded death, "
+            "counting both days. Other patients are censored at their last evaluable scan"
+            f"{', or without one on day 1' * bool(survival)}. Medians are Kaplan–Meier estimates with log-log limits."
+        )

@@ -1,0 +1,128 @@
+"""The methods section of a real trial's result."""
+
+from collections.abc import Iterator, Sequence
+
+from basket_core.analysis.result import Analysis
+from basket_core.base.wording import counted, listed, percent
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.monitoring.predictive_draws import LAST_SCAN, POOLED_WEIGHT
+from basket_core.monitoring.result import Monitoring
+from basket_core.report.sections.analysis import partition_text
+from basket_core.report.sections.conclusions import interval_name, interval_note
+from basket_core.report.sections.efficacy import efficacy_methods
+from basket_core.report.sections.methods_of_studies import (
+    EVERYONE,
+    chain_sentence,
+    endpoint_sentence,
+    for_baskets,
+)
+from basket_core.settings import ENDPOINT_NAMES, Settings
+from basket_core.trials.source import LOST_AFTER, ReadOptions
+
+
+def of_analysis(analysis: Analysis) -> list[str]:
+    paragraphs = _analysis_sentences(analysis), efficacy_methods(analysis.baskets, analysis.settings)
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
+    settings, baskets, names = analysis.settings, analysis.baskets, analysis.names
+    method = SIMULATED_METHODS[settings.method]
+    yield f"The analysis covers {counted(sum(basket.n for basket in baskets), 'patient')} in {counted(len(baskets), 'basket')}."
+    if baskets[0].scans is None:
+        yield f"The endpoint is the {ENDPOINT_NAMES[settings.endpoint]}, from a table of counts."
+    else:
+        yield from _counting(settings, analysis.source.reading)
+        pending = sum(basket.pending or 0 for basket in baskets)
+        yield f"Patients without an evaluable assessment{f', and the {pending} pending,' * bool(pending)} count as non-responders."
+    if analysis.groups and analysis.groups.by_hand:
+        yield f"The baskets were grouped by hand, as {partition_text(names, analysis.groups.clusters)}."
+    else:
+        yield chain_sentence(settings) if method.needs_scans else ""
+        yield method.rule_text
+    yield method.configured(settings.parameters).describe(settings.prior)
+    if found := analysis.diagnostics:
+        yield f"The posterior is sampled by NUTS in NumPyro, with {found.chains} chains, {found.draws:,} draws in all and seed {settings.seed}."
+    elif analysis.engine == "exact":
+        yield "The posterior is computed by numerical integration."
+    yield f"Each estimate is given with an equal-tailed {interval_name(analysis)}."
+    yield interval_note(analysis)
+    yield from _decision(settings, names, baskets[0].p_value is None)
+    yield from _stopped(analysis)
+    if any(basket.adjusted for basket in baskets):
+        yield (
+            "The figures adjusted for two stages use each basket's own data: the unbiased estimate of Jung and Kim (2004), and "
+            "a p-value and exact limits that rank every completed trial above every stopped one."
+        )
+    yield f"The calculations use basketlab {analysis.version}."
+
+
+def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
+    yield endpoint_sentence(settings)
+    if settings.confirm is not None and settings.endpoint == "orr":
+        yield f"A response counts only if confirmed at least {settings.confirm} days later, with no SD or PD and at most one NE between."
+    yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
+    signs = [f'their status in "{column}" says so' for column in reading.ongoing]
+    if reading.cut_date:
+        yield f"The data are cut at {reading.cut_date}: later scans, and patients who started later, are left out."
+        days = LOST_AFTER if reading.lost_after is None else reading.lost_after
+        recent = f"their last scan, or their start, lies at most {days} days before the cut"
+        signs += ["they have a later scan", *[recent] * (not signs and not reading.finished)]
+    if signs:
+        yield f"Patients without a PD or a recorded death are ongoing if {', or '.join(signs)}. They are pending until they respond."
+
+
+def _decision(settings: Settings, names: Sequence[str], bayesian: bool) -> Iterator[str]:
+    p0, cutoffs = for_baskets(list(map(percent, settings.null_rates(names))), names), settings.cutoffs(names)
+    if bayesian:
+        cutoff = for_baskets([f"{cutoff:g}" for cutoff in cutoffs], names)
+        yield f"A basket is declared active if the posterior probability that its rate exceeds p0 is above {cutoff}, where p0 is {p0}."
+    else:
+        level = for_baskets([f"{1 - cutoff:.6g}" for cutoff in cutoffs], names)
+        yield f"A basket is declared active if its p-value is below {level}, where p0 is {p0}."
+    if (least := settings.min_estimates(names)).any():
+        yield f"Its estimate must also be above {for_baskets(list(map(percent, least)), names)}."
+
+
+def _stopped(result: Analysis | Monitoring) -> Iterator[str]:
+    if stopped := [basket.name for basket in result.baskets if basket.stopped]:
+        plan = result.settings.plan
+        lending = (
+            "still lends its data" if plan and plan.stopped_lend else "is estimated alone, and lends nothing"
+        )
+        yield f"A basket that stopped at a look ({listed(stopped, EVERYONE)}) keeps that look's verdict; it {lending}."
+
+
+def of_monitoring(result: Monitoring) -> list[str]:
+    settings, method = result.settings, SIMULATED_METHODS[result.settings.method]
+    model = method.configured(settings.parameters)
+    forecast = (
+        "Each basket's patients follow a Markov chain from the start through CR, PR and SD to PD, or to leaving without a "
+        f"PD, for at most {LAST_SCAN} scans. SD at the first scan and SD at a later one have rows of their own; NE scans, and "
+        "scans after a PD, are left out. A row of a basket's matrix is Dirichlet, with the basket's counts plus "
+        f"{POOLED_WEIGHT} patients from the pooled row, which adds all baskets' counts to a synthetic prior worth one patient. "
+        f"Each of {result.draws:,} draws (seed {settings.seed}) takes one matrix a basket, finishes the ongoing patients, and "
+        f"adds new ones up to the planned size. Intervals hold the middle {percent(settings.level)} of the draws."
+    )
+    grouping = (
+        [
+            f"The baskets are grouped by hand, as {partition_text(result.names, [settings.groups[name] for name in result.names])}."
+        ]
+        if settings.groups
+        else [chain_sentence(settings) * method.needs_scans, method.rule_text]
+    )
+    analysis = [
+        "Each completed trial is then analysed without sampling.",
+        *grouping,
+        model.describe(settings.prior),
+        *_decision(settings, result.names, model.bayesian),
+        *_stopped(result),
+        f"The calculations use basketlab {result.version}.",
+    ]
+    paragraphs = (
+        _counting(settings, result.source.reading),
+        [forecast],
+        analysis,
+        efficacy_methods(result.baskets, settings),
+    )
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs]

@@ -1,0 +1,237 @@
+"""The chosen design as the statistical section of a protocol."""
+
+from functools import partial
+
+import pandas as pd
+
+from basket_core.base.wording import counted, listed, percent
+from basket_core.figures import operating
+from basket_core.methods import METHODS
+from basket_core.planning.design_page.by_hand import taken_over
+from basket_core.planning.search.checks import followed, under_other_priors
+from basket_core.planning.search.designs import Designs
+from basket_core.planning.search.evaluation import EvaluatedDesign
+from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.problem import DesignProblem, design_problem
+from basket_core.report.items import Chart, Item, Sections
+from basket_core.report.sections import methods_of_studies
+from basket_core.report.sections.search import COLUMNS
+from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
+from basket_core.settings import ENDPOINT_NAMES
+from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
+from basket_core.simulation.simulate import simulate
+from basket_core.simulation.simulator.plan import plans
+from basket_core.trials.trial import STATES
+
+EXAMPLES = 3
+
+
+def protocol_sections(result: Designs) -> Sections:
+    design, problem = result.design(), design_problem(result.study, result.demands)
+    if design.name == BY_HAND:
+        problem = problem.for_rules(taken_over(problem, design).rules(problem))
+    return {
+        f"The chosen design: {design.label}": _rules(problem, design),
+        "Assumptions and scenarios": _assumptions(design),
+        "Priors": _priors(problem, design),
+        "Operating characteristics": _characteristics(problem, design),
+        "Example trials": _examples(problem, design),
+    }
+
+
+def methods(result: Designs) -> list[str]:
+    design = result.design()
+    found = (
+        "The error and power of the designs that do not borrow are exact binomial sums. "
+        + "A design that borrows was searched for on other simulated patients than those that its figures come from. "
+        * any(not one.exact for one in result.designs)
+    )
+    return methods_of_studies.of_study(design.study, result.version, found.strip())
+
+
+def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+    study, method = design.study, METHODS[design.method]
+    final = (
+        "At its full size, a basket is active if it has more responders than its last bound. No basket's data bears on another's."
+        if design.exact
+        else f"The baskets that reach their full size are analysed together by the method {method.label}, "
+        f"{'with' if study.stopped_baskets_lend else 'without'} the data of those that stopped. One is active if the posterior "
+        f"probability that its rate exceeds p0 is above {design.cutoff:g}. Since they borrow, no count of responders decides alone."
+    )
+    looks = (
+        "At each look, a basket with no more responders than the bound stops for futility and is not active. Its enrolment "
+        "pauses until the look can be decided. The bounds are binding: the errors assume that they are obeyed."
+    )
+    missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
+    size = (
+        f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
+        f"its {ENDPOINT_NAMES[study.endpoint]} is above p0, with power at the hoped-for rate p1."
+    )
+    return [
+        f"{size} {design.searched} {missed}".strip(),
+        f"{looks} {final}" if study.interims else final,
+        decision_rules(problem, design),
+    ]
+
+
+def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
+    frame = pd.DataFrame(
+        {
+            "basket": basket.name,
+            "p0": aim.p0,
+            "p1": aim.p1,
+            "n": n,
+            "analysis": "Look" if n < basket.looks[-1] else "Final",
+            "decision": _decision(bound, n < basket.looks[-1], design),
+        }
+        for basket, aim in zip(design.baskets, problem.hypotheses, strict=True)
+        for n, bound in zip(basket.looks, basket.stop_at_most, strict=True)
+    )
+    if _one_rule(problem, design):
+        frame = frame.assign(basket="Each").drop_duplicates()
+    return Table("Decision rules", frame, columns={"p1": ("p1", PERCENT), "n": ("Patients", WHOLE)})
+
+
+def _one_rule(problem: DesignProblem, design: EvaluatedDesign) -> bool:
+    return problem.alike and len({basket.rule for basket in design.baskets}) == 1
+
+
+def _decision(bound: int | None, is_look: bool, design: EvaluatedDesign) -> str:
+    if bound is None:
+        return f"Active if P(rate > p0) is above {design.cutoff:g}"
+    if not is_look:
+        return f"Active with {bound + 1} or more responders"
+    return (
+        "Go on"
+        if bound < 0
+        else f"Stop with {bound} or fewer responders"
+        if bound
+        else "Stop if nobody responds"
+    )
+
+
+def _assumptions(design: EvaluatedDesign) -> list[Item]:
+    study = design.study
+    names = {f"basket {j}": (basket.name, PERCENT) for j, basket in enumerate(design.baskets)}
+    rates = pd.DataFrame(
+        {"scenario": plan.scenario.name} | dict(zip(names, plan.true_rates, strict=True))
+        for plan in plans(study)
+    )
+    used = dict.fromkeys(name for scenario in study.scenarios for name in scenario.profiles)
+    chains = pd.DataFrame(
+        {"profile": name, "from": start} | dict(zip(STATES, row, strict=False))
+        for name in used
+        for profile in [study.process(name).profile]
+        for start, row in zip(
+            ["Entry", *STATES], [profile.initial or (), *(profile.transitions or ())], strict=False
+        )
+    )
+    return [
+        "Patients are independent, and every patient who enters counts in n. The errors are shown for these scenarios only.",
+        Table("True rates", rates, columns=names),
+        Table(
+            "Chances of the next scan's state",
+            chains,
+            "A profile that is given by its rate alone has a synthetic shape, which is not fitted to any trial.",
+            {state: (state, PERCENT) for state in STATES},
+        ),
+    ]
+
+
+def _priors(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+    if design.exact:
+        return [
+            "Once its bounds are set, the design uses no prior. Its decisions rest on the responder counts alone."
+        ]
+    study = design.study
+    model = METHODS[design.method].configured(study.options.get(design.method, {}))
+    own = {key: getattr(design, key) for key in ("null_error", "worst_error", "fwer", "power")}
+    frame = pd.DataFrame(
+        {"prior": label} | row for label, row in [("as designed", own), *under_other_priors(problem, study)]
+    )
+    if len(frame) == 1:
+        return [model.describe(study.prior), "No other prior was tried for this method."]
+    note = (
+        "The looks and the cut-off stay as designed, and the simulated trials are the same. The standard errors are at most "
+        f"{share_se(0.5, study.replicates):.2%}."
+    )
+    return [model.describe(study.prior), Table("Error and power under other priors", frame, note, COLUMNS)]
+
+
+def _characteristics(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+    study = design.study
+    rows = simulate(study).results
+    trial = scenario_rows(rows).filter(
+        [
+            "scenario",
+            "fwer",
+            "fwer_se",
+            "any_power",
+            "any_power_se",
+            "trial_months",
+            "trial_months_se",
+            "trial_months_p10",
+            "trial_months_p90",
+        ]
+    )
+    trial.insert(1, "expected_n", [sum(row.expected_n) for row in rows])
+    baskets = basket_rows(rows)
+    alike = _one_rule(problem, design) and not (study.timing and isinstance(study.timing.accrual, tuple))
+    if alike:
+        baskets["basket"] = baskets["null"].map({True: "Null", False: "Active"})
+        baskets = baskets.groupby(["scenario", "basket"], sort=False).mean(numeric_only=True).reset_index()
+    baskets = baskets.filter(
+        [
+            "scenario",
+            "basket",
+            "true_orr",
+            "reject",
+            "reject_se",
+            "stopped",
+            "expected_n",
+            "months",
+            "bias",
+            "coverage",
+        ]
+    )
+    exact = pd.DataFrame(
+        {
+            "basket": one.name,
+            "null_error": one.null_error,
+            "power": one.power,
+            "expected_n_null": one.expected_n_null,
+        }
+        for one in design.baskets
+    )
+    level = f"Coverage is that of the {percent(study.level)} intervals. Estimates and intervals are not adjusted for the looks."
+    level += " Baskets that are alike are averaged." * alike
+    return [
+        *[Table("Exact error and power", exact, columns=COLUMNS | {"null_error": ("Type I error", PERCENT)})]
+        * design.exact,
+        f"The figures below come from {study.replicates:,} simulated trials a scenario, with seed {study.seed}. The Monte Carlo "
+        f"standard error (±) of a chance is {share_se(0.05, study.replicates):.2%} at 5%, and at most {share_se(0.5, study.replicates):.2%}.",
+        Table("The whole trial, by scenario", trial),
+        Table(
+            "Each basket, by scenario",
+            baskets,
+            f"Declared active is a null basket's type I error, and an active one's power. {level}",
+        ),
+        Chart("The scenarios' true rates", partial(operating.true_rates, study), "A dashed line is p0."),
+    ]
+
+
+def _examples(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+    scenario, study = problem.for_power[0], design.study
+    columns = {"responders": ("Responders at each look", TEXT), "evidence": ("P(rate > p0)", PROBABILITY)}
+    tables = [
+        Table(
+            f"Trial {number}",
+            pd.DataFrame(followed(study, scenario, number)).drop(columns=["evidence"] * design.exact),
+            columns=columns,
+        )
+        for number in range(1, min(EXAMPLES, study.replicates) + 1)
+    ]
+    return [
+        f'These are the first simulated trials of the scenario "{scenario}". Their patients are synthetic.',
+        *tables,
+    ]

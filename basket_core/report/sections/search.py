@@ -1,0 +1,90 @@
+"""The comparison of designs."""
+
+from functools import partial
+
+import pandas as pd
+
+from basket_core.base.wording import percent
+from basket_core.figures import designs
+from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.search.designs import Designs
+from basket_core.report.items import Chart, Item, Sections
+from basket_core.report.tables import HUNDREDTHS, PERCENT, TENTHS, TEXT, WHOLE, Table
+
+COLUMNS = {
+    "null_error": ("Error: none active", PERCENT),
+    "worst_error": ("Error: worst", PERCENT),
+    "largest_n": ("Most patients", WHOLE),
+    "expected_n_null": ("Expected: none active", TENTHS),
+    "trial_months": ("Months, pausing", TENTHS),
+    "trial_months_no_pause": ("Months, enrolling on", TENTHS),
+    "expected_n_no_pause": ("Expected, enrolling on", TENTHS),
+    "trial_months_no_pause_se": ("SE", HUNDREDTHS),
+    "expected_n_no_pause_se": ("SE", HUNDREDTHS),
+}
+RULE_NOTE = (
+    "A rule such as 1/9, 8/34 stops a basket with 1 or fewer responders of 9, and calls it active with more than 8 of 34. "
+    "A design that borrows ends by holding P(rate > p0) against its cut-off."
+)
+
+
+def demands_text(result: Designs) -> str:
+    demands = result.demands
+    return (
+        f"A design must hold the {CONTROL_NAMES[demands.control]} at {percent(demands.alpha)} when no basket is active and at "
+        f"{percent(demands.worst_alpha or 0)} in every scenario, and reach {percent(demands.power)} power in each active basket "
+        f"with {demands.active} of {len(result.design().baskets)} active."
+    )
+
+
+def design_sections(result: Designs) -> Sections:
+    frame, active = result.table(), result.demands.active
+    months = frame.filter(regex="^design$|months|pause")
+    repeated = ["fwer", "fwer_se"] * (result.demands.control == "fwer")
+    frame = frame.drop(columns=["exact", *months.columns[1:], *repeated])
+    alike = len(
+        {(design.name, basket.rule) for design in result.designs for basket in design.baskets}
+    ) == len(frame)
+    note = (
+        f"Errors are the {CONTROL_NAMES[result.demands.control]}"
+        f"{'; the family-wise one is with no basket active' * (not repeated)}. Patients are "
+        f"over the whole trial, and the power is with {active} active. A figure without ± is exact. One with it is simulated, "
+        "and meets its limit if it is within two such standard errors."
+    )
+    columns = COLUMNS | {"expected_n": (f"Expected: {active} active", TENTHS)}
+    table = Table(
+        "Designs",
+        frame if alike else frame.drop(columns="rule"),
+        f"{RULE_NOTE} {note}" if alike else note,
+        columns,
+        True,
+    )
+    items: list[Item] = [demands_text(result), *result.findings, table]
+    if result.study.timing:
+        note = f"Simulated with {active} active. Enrolling on through a look saves time, and treats more patients. ± is the standard error."
+        items.append(Table("Durations", months, note, COLUMNS, headline=True))
+    if not alike:
+        rules = pd.DataFrame(
+            {"design": design.name}
+            | {f"basket {j}": basket.rule for j, basket in enumerate(design.baskets)}
+            | {"cutoff": None if design.exact else design.cutoff}
+            for design in result.designs
+        )
+        names = {f"basket {j}": (basket.name, TEXT) for j, basket in enumerate(result.design().baskets)}
+        items.append(Table("Rules", rules.dropna(axis="columns", how="all"), RULE_NOTE, names, headline=True))
+    return {
+        "Choice of design": [
+            *items,
+            Chart(
+                "Error, power and patients as more baskets are active",
+                partial(designs.by_active, result),
+                "The last baskets become active first. Dashed lines are the demands. A design that does not borrow has the same "
+                "error and power in a basket, whatever the others do.",
+            ),
+            Chart(
+                "Expected patients against the worst error",
+                partial(designs.trade_off, result),
+                "Lower and further left is better. A hollow point misses a demand.",
+            ),
+        ]
+    }

@@ -1,0 +1,320 @@
+"""The sections of a simulation, a calibration, a sample-size search, a sweep and the replication."""
+
+from collections.abc import Sequence
+from functools import partial
+from operator import attrgetter, itemgetter
+
+import pandas as pd
+
+from basket_core.base.wording import percent
+from basket_core.figures import curves, operating
+from basket_core.figures.matrix import basket_matrix
+from basket_core.figures.pooling import POOLED_NOTE, pooled
+from basket_core.methods import SIMULATED_METHODS
+from basket_core.planning.calibration import Calibration
+from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
+from basket_core.planning.sweeps import FACTORS, Sweep
+from basket_core.report.items import Chart, Item, Sections, charts_in_parts
+from basket_core.report.sections.search import COLUMNS as DESIGN_COLUMNS
+from basket_core.report.sections.stopping import course_sections, decision_table
+from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
+from basket_core.simulation.characteristics import (
+    TIME_BY_SCENARIO,
+    Characteristics,
+    basket_rows,
+    scenario_rows,
+)
+from basket_core.simulation.replication import FINDINGS, Replication
+from basket_core.simulation.short_form import in_ladder_order
+from basket_core.simulation.simulate import DesignResult, Simulation
+from basket_core.simulation.study import Study
+
+SE_NOTE = "± is the Monte Carlo standard error."
+_DECISIONS = ["scenario", "method", "basket", "n", "true_orr", "null", "reject", "reject_se"]
+_ESTIMATES = [
+    "scenario",
+    "method",
+    "basket",
+    "true_orr",
+    "mean",
+    "mean_se",
+    "lower",
+    "upper",
+    "bias",
+    "rmse",
+    "rmse_se",
+    "coverage",
+    "coverage_se",
+]
+
+
+def simulation_sections(result: Simulation) -> Sections:
+    return _operating(result, 1 - result.study.default_cutoff, headline=True)
+
+
+def calibration_sections(result: Calibration) -> Sections:
+    return {"Cut-offs": _calibration(result), **_operating(result, result.goal.alpha, headline=False)}
+
+
+def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Characteristics]]:
+    scenarios: dict[str, list[Characteristics]] = {}
+    for row in results:
+        scenarios.setdefault(row.scenario, []).append(row)
+    return scenarios
+
+
+def _fitting(scenarios: dict[str, list[Characteristics]]) -> int:
+    """How many of these scenarios fit in one figure of rejections."""
+    widest = max(rows[0].null.count(null) for rows in scenarios.values() for null in (True, False))
+    return max(1, 8 // widest)
+
+
+def _look_columns(study: Study) -> list[str]:
+    succeeds = any(look.can_succeed for look in study.interims)
+    stopping = ["stopped", "stopped_se", *["stopped_for_success", "stopped_for_success_se"] * succeeds]
+    return [
+        *stopping * bool(study.interims),
+        *["expected_n", "expected_n_se"] * bool(study.interims or study.timing),
+    ]
+
+
+def _decisions(result: DesignResult, headline: bool) -> Table:
+    frame = basket_rows(result.results).filter(_DECISIONS + _look_columns(result.study))
+    note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
+    return Table("By basket", frame, note, headline=headline)
+
+
+def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
+    result = result.model_copy(update={"results": in_ladder_order(result.results, attrgetter("scenario"))})
+    rows, scenarios = result.results, _by_scenario(pooled(result.study, result.results))
+    overview = (
+        scenario_rows(rows)
+        .dropna(axis="columns", how="all")
+        .drop(columns=list(TIME_BY_SCENARIO), errors="ignore")
+    )
+    note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
+    sections: Sections = {
+        "Error and power": [
+            *charts_in_parts(
+                "How often each basket is declared active",
+                lambda part: operating.rejections(dict(part), nominal),
+                list(scenarios.items()),
+                _fitting(scenarios),
+                f"The dashed line is the nominal {percent(nominal)}. Under the bars are the scenario, the baskets and their true rate. {POOLED_NOTE}",
+            ),
+            Table("By scenario", overview, note, headline=headline),
+            _decisions(result, headline),
+        ],
+        **course_sections(result, headline),
+        "Estimates": [
+            *charts_in_parts(
+                "Average estimates and intervals against the truth",
+                lambda part: operating.estimates(dict(part)),
+                list(scenarios.items()),
+                6,
+                f"Each trial's interval is conditional on the grouping found in that trial. {POOLED_NOTE}",
+            ),
+            Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE),
+        ],
+    }
+    if grouped := [row for row in rows if SIMULATED_METHODS[row.method].chooses_groups]:
+        sections["Clusters"] = [
+            Chart(
+                "Number of clusters found, and recovery of the true grouping",
+                partial(operating.clusters, _by_scenario(grouped)),
+            ),
+            _cluster_table(grouped),
+            *(
+                Chart(
+                    f"How often each pair is grouped together: {row.scenario}, {SIMULATED_METHODS[row.method].label}",
+                    partial(basket_matrix, row.baskets, row.together or (), ".0%"),
+                )
+                for row in grouped
+            ),
+        ]
+    return sections
+
+
+def _cluster_columns(frame: pd.DataFrame) -> dict:
+    counts = {key: int(key.split("_")[1]) for key in frame if key.startswith("clusters_")}
+    return {key: (f"{count} cluster{'s' * (count > 1)}", PERCENT) for key, count in counts.items()}
+
+
+def _cluster_table(rows: Sequence[Characteristics]) -> Table:
+    frame = pd.DataFrame(
+        {
+            "scenario": row.scenario,
+            "method": row.method,
+            "recovery": row.recovery,
+            "recovery_se": row.recovery_se,
+        }
+        | {
+            f"clusters_{count}": share
+            for count, share in enumerate(row.clusters or (), start=1)
+            if count <= 5 or share
+        }
+        for row in rows
+    )
+    return Table("Clusters", frame, SE_NOTE, _cluster_columns(frame))
+
+
+def _calibration(result: Calibration) -> list[Item]:
+    goal = result.goal
+    note = (
+        f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
+        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE}"
+    )
+    items: list[Item] = [
+        Table(
+            f"Cut-offs for an error of {percent(goal.alpha)}",
+            result.summary().dropna(axis="columns", how="all"),
+            note,
+            headline=True,
+        )
+    ]
+    if result.curves:
+        note = "Each line follows one method as a common cut-off moves. Compare methods at the same error: higher is better."
+        items.append(Chart("Power against error", partial(curves.power_against_error, result), note))
+    return items
+
+
+def _beside_simon(result: SampleSize) -> list[Item]:
+    if not result.simon:
+        return []
+    rows: list[dict] = []
+    for name, size in result.sizes.items():
+        if own := [row for row in result.results if row.method == name]:
+            expected = next((sum(row.expected_n) for row in own if all(row.null)), None)
+            rows.append(
+                {
+                    "design": SIMULATED_METHODS[name].label,
+                    "rule": f"n = {size}",
+                    "largest_n": sum(own[0].n),
+                    "expected_n_null": expected,
+                }
+            )
+    for one in result.simon:
+        rule = "; ".join(one.rules if len(set(one.rules)) > 1 else one.rules[:1])
+        rows.append(
+            {"design": f"Simon optimal at {percent(one.alpha)}", "rule": rule}
+            | one.model_dump(include={"largest_n", "expected_n_null"})
+        )
+    note = (
+        f"Patients over the whole trial. Simon's design, with up to {result.simon[0].largest} a basket, borrows nothing and stops "
+        "a futile basket early: 1/9, 8/34 stops with 1 or fewer of 9. The design command searches such looks for the other methods too."
+    )
+    return [Table("Beside Simon's design", pd.DataFrame(rows), note, DESIGN_COLUMNS, headline=True)]
+
+
+def sample_size_sections(result: SampleSize) -> Sections:
+    aim = result.power_goal
+    note = (
+        "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
+        f"from the next column's size up to {aim.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
+        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE}"
+    )
+    title = f"Sizes for {percent(aim.power)} {TARGET_NAMES[aim.target]}"
+    return {
+        "Sizes": [
+            Table(title, result.summary(), note, headline=True),
+            *_beside_simon(result),
+            Chart(
+                "Power by basket size",
+                partial(curves.power_against_size, result),
+                "The cut-off is calibrated anew at each size. A ring marks each method's first sufficient size. Sizes that "
+                "cannot change the answer get fewer replicates, so the curve is rougher there.",
+            ),
+        ],
+        "Every size": [
+            Table(
+                "Every size", result.table(), f"A size without replicates was calculated exactly. {SE_NOTE}"
+            )
+        ],
+        "At the first size": [_decisions(result, headline=False), *decision_table(result.results, False)]
+        if result.results
+        else [],
+    }
+
+
+def sweep_sections(result: Sweep) -> Sections:
+    factor = FACTORS[result.vary]
+    columns = {"value": (factor.label, PERCENT if factor.scale == "percent" else EXACT)}
+    decisions = ["value", *_DECISIONS[1:], *_look_columns(result.study), "months", "months_se"]
+    note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
+    return {
+        "Sweep": [
+            Chart(
+                f"Error, power{', recovery and duration' if result.study.timing else ' and recovery'}",
+                partial(curves.sweep_curves, result),
+                note,
+            ),
+            Table(
+                "By value",
+                result.summary().dropna(axis="columns", how="all"),
+                SE_NOTE,
+                columns,
+                headline=True,
+            ),
+        ],
+        "By basket": [Table("By basket", result.table().filter(decisions), SE_NOTE, columns)],
+    }
+
+
+def replication_sections(result: Replication) -> Sections:
+    clustering, rejection = result.clustering_table(), result.table()
+    note = "The oracle is the trajectory rule, told the generating transition matrices. It is a diagnostic, not a method."
+    sections: Sections = {
+        "Findings": list(FINDINGS),
+        "Table 1": [
+            Table("Table 1: clusters found", clustering, note, _cluster_columns(clustering), headline=True)
+        ],
+    }
+    published = {(row.scenario, row.method) for row in result.published}
+    for number, (n, rows) in enumerate(rejection.groupby("n"), start=1):
+        ours = _by_scenario(
+            [row for row in result.results if row.n[0] == n and (row.scenario, row.method) in published]
+        )
+        title = f"Table {number + 1}: declared active, n = {n}"
+        sections[f"n = {n}"] = [
+            Chart(
+                f"Figure {number}: average estimates and intervals, n = {n}",
+                partial(operating.estimates, ours),
+                "Each trial's interval is conditional on its grouping. The paper prints no values for its figures.",
+            ),
+            Table(title, rows.drop(columns="n"), SE_NOTE, headline=True),
+        ]
+    return sections
+
+
+def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
+    """Two runs side by side. Scenarios are paired by name, or in order where the runs share no name."""
+    now, then = _by_scenario(result.results), _by_scenario(pinned.results)
+    pairs = [(name, name) for name in now if name in then] or list(zip(now, then, strict=False))
+    pairs = in_ladder_order(pairs, itemgetter(0))
+    panels = {
+        title: rows
+        for new, old in pairs
+        for title, rows in [
+            (f"Pinned: {old}", pooled(pinned.study, then[old])),
+            (f"This run: {new}", pooled(result.study, now[new])),
+        ]
+    }
+    rows = [
+        {"scenario": new, "method": row.method, "basket": basket, "pinned n": before.n[j], "n": row.n[j]}
+        | {"pinned": before.reject[j], "this run": row.reject[j], "change": row.reject[j] - before.reject[j]}
+        for new, old in pairs
+        for row in now[new]
+        for before in then[old]
+        if before.method == row.method
+        for j, basket in enumerate(row.baskets[: len(before.baskets)])
+    ]
+    columns = {"pinned": ("Pinned", PERCENT), "this run": ("This run", PERCENT), "change": ("Change", SHIFT)}
+    charts = charts_in_parts(
+        "How often each basket is declared active",
+        lambda part: operating.rejections(dict(part), 1 - result.study.default_cutoff),
+        list(panels.items()),
+        2 * max(1, _fitting(panels) // 2),
+        POOLED_NOTE,
+    )
+    return [*charts, *([Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [])]

@@ -1,0 +1,1 @@
+"""A design and its scenarios become operating characteristics."""

@@ -1,0 +1,1 @@
+"""Simulated patients, and the chunks of trials in which they are analysed."""

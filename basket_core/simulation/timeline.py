@@ -1,0 +1,119 @@
+"""One simulated trial in calendar time: its patients, scans and looks, and its file at any month."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from basket_core.analysis.survival import DAYS_A_MONTH
+from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.errors import InputError
+from basket_core.posterior.decision import above
+from basket_core.protocol.look import Verdict
+from basket_core.simulation.simulator.plan import Plan, with_targets
+from basket_core.simulation.simulator.trials import SimulatedTrials
+from basket_core.simulation.study import Study
+from basket_core.trials.trial import NO_SCAN, STATES
+
+OPENING = np.datetime64("2020-01-01")
+LATEST_MONTH = 900  # a file with later dates would not be read
+
+
+class HeldLook(NamedTuple):
+    month: float
+    n: int
+    responders: int
+    verdict: Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The patients are those who entered."""
+
+    baskets: tuple[str, ...]
+    looks: list[list[HeldLook]]  # by basket
+    active: Bools  # (basket,)
+    number: Ints  # (patient,), from 1 over all planned places
+    basket: Ints
+    entry: Floats
+    states: Ints  # (patient, visit)
+    months: Floats  # (patient, visit): when each scan is due
+
+    @property
+    def stopped(self) -> list[str]:
+        pairs = zip(self.baskets, self.looks, strict=True)
+        return [name for name, looks in pairs if looks and looks[-1].verdict != Verdict.CONTINUE]
+
+    def scans(self, cut: float | None = None) -> pd.DataFrame:
+        """A row for each scan done by the month `cut`, and an empty one for a patient who has had none."""
+        cut, planned = np.inf if cut is None else cut, self.states != NO_SCAN
+        if not (self.entry <= cut).any():
+            when = (
+                f"The first patient enters at month {self.entry.min():.2f}"
+                if self.entry.size
+                else "Nobody enters"
+            )
+            raise InputError(
+                f"{when}, so there is nothing to write. Choose a later month, or another replicate."
+            )
+        done = planned & (self.months <= cut)
+        if self.months[done].max(initial=0) > LATEST_MONTH:
+            raise InputError(
+                f"This trial runs for over {LATEST_MONTH} months. Cut it earlier, or raise the accrual."
+            )
+        patient, visit = np.nonzero(done | ((self.entry <= cut)[:, None] & (np.arange(done.shape[1]) == 0)))
+        scanned = done[patient, visit]
+        return pd.DataFrame(
+            {
+                "basket": np.array(self.baskets, dtype=object)[self.basket[patient]],
+                "patient": [patient_id(number) for number in self.number[patient]],
+                "start": dates(self.entry[patient]),
+                "date": np.where(scanned, dates(self.months[patient, visit]), ""),
+                "response": np.where(scanned, np.array(STATES)[self.states[patient, visit]], ""),
+                "status": np.where((planned & ~done).any(axis=1), "ongoing", "ended")[patient],
+            }
+        )
+
+
+def patient_id(number: int) -> str:
+    return f"S{number:05d}"
+
+
+def dates(months: Floats) -> np.ndarray:
+    return (OPENING + (months * DAYS_A_MONTH).astype("timedelta64[D]")).astype(str)
+
+
+def one_trial(study: Study, scenario: str | None, replicate: int) -> SimulatedTrials:
+    """The replicate of this number, counted from 1."""
+    if not 1 <= replicate <= study.replicates:
+        raise InputError(
+            f"The replicate is {replicate}, but the study has replicates 1 to {study.replicates:,}."
+        )
+    return SimulatedTrials.drawn(Plan(with_targets(study), study.scenario(scenario)), replicate - 1, 1)
+
+
+def timeline(study: Study, scenario: str | None, replicate: int, method: str) -> Timeline:
+    trial = one_trial(study, scenario, replicate)
+    plan, times, outcome = trial.plan, trial.times, trial.run(method, None)
+    if times is None:
+        raise InputError("This study has no calendar, so its trials have no dates. Give it a [timing] table.")
+    stops, patients = outcome.stops, trial.complete.patients
+    looks: list[list[HeldLook]] = [[] for _ in plan.sizes]
+    for k, j in zip(*np.nonzero(np.isfinite(times.looks[:, 0])), strict=True):
+        if k <= stops.look[0, j]:
+            verdict = Verdict(stops.verdicts[0, j]) if k == stops.look[0, j] else Verdict.CONTINUE
+            n = plan.look_sizes(study.interims[k])[j]
+            looks[j].append(HeldLook(times.looks[k, 0, j], n, times.responders[k, 0, j], verdict))
+    entered = np.flatnonzero(patients.place < stops.enrolled[0, patients.basket])
+    entry = times.entry[0, entered]
+    return Timeline(
+        plan.scenario.names,
+        looks,
+        above(outcome.evidence[0], study.cutoffs_of(method, plan.scenario)),
+        entered + 1,
+        patients.basket[entered],
+        entry,
+        patients.scans[0, entered],
+        entry[:, None] + times.scan_months * np.arange(1, len(study.visits) + 1),
+    )
