@@ -1,6 +1,5 @@
-"""The design meeting: a few inputs, and the designs that answer them."""
+"""The Design page: a few inputs, and the designs that answer them."""
 
-import time
 from dataclasses import replace
 from functools import partial
 from html import escape
@@ -16,23 +15,22 @@ from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart
 from basket_core.report.sections import design_page
 from basket_core.report.sections.search import RULE_NOTE, design_sections
-from basket_core.server.jobs import Job
+from basket_core.server.job_group import JobGroup
 from basket_core.simulation.cost import cost
 from pages.components import display, frame, messages, waiting, widgets
 from pages.components.design import browser_store, inputs, what_if
 from pages.components.markdown import plain
 from pages.components.running import study_download
-from pages.components.session import QUEUE, DesignInUse, session
+from pages.components.session import DesignInUse, session
 
-# Seconds between two looks at the work: while the chosen design has no figures, and once it has some.
+# Seconds between polls of the jobs: while the chosen design has no figures, and once it has some.
 URGENT_POLL, CALM_POLL = 0.15, 0.8
 TABS = ["Compare", "Rule", "True rates", "Figures", "Pins"]
 
 
-def _document(result: Designs, ending: str, owner: object) -> bytes:
-    """It is called for a download, outside any run of the page, and simulates the design's every scenario."""
-    work = QUEUE.submit(lambda _: result_bytes(result, ending), cost(result.design().study), owner, "live")
-    return work.outcome()
+def _document(result: Designs, ending: str, jobs: JobGroup) -> bytes:
+    """Writing it simulates every scenario of the design."""
+    return jobs.for_download(lambda _: result_bytes(result, ending), cost(result.design().study))
 
 
 def _actions(answer: Answer) -> None:
@@ -41,7 +39,7 @@ def _actions(answer: Answer) -> None:
     with st.container(horizontal=True, gap="xsmall", key="actions"):
         widgets.button("Pin", what_if.pin, answer, disabled=not final, icon=":material/keep:")
         for label, ending in ("Word section", ".docx"), ("Report", ".html"):
-            content = partial(_document, answer.result, ending, state.meeting.tasks)
+            content = partial(_document, answer.result, ending, state.meeting.jobs)
             display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
         study = answer.result.design().study
         study_download(study, disabled=not final)
@@ -64,8 +62,8 @@ def _chosen(answer: Answer) -> None:
             width=235,
         )
         rule = design_page.short_rule(design) if design else ""
-        rough = " <small>rough</small>" * (answer.chosen.stage == "rough")
-        st.html(f'<div class="rule{" long" * (len(rule) > 32)}">{escape(rule)}{rough}</div>')
+        rough = " <small>rough</small>" if answer.chosen.stage == "rough" else ""
+        st.html(f'<div class="rule{" long" if len(rule) > 32 else ""}">{escape(rule)}{rough}</div>')
     with st.container():
         if answer.chosen.error:
             messages.error(Message("There is no such design. ", answer.chosen.error))
@@ -74,7 +72,7 @@ def _chosen(answer: Answer) -> None:
                 plain(design_page.rule_in_words(design)) if design else "This design is being computed."
             )
     tiles = (
-        f'<div class="tile{" broken" * one.broken}"><span>{one.heading}</span><b>{one.value}</b>'
+        f'<div class="tile{" broken" if one.broken else ""}"><span>{one.heading}</span><b>{one.value}</b>'
         f"<small>{one.limit}</small><small>{one.origin}&nbsp;</small></div>"
         for one in design_page.tiles(answer)
     )
@@ -84,7 +82,7 @@ def _chosen(answer: Answer) -> None:
 def _compare(answer: Answer) -> None:
     table = design_page.comparison(answer)
     display.show(replace(table, note=""))
-    rough = "From rough figures: " * any(entry.stage == "rough" for entry in answer.entries)
+    rough = "From rough figures: " if any(entry.stage == "rough" for entry in answer.entries) else ""
     st.markdown(plain(rough + " ".join(answer.result.findings)))
     messages.caption(f"{RULE_NOTE} {table.note}")
     messages.warnings(answer.result.warnings, curable=False)
@@ -98,36 +96,25 @@ def _figures(answer: Answer) -> None:
     display.show_all(item for item in items if isinstance(item, Chart))
 
 
-def _stop(jobs: list[Job]) -> None:
-    for job in jobs:
-        job.cancel()
-
-
-def _status(answer: Answer, drawn_at: float, poll: float) -> bool:
-    """One line on what is still to come. When any of it has come, the page is drawn again."""
-    jobs = [job for _, job in answer.pending]
-    due = poll == URGENT_POLL or time.monotonic() - drawn_at > poll / 2 or not any(job.active for job in jobs)
-    if due and not all(job.active for job in jobs):
-        st.rerun()
+def _status(answer: Answer) -> None:
+    """One line on what is still being computed."""
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key="status"):
-        if jobs:
-            doing, job = next((one for one in answer.pending if one[1].state == "running"), answer.pending[0])
-            share = f": {job.share:.0%}" if job.share else ""
-            st.caption(f":material/hourglass_top: {plain(doing)}{share}")
-            st.button("Stop", on_click=partial(_stop, jobs), type="tertiary")
+        if answer.pending:
+            job = min(answer.pending, key=lambda job: job.state != "running")
+            waiting.status_line(job, answer.pending[job])
+            st.button("Stop", on_click=session().meeting.jobs.cancel, type="tertiary")
         elif any("failed" in (entry.stage, entry.months) for entry in answer.entries):
             st.caption("Some figures are missing.")
-            if st.button("Try again", on_click=session().meeting.tasks.try_again, type="tertiary"):
+            if st.button("Try again", on_click=session().meeting.jobs.try_again, type="tertiary"):
                 st.rerun()
         else:
             st.caption(":material/check: All figures are final.")
-    return bool(jobs)
 
 
 def _answer(status: Any) -> None:
     meeting = session().meeting
     try:
-        answer = Answer(meeting.brief, meeting.shapes, meeting.tasks.ask)
+        answer = Answer(meeting.brief, meeting.shapes, meeting.jobs.ask)
     except InputError as error:
         meeting.design = None
         messages.error(error.message)
@@ -142,9 +129,10 @@ def _answer(status: Any) -> None:
     with tab:
         draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
         draw[TABS.index(label)](answer)
-    poll = URGENT_POLL if answer.chosen.months == "waiting" and not answer.chosen.error else CALM_POLL
+    urgent = answer.chosen.months == "waiting" and not answer.chosen.error
+    poll, redraw_after = (URGENT_POLL, 0) if urgent else (CALM_POLL, CALM_POLL / 2)
     with status:
-        waiting.watch(partial(_status, answer, time.monotonic(), poll), "design", poll)
+        waiting.watch(list(answer.pending), partial(_status, answer), "design", poll, redraw_after)
 
 
 def _page() -> None:
@@ -160,7 +148,7 @@ def _page() -> None:
             inputs.show()
         with st.container(key="answer", gap="xsmall"), frame.guarded():
             _answer(status)
-    session().meeting.tasks.drop_the_rest()
+    session().meeting.jobs.drop_the_rest()
     browser_store.store()
 
 

@@ -102,7 +102,7 @@ def _as_it_is() -> None:
         if run:
             running.start_simulation()
     running.show_job("simulation", EMPTY, _one_trial, _sections, study)
-    if "simulation" not in session().jobs:
+    if session().jobs.get("simulation") is None:
         show_true_rates()
 
 

@@ -1,8 +1,8 @@
-"""One bounded queue for the background work of all users, who are served in turn.
+"""Three bounded queues for the background work of all users, who are served in turn.
 
-It has three lanes, so that a long simulation holds up neither a live page nor the checks of an analysis. The queue
-keeps no job that has ended, and only a weak reference to its owner. So a result lives exactly as long as the session
-that asked for it, and a job whose session is gone is cancelled.
+There are three so that a long simulation holds up neither a live page nor the checks of an analysis. A queue keeps no
+job that has ended, and only a weak reference to its owner. So a result lives exactly as long as the session that asked
+for it, and a job whose session is gone is cancelled. Pages use the queues through a `JobGroup`.
 """
 
 import contextlib
@@ -23,9 +23,10 @@ from basket_core.server.config import ServerConfig, server_config
 from basket_core.simulation.runner import Runner
 
 State = Literal["waiting", "running", "done", "cancelled", "failed"]
-Lane = Literal["heavy", "live", "checks"]
-LIGHT = 1e8  # an effort of ten to twenty seconds. Above it, a job is heavy whatever lane it asked for.
-MOST_WAITING = 256  # in each of the two light lanes
+QueueName = Literal["heavy", "live", "checks"]
+Work = Callable[[Runner], Any]
+LIGHT = 1e8  # the cost of ten to twenty seconds' work. Above it, a job is heavy whatever queue it asked for.
+MOST_WAITING = 256  # in each of the two light queues
 UNEXPECTED = (
     "Something went wrong in basketlab itself. Your data and settings are unchanged. Please tell whoever runs "
     "this server; its log says where the fault arose."
@@ -39,18 +40,24 @@ def log_fault(error: BaseException) -> None:
 
 
 class Job:
-    def __init__(self, work: Callable[[Runner], Any], owner: int = 0, rest: float = 0) -> None:
+    def __init__(self, work: Work, owner: int = 0, debounce: float = 0) -> None:
         self.state: State = "waiting"
         self.share = 0.0
         self.result: Any = None  # so far, until the state is "done"
         self.error: str | None = None
-        self.owner, self.due = owner, time.monotonic() + rest
-        self._work: Callable[[Runner], Any] | None = work
+        self.owner, self.due = owner, time.monotonic() + debounce
+        self.queue: _Queue | None = None
+        self._work: Work | None = work
         self._cancelled, self._ended = threading.Event(), threading.Event()
 
     @property
     def active(self) -> bool:
         return self.state in ("waiting", "running")
+
+    @property
+    def place(self) -> int:
+        """From 1 for the next job of its queue; 0 for one that is not waiting for its turn."""
+        return self.queue.place(self) if self.queue and self.due <= time.monotonic() else 0
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -95,15 +102,36 @@ class Job:
 
 
 @dataclass
-class _Lane:
+class _Queue:
     width: int  # jobs that run at once
     room: int  # jobs that may wait
-    each: int  # jobs of one owner that run at once
+    per_owner: int  # jobs of one owner that run at once
+    workers: int | None  # threads for each job
     waiting: list[Job] = field(default_factory=list)
     running: list[int] = field(default_factory=list)  # the owners
     served: list[int] = field(default_factory=list)  # the owners with jobs here, the last served last
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def in_turn(self) -> list[Job]:
+    def add(self, job: Job) -> None:
+        with self.lock:
+            if len(self._in_turn()) >= self.room + self.width - len(self.running):
+                raise InputError(
+                    "The server's queue is full. Try again in a moment, or run this on the command line."
+                )
+            self.waiting.append(job)
+            job.queue = self
+
+    def place(self, job: Job) -> int:
+        with self.lock:
+            line = self._in_turn()
+        return line.index(job) + 1 if job in line else 0
+
+    def start_due(self) -> None:
+        with self.lock:
+            while job := self._take():
+                threading.Thread(target=self._serve, args=[job], name="jobs", daemon=True).start()
+
+    def _in_turn(self) -> list[Job]:
         """The waiting jobs: everybody's first, then everybody's second, and whoever was served last comes last."""
         self.waiting = [job for job in self.waiting if job.active]
         present = {*self.running, *(job.owner for job in self.waiting)}
@@ -115,10 +143,10 @@ class _Lane:
 
         return sorted(self.waiting, key=turn)
 
-    def take(self) -> Job | None:
-        """Start the next job, if one may start."""
-        for job in self.in_turn() if len(self.running) < self.width else ():
-            if job.due <= time.monotonic() and self.running.count(job.owner) < self.each:
+    def _take(self) -> Job | None:
+        """Mark the next job as running, if one may start."""
+        for job in self._in_turn() if len(self.running) < self.width else ():
+            if job.due <= time.monotonic() and self.running.count(job.owner) < self.per_owner:
                 self.waiting.remove(job)
                 self.running.append(job.owner)
                 self.served = [*(owner for owner in self.served if owner != job.owner), job.owner]
@@ -126,66 +154,45 @@ class _Lane:
                 return job
         return None
 
-
-class JobQueue:
-    def __init__(self, config: ServerConfig) -> None:
-        self._config, self._lock = config, threading.Lock()
-        self._lanes: dict[Lane, _Lane] = {
-            "heavy": _Lane(config.jobs, config.queue, config.jobs),
-            "live": _Lane(config.jobs + 3, MOST_WAITING, 2),
-            "checks": _Lane(config.jobs + 1, MOST_WAITING, 1),
-        }
-
-    def submit(
-        self,
-        work: Callable[[Runner], Any],
-        cost: float,
-        owner: object,
-        lane: Lane = "heavy",
-        rest: float = 0,
-    ) -> Job:
-        """Queue a job. It starts after `rest` seconds at the earliest, and is cancelled once `owner` is gone."""
-        if cost > self._config.max_job:
-            raise InputError(
-                f"This job is {cost / self._config.max_job:,.1f} times the largest that this server accepts. Use "
-                "fewer replicates, draws, methods or scenarios, or run it on the command line."
-            )
-        job, own = Job(work, id(owner), rest), self._lanes[lane if cost <= LIGHT else "heavy"]
-        with self._lock:
-            if len(own.in_turn()) >= own.room + own.width - len(own.running):
-                raise InputError(
-                    "The server's queue is full. Try again in a moment, or run this on the command line."
-                )
-            own.waiting.append(job)
-        # The finalizer would outlive the job, and a live page makes many.
-        weakref.finalize(job, weakref.finalize(owner, _cancel, weakref.ref(job)).detach)
-        if rest:
-            timer = threading.Timer(rest, self._start, [own])
-            timer.daemon = True
-            timer.start()
-        self._start(own)
-        return job
-
-    def place(self, job: Job) -> int:
-        """From 1 for the next job of its lane; 0 for one that is not waiting."""
-        with self._lock:
-            lines = [lane.in_turn() for lane in self._lanes.values()]
-        return next((line.index(job) + 1 for line in lines if job in line), 0)
-
-    def _start(self, lane: _Lane) -> None:
-        with self._lock:
-            while job := lane.take():
-                threading.Thread(target=self._serve, args=(lane, job), name="jobs", daemon=True).start()
-
-    def _serve(self, lane: _Lane, job: Job) -> None:
+    def _serve(self, job: Job) -> None:
         # On Linux a thread's priority is its own, and the threads that it starts inherit it. Pages then go first.
         if sys.platform == "linux":
             with contextlib.suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, os.getpid()) + 5)
-        job.run(self._config.workers)
-        with self._lock:
-            lane.running.remove(job.owner)
-        self._start(lane)
+        job.run(self.workers)
+        with self.lock:
+            self.running.remove(job.owner)
+        self.start_due()
+
+
+class JobQueues:
+    def __init__(self, config: ServerConfig) -> None:
+        self._max_job = config.max_job
+        self._queues: dict[QueueName, _Queue] = {
+            "heavy": _Queue(config.jobs, config.queue, config.jobs, config.workers),
+            "live": _Queue(config.jobs + 3, MOST_WAITING, 2, config.workers),
+            "checks": _Queue(config.jobs + 1, MOST_WAITING, 1, config.workers),
+        }
+
+    def submit(
+        self, work: Work, cost: float, owner: object, queue: QueueName = "heavy", debounce: float = 0
+    ) -> Job:
+        """Queue a job. It starts after `debounce` seconds at the earliest, and is cancelled once `owner` is gone."""
+        if cost > self._max_job:
+            raise InputError(
+                f"This job is {cost / self._max_job:,.1f} times the largest that this server accepts. Use "
+                "fewer replicates, draws, methods or scenarios, or run it on the command line."
+            )
+        job, chosen = Job(work, id(owner), debounce), self._queues[queue if cost <= LIGHT else "heavy"]
+        chosen.add(job)
+        # The finalizer would outlive the job, and a live page makes many.
+        weakref.finalize(job, weakref.finalize(owner, _cancel, weakref.ref(job)).detach)
+        if debounce:
+            timer = threading.Timer(debounce, chosen.start_due)
+            timer.daemon = True
+            timer.start()
+        chosen.start_due()
+        return job
 
 
 def _cancel(reference: "weakref.ref[Job]") -> None:
@@ -194,6 +201,6 @@ def _cancel(reference: "weakref.ref[Job]") -> None:
 
 
 @cache
-def job_queue() -> JobQueue:
-    """The process's queue. It is first asked for when the pages are imported, so by one thread only."""
-    return JobQueue(server_config())
+def job_queues() -> JobQueues:
+    """The process's queues. They are first asked for when the pages are imported, so by one thread only."""
+    return JobQueues(server_config())

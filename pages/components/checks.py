@@ -1,4 +1,4 @@
-"""The slow parts of an analysis, sampling and resampling, which go through the server's queue."""
+"""The slow parts of an analysis, sampling and resampling, which go through the server's queues."""
 
 from functools import partial
 
@@ -9,21 +9,22 @@ from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import with_robustness
 from basket_core.analysis.sampling import must_compile
 from basket_core.report.sections.analysis import diagnostic_items, sampler_agreement
+from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import Job
 from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import display, messages, waiting
-from pages.components.session import QUEUE, session
+from pages.components.session import session
 
-REST = 1.5  # seconds for which the settings must stand before the sampler checks a result unasked
-EFFORT = 1  # a check is never too large for the server: its draws shrink as the trial grows
+DEBOUNCE = 1.5  # seconds for which the settings must stand before the sampler checks a result unasked
+COST = 1  # a check is never too large for the server: its draws shrink as the trial grows
 
 
-def _sampling(trial: Trial, settings: Settings, rest: float) -> Job:
+def _sampling(trial: Trial, settings: Settings, debounce: float) -> Job:
     state, settings = session(), settings.replace(engine="nuts")
     draws = state.draws
     key = "sampled", settings.model_dump_json()
-    return state.checks.ask(key, lambda _: run_analysis(trial, settings, draws), EFFORT, rest)
+    return state.checks.ask(key, lambda _: run_analysis(trial, settings, draws), COST, debounce)
 
 
 def _doing(trial: Trial, settings: Settings) -> str:
@@ -44,29 +45,28 @@ def resampled(trial: Trial, settings: Settings) -> Analysis:
     job = session().checks.ask(
         ("resampled", settings.model_dump_json()),
         lambda _: with_robustness(trial, run_analysis(trial, settings)),
-        EFFORT,
-        lane="live",  # so that it does not wait for the sampler
+        COST,
+        queue="live",  # so that it does not wait for the sampler
     )
     return waiting.outcome(job, "Resampling the patients")
 
 
-def for_a_report(trial: Trial, analysis: Analysis, owner: object) -> Analysis:
-    """It is called for a download, outside any run of the page."""
-    return QUEUE.submit(lambda _: with_robustness(trial, analysis), EFFORT, owner, "live").outcome()
+def for_a_report(trial: Trial, analysis: Analysis, jobs: JobGroup) -> Analysis:
+    return jobs.for_download(lambda _: with_robustness(trial, analysis), COST)
 
 
 def second_opinion(trial: Trial, settings: Settings, analysis: Analysis, in_full: bool) -> None:
-    """What NUTS makes of an exact result: one line, or all its diagnostics. It changes no number on the page."""
+    """Cross-check an exact result with NUTS, in one line or with all its diagnostics. It changes no number on the page."""
     if analysis.engine != "exact":
         if in_full:
             display.show_all(diagnostic_items(analysis))
         return
-    job = _sampling(trial, settings, REST)
+    job = _sampling(trial, settings, DEBOUNCE)
     draw = partial(_opinion, job, analysis, _doing(trial, settings), in_full)
-    waiting.watch(draw, f"sampler {in_full}", 1)
+    waiting.watch([job], draw, f"sampler {in_full}", 1)
 
 
-def _opinion(job: Job, analysis: Analysis, doing: str, in_full: bool) -> bool:
+def _opinion(job: Job, analysis: Analysis, doing: str, in_full: bool) -> None:
     state = job.state
     if state == "done":
         line = f"These figures are the exact engine's. {sampler_agreement(analysis, job.result)}"
@@ -78,4 +78,3 @@ def _opinion(job: Job, analysis: Analysis, doing: str, in_full: bool) -> bool:
         messages.caption(line)
     else:
         display.show_all([line, *(diagnostic_items(job.result) if state == "done" else [])])
-    return state in ("waiting", "running")

@@ -10,12 +10,13 @@ from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.sections import monitoring
+from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import LIGHT
 from basket_core.settings import Planned
 from pages.components import display, messages, waiting
 from pages.components.cures import CONTROLS
 from pages.components.markdown import plain
-from pages.components.session import QUEUE, session
+from pages.components.session import session
 from pages.components.widgets import bound, button
 
 
@@ -92,14 +93,14 @@ def _with(monitor: Monitor, **changes: Any) -> Monitor:
 
 def forecast(monitor: Monitor, doing: str = "Forecasting") -> Monitoring:
     key = tuple(one and one.model_dump_json() for one in (monitor.settings, monitor.study, monitor.request))
-    return waiting.outcome(session().checks.ask(key, monitor.result, monitor.cost, lane="live"), doing)
+    return waiting.outcome(session().checks.ask(key, monitor.result, monitor.cost, queue="live"), doing)
 
 
-def for_a_report(monitor: Monitor, owner: object) -> Monitoring:
-    """It is called for a download, outside any run of the page. The other sizes go in unless they would be a heavy job."""
+def for_a_report(monitor: Monitor, jobs: JobGroup) -> Monitoring:
+    """The forecast, with the other sizes unless they would be a heavy job."""
     whole = _with(monitor, by_size=True)
     whole = whole if whole.cost <= LIGHT else monitor
-    return QUEUE.submit(whole.result, whole.cost, owner, "live").outcome()
+    return jobs.for_download(whole.result, whole.cost)
 
 
 def _try(basket: BasketForecast, size: int) -> None:

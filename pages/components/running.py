@@ -1,4 +1,4 @@
-"""Start a design job on the server's queue, and show its progress and its result."""
+"""The job behind a page's Run button: start it, and show its progress and its result."""
 
 import time
 from collections.abc import Callable
@@ -11,15 +11,13 @@ from basket_core.errors import InputError, Message
 from basket_core.report.commands import SIMULATE, STUDY_FILE
 from basket_core.report.items import Sections
 from basket_core.report.kinds import sections_of
-from basket_core.server.jobs import Job
+from basket_core.server.jobs import Job, Work
 from basket_core.simulation.cost import cost
-from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulate import DesignResult, simulate
+from basket_core.simulation.simulate import simulate
 from basket_core.simulation.study import Study
 from basket_core.simulation.study_file import study_toml
-from pages.components import display, messages
-from pages.components.session import QUEUE, session
-from pages.components.waiting import fragment
+from pages.components import display, messages, waiting
+from pages.components.session import session
 
 POLL_SECONDS, REDRAW_SECONDS = 0.2, 1.5
 
@@ -28,13 +26,10 @@ def study_download(study: Study, label: str = "Study file", **options: Any) -> N
     display.download(label, partial(study_toml, study), STUDY_FILE, **options)
 
 
-def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost: float, command: str) -> bool:
+def start(page: str, work: Work, study: Study, cost: float, command: str) -> bool:
     """Replace the page's job. If the server refuses, say how to run it elsewhere."""
-    state = session()
-    if earlier := state.jobs.get(page):
-        earlier.cancel()
     try:
-        job = state.jobs[page] = QUEUE.submit(work, cost, state)
+        job = session().jobs.start(page, work, cost)
     except InputError as error:
         messages.error(error.message)
         display.command(command)
@@ -48,22 +43,16 @@ def start(page: str, work: Callable[[Runner], DesignResult], study: Study, cost:
     return True
 
 
-def _progress(job: Job, drawn: Any) -> None:
-    """Only this bar is polled. The page is drawn again when the job ends, and now and then as results come in."""
-    drawn_at = time.monotonic()
+def _progress(job: Job, shown: Any) -> None:
+    """Only the bar is polled. The page is drawn again when the job ends, and now and then as results come in."""
 
     def bar() -> None:
-        due = drawn is None or time.monotonic() - drawn_at > REDRAW_SECONDS
-        if not job.active or (job.result is not drawn and due):
-            st.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
-            place = QUEUE.place(job)
-            st.progress(
-                job.share, f"Waiting: number {place} in the queue" if place else f"Running: {job.share:.0%}"
-            )
+            st.progress(job.share, waiting.in_words(job, "Waiting" if job.state == "waiting" else "Running"))
             st.button("Cancel", on_click=job.cancel, icon=":material/stop_circle:")
 
-    fragment(bar, POLL_SECONDS)()
+    after = 0 if shown is None else REDRAW_SECONDS
+    waiting.watch([job], bar, "progress timer", POLL_SECONDS, after, lambda: job.result is not shown)
 
 
 def show_job(
@@ -87,10 +76,8 @@ def show_job(
         elif state == "failed":
             messages.error(Message("The job failed. ", job.error or ""))
         elif state == "cancelled":
-            messages.info(
-                "Cancelled."
-                + (f" These are partial results, from {job.share:.0%} of the work." if result else "")
-            )
+            note = f" These are partial results, from {job.share:.0%} of the work." if result else ""
+            messages.info(f"Cancelled.{note}")
         else:
             if study is not None and not current:
                 messages.info("The study has changed since this run. Run it again to see the effect.")
@@ -104,10 +91,4 @@ def show_job(
 
 def start_simulation() -> bool:
     study = session().study
-    return start(
-        "simulation",
-        lambda runner: simulate(study, runner=runner),
-        study,
-        cost(study),
-        SIMULATE,
-    )
+    return start("simulation", lambda runner: simulate(study, runner=runner), study, cost(study), SIMULATE)

@@ -17,8 +17,8 @@ from basket_core.monitoring.monitor import Request
 from basket_core.planning.design_page.by_hand import HandDesign
 from basket_core.planning.design_page.inputs import Brief
 from basket_core.planning.design_page.saved_state import Pin
-from basket_core.server.jobs import Job, job_queue
-from basket_core.server.tasks import Tasks
+from basket_core.server.job_group import JobGroup
+from basket_core.server.jobs import job_queues
 from basket_core.settings import Settings
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.profiles import Profile
@@ -29,7 +29,7 @@ from basket_core.trials.trial import Trial
 
 T = TypeVar("T")
 CACHE_ENTRIES = 48
-QUEUE = job_queue()
+_job_group = partial(JobGroup, job_queues())
 # The pages draw the exact engine's result, which is there at once, and have NUTS check it.
 FIRST_SETTINGS = Settings(engine="exact")
 
@@ -52,26 +52,26 @@ class Files:
     note: str = ""  # where an example or a simulated trial comes from
     brought: Settings | None = None  # the settings that came with it
     options: ReadOptions = field(default_factory=ReadOptions)  # the user's choices, without the detected ones
-    books: dict[tuple[Upload, str | None], Workbook] = field(default_factory=dict)  # by file and encoding
-    book: Workbook | None = None
-    roster: Workbook | None = None
+    workbooks: dict[tuple[Upload, str | None], Workbook] = field(default_factory=dict)  # by file and encoding
+    workbook: Workbook | None = None
+    subject_workbook: Workbook | None = None
     reading: Reading | None = None
     refusal: str | None = None  # why there is no reading at all
 
     def read(self) -> None:
-        self.book = self.roster = self.reading = self.refusal = None
-        opened, self.books = self.books, {}
+        self.workbook = self.subject_workbook = self.reading = self.refusal = None
+        opened, self.workbooks = self.workbooks, {}
 
-        def book(upload: Upload) -> Workbook:
+        def open_once(upload: Upload) -> Workbook:
             key = upload, self.options.encoding
-            self.books[key] = opened.get(key) or open_workbook(*key)
-            return self.books[key]
+            self.workbooks[key] = opened.get(key) or open_workbook(*key)
+            return self.workbooks[key]
 
         if self.upload is not None:
             try:
-                self.book = book(self.upload)
-                self.roster = book(self.subjects) if self.subjects else None
-                self.reading = examine(self.book, self.options, self.roster)
+                self.workbook = open_once(self.upload)
+                self.subject_workbook = open_once(self.subjects) if self.subjects else None
+                self.reading = examine(self.workbook, self.options, self.subject_workbook)
             except InputError as error:
                 self.refusal = error.message
 
@@ -84,7 +84,7 @@ class Meeting:
     pins: tuple[Pin, ...] = ()
     shapes: Study | None = None  # whose profiles the scans follow
     design: HandDesign | None = None  # the chosen one
-    tasks: Tasks = field(default_factory=partial(Tasks, QUEUE, "live"))
+    jobs: JobGroup = field(default_factory=partial(_job_group, "live"))
     asked_at: float | None = None  # when the browser was asked for what it keeps
     recalled: bool = False  # whether it has answered
     seen: Study = field(default_factory=starting_study)  # the study, when this page last wrote or read it
@@ -108,7 +108,7 @@ class Session:
     files: Files = field(default_factory=Files)
     settings: Settings = FIRST_SETTINGS
     cache: Cache = field(default_factory=Cache)
-    checks: Tasks = field(default_factory=partial(Tasks, QUEUE, "checks"))  # of the trial
+    checks: JobGroup = field(default_factory=partial(_job_group, "checks"))  # of the trial
     draws: Cache = field(default_factory=Cache)  # of NUTS; only the checks touch it
     study: Study = field(default_factory=starting_study)
     study_notes: list[str] = field(default_factory=list)
@@ -117,7 +117,7 @@ class Session:
     planned: DesignInUse | None = None
     request: Request = field(default_factory=Request)  # of the Monitor page
     what_if: dict[str, int] = field(default_factory=dict)  # other sizes that are tried there, by basket
-    jobs: dict[str, Job] = field(default_factory=dict)  # by page
+    jobs: JobGroup = field(default_factory=partial(_job_group, "heavy"))  # those of the Run buttons, by page
     pinned: Simulation | None = None
     opened: Result | None = None
     choices: dict[str, Any] = field(default_factory=dict)  # of widgets that belong to no model
@@ -137,7 +137,7 @@ class Session:
         """Change the reading options, and read the files again."""
         self.files.options = self.files.options.replace(**changes)
         self.cache.clear()
-        self.checks, self.draws = Tasks(QUEUE, "checks"), Cache()
+        self.checks, self.draws = _job_group("checks"), Cache()
         self.files.read()
 
     def cached(self, compute: Callable[[Trial, Settings], T], settings: Settings) -> T:

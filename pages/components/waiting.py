@@ -1,13 +1,15 @@
 """Wait for background work without holding up the page, or disturbing what is being typed on it."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
 
 import streamlit as st
 
 from basket_core.server.jobs import Job
-from pages.components.session import QUEUE, drop_echoes, enter_session, session
+from pages.components.markdown import plain
+from pages.components.session import drop_echoes, enter_session, session
 
 # A fragment with `run_every` goes on until the whole page runs again. This timer ends when it is no longer drawn.
 # Streamlit runs the script again for new data, and keeps only the last clean-up.
@@ -45,29 +47,50 @@ def fragment(draw: Callable[[], None], seconds: float | None = None) -> Callable
     return part
 
 
-def watch(draw: Callable[[], bool], key: str, seconds: float) -> None:
-    """Draw a part of the page, and that part alone again and again for as long as `draw` returns True."""
+def watch(
+    jobs: Sequence[Job],
+    draw: Callable[[], None],
+    key: str,
+    seconds: float,
+    redraw_after: float | None = None,
+    has_news: Callable[[], bool] = lambda: False,
+) -> None:
+    """Draw a part of the page, and that part alone every so many `seconds` while any of the jobs is active.
+
+    With `redraw_after`, the whole page runs again when the last job ends. It also does when another ends or `has_news`
+    says so, once the page is that many seconds old.
+    """
+    drawn_at = time.monotonic()
 
     @fragment
     def part() -> None:
-        if draw():
+        active = [job.active for job in jobs]
+        if jobs and redraw_after is not None:
+            due = time.monotonic() - drawn_at >= redraw_after
+            if not any(active) or (due and (not all(active) or has_news())):
+                st.rerun()
+        draw()
+        if any(active):
             invisible("timer", _TIMER, data=1000 * seconds, key=key, on_tick_change=lambda: None)
 
     part()
 
 
 def in_words(job: Job, doing: str) -> str:
-    place = QUEUE.place(job)
-    return f"{doing}: number {place} in the queue" if place else doing
+    """What the job does, with its place in the queue or its progress."""
+    if place := job.place:
+        return f"{doing}: number {place} in the queue"
+    return f"{doing}: {job.share:.0%}" if job.share else doing
+
+
+def status_line(job: Job, doing: str, where: Any = st) -> None:
+    where.caption(f":material/hourglass_top: {plain(in_words(job, doing))}")
 
 
 def outcome(job: Job, doing: str) -> Any:
     """The result of a job that the page cannot do without. The user's next click ends the wait."""
-    if job.active:
-        line = st.empty()
-        while not job.wait(0.2):
-            line.caption(f":material/hourglass_top: {in_words(job, doing)}")
-        line.empty()
-    else:
-        st.empty()  # so that what follows keeps its place
+    line = st.empty()  # even for a finished job, so that what follows keeps its place
+    while not job.wait(0.2):
+        status_line(job, doing, line)
+    line.empty()
     return job.outcome()

@@ -6,8 +6,8 @@ import pytest
 
 from basket_core.errors import InputError
 from basket_core.server.config import ServerConfig
-from basket_core.server.jobs import LIGHT, UNEXPECTED, JobQueue
-from basket_core.server.tasks import Tasks
+from basket_core.server.job_group import JobGroup
+from basket_core.server.jobs import LIGHT, UNEXPECTED, JobQueues
 from basket_core.simulation.cost import cost
 from basket_core.simulation.presets import two_rate_study
 from benchmarks.serving import PATIENCE, wait_until
@@ -49,7 +49,7 @@ def ended(job):
 
 
 def test_a_job_shows_its_progress_and_then_its_result(owner, held):
-    job = JobQueue(ServerConfig()).submit(held, 1, owner)
+    job = JobQueues(ServerConfig()).submit(held, 1, owner)
     assert held.started.wait(PATIENCE)
     assert (job.state, job.share, job.result) == ("running", 0.5, "half")
     held.released.set()
@@ -57,34 +57,34 @@ def test_a_job_shows_its_progress_and_then_its_result(owner, held):
 
 
 def test_waiting_jobs_know_their_places_and_run_in_order(owner, held):
-    queue, order = JobQueue(ServerConfig()), []
+    queue, order = JobQueues(ServerConfig()), []
     jobs = [queue.submit(held, 1, owner)]
     jobs += [queue.submit(lambda _, name=name: order.append(name), 1, owner) for name in "abc"]
-    assert [queue.place(job) for job in jobs] == [0, 1, 2, 3]
+    assert [job.place for job in jobs] == [0, 1, 2, 3]
     jobs[1].cancel()
-    assert [queue.place(job) for job in jobs] == [0, 0, 1, 2]
+    assert [job.place for job in jobs] == [0, 0, 1, 2]
     held.released.set()
     assert [ended(job) for job in jobs] == ["done", "cancelled", "done", "done"]
     assert order == ["b", "c"]
 
 
 def test_as_many_jobs_run_at_once_as_the_server_allows(owner, held):
-    queue = JobQueue(ServerConfig(jobs=2))
+    queue = JobQueues(ServerConfig(jobs=2))
     assert [queue.submit(held, 1, owner).state for _ in range(3)] == ["running", "running", "waiting"]
 
 
 def test_a_full_queue_refuses_a_job_until_a_place_is_free(owner, held):
-    queue = JobQueue(ServerConfig(queue=1))
+    queue = JobQueues(ServerConfig(queue=1))
     queue.submit(held, 1, owner)
     waiting = queue.submit(held, 1, owner)
     with pytest.raises(InputError, match="queue is full"):
         queue.submit(held, 1, owner)
     waiting.cancel()
-    assert queue.place(queue.submit(held, 1, owner)) == 1
+    assert queue.submit(held, 1, owner).place == 1
 
 
 def test_a_job_past_the_limit_is_refused_and_one_at_the_limit_runs(owner, held):
-    queue = JobQueue(ServerConfig(max_job=100))
+    queue = JobQueues(ServerConfig(max_job=100))
     with pytest.raises(InputError, match=r"2\.5 times the largest.*command line"):
         queue.submit(held, 250, owner)
     assert ended(queue.submit(lambda _: None, 100, owner)) == "done"
@@ -99,7 +99,7 @@ def test_a_job_that_fails_says_so_and_the_next_one_runs(owner, held, caplog, err
     def fail(_):
         raise error
 
-    queue = JobQueue(ServerConfig())
+    queue = JobQueues(ServerConfig())
     _, failing, following = [queue.submit(work, 1, owner) for work in (held, fail, lambda _: 42)]
     held.released.set()
     assert (ended(failing), failing.error) == ("failed", message)
@@ -109,7 +109,7 @@ def test_a_job_that_fails_says_so_and_the_next_one_runs(owner, held, caplog, err
 
 
 def test_the_jobs_of_an_owner_who_is_gone_are_cancelled_and_no_others(owner, held):
-    queue, leaver, never = JobQueue(ServerConfig()), Owner(), Held()
+    queue, leaver, never = JobQueues(ServerConfig()), Owner(), Held()
     jobs = [
         queue.submit(held, 1, leaver),
         queue.submit(never, 1, leaver),
@@ -122,7 +122,7 @@ def test_the_jobs_of_an_owner_who_is_gone_are_cancelled_and_no_others(owner, hel
 
 
 def test_the_queue_does_not_keep_a_finished_result(owner):
-    queue = JobQueue(ServerConfig())
+    queue = JobQueues(ServerConfig())
     job = queue.submit(lambda _: Owner(), 1, owner)
     assert ended(job) == "done"
     result = weakref.ref(job.result)
@@ -133,55 +133,84 @@ def test_the_queue_does_not_keep_a_finished_result(owner):
 
 
 def test_a_long_simulation_holds_up_neither_a_live_page_nor_a_check(owner, held):
-    queue = JobQueue(ServerConfig())
+    queue = JobQueues(ServerConfig())
     queue.submit(held, 1, owner)
-    light = [queue.submit(lambda _: 1, 1, owner, lane) for lane in ("live", "checks")]
+    light = [queue.submit(lambda _: 1, 1, owner, name) for name in ("live", "checks")]
     large = queue.submit(lambda _: 1, 2 * LIGHT, owner, "live")
     assert [ended(job) for job in light] == ["done", "done"]
-    assert queue.place(large) == 1
+    assert large.place == 1
 
 
 def test_one_owners_many_jobs_do_not_come_before_anothers_first(owner, held):
-    queue, other = JobQueue(ServerConfig()), Owner()
+    queue, other = JobQueues(ServerConfig()), Owner()
     own = [queue.submit(held, 1, owner) for _ in range(4)]
     late = queue.submit(held, 1, other)
-    assert [queue.place(job) for job in [*own, late]] == [0, 2, 3, 4, 1]
+    assert [job.place for job in [*own, late]] == [0, 2, 3, 4, 1]
 
 
-def test_one_owner_cannot_fill_the_live_lane(owner, held):
-    queue, other = JobQueue(ServerConfig()), Owner()
+def test_one_owner_cannot_fill_the_live_queue(owner, held):
+    queue, other = JobQueues(ServerConfig()), Owner()
     own = [queue.submit(held, 1, owner, "live") for _ in range(20)]
     assert sum(job.state == "running" for job in own) == 2
     assert ended(queue.submit(lambda _: 1, 1, other, "live")) == "done"
 
 
-def test_a_job_that_must_rest_starts_by_itself_and_never_if_it_is_cancelled(owner, held):
-    queue = JobQueue(ServerConfig())
-    resting = queue.submit(held, 1, owner, "live", rest=PATIENCE)
-    assert ended(queue.submit(lambda _: 1, 1, owner, "live", rest=0.01)) == "done"
-    resting.cancel()
-    assert (resting.state, held.started.is_set()) == ("cancelled", False)
+def test_a_debounced_job_starts_by_itself_and_never_if_it_is_cancelled(owner, held):
+    queue = JobQueues(ServerConfig())
+    debounced = queue.submit(held, 1, owner, "live", debounce=PATIENCE)
+    assert ended(queue.submit(lambda _: 1, 1, owner, "live", debounce=0.01)) == "done"
+    assert debounced.place == 0
+    debounced.cancel()
+    assert (debounced.state, held.started.is_set()) == ("cancelled", False)
 
 
 def test_a_page_finds_its_work_again_and_what_it_no_longer_asks_for_is_cancelled(held):
-    tasks = Tasks(JobQueue(ServerConfig()), "live")
-    done, running = tasks.ask("done", lambda _: 1, 0), tasks.ask("old", held, 1)
-    tasks.drop_the_rest()
-    assert tasks.ask("old", held, 1) is running
-    tasks.drop_the_rest()
+    jobs = JobGroup(JobQueues(ServerConfig()), "live")
+    done, running = jobs.ask("done", lambda _: 1, 0), jobs.ask("old", held, 1)
+    jobs.drop_the_rest()
+    assert jobs.ask("old", held, 1) is running
+    jobs.drop_the_rest()
     assert running.active
-    tasks.ask("new", held, 1)
-    tasks.drop_the_rest()
+    jobs.ask("new", held, 1)
+    jobs.drop_the_rest()
     assert ended(running) == "cancelled"
-    assert tasks.ask("done", lambda _: 2, 0) is done
+    assert jobs.ask("done", lambda _: 2, 0) is done
 
 
 def test_refused_work_stays_failed_until_it_is_tried_again():
-    tasks = Tasks(JobQueue(ServerConfig(max_job=10)), "live")
-    assert "largest" in tasks.ask("key", lambda _: 1, 100).error
-    assert tasks.ask("key", lambda _: 1, 1).state == "failed"
-    tasks.try_again()
-    assert tasks.ask("key", lambda _: 1, 1).outcome() == 1
+    jobs = JobGroup(JobQueues(ServerConfig(max_job=10)), "live")
+    assert "largest" in jobs.ask("key", lambda _: 1, 100).error
+    assert jobs.ask("key", lambda _: 1, 1).state == "failed"
+    jobs.try_again()
+    assert jobs.ask("key", lambda _: 1, 1).outcome() == 1
+
+
+def test_a_new_run_cancels_the_last_and_a_refused_one_leaves_its_result(held):
+    jobs = JobGroup(JobQueues(ServerConfig(max_job=10)), "heavy")
+    first, second = jobs.start("page", held, 1), jobs.start("page", lambda _: 2, 1)
+    assert (ended(first), ended(second)) == ("cancelled", "done")
+    with pytest.raises(InputError, match="largest"):
+        jobs.start("page", held, 100)
+    assert jobs.get("page").outcome() == 2
+
+
+def test_cancelling_a_group_stops_its_active_jobs_and_keeps_its_results(held):
+    jobs = JobGroup(JobQueues(ServerConfig()), "heavy")
+    asked = [jobs.ask("done", lambda _: 1, 0), jobs.ask("running", held, 1), jobs.ask("waiting", held, 1)]
+    jobs.cancel()
+    assert [ended(job) for job in asked] == ["done", "cancelled", "cancelled"]
+
+
+def test_a_download_outlasts_a_run_of_the_page():
+    jobs = JobGroup(JobQueues(ServerConfig()), "live")
+
+    def work(runner):
+        for _ in range(2):
+            jobs.drop_the_rest()
+        runner.check_cancelled()
+        return "file"
+
+    assert jobs.for_download(work, 1) == "file"
 
 
 def test_the_limit_weighs_a_study_by_its_methods():

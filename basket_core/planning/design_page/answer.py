@@ -1,4 +1,4 @@
-"""The designs for a brief, as far as they have been computed: exact ones at once, simulated ones rough and then sharp."""
+"""The Design page's designs, as far as they have been computed: exact ones at once, simulated ones rough and then sharp."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -21,8 +21,8 @@ from basket_core.simulation.study import Study
 
 ROUGH = 500  # replicates
 # Seconds for which the inputs must stand before a search, and before sharp figures.
-REST, LONG_REST = 0.25, 0.6
-AT_ONCE = 3e5  # an effort that takes less time than a place in the queue would
+DEBOUNCE, LONG_DEBOUNCE = 0.25, 0.6
+AT_ONCE = 3e5  # work up to this cost takes less time than queueing it would
 SEARCH = 6  # about what a search takes, in simulations of one design
 STOPPED = "It was stopped."
 MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pause" in key]
@@ -30,7 +30,7 @@ MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pau
 Stage = Literal["waiting", "rough", "final", "failed"]
 
 
-class Task(Protocol):
+class QueuedWork(Protocol):
     result: Any
     error: str | None
 
@@ -38,8 +38,9 @@ class Task(Protocol):
     def state(self) -> str: ...
 
 
-# From a key, the work, its effort (0 to do it at once) and the seconds that it must first wait.
-Ask = Callable[[Hashable, Callable[[Runner], Any], float, float], Task]
+# From a key, the work, its cost (0 to do it at once) and its debounce in seconds.
+Ask = Callable[[Hashable, Callable[[Runner], Any], float, float], QueuedWork]
+Simulate = Callable[[int, Runner], Any]  # from a number of replicates
 
 
 class Staged(NamedTuple):
@@ -67,7 +68,7 @@ class Answer:
 
     def __init__(self, brief: Brief, shapes: Study | None, ask: Ask) -> None:
         self.brief, self._ask = brief, ask
-        self.pending: list[tuple[str, Any]] = []  # what is being computed, in words, and its task
+        self.pending: dict[Any, str] = {}  # the active jobs, and what each computes in words
         self._key = brief.key, shapes and shapes.model_dump_json()
         found = self._at_once(("exact", self._key), partial(_exact, brief, shapes))
         if found.error:
@@ -119,42 +120,38 @@ class Answer:
         return self._asked("", key, work, 0, 0)
 
     def _asked(
-        self, doing: str, key: Hashable, work: Callable[[Runner], Any], size: float, rest: float
+        self, doing: str, key: Hashable, work: Callable[[Runner], Any], size: float, debounce: float
     ) -> Staged:
-        task = self._ask(key, work, size, rest)
-        state = task.state
+        job = self._ask(key, work, size, debounce)
+        state = job.state
         if state in ("waiting", "running"):
-            self.pending.append((doing, task))
+            self.pending.setdefault(job, doing)
             return Staged("waiting")
         return (
-            Staged("final", task.result) if state == "done" else Staged("failed", None, task.error or STOPPED)
+            Staged("final", job.result) if state == "done" else Staged("failed", None, job.error or STOPPED)
         )
 
+    def _rough(self, doing: str, key: Hashable, work: Simulate, each: float, debounce: float = 0) -> Staged:
+        """Simulate `ROUGH` replicates at a cost of `each`. Cheap work with no debounce is done at once."""
+        size = each * ROUGH if debounce or each * ROUGH > AT_ONCE else 0
+        found = self._asked(doing, (key, ROUGH), partial(work, ROUGH), size, debounce)
+        return found._replace(stage="rough") if found.stage == "final" else found
+
     def _staged(
-        self,
-        doing: str,
-        key: Hashable,
-        work: Callable[[int, Runner], Any],
-        each: float,
-        rest: float = 0,
-        rough: bool = True,
+        self, doing: str, key: Hashable, work: Simulate, each: float, debounce: float = 0, rough: bool = True
     ) -> Staged:
-        """`work` takes a number of replicates, and `each` is the effort of one."""
+        """Simulate a few replicates and then all, and give the best result so far."""
         replicates, first = self.problem.study.replicates, Staged("waiting")
         if rough and replicates > ROUGH:
-            size = each * ROUGH
-            first = self._asked(
-                doing, (key, ROUGH), partial(work, ROUGH), size * (rest > 0 or size > AT_ONCE), rest
-            )
-            if first.stage != "final":
+            first = self._rough(doing, key, work, each, debounce)
+            if first.stage != "rough":
                 return first
-            first = first._replace(stage="rough")
-        rest = 0 if rest and first.value else LONG_REST
-        sharp = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, rest)
+        debounce = 0 if debounce and first.value else LONG_DEBOUNCE  # the inputs need to settle only once
+        sharp = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, debounce)
         return first if sharp.stage == "waiting" else sharp
 
     def _entry(self, name: str, label: str, found: Staged) -> Entry:
-        """What was simulated without a calendar gets today's."""
+        """Give a design that was simulated without timing the page's current timing."""
         design, timing = found.value, self.problem.study.timing
         if design:
             design = design.model_copy(update={"study": design.study.model_copy(update={"timing": timing})})
@@ -166,7 +163,7 @@ class Answer:
         return replace(self.problem, study=study), key
 
     def _searched(self, size: int) -> list[Entry]:
-        """The chosen method's comes first."""
+        """Search a design for each method that borrows, the chosen one first."""
         obstacles, found = self.brief.obstacles(), dict[str, Staged]()
         for name in sorted(obstacles, key=lambda name: name != self.brief.choice):
             if obstacles[name]:
@@ -176,7 +173,7 @@ class Answer:
             work = partial(_with_replicates, partial(_search, name, size), problem)
             each = SEARCH * cost(at_size(problem.study, size)) / problem.study.replicates
             doing = f"Searching a design for {METHODS[name].label}"
-            found[name] = self._staged(doing, ("search", key), work, each, REST)
+            found[name] = self._staged(doing, ("search", key), work, each, DEBOUNCE)
         return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
 
     def _by_hand(self, hand: by_hand.HandDesign) -> Entry:
@@ -192,7 +189,7 @@ class Answer:
         return self._entry(BY_HAND, by_hand.LABEL, found)
 
     def _timed(self, entry: Entry) -> Entry:
-        """Only the chosen design has rough months, and a rough design gets no sharp ones."""
+        """Add the expected duration. Only the chosen design gets a rough one, and only a final design a sharp one."""
         design, chosen = entry.design, entry.name == self.choice
         if design is None or (entry.stage == "rough" and not chosen):
             return entry
@@ -203,14 +200,7 @@ class Answer:
         )
         work, each = partial(_months, self.problem, design), design.largest_n
         if entry.stage == "rough":
-            found = self._asked(
-                "Simulating the months",
-                (key, ROUGH),
-                partial(work, ROUGH),
-                each * ROUGH * (each * ROUGH > AT_ONCE),
-                0,
-            )
-            found = found._replace(stage="rough") if found.value else found
+            found = self._rough("Simulating the months", key, work, each)
         else:
             found = self._staged("Simulating the months", key, work, each, rough=chosen)
         return replace(entry, design=design.model_copy(update=found.value or {}), months=found.stage)

@@ -35,7 +35,7 @@ def _set_cut(day: date | None) -> None:
 
 def controls(reading: Reading) -> None:
     files, layout = session().files, reading.layout
-    tables = [reading.table, *([subject_table(files.roster)] if files.roster else [])]
+    tables = [reading.table, *([subject_table(files.subject_workbook)] if files.subject_workbook else [])]
     holders: dict[str, pd.DataFrame] = {name: table for table in tables for name in table} | dict.fromkeys(
         reading.table, reading.table
     )

@@ -116,8 +116,8 @@ def _set_shape(reading: Reading, shape: str) -> None:
 
 def _columns(reading: Reading) -> None:
     files, layout, columns = session().files, reading.layout, list(reading.table.columns)
-    assert files.book is not None
-    subjects = list(subject_table(files.roster).columns) if files.roster else []
+    assert files.workbook is not None
+    subjects = list(subject_table(files.subject_workbook).columns) if files.subject_workbook else []
     with st.container(horizontal=True):
         if layout.sheet:
             fresh = {**dict(ReadOptions()), "encoding": files.options.encoding}
@@ -126,7 +126,7 @@ def _columns(reading: Reading) -> None:
                 "Sheet",
                 layout.sheet,
                 lambda name: choose(**fresh | {"sheet": name}),
-                options=files.book.sheets,
+                options=files.workbook.sheets,
                 width=220,
             )
         bound(
@@ -263,8 +263,8 @@ def controls(reading: Reading | None) -> None:
             follow_up.controls(reading)
         with st.container(horizontal=True):
             _filters("where", reading.table, "Filter the rows")
-            if files.roster:
-                _filters("subjects_where", subject_table(files.roster), "Filter the subjects")
+            if files.subject_workbook:
+                _filters("subjects_where", subject_table(files.subject_workbook), "Filter the subjects")
             for value in files.options.map:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)

@@ -1,7 +1,5 @@
 """The smallest basket size that reaches a power."""
 
-from typing import Any
-
 import streamlit as st
 
 from basket_core.base.numbers import as_share
@@ -74,12 +72,7 @@ def show() -> None:
     with st.container():
         if run:
             goal.resolved(study)
-            asked: dict[str, Any] = dict(aim) | {
-                "alpha": goal.alpha,
-                "control": goal.control,
-                "under": goal.under,
-                "worst_alpha": goal.worst_alpha,
-            }
+            asked = dict(aim) | goal.model_dump(exclude={"per_basket"})
             running.start(
                 "sample_size",
                 lambda runner: sample_size(study, **asked, runner=runner),

@@ -29,7 +29,7 @@ class Desk(dict):
 
     busy = False
 
-    def __call__(self, key, work, cost, rest):
+    def __call__(self, key, work, cost, debounce):
         job = self.setdefault(key, Job(work))
         if job.active and not (self.busy and cost):
             job.run(1)
