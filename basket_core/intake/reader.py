@@ -15,8 +15,8 @@ from basket_core.intake.formats.grid import cell_text
 from basket_core.intake.layout import baskets, counts, filling, identities
 from basket_core.intake.layout.detection import ROLES, Layout, lay_out
 from basket_core.intake.layout.filters import check_unmixed, filtered, with_whole_visits
-from basket_core.intake.layout.non_data_rows import without_furniture
-from basket_core.intake.layout.workbook import Workbook, book_of_frame, open_workbook
+from basket_core.intake.layout.non_data_rows import without_non_data_rows
+from basket_core.intake.layout.workbook import Workbook, open_workbook, workbook_of_frame
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
 from basket_core.intake.subjects import status, subject_table
 from basket_core.intake.upload import Upload
@@ -89,38 +89,40 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
         if isinstance(options.get(key), Mapping):
             options[key] = {cell_text(old): cell_text(new) for old, new in options[key].items()}
     chosen = ReadOptions.checked({key: value for key, value in options.items() if value is not None})
-    roster = None if subjects is None else _book(subjects, chosen)
-    reading = examine(_book(source, chosen), chosen, roster)
+    subject_workbook = None if subjects is None else _opened(subjects, chosen)
+    reading = examine(_opened(source, chosen), chosen, subject_workbook)
     if reading.trial is None:
         raise InputError(Message.joined("\n", reading.findings.problems))
     return reading.trial
 
 
-def _book(source: TrialSource, options: ReadOptions) -> Workbook:
+def _opened(source: TrialSource, options: ReadOptions) -> Workbook:
     if isinstance(source, pd.DataFrame):
         if source.columns.empty:
             raise InputError(
                 "The DataFrame is empty. It needs columns, such as basket, patient, visit and response."
             )
-        return book_of_frame(source, "DataFrame")
+        return workbook_of_frame(source, "DataFrame")
     if not isinstance(source, str | PathLike | Upload):
         raise InputError(f"A trial is read from a path or a DataFrame, not from a {type(source).__name__}.")
     return open_workbook(source if isinstance(source, Upload) else Upload.from_path(source), options.encoding)
 
 
-def examine(book: Workbook, options: ReadOptions, roster: Workbook | None = None) -> Reading:
-    """Read as far as possible. `roster` is the subject file."""
-    subjects = None if roster is None else subject_table.subject_table(roster)
-    layout = lay_out(book, options, subjects)
-    table, findings = book.sheets[layout.sheet], layout.findings
-    findings.warnings[:0] = dict.fromkeys(book.warnings + (roster.warnings if roster else ()))
-    if options.subjects_where and roster is None:
+def examine(workbook: Workbook, options: ReadOptions, subject_workbook: Workbook | None = None) -> Reading:
+    """Read as far as possible."""
+    subjects = None if subject_workbook is None else subject_table.subject_table(subject_workbook)
+    layout = lay_out(workbook, options, subjects)
+    table, findings = workbook.sheets[layout.sheet], layout.findings
+    findings.warnings[:0] = dict.fromkeys(
+        workbook.warnings + (subject_workbook.warnings if subject_workbook else ())
+    )
+    if options.subjects_where and subject_workbook is None:
         findings.problems.append(
             Message("There is a filter on subjects, but no subject file. Add it with ", Cure("subjects"), ".")
         )
     findings.problems += status.clashes(options, layout.shape == "counts")
     data = None
-    if layout.shape == "counts" and roster is not None:
+    if layout.shape == "counts" and subject_workbook is not None:
         findings.problems.append("A table of counts has its own denominators. Leave out the subject file.")
     elif not table.empty:
         data = (
@@ -140,10 +142,10 @@ def examine(book: Workbook, options: ReadOptions, roster: Workbook | None = None
         return Reading(table, layout, options, None)
     used = len(table) - sum(findings.dropped.values()) if isinstance(data[1], Totals) else data[1].state.size
     source = Source(
-        name=book.name,
-        checksum=book.checksum,
-        subjects_name=roster.name if roster else None,
-        subjects_checksum=roster.checksum if roster else None,
+        name=workbook.name,
+        checksum=workbook.checksum,
+        subjects_name=subject_workbook.name if subject_workbook else None,
+        subjects_checksum=subject_workbook.checksum if subject_workbook else None,
         reading=options,
         account=findings.account(used, "cells" if layout.shape == "wide" else "rows"),
     )
@@ -177,9 +179,9 @@ def _scans(
         return None
     if who:
         check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
-    roster = None
+    patients = None
     if complete and not rows.empty:
-        rows, roster = _with_roster(table, rows, layout, options, subjects)
+        rows, patients = _with_patients(table, rows, layout, options, subjects)
     if not results:
         return None
     tables = [table] if subjects is None else [table, subjects]
@@ -187,11 +189,11 @@ def _scans(
     assessed, times = (cells.from_wide if wide else cells.from_long)(rows, layout, options)
     if assessed.empty and not findings.problems:
         findings.problems.append(NOTHING_LEFT)
-    if findings.problems or roster is None or times is None:
+    if findings.problems or patients is None or times is None:
         return None
     if not wide:
-        roster = status.by_last_row(roster, rows, assessed.index, times, layout, options.cut_date)
-    return sequences(assessed, times, roster, layout, options, status.likely(tables, layout, options))
+        patients = status.by_last_row(patients, rows, assessed.index, times, layout, options.cut_date)
+    return sequences(assessed, times, patients, layout, options, status.likely(tables, layout, options))
 
 
 def _patients_rows(
@@ -205,8 +207,8 @@ def _patients_rows(
     def has_result(rows: pd.DataFrame) -> np.ndarray:
         return np.any([each(rows[name], vocabulary.is_result) for name in results], axis=0)
 
-    table = without_furniture(
-        table, basket, patient, has_result(table), options.odd_rows, findings, results * (not long)
+    table = without_non_data_rows(
+        table, basket, patient, has_result(table), options.odd_rows, findings, [] if long else results
     )
     empty = np.all([blank(table[name]) for name in [patient, *results, *layout.visits[:1]]], axis=0)
     if long:
@@ -221,7 +223,7 @@ def _patients_rows(
     )
 
 
-def _with_roster(
+def _with_patients(
     table: pd.DataFrame,
     rows: pd.DataFrame,
     layout: Layout,
@@ -234,18 +236,20 @@ def _with_roster(
     identities.check_id_column(rows, layout.columns, findings)
     if subjects is None:
         identities.require(rows, basket, "basket", findings, filling.FILL_DOWN)
-        before, roster = (
+        before, patients = (
             part[[basket, patient]].drop_duplicates().set_axis(["basket", "patient"], axis=1)
             for part in (table, rows)
         )
-        subject_table.note_lost_patients(before, roster, findings)
+        subject_table.note_lost_patients(before, patients, findings)
         subject_table.note_screen_failures(rows, basket, patient, "where", findings)
     elif both := subject_table.joined(rows, table, subjects, layout, options):
-        rows, roster = both
+        rows, patients = both
     else:
         return rows, None
-    by_basket = basket in table and (subjects is None or not roster["patient"].is_unique)
-    roster = subject_table.with_personal(roster, table, [basket] * by_basket + [patient], layout)
-    rows, roster = baskets.merged(rows, roster, layout.columns, options.rename, findings)
-    identities.check_ids(roster, findings)
-    return rows, roster
+    by_basket = basket in table and (subjects is None or not patients["patient"].is_unique)
+    patients = subject_table.with_personal(
+        patients, table, [basket, patient] if by_basket else [patient], layout
+    )
+    rows, patients = baskets.merged(rows, patients, layout.columns, options.rename, findings)
+    identities.check_ids(patients, findings)
+    return rows, patients

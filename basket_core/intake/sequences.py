@@ -33,26 +33,26 @@ def _ranks(column: pd.Series) -> tuple[list[str], np.ndarray]:
 def sequences(
     rows: pd.DataFrame,
     times: Times,
-    roster: pd.DataFrame,
+    patients: pd.DataFrame,
     layout: Layout,
     options: ReadOptions,
     likely_status: Cure | None,
 ) -> tuple[tuple[str, ...], Scans]:
-    """The baskets and their scans. `roster` lists every (basket, patient), with what the files say of them."""
+    """The baskets and their scans. `patients` lists every (basket, patient), with what the files say of them."""
     findings = layout.findings
-    (baskets, basket), (_, by_id) = _ranks(roster["basket"]), _ranks(roster["patient"])
+    (baskets, basket), (_, by_id) = _ranks(patients["basket"]), _ranks(patients["patient"])
     order = np.lexsort([by_id, basket])
-    roster, basket = roster.iloc[order].assign(place=order), basket[order]
-    patient = places_in(roster, rows, layout.columns)
+    patients, basket = patients.iloc[order].assign(place=order), basket[order]
+    patient = places_in(patients, rows, layout.columns)
     rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
     if layout.starts:
-        start, others = treatment.first_written(roster, layout.starts, options, times.date_order, findings)
+        start, others = treatment.first_written(patients, layout.starts, options, times.date_order, findings)
         if times.calendar:
             early = treatment.from_the_start(times, start, layout.starts[0], others, patient)
 
     def scans_of(kept: pd.DataFrame) -> Scans:
         day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
-        ids, state = roster["patient"].to_numpy(object), kept[STATE].to_numpy(np.int8)
+        ids, state = patients["patient"].to_numpy(object), kept[STATE].to_numpy(np.int8)
         return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated)
 
     def other_reading(time: Floats) -> Scans:
@@ -69,7 +69,7 @@ def sequences(
     findings.warnings += [
         one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
     ]
-    scans = follow_up.followed_up(replace(scans, doubts=doubts), roster, times, start, layout, options)
+    scans = follow_up.followed_up(replace(scans, doubts=doubts), patients, times, start, layout, options)
     findings.warnings[:] = dict.fromkeys(findings.warnings)
     scans = replace(scans, follow_up=replace(scans.follow_up, likely_status=likely_status))
     return follow_up.without_empty_baskets(baskets, scans, findings)

@@ -50,7 +50,7 @@ def clean_trial(rng):
             )
             scans = [
                 (day := day + timedelta(rng.choice([20, 42, 45])), state)
-                for state in states or ["SD"] * (number == 1)
+                for state in states or (["SD"] if number == 1 else [])
             ]
             patients.append(Patient(basket, form.format(first + number), start, scans))
     return patients, encoding, restart
@@ -144,12 +144,12 @@ class Dresser:
                         *who,
                         visit,
                         self.written(day),
-                        state * (not skipped),
+                        "" if skipped else state,
                         "TREATMENT",
                         "",
                         days,
                         start,
-                        "NOT DONE" * skipped,
+                        "NOT DONE" if skipped else "",
                     ]
                 )
         kept = [
@@ -165,10 +165,10 @@ class Dresser:
             not_done,
         ]
         if enrolment and self.maybe("basket on enrolment only", 0.7):
-            rows = [[row[0] * (not row[3]), *row[1:]] for row in rows]
+            rows = [["" if row[3] else row[0], *row[1:]] for row in rows]
         elif self.maybe("ids once"):
             rows = [
-                [row[0], row[1] * (row[:2] != above[:2]), *row[2:]]
+                [row[0], "" if row[:2] == above[:2] else row[1], *row[2:]]
                 for above, row in zip([[], *rows], rows, strict=False)
             ]
         return [[cell for cell, keep in zip(row, kept, strict=True) if keep] for row in [header, *rows]]
@@ -196,7 +196,7 @@ class Dresser:
             *rows,
         ]
 
-    def furnished(self, table, second_header=None):
+    def with_non_data_rows(self, table, second_header=None):
         header, *rows = table
         rng, width = self.rng, len(header)
 
@@ -209,7 +209,7 @@ class Dresser:
         all_written = all(row[0] for row in rows)
         if all_written and self.maybe("baskets once"):
             blocks = {
-                name: [[row[0] * (not k), *row[1:]] for k, row in enumerate(own)]
+                name: [["" if k else row[0], *row[1:]] for k, row in enumerate(own)]
                 for name, own in blocks.items()
             }
         elif all_written and self.maybe("headings", 0.15):
@@ -229,7 +229,7 @@ class Dresser:
                 ]
             )
             blocks = {name: [*own, form(name)] for name, own in blocks.items()}
-        again = [header] * self.maybe("repeated header", 0.15)
+        again = [header] if self.maybe("repeated header", 0.15) else []
         rows = [row for own in blocks.values() for row in [*own, *again]]
         if self.maybe("total"):
             rows.insert(
@@ -253,16 +253,20 @@ class Dresser:
                     ]
                 )
             ]
-        above = [line("#Cancer type", "Patient identifier"), line("#STRING", "STRING")] * self.maybe(
-            "comments", 0.15
-        )
+        comments = [line("#Cancer type", "Patient identifier"), line("#STRING", "STRING")]
+        above = comments if self.maybe("comments", 0.15) else []
         return [*above, header, *below, *rows]
 
     def saved(self, rows, binary):
         if self.encoding != "utf-8":
             return delimited(rows, encoding=self.encoding)
         plain_header = all(rows[0]) and not rows[0][0].startswith("#")
-        form = self.choose("csv", "tsv", *["json", "ndjson"] * plain_header, *["xlsx", "xls"] * 3 * binary)
+        forms = ["csv", "tsv"]
+        if plain_header:
+            forms += ["json", "ndjson"]
+        if binary:
+            forms += ["xlsx", "xls"] * 3
+        form = self.choose(*forms)
         if "json" not in form:
             return FORMATS[form](rows)
         about = {
@@ -278,6 +282,11 @@ class Dresser:
         self.second_header, subjects = None, None
         table = self.long() if self.maybe("long", 0.6) else self.wide()
         if not self.restart and self.maybe("subject file"):
-            roster = [["Cohort", "Patient", "Sex"], *([one.basket, one.id, "F"] for one in self.patients)]
-            subjects = self.saved(self.furnished(roster), binary)
-        return Dressed(self.saved(self.furnished(table, self.second_header), binary), subjects, self.steps)
+            subject_table = [
+                ["Cohort", "Patient", "Sex"],
+                *([one.basket, one.id, "F"] for one in self.patients),
+            ]
+            subjects = self.saved(self.with_non_data_rows(subject_table), binary)
+        return Dressed(
+            self.saved(self.with_non_data_rows(table, self.second_header), binary), subjects, self.steps
+        )

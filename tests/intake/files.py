@@ -66,27 +66,27 @@ def delimited(rows, separator=",", encoding="utf-8", ending="\n", quoting=csv.QU
 
 
 def workbook(sheets, edit=None):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
+    excel = openpyxl.Workbook()
+    excel.remove(excel.active)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
+        sheet = excel.create_sheet(name)
         for row in rows:
             sheet.append(row)
     if edit:
-        edit(book)
-    book.save(content := io.BytesIO())
+        edit(excel)
+    excel.save(content := io.BytesIO())
     return content.getvalue()
 
 
 def old_workbook(rows, errors=()):
-    book = xlwt.Workbook()
-    sheet, dated = book.add_sheet("Scans", cell_overwrite_ok=True), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    excel = xlwt.Workbook()
+    sheet, dated = excel.add_sheet("Scans", cell_overwrite_ok=True), xlwt.easyxf(num_format_str="YYYY-MM-DD")
     for r, row in enumerate(rows):
         for c, cell in enumerate(row):
-            sheet.write(r, c, cell, *[dated] * isinstance(cell, date))
+            sheet.write(r, c, cell, dated if isinstance(cell, date) else xlwt.Style.default_style)
     for r, c in errors:
         sheet.row(r).set_cell_error(c, "#N/A!")
-    book.save(content := io.BytesIO())
+    excel.save(content := io.BytesIO())
     return content.getvalue()
 
 

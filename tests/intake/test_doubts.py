@@ -152,7 +152,7 @@ def test_a_baseline_heading_above_the_names_is_seen():
 
 def test_a_whole_column_of_bare_days_in_a_1904_workbook_meets_the_start():
     rows = [["basket", "patient", "TRTSDT", "Scan date", "response"], ["A", 1, date(2024, 1, 2), 43867, "PR"]]
-    content = workbook({"Scans": rows}, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904))
+    content = workbook({"Scans": rows}, lambda excel: setattr(excel, "epoch", CALENDAR_MAC_1904))
     assert read(content).data.day.tolist() == [date(2024, 2, 7).toordinal()]
 
 

@@ -49,6 +49,6 @@ def test_a_workbook_that_would_expand_past_1_gb_is_refused():
 
 def test_a_stray_cell_in_a_far_corner_of_a_sheet_is_refused():
     content = workbook(
-        {"Scans": [COLUMNS, ["A", 1, 1, "PR"]]}, lambda book: book["Scans"].cell(10**6, 16_000, "x")
+        {"Scans": [COLUMNS, ["A", 1, 1, "PR"]]}, lambda excel: excel["Scans"].cell(10**6, 16_000, "x")
     )
     assert "save it as CSV" in refusal(content).replace("them", "it")

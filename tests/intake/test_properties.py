@@ -62,7 +62,7 @@ def long_rows(trial, rng):
     ]
     if rng.random() < 0.3:  # as merged cells leave them
         rows = [
-            [row[0] * (row[0] != above[0]), row[1] * (row[:2] != above[:2]), *row[2:]]
+            ["" if row[0] == above[0] else row[0], "" if row[:2] == above[:2] else row[1], *row[2:]]
             for above, row in zip([["", ""], *rows], rows, strict=False)
         ]
     else:

@@ -75,7 +75,7 @@ def patient_dates(
 
 
 def first_written(
-    roster: pd.DataFrame,
+    patients: pd.DataFrame,
     columns: list[str],
     options: ReadOptions,
     known_order: str | None,
@@ -83,7 +83,7 @@ def first_written(
 ) -> tuple[Times, dict[str, Times]]:
     """Each patient's date, from the first of these columns that has it; and the dates of the other columns."""
     chosen, *others = (
-        patient_dates(roster[personal(name)], name, options, known_order, findings) for name in columns
+        patient_dates(patients[personal(name)], name, options, known_order, findings) for name in columns
     )
     for other in others:
         for time in chosen.readings():

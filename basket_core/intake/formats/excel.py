@@ -42,14 +42,16 @@ def read_workbook(content: bytes) -> Parsed:
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise locked
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     except PasswordError:
         raise locked from None
     unseen = _unseen_in_xlsx(archive) if archive else _unseen_in_xls(content)
     grids, cells = {}, 0
     # Of sheets that fit equally well the first is read, and that must not be a hidden one.
-    for about in sorted(book.sheets_metadata, key=lambda about: about.visible != SheetVisibleEnum.Visible):
-        if about.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(about.name)).end:
+    for about in sorted(
+        workbook.sheets_metadata, key=lambda about: about.visible != SheetVisibleEnum.Visible
+    ):
+        if about.typ == SheetTypeEnum.WorkSheet and (sheet := workbook.get_sheet_by_name(about.name)).end:
             marks = unseen.marks.get(about.name, {})
             height, width = (1 + max(places) for places in zip(sheet.end, *marks, strict=True))
             cells += height * width
@@ -94,7 +96,7 @@ def _date_bare_numbers(grid: Grid) -> None:
 def _unseen_in_xls(content: bytes) -> _Unseen:
     import xlrd
 
-    book = xlrd.open_workbook(
+    workbook = xlrd.open_workbook(
         file_contents=content, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
     )
     marks = {
@@ -104,25 +106,25 @@ def _unseen_in_xls(content: bytes) -> _Unseen:
             for place, kind in enumerate(sheet.row_types(row))
             if kind == xlrd.XL_CELL_ERROR
         }
-        for sheet in book.sheets()
+        for sheet in workbook.sheets()
     }
-    return _Unseen(marks, book.datemode == 1)
+    return _Unseen(marks, workbook.datemode == 1)
 
 
 def _unseen_in_xlsx(archive: zipfile.ZipFile) -> _Unseen:
     if "xl/workbook.xml" not in archive.namelist():
         return _Unseen()
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    workbook = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     links = {
         one.get("Id"): one.get("Target", "")
         for one in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     }
 
     def is_set(tag: str, attribute: str) -> bool:
-        return any(one.get(attribute) in ("1", "true") for one in book.iterfind(f"{{*}}{tag}"))
+        return any(one.get(attribute) in ("1", "true") for one in workbook.iterfind(f"{{*}}{tag}"))
 
     unseen = _Unseen(from_1904=is_set("workbookPr", "date1904"))
-    for sheet in book.iterfind("{*}sheets/{*}sheet"):
+    for sheet in workbook.iterfind("{*}sheets/{*}sheet"):
         link = next((links.get(value, "") for key, value in sheet.items() if key.endswith("}id")), "")
         path = posixpath.normpath(posixpath.join("/xl", link))[1:]
         if path in archive.namelist():

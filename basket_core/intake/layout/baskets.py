@@ -51,32 +51,32 @@ def final_names(counts: Mapping[str, int], rename: Mapping[str, str], findings: 
 
 def merged(
     rows: pd.DataFrame,
-    roster: pd.DataFrame,
+    patients: pd.DataFrame,
     columns: dict[str, str],
     rename: Mapping[str, str],
     findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows and the roster under the baskets' final names.
+    """The rows and the patients under the baskets' final names.
 
     An id that stands under two merged names is one patient whose basket was written in two ways, unless ids start again
     in each basket or the same visit stands under both.
     """
     basket, patient = columns["basket"], columns["patient"]
     written = (
-        roster["basket"]
+        patients["basket"]
         .value_counts(sort=False)
         .add(rows[basket].value_counts() / (len(rows) + 1), fill_value=0)
     )
-    final = final_names({name: written[name] for name in roster["basket"].unique()}, rename, findings)
+    final = final_names({name: written[name] for name in patients["basket"].unique()}, rename, findings)
     check_baskets(list(dict.fromkeys(final.values())), basket, findings)
     if all(old == new for old, new in final.items()):
-        return rows, roster
+        return rows, patients
 
     def keyed(table: pd.DataFrame, basket: str, patient: str) -> pd.DataFrame:
         old = table[basket].astype(object)
         return pd.DataFrame({"old": old, "new": old.map(final), "id": table[patient].astype(object)})
 
-    listed, own = keyed(roster, "basket", "patient"), keyed(rows, basket, patient)
+    listed, own = keyed(patients, "basket", "patient"), keyed(rows, basket, patient)
     shared = listed.duplicated(["new", "id"], keep=False)
     apart = pd.MultiIndex.from_frame(listed[shared][["new", "id"]])
     if shared.any():
@@ -119,8 +119,8 @@ def merged(
         return renamed(column, lambda name: final.get(name, name))
 
     rows = rows.assign(**{basket: final_baskets(rows[basket]), patient: final_ids(own)})
-    roster = roster.assign(basket=final_baskets(roster["basket"]), patient=final_ids(listed))
-    return rows, roster.drop_duplicates(["basket", "patient"])
+    patients = patients.assign(basket=final_baskets(patients["basket"]), patient=final_ids(listed))
+    return rows, patients.drop_duplicates(["basket", "patient"])
 
 
 def _words(name: str) -> list[str]:

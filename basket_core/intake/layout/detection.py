@@ -48,18 +48,18 @@ class Layout:
         return list(dict.fromkeys([*self.starts, *self.deaths, *self.death_flags, *self.statuses]))
 
 
-def lay_out(book: Workbook, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
+def lay_out(workbook: Workbook, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
     """The layout of the chosen sheet, or of the one that fits best."""
-    if options.sheet is not None and "" not in book.sheets:
-        sheet = names.find([*book.sheets, *book.unreadable], options.sheet)
-        if sheet in book.unreadable:
-            raise InputError(book.unreadable[sheet])
+    if options.sheet is not None and "" not in workbook.sheets:
+        sheet = names.find([*workbook.sheets, *workbook.unreadable], options.sheet)
+        if sheet in workbook.unreadable:
+            raise InputError(workbook.unreadable[sheet])
         if sheet is None:
             raise InputError(
-                f'There is no sheet "{options.sheet}". Those with data are {quoted(book.sheets, 30)}.'
+                f'There is no sheet "{options.sheet}". Those with data are {quoted(workbook.sheets, 30)}.'
             )
-        return _of_sheet(sheet, book.sheets[sheet], options, subjects)
-    layouts = [_of_sheet(sheet, table, options, subjects) for sheet, table in book.sheets.items()]
+        return _of_sheet(sheet, workbook.sheets[sheet], options, subjects)
+    layouts = [_of_sheet(sheet, table, options, subjects) for sheet, table in workbook.sheets.items()]
     best = min(
         layouts, key=lambda one: (len(one.findings.problems), one.shape == "counts", -len(one.columns))
     )
@@ -72,10 +72,10 @@ def lay_out(book: Workbook, options: ReadOptions, subjects: pd.DataFrame | None)
             )
         )
     if best.findings.problems:
-        best.findings.problems += book.unreadable.values()
-    elif book.unreadable:
+        best.findings.problems += workbook.unreadable.values()
+    elif workbook.unreadable:
         best.findings.warnings.append(
-            f'The sheet "{best.sheet}" was read. {quoted(book.unreadable)} could not be read as a table.'
+            f'The sheet "{best.sheet}" was read. {quoted(workbook.unreadable)} could not be read as a table.'
         )
     return best
 
@@ -209,10 +209,13 @@ def _count_candidates(role: str, table: pd.DataFrame, found: list[str]) -> list[
     fractions = _counts_with_shares(table, "of")
     counted = fractions + _counts_with_shares(table, "share")
     found = [name for name in found if name in counted or not names.is_share(name)]
-    if found or role == "n_column":
-        return found or _count_candidates(
-            "responders_column", table, names.named(fractions, names.USUAL["responders_column"])
-        )[:1] * bool(fractions)
+    if found:
+        return found
+    if role == "n_column":  # cells like "3/14" hold both counts
+        if not fractions:
+            return []
+        usual = names.named(fractions, names.USUAL["responders_column"])
+        return _count_candidates("responders_column", table, usual)[:1]
     return [
         name for name in dict.fromkeys(counted) if re.search("respon|^orr|^or$|^crpr", names.key(name))
     ] or fractions

@@ -53,7 +53,7 @@ def _header(top: list[list[str]]) -> tuple[list[str], int]:
     row = _header_row(top)
     names, who = top[row], _places_of_ids(top[row])
     below = (
-        [low * (low != high) for high, low in zip(names, top[row + 1], strict=True)]
+        ["" if low == high else low for high, low in zip(names, top[row + 1], strict=True)]
         if row + 1 < len(top)
         else []
     )

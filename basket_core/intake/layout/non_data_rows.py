@@ -120,7 +120,7 @@ def _counts_its_group(table: pd.DataFrame, is_data: Bools, basket: str, patient:
     )
 
 
-def without_furniture(
+def without_non_data_rows(
     table: pd.DataFrame,
     basket: str | None,
     patient: str,

@@ -23,11 +23,13 @@ def _sums(labels: list[str], counts: np.ndarray) -> Bools:
         runs = [before[start:] for start in range(len(before))] + [
             after[: end + 1] for end in range(len(after))
         ]
+        if labels[row] == "ALL":  # also a leukaemia, so it must be the sum of all other rows
+            runs = []
         everyone = [one for one in range(len(labels)) if one != row and not names.is_total(labels[one])]
         # A sum of formulas that was never calculated has nothing to check.
         total[row] = (strict and (counts[row] < 0).all() and len(labels) > 1) or any(
-            len(run) > (not strict) and (counts[run].sum(axis=0) == counts[row]).all()
-            for run in [before + after, everyone, *runs * (labels[row] != "ALL")]
+            len(run) >= (1 if strict else 2) and (counts[run].sum(axis=0) == counts[row]).all()
+            for run in [before + after, everyone, *runs]
         )
     return total
 

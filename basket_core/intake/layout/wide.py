@@ -82,7 +82,9 @@ def paired_dates(table: pd.DataFrame, visits: list[str]) -> dict[str, str]:
         for side in (-1, 1)
     ]
     sides = [pairs for pairs in sides if set(pairs.values()) <= set(dates)]
-    for pairs in pairings + sides * (len(sides) == 1 and len(needed) > 1):
+    if len(sides) == 1 and len(needed) > 1:
+        pairings += sides
+    for pairs in pairings:
         if None not in pairs.values() and len(set(pairs.values())) == len(pairs):
             return {name: str(date) for name, date in pairs.items()}
     return {}

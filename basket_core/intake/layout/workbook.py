@@ -70,7 +70,7 @@ def open_workbook(upload: Upload, encoding: str | None = None) -> Workbook:
     return Workbook(upload.name, upload.checksum, sheets, tuple(warnings), unreadable)
 
 
-def book_of_frame(frame: pd.DataFrame, name: str) -> Workbook:
+def workbook_of_frame(frame: pd.DataFrame, name: str) -> Workbook:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
     columns = []

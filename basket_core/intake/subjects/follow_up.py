@@ -27,25 +27,25 @@ _NO = ("n", "no", "0", "false", "alive")
 
 def followed_up(
     scans: Scans,
-    roster: pd.DataFrame,
+    patients: pd.DataFrame,
     times: Times,
     start: Times | None,
     layout: Layout,
     options: ReadOptions,
 ) -> Scans:
-    """The scans with their follow-up. The roster is in their order, and its column "place" has the file's."""
+    """The scans with their follow-up. `patients` is in their order, and its column "place" has the file's."""
     dated, findings = times.calendar and times.in_days, layout.findings
     first_day = None if start is None or np.isnan(start.time).all() else start.time
-    dead = _known_dead(roster, layout)
-    death = _deaths(roster, times.date_order, layout, options)
+    dead = _known_dead(patients, layout)
+    death = _deaths(patients, times.date_order, layout, options)
     undated_dead = dead if death is None else dead & np.isnan(death.time)
     findings.warnings += _on_dates(scans, dated, first_day, undated_dead)
     if dated and death is not None:
         findings.warnings += _on_deaths(scans, death, first_day, layout.deaths[0])
-    entered = scans.first(scans.day) if dated else np.full(len(roster), np.nan)
+    entered = scans.first(scans.day) if dated else np.full(len(patients), np.nan)
     if first_day is not None:
         entered = np.where(np.isnan(first_day), entered, first_day)
-    place = roster["place"].to_numpy()
+    place = patients["place"].to_numpy()
     order = np.lexsort([place, entered])
     # Without dated scans, a doubtful start matters only to the order of entry.
     findings.warnings += [
@@ -63,7 +63,7 @@ def followed_up(
     over = scans.any(scans.state == PD) | dead
     scans = replace(scans, follow_up=known)
     if options.cut_date is None:
-        ongoing = status.marked(roster, ~over, layout, options)
+        ongoing = status.marked(patients, ~over, layout, options)
         return replace(scans, follow_up=replace(known, ongoing=None if ongoing is None else ongoing & ~over))
     if not dated:
         findings.problems.append(
@@ -82,17 +82,17 @@ def followed_up(
         if start and any(((other > cut) != (start.time > cut)).any() for other in others):
             findings.problems.append(Message("The file leaves open who had started by the cut date. ", text))
     return _cut(
-        scans, entered, undated_dead, status.marked(roster, ~over, layout, options), options, findings
+        scans, entered, undated_dead, status.marked(patients, ~over, layout, options), options, findings
     )
 
 
-def _known_dead(roster: pd.DataFrame, layout: Layout) -> Bools:
+def _known_dead(patients: pd.DataFrame, layout: Layout) -> Bools:
     """Whoever has anything for a date of death, or is flagged."""
     signs = [
-        each(roster[personal(name)], lambda text: not is_missing(text) and text.casefold() not in _NO)
+        each(patients[personal(name)], lambda text: not is_missing(text) and text.casefold() not in _NO)
         for name in layout.deaths + layout.death_flags
     ]
-    return np.any([np.zeros(len(roster), dtype=bool), *signs], axis=0)
+    return np.any([np.zeros(len(patients), dtype=bool), *signs], axis=0)
 
 
 def _on_dates(scans: Scans, dated: bool, start: Floats | None, undated_dead: Bools) -> Iterator[str]:
@@ -111,12 +111,12 @@ def _on_dates(scans: Scans, dated: bool, start: Floats | None, undated_dead: Boo
 
 
 def _deaths(
-    roster: pd.DataFrame, known_order: str | None, layout: Layout, options: ReadOptions
+    patients: pd.DataFrame, known_order: str | None, layout: Layout, options: ReadOptions
 ) -> Times | None:
     if not layout.deaths:
         return None
-    death, _ = treatment.first_written(roster, layout.deaths, options, known_order, layout.findings)
-    if np.isnan(death.time).all() and not each(roster[personal(layout.deaths[0])], is_missing).all():
+    death, _ = treatment.first_written(patients, layout.deaths, options, known_order, layout.findings)
+    if np.isnan(death.time).all() and not each(patients[personal(layout.deaths[0])], is_missing).all():
         if options.death:
             layout.findings.problems.append(
                 Message(
@@ -133,11 +133,13 @@ def _deaths(
 def _on_deaths(scans: Scans, death: Times, start: Floats | None, column: str) -> list[str]:
     seen_alive = np.fmax(scans.last(scans.day, scans.state != NE), np.nan if start is None else start)
     odd = int((np.fmax.reduce(death.readings()) < seen_alive).sum())
-    too_soon = (
-        f'The date in "{column}" lies before a scan, or the start, of {counted(odd, "patient")}. '
-        "Progression-free survival ends at that date; correct it if it is wrong."
-    )
-    return [text for text, _ in death.doubts] + [too_soon] * bool(odd)
+    warnings = [text for text, _ in death.doubts]
+    if odd:
+        warnings.append(
+            f'The date in "{column}" lies before a scan, or the start, of {counted(odd, "patient")}. '
+            "Progression-free survival ends at that date; correct it if it is wrong."
+        )
+    return warnings
 
 
 def _cut(

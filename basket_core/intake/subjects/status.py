@@ -142,18 +142,19 @@ def likely(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> 
 
 def likely_values(table: pd.DataFrame, column: str) -> list[str]:
     """Those that seem to mean ongoing."""
-    return names.named(texts(table[column]), _STILL_ON + _YES * (names.key(column) in _STILL_ON))
+    words = _STILL_ON + _YES if names.key(column) in _STILL_ON else _STILL_ON
+    return names.named(texts(table[column]), words)
 
 
 def by_last_row(
-    roster: pd.DataFrame,
+    patients: pd.DataFrame,
     rows: pd.DataFrame,
     assessed: pd.Index,
     times: Times,
     layout: Layout,
     cut: date | None,
 ) -> pd.DataFrame:
-    """The roster, where a patient who has a status on several rows takes that of the last in time, up to any cut.
+    """Give a patient who has a status on several rows that of the last in time, up to any cut.
 
     `times` are those of the rows `assessed`. Any other row has its own date, or else follows its neighbour in the file.
     """
@@ -168,7 +169,7 @@ def by_last_row(
             pd.Series(times.time, assessed).reindex(rows.index).to_numpy(float),
             ~each(rows[name], is_missing),
         )
-        patient, counts = places_in(roster, rows, layout.columns), written | ~np.isnan(time)
+        patient, counts = places_in(patients, rows, layout.columns), written | ~np.isnan(time)
         several = np.bincount(patient, written)[patient] > 1
         if times.calendar:
             time = np.where(np.isnan(time), each(rows[layout.columns["visit"]], day, float), time)
@@ -180,18 +181,18 @@ def by_last_row(
         downward = np.arange(patient.size) * (-1 if (steps < 0).sum() > (steps > 0).sum() else 1)
         order = np.lexsort([downward, placed(patient, time, downward), patient])
         last = order[np.diff(patient[order], append=-1) != 0]
-        cells = roster[personal(name)].to_numpy(object).copy()
+        cells = patients[personal(name)].to_numpy(object).copy()
         cells[patient[last]] = rows[name].to_numpy(object)[counts][last]
-        roster = roster.assign(**{personal(name): pd.Categorical(cells)})
-    return roster
+        patients = patients.assign(**{personal(name): pd.Categorical(cells)})
+    return patients
 
 
-def marked(roster: pd.DataFrame, may_go_on: Bools, layout: Layout, options: ReadOptions) -> Bools | None:
+def marked(patients: pd.DataFrame, may_go_on: Bools, layout: Layout, options: ReadOptions) -> Bools | None:
     """Whom the status calls ongoing, or None without one. Only the patients who `may_go_on` are worth a warning."""
     if not layout.statuses:
-        return np.zeros(len(roster), dtype=bool) if options.finished else None
+        return np.zeros(len(patients), dtype=bool) if options.finished else None
     column, *others = layout.statuses
-    cells, warnings = roster[personal(column)], layout.findings.warnings
+    cells, warnings = patients[personal(column)], layout.findings.warnings
     empty = each(cells, is_missing)
     empty_is_ongoing = any(map(is_missing, layout.ongoing))
     ongoing = np.where(empty, empty_is_ongoing, each(cells, layout.ongoing.__contains__))
@@ -201,7 +202,7 @@ def marked(roster: pd.DataFrame, may_go_on: Bools, layout: Layout, options: Read
             f'Column "{column}" has no status for {counted(unknown, "patient")} without a PD, taken as not ongoing.'
         )
     for other in others:
-        theirs = each(roster[personal(other)], lambda text: text.upper() == CDISC_ONGOING)
+        theirs = each(patients[personal(other)], lambda text: text.upper() == CDISC_ONGOING)
         if differing := int(((theirs != ongoing) & may_go_on).sum()):
             warnings.append(
                 Message(

@@ -18,7 +18,7 @@ from basket_core.intake.layout.identities import (
     require,
     without_point_zero,
 )
-from basket_core.intake.layout.non_data_rows import without_furniture
+from basket_core.intake.layout.non_data_rows import without_non_data_rows
 from basket_core.intake.layout.workbook import Workbook
 from basket_core.intake.values import names
 from basket_core.intake.values.categories import comparable, is_missing
@@ -28,7 +28,7 @@ from basket_core.trials.source import ReadOptions
 _NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
 
 
-def subject_table(book: Workbook) -> pd.DataFrame:
+def subject_table(workbook: Workbook) -> pd.DataFrame:
     """The sheet with one row a patient; or where none can be told, the first."""
 
     def merit(table: pd.DataFrame) -> tuple[int, bool]:
@@ -37,7 +37,7 @@ def subject_table(book: Workbook) -> pd.DataFrame:
             ids[0]
         ].is_unique
 
-    return max(book.sheets.values(), key=merit)
+    return max(workbook.sheets.values(), key=merit)
 
 
 def note_screen_failures(
@@ -71,22 +71,24 @@ def _loosely(patient: str) -> tuple[str, ...]:
     return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", patient.casefold()))
 
 
-def with_personal(roster: pd.DataFrame, table: pd.DataFrame, who: list[str], layout: Layout) -> pd.DataFrame:
-    """The roster with the dates that a file first gives for each patient, and its last status. `who` ends with the id."""
-    patients = _keys(roster, ["basket", "patient"][-len(who) :])
+def with_personal(
+    patients: pd.DataFrame, table: pd.DataFrame, who: list[str], layout: Layout
+) -> pd.DataFrame:
+    """Add each patient's first dates and last status in this file. `who` ends with the id."""
+    keys = _keys(patients, ["basket", "patient"][-len(who) :])
     for name in filter(table.__contains__, layout.personal):
         written = table[~each(table[name], is_missing)]
         written = written.drop_duplicates(who, keep="last" if name in layout.statuses else "first")
-        place = _keys(written, who).get_indexer(patients)
+        place = _keys(written, who).get_indexer(keys)
         cells = categorical([*written[name], ""], place)
         if (
-            personal(name) in roster
+            personal(name) in patients
         ):  # the subject file has the column too, and knows those without a row here
             cells = pd.Categorical(
-                np.where(place < 0, roster[personal(name)].astype(object), cells.astype(object))
+                np.where(place < 0, patients[personal(name)].astype(object), cells.astype(object))
             )
-        roster = roster.assign(**{personal(name): cells})
-    return roster
+        patients = patients.assign(**{personal(name): cells})
+    return patients
 
 
 def _subjects_rows(
@@ -105,7 +107,7 @@ def _subjects_rows(
         & ~table[basket].duplicated(keep=False).to_numpy()
     )
     is_data &= ~each(table[basket], names.is_total)
-    table = without_furniture(table, basket, subject, is_data, options.odd_rows, own)
+    table = without_non_data_rows(table, basket, subject, is_data, options.odd_rows, own)
     filled = with_baskets(table, basket, subject, None, options.fill_down, notes := Findings())
     gained = blank(table[basket]) & ~blank(filled[basket]) & ~blank(table[subject])
     # A subject with results must have a basket. Without any such, the blanks could as well be screen failures.
@@ -169,7 +171,7 @@ def joined(
     if own.problems:
         return None
 
-    on = [basket] * bool(repeated.any())
+    on = [basket] if repeated.any() else []
     unknown = ~_keys(_spelled_alike(rows, basket), [*on, patient]).isin(_keys(everyone, [*on, subject]))
     if unknown.all():
         findings.problems.append(
@@ -193,12 +195,12 @@ def joined(
             f"{rows_named(rows, unknown)}. They were left out."
         )
     rows = findings.drop(rows, unknown, "patient not in the subject file")
-    roster = chosen[~_spelled_alike(chosen, basket).duplicated([basket, subject])]
-    place = _keys(_spelled_alike(roster, basket), [*on, subject]).get_indexer(
+    patients = chosen[~_spelled_alike(chosen, basket).duplicated([basket, subject])]
+    place = _keys(_spelled_alike(patients, basket), [*on, subject]).get_indexer(
         _keys(_spelled_alike(rows, basket), [*on, patient])
     )
     rows, place = findings.drop(rows, place < 0, "patient left out by the subject filter"), place[place >= 0]
-    baskets = pd.Series(roster[basket].array[place], rows.index)
+    baskets = pd.Series(patients[basket].array[place], rows.index)
     if (
         basket in rows
         and (
@@ -220,12 +222,12 @@ def joined(
                 ".",
             )
         )
-    if (unassigned := blank(roster[basket])).any():
+    if (unassigned := blank(patients[basket])).any():
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
     note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
-    listed_once = pd.DataFrame({"basket": roster[basket], "patient": roster[subject]})[~unassigned]
+    listed_once = pd.DataFrame({"basket": patients[basket], "patient": patients[subject]})[~unassigned]
     return rows.assign(**{basket: baskets}), with_personal(listed_once, chosen, [*on, subject], layout)
 
 

@@ -59,9 +59,9 @@ def personal(column: str) -> str:
     return f"own {column}"
 
 
-def places_in(roster: pd.DataFrame, rows: pd.DataFrame, columns: dict[str, str]) -> np.ndarray:
+def places_in(patients: pd.DataFrame, rows: pd.DataFrame, columns: dict[str, str]) -> np.ndarray:
     """For each row, its patient's position in a list of (basket, patient)."""
-    everyone, own = roster[["basket", "patient"]], rows[[columns["basket"], columns["patient"]]]
+    everyone, own = patients[["basket", "patient"]], rows[[columns["basket"], columns["patient"]]]
     return pd.MultiIndex.from_frame(everyone.astype(object)).get_indexer(
         pd.MultiIndex.from_frame(own.astype(object))
     )

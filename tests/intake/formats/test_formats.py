@@ -175,7 +175,7 @@ def test_the_sheet_with_the_scans_is_found_among_others():
 
 def test_a_visible_sheet_is_preferred_to_a_hidden_one_and_the_other_is_named():
     content = workbook(
-        {"Old": ROWS[:2], "New": ROWS}, lambda book: setattr(book["Old"], "sheet_state", "hidden")
+        {"Old": ROWS[:2], "New": ROWS}, lambda excel: setattr(excel["Old"], "sheet_state", "hidden")
     )
     trial = read(content)
     assert sequences(trial) == EXPECTED
@@ -184,9 +184,9 @@ def test_a_visible_sheet_is_preferred_to_a_hidden_one_and_the_other_is_named():
 
 
 def test_merged_cells_below_a_title_stand_for_every_row_that_they_span():
-    def merge(book):
+    def merge(excel):
         for cells in ("A1:D1", "A3:A5", "B3:B4"):
-            book["Scans"].merge_cells(cells)
+            excel["Scans"].merge_cells(cells)
 
     trial = read(workbook({"Scans": [["Tumour assessments"], *ROWS]}, merge))
     assert sequences(trial) == EXPECTED
