@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from basket_core.settings import Settings
 
@@ -79,4 +80,4 @@ RUNNING = Example(
     "trajectory",
 )
 RUNNING_DESIGN = DATA / "running.toml"
-RUNNING_READING = {"ongoing": {"status": ["ongoing"]}, "cut_date": "2020-12-31"}
+RUNNING_READING: dict[str, Any] = {"ongoing": {"status": ["ongoing"]}, "cut_date": "2020-12-31"}

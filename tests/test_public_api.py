@@ -9,13 +9,24 @@ import sys
 import weakref
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import basket_core as bc
 from basket_core.saved import RECORDS, load
 from basket_core.simulation.study_file import parse_study, study_toml
+from basket_core.trials.source import ReadOptions
 
 FUNCTIONS = [name for name in bc.__all__ if inspect.isfunction(getattr(bc, name))]
+PUBLIC = {name: getattr(bc, name) for name in bc.__all__}
+# Of every public function and class, and of the classes' methods.
+EXAMPLES = [
+    found
+    for name, value in PUBLIC.items()
+    if callable(value)
+    for found in doctest.DocTestFinder().find(value, name, globs=PUBLIC)
+    if found.examples
+]
 SAMPLES = Path(__file__).parent / "saved" / "format_1"
 
 
@@ -37,17 +48,47 @@ def test_a_public_function_explains_each_parameter_and_its_result(name):
 
 @pytest.mark.parametrize("record", [bc.Study, bc.Scenario, bc.Profile, bc.Look, bc.Settings])
 def test_every_key_that_a_user_may_give_is_explained(record):
-    text = record.__doc__ + bc.analyze.__doc__ * (record in (bc.Study, bc.Settings))
+    text = record.__doc__ + (bc.analyze.__doc__ if record in (bc.Study, bc.Settings) else "")
     assert [key for key in record.model_fields if f" {key}: " not in text] == []
 
 
-@pytest.mark.parametrize("name", ["analyze", "Study"])
-def test_a_docstrings_example_runs(name):
-    [example] = doctest.DocTestFinder(recurse=False).find(
-        getattr(bc, name), globs={one: getattr(bc, one) for one in bc.__all__}
-    )
-    outcome = doctest.DocTestRunner().run(example)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_a_docstrings_example_runs(example):
+    outcome = doctest.DocTestRunner().run(example, clear_globs=False)
     assert outcome.attempted and not outcome.failed
+
+
+def test_every_example_in_the_source_is_run():
+    sources = [path.read_text("utf-8") for path in Path(bc.__file__).parent.rglob("*.py")]
+    written = [line for text in sources for line in re.findall(r"^ *>>> (.*)", text, re.M)]
+    run = [one.source.splitlines()[0] for found in EXAMPLES for one in found.examples]
+    assert written and sorted(run) == sorted(written)
+
+
+def test_read_trial_names_every_reading_option_and_hints_at_a_misspelt_one():
+    assert set(ReadOptions.model_fields) <= set(inspect.signature(bc.read_trial).parameters)
+    with pytest.raises(bc.InputError, match=r'patinet: unknown key\. Did you mean "patient"'):
+        bc.read_trial(pd.DataFrame({"basket": ["A"], "n": [9], "responders": [2]}), patinet="id")
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda **keys: bc.simulate(two_baskets(), **keys),
+        lambda **keys: bc.calibrate(two_baskets(), 0.1, **keys),
+        lambda **keys: bc.sample_size(two_baskets(), 0.5, 0.1, smallest=10, largest=11, **keys),
+        lambda **keys: bc.sweep(two_baskets(), "size", [10], **keys),
+        bc.replicate,
+    ],
+    ids=["simulate", "calibrate", "sample_size", "sweep", "replicate"],
+)
+def test_keywords_override_the_study_and_a_misspelt_one_gets_a_hint(run):
+    study = run(methods=["independent"], replicates=30, seed=0, workers=1, level=0.8).study
+    assert (study.methods, study.replicates, study.seed, study.level) == (("independent",), 30, 0, 0.8)
+    with pytest.raises(bc.InputError, match="workers is 0"):
+        run(workers=0)
+    with pytest.raises(bc.InputError, match=r'replicats: unknown key\. Did you mean "replicates"'):
+        run(replicats=5)
 
 
 def test_a_study_built_in_python_equals_its_file_and_fails_like_it():

@@ -1,9 +1,10 @@
 """Read a trial: find the layout, choose the rows, check the values, and account for every row."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -43,33 +44,67 @@ class Reading:
         return self.layout.findings
 
 
-def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **options: Any) -> Trial:
-    """Read a trial's scans, or its table of counts. What the keywords leave open is detected.
+def read_trial(
+    source: TrialSource,
+    *,
+    subjects: TrialSource | None = None,
+    sheet: str | None = None,
+    basket: str | None = None,
+    patient: str | None = None,
+    visit: str | None = None,
+    response: str | None = None,
+    visit_columns: Sequence[str] | None = None,
+    n_column: str | None = None,
+    responders_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    subjects_where: Mapping[str, Any] | None = None,
+    map: Mapping[Any, str] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    start: str | None = None,
+    death: str | None = None,
+    ongoing: Mapping[str, Any] | None = None,
+    finished: bool = False,
+    cut_date: date | str | None = None,
+    lost_after: int | None = None,
+    rename: Mapping[Any, str] | None = None,
+    date_cells: Literal["exchanged", "right"] | None = None,
+    odd_rows: Literal["drop", "keep"] | None = None,
+    fill_down: bool = False,
+    encoding: str | None = None,
+    **options: Any,
+) -> Trial:
+    """Read a trial's tumour assessments, or its table of counts. What the keywords leave open is detected.
+
+    The keywords are the reading flags of `basketlab analyze`.
 
     Args:
         source: The path of a CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON file, or a DataFrame.
         subjects: A subject file such as DM or ADSL, which gives each patient's basket and the denominator.
-        **options: The reading flags of `basketlab analyze`:
-            sheet: The workbook's sheet.
-            basket, patient, visit, response: The names of those columns.
-            visit_columns: In a wide file, the visits' columns in time order.
-            n_column, responders_column: In a table of counts, those columns.
-            where: The rows to keep, as `{"PARAMCD": "OVR"}`. A list of values means any of them.
-            subjects_where: The same for the subject file.
-            map: What a response value means, as `{"CHECK": "NE"}`.
-            date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
-            start: The column of the first day of treatment, in either file. Earlier scans are left out.
-            death: The column of the date of death, in either file.
-            ongoing: Who is still being scanned, as `{"status": "ongoing"}`, by a column of either file.
-            finished: Whether to take it that nobody is.
-            cut_date: Read the trial as it stood on this day, given as a date or as "2025-03-31".
-            lost_after: With a cut date and no status, the days without a scan after which a patient is no longer
-                ongoing; by default 120.
-            rename: New names for baskets, as `{"NSCLC": "Lung"}`. Two with one new name become one.
-            date_cells: "exchanged" or "right", where a spreadsheet may have exchanged days and months.
-            odd_rows: "drop" or "keep" the rows that may be totals or notes.
-            fill_down: Whether an empty basket means the one above.
-            encoding: That of a text or SAS file.
+        sheet: The workbook's sheet.
+        basket: The column of the basket.
+        patient: The column of the patient's id.
+        visit: The column that orders a patient's assessments.
+        response: The column of the overall response.
+        visit_columns: In a wide file, the visits' columns in time order.
+        n_column: In a table of counts, the column of the number of patients.
+        responders_column: In a table of counts, the column of the number of responders.
+        where: The rows to keep, as `{"PARAMCD": "OVR"}`. A list of values means any of them.
+        subjects_where: The same for the subject file.
+        map: What a response value means, as `{"CHECK": "NE"}`.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
+        start: The column of the first day of treatment, in either file. Earlier assessments are left out.
+        death: The column of the date of death, in either file.
+        ongoing: Who is still being assessed, as `{"status": "ongoing"}`, by a column of either file.
+        finished: Whether to take it that nobody is ongoing.
+        cut_date: Read the trial as it stood on this day, given as a date or as "2025-03-31".
+        lost_after: With a cut date and no status, the days without an assessment after which a patient is no longer
+            ongoing; by default 120.
+        rename: New names for baskets, as `{"NSCLC": "Lung"}`. Two with one new name become one.
+        date_cells: "exchanged" or "right", where a spreadsheet may have exchanged days and months.
+        odd_rows: "drop" or "keep" the rows that may be totals or notes.
+        fill_down: Whether an empty basket means the one above.
+        encoding: The encoding of a text or SAS file.
+        **options: Any other keyword is refused, with the nearest of those above as a hint.
 
     Returns:
         The checked trial. Its `source` has the choices that read it and the account of its rows.
@@ -77,6 +112,7 @@ def read_trial(source: TrialSource, *, subjects: TrialSource | None = None, **op
     Raises:
         InputError: The file cannot be read without a choice or a correction. It lists every problem.
     """
+    options |= {key: value for key, value in locals().items() if key in ReadOptions.model_fields}
     for key in FILTERS:
         if isinstance(options.get(key), Mapping):
             options[key] = {

@@ -92,6 +92,10 @@ def calibrate(
     ladder: bool = False,
     per_basket: bool = False,
     worst_alpha: float | None = None,
+    methods: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> Calibration:
@@ -105,13 +109,19 @@ def calibrate(
         ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
         per_basket: Whether each basket gets a cut-off of its own.
         worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        methods: The names of the methods to compare; by default the study's.
+        replicates: The simulated trials in each scenario; by default the study's.
+        seed: The seed of the simulated trials; by default the study's.
+        workers: The number of threads; by default the study's, or all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
-        **changes: Keys of the study to override, such as `replicates` or `seed`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
         The `cutoffs`, and what they `achieved` on fresh replicates. `calibrated_study()` is the study with them.
     """
-    study, runner = prepared(study, runner, changes)
+    study, runner = prepared(
+        study, runner, changes, methods=methods, replicates=replicates, seed=seed, workers=workers
+    )
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
     goal = goal.replace(worst_alpha=worst_alpha).resolved(study)

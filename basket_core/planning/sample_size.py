@@ -176,6 +176,10 @@ def sample_size(
     largest: int = PowerGoal.model_fields["largest"].default,
     step: int = 1,
     worst_alpha: float | None = None,
+    methods: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> SampleSize:
@@ -193,14 +197,20 @@ def sample_size(
         largest: The last size to try.
         step: The step between sizes.
         worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        methods: The names of the methods to compare; by default the study's.
+        replicates: The simulated trials in each scenario; by default the study's.
+        seed: The seed of the simulated trials; by default the study's.
+        workers: The number of threads; by default the study's, or all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
-        **changes: Keys of the study to override, such as `replicates` or `seed`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
         The `sizes`, None where the power is out of reach, and the `curve` behind them. `sized_study(method)` is the
         study at that size with its cut-off.
     """
-    study, runner = prepared(study, runner, changes)
+    study, runner = prepared(
+        study, runner, changes, methods=methods, replicates=replicates, seed=seed, workers=workers
+    )
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked(
         {"alpha": alpha, "control": control, "under": under, "worst_alpha": worst_alpha}

@@ -178,6 +178,10 @@ def sweep(
     *,
     scenario: str | None = None,
     basket: int = 1,
+    methods: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> Sweep:
@@ -190,13 +194,19 @@ def sweep(
         values: Up to 50 of its values.
         scenario: The scenario's name; by default the first.
         basket: Whose true rate varies, counted from 1.
+        methods: The names of the methods to compare; by default the study's.
+        replicates: The simulated trials in each scenario; by default the study's.
+        seed: The seed of the simulated trials; by default the study's.
+        workers: The number of threads; by default the study's, or all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
-        **changes: Keys of the study to override, such as `replicates` or `seed`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
         The operating characteristics at each value. `summary()` has a row for each value and method.
     """
-    study, runner = prepared(study, runner, changes)
+    study, runner = prepared(
+        study, runner, changes, methods=methods, replicates=replicates, seed=seed, workers=workers
+    )
     values = sorted(set(values))
     studies = variants(study, vary, values, scenario, basket)
     result = Sweep(

@@ -1,5 +1,6 @@
 """The paper's simulation study, with its published tables beside ours."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -105,17 +106,37 @@ def replication_study() -> Study:
     return study.replace(methods=[*study.methods, *oracles])
 
 
-def replicate(*, runner: Runner | None = None, **changes: Any) -> Replication:
+def replicate(
+    *,
+    methods: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    runner: Runner | None = None,
+    **changes: Any,
+) -> Replication:
     """Simulate the paper's nine settings, and set its published tables beside ours.
 
     Args:
+        methods: The names of the methods to compare; by default the paper's.
+        replicates: The simulated trials in each setting; by default the paper's 10,000.
+        seed: The seed of the simulated trials.
+        workers: The number of threads; by default all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
-        **changes: Keys of the study to override, such as `replicates` or `seed`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
         Both sets of figures. `clustering_table()` is the paper's Table 1, and `table()` its Tables 2 to 4.
     """
-    study, runner = prepared(replication_study(), runner, changes)
+    study, runner = prepared(
+        replication_study(),
+        runner,
+        changes,
+        methods=methods,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+    )
     facts = recorded(study) | {"published": _published()}
     rows = run_study(plans(study), runner, wrap=lambda rows: Replication(**facts, results=rows))
     return Replication(**facts, results=rows)

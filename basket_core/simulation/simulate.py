@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -57,27 +57,48 @@ class Simulation(DesignResult):
         return sum(row.replicates for row in self.results) == self._rows_expected() * self.study.replicates
 
 
-def simulate(study: Study, *, runner: Runner | None = None, **changes: Any) -> Simulation:
+def simulate(
+    study: Study,
+    *,
+    methods: Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    runner: Runner | None = None,
+    **changes: Any,
+) -> Simulation:
     """Simulate a study's operating characteristics.
 
     Args:
         study: From `read_study`, or built as `Study(...)`.
+        methods: The names of the methods to compare; by default the study's.
+        replicates: The simulated trials in each scenario; by default the study's.
+        seed: The seed of the simulated trials; by default the study's.
+        workers: The number of threads; by default the study's, or all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
-        **changes: Keys of the study to override, such as `replicates`, `seed`, `methods` or `workers`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
         For each scenario, method and basket: error or power, estimates, stopping and clusters, with standard errors.
     """
-    study, runner = prepared(study, runner, changes)
+    study, runner = prepared(
+        study, runner, changes, methods=methods, replicates=replicates, seed=seed, workers=workers
+    )
     facts = recorded(study)
     rows = run_study(plans(study), runner, wrap=lambda rows: Simulation(**facts, results=rows))
     return Simulation(**facts, results=rows)
 
 
-def prepared(study: Study, runner: Runner | None, changes: dict[str, Any]) -> tuple[Study, Runner]:
-    """Apply a caller's overrides. The number of workers goes to the runner, since it is no part of a result."""
+def prepared(
+    study: Study, runner: Runner | None, changes: dict[str, Any], **named: Any
+) -> tuple[Study, Runner]:
+    """Apply a caller's overrides: all `changes`, and those of `named` that are not None.
+
+    The number of workers goes to the runner, since it is no part of a result.
+    """
     if not isinstance(study, Study):
         raise InputError("This needs a study. Read a study file with read_study, or build one with Study.")
+    changes = changes | {key: value for key, value in named.items() if value is not None}
     study = with_targets(study.replace(**changes) if changes else study)
     runner = runner or Runner()
     if runner.workers is None:
