@@ -1,4 +1,12 @@
+import json
+from pathlib import Path
+
+import pytest
+
 from basket_core.base import document
+from basket_core.errors import InputError
+
+SAVED = Path(__file__).parents[1] / "saved"
 
 
 def test_a_migration_reaches_a_file_and_the_study_inside_it_in_order(monkeypatch):
@@ -13,6 +21,15 @@ def test_a_migration_reaches_a_file_and_the_study_inside_it_in_order(monkeypatch
     assert document.migrated("simulation", saved) == {"format": 3, "a": 1, "study": {"format": 3, "c": 7}}
 
 
-def test_every_older_format_has_its_migration():
-    assert sorted(document.MIGRATIONS) == list(range(1, document.FORMAT))
-    assert document.Document.model_fields["format"].default == document.FORMAT
+@pytest.mark.parametrize("number", range(1, document.FORMAT + 1))
+def test_the_sample_files_of_every_format_migrate_to_the_current_one(number):
+    samples = [json.loads(path.read_bytes()) for path in (SAVED / f"format_{number}").glob("*.json")]
+    assert {data["format"] for data in samples} == {number}
+    assert {document.migrated(data["kind"], data)["format"] for data in samples} == {document.FORMAT}
+
+
+def test_a_new_file_is_written_in_the_last_format_that_can_be_read():
+    written = json.loads(document.Document(kind="analysis").to_json())
+    assert document.migrated("analysis", written) == written
+    with pytest.raises(InputError, match="newer basketlab"):
+        document.migrated("analysis", written | {"format": written["format"] + 1})

@@ -2,6 +2,7 @@
 
 import io
 import struct
+import sys
 import zipfile
 
 import numpy as np
@@ -47,8 +48,22 @@ def test_a_workbook_that_would_expand_past_1_gb_is_refused():
     assert "limit is 1 GB" in refusal(bytes(content))
 
 
-def test_a_stray_cell_in_a_far_corner_of_a_sheet_is_refused():
-    content = workbook(
-        {"Scans": [COLUMNS, ["A", 1, 1, "PR"]]}, lambda excel: excel["Scans"].cell(10**6, 16_000, "x")
-    )
-    assert "save it as CSV" in refusal(content).replace("them", "it")
+def with_stray_cell(row, column, value):
+    rows = [COLUMNS, ["A", 1, 1, "PR"]]
+    return workbook({"Scans": rows}, lambda excel: excel["Scans"].cell(row, column, value))
+
+
+def test_a_stray_cell_counts_towards_a_sheets_columns():
+    assert read(with_stray_cell(1, 2000, "note")).baskets == ("A",)
+    assert "more than 2,000 columns" in refusal(with_stray_cell(1, 2001, "note"))
+
+
+def test_a_sheet_of_more_than_100_million_cells_is_refused():
+    # A formula without a value stretches the sheet, and the reader allocates nothing for it.
+    assert "more than 100,000,000 cells" in refusal(with_stray_cell(50_001, 2000, "=1+1"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only on Linux is the reading process's memory limited.")
+def test_a_sheet_that_exhausts_the_readers_memory_is_refused():
+    message = refusal(with_stray_cell(10**6, 16_000, "x"))
+    assert "an Excel workbook but cannot be read" in message and "too large" in message
