@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from basket_core.analysis.analyze import analyze
     from basket_core.analysis.result import Analysis
     from basket_core.analysis.robustness import with_robustness
+    from basket_core.analysis.settings import Settings
     from basket_core.base.document import Result
     from basket_core.intake.reader import read_trial
     from basket_core.monitoring.monitor import monitor
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from basket_core.protocol.timing import Timing
     from basket_core.report.files import write_result
     from basket_core.saved import read_result
-    from basket_core.settings import Settings
     from basket_core.simulation.profiles import Profile
     from basket_core.simulation.replication import Replication, replicate
     from basket_core.simulation.runner import Runner
@@ -97,7 +97,7 @@ _HOMES = {
     "Monitoring": "monitoring.result",
     "write_result": "report.files",
     "read_result": "saved",
-    "Settings": "settings",
+    "Settings": "analysis.settings",
     "Trial": "trials.trial",
 }
 

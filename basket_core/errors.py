@@ -1,6 +1,7 @@
 """The errors and warnings that users are meant to read, and the cures that they carry."""
 
 import json
+import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -80,6 +81,12 @@ class Message(str):
 
     def worded(self, wording: Callable[[Cure], str]) -> str:
         return "".join(wording(part) if isinstance(part, Cure) else part for part in self.parts)
+
+    def before(self, cure: Cure) -> Self:
+        """The message up to the sentence or clause that has this cure."""
+        *parts, text = self.parts[: self.parts.index(cure)]
+        assert isinstance(text, str)
+        return type(self)(*parts, re.sub(r"(?s)(.*)[.;] .*", r"\1.", text))
 
     def for_study(self) -> Self:
         """The same message where its cures are keys of a study."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from basket_core.settings import Settings
+from basket_core.analysis.settings import Settings
 
 DATA = Path(__file__).parent / "data"
 TEMPLATE = """basket,patient,visit,response

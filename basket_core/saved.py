@@ -4,12 +4,12 @@ import json
 from os import PathLike
 from typing import Literal
 
+from basket_core.analysis.settings import Settings
 from basket_core.base.document import Document, Result, migrated
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import find_method
 from basket_core.report.kinds import KINDS
-from basket_core.settings import Settings
 from basket_core.trials.source import ReadOptions
 
 LARGEST_FILE = 100_000_000

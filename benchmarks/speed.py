@@ -17,10 +17,10 @@ from numpyro.infer import MCMC, NUTS
 
 import basket_core as bc
 from basket_core.analysis.robustness import permute, resample
+from basket_core.analysis.settings import Settings
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.methods import METHODS
 from basket_core.monitoring.monitor import DRAWS
-from basket_core.settings import Settings
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import chunks

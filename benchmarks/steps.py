@@ -3,10 +3,10 @@
 import cProfile
 import pstats
 
-from basket_core.simulation.simulator.chunks import chunks
+from basket_core.simulation.simulator.chunks import chunks, run_chunk
 from basket_core.simulation.simulator.patients import MAIN_STREAM
 from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.simulator.workers import run_on_one_thread
+from basket_core.simulation.simulator.workers import on_one_thread
 from benchmarks.timing import five_of_thirty
 
 # By step, the functions whose time it is; a minus takes one out.
@@ -24,8 +24,8 @@ STEPS = {
 def main() -> None:
     study, profile = five_of_thirty(), cProfile.Profile()
     work = chunks(plans(study), study.methods, study.replicates, MAIN_STREAM, estimates=True)
-    run_on_one_thread(work[0])
-    profile.runcall(lambda: [run_on_one_thread(chunk) for chunk in work * 5])
+    on_one_thread(run_chunk, work[0])
+    profile.runcall(lambda: [on_one_thread(run_chunk, chunk) for chunk in work * 5])
     spent: dict[str, float] = {}
     for (file, _, function), (*_, seconds, _) in pstats.Stats(profile).stats.items():  # type: ignore[attr-defined]
         name = f"{file.rpartition('/')[2].removesuffix('.py')}.{function}"

@@ -6,12 +6,12 @@ import streamlit as st
 from basket_core.analysis.analyze import group_baskets
 from basket_core.analysis.result import Groups
 from basket_core.analysis.robustness import permute
+from basket_core.analysis.settings import Settings
 from basket_core.base.wording import counted, listed
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.report.items import Chart
 from basket_core.report.sections.analysis import group_items, partition_text, robustness_items
-from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, widgets
 from pages.components.markdown import plain

@@ -1,27 +1,29 @@
-"""A running trial: who is pending, what the looks say, and where it is heading."""
+"""A running trial: who is pending, what the interim analyses say, and where it is heading."""
 
 from functools import partial
 
 import streamlit as st
 
 from basket_core.base.wording import counted
-from basket_core.monitoring.monitor import Monitor, baskets_of
+from basket_core.monitoring.all_baskets import all_baskets
+from basket_core.monitoring.monitor import Monitor
 from basket_core.monitoring.result import Monitoring
 from basket_core.report.sections import monitoring
 from basket_core.report.sections.efficacy import efficacy_items
+from basket_core.report.sections.interim_analyses import look_sentences, look_table
 from pages.components import display, files, forecasts, frame, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import has_p0, settings_bar
 
 TABS = ["Forecast", "Looks", "What if", "Efficacy", "Report"]
-NO_DESIGN = "Looks belong to a design. Open its file under “Design” above, or choose one on the Design page."
+NO_DESIGN = "Interim analyses belong to a design. Open its file under “Design” above, or choose one on the Design page."
 
 
 def _forecast(result: Monitoring) -> None:
     display.show(monitoring.forecast_chart(result))
     at_a_look = [basket for basket in result.baskets if basket.next_look or basket.stopped]
-    display.bullets(monitoring.look_sentences(at_a_look, result.settings))
+    display.bullets(look_sentences(at_a_look, result.settings))
     display.show_all(monitoring.forecast_tables(result))
     st.markdown("**In words**")
     display.bullets(monitoring.forecast_sentence(result, basket) for basket in result.baskets)
@@ -30,14 +32,18 @@ def _forecast(result: Monitoring) -> None:
 
 
 def _looks(monitor: Monitor, result: Monitoring) -> None:
-    if sentences := monitoring.look_sentences(result.baskets, result.settings):
+    if sentences := look_sentences(result.baskets, result.settings):
         display.bullets(sentences)
-        display.show_all([*monitoring.look_table(result), *monitoring.awaited(result, monitor.trial)])
+        display.show_all(
+            [*look_table(result.baskets, result.settings), *monitoring.awaited(result, monitor.trial)]
+        )
     else:
-        messages.info("This design has no look for these baskets." if result.study else NO_DESIGN)
+        messages.info(
+            "This design has no interim analysis for these baskets." if result.settings.plan else NO_DESIGN
+        )
 
 
-def _cautions(monitor: Monitor, result: Monitoring) -> None:
+def _warnings(monitor: Monitor, result: Monitoring) -> None:
     """Those that the earlier pages have shown are folded away."""
     earlier = [text for text in result.warnings if text in monitor.on_the_data]
     messages.warnings(text for text in result.warnings if text not in earlier)
@@ -48,21 +54,21 @@ def _cautions(monitor: Monitor, result: Monitoring) -> None:
 
 def _page() -> None:
     trial = files.trial_or_invitation(
-        "who is pending, what the design's looks say, and each basket's chance of ending active",
+        "who is pending, what the design's interim analyses say, and each basket's predictive probability of success",
         files.running_example_button,
     )
     if trial is None:
         return
     state, settings = session(), settings_bar(trial)
     study = state.planned.study if state.planned and settings.plan else None
-    names = baskets_of(trial, study)
-    request = forecasts.request_for(names, list(settings.stopped))
+    names = all_baskets(trial, settings)
+    request = forecasts.request_for(names)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         headline = st.container()
-        forecasts.controls(names, request, study.settings_for(names).plan if study else None)
+        forecasts.controls(names, request, settings.plan)
     if not has_p0(trial, settings):
         return
-    if study is None and request.target_n is None and len(request.target_n_by_basket) < len(names):
+    if settings.plan is None and request.target_n is None and len(request.target_n_by_basket) < len(names):
         st.info(
             "**Enter the planned size above,** or open the trial's design under “Design”.",
             icon=":material/edit:",
@@ -71,9 +77,9 @@ def _page() -> None:
     monitor = Monitor(trial, settings, study, request)
     with headline:
         result = forecasts.forecast(monitor)
-        st.markdown(f"**{plain(monitoring.standing(result))}**")
+        st.markdown(f"**{plain(monitoring.summary_sentence(result))}**")
     with st.container():
-        _cautions(monitor, result)
+        _warnings(monitor, result)
     label, tab = widgets.open_tab(TABS, "monitor tabs")
     with tab:
         if label == "Forecast":
@@ -89,4 +95,4 @@ def _page() -> None:
     state.checks.drop_the_rest()
 
 
-frame.show("Monitor", "A trial that is still running: its looks, and where it is heading.", _page)
+frame.show("Monitor", "A trial that is still running: its interim analyses, and where it is heading.", _page)

@@ -4,9 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from basket_core.analysis.analyze import obstacle, run_analysis, with_method
+from basket_core.analysis.analyze import obstacle, run_analysis
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import permute
+from basket_core.analysis.settings import Settings, with_method
 from basket_core.analysis.warnings import asks_for_status, data_warnings, pending_warnings
 from basket_core.base.wording import counted
 from basket_core.methods import DEFAULT_METHODS, METHODS
@@ -14,7 +15,7 @@ from basket_core.report.files import result_bytes
 from basket_core.report.sections import analysis as sections
 from basket_core.report.sections.conclusions import verdict
 from basket_core.report.sections.efficacy import efficacy_items
-from basket_core.settings import Settings
+from basket_core.report.sections.interim_analyses import look_table
 from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, rules, widgets
 from pages.components.markdown import plain
@@ -95,7 +96,7 @@ def _page() -> None:
             display.show(sections.forest_chart(analysis))
             _cautions(trial, settings, analysis)
             display.show(sections.results_table(analysis))
-            display.show_all(sections.adjusted_table(analysis))
+            display.show_all([*look_table(analysis.baskets, settings), *sections.adjusted_table(analysis)])
             checks.second_opinion(trial, settings, analysis, in_full=False)
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")

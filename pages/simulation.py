@@ -15,8 +15,8 @@ from basket_core.report.sections.simulation import against_pinned
 from basket_core.report.sections.stopping import TIMELINE_NOTE
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.simulation.simulate import Simulation
-from basket_core.simulation.single_trial import chosen_method, trial_file
-from basket_core.simulation.study import Study
+from basket_core.simulation.single_trial import trial_file
+from basket_core.simulation.study import Study, chosen_method
 from basket_core.simulation.timeline import timeline
 from pages.components import display, files, frame, messages, rules, running, widgets
 from pages.components.session import session

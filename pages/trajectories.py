@@ -8,9 +8,9 @@ from basket_core.analysis import overview
 from basket_core.analysis.warnings import transition_warnings
 from basket_core.figures.scans import MOST_PANELS
 from basket_core.figures.swimmer import MOST_SWIMMERS, swimmer
+from basket_core.protocol.observed import as_batch
 from basket_core.report.items import Chart
 from basket_core.report.sections.analysis import trajectory_items
-from basket_core.trials.responders import as_batch
 from basket_core.trials.trial import Scans
 from pages.components import display, files, frame, messages
 from pages.components.settings import settings_bar

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from basket_core.analysis.analyze import analyze, with_method
+from basket_core.analysis.analyze import analyze
+from basket_core.analysis.settings import Settings, with_method
 from basket_core.errors import InputError
 from basket_core.methods import METHODS, find_method
-from basket_core.settings import Settings
 from tests.synthetic import counts_trial, fit_counts, needed, random_baskets, trial_of
 
 ON_COUNTS = [name for name, method in METHODS.items() if not method.needs_scans]

@@ -2,60 +2,97 @@
 
 from collections.abc import Mapping, MutableMapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from basket_core.analysis import overview
 from basket_core.analysis.borrowing import extra_patients
-from basket_core.analysis.by_design import Conduct
+from basket_core.analysis.by_design import JudgedTrial
+from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import efficacy
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
+from basket_core.analysis.settings import PER_BASKET, Settings, check_names, for_trial, overridden, respelled
 from basket_core.analysis.warnings import data_warnings, prior_warnings
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.rule import Grouping, GroupingRule, numbered
 from basket_core.errors import InputError
-from basket_core.methods import METHODS, Method, find_method, shared_parameters
+from basket_core.methods import Method, find_method
 from basket_core.posterior.decision import settled
 from basket_core.posterior.draws import Draws
 from basket_core.posterior.exact import Integrated
 from basket_core.procedure import Procedure
-from basket_core.settings import Settings, check_names
+from basket_core.protocol.look import Stop
+from basket_core.settings import AfterPd, EmptyRows, EndpointName, Engine, NotEvaluable, Prior
 from basket_core.trials.batch import Batch
 from basket_core.trials.trial import Scans, Trial
 
 
-def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **settings: Any) -> Analysis:
+@runtime_checkable
+class StudyWithDesign(Protocol):
+    """A `Study`, which is defined in a later layer."""
+
+    def settings_for(self, baskets: Sequence[str], method: str | None = None) -> Settings: ...
+
+
+def analyze(
+    trial: Trial,
+    p0: float | Mapping[str, float] | None = None,
+    *,
+    design: StudyWithDesign | None = None,
+    method: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    cutoff: float | Mapping[str, float] | None = None,
+    min_estimate: float | Mapping[str, float] | None = None,
+    level: float | None = None,
+    prior: Prior | None = None,
+    engine: Engine | None = None,
+    seed: int | None = None,
+    endpoint: EndpointName | None = None,
+    after_pd: AfterPd | None = None,
+    confirm: int | None = None,
+    min_sd: int | None = None,
+    ne: NotEvaluable | None = None,
+    empty_rows: EmptyRows | None = None,
+    stopped: Mapping[str, Stop] | None = None,
+    continued: Sequence[str] | None = None,
+    groups: Mapping[str, int] | None = None,
+    **settings: Any,
+) -> Analysis:
     """Analyse a trial: group its baskets, estimate their rates, and decide which are active.
+
+    A keyword that is None takes the design's value, or else its default.
 
     Args:
         trial: What `read_trial` returned.
-        p0: The null rate: one number, or a mapping from every basket's name to a number.
-        **settings: The fields of `Settings`:
-            p0_by_basket: Null rates that override `p0` for some baskets.
-            method: A name from `basketlab methods`; by default "trajectory".
-            parameters: That method's parameters, as a dict.
-            cutoff: A basket is active when P(rate > p0) is above it; by default (1 + level) / 2. Given like `p0`.
-            cutoff_by_basket: Cut-offs that override `cutoff` for some baskets.
+        p0: The null response rate: one number, or a mapping from every basket's name to a number.
+        design: A `Study` with one design. It gives the settings below, and its interim analyses are replayed. A keyword
+            that differs from it gets a warning. The result records it as `settings.plan`.
+        method: A name from `basketlab methods`; by default "trajectory".
+        parameters: That method's parameters. One that goes by basket is a mapping from the baskets' names.
+        cutoff: A basket is active when P(rate > p0) is above it; by default (1 + level) / 2. Given like `p0`.
+        min_estimate: What an active basket's estimate must also exceed; by default nothing. Given like `p0`.
+        level: Of the equal-tailed intervals; by default 0.9.
+        prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
+        engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it numerically.
+        seed: For the sampler and the robustness checks.
+        endpoint: "orr" (the default), or "dcr", for which SD counts too.
+        after_pd: "keep" (the default) or "drop" the assessments after a patient's first PD.
+        confirm: The days after which a response must be confirmed; by default it need not be.
+        min_sd: The days from the start after which SD counts as a best response; by default 42.
+        ne: "skip" (the default) the assessments that are not evaluable, or make them a fifth "state".
+        empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
+        stopped: The baskets that really stopped, as a mapping from the name to "futility" or "success".
+        continued: The baskets whose stop was overruled.
+        groups: Clusters set by hand, as a mapping from every basket's name to a number.
+        **settings: The other fields of `Settings`, so that those of an earlier result can be passed whole:
+            p0_by_basket: Null response rates that override `p0` for some baskets.
+            cutoff_by_basket: The same for `cutoff`.
+            min_estimate_by_basket: The same for `min_estimate`.
+            parameter_baskets: The names that go with a parameter's list of values by basket.
             cutoff_for: The method that the cut-offs were calibrated for, if any.
-            min_estimate: What an active basket's estimate must also exceed; by default nothing. Given like `p0`.
-            min_estimate_by_basket: Minimums that override `min_estimate` for some baskets.
-            level: Of the equal-tailed intervals; by default 0.9.
-            prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
-            engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it.
-            seed: For the sampler and the robustness checks.
-            endpoint: "orr" (the default), or "dcr", for which SD counts too.
-            after_pd: "keep" (the default) or "drop" the scans after a patient's first PD.
-            confirm: The days after which a response must be confirmed; by default it need not be.
-            min_sd: The days from the start after which SD counts as a best response; by default 42.
-            ne: "skip" (the default) the scans that are not evaluable, or make them a fifth "state".
-            empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
-            stopped: The baskets that a look stopped, as a mapping from the name to "futility" or "success".
-            design: A `Study` with one design. It gives p0, the method, the prior and the cut-off, and its count looks
-                apply. Other settings override it. The result records it as `plan`.
-            plan: Such a record, from the settings of an earlier result.
-            groups: Clusters set by hand, as a mapping from every basket's name to a number.
+            plan: The design that an earlier result recorded.
 
     Returns:
         Each basket's estimate, interval and decision, with the settings and the warnings. It holds no patient's data.
@@ -69,42 +106,54 @@ def analyze(trial: Trial, p0: float | Mapping[str, float] | None = None, **setti
         >>> bc.analyze(bc.read_trial(counts), p0=0.15, method="independent").table()["active"].tolist()
         [False, True]
     """
-    return run_analysis(trial, from_keywords(trial, p0, settings))
+    keywords = {
+        "p0": p0,
+        "method": method,
+        "parameters": parameters,
+        "cutoff": cutoff,
+        "min_estimate": min_estimate,
+        "level": level,
+        "prior": prior,
+        "engine": engine,
+        "seed": seed,
+        "endpoint": endpoint,
+        "after_pd": after_pd,
+        "confirm": confirm,
+        "min_sd": min_sd,
+        "ne": ne,
+        "empty_rows": empty_rows,
+        "stopped": stopped,
+        "continued": continued,
+        "groups": groups,
+    }
+    return run_analysis(trial, from_keywords(trial, design, keywords | settings))
 
 
-def from_keywords(
-    trial: Trial, p0: float | Mapping[str, float] | None, keywords: Mapping[str, Any]
-) -> Settings:
+def from_keywords(trial: Trial, design: StudyWithDesign | None, keywords: Mapping[str, Any]) -> Settings:
     """The settings that the keywords of `analyze` stand for."""
     if not isinstance(trial, Trial):
         raise InputError("This needs a trial. Read the file or DataFrame with read_trial first.")
-    settings: dict[str, Any] = dict(keywords) | ({} if p0 is None else {"p0": p0})
-    for key in ("p0", "cutoff", "min_estimate"):
-        if isinstance(settings.get(key), Mapping):
-            settings[f"{key}_by_basket"] = settings.pop(key)
-    if (design := settings.pop("design", None)) is None:
-        return Settings.checked(settings)
-    if not hasattr(design, "settings_for"):
+    given = {
+        key: value for key, value in keywords.items() if value is not None or key not in Settings.model_fields
+    }
+    for key in PER_BASKET:
+        if isinstance(given.get(key), Mapping):
+            given[f"{key}_by_basket"] = given.pop(key)
+    if design is None:
+        return Settings.checked(given)
+    if not isinstance(design, StudyWithDesign):
         raise InputError("design needs a study. Read the design's file with read_study first.")
-    return overridden(design.settings_for(trial.baskets, settings.get("method")), settings)
-
-
-def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
-    """A design's settings with a user's own. Values for single baskets join the design's, and a common one replaces them."""
-    merged = dict(changes)
-    for key in ("p0", "cutoff", "min_estimate"):
-        own = f"{key}_by_basket"
-        merged[own] = ({} if changes.get(key) else getattr(settings, own)) | changes.get(own, {})
-    return settings.replace(**merged | {"parameters": settings.parameters | changes.get("parameters", {})})
+    return overridden(design.settings_for(trial.baskets, given.get("method")), given)
 
 
 def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, Any] | None = None) -> Analysis:
     """Analyse a trial. A `cache`, which must be one user's own, keeps draws for when only p0 or the level changes."""
+    settings = for_trial(settings, trial.baskets)
     method = usable_method(trial, settings)
-    procedure, conduct = procedure_for(trial, settings), Conduct(trial, settings)
-    batch = conduct.batch
+    procedure, judged = procedure_for(trial, settings), JudgedTrial(trial, settings)
+    batch = judged.batch
     cutoffs, least = settings.cutoffs(trial.baskets), settings.min_estimates(trial.baskets)
-    warnings = [*conduct.departures(), *data_warnings(trial, settings)]
+    warnings = [*judged.warnings(), *data_warnings(trial, settings)]
     warnings += prior_warnings(method, settings.prior, procedure.p0)
 
     sampler = partial(sample, seed=settings.seed, cache={} if cache is None else cache)
@@ -122,8 +171,8 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
 
     bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
     extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
-    prob, active = settled(summary.prob[0], cutoffs), conduct.active(summary)[0]
-    adjusted, own = conduct.adjusted(), efficacy(trial, settings)
+    prob, active = settled(summary.prob[0], cutoffs), judged.active(summary)[0]
+    adjusted, own = judged.adjusted(), efficacy(trial, settings)
     baskets = [
         BasketResult(
             **dict(data),
@@ -138,19 +187,20 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
             p_value=None if bayesian else 1 - prob[j],
             min_estimate=least[j] or None,
             active=bool(active[j]),
-            stopped=conduct.stopped[j],
+            stopped=judged.stopped[j],
+            looks=judged.looks(data.name),
             adjusted=adjusted[j],
             near_cutoff=bool(near[j]),
             extra_patients=None if extra is None else extra[j],
         )
-        for j, data in enumerate(overview.basket_data(trial, conduct.data))
+        for j, data in enumerate(overview.basket_data(trial, judged.data))
     ]
     return Analysis(
-        settings=settings.replace(parameters=procedure.model.model_dump(mode="json")),
+        settings=with_model(settings, procedure, trial.baskets),
         source=overview.recorded_source(trial, settings),
         engine="nuts" if diagnostics else "exact" if isinstance(posterior, Integrated) else "closed form",
         silhouette=groups.silhouette if groups and not groups.by_hand else None,
-        warnings=tuple(warnings),
+        warnings=without_departing_advice(warnings, settings),
         baskets=tuple(baskets),
         groups=groups,
         weights_name=procedure.model.weights_name,
@@ -176,36 +226,21 @@ def procedure_for(trial: Trial, settings: Settings) -> Procedure:
 
 
 def procedure_of(method: Method, baskets: Sequence[str], settings: Settings) -> Procedure:
-    model = method.configured(settings.parameters)
+    model = method.configured(for_trial(settings, baskets).parameters)
     return Procedure(_rule(baskets, settings, method), model, settings.null_rates(baskets), settings.prior)
+
+
+def with_model(settings: Settings, procedure: Procedure, baskets: Sequence[str]) -> Settings:
+    """As a result records them: with every parameter of the method filled in."""
+    return settings.replace(parameters=procedure.model.model_dump(mode="json"), parameter_baskets=baskets)
 
 
 def group_baskets(trial: Trial, settings: Settings) -> Groups | None:
     """The partition alone, which needs no p0. None for a method that does not group."""
-    method, batch = usable_method(trial, settings), Conduct(trial, settings).batch
+    settings = respelled(settings, trial.baskets)
+    method, batch = usable_method(trial, settings), JudgedTrial(trial, settings).batch
     rule = _rule(trial.baskets, settings, method)
     return None if rule is None else _groups(method, batch, rule.group(batch), settings)
-
-
-def with_method(settings: Settings, name: str) -> Settings:
-    """The same settings for another method, keeping the parameters that mean the same in both."""
-    if name == settings.method:
-        return settings
-    parameters = shared_parameters(settings.parameters, METHODS[settings.method], find_method(name))
-    changed = settings.replace(method=name, parameters=parameters, groups=None)
-    # A cut-off that was calibrated for one method holds no error under another.
-    return (
-        changed.replace(cutoff=None, cutoff_by_basket={}, cutoff_for=None) if settings.cutoff_for else changed
-    )
-
-
-def dropped_cutoff_note(before: Settings, after: Settings) -> str | None:
-    if before.cutoff_for is None or after.cutoff_for is not None:
-        return None
-    return (
-        f"The design's cut-off was calibrated for {find_method(before.cutoff_for).label}, so it is no longer used. "
-        f"{find_method(after.method).label} has the default of {after.default_cutoff:g}, which is not calibrated."
-    )
 
 
 def _rule(baskets: Sequence[str], settings: Settings, method: Method) -> GroupingRule | None:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable, Median
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Record
-from basket_core.settings import Settings
-from basket_core.trials.responders import confirmed, follows_pd, pending_counts
+from basket_core.protocol.endpoint import confirmed_by
+from basket_core.protocol.observed import pending_counts
 from basket_core.trials.trial import NE, NO_SCAN, PD, PR, SD, STATES, Scans, Trial
 
 CATEGORIES = (*STATES, "none")
@@ -26,8 +27,8 @@ class Efficacy(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Endpoints:
-    """Each patient's. A time is in days, and NaN where the patient has none."""
+class PatientEfficacy:
+    """Each patient's best response and times. A time is in days, and NaN where the patient has none."""
 
     best: Ints  # a place in CATEGORIES
     duration: Floats | None = None
@@ -38,18 +39,18 @@ class Endpoints:
 def best_responses(scans: Scans, settings: Settings) -> Ints:
     state, start = scans.state.astype(int), scans.follow_up.start
     if settings.confirm is not None:
-        state[(state <= PR) & ~confirmed(scans, settings.confirm)] = SD
+        state[(state <= PR) & (confirmed_by(scans, settings.confirm) < 0)] = SD
     if start is not None and scans.day is not None:
         state[(state == SD) & (np.floor(scans.day) - np.floor(start[scans.patient]) < settings.min_sd)] = NE
-    best, counted = np.full(scans.patient_ids.size, NO_SCAN), ~follows_pd(scans)
+    best, counted = np.full(scans.patient_ids.size, NO_SCAN), ~scans.follows_pd
     np.minimum.at(best, scans.patient[counted], state[counted])
     return best
 
 
-def endpoints(scans: Scans, settings: Settings) -> Endpoints:
+def patient_efficacy(scans: Scans, settings: Settings) -> PatientEfficacy:
     best, known = best_responses(scans, settings), scans.follow_up
     if not known.dated or scans.day is None:
-        return Endpoints(best)
+        return PatientEfficacy(best)
     day = np.floor(scans.day)
     end = scans.first(day, scans.state == PD)
     if known.death is not None:
@@ -61,7 +62,7 @@ def endpoints(scans: Scans, settings: Settings) -> Endpoints:
         return np.where(np.isnan(first), np.nan, np.fmax(end - np.floor(first) + 1, 1))
 
     duration = since(np.where(best <= PR, scans.first(day, scans.state <= PR), np.nan))
-    return Endpoints(best, duration, None if known.start is None else since(known.start), event)
+    return PatientEfficacy(best, duration, None if known.start is None else since(known.start), event)
 
 
 def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
@@ -69,7 +70,7 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
     scans = trial.data
     if not isinstance(scans, Scans):
         return [Efficacy()] * len(trial.baskets)
-    found, pending, baskets = endpoints(scans, settings), pending_counts(trial, settings), []
+    found, pending, baskets = patient_efficacy(scans, settings), pending_counts(trial, settings), []
     for j in range(len(trial.baskets)):
         own = scans.patient_basket == j
         best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()

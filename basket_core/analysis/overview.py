@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from basket_core.analysis.efficacy import CATEGORIES, endpoints
+from basket_core.analysis.efficacy import CATEGORIES, patient_efficacy
 from basket_core.analysis.result import BasketData
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools
-from basket_core.settings import Settings
+from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.observed import as_batch, pending_counts
 from basket_core.trials.batch import Batch
 from basket_core.trials.chains import shares
-from basket_core.trials.responders import as_batch, kept_scans, pending, pending_counts, responders
 from basket_core.trials.source import Account, Source
 from basket_core.trials.trial import NE, STATES, Scans, Trial
 
@@ -57,7 +58,7 @@ def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
 
 def _used(scans: Scans, settings: Settings) -> Bools:
     """The scans that enter the chain. NE does so only as a state, and only for a patient who has something else."""
-    kept, evaluable = kept_scans(scans, settings), scans.state != NE
+    kept, evaluable = Endpoint.of(settings).kept(scans), scans.state != NE
     if settings.ne == "state":
         evaluable = np.isin(scans.patient, scans.patient[evaluable])
     return kept & evaluable
@@ -67,7 +68,7 @@ def account(trial: Trial, settings: Settings) -> Account:
     """The file's account, with the scans that the after-PD and NE rules set aside."""
     if not isinstance(trial.data, Scans):
         return trial.source.account
-    kept = kept_scans(trial.data, settings)
+    kept = Endpoint.of(settings).kept(trial.data)
     skipped = int((kept & ~_used(trial.data, settings)).sum())
     result = trial.source.account.dropping("after the first PD", int((~kept).sum()))
     return result.dropping("not evaluable (NE), skipped", skipped)
@@ -97,17 +98,17 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Patient": scans.patient_ids,
             "Scans read": sequences(np.ones_like(used)),
             "Scans used": sequences(used),
-            "Responder": responders(scans, settings),
+            "Responder": Endpoint.of(settings).met(scans),
             **_follow_up_columns(scans, settings),
         }
     )
 
 
 def _follow_up_columns(scans: Scans, settings: Settings) -> dict[str, object]:
-    known, found = scans.follow_up, endpoints(scans, settings)
+    known, found = scans.follow_up, patient_efficacy(scans, settings)
     columns: dict[str, object] = {"Best response": np.array(CATEGORIES)[found.best]}
     if known.ongoing is not None:
-        columns |= {"Ongoing": known.ongoing, "Pending": pending(scans, settings)}
+        columns |= {"Ongoing": known.ongoing, "Pending": Endpoint.of(settings).pending(scans)}
     for name, days in ("Start", known.start), ("Death", known.death):
         if days is not None:
             columns[name] = [

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.analysis.efficacy import Efficacy
+from basket_core.analysis.settings import Settings
 from basket_core.analysis.two_stages import Adjusted
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Record
@@ -13,7 +14,8 @@ from basket_core.clustering.linkage import TIE
 from basket_core.clustering.rule import Explanation
 from basket_core.errors import InputError
 from basket_core.methods import find_method
-from basket_core.settings import Settings, Stop
+from basket_core.protocol.look import Stop
+from basket_core.protocol.replay import LookResult
 from basket_core.trials.source import Source
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -50,6 +52,7 @@ class BasketResult(Efficacy, BasketData):
     p_value: float | None
     active: bool
     stopped: Stop | None = None  # then that verdict decides, and not the cut-off
+    looks: tuple[LookResult, ...] = ()  # the design's interim analyses
     adjusted: Adjusted | None = None  # after a design's two stages
     near_cutoff: bool  # the decision lies within Monte Carlo error of the cut-off
     # How many more patients the basket alone would need for an interval this narrow.
@@ -176,19 +179,14 @@ class Analysis(Result):
     def table(self) -> pd.DataFrame:
         """One row a basket."""
         evidence = "prob_above_p0" if self.baskets[0].p_value is None else "p_value"
-        counts = ["n", "responders", *["pending"] * any(one.pending for one in self.baskets)]
-        columns = [*counts, "observed", "cluster", "mean", "lower", "upper", "p0", evidence]
+        columns = [
+            *("n", "responders", "pending", "observed", "cluster", "mean", "lower", "upper", "p0", evidence),
+            *("cutoff", "min_estimate", "stopped", "active"),
+        ]
+        for key in ("pending", "min_estimate", "stopped"):
+            if not any(getattr(basket, key) for basket in self.baskets):
+                columns.remove(key)
         return pd.DataFrame(
-            {"basket": basket.name}
-            | {
-                key: getattr(basket, key)
-                for key in [
-                    *columns,
-                    "cutoff",
-                    *["min_estimate"] * any(one.min_estimate for one in self.baskets),
-                    *["stopped"] * any(one.stopped for one in self.baskets),
-                    "active",
-                ]
-            }
+            {"basket": basket.name} | {key: getattr(basket, key) for key in columns}
             for basket in self.baskets
         )

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from basket_core.analysis.analyze import group_baskets, procedure_for, usable_method
-from basket_core.analysis.by_design import Conduct
+from basket_core.analysis.by_design import JudgedTrial
 from basket_core.analysis.result import Analysis, Permutation, Resampling, Robustness, Variation
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Floats, Ints, blocks
 from basket_core.clustering.rule import leaders, numbered, together
 from basket_core.clustering.silhouette import manhattan, rate_feature, trajectory_features
 from basket_core.errors import InputError
 from basket_core.methods import Method
-from basket_core.settings import Settings
 from basket_core.trials.batch import Batch
 from basket_core.trials.trial import Scans, Trial
 
@@ -62,8 +62,8 @@ def _affordable(method: Method, batch: Batch) -> int:
 
 def resample(trial: Trial, settings: Settings) -> Resampling:
     """Draw each basket's patients again with replacement, and repeat the whole analysis."""
-    procedure, conduct = procedure_for(trial, settings), Conduct(trial, settings)
-    batch, rng = conduct.batch, np.random.default_rng([settings.seed, 1])
+    procedure, judged = procedure_for(trial, settings), JudgedTrial(trial, settings)
+    batch, rng = judged.batch, np.random.default_rng([settings.seed, 1])
     observed = procedure.fit(batch, None)
     draws = _affordable(usable_method(trial, settings), batch)
     labels, same_decision = [], []
@@ -75,8 +75,8 @@ def resample(trial: Trial, settings: Settings) -> Resampling:
             basket = batch.scans.basket
             picks = batch.scans.starts[basket] + rng.integers(batch.n[0, basket], size=(size, basket.size))
             again = Batch.of_patients(batch.scans.drawn(picks))
-        fit = procedure.fit(conduct.set_apart(again), None)
-        same_decision.append(conduct.active(fit.summary) == conduct.active(observed.summary))
+        fit = procedure.fit(judged.set_apart(again), None)
+        same_decision.append(judged.active(fit.summary) == judged.active(observed.summary))
         if fit.grouping is not None:
             labels.append(fit.grouping.labels)
     result = Resampling(draws=draws, same_decision=np.concatenate(same_decision).mean(axis=0).tolist())
@@ -106,7 +106,7 @@ def _spread(features: Floats, n: Ints) -> Floats:
 
 def permute(trial: Trial, settings: Settings) -> Permutation | None:
     """Deal the patients out among the baskets at random. None unless two baskets can be compared."""
-    method, batch = usable_method(trial, settings), Conduct(trial, settings).batch
+    method, batch = usable_method(trial, settings), JudgedTrial(trial, settings).batch
     sharing, rng = batch.sharing[0], np.random.default_rng([settings.seed, 2])
     if sharing.sum() < 2:
         return None
@@ -185,13 +185,13 @@ def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
     chosen = None
     for label, other in [("As analysed", settings), *_alternatives(trial, settings)]:
         try:
-            conduct = Conduct(trial, other)
-            fit = procedure_for(trial, other).fit(conduct.batch, None)
+            judged = JudgedTrial(trial, other)
+            fit = procedure_for(trial, other).fit(judged.batch, None)
         except InputError:
             if other is settings:
                 raise
             continue
-        active = conduct.active(fit.summary)[0]
+        active = judged.active(fit.summary)[0]
         chosen = active if chosen is None else chosen
         yield Variation(
             label=label,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from basket_core.analysis.result import Diagnostics
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Cure, InputError, Message
@@ -15,7 +16,6 @@ from basket_core.posterior.draws import CHAINS, LARGEST_RHAT, SMALLEST_ESS, Draw
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.model import Posterior, Summary
 from basket_core.procedure import Procedure
-from basket_core.settings import Settings
 from basket_core.trials.batch import Batch
 from basket_core.trials.trial import Trial
 

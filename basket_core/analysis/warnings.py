@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import best_responses
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, Message
 from basket_core.methods import Method, find_method
-from basket_core.settings import Prior, Settings
+from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.observed import as_batch, pending_counts
+from basket_core.settings import Prior
 from basket_core.trials.batch import Batch
-from basket_core.trials.responders import as_batch, follows_pd, pending, pending_counts, responders
 from basket_core.trials.source import FINISHED
 from basket_core.trials.trial import NE, PD, SD, Scans, Trial
 
@@ -21,18 +24,19 @@ MANY_ON_SD, SHARE_ON_SD = 3, 0.15
 
 def data_warnings(trial: Trial, settings: Settings) -> list[str]:
     """Everything that the reader of the file and the rules have to say. It needs no p0."""
-    return [
+    found = [
         *counting_warnings(trial, settings),
         *pending_warnings(trial, settings),
         *transition_warnings(trial, settings),
     ]
+    return without_departing_advice(found, settings)
 
 
 def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
     """On who is counted, and who responded."""
     warnings = list(trial.warnings)
     if isinstance(trial.data, Scans):
-        warnings += _unevaluable(trial, as_batch(trial, settings), pending(trial.data, settings))
+        warnings += _unevaluable(trial, as_batch(trial, settings), Endpoint.of(settings).pending(trial.data))
         warnings += _ask_who_is_ongoing(trial.data, settings)
         if settings.min_sd != Settings.model_fields["min_sd"].default and trial.data.follow_up.start is None:
             warnings.append(
@@ -45,7 +49,7 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
             )
         warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, trial.data, settings)
-        if settings.confirm is not None and settings.endpoint == "dcr":
+        if settings.confirm is not None and Endpoint.of(settings).counts_stable_disease:
             warnings.append(
                 "Confirmation does not change disease control: an unconfirmed response counts as SD."
             )
@@ -95,7 +99,7 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
         sign, how = f'Column "{column}" has the value "{value}"', known.likely_status
     else:
         on_sd = scans.last(scans.state, scans.state != NE) == SD
-        on_sd &= ~responders(scans, settings) & ~scans.any(scans.state == PD)
+        on_sd &= ~Endpoint.of(settings).met(scans) & ~scans.any(scans.state == PD)
         on_sd &= True if known.death is None else np.isnan(known.death)
         if known.ongoing is not None or on_sd.sum() < max(MANY_ON_SD, SHARE_ON_SD * on_sd.size):
             return
@@ -128,7 +132,7 @@ def _unevaluable(trial: Trial, batch: Batch, pending: Bools) -> Iterator[str]:
 
 
 def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:
-    if settings.endpoint != "dcr":
+    if not Endpoint.of(settings).counts_stable_disease:
         return
     waiting, at_once = (best_responses(scans, one) <= SD for one in (settings, settings.replace(min_sd=0)))
     if count := int((at_once & ~waiting).sum()):
@@ -139,10 +143,10 @@ def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:
 
 
 def _after_pd(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:
-    if not follows_pd(scans).any():
+    if not scans.follows_pd.any():
         return
     keep, drop = (
-        np.bincount(scans.patient_basket, responders(scans, settings.replace(after_pd=rule))).astype(int)
+        np.bincount(scans.patient_basket, Endpoint.of(settings.replace(after_pd=rule)).met(scans)).astype(int)
         for rule in ("keep", "drop")
     )
     if (keep != drop).any():

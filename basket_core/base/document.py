@@ -25,7 +25,7 @@ def migrated(kind: str, data: dict[str, Any]) -> dict[str, Any]:
         return data
     if found > FORMAT:
         raise InputError(
-            f"This {'study ' * (kind == 'study')}file has format {found}, but basketlab {__version__} reads formats "
+            f"This {'study file' if kind == 'study' else 'file'} has format {found}, but basketlab {__version__} reads formats "
             f"up to {FORMAT}. Open it with a newer basketlab."
         )
     if isinstance(data.get("study"), dict):

@@ -1,7 +1,7 @@
 """The base of all settings and results: frozen, strict about keys, and with readable errors."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError
@@ -32,6 +32,11 @@ def for_each_basket(value: T | tuple[T, ...], baskets: int, place: str) -> tuple
     return value
 
 
+def one_or_each(values: Sequence[Any]) -> Any:
+    """The reverse of `for_each_basket`."""
+    return values[0] if len(set(values)) == 1 else list(values)
+
+
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
 else:
@@ -53,6 +58,10 @@ class Record(BaseModel, metaclass=_Checking):
     def model_post_init(self, _: Any) -> None:
         fields = vars(self)
         fields.update({name: frozen(value) for name, value in fields.items() if type(value) in (dict, list)})
+
+    def __iter__(self) -> Iterator[tuple[str, Any]]:  # type: ignore[override]
+        """The fields with their values, and nothing that a property has cached beside them."""
+        return ((name, getattr(self, name)) for name in type(self).model_fields)
 
     @classmethod
     def checked(cls, data: Mapping[str, Any], place: str = "") -> Self:

@@ -5,12 +5,12 @@ from typing import Annotated
 from basket_core.cli import flags
 from basket_core.cli.console import progress_bar
 from basket_core.cli.flags import flag, given
-from basket_core.cli.trial_flags import RUNNING, Asked, Texts, on_a_trial
+from basket_core.cli.trial_flags import RUNNING, Texts, TrialInput, on_a_trial
 
 
 @on_a_trial
 def analyze(
-    asked: Asked,
+    given_trial: TrialInput,
     robustness: Annotated[
         bool,
         flag("Add resampling, the permutation test and the sensitivity table.", "Output", "--robustness"),
@@ -20,25 +20,19 @@ def analyze(
     from basket_core.analysis.analyze import run_analysis
     from basket_core.analysis.robustness import with_robustness
 
-    analysis = run_analysis(asked.trial, asked.settings)
+    analysis = run_analysis(given_trial.trial, given_trial.settings)
     if robustness:
-        analysis = with_robustness(asked.trial, analysis)
-    asked.deliver(analysis, analysis.source.account)
+        analysis = with_robustness(given_trial.trial, analysis)
+    given_trial.deliver(analysis, analysis.source.account)
 
 
 @on_a_trial
 def monitor(
-    asked: Asked,
+    given_trial: TrialInput,
     target_n: Annotated[
         Texts,
         flag(
             "The planned size, if no design gives it. Repeat as BASKET=N to override.", RUNNING, metavar="N"
-        ),
-    ] = None,
-    continued: Annotated[
-        Texts,
-        flag(
-            "A basket that went on, whatever an earlier look says today. May repeat.", RUNNING, metavar="NAME"
         ),
     ] = None,
     draws: Annotated[
@@ -48,14 +42,12 @@ def monitor(
         bool, flag("Add each basket's chance at other planned sizes.", "Output", "--by-size")
     ] = False,
 ) -> None:
-    """Judge a running trial's looks, and forecast how it ends."""
+    """Replay a running trial's interim analyses, and forecast how it ends."""
     from basket_core.monitoring.monitor import Monitor, Request
     from basket_core.simulation.runner import Runner
 
-    request = Request(
-        **given(**flags.by_basket(target_n, "target_n"), continued=continued, draws=draws), by_size=by_size
-    )
-    running = Monitor(asked.trial, asked.settings, asked.study, request)
+    request = Request(**given(**flags.by_basket(target_n, "target_n"), draws=draws), by_size=by_size)
+    running = Monitor(given_trial.trial, given_trial.settings, given_trial.study, request)
     with progress_bar("Forecasting") as progress:
         result = running.result(Runner(progress=progress))
-    asked.deliver(result, result.source.account)
+    given_trial.deliver(result, result.source.account)

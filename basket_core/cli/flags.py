@@ -69,12 +69,18 @@ def mapping(values: list[str] | None, name: str, form: str) -> dict[str, str]:
 
 
 def parameters(values: list[str] | None) -> dict[str, Any]:
-    """`--set prior=0.5,0.5` gives a list. The method's own checks turn the texts into numbers."""
-    texts = {key: value.strip("[]()") for key, value in mapping(values, "--set", "KEY=VALUE").items()}
-    return {
-        key: [part.strip() for part in text.split(",")] if "," in text else text
-        for key, text in texts.items()
-    }
+    """`--set prior=0.5,0.5` gives a list, and `--set target=Lung=0.3` one basket's value. The method checks them."""
+    result: dict[str, Any] = {}
+    for name, text in mapping(values, "--set", "KEY=VALUE").items():
+        key, by_name, basket = name.partition("=")
+        if key in result and not (by_name and isinstance(result[key], dict)):
+            raise InputError(f"--set gives {key} both for all baskets and by name. Keep one way.")
+        if by_name:
+            result.setdefault(key, {})[basket.strip()] = number(text, f"--set {key}")
+        else:
+            text = text.strip("[]()")
+            result[key] = [part.strip() for part in text.split(",")] if "," in text else text
+    return result
 
 
 def given(**values: Any) -> dict[str, Any]:

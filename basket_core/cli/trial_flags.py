@@ -24,11 +24,12 @@ MODEL, RULES, READING, RUNNING = (
     "A running trial",
 )
 Texts = list[str] | None
+NOT_IN_A_DESIGN = "after_pd", "confirm", "min_sd", "stopped", "continued"  # so saved settings still give them
 
 
 @dataclass(frozen=True)
-class Asked:
-    """What the shared flags come to."""
+class TrialInput:
+    """The trial, its settings and the outputs, as the shared flags give them."""
 
     trial: "bc.Trial"
     settings: "bc.Settings"
@@ -45,13 +46,13 @@ class Asked:
 
 
 def on_a_trial(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these flags, and what they come to as its first argument. Its own flags are keywords."""
+    """Add the shared flags to a command. It gets a `TrialInput` as its first argument, and its own flags as keywords."""
     shared = list(inspect.signature(_read).parameters.values())
     own = list(inspect.signature(command).parameters.values())[1:]
 
     def run(**values: Any) -> None:
-        asked = _read(**{one.name: values.pop(one.name) for one in shared})
-        command(asked, **values)
+        given_trial = _read(**{one.name: values.pop(one.name) for one in shared})
+        command(given_trial, **values)
 
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__signature__ = inspect.Signature([*shared, *own])  # type: ignore[attr-defined]
@@ -73,7 +74,13 @@ def _read(
     ] = None,
     method: Annotated[str | None, flag("By default trajectory. See: basketlab methods.", MODEL)] = None,
     set_: Annotated[
-        Texts, flag("A parameter of the method. May repeat.", MODEL, "--set", metavar="KEY=VALUE")
+        Texts,
+        flag(
+            "A parameter of the method; for one basket, KEY=BASKET=VALUE. May repeat.",
+            MODEL,
+            "--set",
+            metavar="KEY=VALUE",
+        ),
     ] = None,
     engine: Annotated[str | None, flag("By default nuts.", MODEL, metavar="nuts|exact")] = None,
     seed: Annotated[int | None, flag("By default 1.", MODEL)] = None,
@@ -96,10 +103,17 @@ def _read(
     ] = None,
     design: Annotated[
         Path | None,
-        flag("Analyse by a saved design: its p0, method, prior, cut-off and looks.", MODEL, metavar="STUDY"),
+        flag(
+            "Analyse by a saved design: its p0, method, prior, cut-off and interim analyses.",
+            MODEL,
+            metavar="STUDY",
+        ),
     ] = None,
     stopped: Annotated[
         Texts, flag("A basket that stopped for futility, or NAME=success. May repeat.", MODEL, metavar="NAME")
+    ] = None,
+    continued: Annotated[
+        Texts, flag("A basket whose stop was overruled. May repeat.", MODEL, metavar="NAME")
     ] = None,
     endpoint: Annotated[
         str | None, flag("Response (the default) or disease control.", RULES, metavar="orr|dcr")
@@ -202,8 +216,9 @@ def _read(
     ] = False,
     as_json: Json = False,
     out: Out = None,
-) -> Asked:
-    from basket_core.analysis.analyze import dropped_cutoff_note, overridden, with_method
+) -> TrialInput:
+    """Read the trial, and build the analysis settings from the command's flags."""
+    from basket_core.analysis.settings import dropped_cutoff_note, overridden, with_method, with_parameters
     from basket_core.intake.upload import Upload
     from basket_core.saved import SavedSettings, load_settings
 
@@ -220,6 +235,7 @@ def _read(
         **given(**flags.by_basket(min_estimate, "min_estimate")),
         groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
         stopped=flags.stops(stopped),
+        continued=continued,
         parameters=flags.parameters(set_),
     ) | ({"cutoff_for": None} if cutoff else {})
     base = saved.settings
@@ -227,7 +243,9 @@ def _read(
         base = with_method(base, method).replace(parameters={})
     if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):
         complain(f"Warning: {note}")
-    chosen = base.replace(**changes | {"parameters": base.parameters | flags.parameters(set_)})
+    chosen = with_parameters(
+        base.replace(**changes | {"parameters": base.parameters}), flags.parameters(set_)
+    )
     study = bc.read_study(design) if design else None
     reading = saved.reading.replace(
         **given(
@@ -261,9 +279,7 @@ def _read(
     if study:
         planned = study.settings_for(trial.baskets, method, str(design))
         chosen = overridden(
-            planned.replace(
-                after_pd=base.after_pd, confirm=base.confirm, min_sd=base.min_sd, stopped=base.stopped
-            ),
+            planned.replace(**{key: getattr(base, key) for key in NOT_IN_A_DESIGN}),
             changes,
         )
-    return Asked(trial, chosen, study, patients, as_json, out)
+    return TrialInput(trial, chosen, study, patients, as_json, out)

@@ -29,7 +29,7 @@ SCORE_AND_RATE, SCORE_AND_CHANCE, SCORE_ALONE = [0, 1], [0, 2], [0]
 
 def _features(counts: Counts, rate: Floats, patients: Patients) -> Floats:
     chain = Chain.fitted(counts, patients.rules.empty_rows)
-    return np.stack([chain.mean_score(), rate, chain.ever_responding(patients.rules.endpoint)], axis=-1)
+    return np.stack([chain.mean_score(), rate, chain.ever_responding(patients.rules.worst_response)], axis=-1)
 
 
 def _without(total: Ints, own: Ints, basket: Ints) -> np.ndarray:

@@ -19,7 +19,7 @@ from basket_core.figures.style import (
     row_marks,
     safe,
 )
-from basket_core.settings import ENDPOINT_NAMES
+from basket_core.protocol.endpoint import ENDPOINTS
 
 
 def _frame(analyses: Sequence[Analysis], baskets: Sequence[BasketResult], row_height: int) -> Panels:
@@ -27,7 +27,7 @@ def _frame(analyses: Sequence[Analysis], baskets: Sequence[BasketResult], row_he
     panels = Panels([""], height=max(120, row_height * len(baskets)))
     highest = max(max(basket.upper, basket.observed, basket.p0) for one in analyses for basket in one.baskets)
     x = {
-        "title": ENDPOINT_NAMES[analyses[0].settings.endpoint].capitalize(),
+        "title": ENDPOINTS[analyses[0].settings.endpoint].rate.capitalize(),
         "range": [-0.02, min(highest + 0.06, 1.02)],
         "showgrid": True,
     }

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Floats, Ints
 from basket_core.figures.scans import state_look
 from basket_core.figures.style import NEUTRAL, PALE, Panels, Trace, safe
-from basket_core.settings import Settings
-from basket_core.trials.responders import kept_scans, responders, scan_numbers
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.trials.trial import PD, PR, STATES, Scans, Trial
 
 MOST_SWIMMERS = 150  # in one basket
@@ -24,7 +24,7 @@ class _Lanes:
     def __init__(self, trial: Trial, settings: Settings) -> None:
         scans = trial.data
         assert isinstance(scans, Scans)
-        self.scans, self.kept, known = scans, kept_scans(scans, settings), scans.follow_up
+        self.scans, self.kept, known = scans, Endpoint.of(settings).kept(scans), scans.follow_up
         self.marks: dict[str, Floats] = {}
         if known.dated and scans.day is not None:
             origin = scans.first(scans.day)
@@ -42,7 +42,7 @@ class _Lanes:
             self.end = np.where(
                 last, np.fmax(self.length[scans.patient], self.begin + stub), np.roll(self.begin, -1)
             )
-            responded = responders(scans, settings.replace(endpoint="orr"))
+            responded = Endpoint.of(settings.replace(endpoint="orr")).met(scans)
             self.marks["First response"] = np.where(
                 responded, scans.first(self.begin, scans.state <= PR), np.nan
             )
@@ -53,13 +53,13 @@ class _Lanes:
             self.length = np.fmax(self.length, scans.last(self.end, self.kept))
             self.title = "Months from the first scan" if known.start is None else "Months from the start"
         else:
-            self.begin = scan_numbers(scans) + 0.52
+            self.begin = scans.numbers.astype(float) + 0.52
             self.end, self.title = self.begin + 0.96, "Scan"
             self.length = np.nan_to_num(scans.last(self.end, self.kept), nan=0.5)
         self.dated, self.span = known.dated, max(np.nanmax([self.length, *self.marks.values()]), 1)
         if known.ongoing is not None:
             self.marks["Ongoing"] = np.where(known.ongoing, self.length + self.span / 35, np.nan)
-        self.order = np.lexsort([-self.length, ~responders(scans, settings)])
+        self.order = np.lexsort([-self.length, ~Endpoint.of(settings).met(scans)])
 
     def traces(self, patients: Ints, size: int) -> Iterator[Trace]:
         scans, lane = self.scans, np.full(self.scans.patient_ids.size, -1)

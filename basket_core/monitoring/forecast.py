@@ -1,25 +1,24 @@
-"""Analyse a running trial's futures, a part at a time."""
+"""Take a running trial's predictive draws through the interim analyses that are still to come, to the final one."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from basket_core.analysis.by_design import decided, set_apart
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools, Ints
-from basket_core.monitoring import looks
-from basket_core.monitoring.data_cut import Basket
-from basket_core.monitoring.predictive_draws import Futures, futures
-from basket_core.monitoring.protocol import Protocol
+from basket_core.monitoring.patient_states import PatientStates
+from basket_core.monitoring.predictive_draws import PredictiveDraws, predictive_draws
 from basket_core.monitoring.result import BySize
+from basket_core.posterior.decision import above
 from basket_core.procedure import Procedure
-from basket_core.protocol.look import LARGEST_BASKET
-from basket_core.settings import Settings, Stop
+from basket_core.protocol.calendar import calendar
+from basket_core.protocol.decisions import Decisions, decide_in_time, final_evidence
+from basket_core.protocol.look import LARGEST_BASKET, Verdict
+from basket_core.protocol.replay import Replay
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulator.workers import executor_for, on_one_thread
-from basket_core.trials.batch import Batch, Patients
+from basket_core.trials.batch import Batch
 
 # A part has this many draws, and fewer in a trial of more patients than this.
 PART_DRAWS, PART_PATIENTS = 2000, 500
@@ -27,87 +26,95 @@ SIZE_DRAWS, MOST_SIZES = 2000, 24  # of the chance against the size
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False)
-class Drawn:
+class Drawn(NamedTuple):
     """(draw, basket) figures."""
 
     today: Ints  # the responders among today's patients
-    final: Ints
+    final: Ints  # at the planned size
     active: Bools
-    verdicts: dict[int, Ints]  # by basket: how often its next look gave each
+    next_verdict: Ints  # that of the basket's next interim analysis
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
     names: tuple[str, ...]
-    baskets: Sequence[Basket]
+    states: PatientStates
     settings: Settings
     procedure: Procedure
-    sizes: Ints  # at the end
-    stops: Sequence[Stop | None]
+    sizes: Ints  # at the end, unless an interim analysis that is still to come stops the basket
+    verdicts: Ints  # so far
+    replay: Replay | None
 
-    @cached_property
-    def _ended(self) -> Bools:
-        return np.array([stop is not None for stop in self.stops])
+    def _decisions(self, draws: PredictiveDraws, sizes: Ints) -> Decisions:
+        """Those made so far, and then those of the interim analyses that wait."""
+        shape, replay = (len(draws.patients.enrolled), sizes.size), self.replay
+        decisions = Decisions.none_yet(np.broadcast_to(sizes, shape))
+        stopped = self.verdicts != Verdict.CONTINUE.value
+        decisions.verdicts[:], decisions.when[:, stopped] = self.verdicts, -np.inf
+        if replay is None or not replay.to_come.any():
+            return decisions
+        times = calendar(replay.design, draws.assessments, sizes, draws.arrivals)
+        times = replace(times, due=np.where(replay.to_come[:, None], times.due, np.inf))
+        return decide_in_time(replay.design, times, decisions)
 
-    def _active(self, patients: Patients) -> Bools:
-        batch = set_apart(Batch.of_patients(patients), self._ended, self.settings)
-        summary = self.procedure.fit(batch, None).summary
-        return decided(summary, self.stops, self.names, self.settings) & (batch.n > 0)
+    def _active(self, draws: PredictiveDraws, decisions: Decisions) -> Bools:
+        plan, settings = self.settings.plan, self.settings
+        analysed = draws.patients.first(decisions.analysed(bool(plan and plan.stopped_lend)))
+        summary = self.procedure.fit(Batch.of_patients(analysed), None).summary
+        evidence = final_evidence(
+            summary, settings.min_estimates(self.names), decisions.verdicts, decisions.enrolled
+        )
+        return above(evidence, settings.cutoffs(self.names))
 
-    def _parts(self, work: Callable[[Futures], T], sizes: Ints, draws: int, runner: Runner) -> Iterator[T]:
+    def _parts(
+        self, work: Callable[[PredictiveDraws], T], sizes: Ints, draws: int, runner: Runner
+    ) -> Iterator[T]:
         each = max(PART_DRAWS // -(-max(int(sizes.sum()), 1) // PART_PATIENTS), 1)
+        count, timing = -(-draws // each), self.replay.design.timing if self.replay else None
 
         def part(number: int) -> T:
-            runner.check_cancelled()
-            return work(futures(self.baskets, sizes, self.settings, min(each, draws - number * each), number))
+            replicates = min(each, draws - number * each)
+            return work(predictive_draws(self.states, sizes, self.settings.seed, timing, replicates, number))
 
-        count = -(-draws // each)
-        with executor_for(runner.workers, None) as (executor, _):
-            for number, found in enumerate(
-                executor.map(on_one_thread, [part] * count, range(count)), start=1
-            ):
-                runner.report(number / count)
-                yield found
+        for number, found in runner.here().map(part, range(count)):
+            runner.report((number + 1) / count)
+            yield found
 
-    def drawn(self, draws: int, protocol: Protocol | None, waiting: dict[int, int], runner: Runner) -> Drawn:
-        """`waiting` has, by basket, the size of its next look."""
+    def drawn(self, draws: int, runner: Runner) -> Drawn:
+        to_come = self.replay.to_come if self.replay else np.zeros((0, len(self.names)), dtype=bool)
+        next_look = (to_come.cumsum(axis=0) == 0).sum(axis=0)
 
-        def work(some: Futures) -> Drawn:
-            patients = some.patients
+        def work(some: PredictiveDraws) -> Drawn:
+            patients, decisions = some.patients, self._decisions(some, self.sizes)
             return Drawn(
                 patients.total(patients.responded & some.entered),
                 patients.total(patients.responded),
-                self._active(patients),
-                {
-                    j: looks.forecast(protocol, j, n, some, self._ended)
-                    for j, n in waiting.items()
-                    if protocol
-                },
+                self._active(some, decisions),
+                decisions.verdicts_at(next_look),
             )
 
-        parts = list(self._parts(work, self.sizes, draws, runner))
-        today, final, active = (
-            np.vstack([getattr(one, key) for one in parts]) for key in ("today", "final", "active")
-        )
-        return Drawn(
-            today, final, active, {j: np.sum([one.verdicts[j] for one in parts], axis=0) for j in waiting}
-        )
+        return Drawn(*map(np.vstack, zip(*self._parts(work, self.sizes, draws, runner), strict=True)))
 
     def by_size(self, draws: int, runner: Runner) -> list[BySize | None]:
-        """Every size is judged on the first patients of the same futures."""
+        """Every size is judged on the first patients of the same draws."""
         draws, grids = min(draws, SIZE_DRAWS), [self._grid(j) for j in range(len(self.names))]
         largest = np.array([grid.max(initial=size) for grid, size in zip(grids, self.sizes, strict=True)])
 
-        def work(some: Futures) -> list[Ints]:
-            patients, found = some.patients, []
-            for j, grid in enumerate(grids):
-                found.append(np.zeros_like(grid))
-                for k, size in enumerate(grid):
-                    runner.check_cancelled()
-                    limit = np.where(patients.basket == j, size, self.sizes[patients.basket])
-                    found[j][k] = self._active(patients.keeping(patients.place < limit))[:, j].sum()
-            return found
+        def work(some: PredictiveDraws) -> list[Ints]:
+            # A size changes the interim verdicts where it adds or removes an interim analysis. What little it may change
+            # of the patients that the other baskets borrow there is left out, since that would repeat every fit.
+            known = {self._held(self.sizes): self._decisions(some, self.sizes)}
+
+            def active(j: int, size: int) -> int:
+                runner.check_cancelled()
+                sizes = np.where(np.arange(len(grids)) == j, size, self.sizes)
+                if (held := self._held(sizes)) not in known:
+                    known[held] = self._decisions(some, sizes)
+                decisions = known[held]
+                enrolled = np.where(decisions.stopped, np.minimum(decisions.enrolled, sizes), sizes)
+                return int(self._active(some, replace(decisions, enrolled=enrolled))[:, j].sum())
+
+            return [np.array([active(j, size) for size in grid]) for j, grid in enumerate(grids)]
 
         active = [np.sum(own, axis=0) for own in zip(*self._parts(work, largest, draws, runner), strict=True)]
         return [
@@ -117,12 +124,16 @@ class Forecast:
             for grid, own in zip(grids, active, strict=True)
         ]
 
+    def _held(self, sizes: Ints) -> bytes:
+        """Which of the interim analyses that wait are reached by baskets of these sizes."""
+        replay = self.replay
+        return (replay.to_come & (replay.design.look_sizes[:-1] <= sizes)).tobytes() if replay else b""
+
     def _grid(self, j: int) -> Ints:
         """From today's size to half as many again as the largest that is, or was, planned."""
-        if self.stops[j]:
+        if self.verdicts[j] != Verdict.CONTINUE:
             return np.zeros(0, dtype=np.int64)
-        low, size = max(self.baskets[j].n, 1), max(int(self.sizes[j]), 1)
-        plan = self.settings.plan
-        largest = max(int(self.sizes.max()), plan.baskets[self.names[j]].n if plan else 0)
+        low, size = max(int(self.states.cut.n[j]), 1), max(int(self.sizes[j]), 1)
+        largest = max(int(self.sizes.max()), int(self.replay.design.sizes[j]) if self.replay else 0)
         high = max(min(max(largest * 3 // 2, size + 10), LARGEST_BASKET), size)
         return np.union1d(np.arange(low, high + 1, -(-(high - low + 1) // MOST_SIZES)), [size])

@@ -10,9 +10,12 @@ import numpy as np
 from pydantic import Field
 
 from basket_core.analysis import overview
-from basket_core.analysis.analyze import from_keywords, procedure_of
-from basket_core.analysis.by_design import departures
+from basket_core.analysis.analyze import from_keywords, procedure_of, with_model
+from basket_core.analysis.by_design import replayed
+from basket_core.analysis.departures import departures, without_departing_advice
 from basket_core.analysis.efficacy import efficacy
+from basket_core.analysis.interim_warnings import interim_warnings
+from basket_core.analysis.settings import Settings, check_names, for_trial, respelled
 from basket_core.analysis.warnings import (
     asks_for_status,
     counting_warnings,
@@ -20,24 +23,32 @@ from basket_core.analysis.warnings import (
     transition_warnings,
 )
 from basket_core.base.arrays import Ints
+from basket_core.base.names import spelled_as
 from basket_core.base.records import Record
 from basket_core.base.wording import listed
-from basket_core.errors import Cure, InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.methods import find_method
-from basket_core.monitoring import looks, warnings
-from basket_core.monitoring.data_cut import ENDED, data_cut
+from basket_core.monitoring.all_baskets import all_baskets, widened
 from basket_core.monitoring.forecast import MOST_SIZES, SIZE_DRAWS, Drawn, Forecast
-from basket_core.monitoring.predictive_draws import futures
-from basket_core.monitoring.protocol import Protocol, all_baskets, widened
-from basket_core.monitoring.result import VERDICTS, BasketForecast, LookResult, Monitoring
-from basket_core.protocol.look import LARGEST_BASKET
-from basket_core.settings import Settings, Stop, check_names
+from basket_core.monitoring.patient_states import ENDED, patient_states
+from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.look import LARGEST_BASKET, VERDICTS, Stop, verdict_of
+from basket_core.protocol.observed import as_batch
+from basket_core.protocol.replay import LookResult
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.study import Study
+from basket_core.trials.source import FINISHED
 from basket_core.trials.trial import Scans, Trial
 
 DRAWS, MOST_DRAWS = 20_000, 1_000_000
 Target = Annotated[int, Field(ge=0)]
+NO_STATUS = Message(
+    "The file does not say who is still being scanned, so nobody is taken as pending. Say who is with ",
+    Cure("ongoing"),
+    ", or that nobody is with ",
+    FINISHED,
+    ".",
+)
 
 
 class Request(Record):
@@ -46,7 +57,6 @@ class Request(Record):
     target_n: Target | None = None
     target_n_by_basket: dict[str, Target] = Field(default_factory=dict)
     draws: int = Field(DRAWS, ge=1, le=MOST_DRAWS)
-    continued: tuple[str, ...] = ()
     by_size: bool = False
 
 
@@ -59,26 +69,33 @@ def monitor(
     design: Study | None = None,
     draws: int = DRAWS,
     continued: Sequence[str] = (),
+    stopped: Mapping[str, Stop] | None = None,
+    method: str | None = None,
+    seed: int | None = None,
     by_size: bool = False,
     runner: Runner | None = None,
     **settings: Any,
 ) -> Monitoring:
-    """Forecast how a running trial will end, and judge its design's looks.
+    """Forecast how a running trial will end, and replay its design's interim analyses.
 
     Args:
         trial: What `read_trial` returned for a data cut, read with `ongoing` or `cut_date`.
         p0: The null rate: one number, or a mapping from every basket's name to a number.
         target_n: The planned size, given like `p0`. It overrides the design's.
         target_n_by_basket: Sizes that override a common `target_n` for some baskets.
-        design: A `Study` with one design. It gives the looks and the sizes, and the settings as in `analyze`.
+        design: A `Study` with one design. It gives the interim analyses and the sizes, and the settings as in `analyze`.
         draws: How many completed trials the forecast rests on.
-        continued: The baskets that really went on, although an earlier look would stop them on today's scans.
+        continued: The baskets whose stop was overruled.
+        stopped: The baskets that really stopped, as a mapping from the name to "futility" or "success".
+        method: That of the final analysis, as in `analyze`.
+        seed: For the draws.
         by_size: Whether to add each basket's chance at other sizes, which takes several times as long.
         runner: Threads, progress and cancellation.
-        **settings: Those of `analyze`. The completed trials are analysed by the exact engine, whichever is named.
+        **settings: The other keywords of `analyze`. The completed trials are analysed by the exact engine, whichever is named.
 
     Returns:
-        Each basket's forecast, its chance of ending active, and its looks. It holds no patient's data.
+        Each basket's forecast, its predictive probability of success, and its interim analyses.
+        It holds no patient's data.
 
     Raises:
         InputError: A setting is wrong, the trial has no scans, or it does not fit its design or its planned sizes.
@@ -90,24 +107,26 @@ def monitor(
         >>> bc.monitor(trial, p0=0.15, target_n=20).table()[["n", "responders", "pending"]].values.tolist()
         [[3, 1, 1]]
     """
-    chosen = from_keywords(trial, p0, settings | {"design": design})
+    keywords = {"p0": p0, "continued": continued, "stopped": stopped, "method": method, "seed": seed}
+    chosen = from_keywords(trial, design, keywords | settings)
     sizes = dict(target_n_by_basket or {})
     if isinstance(target_n, Mapping):
         sizes = dict(target_n) | sizes
         target_n = None
-    continued = [continued] if isinstance(continued, str) else continued
-    request = Request(
-        target_n=target_n, target_n_by_basket=sizes, draws=draws, continued=continued, by_size=by_size
-    )
+    request = Request(target_n=target_n, target_n_by_basket=sizes, draws=draws, by_size=by_size)
     return Monitor(trial, chosen, design, request).result(runner or Runner())
 
 
 class Monitor:
-    """Making one checks the input and judges the looks, which is quick. `result` does the forecast."""
+    """Making one checks the input and replays the interim analyses, which is quick. `result` does the forecast.
+
+    The design is that of the settings. The `study` that it came from is only recorded in the result.
+    """
 
     def __init__(self, trial: Trial, settings: Settings, study: Study | None, request: Request) -> None:
-        self.names = names = baskets_of(trial, study)
-        settings = widened(settings, study, trial.baskets, names) if study else settings.replace(plan=None)
+        settings = respelled(settings, trial.baskets)
+        self.names = names = all_baskets(trial, settings)
+        settings = for_trial(widened(settings, trial.baskets, names), names)
         self.trial, self.study, self.request, self.method = (
             trial,
             study,
@@ -117,30 +136,13 @@ class Monitor:
         if reason := self.method.obstacle(len(names), True, settings):
             raise InputError(reason)
         self.procedure = procedure_of(self.method, names, settings)
-        self.settings = settings = settings.replace(
-            engine="exact", parameters=self.procedure.model.model_dump(mode="json")
-        )
-        check_names(list(settings.stopped), names, "The list of stopped baskets")
-        check_names(request.continued, names, "The list of baskets that went on")
-        if both := [name for name in request.continued if name in settings.stopped]:
-            raise InputError(
-                f'Basket "{both[0]}" is named with both ',
-                Cure("stopped"),
-                " and ",
-                Cure("continued"),
-                ". Keep one.",
-            )
-        self.baskets = data_cut(trial, settings, names)
-        self.n = np.array([basket.n for basket in self.baskets])
-        self.protocol = Protocol(study, names, settings.plan.method) if study and settings.plan else None
+        self.settings = settings = with_model(settings, self.procedure, names).replace(engine="exact")
+        as_batch(trial, settings)  # refuses a file that leaves open who responded
+        self.states = patient_states(trial, settings, names)
+        self.replay = replayed(trial, settings, names)
+        self.stops = self.replay.stopped if self.replay else [settings.stopped.get(name) for name in names]
+        self.n = self.states.cut.n
         self.targets = self._targets()
-        self.looks, self.stops = self._judged(request.continued)
-        if self.settled and self.protocol:
-            # As in the analysis, a basket that ran to its end has not stopped unless it is said to have.
-            full = [
-                name for name, n, size in zip(names, self.n, self.protocol.sizes, strict=True) if n >= size
-            ]
-            self.looks, self.stops = self._judged([*request.continued, *full])
         self._check_sizes()
 
     @property
@@ -151,7 +153,7 @@ class Monitor:
     @property
     def settled(self) -> bool:
         """Whether nobody is pending, and nobody is to come."""
-        return bool((self.sizes <= self.n).all()) and not any(basket.pending.any() for basket in self.baskets)
+        return bool((self.sizes <= self.n).all()) and not self.states.cut.pending.any()
 
     @property
     def cost(self) -> float:
@@ -159,16 +161,13 @@ class Monitor:
         return each * (self.request.draws + self.request.by_size * SIZE_DRAWS * MOST_SIZES * len(self.names))
 
     def _targets(self) -> Ints:
-        request = self.request
-        check_names(list(request.target_n_by_basket), self.names, "The planned size")
-        usual = (
-            self.protocol.sizes.tolist()
-            if self.protocol and request.target_n is None
-            else [request.target_n] * len(self.names)
-        )
-        targets = [
-            request.target_n_by_basket.get(name, size) for name, size in zip(self.names, usual, strict=True)
-        ]
+        """A basket that has grown past its design's size ends where it stands."""
+        request, usual = self.request, [self.request.target_n] * len(self.names)
+        own = {spelled_as(name, self.names): size for name, size in request.target_n_by_basket.items()}
+        check_names(own, self.names, "The planned size")
+        if self.replay and request.target_n is None:
+            usual = np.maximum(self.replay.design.sizes, self.n).tolist()
+        targets = [own.get(name, size) for name, size in zip(self.names, usual, strict=True)]
         for name, n, target in zip(self.names, self.n, targets, strict=True):
             if target is None and name not in self.settings.stopped:
                 raise InputError(
@@ -183,13 +182,6 @@ class Monitor:
                     f'The planned size of "{name}" is {target:,}, and the limit is {LARGEST_BASKET:,}. Lower it.'
                 )
         return np.array([n if target is None else target for n, target in zip(self.n, targets, strict=True)])
-
-    def _judged(self, continued: Sequence[str]) -> tuple[list[list[LookResult]], list[Stop | None]]:
-        if self.protocol is None:
-            return [[] for _ in self.names], [self.settings.stopped.get(name) for name in self.names]
-        today = futures(self.baskets, self.n, self.settings, 1)
-        reach = np.maximum(self.targets, self.n)
-        return looks.judge(self.protocol, self.baskets, today, reach, self.settings.stopped, continued)
 
     def _check_sizes(self) -> None:
         if short := {self.names[j]: int(self.n[j]) for j in np.flatnonzero(self.sizes < self.n)}:
@@ -207,23 +199,20 @@ class Monitor:
     def result(self, runner: Runner) -> Monitoring:
         request, scans = self.request, self.trial.data
         assert isinstance(scans, Scans)
-        forecast = Forecast(self.names, self.baskets, self.settings, self.procedure, self.sizes, self.stops)
-        waiting = {
-            j: look.n
-            for j, own in enumerate(self.looks)
-            for look in reversed(own)
-            if look.verdict == "wait" and not self.stops[j]
-        }
+        verdicts = np.array([verdict_of(stop) for stop in self.stops])
+        forecast = Forecast(
+            self.names, self.states, self.settings, self.procedure, self.sizes, verdicts, self.replay
+        )
         share = 0.2 if request.by_size else 1
         if self.settled:
             # The trial is analysed as it stands, although its responders' later scans could still move a grouping.
-            ended = [replace(basket, row=np.full_like(basket.row, ENDED)) for basket in self.baskets]
-            drawn = replace(forecast, baskets=ended).drawn(1, self.protocol, waiting, runner.part(0, share))
+            ended = replace(self.states, row=np.full_like(self.states.row, ENDED))
+            drawn = replace(forecast, states=ended).drawn(1, runner.part(0, share))
         else:
-            drawn = forecast.drawn(request.draws, self.protocol, waiting, runner.part(0, share))
+            drawn = forecast.drawn(request.draws, runner.part(0, share))
         own = dict(zip(self.trial.baskets, efficacy(self.trial, self.settings), strict=True))
         baskets = [
-            BasketForecast(**dict(own.get(name, {})) | self._figures(j, drawn, waiting))
+            BasketForecast(**dict(own.get(name, {})) | self._figures(j, drawn))
             for j, name in enumerate(self.names)
         ]
         if request.by_size:
@@ -231,18 +220,18 @@ class Monitor:
             baskets = [basket.replace(by_size=curve) for basket, curve in zip(baskets, curves, strict=True)]
         dated = scans.follow_up.dated and scans.day is not None
         return Monitoring(
-            warnings=tuple(self._warnings(scans)),
+            warnings=without_departing_advice(self._warnings(scans), self.settings),
             settings=self.settings,
             source=overview.recorded_source(self.trial, self.settings),
             study=self.study,
             draws=request.draws,
-            continued=request.continued,
+            continued=self.settings.continued,
             latest_scan=date.fromordinal(int(np.max(scans.day))) if dated else None,  # type: ignore[arg-type]
             baskets=baskets,
         )
 
-    def _figures(self, j: int, drawn: Drawn, waiting: Mapping[int, int]) -> dict[str, Any]:
-        basket, tail, draws = self.baskets[j], (1 - self.settings.level) / 2, len(drawn.active)
+    def _figures(self, j: int, drawn: Drawn) -> dict[str, Any]:
+        cut, tail, draws = self.states.cut, (1 - self.settings.level) / 2, len(drawn.active)
 
         def limits(responders: Ints, n: int, prefix: str) -> dict[str, float | None]:
             counts = np.quantile(responders, [tail, 1 - tail], method="inverted_cdf")
@@ -254,11 +243,11 @@ class Monitor:
         chance = float(drawn.active[:, j].mean())
         return {
             "name": self.names[j],
-            "n": basket.n,
-            "responders": int(basket.responded.sum()),
-            "pending": int(basket.pending.sum()),
+            "n": int(self.n[j]),
+            "responders": int(cut.patients.responded[0, cut.columns(j)].sum()),
+            "pending": int(cut.pending[cut.columns(j)].sum()),
             "expected_responders": drawn.today[:, j].mean(),
-            **limits(drawn.today[:, j], basket.n, ""),
+            **limits(drawn.today[:, j], self.n[j], ""),
             "target_n": int(self.targets[j]),
             "final_responders": drawn.final[:, j].mean(),
             **limits(drawn.final[:, j], self.sizes[j], "final_"),
@@ -267,13 +256,20 @@ class Monitor:
             "prob_success": chance,
             "prob_success_se": np.sqrt(chance * (1 - chance) / draws),
             "stopped": self.stops[j],
-            "looks": [
-                look.replace(chances=dict(zip(VERDICTS, (drawn.verdicts[j] / draws).tolist(), strict=True)))
-                if look.n == waiting.get(j)
-                else look
-                for look in self.looks[j]
-            ],
+            "looks": self._looks(j, drawn),
         }
+
+    def _looks(self, j: int, drawn: Drawn) -> list[LookResult]:
+        """Those that the basket's planned size reaches. Its next one has the chance of each verdict."""
+        reach = max(self.targets[j], self.n[j])
+        looks = [look for look in self.replay.looks[j] if look.n <= reach] if self.replay else []
+        waiting = [k for k, look in enumerate(looks) if look.verdict == "wait"]
+        if waiting and not self.stops[j]:
+            shares = np.bincount(drawn.next_verdict[:, j], minlength=len(VERDICTS)) / len(drawn.active)
+            looks[waiting[0]] = looks[waiting[0]].replace(
+                chances=dict(zip(VERDICTS, shares.tolist(), strict=True))
+            )
+        return looks
 
     @cached_property
     def _on_counting(self) -> list[str]:
@@ -286,28 +282,17 @@ class Monitor:
             *self._on_counting,
             *transition_warnings(self.trial, self.settings),
         ]
-        return [text for text in found if not asks_for_status(text)]
+        return without_departing_advice((text for text in found if not asks_for_status(text)), self.settings)
 
     def _warnings(self, scans: Scans) -> Iterator[str]:
         yield from self.on_the_data
         yield from (asked := list(filter(asks_for_status, self._on_counting)))
-        yield from [warnings.NO_STATUS] * (scans.follow_up.ongoing is None and not asked)
+        if scans.follow_up.ongoing is None and not asked:
+            yield NO_STATUS
         yield from prior_warnings(self.method, self.settings.prior, self.procedure.p0)
-        if self.protocol is None:
-            return
-        yield from departures(self.names, self.settings)
-        yield from warnings.other_sizes(self.protocol, self.targets)
-        yield from warnings.order_of_entry(scans.follow_up) if any(self.looks) else ()
-        for name, n, own, stop in zip(self.names, self.n, self.looks, self.stops, strict=True):
-            if name not in self.settings.stopped:
-                yield from warnings.overtaken(name, n, own, stop)
-
-
-def baskets_of(trial: Trial, study: Study | None) -> tuple[str, ...]:
-    """Those that are monitored."""
-    if not isinstance(trial.data, Scans):
-        raise InputError(
-            "A forecast needs each patient's scans, but this is a table of counts. Give a file with a row for each scan, "
-            "and say who is ongoing."
-        )
-    return all_baskets(study, trial.baskets) if study else trial.baskets
+        yield from departures(self.settings, self.names)
+        if self.replay and (
+            changed := np.array(self.names)[self.targets != self.replay.design.sizes].tolist()
+        ):
+            yield f"The planned size of {listed(changed)} is not the design's, so the design's error and power do not hold."
+        yield from interim_warnings(self.replay, self.settings)

@@ -1,17 +1,25 @@
 """Ways in which a running trial may go on: ongoing patients finished, and new ones added."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
-from basket_core.monitoring.data_cut import ENDED, FIRST_SD, FROM_CR, FROM_PR, LATER_SD, OFF, START, Basket
-from basket_core.settings import Settings
+from basket_core.base.records import for_each_basket
+from basket_core.monitoring.patient_states import (
+    ENDED,
+    FIRST_SD,
+    FROM_CR,
+    LATER_SD,
+    OFF,
+    START,
+    PatientStates,
+)
+from basket_core.protocol.calendar import Arrivals, Assessments, regular_times
+from basket_core.protocol.timing import Timing
 from basket_core.trials.batch import Patients
-from basket_core.trials.chains import WORST_RESPONSE
-from basket_core.trials.trial import CR, NE, NO_SCAN, PD, PR, SD
+from basket_core.trials.trial import NE, NO_SCAN, PD, SD
 
 # Synthetic, and worth one patient a row. The columns are CR, PR, SD, PD and off.
 PRIOR = np.array(
@@ -26,84 +34,86 @@ PRIOR = np.array(
 POOLED_WEIGHT = 2  # patients, in each of a basket's rows
 LAST_SCAN = 20
 NEVER = 127  # steps to a response that does not come
+AT_ONCE = 1e6  # patients between two assessments, where a design has no accrual rate
 
 
-def concentrations(baskets: Sequence[Basket]) -> Floats:
+def concentrations(moves: Ints) -> Floats:
     """(basket, row, column): the parameters of each row's Dirichlet distribution."""
-    own = np.array([basket.moves for basket in baskets])
-    pooled = PRIOR + own.sum(axis=0)
-    return own + POOLED_WEIGHT * pooled / pooled.sum(axis=1, keepdims=True)
+    pooled = PRIOR + moves.sum(axis=0)
+    return moves + POOLED_WEIGHT * pooled / pooled.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Futures:
-    """Completed trials. A step is one more scan, or leaving instead of it."""
+class PredictiveDraws:
+    """Completed trials, in which today is time 0. A step is one more assessment, or leaving instead of it."""
 
     patients: Patients
-    responds: Ints  # (replicate, patient): the steps until they are a responder; 0 if they are, or NEVER
-    ends: Ints  # (replicate, patient): the steps until their scans end
-    lengths: Ints  # (patient,): their scans so far
+    responds: Ints  # (replicate, patient): the steps until they meet the endpoint; 0 if they have, or NEVER
+    ends: Ints  # (replicate, patient): the steps until their assessments end
+    lengths: Ints  # (patient,): their assessments so far
     entered: Bools  # (patient,): who is in the trial today
+    timing: Timing | None
+
+    @property
+    def assessments(self) -> Assessments:
+        """Everyone's last assessment is taken to have been today, and the next ones follow at the design's interval."""
+        interval, lengths = self.timing.scan_months if self.timing else 1.0, self.lengths.astype(np.int16)
+        times = regular_times(lengths.size, self.patients.scans.shape[-1] + 1, interval)
+        met_at = np.where(self.responds == NEVER, np.int16(times.shape[1] - 1), lengths + self.responds)
+        entry = np.where(self.entered, -interval * self.lengths, np.nan)
+        return Assessments(self.patients, times, met_at, lengths + self.ends, entry)
+
+    @property
+    def arrivals(self) -> Arrivals:
+        """New patients enter evenly at the design's accrual rate. Without one they enter at once, stage by stage."""
+        timing, waits = self.timing, np.ones((1, self.lengths.size), dtype=np.float32)
+        accrual = for_each_basket(timing.accrual if timing else AT_ONCE, self.patients.starts.size, "accrual")
+        return Arrivals(waits, np.array(accrual), timing is None or timing.pause)
 
 
-def futures(
-    baskets: Sequence[Basket], sizes: Ints, settings: Settings, replicates: int, part: int = 0
-) -> Futures:
-    """Each basket has random numbers of its own, used patient by patient, so a size changes nobody else's future."""
-    columns = np.maximum(sizes, 1)  # an empty basket still has a column, which is not enrolled
+def predictive_draws(
+    today: PatientStates, sizes: Ints, seed: int, timing: Timing | None, replicates: int, part: int = 0
+) -> PredictiveDraws:
+    """Each basket has random numbers of its own, used patient by patient, so a size changes nobody else's draws."""
+    cut, columns = (
+        today.cut,
+        np.maximum(sizes, 1),
+    )  # an empty basket still has a column, which is not enrolled
     edges = np.append(0, np.cumsum(columns))
-    visits = max(
-        LAST_SCAN + int((one.lengths - np.minimum(one.done, LAST_SCAN)).max(initial=0)) for one in baskets
-    )
+    visits = LAST_SCAN + int((cut.lengths - np.minimum(today.done, LAST_SCAN)).max(initial=0))
     states = np.full((visits, replicates, edges[-1]), NO_SCAN, dtype=np.int8)
     responds, ends = np.zeros((2, replicates, edges[-1]), dtype=np.int8)
-    lengths, entered, counts = (
-        np.zeros(edges[-1], dtype=np.int64),
-        np.zeros(edges[-1], dtype=bool),
-        _counting(settings),
-    )
-    for j, (basket, alpha) in enumerate(zip(baskets, concentrations(baskets), strict=True)):
-        today, new = slice(edges[j], edges[j] + basket.n), columns[j] - basket.n
-        so_far = basket.scans.T[:visits]
-        states[: len(so_far), :, today] = so_far[:, None]
-        lengths[today], entered[today] = basket.lengths, True
-        responds[:, edges[j] : edges[j + 1]] = np.where(
-            np.append(basket.responded, np.zeros(new, dtype=bool)), 0, NEVER
-        )
-        source = np.random.default_rng([settings.seed, part, j])
+    lengths, entered = np.zeros(edges[-1], dtype=np.int64), np.zeros(edges[-1], dtype=bool)
+    for j, alpha in enumerate(concentrations(today.moves)):
+        own, known, new = cut.columns(j), slice(edges[j], edges[j] + cut.n[j]), columns[j] - cut.n[j]
+        so_far = cut.patients.scans[0, own].T[:visits]
+        states[: len(so_far), :, known] = so_far[:, None]
+        lengths[known], entered[known] = cut.lengths[own], True
+        responded = np.append(cut.patients.responded[0, own], np.zeros(new, dtype=bool))
+        responds[:, edges[j] : edges[j + 1]] = np.where(responded, 0, NEVER)
+        source = np.random.default_rng([seed, part, j])
         _finish(
             source,
             source.standard_gamma(alpha, (replicates, *alpha.shape)),
-            np.append(basket.row, np.full(new, START)),
-            np.append(basket.done, np.zeros(new, dtype=np.int64)),
+            np.append(today.row[own], np.full(new, START)),
+            np.append(today.done[own], np.zeros(new, dtype=np.int64)),
             lengths,
-            np.vstack([basket.counts_next, np.tile(counts[START], (new, 1))]),
-            counts,
+            np.vstack([today.meets_next[own], np.tile(today.meets[START], (new, 1))]),
+            today.meets,
             int(edges[j]),
             states,
             responds,
             ends,
         )
-    owner = np.repeat(np.arange(columns.size), columns)
     everyone = Patients(
         np.moveaxis(states, 0, -1),
         responds != NEVER,
         states.min(axis=0) < NE,
         np.ones(responds.shape, dtype=bool),
-        owner,
-        settings,
+        np.repeat(np.arange(columns.size), columns),
+        cut.patients.rules,
     )
-    return Futures(everyone.keeping(everyone.place < sizes[owner]), responds, ends, lengths, entered)
-
-
-def _counting(settings: Settings) -> Bools:
-    """(row, state): the moves that make a responder. Future scans lie far enough apart to confirm each other."""
-    counts = np.zeros((LATER_SD + 1, PD + 1), dtype=bool)
-    if settings.confirm is None or settings.endpoint == "dcr":
-        counts[:, : WORST_RESPONSE[settings.endpoint] + 1] = True
-    else:
-        counts[[FROM_CR, FROM_PR, FROM_PR], [CR, CR, PR]] = True
-    return counts
+    return PredictiveDraws(everyone.first(sizes), responds, ends, lengths, entered, timing)
 
 
 @compiled()
@@ -113,8 +123,8 @@ def _finish(
     rows: Ints,
     done: Ints,
     lengths: Ints,
-    counts_next: Bools,
-    counts: Bools,
+    meets_next: Bools,
+    meets: Bools,
     first_column: int,
     states: Ints,
     responds: Ints,
@@ -139,7 +149,7 @@ def _finish(
                     break
                 states[lengths[column] + step - 1, r, column] = state
                 if responds[r, column] == NEVER and (
-                    counts_next[patient, state] if step == 1 else counts[row, state]
+                    meets_next[patient, state] if step == 1 else meets[row, state]
                 ):
                     responds[r, column] = step
                 if state == PD:

@@ -6,34 +6,15 @@ from typing import Literal
 import pandas as pd
 
 from basket_core.analysis.efficacy import Efficacy
+from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
 from basket_core.methods import find_method
-from basket_core.settings import Settings, Stop
+from basket_core.protocol.look import Stop
+from basket_core.protocol.replay import LookResult
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
-
-VERDICTS = "continue", "futile", "success"  # in the order of `Verdict`
-
-
-class LookResult(Record):
-    """A look at a basket's first `n` patients."""
-
-    n: int
-    entered: int
-    ready: int
-    responders: int
-    verdict: Literal["wait", "continue", "futile", "success"]
-    # At a look on counts, the further responders that avoid futility, and that give success.
-    to_pass: int | None = None
-    to_succeed: int | None = None
-    # At a look that has been taken, what it held against its bounds.
-    probability: float | None = None
-    predictive: float | None = None
-    chances: dict[str, Probability] | None = (
-        None  # of each verdict, at the next look of a basket that goes on
-    )
 
 
 class BySize(Record):
@@ -89,7 +70,7 @@ class Monitoring(Result):
     source: Source
     study: Study | None  # the design
     draws: int
-    continued: tuple[str, ...]  # the baskets that were said to go on, whatever their looks say today
+    continued: tuple[str, ...]  # the baskets whose stop was overruled, as in the settings
     latest_scan: date | None
     baskets: tuple[BasketForecast, ...]
 
@@ -99,7 +80,8 @@ class Monitoring(Result):
 
     @property
     def ready_after(self) -> int | None:
-        return self.study.timing.ready_after if self.study and self.study.timing else None
+        design = self.study.timing if self.study else self.settings.plan
+        return design.ready_after if design else None
 
     def check_whole(self) -> None:
         find_method(self.settings.method).configured(self.settings.parameters)

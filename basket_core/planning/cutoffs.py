@@ -202,7 +202,7 @@ def _same_looks(scenarios: list[Plan], method: str, index: Ints) -> tuple[Ints, 
     """The range of cut-offs around `index` at which a basket alone needs the same number of responders."""
     low, high = np.zeros_like(index), np.full_like(index, STRICTEST)
     for plan in scenarios:
-        for j, evidence in enumerate(plan.unborrowed(method)):
+        for j, evidence in enumerate(plan.design(method).unborrowed):
             k, passed = j % index.size, cutoffs_passed(evidence)
             low[k] = passed[passed <= index[k]].max(initial=low[k])
             high[k] = passed[passed > index[k]].min(initial=high[k] + 1) - 1

@@ -1,7 +1,7 @@
-"""An interim look: from what has been seen, to a verdict on each basket."""
+"""An interim analysis's bounds, and the verdict that they give on what has been seen."""
 
 from enum import IntEnum
-from typing import Annotated, Any, Protocol, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,6 +15,7 @@ LARGEST_BASKET = 1000
 Size = Annotated[int, Field(ge=1, le=LARGEST_BASKET)]
 NEVER = -1  # a count that stops no basket
 Count = Annotated[int, Field(ge=NEVER)]
+COUNT_BOUNDS = "stop_at_most", "success_at_least"
 
 
 class Verdict(IntEnum):
@@ -25,7 +26,16 @@ class Verdict(IntEnum):
     SUCCESS = 2
 
 
-class Seen(Protocol):
+Stop = Literal["futility", "success"]
+VERDICTS = "continue", "futile", "success"  # as results name them, in the order of `Verdict`
+STOPS: dict[str, Stop] = {"futile": "futility", "success": "success"}
+
+
+def verdict_of(stop: Stop | None) -> Verdict:
+    return {None: Verdict.CONTINUE, "futility": Verdict.FUTILE, "success": Verdict.SUCCESS}[stop]
+
+
+class InterimData(Protocol):
     """(replicate, basket) figures at a look. Each is computed only if the look asks for it."""
 
     @property
@@ -79,7 +89,20 @@ class Look(Record):
     @property
     def counts_only(self) -> bool:
         """Whether its verdicts are the same under every method."""
-        return set(self.bounds) <= {"stop_at_most", "success_at_least"}
+        return not self.figures
+
+    @property
+    def futility_count_only(self) -> bool:
+        return list(self.bounds) == ["stop_at_most"]
+
+    @property
+    def count_bounds(self) -> dict[str, Any]:
+        return {key: value for key, value in self.bounds.items() if key in COUNT_BOUNDS}
+
+    @property
+    def figures(self) -> list[str]:
+        """Which of "probability" and "predictive" its bounds need."""
+        return [key for key in ("probability", "predictive") if any(key in bound for bound in self.bounds)]
 
     @property
     def can_succeed(self) -> bool:
@@ -94,7 +117,7 @@ class Look(Record):
             )
         most, least = (
             np.array(for_each_basket(self.bounds.get(key, NEVER), at.size, f"{place}.{key}"))
-            for key in ("stop_at_most", "success_at_least")
+            for key in COUNT_BOUNDS
         )
         if (most >= at).any():
             raise InputError(f"{place}.stop_at_most must be below its n, or every trial stops.")
@@ -105,7 +128,7 @@ class Look(Record):
             )
         return at
 
-    def verdicts(self, seen: Seen) -> Ints:
+    def verdicts(self, seen: InterimData) -> Ints:
         """Each (replicate, basket)'s Verdict."""
         futile = success = np.zeros(seen.responders.shape, dtype=bool)
         if self.stop_at_most is not None:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from basket_core.analysis.result import Analysis
-from basket_core.methods import find_method
+from basket_core.analysis.settings import Settings
+from basket_core.methods import find_method, parameters_by_name
 from basket_core.monitoring.monitor import DRAWS
 from basket_core.monitoring.result import Monitoring
 from basket_core.planning.cutoffs import ErrorGoal
 from basket_core.planning.sample_size import PowerGoal
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.findings import BY_HAND
-from basket_core.settings import Settings
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
 
@@ -40,6 +40,14 @@ def _pairs(mapping: Mapping[str, Any]) -> Iterator[str]:
     for key, values in mapping.items():
         for value in values if isinstance(values, tuple) else [values]:
             yield f"{key}={value}"
+
+
+def _parameters(parameters: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in parameters.items():
+        if isinstance(value, Mapping):
+            yield from (f"{key}={pair}" for pair in _pairs(value))
+        else:
+            yield f"{key}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
 
 
 def analyze_command(source: Source, settings: Settings) -> str:
@@ -72,12 +80,12 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
         if getattr(settings, key) != Settings.model_fields[key].default:
             options[key] = getattr(settings, key)
     model = find_method(settings.method).configured(settings.parameters)
-    options["set"] = [
-        f"{key}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
-        for key, value in model.model_dump(exclude_defaults=True).items()
-    ]
+    changed = model.model_dump(exclude_defaults=True)
+    names = settings.parameter_baskets
+    options["set"] = list(_parameters(parameters_by_name(changed, names) if names else changed))
     options["design"] = settings.plan and settings.plan.file
     options["stopped"] = list(_pairs(settings.stopped))
+    options["continued"] = settings.continued
     options["group"] = list(_pairs(settings.groups or {}))
     return options
 
@@ -100,7 +108,8 @@ def monitor_command(result: Monitoring) -> str:
 
 
 def analysis_command(analysis: Analysis) -> str:
-    return analyze_command(analysis.source, analysis.settings) + " --robustness" * bool(analysis.robustness)
+    command = analyze_command(analysis.source, analysis.settings)
+    return f"{command} --robustness" if analysis.robustness else command
 
 
 def design_input(result: Designs) -> Study:

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from basket_core.analysis.result import Analysis
+from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result
 from basket_core.monitoring.result import Monitoring
 from basket_core.planning.calibration import Calibration
@@ -16,6 +17,7 @@ from basket_core.report import commands
 from basket_core.report.items import Sections
 from basket_core.report.sections import (
     analysis,
+    interim_analyses,
     methods_of_studies,
     methods_of_trials,
     monitoring,
@@ -24,7 +26,6 @@ from basket_core.report.sections import (
     simulation,
 )
 from basket_core.report.tables import Table
-from basket_core.settings import Settings
 from basket_core.simulation.replication import Replication
 from basket_core.simulation.simulate import Simulation
 from basket_core.simulation.study import Study
@@ -75,7 +76,7 @@ _TABLE = (
         monitoring.monitoring_sections,
         methods_of_trials.of_monitoring,
         commands.monitor_command,
-        printed=("Forecast", "Looks", monitoring.ASSUMPTIONS),
+        printed=("Forecast", interim_analyses.HEADING, monitoring.ASSUMPTIONS),
         trial=attrgetter("source", "settings"),
         patients=monitoring.awaited,
     ),

@@ -11,7 +11,7 @@ from basket_core.methods import SIMULATED_METHODS
 from basket_core.simulation.boundaries import Boundary, boundaries
 from basket_core.simulation.simulator.chunks import TALLY, Sums
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes, course
+from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes, stopping_summary
 
 Numbers = tuple[float, ...]
 _ESTIMATES = (
@@ -138,7 +138,7 @@ def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Cha
         replicates=replicates,
         baskets=plan.scenario.names,
         boundaries=None if SIMULATED_METHODS[method].borrows else plan.once(boundaries, method),
-        **course(plan, tallies, replicates),
+        **stopping_summary(plan, tallies, replicates),
         **{name: value.tolist() for name, value in values.items()},
     )
 
@@ -178,14 +178,15 @@ TIME_BY_SCENARIO = ("trial_months", "trial_months_se", "trial_months_p10", "tria
 _SUCCESS = ("stopped_for_success", "stopped_for_success_se")
 
 
+def _basket_columns(row: Characteristics) -> tuple[str, ...]:
+    return *_BY_BASKET, *(_SUCCESS if row.by_look else ()), *(TIME_BY_BASKET if row.months else ())
+
+
 def basket_rows(results: Iterable[Characteristics]) -> pd.DataFrame:
     """One row for each scenario, method and basket."""
     return pd.DataFrame(
         {"scenario": row.scenario, "method": row.method, "basket": name}
-        | {
-            key: getattr(row, key)[j]
-            for key in _BY_BASKET + _SUCCESS * bool(row.by_look) + TIME_BY_BASKET * bool(row.months)
-        }
+        | {key: getattr(row, key)[j] for key in _basket_columns(row)}
         for row in results
         for j, name in enumerate(row.baskets)
     )
@@ -195,7 +196,7 @@ def scenario_rows(results: Iterable[Characteristics]) -> pd.DataFrame:
     """One row for each scenario and method."""
     table = pd.DataFrame(
         {"scenario": row.scenario, "method": row.method}
-        | {key: getattr(row, key) for key in _BY_SCENARIO + TIME_BY_SCENARIO * bool(row.months)}
+        | {key: getattr(row, key) for key in _BY_SCENARIO + (TIME_BY_SCENARIO if row.months else ())}
         for row in results
     )
     return table.astype(dict.fromkeys(_BY_SCENARIO, float))

@@ -1,4 +1,4 @@
-"""About how much computing a study takes: what a server's limit and its lanes are held against."""
+"""About how much computing a study takes: what a server's limit and its queues are held against."""
 
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.simulation.study import Study

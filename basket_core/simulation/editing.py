@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from basket_core.base.records import one_or_each
 from basket_core.base.wording import percent
 from basket_core.errors import InputError
 from basket_core.protocol.look import Look
 from basket_core.simulation.presets import two_rate_study
 from basket_core.simulation.profiles import Profile
-from basket_core.simulation.short_form import one_or_each
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.study import MOST_VISITS, Study
 

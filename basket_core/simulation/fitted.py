@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
-from basket_core.settings import Settings
+from basket_core.protocol.observed import as_batch
 from basket_core.simulation.study import Study
 from basket_core.trials.chains import shares, transition_matrix
-from basket_core.trials.responders import as_batch
 from basket_core.trials.trial import NE, PD, Scans, Trial
 
 

@@ -11,8 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from basket_core.base.arrays import Floats
 from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
-from basket_core.settings import Endpoint
-from basket_core.trials.chains import WORST_RESPONSE
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.trials.trial import PD, STATES
 
 TILT = np.array([3.0, 2.0, 1.0, 0.0])
@@ -122,15 +121,7 @@ class Process:
 
     def rate(self, ne_rate: float = 0.0) -> float:
         """The chance that a patient is seen to respond. Without hidden scans, this is the true rate."""
-        scanned = np.cumsum(self.visits[::-1])[::-1] / sum(self.visits)
-        responds = np.arange(4) <= WORST_RESPONSE[self.endpoint]
-        leaves = (responds | (self.stop_at_pd & (np.arange(4) == PD))) * (1 - ne_rate)
-        waiting, rate = np.full(4, 0.25), 0.0  # patients who are still scanned and not yet seen to respond
-        for chance, step in zip(scanned, self.steps, strict=True):
-            waiting = waiting @ step
-            rate += chance * (waiting * leaves)[responds].sum()
-            waiting = waiting * (1 - leaves)
-        return min(float(rate), 1.0)
+        return self.endpoint.true_rate(self.steps, self.visits, self.stop_at_pd, ne_rate)
 
 
 def resolve(

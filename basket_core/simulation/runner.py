@@ -1,18 +1,23 @@
-"""Run a job's chunks in a fixed order, report its progress, and keep the finished ones."""
+"""Run a job's parts side by side in a fixed order, report its progress, and keep the finished chunks."""
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from os import PathLike
-from typing import Any
+from typing import Any, TypeVar
 
 from basket_core.errors import Cancelled
 from basket_core.simulation.simulator import checkpoints
-from basket_core.simulation.simulator.chunks import Chunk, Sums
-from basket_core.simulation.simulator.workers import executor_for, run_on_one_thread
+from basket_core.simulation.simulator.chunks import Chunk, Sums, run_chunk
+from basket_core.simulation.simulator.workers import executor_for, on_one_thread
+
+AHEAD = 3  # items for each worker that are started before their turn
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -45,28 +50,58 @@ class Runner:
         if self.cancelled is not None and self.cancelled.is_set():
             raise Cancelled
 
+    def here(self) -> "Runner":
+        """The same threads and cancelling, for a step that runs on this computer, keeps nothing and reports nothing."""
+        return Runner(self.workers, cancelled=self.cancelled)
+
+    def map(
+        self, work: Callable[[T], R], items: Iterable[T], known: Callable[[T], R | None] | None = None
+    ) -> Generator[tuple[T, R], None, None]:
+        """Each item with its result, in the order given, so that nothing depends on who finishes first.
+
+        The workers run a few items ahead, and closing the generator drops those. `known` may supply a result instead.
+        """
+        with executor_for(self.workers, self.scheduler) as (executor, width):
+
+            def start(item: T) -> Future[R]:
+                if known is None or (result := known(item)) is None:
+                    return executor.submit(on_one_thread, work, item)
+                done: Future[R] = Future()
+                done.set_result(result)
+                return done
+
+            waiting, running = iter(items), deque[tuple[T, Future[R]]]()
+            try:
+                while True:
+                    running.extend(
+                        (item, start(item)) for item in islice(waiting, AHEAD * width - len(running))
+                    )
+                    self.check_cancelled()
+                    if not running:
+                        return
+                    if wait([running[0][1]], timeout=0.1).done:
+                        item, future = running.popleft()
+                        yield item, future.result()
+            finally:
+                for _, future in running:
+                    future.cancel()
+
     def run(self, work: list[Chunk]) -> Generator[tuple[Chunk, dict[str, Sums]], None, None]:
-        """Each chunk with its sums, in the order given, so that totals do not depend on who finishes first."""
+        """Each chunk with its sums, in the order given."""
         if not work:
             return
-        folder = None if self.resume is None else checkpoints.open_folder(self.resume)
-        with ExitStack() as stack:
-            executor, width = stack.enter_context(executor_for(self.workers, self.scheduler))
-            pending: deque[tuple[Chunk, Future[dict[str, Sums]], bool]] = deque()
-            stack.callback(lambda: [future.cancel() for _, future, _ in pending])
-            waiting = deque(work)
-            while waiting or pending:
-                while waiting and len(pending) < 2 * width:
-                    chunk = waiting.popleft()
-                    future: Future[dict[str, Sums]] = Future()
-                    if kept := folder and checkpoints.load(folder, chunk):
-                        future.set_result(kept)
-                    else:
-                        future = executor.submit(run_on_one_thread, chunk)
-                    pending.append((chunk, future, not kept))
-                self.check_cancelled()
-                if wait([pending[0][1]], timeout=0.1).done:
-                    chunk, future, new = pending.popleft()
-                    if folder and new:
-                        checkpoints.save(folder, chunk, future.result())
-                    yield chunk, future.result()
+        if self.resume is None:
+            yield from self.map(run_chunk, work)
+            return
+        folder, loaded = checkpoints.open_folder(self.resume), set[Chunk]()
+
+        def kept(chunk: Chunk) -> dict[str, Sums] | None:
+            if (sums := checkpoints.load(folder, chunk)) is not None:
+                loaded.add(chunk)
+            return sums
+
+        with closing(self.map(run_chunk, work, kept)) as results:
+            for chunk, sums in results:
+                if chunk not in loaded:
+                    checkpoints.save(folder, chunk, sums)
+                yield chunk, sums

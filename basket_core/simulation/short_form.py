@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from basket_core.base.records import Rate, Record
+from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.errors import InputError
 from basket_core.protocol.look import Size
@@ -18,7 +18,13 @@ MOST_BASKETS = 30
 NULL_MARGIN = 0.001
 
 
-class Basket(Record):
+def is_null(rate: Any, p0: Any) -> Any:
+    return rate <= p0 + NULL_MARGIN + 1e-12
+
+
+class BasketEntry(Record):
+    """One of a study file's `[[baskets]]`."""
+
     name: str = Field(min_length=1)
     p0: Rate
     p1: Rate
@@ -26,7 +32,7 @@ class Basket(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.p1 <= self.p0 + NULL_MARGIN + 1e-12:
+        if is_null(self.p1, self.p0):
             raise InputError(
                 f"p1 is {self.p1:g}, but the hoped-for rate must be more than {NULL_MARGIN} above p0, {self.p0:g}."
             )
@@ -34,7 +40,7 @@ class Basket(Record):
 
 
 class _Listed(Record):
-    baskets: tuple[Basket, ...]
+    baskets: tuple[BasketEntry, ...]
 
 
 def rung_name(active: int, baskets: int) -> str:
@@ -52,15 +58,13 @@ def in_ladder_order(items: Sequence[T], name: Callable[[T], str]) -> list[T]:
     return [items[moved.get(place, place)] for place in range(len(items))]
 
 
-def one_or_each(values: Sequence[Any]) -> Any:
-    return values[0] if len(set(values)) == 1 else list(values)
-
-
 def patterns(names: Sequence[str], unlike: bool) -> dict[str, tuple[bool, ...]]:
     """By scenario, which baskets are active."""
     size = len(names)
     found = {rung_name(k, size): tuple(j >= size - k for j in range(size)) for k in range(size + 1)}
-    for alone, role in [(False, "null"), (True, "active")] * unlike:
+    if not unlike:
+        return found
+    for alone, role in (False, "null"), (True, "active"):
         found |= {
             f"Only {name} {role}": tuple((i == j) == alone for i in range(size))
             for j, name in enumerate(names)
@@ -95,7 +99,7 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     unlike = len({(basket.p0, basket.p1, basket.n) for basket in baskets}) > 1
     profiles: dict[str, dict[str, float]] = {}
 
-    def profile(basket: Basket, active: bool) -> str:
+    def profile(basket: BasketEntry, active: bool) -> str:
         rate = basket.p1 if active else basket.p0
         name = f"{'active' if active else 'null'} at {percent(rate)}"
         while profiles.setdefault(name, {"orr": rate}) != {"orr": rate}:

@@ -17,9 +17,9 @@ from basket_core.simulation.characteristics import Characteristics, basket_rows,
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import Sums, chunks
 from basket_core.simulation.simulator.patients import MAIN_STREAM
-from basket_core.simulation.simulator.plan import Plan, plans, with_targets
+from basket_core.simulation.simulator.plan import Plan, plans
 from basket_core.simulation.simulator.rates import Histograms
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, with_targets
 from basket_core.simulation.study_file import study_checksum
 
 SECONDS_BETWEEN_PARTIAL_RESULTS = 0.3
@@ -126,9 +126,9 @@ def study_warnings(study: Study) -> list[str]:
             "Patients at an interim look are taken as fully followed. In a real trial, late responders are "
             "still missing at a look unless enrolment pauses, so baskets would stop more often."
         )
-    for number, look in enumerate(study.interims, start=1):
-        if all((plan.look_sizes(look) == plan.sizes).all() for plan in plans(study)):
-            warnings.append(f"Look {number} never happens, since every basket is complete by then.")
+    held = max(len(plan.design().looks) for plan in plans(study))
+    for number in range(held + 1, len(study.interims) + 1):
+        warnings.append(f"Look {number} never happens, since every basket is complete by then.")
     return warnings + _empty_baskets(study)
 
 

@@ -1,4 +1,4 @@
-"""How trials run their course, from the simulator's tallies: the looks' outcomes, durations and enrolment."""
+"""The stopping and duration summary, from the simulator's tallies: interim outcomes, months and enrolment."""
 
 from typing import Any
 
@@ -35,7 +35,7 @@ class Enrolment(Record):
     p90: tuple[tuple[float, ...], ...]
 
 
-def course(plan: Plan, tallies: Sums, replicates: int) -> dict[str, Any]:
+def stopping_summary(plan: Plan, tallies: Sums, replicates: int) -> dict[str, Any]:
     """These fields of `Characteristics`."""
     fields: dict[str, Any] = {"by_look": _by_look(plan, tallies, replicates)} if plan.study.interims else {}
     if plan.study.timing is None:
@@ -63,7 +63,7 @@ def _by_look(plan: Plan, tallies: Sums, replicates: int) -> list[list[LookOutcom
     verdicts = tallies["verdicts"]
     held = tallies.get("held", verdicts.sum(axis=1)[::-1].cumsum(axis=0)[::-1])
     result: list[list[LookOutcomes]] = [[] for _ in plan.sizes]
-    for k, sizes in enumerate(map(plan.look_sizes, plan.study.interims)):
+    for k, sizes in enumerate(plan.design().look_sizes[:-1]):
         for j in np.flatnonzero(sizes < plan.sizes):
             futile, success = verdicts[k, [Verdict.FUTILE, Verdict.SUCCESS], j]
             timed = plan.study.timing is not None and held[k, j] > 0

@@ -1,23 +1,38 @@
-"""A study: the trials to simulate and how to analyse them. Its fields are the keys of a study file."""
+"""A study: a design for each method, with the scenarios to simulate. Its fields are the keys of a study file."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from basket_core.analysis.recorded_design import RecordedDesign
+from basket_core.analysis.settings import Settings, as_designed, with_method
 from basket_core.base.arrays import Floats, Ints
-from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket
+from basket_core.base.names import spelled_as
+from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket, one_or_each
 from basket_core.errors import InputError, Message
-from basket_core.methods import DEFAULT_METHODS, SIMULATED_METHODS, find_method
+from basket_core.methods import (
+    BY_BASKET,
+    DEFAULT_METHODS,
+    METHODS,
+    SIMULATED_METHODS,
+    find_method,
+    parameters_by_name,
+    parameters_in_order,
+)
 from basket_core.posterior.model import Observations
+from basket_core.protocol.design import Basket, Design
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import Look, Size
+from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import Timing
-from basket_core.settings import CommonSettings, Settings
+from basket_core.settings import CommonSettings, common_settings
 from basket_core.simulation.profiles import Distribution, Process, Profile, resolve
-from basket_core.simulation.short_form import MOST_BASKETS, spelled_out
+from basket_core.simulation.short_form import MOST_BASKETS, is_null, spelled_out
 
 MOST_VISITS = 500
 MOST_REPLICATES = 10_000_000
@@ -81,7 +96,7 @@ class Study(CommonSettings):
         profiles: By name, how a basket's patients really move between states.
         scenarios: The possible truths.
         methods: The names of the methods to compare.
-        options: By method, its parameters.
+        options: By method, its parameters. One that goes by basket is a list, or a mapping from the baskets' names.
         cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
         cutoffs: By method, a cut-off that overrides `cutoff`.
         min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
@@ -132,7 +147,9 @@ class Study(CommonSettings):
     @model_validator(mode="before")
     @classmethod
     def _from_short_form(cls, data: Any) -> Any:
-        return spelled_out(data) if isinstance(data, Mapping) and "baskets" in data else data
+        if not isinstance(data, Mapping):
+            return data
+        return _with_options_in_order(spelled_out(data) if "baskets" in data else data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -185,14 +202,14 @@ class Study(CommonSettings):
             earlier = look.check_fits(earlier, f"interims[{number}]")
 
     def process(self, profile: str) -> Process:
-        return resolve(profile, self.profiles, self.visits, self.stop_at_pd, self.endpoint)
+        return resolve(profile, self.profiles, self.visits, self.stop_at_pd, Endpoint.of(self))
 
     def profile_with_rate(self, rate: float, shapes: Iterable[str]) -> Profile:
         """A profile like the first of `shapes` that can be tilted to the rate, or else of the built-in shape."""
         for name in shapes:
             with suppress(InputError):
                 shapes_only = {"shape": self.process(name).profile, "new": Profile(orr=rate, like="shape")}
-                resolve("new", shapes_only, self.visits, self.stop_at_pd, self.endpoint)
+                resolve("new", shapes_only, self.visits, self.stop_at_pd, Endpoint.of(self))
                 return Profile(orr=rate, like=name)
         return Profile(orr=rate)
 
@@ -216,13 +233,58 @@ class Study(CommonSettings):
         """Each basket's, and 0 for none."""
         return np.array(for_each_basket(self.min_estimate or 0.0, len(scenario.profiles), "min_estimate"))
 
+    def design(self, method: str | None = None, scenario: Scenario | None = None) -> Design:
+        """The design that this study has for one method, by default its first, in one scenario or in all of them."""
+        if scenario is None and len({(one.names, tuple(one.sizes)) for one in self.scenarios}) > 1:
+            raise InputError(
+                "This study's scenarios differ in their baskets or sizes, so it is not one design. Keep those of one size, "
+                "or use a study that a design, a calibration or a size search saved."
+            )
+        method, scenario = method or self.methods[0], scenario or self.scenarios[0]
+        names, targets = scenario.names, self._target_rates or ()
+        columns = zip(
+            self.null_rates(scenario).tolist(),
+            targets if len(targets) == len(names) else [None] * len(names),
+            self.cutoffs_of(method, scenario).tolist(),
+            self.min_estimates(scenario).tolist(),
+            rules_by_basket(self.interims, tuple(scenario.sizes.tolist())),
+            strict=True,
+        )
+        baskets = [
+            Basket(p0=p0, p1=p1, cutoff=cutoff, min_estimate=least or None, rule=rule)
+            for p0, p1, cutoff, least, rule in columns
+        ]
+        given = "level" if self.cutoff is None else "given"
+        return Design(
+            **common_settings(self),
+            baskets=dict(zip(names, baskets, strict=True)),
+            named=scenario.baskets is not None,
+            method=method,
+            parameters=parameters_by_name(self.options.get(method, {}), names),
+            cutoff_source="calibrated" if method in self.cutoffs else given,
+            stopped_lend=self.stopped_baskets_lend,
+            timing=self.timing,
+        )
+
+    @cached_property
+    def _target_rates(self) -> list[float] | None:
+        true_rate = cache(lambda profile: self.process(profile).rate())
+        rates: list[set[float]] = [set() for _ in range(max(len(one.profiles) for one in self.scenarios))]
+        for scenario in self.scenarios:
+            for own, profile, p0 in zip(rates, scenario.profiles, self.null_rates(scenario), strict=False):
+                if not is_null(true_rate(profile), p0):
+                    own.add(round(true_rate(profile), 6))
+        if len(every := set().union(*rates)) == 1:
+            return [*every] * len(rates)
+        return [own.pop() for own in rates] if all(len(own) == 1 for own in rates) else None
+
     def settings_for(
         self, baskets: Sequence[str], method: str | None = None, file: str = "study.toml"
     ) -> Settings:
         """The settings that analyse a real trial with these baskets by this design."""
-        from basket_core.simulation.single_trial import design_settings  # it imports this module
-
-        return design_settings(self, baskets, method, file)
+        own = method if method in self.methods else chosen_method(self, None)
+        plan = RecordedDesign.matched(with_targets(self).design(find_method(own).name), baskets, file)
+        return with_method(as_designed(plan, baskets).replace(plan=plan), method or own)
 
     def is_exact(self, method: str) -> bool:
         """Whether binomial sums give the method's rejection rates: it borrows nothing, and time changes no count."""
@@ -238,3 +300,47 @@ class Study(CommonSettings):
             * len(self.methods)
             * sum(int(scenario.sizes.sum()) for scenario in self.scenarios)
         )
+
+
+def chosen_method(study: Study, method: str | None) -> str:
+    """This method, or else the study's first that can analyse a real trial."""
+    usable = (name for name in study.methods if name in METHODS)
+    return find_method(method or next(usable, Settings().method)).name
+
+
+def target_rates(study: Study) -> list[float] | None:
+    """Each basket's active rate, if over all scenarios there is one in all, or one for each basket."""
+    return study._target_rates
+
+
+def with_targets(study: Study) -> Study:
+    """The study with its target rates given to the models that need them and have none."""
+    models = {name: SIMULATED_METHODS[name].configured(study.options.get(name, {})) for name in study.methods}
+    lacking = [name for name, model in models.items() if model.lacks_target]
+    if not lacking or (rates := target_rates(study)) is None:
+        return study
+    given = {name: {**study.options.get(name, {}), "target": one_or_each(rates)} for name in lacking}
+    return study.replace(options={**study.options, **given})
+
+
+def _with_options_in_order(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A parameter that is given by basket name becomes a list, in the order of all of a study's lists."""
+    options, scenarios = data.get("options"), data.get("scenarios")
+    if not (isinstance(options, Mapping) and isinstance(scenarios, list | tuple)):
+        return data
+    changed = dict(options)
+    for method, given in options.items():
+        if not isinstance(given, Mapping):
+            continue
+        for key in (key for key in BY_BASKET if isinstance(given.get(key), Mapping)):
+            place = f"options.{method}.{key}"
+            orders = {Scenario.checked(one, "scenarios").names for one in scenarios}
+            if len(orders) != 1:
+                raise InputError(f"{place} names baskets, so every scenario must have the same ones.")
+            names = orders.pop()
+            if unknown := [name for name in given[key] if spelled_as(name, names) not in names]:
+                raise InputError(
+                    f'{place}: there is no basket "{unknown[0]}". The baskets are: {", ".join(names)}.'
+                )
+            changed[method] = parameters_in_order(given, names)
+    return {**data, "options": changed}

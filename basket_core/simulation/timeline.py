@@ -11,9 +11,9 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.errors import InputError
 from basket_core.posterior.decision import above
 from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.plan import Plan, with_targets
+from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.simulator.trials import SimulatedTrials
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, with_targets
 from basket_core.trials.trial import NO_SCAN, STATES
 
 OPENING = np.datetime64("2020-01-01")
@@ -95,25 +95,26 @@ def one_trial(study: Study, scenario: str | None, replicate: int) -> SimulatedTr
 
 def timeline(study: Study, scenario: str | None, replicate: int, method: str) -> Timeline:
     trial = one_trial(study, scenario, replicate)
-    plan, times, outcome = trial.plan, trial.times, trial.run(method, None)
+    plan, times, outcome = trial.plan, trial.calendar, trial.run(method, None)
     if times is None:
         raise InputError("This study has no calendar, so its trials have no dates. Give it a [timing] table.")
-    stops, patients = outcome.stops, trial.complete.patients
+    stops, patients, design = outcome.decisions, trial.complete.patients, plan.design(method)
     looks: list[list[HeldLook]] = [[] for _ in plan.sizes]
-    for k, j in zip(*np.nonzero(np.isfinite(times.looks[:, 0])), strict=True):
+    for k, j in np.argwhere(np.isfinite(times.due[:, 0])):
         if k <= stops.look[0, j]:
-            verdict = Verdict(stops.verdicts[0, j]) if k == stops.look[0, j] else Verdict.CONTINUE
-            n = plan.look_sizes(study.interims[k])[j]
-            looks[j].append(HeldLook(times.looks[k, 0, j], n, times.responders[k, 0, j], verdict))
+            verdict = Verdict(stops.verdicts_at(k)[0, j])
+            looks[j].append(
+                HeldLook(times.due[k, 0, j], design.look_sizes[k, j], times.responders[k, 0, j], verdict)
+            )
     entered = np.flatnonzero(patients.place < stops.enrolled[0, patients.basket])
     entry = times.entry[0, entered]
     return Timeline(
         plan.scenario.names,
         looks,
-        above(outcome.evidence[0], study.cutoffs_of(method, plan.scenario)),
+        above(outcome.evidence[0], design.cutoffs),
         entered + 1,
         patients.basket[entered],
         entry,
         patients.scans[0, entered],
-        entry[:, None] + times.scan_months * np.arange(1, len(study.visits) + 1),
+        entry[:, None] + times.assessments.times[entered, 1:-1],
     )

@@ -1,1 +1,1 @@
-"""The checked trial, who responded in it, its batch of arrays and its Markov chains."""
+"""The checked trial, its batch of arrays and its Markov chains."""

@@ -8,8 +8,7 @@ import numpy as np
 
 from basket_core.base.arrays import Bools, Ints
 from basket_core.base.compiled import compiled
-from basket_core.settings import CommonSettings
-from basket_core.trials.chains import Chain, Counts, count_scans
+from basket_core.trials.chains import Chain, ChainRules, Counts, count_scans
 from basket_core.trials.trial import NE, NO_SCAN
 
 
@@ -33,7 +32,7 @@ class Patients:
     evaluable: Bools
     enrolled: Bools  # (replicate, patient); the others count for nothing
     basket: Ints  # (patient,)
-    rules: CommonSettings
+    rules: ChainRules
 
     @property
     def kinds(self) -> int:
@@ -79,6 +78,10 @@ class Patients:
         return replace(
             self, responded=self.responded & enrolled, evaluable=self.evaluable & enrolled, enrolled=enrolled
         )
+
+    def first(self, sizes: Ints) -> "Patients":
+        """The same trials with only the first so many patients of each basket, or of each (replicate, basket)."""
+        return self.keeping(self.place < sizes[..., self.basket])
 
     def drawn(self, picks: Ints) -> "Patients":
         """New replicates whose (replicate, patient) columns are filled from the first one's patients."""

@@ -5,16 +5,22 @@ Every function takes arrays with any leading axes, usually (replicate, basket).
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
-from basket_core.settings import EmptyRows, Endpoint
-from basket_core.trials.trial import NO_SCAN, PD, PR, SD
+from basket_core.settings import EmptyRows, NotEvaluable
+from basket_core.trials.trial import NO_SCAN, PD
 
-# The worst state that still counts toward each endpoint.
-WORST_RESPONSE = {"orr": PR, "dcr": SD}
+
+class ChainRules(NamedTuple):
+    """How assessments are counted and a chain is fitted to them."""
+
+    ne: NotEvaluable
+    empty_rows: EmptyRows
+    worst_response: int  # the worst state that meets the endpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +124,9 @@ class Chain:
         """Σ w(t) π P^(t−1)."""
         return np.asarray(sum(weight[..., None] * state for weight, state in self.path()))
 
-    def ever_responding(self, endpoint: Endpoint) -> Floats:
+    def ever_responding(self, worst_response: int) -> Floats:
         """1 − Σ w(t) π_N Q^(t−1) 1, where N is the states that are no response."""
-        rest = slice(WORST_RESPONSE[endpoint] + 1, None)
+        rest = slice(worst_response + 1, None)
         never = Chain(self.initial[..., rest], self.transitions[..., rest, rest], self.visits)
         return 1 - never.final_state().sum(axis=-1)
 

@@ -51,6 +51,30 @@ class Scans:
     doubts: tuple["Doubt", ...] = ()
     follow_up: FollowUp = FollowUp()
 
+    @property
+    def numbers(self) -> Ints:
+        """Each assessment's place in its patient's sequence, from 0."""
+        return np.arange(self.patient.size) - np.searchsorted(self.patient, self.patient)
+
+    @property
+    def follows_pd(self) -> Bools:
+        """The assessments that come after their patient's first PD."""
+        progressed = self.state == PD
+        earlier = np.cumsum(progressed) - progressed
+        return earlier > earlier[np.searchsorted(self.patient, self.patient)]
+
+    def in_order_of_entry(self, basket: int) -> Ints:
+        """The positions of a basket's patients."""
+        own, entry = np.flatnonzero(self.patient_basket == basket), self.follow_up.entry
+        return own if entry is None else own[np.argsort(entry[own])]
+
+    def by_visit(self, values: Any, which: Bools, padding: float) -> Any:
+        """The values of these assessments, which must be each patient's first ones, as (patient, visit)."""
+        number = self.numbers[which]
+        table = np.full((self.patient_ids.size, number.max(initial=0) + 1), padding, dtype=values.dtype)
+        table[self.patient[which], number] = values[which]
+        return table
+
     def any(self, which: Bools) -> Bools:
         """For each patient, whether one of these assessments is theirs."""
         return np.bincount(self.patient[which], minlength=self.patient_ids.size) > 0

@@ -8,10 +8,10 @@ from basket_core.analysis.analyze import run_analysis
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.robustness import with_robustness
 from basket_core.analysis.sampling import must_compile
+from basket_core.analysis.settings import Settings
 from basket_core.report.sections.analysis import diagnostic_items, sampler_agreement
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import Job
-from basket_core.settings import Settings
 from basket_core.trials.trial import Trial
 from pages.components import display, messages, waiting
 from pages.components.session import session

@@ -1,9 +1,11 @@
 """A cure as the page words it, and what its button does."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from basket_core.analysis.settings import Settings
 from basket_core.errors import Cure
-from basket_core.settings import Settings
+from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.simulation.presets import with_ladder
 from pages.components.session import session
 
@@ -38,7 +40,7 @@ CONTROLS = {
     "min_sd": "SD counts from (days)",
     "design": "Design",
     "target_n": "Planned size",
-    "continued": "Went on",
+    "continued": "Continued",
     "rename": "Rename or merge baskets",
     "date_cells": "Date cells",
     "odd_rows": "Doubtful rows",
@@ -50,9 +52,9 @@ CONTROLS = {
     "ladder": "Add scenarios with 0, 1, … active baskets",
 }
 # By option, its values in words.
-MEANINGS = {
+MEANINGS: dict[str, dict[Any, str]] = {
     "prior": {"paper": "Centred on 50%", "centred": "Centred on p0"},
-    "endpoint": {"orr": "Response", "dcr": "Disease control"},
+    "endpoint": {name: definition.label for name, definition in ENDPOINTS.items()},
     "empty_rows": {"uniform": "Spread evenly", "stay": "Stay in that state"},
     "ne": {"skip": "Skip them", "state": "A fifth state"},
     "after_pd": {"keep": "Keep them", "drop": "Drop them (RECIST)"},
@@ -82,7 +84,7 @@ def apply(cure: Cure) -> None:
             target_n_by_basket=state.request.target_n_by_basket | cure.value
         )
     elif cure.option == "continued":
-        state.request = state.request.replace(continued=(*state.request.continued, cure.value))
+        state.settings = state.settings.replace(continued=(*state.settings.continued, cure.value))
     elif cure.in_study:
         state.study = state.study.replace(**change)
     elif cure.option in Settings.model_fields:

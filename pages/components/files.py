@@ -5,12 +5,12 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.analysis.settings import Settings
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING, Example
 from basket_core.intake.layout.filters import proposed_filters
 from basket_core.intake.upload import Upload
 from basket_core.monitoring.monitor import Request
 from basket_core.saved import SavedSettings
-from basket_core.settings import Settings
 from basket_core.simulation.study import Study
 from basket_core.simulation.study_file import read_study
 from basket_core.trials.trial import Trial

@@ -8,11 +8,11 @@ import streamlit as st
 
 from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.design import Design
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.sections import monitoring
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import LIGHT
-from basket_core.settings import Planned
 from pages.components import display, messages, waiting
 from pages.components.cures import CONTROLS
 from pages.components.markdown import plain
@@ -20,13 +20,11 @@ from pages.components.session import session
 from pages.components.widgets import bound, button
 
 
-def request_for(names: Sequence[str], stopped: Sequence[str]) -> Request:
+def request_for(names: Sequence[str]) -> Request:
     """The session's, without what names a basket that this trial lacks."""
     request = session().request
-    return request.replace(
-        target_n_by_basket={name: size for name, size in request.target_n_by_basket.items() if name in names},
-        continued=[name for name in request.continued if name in names and name not in stopped],
-    )
+    sizes = {name: size for name, size in request.target_n_by_basket.items() if name in names}
+    return request.replace(target_n_by_basket=sizes)
 
 
 def _change(**changes: Any) -> None:
@@ -38,7 +36,7 @@ def _set_planned(name: str, size: int | None) -> None:
     _change(target_n_by_basket={name: size for name, size in sizes.items() if size is not None})
 
 
-def controls(names: Sequence[str], request: Request, plan: Planned | None) -> None:
+def controls(names: Sequence[str], request: Request, plan: Design | None) -> None:
     """They stand in a horizontal container."""
     designed = plan is not None
     size = {"value": None, "min_value": 0, "max_value": 100 * LARGEST_BASKET}
@@ -70,21 +68,8 @@ def controls(names: Sequence[str], request: Request, plan: Planned | None) -> No
                     width=150,
                     **size,
                 )
-        with st.container(horizontal=True, width=680):
-            if designed:
-                help = (
-                    "Baskets that passed an earlier look on its day, although today's scans would stop them."
-                )
-                went_on = {"options": names, "help": help, "select_all": False, "width": 316}
-                bound(
-                    st.multiselect,
-                    CONTROLS["continued"],
-                    list(request.continued),
-                    lambda chosen: _change(continued=chosen),
-                    **went_on,
-                )
-            draws = {"min_value": 100, "max_value": MOST_DRAWS, "step": 5000, "width": 150}
-            bound(st.number_input, "Draws", request.draws, lambda count: _change(draws=count), **draws)
+        draws = {"min_value": 100, "max_value": MOST_DRAWS, "step": 5000, "width": 150}
+        bound(st.number_input, "Draws", request.draws, lambda count: _change(draws=count), **draws)
 
 
 def _with(monitor: Monitor, **changes: Any) -> Monitor:

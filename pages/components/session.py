@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result
 from basket_core.errors import InputError
 from basket_core.intake.layout.workbook import Workbook, open_workbook
@@ -19,7 +20,6 @@ from basket_core.planning.design_page.inputs import Brief
 from basket_core.planning.design_page.saved_state import Pin
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import job_queues
-from basket_core.settings import Settings
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.profiles import Profile
 from basket_core.simulation.simulate import Simulation

@@ -6,13 +6,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from basket_core.analysis.analyze import dropped_cutoff_note, with_method
+from basket_core.analysis.settings import Settings, dropped_cutoff_note, respelled, with_method
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
-from basket_core.methods import DEFAULT_METHODS, METHODS
-from basket_core.settings import Settings
+from basket_core.methods import BY_BASKET, DEFAULT_METHODS, METHODS
 from basket_core.simulation.study_file import parse_study
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
@@ -57,7 +56,7 @@ def _follow_the_design(trial: Trial) -> list[str]:
 def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     """The session's settings without what cannot apply to this trial, and a note on each such thing."""
     notes = _follow_the_design(trial)
-    settings = session().settings
+    settings = respelled(session().settings, trial.baskets)
     if not isinstance(trial.data, Scans) and METHODS[settings.method].needs_scans:
         other = next(METHODS[name] for name in DEFAULT_METHODS if not METHODS[name].needs_scans)
         notes.append(f"A table of counts has no trajectories, so the method is {other.label}.")
@@ -79,6 +78,7 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
             settings = settings.replace(
                 **{key: {name: values[name] for name in values if name not in absent}}
             )
+    settings = settings.replace(continued=[name for name in settings.continued if name in trial.baskets])
     if settings.groups is not None and set(settings.groups) != set(trial.baskets):
         notes.append("The groups that were set by hand are not used: this trial has other baskets.")
         settings = settings.replace(groups=None)
@@ -153,14 +153,21 @@ def drop_design() -> None:
 
 
 def _design(trial: Trial, settings: Settings) -> None:
-    help = "It sets p0, the method, the prior and the cut-off, and its looks apply."
+    help = "It sets p0, the method, the prior and the cut-off, and its interim analyses apply."
     uploader("Design file (.toml)", partial(_take_design, trial), help=help, width=420)
     if settings.plan or session().planned:
         button("Analyse without the design", drop_design, help="Its p0, method and cut-off stay.")
 
     def name_stopped(why: str, names: list[str]) -> None:
         others = {name: kept for name, kept in settings.stopped.items() if kept != why}
-        change(stopped=others | dict.fromkeys(names, why))
+        continued = [name for name in settings.continued if name not in names]
+        change(stopped=others | dict.fromkeys(names, why), continued=continued)
+
+    def name_continued(names: list[str]) -> None:
+        change(
+            continued=names,
+            stopped={name: why for name, why in settings.stopped.items() if name not in names},
+        )
 
     for why in ("futility", "success"):
         current = [name for name, own in settings.stopped.items() if own == why]
@@ -172,7 +179,12 @@ def _design(trial: Trial, settings: Settings) -> None:
             options=trial.baskets,
             select_all=False,
         )
-    st.caption("A basket that has exactly a look's size and meets its count is taken as stopped.")
+    help = "Baskets whose stop was overruled. The design's type I error then no longer holds."
+    options = {"options": trial.baskets, "select_all": False, "help": help}
+    bound(st.multiselect, CONTROLS["continued"], list(settings.continued), name_continued, **options)
+    st.caption(
+        "The design's interim analyses are replayed from the file. What is entered here overrides their verdicts."
+    )
 
 
 def _more(trial: Trial, settings: Settings) -> None:
@@ -214,10 +226,13 @@ def _more(trial: Trial, settings: Settings) -> None:
     method = METHODS[settings.method]
     if method.model.model_fields:
         st.markdown(f"**Parameters of {method.label}**")
+        names = settings.parameter_baskets or trial.baskets
+        if set(BY_BASKET) & set(method.model.model_fields):
+            messages.caption(f"Values by basket go in this order: {', '.join(names)}.")
         rules.parameters(
             method,
             settings.parameters,
-            lambda values: change(method=method.name, parameters=values),
+            lambda values: change(method=method.name, parameters=values, parameter_baskets=names),
             "analysis",
         )
 
@@ -261,7 +276,7 @@ def settings_bar(trial: Trial) -> Settings:
             else ""
         )
         cutoff = "" if settings.cutoff is None else f" The cut-off is {settings.cutoff:g}."
-        cutoff += " The design calibrated it for this method." * bool(cutoff and settings.cutoff_for)
+        cutoff += " The design calibrated it for this method." if cutoff and settings.cutoff_for else ""
         cutoff += (
             f" The estimate must exceed {percent(settings.min_estimate)}." if settings.min_estimate else ""
         )

@@ -6,9 +6,9 @@ import pytest
 
 from basket_core import read_trial
 from basket_core.analysis.analyze import analyze, group_baskets
+from basket_core.analysis.settings import Settings
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
-from basket_core.settings import Settings
 from tests.synthetic import REFERENCE, counts_trial, fit_counts, needed, random_baskets, trial_of
 
 MIXED = ["SD PR PR", "PD", "SD PD", "PR CR", "SD SD"]

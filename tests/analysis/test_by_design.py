@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import basket_core as bc
 from basket_core.analysis.two_stages import adjusted
 from basket_core.cli.main import app
-from basket_core.planning.search.simon import Rule
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.commands import analysis_command
 from basket_core.simulation.timeline import one_trial, timeline
 from tests.synthetic import DESIGNS, counts_trial, rate_study
@@ -28,6 +28,11 @@ def design(method="one-cluster", **changes):
     )
 
 
+def beyond_the_assumed(analysis):
+    """The warnings, but for the one that any table of counts gets under a design with an interim analysis."""
+    return [text for text in analysis.warnings if "assumed to have passed" not in text]
+
+
 @pytest.mark.parametrize("case", DESIGNS["after_two_stages"])
 def test_figures_after_two_stages_match_the_reference(case):
     found = adjusted(*(case[key] for key in ("r1", "n1", "n", "responders", "p0", "level")))
@@ -38,7 +43,7 @@ def test_figures_after_two_stages_match_the_reference(case):
 def test_the_adjusted_estimate_is_unbiased_and_its_interval_covers():
     found = [adjusted(1, 9, 34, x, 0.15, 0.9) for x in range(35)]
     for rate in np.arange(0.02, 1, 0.03):
-        chances = Rule((9, 34), (1, 1)).ending(rate)
+        chances = StoppingRule.of_counts((9, 34), (1, 1)).chances(rate).completed
         chances[:2] = stats.binom.pmf([0, 1], 9, rate)
         assert chances @ [one.estimate for one in found] == pytest.approx(rate)
         assert chances @ [one.lower <= rate <= one.upper for one in found] >= 0.9
@@ -60,9 +65,9 @@ def test_a_trial_with_stopped_baskets_is_analysed_as_its_simulation_was(method, 
         )
         np.testing.assert_allclose(analysis.table()["mean"], outcome.fit.summary.mean[0], atol=0.0002)
         assert [one.active for one in analysis.baskets] == (outcome.evidence[0] > 0.91).tolist()
-        assert [bool(one.stopped) for one in analysis.baskets] == outcome.stops.stopped[0].tolist()
+        assert [bool(one.stopped) for one in analysis.baskets] == outcome.decisions.stopped[0].tolist()
         assert all(one.adjusted and one.evaluable for one in analysis.baskets)
-        stops += outcome.stops.stopped.sum()
+        stops += outcome.decisions.stopped.sum()
     assert stops
 
 
@@ -81,7 +86,12 @@ def test_a_named_stop_decides_whatever_the_probability_also_in_the_checks():
     ("y", "n", "settings", "words"),
     [
         ([9, 9, 9], [34, 34, 30], {}, "has 30 patients, where the design has 34. .* no figures adjusted"),
-        ([9, 9, 1], [34, 34, 34], {}, "should have stopped for futility at 9"),
+        (
+            [9, 9, 1],
+            [34, 34, 34],
+            {},
+            "crossed the futility boundary of its interim analysis at 9 patients, but has 34",
+        ),
         ([9, 9], [34, 34], {}, 'has "B3", which this trial lacks'),
         ([9] * 4, [34] * 4, {}, 'does not have "B4"'),
         ([9, 9, 1], [34, 34, 11], {"stopped": {"B3": "futility"}}, "stopped with 11 patients"),
@@ -89,14 +99,17 @@ def test_a_named_stop_decides_whatever_the_probability_also_in_the_checks():
     ],
 )
 def test_a_departure_from_the_design_is_pointed_out(y, n, settings, words):
-    [warning] = bc.analyze(counts_trial(y, n), design=design(), **settings).warnings
+    [warning] = beyond_the_assumed(bc.analyze(counts_trial(y, n), design=design(), **settings))
     assert re.search(words, warning)
 
 
 def test_a_design_without_names_fits_any_baskets_and_one_with_other_names_is_refused():
     found = bc.find_designs(baskets=3, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[]).design()
     analysis = bc.analyze(counts_trial([9, 8, 1], [34, 34, 9]), design=found.study)
-    assert ([one.active for one in analysis.baskets], analysis.warnings) == ([True, False, False], ())
+    assert ([one.active for one in analysis.baskets], beyond_the_assumed(analysis)) == (
+        [True, False, False],
+        [],
+    )
     assert analysis.baskets[0].adjusted.p_value == pytest.approx(found.null_error)
     assert (
         "has 3 baskets, and this trial 2"

@@ -7,10 +7,10 @@ from scipy import stats
 
 import basket_core as bc
 from basket_core.analysis.overview import patient_table
+from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable
 from basket_core.base.binomial import exact_limits
 from basket_core.report.kinds import sections_of
-from basket_core.settings import Settings
 from tests.intake.test_expected_answers import PUBLIC, WITHOUT_PUBLIC
 from tests.running import cut, day, design, rows
 
@@ -131,7 +131,8 @@ def test_with_start_dates_an_analysis_sees_a_missed_stop():
     analysis = bc.analyze(
         cut(A=["PD", "PD", "PD", "PR", "PR"], B=["PD", "PD", "PR", "PD", "PD"]), design=study
     )
-    assert [text[:41] for text in analysis.warnings] == ['Basket "A" should have stopped for futili']
+    assert [text[:41] for text in analysis.warnings] == ['Basket "A" crossed the futility boundary ']
+    assert [one.stopped for one in analysis.baskets] == ["futility", None]
     assert [one.adjusted is None for one in analysis.baskets] == [True, False]
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from basket_core.analysis.analyze import analyze, group_baskets
 from basket_core.analysis.robustness import resample
+from basket_core.analysis.settings import Settings
 from basket_core.clustering.rule import together
 from basket_core.methods import METHODS
-from basket_core.settings import Settings
 from basket_core.trials.trial import STATES
 from tests.synthetic import counts_trial, fit_counts, random_baskets, trial_of
 

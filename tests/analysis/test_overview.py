@@ -4,7 +4,7 @@ import pytest
 
 import basket_core as bc
 from basket_core.analysis import overview
-from basket_core.settings import Settings
+from basket_core.analysis.settings import Settings
 
 TRIAL = Path(__file__).parents[1] / "cases" / "not_evaluable.csv"
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from basket_core.analysis.analyze import analyze
 from basket_core.analysis.robustness import permute, resample, sensitivity, with_robustness
+from basket_core.analysis.settings import Settings
 from basket_core.methods import METHODS
-from basket_core.settings import Settings
 from tests import plain_chain
 from tests.synthetic import assert_shares_agree, counts_trial, needed, random_baskets, trial_of
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 from basket_core.analysis.analyze import analyze, group_baskets
+from basket_core.analysis.settings import Settings
 from basket_core.base.partitions import heaviest_partition, leading_partitions, log_total
-from basket_core.settings import Settings
 from tests import plain_chain
 from tests.plain_chain import clusters_of, partitions
 from tests.synthetic import fit_counts, random_baskets, trial_of

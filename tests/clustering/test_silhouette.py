@@ -7,10 +7,10 @@ from scipy.spatial.distance import pdist
 from sklearn.metrics import silhouette_score
 
 from basket_core.analysis.analyze import group_baskets
+from basket_core.analysis.settings import Settings
 from basket_core.clustering.linkage import average_linkage
 from basket_core.clustering.rule import together
 from basket_core.clustering.silhouette import manhattan, silhouette_partition
-from basket_core.settings import Settings
 from tests import plain_chain
 from tests.plain_chain import clusters_of
 from tests.synthetic import random_baskets, trial_of

@@ -6,7 +6,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from basket_core import InputError, Settings
-from basket_core.trials.responders import as_batch
+from basket_core.protocol.observed import as_batch
 from tests.intake.files import lines, read, refusal, sequences, statistical, warned, workbook
 
 DATED = "basket,patient,visit,date,response"

@@ -6,7 +6,7 @@ import pytest
 
 from basket_core import InputError, Settings
 from basket_core.intake.layout.baskets import spelling_key
-from basket_core.trials.responders import as_batch
+from basket_core.protocol.observed import as_batch
 from tests.intake.dressing import Dresser, answer, clean_trial
 from tests.intake.files import read
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import basket_core as bc
+from basket_core.analysis.settings import Settings
 from basket_core.methods import METHODS
 from basket_core.monitoring import predictive_draws as module
-from basket_core.monitoring.data_cut import data_cut
-from basket_core.monitoring.predictive_draws import PRIOR, futures
-from basket_core.settings import Settings
-from basket_core.trials.responders import responders
+from basket_core.monitoring.patient_states import patient_states
+from basket_core.monitoring.predictive_draws import PRIOR, predictive_draws
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.trials.trial import NO_SCAN, Scans
 from tests.awkward import EXAMPLE
 from tests.running import REFERENCE, cut, design
@@ -59,8 +59,8 @@ def test_the_forecast_matches_the_reference(reference, method):
 
 
 def test_moves_are_counted_without_ne_or_what_follows_a_pd():
-    [basket] = data_cut(cut(A=["SD NE SD PR", "PD CR", "NE", "SD+", "CR CR PD"]), Settings(), ["A"])
-    assert basket.moves.tolist() == [
+    states = patient_states(cut(A=["SD NE SD PR", "PD CR", "NE", "SD+", "CR CR PD"]), Settings(), ["A"])
+    assert states.moves[0].tolist() == [
         [1, 0, 2, 1, 1],
         [1, 0, 0, 1, 0],
         [0, 0, 0, 0, 1],
@@ -88,24 +88,23 @@ def test_new_patients_first_scans_are_beta_binomial():
 @given(PATIENTS, PATIENTS, st.sampled_from([None, 28, 100]), st.sampled_from(["orr", "dcr"]))
 def test_a_future_keeps_the_past_and_counts_responders_as_an_analysis_would(first, second, confirm, endpoint):
     settings, trial = Settings(confirm=confirm, endpoint=endpoint), cut(A=first, B=second)
-    baskets = data_cut(trial, settings, "AB")
-    drawn = futures(baskets, np.array([len(first) + 2, len(second)]), settings, 20)
+    today = patient_states(trial, settings, "AB")
+    drawn = predictive_draws(today, np.array([len(first) + 2, len(second)]), 1, None, 20)
     for states, responded in zip(drawn.patients.scans, drawn.patients.responded, strict=True):
         assert all(
-            (states[drawn.entered][: len(first), :1] == baskets[0].scans[:, :1]).ravel()
-            | (baskets[0].lengths == 0)
+            (states[drawn.entered][:, 0] == today.cut.patients.scans[0, :, 0]) | (today.cut.lengths == 0)
         )
         patient, visit = np.nonzero(states != NO_SCAN)
         days = np.where(visit < drawn.lengths[patient], 56 * visit, 1000 * (visit + 1)).astype(float)
         scans = Scans(np.arange(len(states)), drawn.patients.basket, patient, states[patient, visit], days)
-        assert responders(scans, settings).tolist() == responded.tolist()
+        assert Endpoint.of(settings).met(scans).tolist() == responded.tolist()
 
 
 def test_the_compiled_walk_is_its_plain_version_and_ends_at_scan_20(monkeypatch):
-    baskets = data_cut(cut(A=["SD " * 19 + "+", "NE " + "SD " * 22 + "+", "PR+", "+"]), Settings(), "A")
-    fast = futures(baskets, np.array([6]), Settings(), 50)
+    today = patient_states(cut(A=["SD " * 19 + "+", "NE " + "SD " * 22 + "+", "PR+", "+"]), Settings(), "A")
+    fast = predictive_draws(today, np.array([6]), 1, None, 50)
     monkeypatch.setattr(module, "_finish", module._finish.__wrapped__)
-    plain = futures(baskets, np.array([6]), Settings(), 50)
+    plain = predictive_draws(today, np.array([6]), 1, None, 50)
     assert np.array_equal(fast.patients.scans, plain.patients.scans)
     assert np.array_equal(fast.responds, plain.responds)
     lengths = (fast.patients.scans != NO_SCAN).sum(axis=-1)

@@ -6,9 +6,9 @@ import pytest
 from scipy import signal
 
 from basket_core.analysis.analyze import analyze, run_analysis
+from basket_core.analysis.settings import Settings
 from basket_core.posterior import nuts
 from basket_core.posterior.draws import Draws, diagnose
-from basket_core.settings import Settings
 from tests.synthetic import REFERENCE, counts_trial, fit_counts, random_baskets, trial_of
 
 pytestmark = pytest.mark.slow

@@ -14,6 +14,8 @@ SIMULATED = dict.fromkeys(["lower", "upper", "lower_se", "upper_se"], 0.0005)
 # NUTS draws differ between processors. So do these keys, which follow from the draws.
 SAMPLED = {"mean": 0.02, "lower": 0.02, "upper": 0.02, "prob_above_p0": 0.02, "prob_se": 0.005, "rhat": 0.01}
 UNPINNED_WITH_NUTS = {"ess", "divergences", "rerun", "near_cutoff", "warnings"}
+# By run, the keys whose pinned figures were wrong. The changelog lists each correction.
+CORRECTED = {"monitor_with_an_interim_to_come": {"prob_success", "prob_success_se"}}
 
 
 def pinned(release, name):
@@ -114,7 +116,7 @@ def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
 def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
     now, then = output(run["command"]), run["output"]
     sampled = now.get("engine") == "nuts"
-    unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set())
+    unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set()) | CORRECTED.get(name, set())
     assert (
         differences(now, then, SAMPLED if sampled else SIMULATED if "study" in now else {}, unpinned)[:10]
         == []

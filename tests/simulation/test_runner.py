@@ -7,6 +7,7 @@ import pytest
 
 from basket_core.errors import Cancelled, InputError
 from basket_core.planning.calibration import calibrate
+from basket_core.simulation import runner as runner_module
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
 from basket_core.simulation.simulator import chunks
@@ -36,8 +37,8 @@ def local():
 @pytest.fixture
 def computed(monkeypatch):
     """The chunks that were really simulated."""
-    seen, run = [], workers_module.run_chunk
-    monkeypatch.setattr(workers_module, "run_chunk", lambda chunk: seen.append(chunk) or run(chunk))
+    seen, run = [], runner_module.run_chunk
+    monkeypatch.setattr(runner_module, "run_chunk", lambda chunk: seen.append(chunk) or run(chunk))
     return seen
 
 

@@ -61,7 +61,7 @@ def test_predictive_monitoring_has_the_reference_boundaries_error_and_power(case
 
 def test_a_look_after_each_of_a_hundred_patients_that_only_curtails_changes_no_decision():
     plain = rate_study([0.2, 0.3], n=101, cutoff=0.9, replicates=300)
-    needed = plans(plain)[0].needed("independent")[0]
+    needed = plans(plain)[0].design("independent").needed[0]
     looks = [
         {
             "n": n,

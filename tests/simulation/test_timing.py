@@ -83,14 +83,14 @@ def test_a_calendar_leaves_the_patients_and_with_count_looks_every_decision_as_t
 def test_a_look_sees_what_a_plain_loop_over_patients_sees():
     [plan] = plans(reference("borrowing", ne_rate=0.2))
     trials, rows = SimulatedTrials.drawn(plan, 0, 40), np.arange(3, 40, 2)
-    times, patients = trials.times, trials.complete.patients
-    seen = times.seen(rows, times.looks[0, rows, 1], plan.sizes + 0 * rows[:, None], True)
+    times, patients = trials.calendar, trials.complete.patients
+    seen = times.seen(rows, times.due[0, rows, 1], plan.sizes + 0 * rows[:, None], True)
     for i, r in enumerate(rows):
         for j in range(4):
             run = []
             for patient in np.flatnonzero(patients.basket == j):
                 scans = [state for state in patients.scans[r, patient] if state != NO_SCAN]
-                waited = times.looks[0, r, 1] - times.entry[r, patient] + 1e-9
+                waited = times.due[0, r, 1] - times.entry[r, patient] + 1e-9
                 done = [state for t, state in enumerate(scans, start=1) if 1.5 * t <= waited]
                 if len(done) < min(2, len(scans)) and min(done, default=NE) > PR:
                     break
@@ -121,10 +121,10 @@ def test_every_method_runs_and_one_replicate_alone_ends_as_it_does_in_a_batch(le
     assert load(result.to_json().encode()) == result
     for row in result.results:
         assert 0 < sum(row.stopped) < 4
-        whole = SimulatedTrials.drawn(plans(result.study)[0], 0, 8).stops(row.method)
+        whole = SimulatedTrials.drawn(plans(result.study)[0], 0, 8).decisions(row.method)
         for r in (2, 7):
             assert (
-                one_trial(result.study, None, r + 1).stops(row.method).verdicts == whole.verdicts[r]
+                one_trial(result.study, None, r + 1).decisions(row.method).verdicts == whole.verdicts[r]
             ).all()
 
 
@@ -171,10 +171,10 @@ def test_a_dated_trial_is_analysed_as_its_replicate_was(replicate):
     study = reference("overrun")
     scans, reading, settings = trial_file(study, None, replicate, "one-cluster")
     outcome = one_trial(study, None, replicate).run("one-cluster", 0.9)
-    assert scans["patient"].nunique() == outcome.stops.enrolled.sum()
+    assert scans["patient"].nunique() == outcome.decisions.enrolled.sum()
     assert set(scans["status"]) == {"ended"}
     found = run_analysis(bc.read_trial(scans, **reading), settings).table()["prob_above_p0"]
-    np.testing.assert_allclose(found, outcome.fit.summary.prob[~outcome.stops.stopped], atol=0.0002)
+    np.testing.assert_allclose(found, outcome.fit.summary.prob[~outcome.decisions.stopped], atol=0.0002)
 
 
 def test_a_cut_has_the_scans_so_far_and_everyone_who_has_entered():

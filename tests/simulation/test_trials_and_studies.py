@@ -5,9 +5,9 @@ import pytest
 
 from basket_core import read_trial
 from basket_core.analysis.analyze import run_analysis
+from basket_core.analysis.settings import Settings
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
-from basket_core.settings import Settings
 from basket_core.simulation.fitted import fitted_study, planned_visits
 from basket_core.simulation.presets import paper_study
 from basket_core.simulation.simulate import simulate

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
+from basket_core.protocol.interim import InterimAnalysis
 from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.looks import InterimAnalysis
 from basket_core.simulation.simulator.plan import plans
 from basket_core.trials.batch import Batch
 
@@ -17,9 +17,9 @@ def _outcomes(n, rates):
 def two_stage_sums(study):
     """Stopped baskets lend."""
     [plan], [method], [look] = plans(study), study.methods, study.interims
-    first = plan.look_sizes(look)
+    first = plan.design().look_sizes[0]
     y, chance = _outcomes(first, plan.true_rates)
-    verdicts = look.verdicts(InterimAnalysis(plan, method, Batch.of_counts(y, first + 0 * y)))
+    verdicts = look.verdicts(InterimAnalysis(plan.design(method), Batch.of_counts(y, first + 0 * y)))
     going = verdicts == Verdict.CONTINUE
     found = {"reject": 0, "fwer": 0, "expected_n": chance @ np.where(going, plan.sizes, first)}
     for pattern in np.unique(going, axis=0):

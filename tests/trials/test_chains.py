@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from basket_core.analysis.settings import Settings
 from basket_core.errors import InputError
-from basket_core.settings import Settings
-from basket_core.trials.responders import as_batch
+from basket_core.protocol.observed import as_batch
 from tests import plain_chain
 from tests.synthetic import counts_trial, random_baskets, trial_of
 

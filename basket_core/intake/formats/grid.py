@@ -1,7 +1,5 @@
 """The cells of a sheet as tidy text. Each column keeps its distinct texts once, so large files stay small."""
 
-import re
-import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,30 +7,19 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import chain, islice, repeat, zip_longest
 from numbers import Integral, Real
-from string import ascii_letters, digits
 from typing import Any
 
+from basket_core.base.names import clean_text
 from basket_core.intake.limits import HEADER_WITHIN, check_shape
 
 # What a reader puts in a cell that has no usable value, so that it is not taken for an empty one.
 UNCALCULATED = "#FORMULA"
 
-_INVISIBLE = re.compile(
-    "[\ud800-\udfff\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]"
-)
-_FULL_WIDTH = {ord(char) + 0xFEE0: char for char in ascii_letters + digits}  # from East Asian keyboards
-# The two ways in which a CSV tells a spreadsheet that a cell is text: ="007" and '=1+2.
-_GUARDED = re.compile(r'="([^"]*)"|\'([=+\-@].*)')
-
 
 def cell_text(value: Any) -> str:
     """A cell as text: 7.0 is "7", a date is ISO, spaces are trimmed, and a missing value is empty."""
     if isinstance(value, str):
-        if not (value.isascii() and value.isprintable()):
-            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value).translate(_FULL_WIDTH))
-        text = " ".join(value.split())
-        guarded = _GUARDED.fullmatch(text)
-        return (guarded[1] or guarded[2] or "") if guarded else text
+        return clean_text(value)
     if value is None or value != value:
         return ""
     if isinstance(value, bytes):

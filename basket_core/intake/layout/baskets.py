@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from basket_core.base.names import spelling_key
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
@@ -18,11 +19,6 @@ from basket_core.intake.limits import MOST_BASKETS
 from basket_core.intake.values.categories import comparable, is_missing
 from basket_core.intake.values.table import renamed
 from basket_core.intake.values.visits import is_unscheduled
-
-
-def spelling_key(name: str) -> str:
-    """The same for names that differ only in case, spaces or a final stop."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", name.casefold()).rstrip(".。") or name
 
 
 def final_names(counts: Mapping[str, int], rename: Mapping[str, str], findings: Findings) -> dict[str, str]:
@@ -35,9 +31,9 @@ def final_names(counts: Mapping[str, int], rename: Mapping[str, str], findings: 
         findings.warnings.append(
             f"Names that differ only in case, spaces or a final stop are one basket: {'; '.join(alike[:8])}."
         )
-    wanted = {spelling_key(cell_text(old)): cell_text(new) for old, new in rename.items()}
+    wanted = {spelling_key(old): cell_text(new) for old, new in rename.items()}
     for old, new in rename.items():
-        if spelling_key(cell_text(old)) not in spellings:
+        if spelling_key(old) not in spellings:
             findings.problems.append(
                 f'There is no basket "{old}" to rename. The baskets are {quoted(findings.baskets, 30)}.'
             )

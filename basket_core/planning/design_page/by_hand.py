@@ -12,12 +12,12 @@ from basket_core.methods import EXACT_TEST, METHODS, find_method
 from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, simulated_design
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import LARGEST, DesignProblem
-from basket_core.planning.search.simon import Rule, binomial_test
+from basket_core.planning.search.simon import binomial_test
 from basket_core.protocol.look import NEVER
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.short_form import MOST_BASKETS
-from basket_core.simulation.simulator.plan import plans, with_targets
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, with_targets
 
 LABEL = "Set by hand"
 _WORDS = {"name": BY_HAND, "label": LABEL, "searched": "Its rule was set by hand, and not found by a search."}
@@ -60,8 +60,8 @@ class Stages(Record):
         return self.replace(looks=[*self.looks, ((size + self.n + 1) // 2, bound)])
 
     @property
-    def rule(self) -> Rule:
-        return Rule(*zip(*self.looks, (self.n, self.needed - 1), strict=True))
+    def rule(self) -> StoppingRule:
+        return StoppingRule.of_counts(*zip(*self.looks, (self.n, self.needed - 1), strict=True))
 
 
 class HandDesign(Record):
@@ -90,7 +90,7 @@ class HandDesign(Record):
             stages[j] = change(stages[j])
         return self.replace(stages=stages[:1] if len(set(stages)) == 1 else stages)
 
-    def rules(self, problem: DesignProblem) -> list[Rule]:
+    def rules(self, problem: DesignProblem) -> list[StoppingRule]:
         return [one.rule for one in self.each(len(problem.hypotheses))]
 
     def study(self, problem: DesignProblem) -> Study:
@@ -106,10 +106,10 @@ class HandDesign(Record):
         if not self.exact:
             return simulated_design(problem.for_rules(rules), rules, self.study(problem), runner, **_WORDS)
         design = exact_design(problem.for_rules(rules), rules, **_WORDS)
-        for rule, needed in zip(rules, plans(design.study)[0].needed(self.method), strict=True):
-            if needed != rule.stop_at_most[-1] + 1:
+        for rule, needed in zip(rules, design.study.design().needed, strict=True):
+            if needed != rule.needed:
                 raise InputError(
-                    f"{rule.stop_at_most[-1] + 1} responders of {rule.looks[-1]} lie so far from the null rate that no cut-off "
+                    f"{rule.needed} responders of {rule.looks[-1]} lie so far from the null rate that no cut-off "
                     "tells them from the next count. Choose a number nearer to it."
                 )
         return design
@@ -131,5 +131,5 @@ def taken_over(problem: DesignProblem, design: EvaluatedDesign) -> HandDesign:
 def stages_of(looks: Sequence[int], bounds: Sequence[int | None], p0: float, level: float) -> Stages:
     """A rule that has no last bound gets the binomial test's, for when it is switched to counts."""
     n, last = looks[-1], bounds[-1]
-    last = binomial_test(n, p0, level).stop_at_most[0] if last is None else last
+    last = (binomial_test(n, p0, level).needed or 0) - 1 if last is None else last
     return Stages(looks=list(zip(looks[:-1], bounds, strict=False)), n=n, needed=min(max(last + 1, 1), n))

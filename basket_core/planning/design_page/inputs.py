@@ -5,7 +5,8 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from basket_core.base.records import Rate, Record
+from basket_core.analysis.settings import Settings
+from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS, find_method
@@ -20,11 +21,11 @@ from basket_core.planning.search.problem import (
     design_problem,
     profile_at,
 )
-from basket_core.settings import Endpoint, Prior, Settings
+from basket_core.settings import EndpointName, Prior
 from basket_core.simulation.presets import two_rate_study
-from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, one_or_each
-from basket_core.simulation.simulator.plan import plans, with_targets
-from basket_core.simulation.study import MOST_REPLICATES, Study
+from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import MOST_REPLICATES, Study, with_targets
 
 LONGEST_NAME = 80
 # The keys of a study that only the other design pages can change, and that a search honours.
@@ -71,7 +72,7 @@ class Brief(Record):
     looks: tuple[int, ...] = Field((), max_length=100)
     methods: tuple[str, ...] = (Settings().method,)
     prior: Prior = "centred"
-    endpoint: Endpoint = "orr"
+    endpoint: EndpointName = "orr"
     replicates: int = Field(10_000, ge=100, le=MOST_REPLICATES)
     details: dict[str, Any] = Field(default_factory=dict)
     # What is looked at. It changes no other design.

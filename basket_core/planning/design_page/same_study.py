@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from basket_core.base.records import for_each_basket
+from basket_core.base.records import for_each_basket, one_or_each
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS, SIMULATED_METHODS
 from basket_core.planning.design_page.by_hand import HandDesign, stages_of
@@ -11,9 +11,8 @@ from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import hypotheses_of
 from basket_core.protocol.look import NEVER
 from basket_core.simulation.boundaries import boundaries
-from basket_core.simulation.short_form import one_or_each
-from basket_core.simulation.simulator.plan import hoped_for, plans
-from basket_core.simulation.study import PAPER_VISITS, Study
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import PAPER_VISITS, Study, target_rates
 
 
 class ReadBack(NamedTuple):
@@ -63,7 +62,7 @@ def read_back(brief: Brief, before: Study, study: Study, fitted: bool) -> ReadBa
 
 
 def _unheld(study: Study) -> list[str]:
-    timing, hoped = study.timing, hoped_for(study) or []
+    timing, hoped = study.timing, target_rates(study) or []
     between = any(
         min(abs(rate - p0), abs(rate - p1)) > 1e-3
         for plan in plans(study)
@@ -106,7 +105,7 @@ def _with_baskets(brief: Brief, study: Study) -> Brief:
 def _design(study: Study, method: str, alpha: float) -> HandDesign | None:
     """The study's design under one method, if it has one size, count looks for futility, and one cut-off."""
     plan = plans(study)[0]
-    cutoff, baskets = one_or_each(study.cutoffs_of(method, plan.scenario).tolist()), range(plan.sizes.size)
+    cutoff = one_or_each(study.cutoffs_of(method, plan.scenario).tolist())
     if method not in METHODS or len({tuple(scenario.sizes) for scenario in study.scenarios}) > 1:
         return None
     try:
@@ -119,14 +118,8 @@ def _design(study: Study, method: str, alpha: float) -> HandDesign | None:
             return HandDesign(stages=[stages_of(one.looks, one.stop_at_most, 0, 0) for one in tables])
         if any(list(look.bounds) != ["stop_at_most"] for look in study.interims):
             return None
-        stages = []
-        for j in baskets:
-            held = [look for look in study.interims if plan.look_sizes(look)[j] < plan.sizes[j]]
-            sizes = [*(int(plan.look_sizes(look)[j]) for look in held), int(plan.sizes[j])]
-            bounds = [
-                for_each_basket(look.bounds["stop_at_most"], len(baskets), "stop_at_most")[j] for look in held
-            ]
-            stages.append(stages_of(sizes, [*bounds, None], plan.p0[j], alpha))
+        rules = zip(plan.design().rules, plan.p0, strict=True)
+        stages = [stages_of(rule.looks, rule.stop_at_most, p0, alpha) for rule, p0 in rules]
         return HandDesign(method=method, stages=stages, cutoff=cutoff)
     except InputError:
         return None

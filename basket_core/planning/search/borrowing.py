@@ -1,8 +1,5 @@
 """The two-stage design with the fewest expected patients in which a method that borrows meets the demands."""
 
-from collections import deque
-from collections.abc import Generator
-from concurrent.futures import Future
 from contextlib import closing
 
 from basket_core.methods import SIMULATED_METHODS
@@ -12,7 +9,7 @@ from basket_core.planning.search.evaluation import EvaluatedDesign, simulated_de
 from basket_core.planning.search.problem import DesignProblem
 from basket_core.planning.search.screening import Score, Screening
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulator.workers import executor_for, on_one_thread
+from basket_core.simulation.simulator.workers import on_one_thread
 
 MOST_TRIED = 1500  # in order. Beyond these, ever more candidates are passed over.
 HALFWAY = 150  # the candidates after which the progress shows one half
@@ -41,11 +38,9 @@ def search(problem: DesignProblem, method: str, simon_size: int, runner: Runner)
     def judged(candidate: Candidate, standing: Score, searched: str) -> EvaluatedDesign:
         study = problem.as_study(method, candidate, standing.cutoff)
         words = {"name": method, "label": SIMULATED_METHODS[method].label, "searched": searched}
-        return simulated_design(
-            problem, candidate, study, Runner(runner.workers, cancelled=runner.cancelled), **words
-        )
+        return simulated_design(problem, candidate, study, runner.here(), **words)
 
-    with closing(_in_order(race, chosen, runner)) as standings:
+    with closing(runner.here().map(race.run, chosen)) as standings:
         for tried, (candidate, standing) in enumerate(standings, start=1):
             runner.report(tried / (tried + HALFWAY))
             if standing.power >= power:
@@ -65,21 +60,3 @@ def _thinned(listed: list[Candidate]) -> list[Candidate]:
     return listed[:MOST_TRIED] + [
         rest[place] for k in range(len(rest)) if (place := k + k * k // 10) < len(rest)
     ]
-
-
-def _in_order(
-    race: Screening, listed: list[Candidate], runner: Runner
-) -> Generator[tuple[Candidate, Score], None, None]:
-    """The workers run a few candidates ahead."""
-    with executor_for(runner.workers, None) as (executor, width):
-        waiting = deque(listed)
-        running: deque[tuple[Candidate, Future[Score]]] = deque()
-        try:
-            while waiting or running:
-                while waiting and len(running) < 4 * width:
-                    running.append((waiting[0], executor.submit(on_one_thread, race.run, waiting.popleft())))
-                candidate, future = running.popleft()
-                yield candidate, future.result()
-        finally:
-            for _, future in running:
-                future.cancel()

@@ -6,17 +6,18 @@ import numpy as np
 
 from basket_core.base.binomial import exceeding, masses
 from basket_core.planning.search.problem import DesignProblem, Hypotheses
-from basket_core.planning.search.simon import Rule, simon_or_nearest
+from basket_core.planning.search.simon import simon_or_nearest
+from basket_core.protocol.stopping_rule import StoppingRule
 
-# A rule for each basket. Its last bound is unused, since the method decides.
-Candidate = tuple[Rule, ...]
+# A rule for each basket. It has no last bound, since the method decides.
+Candidate = tuple[StoppingRule, ...]
 # Scans tell a little that the responder count does not, so the bound on the power is given this much room.
 BEYOND_COUNTS = 0.01
 POWER_SHIFTS = (-0.06, -0.03, 0, 0.02, 0.04, 0.07)
 
 
-def _rule(n1: int, r1: int, n: int) -> Rule:
-    return Rule((n1, n), (r1, r1)) if n1 < n else Rule((n,), (-1,))
+def _rule(n1: int, r1: int, n: int) -> StoppingRule:
+    return StoppingRule.of_counts((n1, n), (r1, None)) if n1 < n else StoppingRule.of_counts((n,), (None,))
 
 
 def most_powerful(sizes: list[int]) -> Candidate:
@@ -57,15 +58,20 @@ def for_unlike_baskets(problem: DesignProblem) -> list[Candidate]:
     demands, found = problem.demands, set()
     levels = np.geomspace(problem.level(demands.alpha) / 1.5, min(1.3 * problem.worst_alpha, 0.5), 8).round(5)
 
-    def own(aim: Hypotheses, level: float, power: float, place: float) -> Rule:
+    def own(aim: Hypotheses, level: float, power: float, place: float) -> StoppingRule:
         rules = simon_or_nearest(aim.p0, aim.p1, level, power, aim.largest)
-        looks, bounds = rules[round(place * (len(rules) - 1))]
-        return _rule(looks[0], bounds[0], looks[-1])
+        return rules[round(place * (len(rules) - 1))].replace(needed=None)
 
     for level, shift, place in product(levels.tolist(), POWER_SHIFTS, (0, 0.5, 1)):
         power = float(np.clip(demands.power + shift * min(1, 5 * (1 - demands.power)), 0.01, 0.999))
         found.add(tuple(own(aim, level, power, place) for aim in problem.hypotheses))
-    return sorted(found, key=lambda rules: (expected_patients(problem, rules), rules))
+    return sorted(
+        found,
+        key=lambda rules: (
+            expected_patients(problem, rules),
+            [(rule.looks, rule.each("stop_at_most")) for rule in rules],
+        ),
+    )
 
 
 def expected_patients(problem: DesignProblem, candidate: Candidate) -> float:

@@ -44,10 +44,8 @@ def followed(study: Study, scenario: str, replicate: int) -> Iterator[dict[str, 
     active = above(outcome.evidence[0], study.cutoffs_of(method, plan.scenario))
     for j, name in enumerate(plan.scenario.names):
         own = trial.complete.patients.responded[0, trial.complete.patients.basket == j]
-        reached, stopped = outcome.stops.enrolled[0, j], outcome.stops.stopped[0, j]
-        sizes = sorted(
-            {reached, *(n for look in study.interims if (n := plan.look_sizes(look)[j]) < reached)}
-        )
+        reached, stopped = outcome.decisions.enrolled[0, j], outcome.decisions.stopped[0, j]
+        sizes = [n for n in plan.design().rules[j].looks if n < reached] + [reached]
         yield {
             "basket": name,
             "true_orr": plan.true_rates[j],

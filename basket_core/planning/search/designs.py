@@ -6,11 +6,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.wording import listed
 from basket_core.errors import Cure, InputError
 from basket_core.methods import EXACT_TEST, METHODS, find_method
 from basket_core.planning.cutoffs import Control
+from basket_core.planning.search.bop2 import bop2
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, with_months
 from basket_core.planning.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
@@ -21,11 +23,11 @@ from basket_core.planning.search.problem import (
     design_problem,
     set_aside,
 )
-from basket_core.planning.search.simon import Rule, bop2, simon_or_nearest, single_stage
-from basket_core.settings import Settings
+from basket_core.planning.search.simon import simon_or_nearest, single_stage
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.presets import two_rate_study
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.short_form import MOST_BASKETS, Basket, with_sizes
+from basket_core.simulation.short_form import MOST_BASKETS, BasketEntry, with_sizes
 from basket_core.simulation.simulate import prepared, study_warnings
 from basket_core.simulation.study import Study
 from basket_core.simulation.study_file import read_keys
@@ -152,9 +154,7 @@ def find_designs(
         designs.insert(
             -1, search(problem, name, size, runner.part(done / len(borrowing), (done + 1) / len(borrowing)))
         )
-    designs = [
-        with_months(problem, design, Runner(runner.workers, cancelled=runner.cancelled)) for design in designs
-    ]
+    designs = [with_months(problem, design, runner.here()) for design in designs]
     runner.report(1)
 
     unused = [name for name in methods or () if name not in borrowing]
@@ -212,7 +212,7 @@ def _study(study: Any, baskets: Any, p0: float | None, p1: float | None, size: i
         return Study.checked(with_sizes({"baskets": baskets, "methods": [Settings().method]}, size))
     if baskets not in range(1, MOST_BASKETS + 1):
         raise InputError(f"baskets is {baskets}. Give a whole number from 1 to {MOST_BASKETS}.")
-    one = Basket(name="any", p0=p0, p1=p1, n=size)
+    one = BasketEntry(name="any", p0=p0, p1=p1, n=size)
     return two_rate_study(int(baskets), size, one.p0, one.p1, methods=[Settings().method])
 
 
@@ -222,7 +222,7 @@ def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
     level, power = problem.level(demands.alpha), demands.power
     limit = f"up to {listed(dict.fromkeys(str(aim.largest) for aim in hypotheses), MOST_BASKETS)} patients a basket"
 
-    def design(name: str, label: str, rules: list[Rule], how: str) -> EvaluatedDesign:
+    def design(name: str, label: str, rules: list[StoppingRule], how: str) -> EvaluatedDesign:
         return exact_design(problem, rules, name=name, label=label, searched=how)
 
     singles = {aim: single_stage(aim.p0, aim.p1, level, power, aim.largest) for aim in set(hypotheses)}

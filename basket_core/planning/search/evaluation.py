@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from basket_core.base.arrays import Floats
-from basket_core.base.records import Record
+from basket_core.base.records import Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.methods import EXACT_TEST
 from basket_core.planning.search.problem import DesignProblem
-from basket_core.planning.search.simon import Rule
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.short_form import one_or_each
 from basket_core.simulation.simulate import run_study
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study
@@ -94,7 +93,7 @@ class EvaluatedDesign(Record):
         return text if self.exact else f"{text}; cut-off {self.cutoff:g}"
 
 
-def exact_design(problem: DesignProblem, rules: Sequence[Rule], **words: str) -> EvaluatedDesign:
+def exact_design(problem: DesignProblem, rules: Sequence[StoppingRule], **words: str) -> EvaluatedDesign:
     cutoff = one_or_each([rule.cutoff(aim.p0) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
     reject, active = _by_scenario(problem, rules)[0], np.array(list(problem.patterns.values()))
     fwer = 1 - np.prod(1 - reject * ~active, axis=1)
@@ -104,7 +103,7 @@ def exact_design(problem: DesignProblem, rules: Sequence[Rule], **words: str) ->
 
 
 def simulated_design(
-    problem: DesignProblem, rules: Sequence[Rule], study: Study, runner: Runner, **words: str
+    problem: DesignProblem, rules: Sequence[StoppingRule], study: Study, runner: Runner, **words: str
 ) -> EvaluatedDesign:
     """Its figures are those that `simulate` gives for the study, averaged over baskets that are alike."""
     rows = run_study(plans(study.replace(timing=None)), runner)
@@ -122,7 +121,7 @@ def pooled(problem: DesignProblem, rows: Sequence[Characteristics]) -> tuple[Flo
     return np.array(reject), np.array([row.fwer or 0 for row in rows])
 
 
-def _by_scenario(problem: DesignProblem, rules: Sequence[Rule]) -> tuple[Floats, Floats]:
+def _by_scenario(problem: DesignProblem, rules: Sequence[StoppingRule]) -> tuple[Floats, Floats]:
     """(scenario, basket) chances of passing each rule, and expected patients."""
     null, hoped = (
         np.array([rule.at(aim[k]) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
@@ -155,7 +154,7 @@ def _powers(problem: DesignProblem, reject: Floats) -> Floats:
 
 def _design(
     problem: DesignProblem,
-    rules: Sequence[Rule],
+    rules: Sequence[StoppingRule],
     study: Study,
     reject: Floats,
     fwer: Floats,

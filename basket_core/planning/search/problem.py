@@ -9,15 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from basket_core.base.records import Rate, Record
+from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
 from basket_core.planning.cutoffs import Control
-from basket_core.planning.search.simon import Rule
-from basket_core.protocol.look import NEVER, Look
-from basket_core.simulation.short_form import NULL_MARGIN, one_or_each, patterns
-from basket_core.simulation.simulator.plan import hoped_for, plans
-from basket_core.simulation.study import Scenario, Study
+from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
+from basket_core.simulation.short_form import NULL_MARGIN, patterns
+from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study import Scenario, Study, target_rates
 
 USUAL_LARGEST, LARGEST = 100, 500
 
@@ -71,7 +70,7 @@ class DesignProblem:
     def alike(self) -> bool:
         return len(set(self.hypotheses)) == 1 and not self.apart
 
-    def for_rules(self, rules: Sequence[Rule]) -> "DesignProblem":
+    def for_rules(self, rules: Sequence[StoppingRule]) -> "DesignProblem":
         """With the scenarios that these rules need."""
         apart = len(set(zip(self.hypotheses, rules, strict=True))) > len(set(self.hypotheses))
         return design_problem(self.study, self.demands, apart) if apart else self
@@ -88,28 +87,20 @@ class DesignProblem:
     def level(self, alpha: float) -> float:
         return basket_level(alpha, self.demands.control, len(self.hypotheses))
 
-    def as_study(self, method: str, rules: Sequence[Rule], cutoff: Any) -> Study:
+    def as_study(self, method: str, rules: Sequence[StoppingRule], cutoff: Any) -> Study:
         """The design in which each basket has its rule's looks and size."""
-        sizes, looks = [rule.looks[-1] for rule in rules], []
-        for k in range(max(len(rule.looks) for rule in rules) - 1):
-            # A basket with fewer looks gets one beyond its size, which is skipped.
-            own = [
-                (r.looks[k], r.stop_at_most[k]) if k < len(r.looks) - 1 else (r.looks[-1] + k, NEVER)
-                for r in rules
-            ]
-            n, bound = map(one_or_each, zip(*own, strict=True))
-            looks.append(Look(n=n, stop_at_most=bound))
+        sizes = [rule.n for rule in rules]
         return self.study.replace(
             methods=[method],
             options={name: given for name, given in self.study.options.items() if name == method},
             cutoffs={method: cutoff},
-            interims=looks,
+            interims=joint_looks(tuple(rules)),
             scenarios=[scenario.replace(n=one_or_each(sizes)) for scenario in self.study.scenarios],
         )
 
 
 def hypotheses_of(study: Study, largest: int | None) -> tuple[Hypotheses, ...]:
-    rates, base = hoped_for(study), study.scenarios[0]
+    rates, base = target_rates(study), study.scenarios[0]
     if rates is None or len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
         raise InputError(
             "A design needs one hoped-for rate for each basket, and this study's scenarios do not give that. "

@@ -11,6 +11,8 @@ from basket_core.base.arrays import Floats, Ints
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.search.candidates import Candidate
 from basket_core.planning.search.problem import DesignProblem
+from basket_core.protocol.look import NEVER
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import MOST_SCANS
 from basket_core.simulation.simulator.patients import FRESH_STREAM, generate
@@ -47,7 +49,7 @@ class Screening:
         replicates, power = self._problem.study.replicates, self._problem.demands.power
         seen: dict[str, list[Ints]] = defaultdict(list)
         finals = [
-            np.array([rule.ending(rate) for rate in aim[:2]])
+            np.array([_final_counts(rule, rate) for rate in aim[:2]])
             for rule, aim in zip(candidate, self._problem.hypotheses, strict=True)
         ]
         heats = [(self._telling, trials) for trials in (*(n for n in HEATS if n < replicates), replicates)]
@@ -68,8 +70,10 @@ class Screening:
     ) -> Iterator[tuple[str, Ints]]:
         """Blocks of each scenario's (trial, basket, 2) cut-offs passed and final responders. Both are 0 after a stop."""
         study, plan = self._problem.study, self._plans[names[0]]
-        n1, r1, n = np.array([(rule.looks[0], rule.stop_at_most[0], rule.looks[-1]) for rule in candidate]).T
-        procedure = Plan(study, plan.scenario.replace(n=n.tolist())).procedure(self._method)
+        n1, r1, n = np.array(
+            [(rule.looks[0], (*rule.each("stop_at_most"), NEVER)[0], rule.n) for rule in candidate]
+        ).T
+        procedure = study.design(self._method, plan.scenario.replace(n=n.tolist())).procedure
         step = max(2 * MOST_SCANS // (plan.scans * len(names)), 1)
         if SIMULATED_METHODS[self._method].most_baskets:
             step = min(step, max((2**18 >> n.size) // len(names), 1))
@@ -131,6 +135,13 @@ class Screening:
             one.at[strict] + np.hypot(one.at[lax] - one.at[strict], DOUBT * one.se(strict)) for one in powers
         )
         return Score(float(CUTOFFS[strict]), min(float(one.at[strict]) for one in powers) * holds, min(hopes))
+
+
+def _final_counts(rule: StoppingRule, rate: float) -> Floats:
+    """The chance of reaching the final analysis with each number of responders. A stop counts as 0 responders."""
+    chances = rule.chances(rate).completed
+    chances[0] += 1 - chances.sum()
+    return chances
 
 
 class _Share:

@@ -6,8 +6,7 @@ from basket_core.base.records import Record
 from basket_core.planning.cutoffs import ErrorGoal
 from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, basket_level
 from basket_core.planning.search.simon import simon
-from basket_core.simulation.simulator.plan import hoped_for
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, target_rates
 
 
 class SimonComparator(Record):
@@ -21,7 +20,7 @@ class SimonComparator(Record):
 
 
 def yardsticks(study: Study, goal: ErrorGoal, power: float, largest: int) -> Iterator[SimonComparator]:
-    rates, largest = hoped_for(study), min(max(largest, USUAL_LARGEST), LARGEST)
+    rates, largest = target_rates(study), min(max(largest, USUAL_LARGEST), LARGEST)
     p0 = study.null_rates(study.scenarios[0]).tolist()
     if rates is None or len(rates) != len(p0):
         return

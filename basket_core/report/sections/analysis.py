@@ -12,6 +12,7 @@ from basket_core.figures.matrix import basket_matrix
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.conclusions import basket_sentence, interval_name, interval_note, verdict
 from basket_core.report.sections.efficacy import efficacy_items
+from basket_core.report.sections.interim_analyses import look_table
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
 from basket_core.trials.source import Account
 
@@ -22,6 +23,7 @@ def analysis_sections(analysis: Analysis) -> Sections:
             verdict(analysis),
             forest_chart(analysis),
             results_table(analysis),
+            *look_table(analysis.baskets, analysis.settings),
             *adjusted_table(analysis),
             *in_words(analysis),
         ],

@@ -2,7 +2,7 @@
 
 from basket_core.analysis.result import Analysis, BasketResult
 from basket_core.base.wording import listed, percent, probability
-from basket_core.settings import ENDPOINT_NAMES
+from basket_core.protocol.endpoint import ENDPOINTS
 
 
 def interval_name(analysis: Analysis) -> str:
@@ -25,14 +25,14 @@ def pending_count(count: int) -> str:
 
 def verdict(analysis: Analysis) -> str:
     active = [basket.name for basket in analysis.baskets if basket.active]
-    so_far = " so far" * any(basket.pending for basket in analysis.baskets)
+    so_far = " so far" if any(basket.pending for basket in analysis.baskets) else ""
     if not active:
         return f"No basket is active{so_far}."
     return f"{len(active)} of {len(analysis.baskets)} baskets {'is' if len(active) == 1 else 'are'} active{so_far}: {listed(active)}."
 
 
 def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
-    outcome = "responded" if analysis.settings.endpoint == "orr" else "had disease control"
+    outcome = ENDPOINTS[analysis.settings.endpoint].outcome
     text = f"{basket.name}: {basket.responders} of {basket.n} {outcome} ({basket.observed:.0%})"
     text += f", and {pending_count(basket.pending)}. " if basket.pending else ". "
     partners = [
@@ -43,14 +43,16 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
     else:
         text += f"Grouped with {listed(partners, 5)}, its" if partners else "In a group of its own, its"
     text += (
-        f" {ENDPOINT_NAMES[analysis.settings.endpoint]} is estimated at {basket.mean:.0%} "
+        f" {ENDPOINTS[analysis.settings.endpoint].rate} is estimated at {basket.mean:.0%} "
         f"({interval_name(analysis)} {basket.lower:.0%} to {basket.upper:.0%}). "
     )
     if basket.stopped:
         return (
             text
-            + f"It stopped at a look for {basket.stopped}: {'active' if basket.active else 'not active'}."
+            + f"It stopped at an interim analysis for {basket.stopped}: {'active' if basket.active else 'not active'}."
         )
+    if not (basket.active or all(look.can_pass for look in basket.looks)):
+        return text + "It can no longer pass its interim analysis: not active."
     if basket.p_value is None:
         text += f"The probability that it exceeds {percent(basket.p0)} is {probability(basket.evidence, basket.cutoff)}"
         text += f", against a cut-off of {basket.cutoff:g}"

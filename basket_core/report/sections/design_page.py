@@ -13,6 +13,7 @@ from basket_core.planning.design_page.inputs import Brief
 from basket_core.planning.design_page.saved_state import Pin
 from basket_core.planning.design_page.true_rates import AtTrueRates
 from basket_core.planning.search.evaluation import BasketDesign, EvaluatedDesign, broken, limits
+from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.report.tables import TEXT, Table
 from basket_core.simulation.short_form import MOST_BASKETS
 
@@ -187,7 +188,7 @@ def _inputs(brief: Brief) -> dict[str, str]:
         "Patients a month": each("accrual", "{:g}".format),
         "Months between scans": f"{brief.scan_months:g}",
         "Largest basket allowed": each("largest", str),
-        "Endpoint": "disease control" if brief.endpoint == "dcr" else "response",
+        "Endpoint": ENDPOINTS[brief.endpoint].label.lower(),
         "Prior": "centred on p0" if brief.prior == "centred" else "centred on 50%",
         "Other settings": ", ".join(f"{key} = {_plain(value)}" for key, value in brief.details.items())
         or "none",

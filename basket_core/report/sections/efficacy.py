@@ -6,13 +6,13 @@ from functools import partial
 import pandas as pd
 
 from basket_core.analysis.efficacy import CATEGORIES, Efficacy
+from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
 from basket_core.base.binomial import exact_limits
 from basket_core.base.wording import percent
 from basket_core.figures.survival import MOST_CURVES, kaplan_meier
 from basket_core.report.items import Item, charts_in_parts
 from basket_core.report.tables import PERCENT, TENTHS, WHOLE, Table
-from basket_core.settings import Settings
 
 ALL = "All baskets"
 # By key: the title, what the curve shows, where it begins, and who is in it.

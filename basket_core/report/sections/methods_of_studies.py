@@ -11,9 +11,10 @@ from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
 from basket_core.protocol.timing import Timing
-from basket_core.settings import ENDPOINT_NAMES, CommonSettings
+from basket_core.settings import CommonSettings
 from basket_core.simulation.simulate import DesignResult
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study
@@ -27,11 +28,6 @@ def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> st
     if names is None:
         return f"{listed(values, EVERYONE)} in turn"
     return listed((f"{value} for {name}" for name, value in zip(names, values, strict=True)), EVERYONE)
-
-
-def endpoint_sentence(rules: CommonSettings) -> str:
-    states = "CR or PR" if rules.endpoint == "orr" else "CR, PR or SD"
-    return f"The endpoint is the {ENDPOINT_NAMES[rules.endpoint]}: the share of patients with {states} at any assessment."
 
 
 def chain_sentence(rules: CommonSettings) -> str:
@@ -114,7 +110,7 @@ def _trials(study: Study) -> Iterator[str]:
             yield f'In the profile "{name}" the matrix changes after assessment {profile.switch_after}.'
     if study.ne_rate:
         yield f"Each assessment is not evaluable with probability {study.ne_rate:g}."
-    yield endpoint_sentence(study)
+    yield Endpoint.of(study).in_words()
     for plan in plans(study):
         rates = for_baskets([f"{rate:.1%}" for rate in plan.true_rates])
         yield f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} and true rates of {rates}.'

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 
 from basket_core.analysis.result import Analysis
+from basket_core.analysis.settings import Settings
 from basket_core.base.wording import counted, listed, percent
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.monitoring.predictive_draws import LAST_SCAN, POOLED_WEIGHT
 from basket_core.monitoring.result import Monitoring
+from basket_core.protocol.endpoint import ENDPOINTS, Endpoint
 from basket_core.report.sections.analysis import partition_text
 from basket_core.report.sections.conclusions import interval_name, interval_note
 from basket_core.report.sections.efficacy import efficacy_methods
 from basket_core.report.sections.methods_of_studies import (
     EVERYONE,
     chain_sentence,
-    endpoint_sentence,
     for_baskets,
 )
-from basket_core.settings import ENDPOINT_NAMES, Settings
 from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
@@ -30,17 +30,18 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     method = SIMULATED_METHODS[settings.method]
     yield f"The analysis covers {counted(sum(basket.n for basket in baskets), 'patient')} in {counted(len(baskets), 'basket')}."
     if baskets[0].scans is None:
-        yield f"The endpoint is the {ENDPOINT_NAMES[settings.endpoint]}, from a table of counts."
+        yield f"The endpoint is the {ENDPOINTS[settings.endpoint].rate}, from a table of counts."
     else:
         yield from _counting(settings, analysis.source.reading)
         pending = sum(basket.pending or 0 for basket in baskets)
-        yield f"Patients without an evaluable assessment{f', and the {pending} pending,' * bool(pending)} count as non-responders."
+        also = f", and the {pending} pending," if pending else ""
+        yield f"Patients without an evaluable assessment{also} count as non-responders."
     if analysis.groups and analysis.groups.by_hand:
         yield f"The baskets were grouped by hand, as {partition_text(names, analysis.groups.clusters)}."
     else:
         yield chain_sentence(settings) if method.needs_scans else ""
         yield method.rule_text
-    yield method.configured(settings.parameters).describe(settings.prior)
+    yield _model(settings)
     if found := analysis.diagnostics:
         yield f"The posterior is sampled by NUTS in NumPyro, with {found.chains} chains, {found.draws:,} draws in all and seed {settings.seed}."
     elif analysis.engine == "exact":
@@ -57,17 +58,26 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     yield f"The calculations use basketlab {analysis.version}."
 
 
+def _model(settings: Settings) -> str:
+    text = SIMULATED_METHODS[settings.method].configured(settings.parameters).describe(settings.prior)
+    if settings.parameter_baskets:
+        text += (
+            f" Values by basket are those of {listed(settings.parameter_baskets, EVERYONE)}, in that order."
+        )
+    return text
+
+
 def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
-    yield endpoint_sentence(settings)
-    if settings.confirm is not None and settings.endpoint == "orr":
-        yield f"A response counts only if confirmed at least {settings.confirm} days later, with no SD or PD and at most one NE between."
+    yield Endpoint.of(settings).in_words()
     yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
     signs = [f'their status in "{column}" says so' for column in reading.ongoing]
     if reading.cut_date:
         yield f"The data are cut at {reading.cut_date}: later scans, and patients who started later, are left out."
         days = LOST_AFTER if reading.lost_after is None else reading.lost_after
         recent = f"their last scan, or their start, lies at most {days} days before the cut"
-        signs += ["they have a later scan", *[recent] * (not signs and not reading.finished)]
+        signs += (
+            ["they have a later scan"] if signs or reading.finished else ["they have a later scan", recent]
+        )
     if signs:
         yield f"Patients without a PD or a recorded death are ongoing if {', or '.join(signs)}. They are pending until they respond."
 
@@ -85,12 +95,18 @@ def _decision(settings: Settings, names: Sequence[str], bayesian: bool) -> Itera
 
 
 def _stopped(result: Analysis | Monitoring) -> Iterator[str]:
+    if any(look.date for basket in result.baskets for look in basket.looks):
+        yield "Each interim analysis is replayed as of the day on which it fell due, on the assessments made by then."
     if stopped := [basket.name for basket in result.baskets if basket.stopped]:
         plan = result.settings.plan
         lending = (
-            "still lends its data" if plan and plan.stopped_lend else "is estimated alone, and lends nothing"
+            "still contributes to borrowing"
+            if plan and plan.stopped_lend
+            else "is estimated alone, and does not contribute to borrowing"
         )
-        yield f"A basket that stopped at a look ({listed(stopped, EVERYONE)}) keeps that look's verdict; it {lending}."
+        yield f"A basket that stopped at an interim analysis ({listed(stopped, EVERYONE)}) keeps that verdict; it {lending}."
+    if overruled := result.settings.continued:
+        yield f"The stop of {listed(overruled, EVERYONE)} was overruled, so the design's type I error no longer holds."
 
 
 def of_monitoring(result: Monitoring) -> list[str]:
@@ -109,12 +125,14 @@ def of_monitoring(result: Monitoring) -> list[str]:
             f"The baskets are grouped by hand, as {partition_text(result.names, [settings.groups[name] for name in result.names])}."
         ]
         if settings.groups
-        else [chain_sentence(settings) * method.needs_scans, method.rule_text]
+        else [chain_sentence(settings) if method.needs_scans else "", method.rule_text]
     )
     analysis = [
-        "Each completed trial is then analysed without sampling.",
+        "Each completed trial goes through the interim analyses that are still to come, and is then analysed without sampling."
+        if any(basket.next_look for basket in result.baskets)
+        else "Each completed trial is then analysed without sampling.",
         *grouping,
-        model.describe(settings.prior),
+        _model(settings),
         *_decision(settings, result.names, model.bayesian),
         *_stopped(result),
         f"The calculations use basketlab {result.version}.",

@@ -13,11 +13,11 @@ from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluation import EvaluatedDesign
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import DesignProblem, design_problem
+from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections import methods_of_studies
 from basket_core.report.sections.search import COLUMNS
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
-from basket_core.settings import ENDPOINT_NAMES
 from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
 from basket_core.simulation.simulate import simulate
 from basket_core.simulation.simulator.plan import plans
@@ -65,7 +65,7 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
     size = (
         f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
-        f"its {ENDPOINT_NAMES[study.endpoint]} is above p0, with power at the hoped-for rate p1."
+        f"its {ENDPOINTS[study.endpoint].rate} is above p0, with power at the hoped-for rate p1."
     )
     return [
         f"{size} {design.searched} {missed}".strip(),

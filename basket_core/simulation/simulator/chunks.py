@@ -11,8 +11,8 @@ from basket_core.clustering.rule import together
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.posterior.decision import above
+from basket_core.protocol.decisions import Decisions
 from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.looks import Stops
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.simulator.rates import cutoffs_passed
 from basket_core.simulation.simulator.stopping_sums import tallies, time_figures
@@ -86,14 +86,14 @@ def run_chunk(chunk: Chunk) -> dict[str, Sums]:
     plan = chunk.plan
     trials = SimulatedTrials.drawn(plan, chunk.first, chunk.replicates, chunk.stream, chunk.also)
     result = {}
-    courses: dict[Stops, Sums] = {}  # methods share them under count looks
+    stopping: dict[Decisions, Sums] = {}  # methods share them under count looks
     for method in chunk.methods:
         outcome = trials.run(method, plan.study.level if chunk.estimates else None)
         result[method] = {"passed": cutoffs_passed(outcome.evidence)}
         if chunk.estimates:
-            if outcome.stops not in courses:
-                courses[outcome.stops] = _course_sums(trials, outcome.stops)
-            result[method] |= _sums(plan, method, outcome) | courses[outcome.stops]
+            if outcome.decisions not in stopping:
+                stopping[outcome.decisions] = _stopping_sums(trials, outcome.decisions)
+            result[method] |= _sums(plan, method, outcome) | stopping[outcome.decisions]
     return result
 
 
@@ -124,18 +124,18 @@ def _sums(plan: Plan, method: str, outcome: Outcome) -> Sums:
         "upper": summary.upper,
         "mse": (summary.mean - truth) ** 2,
     }
-    if (empty := outcome.stops.enrolled == 0).any():  # such a basket has no estimate
+    if (empty := outcome.decisions.enrolled == 0).any():  # such a basket has no estimate
         shares["coverage"] = shares["coverage"] & ~empty
         averages = {name: np.where(empty, 0, values) for name, values in averages.items()}
     return _totals(shares, averages)
 
 
-def _course_sums(trials: SimulatedTrials, stops: Stops) -> Sums:
+def _stopping_sums(trials: SimulatedTrials, stops: Decisions) -> Sums:
     shares: Sums = {"stopped": stops.stopped, "stopped_for_success": stops.verdicts == Verdict.SUCCESS.value}
     averages = {"expected_n": stops.enrolled}
-    if trials.times:
-        averages |= time_figures(trials.plan, stops, trials.times)
-    counts = tallies(trials.plan, stops, trials.times) | {"estimated": _total(stops.enrolled > 0)}
+    if trials.calendar:
+        averages |= time_figures(trials.plan, stops, trials.calendar)
+    counts = tallies(trials.plan, stops, trials.calendar) | {"estimated": _total(stops.enrolled > 0)}
     return _totals(shares, averages) | {TALLY + name: values for name, values in counts.items()}
 
 

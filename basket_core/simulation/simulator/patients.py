@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.compiled import compiled
+from basket_core.protocol.endpoint import Endpoint, chain_rules
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.trials.batch import Batch, Patients
-from basket_core.trials.chains import WORST_RESPONSE, Chain
+from basket_core.trials.chains import Chain
 from basket_core.trials.trial import NE, NO_SCAN, PD
 
 # Cut-offs are found on one stream of random numbers and checked on the other.
@@ -56,15 +58,13 @@ def generate(
                 *rules,
                 states.reshape(visits.size, -1),
             )
-    best = states.min(axis=0)
-    responded = best <= WORST_RESPONSE[study.endpoint]
-    patients = Patients(
-        np.moveaxis(states, 0, -1), responded, best < NE, np.ones_like(responded), basket, study
-    )
+    scans = np.moveaxis(states, 0, -1)
+    responded, evaluable = Endpoint.of(study).simulated_met(scans), states.min(axis=0) < NE
+    patients = Patients(scans, responded, evaluable, np.ones_like(responded), basket, chain_rules(study))
     return Batch.of_patients(patients, partial(_generating_chains, scenarios, replicates))
 
 
-def waits(plan: Plan, first: int, replicates: int, stream: int = MAIN_STREAM) -> Floats:
+def waits(plan: Plan, first: int, replicates: int, stream: int = MAIN_STREAM) -> NDArray[np.float32]:
     """(replicate, patient) standard exponential waits for those trials. They have random numbers of their own."""
     result = np.empty((replicates, plan.sizes.sum()), dtype=np.float32)
     for number, drawn, kept in plan.draws(first, replicates):

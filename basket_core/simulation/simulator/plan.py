@@ -1,20 +1,17 @@
 """One scenario of a study, worked out as arrays."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
-from basket_core.base.records import for_each_basket
-from basket_core.methods import SIMULATED_METHODS
-from basket_core.posterior.decision import above, evidence
 from basket_core.procedure import Procedure
-from basket_core.protocol.look import Look
+from basket_core.protocol.design import Design
 from basket_core.simulation.profiles import Process
-from basket_core.simulation.short_form import NULL_MARGIN, one_or_each
+from basket_core.simulation.short_form import is_null
 from basket_core.simulation.study import Scenario, Study
 
 # One seed draws at most this many replicates, and about this many scans. To change either would change every trial.
@@ -50,7 +47,7 @@ class Plan:
 
     @cached_property
     def null(self) -> Bools:
-        return self.true_rates <= self.p0 + NULL_MARGIN + 1e-12
+        return is_null(self.true_rates, self.p0)
 
     @cached_property
     def true_labels(self) -> Ints:
@@ -95,10 +92,6 @@ class Plan:
                 slice(start - first, stop - first),
             )
 
-    def look_sizes(self, look: Look) -> Ints:
-        """Each basket's size at a look. A basket that is complete by then is not tested."""
-        return np.minimum(for_each_basket(look.n, self.sizes.size, "interims.n"), self.sizes)
-
     @cached_property
     def _kept(self) -> dict[tuple[Any, ...], Any]:
         return {}
@@ -109,60 +102,17 @@ class Plan:
             self._kept[key] = work(self, *arguments)
         return self._kept[key]
 
+    def design(self, method: str | None = None) -> Design:
+        """By default the first method's. The stopping rules and the calendar are the same in all."""
+        return self.once(_design, method or self.study.methods[0])
+
     def procedure(self, method: str) -> Procedure:
-        return self.once(_procedure, method)
-
-    def unborrowed(self, method: str) -> list[Floats]:
-        """For each basket, the evidence that 0, 1, ... n responders give without borrowing."""
-        return self.once(_unborrowed, method)
-
-    def needed(self, method: str) -> Ints:
-        """The fewest responders with which each full basket is active without borrowing; n + 1 if there are none."""
-        cutoffs = self.study.cutoffs_of(method, self.scenario)
-        return np.array(
-            [(~above(*pair)).sum() for pair in zip(self.unborrowed(method), cutoffs, strict=True)]
-        )
+        """The design's, told the true rates."""
+        return replace(self.design(method).procedure, truth=self.true_rates)
 
 
-def _procedure(plan: Plan, name: str) -> Procedure:
-    method = SIMULATED_METHODS[name]
-    model = method.configured(plan.study.options.get(name, {}))
-    model = model.replace(**model.for_design(plan.sizes, plan.p0))
-    return Procedure(method.rule, model, plan.p0, plan.study.prior, plan.true_rates)
-
-
-def _unborrowed(plan: Plan, method: str) -> list[Floats]:
-    basket = np.repeat(np.arange(plan.sizes.size), plan.sizes + 1)
-    y = np.concatenate([np.arange(n + 1) for n in plan.sizes])
-    summary = plan.procedure(method).alone(basket, y, plan.sizes[basket], None)
-    found = evidence(summary, plan.study.min_estimates(plan.scenario)[basket])
-    return np.split(found, np.cumsum(plan.sizes + 1)[:-1])
-
-
-def hoped_for(study: Study) -> list[float] | None:
-    """Each basket's active rate, if over all scenarios there is one in all, or one for each basket."""
-    scenarios = plans(study)
-    rates: list[set[float]] = [set() for _ in range(max(plan.sizes.size for plan in scenarios))]
-    for plan in scenarios:
-        for j in np.flatnonzero(~plan.null).tolist():
-            rates[j].add(round(float(plan.true_rates[j]), 6))
-    if len(every := set().union(*rates)) == 1:
-        return [*every] * len(rates)
-    return [own.pop() for own in rates] if all(len(own) == 1 for own in rates) else None
-
-
-def with_targets(study: Study) -> Study:
-    """The study with its hoped-for rates given to the models that need them and have none."""
-    models = {name: SIMULATED_METHODS[name].configured(study.options.get(name, {})) for name in study.methods}
-    if not any(model.lacks_target for model in models.values()) or (rates := hoped_for(study)) is None:
-        return study
-    target = one_or_each(rates)
-    given = {
-        name: {**study.options.get(name, {}), "target": target}
-        for name, model in models.items()
-        if model.lacks_target
-    }
-    return study.replace(options={**study.options, **given})
+def _design(plan: Plan, method: str) -> Design:
+    return plan.study.design(method, plan.scenario)
 
 
 def plans(study: Study) -> list[Plan]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.compiled import compiled
+from basket_core.protocol.calendar import Calendar
+from basket_core.protocol.decisions import Decisions
 from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.looks import Stops
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.simulator.schedule import Schedule
 from basket_core.simulation.simulator.trials import SimulatedTrials
 
 # Durations are counted in bins that are 0.4% wide, so percentiles need no memory of the replicates.
@@ -15,16 +15,14 @@ SHORTEST, BIN, BINS = 0.05, 0.004, 5000
 GRID_STEPS, LEVELS = 30, 200  # the months at which enrolment is counted, and its resolution in large trials
 
 
-def months(stops: Stops, times: Schedule) -> Floats:
+def months(stops: Decisions, times: Calendar) -> Floats:
     """When each (replicate, basket) ended."""
-    result, (rows, baskets) = times.last_scan.copy(), np.nonzero(stops.stopped)
-    result[rows, baskets] = times.looks[stops.look[rows, baskets], rows, baskets]
-    return result
+    return np.where(stops.stopped, stops.when, times.end)
 
 
-def time_figures(plan: Plan, stops: Stops, times: Schedule) -> dict[str, np.ndarray]:
+def time_figures(plan: Plan, stops: Decisions, times: Calendar) -> dict[str, np.ndarray]:
     """The figures of each replicate whose means are reported."""
-    ends, sizes = months(stops, times), np.array([*map(plan.look_sizes, plan.study.interims), plan.sizes])
+    ends, sizes = months(stops, times), plan.design().look_sizes
     past = stops.enrolled - sizes[stops.look, np.arange(plan.sizes.size)]
     return {
         "months": ends,
@@ -34,24 +32,26 @@ def time_figures(plan: Plan, stops: Stops, times: Schedule) -> dict[str, np.ndar
     }
 
 
-def tallies(plan: Plan, stops: Stops, times: Schedule | None) -> dict[str, np.ndarray]:
+def tallies(plan: Plan, stops: Decisions, times: Calendar | None) -> dict[str, np.ndarray]:
     """Counts that `stopping_summary.py` reads."""
-    looks, baskets = len(plan.study.interims), plan.sizes.size
+    looks, baskets = len(plan.design().looks), plan.sizes.size
     cells = (stops.look * len(Verdict) + stops.verdicts) * baskets + np.arange(baskets)
     verdicts = np.bincount(cells.ravel(), minlength=(looks + 1) * len(Verdict) * baskets)
     sums = {"verdicts": verdicts.reshape(looks + 1, len(Verdict), baskets)}
     if times is None:
         return sums
-    held = np.isfinite(times.looks) & (np.arange(looks)[:, None, None] <= stops.look)
+    held = np.isfinite(times.due) & (np.arange(looks)[:, None, None] <= stops.look)
     ends = months(stops, times).T.copy()
     bins = (np.log(np.vstack([ends, ends.max(axis=0)]) / SHORTEST) / BIN).astype(np.intp).clip(0, BINS - 1)
     most = np.append(plan.sizes, plan.sizes.sum())
     enrolment = np.zeros((baskets + 1, GRID_STEPS + 1, min(most[-1], LEVELS) + 1), dtype=np.int32)
     scale = np.minimum(LEVELS / most, 1)
-    _count_entries(times.entry, times.edges, stops.enrolled, plan.once(grid_step), scale, enrolment)
+    _count_entries(
+        times.entry, times.assessments.edges, stops.enrolled, plan.once(grid_step), scale, enrolment
+    )
     return sums | {
         "held": np.einsum("krj->kj", held, dtype=float),
-        "look_months": np.einsum("krj->kj", np.where(held, times.looks, 0)),
+        "look_months": np.einsum("krj->kj", np.where(held, times.due, 0)),
         "entered": np.einsum("krj->kj", held * times.entered[:-1], dtype=float),
         "durations": np.array([np.bincount(row, minlength=BINS) for row in bins], dtype=np.int32),
         "enrolment": enrolment,
@@ -60,7 +60,7 @@ def tallies(plan: Plan, stops: Stops, times: Schedule | None) -> dict[str, np.nd
 
 def grid_step(plan: Plan) -> float:
     """In months, such that the grid ends when nearly every trial has finished enrolling."""
-    times = SimulatedTrials.drawn(plan, 0, min(plan.draw_size, 100)).times
+    times = SimulatedTrials.drawn(plan, 0, min(plan.draw_size, 100)).calendar
     assert times is not None
     last = np.where(np.isfinite(times.entry), times.entry, 0).max(axis=1)
     return float(f"{max(1.05 * np.quantile(last, 0.97), 0.1) / GRID_STEPS:.2g}")

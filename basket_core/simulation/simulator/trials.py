@@ -1,4 +1,4 @@
-"""Run a chunk of simulated trials through their looks to the final analysis."""
+"""Run a chunk of simulated trials through their interim analyses to the final one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from basket_core.base.arrays import Floats, Ints
-from basket_core.posterior.decision import evidence
+from basket_core.base.records import for_each_basket
 from basket_core.procedure import Fit
-from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.looks import Stops, take_looks
+from basket_core.protocol.calendar import Arrivals, Assessments, Calendar, calendar, regular_times
+from basket_core.protocol.decisions import Decisions, decide_in_step, decide_in_time, final_evidence
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.simulator.patients import MAIN_STREAM, generate, waits
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.simulator.schedule import Schedule, schedule
-from basket_core.simulation.simulator.timed_looks import take_timed_looks
 from basket_core.trials.batch import Batch
+from basket_core.trials.trial import NO_SCAN
 
 MOST_KEPT = 4  # cuts of one chunk
 
@@ -26,56 +26,71 @@ class Outcome:
 
     fit: Fit
     analysed: Batch  # what the final analysis saw
-    stops: Stops
-    # What is held against the cut-off. A futile or empty basket passes none, and one stopped for success all.
-    evidence: Floats
+    decisions: Decisions
+    evidence: Floats  # what is held against the cut-off
 
 
 class SimulatedTrials:
-    """A chunk of trials, which each method may stop at different looks."""
+    """A chunk of trials, which each method may stop at different interim analyses."""
 
-    def __init__(self, plan: Plan, complete: Batch, times: Schedule | None = None) -> None:
-        self.plan, self.complete, self.times = plan, complete, times
-        # Count rules stop the same baskets under every method.
+    def __init__(self, plan: Plan, complete: Batch, calendar: Calendar | None = None) -> None:
+        self.plan, self.complete, self.calendar = plan, complete, calendar
         self._partial: dict[bytes, Batch] = {}
-        self._by_counts: Stops | None = None
+        self._decisions: dict[str | None, Decisions] = {}
 
     @classmethod
     def drawn(
         cls, plan: Plan, first: int, replicates: int, stream: int = MAIN_STREAM, also: Sequence[Plan] = ()
     ) -> Self:
         """The trials that `generate` gives, with their calendar if the study has one."""
-        batch = generate(plan, first, replicates, stream, also)
-        if plan.study.timing is None:
+        batch, timing = generate(plan, first, replicates, stream, also), plan.study.timing
+        if timing is None:
             return cls(plan, batch)
-        return cls(plan, batch, schedule(plan, batch.patients, waits(plan, first, replicates, stream)))
+        scans, columns = batch.patients.scans, int(plan.sizes.sum())
+        assessments = Assessments(
+            batch.patients,
+            regular_times(columns, len(plan.study.visits), timing.scan_months),
+            Endpoint.of(plan.study).simulated_met_at(scans),
+            (np.moveaxis(scans, -1, 0) != NO_SCAN).sum(axis=0, dtype=np.int16),
+            np.full(columns, np.nan),
+        )
+        arrivals = Arrivals(
+            waits(plan, first, replicates, stream),
+            np.array(for_each_basket(timing.accrual, plan.sizes.size, "timing.accrual")),
+            timing.pause,
+            timing.close_after or np.inf,
+        )
+        return cls(plan, batch, calendar(plan.design(), assessments, plan.sizes, arrivals))
 
-    def stops(self, method: str) -> Stops:
-        if self._by_counts:
-            return self._by_counts
-        if self.times:
-            stops = take_timed_looks(self.plan, method, self.times, self.complete.truth)
-        else:
-            underway = _Enrolment(self)
-            take_looks(self.plan, method, underway)
-            stops = underway.at(self.plan.sizes)
-        if all(look.counts_only for look in self.plan.study.interims):
-            self._by_counts = stops
-        return stops
+    def decisions(self, method: str) -> Decisions:
+        """Bounds in responders stop the same baskets under every method, which then share their decisions."""
+        design = self.plan.design(method)
+        key = None if all(look.counts_only for look in design.looks) else method
+        if key not in self._decisions:
+            self._decisions[key] = (
+                decide_in_time(design, self.calendar, truth=self.complete.truth)
+                if self.calendar
+                else decide_in_step(design, self.first, len(self.complete.n))
+            )
+        return self._decisions[key]
 
     def run(self, method: str, level: float | None) -> Outcome:
-        study, procedure, stops = self.plan.study, self.plan.procedure(method), self.stops(method)
-        stopped, enrolled, analysed = stops.stopped, stops.enrolled, self.analysed(stops)
+        design, procedure, decisions = (
+            self.plan.design(method),
+            self.plan.procedure(method),
+            self.decisions(method),
+        )
+        stopped, enrolled, analysed = decisions.stopped, decisions.enrolled, self.analysed(method)
         fit = procedure.fit(analysed, level)
-        if level is not None and not study.stopped_baskets_lend and stopped.any():
+        if level is not None and not design.stopped_lend and stopped.any():
             y = self.first(enrolled).y[stopped]
             fit.summary.fill(stopped, procedure.alone(np.nonzero(stopped)[1], y, enrolled[stopped], level))
-        found = evidence(fit.summary, study.min_estimates(self.plan.scenario))
-        found = np.where(stopped | (enrolled == 0), stops.verdicts == Verdict.SUCCESS.value, found)
-        return Outcome(fit, analysed, stops, found)
+        evidence = final_evidence(fit.summary, design.min_estimates, decisions.verdicts, enrolled)
+        return Outcome(fit, analysed, decisions, evidence)
 
-    def analysed(self, stops: Stops) -> Batch:
-        return self.first(stops.enrolled * (~stops.stopped | self.plan.study.stopped_baskets_lend))
+    def analysed(self, method: str) -> Batch:
+        """What the method's final analysis sees."""
+        return self.first(self.decisions(method).analysed(self.plan.study.stopped_baskets_lend))
 
     def first(self, sizes: Ints) -> Batch:
         """The trials with only the first so many patients of each basket."""
@@ -85,27 +100,5 @@ class SimulatedTrials:
         if key not in self._partial:
             if len(self._partial) >= MOST_KEPT:
                 self._partial.popitem()
-            patients = self.complete.patients
-            kept = patients.keeping(patients.place < sizes[:, patients.basket])
-            self._partial[key] = Batch.of_patients(kept, self.complete.truth)
+            self._partial[key] = Batch.of_patients(self.complete.patients.first(sizes), self.complete.truth)
         return self._partial[key]
-
-
-class _Enrolment:
-    """How far each (replicate, basket) has come under one method, without a calendar."""
-
-    def __init__(self, trials: SimulatedTrials) -> None:
-        self._trials = trials
-        self._stops = Stops(*np.zeros((3, *trials.complete.n.shape), dtype=np.int64))
-
-    def at(self, sizes: Ints) -> Stops:
-        np.copyto(self._stops.enrolled, sizes, where=~self._stops.stopped)
-        return self._stops
-
-    def seen_at(self, sizes: Ints) -> Batch:
-        return self._trials.analysed(self.at(sizes))
-
-    def abide_by(self, verdicts: Ints) -> None:
-        stops = self._stops
-        np.copyto(stops.verdicts, verdicts, where=~stops.stopped)
-        stops.look[~stops.stopped] += 1

@@ -11,7 +11,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from basket_core.errors import Cure, InputError
-from basket_core.simulation.simulator.chunks import Chunk, Sums, run_chunk
 
 SECONDS_TO_CONNECT = 10.0
 
@@ -80,10 +79,6 @@ class _OneBlasThread:
 
 _ONE_BLAS_THREAD = _OneBlasThread()
 T = TypeVar("T")
-
-
-def run_on_one_thread(chunk: Chunk) -> dict[str, Sums]:
-    return on_one_thread(run_chunk, chunk)
 
 
 def on_one_thread(work: Callable[..., T], *arguments: Any) -> T:

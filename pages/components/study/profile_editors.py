@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from basket_core.figures.scans import states_over_time
+from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.report.items import Chart
-from basket_core.settings import ENDPOINT_NAMES
 from basket_core.simulation import editing
 from basket_core.simulation.profiles import Profile
 from basket_core.trials.trial import NE, PD, STATES
@@ -104,7 +104,7 @@ def profiles() -> None:
             _matrix_editor(name, later=True)
     with right:
         process = study.process(name)
-        st.metric(f"Implied {ENDPOINT_NAMES[study.endpoint]}", f"{process.rate():.1%}")
+        st.metric(f"Implied {ENDPOINTS[study.endpoint].rate}", f"{process.rate():.1%}")
         note = "Patients who have progressed stay in PD." if study.stop_at_pd else ""
         display.show(Chart("States over time", partial(states_over_time, process.states_over_time()), note))
 

@@ -12,7 +12,7 @@ from scipy import special, stats
 import basket_core as bc
 from basket_core.planning.search.problem import Constraints, design_problem
 from basket_core.planning.search.screening import Screening
-from basket_core.planning.search.simon import Rule
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import sections_of
@@ -131,7 +131,10 @@ def test_the_sum_over_all_outcomes_gives_a_known_row():
 @pytest.mark.parametrize("method", ["trajectory", "occupancy", "exnex", "cbhm"])
 def test_the_search_runs_a_candidate_as_the_simulator_does(method):
     study = two_rate_study(3, 20, 0.15, 0.35, replicates=200, options={"cbhm": {"target": 0.45}})
-    problem, rules = design_problem(study, Constraints(alpha=0.05, power=0.8)), (Rule((8, 20), (1, 1)),) * 3
+    problem, rules = (
+        design_problem(study, Constraints(alpha=0.05, power=0.8)),
+        (StoppingRule.of_counts((8, 20), (1, 1)),) * 3,
+    )
     [(_, found)] = Screening(problem, method, [20] * 3, bc.Runner())._trials(
         rules, ("1 of 3 active",), 0, 200
     )

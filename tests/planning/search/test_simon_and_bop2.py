@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from basket_core.planning.search.simon import Rule, bop2, bop2_rule, bop2_rules, simon, single_stage
+from basket_core.planning.search.bop2 import bop2, bop2_rule, bop2_rules
+from basket_core.planning.search.simon import simon, single_stage
+from basket_core.protocol.stopping_rule import StoppingRule
 from tests.synthetic import DESIGNS
 
 
@@ -29,7 +31,7 @@ def test_simons_optimal_and_the_single_stage_are_those_of_a_loop_over_all_design
     p0 = np.random.default_rng(seed).uniform(0.02, 0.55)
     p1, largest = p0 + 0.42, 14
     rules = [
-        Rule((n1, n), (r1, r))
+        StoppingRule.of_counts((n1, n), (r1, r))
         for n, n1, r1, r in product(range(largest + 1), repeat=4)
         if r1 < n1 < n and r1 <= r < n
     ]
@@ -38,7 +40,7 @@ def test_simons_optimal_and_the_single_stage_are_those_of_a_loop_over_all_design
     assert found[-1].at(p0)[1] == pytest.approx(min(rule.at(p0)[1] for rule in able))
     assert found[0].looks[-1] == min(rule.looks[-1] for rule in able)
     n = next(n for n in range(1, 99) if stats.binom.sf(stats.binom.isf(0.1, n, p0), n, p1) >= 0.8)
-    assert single_stage(p0, p1, 0.1, 0.8, 99) == Rule((n,), (stats.binom.isf(0.1, n, p0),))
+    assert single_stage(p0, p1, 0.1, 0.8, 99) == StoppingRule.of_counts((n,), (stats.binom.isf(0.1, n, p0),))
 
 
 @pytest.mark.parametrize("case", DESIGNS["bop2"])
@@ -46,12 +48,7 @@ def test_bop2_matches_the_reference(case):
     looks, p0, p1, alpha = (case[key] for key in ("looks", "p0", "p1", "alpha"))
     rule = bop2_rule(looks, p0, case["lambda"], case["gamma"])
     if "final_lambda" in case:
-        rule = rule._replace(
-            stop_at_most=(
-                *rule.stop_at_most[:-1],
-                bop2_rule(looks, p0, case["final_lambda"], 0).stop_at_most[-1],
-            )
-        )
+        rule = rule.replace(needed=bop2_rule(looks, p0, case["final_lambda"], 0).needed)
     assert list(rule.stop_at_most) == case["stop_at_most"]
     figures = [case[key] for key in ("type_one_error", "expected_n_null", "power")]
     assert [*rule.at(p0), rule.at(p1)[0]] == pytest.approx(figures, abs=1e-7)

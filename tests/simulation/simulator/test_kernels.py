@@ -8,7 +8,7 @@ from scipy import stats
 
 from basket_core.clustering.rule import ranking
 from basket_core.posterior.model import distinct
-from basket_core.simulation.simulator.looks import beta_binomial_tail
+from basket_core.protocol.interim import beta_binomial_tail
 from basket_core.simulation.simulator.patients import generate
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.simulator.rates import CUTOFFS, cutoffs_passed

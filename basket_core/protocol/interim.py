@@ -1,67 +1,24 @@
-"""The loop over looks that all baskets take together, which simulated trials and exact sums both go through."""
+"""The figures that an interim analysis holds against its bounds, and those bounds in responders."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy import special
 
-from basket_core.base.arrays import Bools, Floats, Ints
+from basket_core.base.arrays import Floats, Ints
 from basket_core.posterior.model import Summary
-from basket_core.procedure import Procedure
-from basket_core.protocol.look import Verdict
-from basket_core.simulation.simulator.plan import Plan
+from basket_core.protocol.design import Design
+from basket_core.protocol.look import NEVER, Look, Verdict
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.trials.batch import Batch
-
-
-class Underway(Protocol):
-    """Trials that have not reached their final analysis."""
-
-    def seen_at(self, sizes: Ints) -> Batch:
-        """The data once the baskets that are still open have reached these sizes."""
-
-    def abide_by(self, verdicts: Ints) -> None:
-        """Stop the open baskets whose verdict, on the data last seen, says so."""
-
-
-class Rules(Protocol):
-    """What a look needs of a design; see `Plan`."""
-
-    @property
-    def sizes(self) -> Ints: ...
-
-    def procedure(self, method: str) -> Procedure: ...
-
-    def needed(self, method: str) -> Ints: ...
-
-
-def take_looks(plan: Plan, method: str, trials: Underway) -> None:
-    for look in plan.study.interims:
-        sizes = plan.look_sizes(look)
-        verdicts = look.verdicts(InterimAnalysis(plan, method, trials.seen_at(sizes)))
-        trials.abide_by(np.where(sizes < plan.sizes, verdicts, Verdict.CONTINUE))
-
-
-@dataclass(frozen=True, eq=False)
-class Stops:
-    """How far the looks let each (replicate, basket) come."""
-
-    verdicts: Ints  # CONTINUE for a basket that no look stopped
-    look: Ints  # the one that stopped it, from 0; otherwise the number of looks
-    enrolled: Ints
-
-    @property
-    def stopped(self) -> Bools:
-        return self.verdicts != Verdict.CONTINUE.value
 
 
 @dataclass(frozen=True, eq=False)
 class InterimAnalysis:
-    """What a method makes of the data at a look."""
+    """What the design's method makes of the data at an interim analysis."""
 
-    plan: Rules
-    method: str
+    design: Design
     batch: Batch
     asked: Ints | None = None  # (replicate,): the one basket whose verdict will be read, if only one is
 
@@ -71,7 +28,7 @@ class InterimAnalysis:
 
     @cached_property
     def _summary(self) -> Summary:
-        return self.plan.procedure(self.method).fit(self.batch, None).summary
+        return self.design.procedure.fit(self.batch, None).summary
 
     @property
     def probability(self) -> Floats:
@@ -80,15 +37,15 @@ class InterimAnalysis:
     @cached_property
     def predictive(self) -> Floats:
         """The chance of reaching the count that passes the cut-off without borrowing."""
-        plan, y, procedure = self.plan, self.batch.y, self.plan.procedure(self.method)
-        if procedure.model.bayesian:
+        design, y = self.design, self.batch.y
+        if design.procedure.model.bayesian:
             # The beta distribution with the posterior's mean and variance; for a beta posterior, that one itself.
             mean = np.clip(self._summary.mean, 1e-9, 1 - 1e-9)
             total = np.maximum(mean * (1 - mean) / np.maximum(self._summary.variance, 1e-15) - 1, 1e-6)
             a, b = mean * total, (1 - mean) * total
         else:
             a, b = y.astype(float) + 1, (self.batch.n - y).astype(float) + 1
-        short, to_come = plan.needed(self.method) - y, plan.sizes - self.batch.n
+        short, to_come = design.needed - y, design.sizes - self.batch.n
         if self.asked is not None:
             own: list[np.ndarray] = [
                 values[np.arange(len(y)), self.asked] for values in (short, to_come, a, b)
@@ -97,6 +54,37 @@ class InterimAnalysis:
         return np.column_stack(
             [beta_binomial_tail(*one) for one in zip(short.T, to_come.T, a.T, b.T, strict=True)]
         )
+
+
+def verdicts_by_count(design: Design, look: int) -> Ints:
+    """(responders, basket) verdicts of one interim analysis. Where it borrows, those of its bounds in responders alone."""
+    sizes, bounds = design.look_sizes[look], design.looks[look]
+    if design.borrows_at(bounds):
+        bounds = Look(n=bounds.n, **{"stop_at_most": NEVER} | bounds.count_bounds)
+    y = np.minimum(np.arange(sizes.max() + 1)[:, None], sizes)
+    return bounds.verdicts(InterimAnalysis(design, Batch.of_counts(y, np.broadcast_to(sizes, y.shape))))
+
+
+def rules_in_responders(design: Design) -> list[StoppingRule]:
+    """For a method that does not borrow: each basket's rule with all its bounds, and its cut-off, as counts."""
+    tables = [verdicts_by_count(design, k) for k in range(len(design.looks))]
+    rules = []
+    for j, (rule, needed) in enumerate(zip(design.rules, design.needed.tolist(), strict=True)):
+        interims = [
+            _in_responders(table[: n + 1, j]) for n, table in zip(rule.each("n"), tables, strict=False)
+        ]
+        rules.append(rule.replace(interims=interims, needed=needed))
+    return rules
+
+
+def _in_responders(verdicts: Ints) -> Look:
+    """From the verdicts on 0, 1, ... n responders."""
+    futile, success = (np.flatnonzero(verdicts == one).tolist() for one in (Verdict.FUTILE, Verdict.SUCCESS))
+    return Look(
+        n=verdicts.size - 1,
+        stop_at_most=max(futile, default=NEVER),
+        success_at_least=min(success, default=None),
+    )
 
 
 def beta_binomial_tail(at_least: Ints, n: Ints | int, a: Floats, b: Floats) -> Floats:

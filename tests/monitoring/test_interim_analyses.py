@@ -9,15 +9,15 @@ from scipy import stats
 import basket_core as bc
 from basket_core.errors import Cure, Message
 from basket_core.examples import RUNNING, RUNNING_DESIGN, RUNNING_READING
-from basket_core.monitoring.result import VERDICTS
+from basket_core.monitoring.predictive_draws import PRIOR
 from basket_core.report.commands import monitor_command
 from basket_core.report.files import ENDINGS, result_bytes
-from basket_core.report.sections.monitoring import awaited, look_sentences
+from basket_core.report.sections.interim_analyses import look_sentences
+from basket_core.report.sections.monitoring import awaited
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.saved import load
 from basket_core.simulation.single_trial import trial_file
-from basket_core.simulation.timeline import timeline
-from tests.running import cut, design
+from tests.running import cut, day, design
 
 FUTILITY = {"n": 3, "stop_at_most": 0}
 TIMING = {"accrual": 2, "scan_months": 2}
@@ -30,23 +30,23 @@ def first(patients, *looks, draws=200, study=None, **options):
 
 
 @pytest.mark.parametrize(
-    ("patients", "look", "expected"),
+    ("patients", "look", "expected", "stopped", "chance"),
     [
-        (["PD", "SD", "PD", "PR"], FUTILITY, (3, 0, "futile")),
-        (["PD", "SD+", "PD", "PR"], FUTILITY, (2, 0, "wait")),
-        (["PR+", "+", "SD+"], FUTILITY, (1, 1, "continue")),
-        (["PR", "PR"], FUTILITY, (2, 2, "wait")),
-        (["PR", "PR", "SD+"], FUTILITY | {"success_at_least": 2}, (2, 2, "wait")),
-        (["PR", "PR", "SD"], FUTILITY | {"success_at_least": 2}, (3, 2, "success")),
-        (["PD", "PD", "PD"], {"n": 3, "min_probability": 0.6}, (3, 0, "futile")),
+        (["PD", "SD", "PD", "PR"], FUTILITY, (3, 0, "futile"), "futility", "none"),
+        (["PD", "SD+", "PD", "PR"], FUTILITY, (2, 0, "wait"), None, "some"),
+        (["PR+", "+", "SD+"], FUTILITY, (1, 1, "continue"), None, "some"),
+        (["PR", "PD"], FUTILITY, (2, 1, "wait"), None, "some"),
+        (["PR", "PR", "SD+"], FUTILITY | {"success_at_least": 2}, (2, 2, "wait"), None, "sure"),
+        (["PR", "PR", "SD"], FUTILITY | {"success_at_least": 2}, (3, 2, "success"), "success", "sure"),
+        (["PD", "PD", "PD"], {"n": 3, "min_probability": 0.6}, (3, 0, "futile"), "futility", "none"),
     ],
 )
-def test_a_look_takes_the_first_patients_once_they_are_ready(patients, look, expected):
+def test_a_look_takes_the_first_patients_once_they_are_ready(patients, look, expected, stopped, chance):
     basket = first(patients, look)
     [found] = basket.looks
     assert (found.ready, found.responders, found.verdict) == expected
-    assert basket.stopped == {"futile": "futility", "success": "success"}.get(found.verdict)
-    assert basket.prob_success == {"futile": 0, "success": 1}.get(found.verdict, basket.prob_success)
+    assert basket.stopped == stopped
+    assert {0: "none", 1: "sure"}.get(basket.prob_success, "some") == chance
 
 
 def test_a_pending_patient_is_ready_after_so_many_scans():
@@ -84,7 +84,7 @@ def test_the_chance_to_pass_is_that_of_a_response_and_the_sentence_says_so():
     passing = basket.looks[0].chances["continue"]
     assert 0 < passing == pytest.approx(basket.expected_responders)
     assert look_sentences(result.baskets, result.settings) == [
-        f"A: 0 responders in the first 3, and 1 is pending. One more response passes the look; the chance is {passing:.0%}."
+        f"A: 0 responders in the first 3, and 1 is pending. One more response passes it; the chance is {passing:.0%}."
     ]
     assert awaited(result, trial)[0].frame["patients"].tolist() == ["A-98"]
 
@@ -108,10 +108,11 @@ def test_a_look_that_borrows_sees_only_the_ready_run_of_other_baskets():
 
 def test_a_stop_leaves_only_later_looks_and_recording_it_changes_nothing():
     study = design("AB", {"n": 3, "min_probability": 0.9}, methods=["pooled"])
-    trial = cut(A=["SD SD PD", "PD", "PD"], B=["PD", "PD", "PD"])
+    trial = cut(A=["PD", "PD", "SD SD PD"], B=["PD", "PD", "PD"])
+    # On the day of its own look, B sees the two of A who have progressed. A's comes later, when B has stopped.
     for stopped in {}, {"A": "futility", "B": "futility"}:
         late, early = (one.looks[0] for one in bc.monitor(trial, design=study, stopped=stopped).baskets)
-        assert [early.probability, late.probability] == pytest.approx(stats.beta.sf(0.15, 1, [7, 4]))
+        assert [early.probability, late.probability] == pytest.approx(stats.beta.sf(0.15, 1, [6, 4]))
 
 
 def test_going_on_waives_no_look_that_is_due_today():
@@ -131,34 +132,91 @@ def test_what_was_really_decided_overrides_todays_verdict():
     assert first(["PR", "PD", "PD"], FUTILITY, stopped={"A": "futility"}).prob_success == 0
 
 
-def test_a_basket_that_ran_to_its_end_is_judged_as_the_analysis_judges_it():
+def test_a_basket_that_ran_to_its_end_past_a_stop_is_not_active_unless_that_was_overruled():
     trial, study = cut(A=["PD", "PD", "PD", "PR", "PR", "PR"]), design("A", FUTILITY, n=6)
-    assert (
-        bc.monitor(trial, design=study).baskets[0].prob_success
-        == bc.analyze(trial, design=study).baskets[0].active
-        == 1
-    )
+    for continued, active in ([], False), (["A"], True):
+        results = [judge(trial, design=study, continued=continued) for judge in (bc.monitor, bc.analyze)]
+        assert results[0].baskets[0].prob_success == results[1].baskets[0].active == active
+        for result in results:
+            assert (
+                any("so the design's type I error no longer holds" in text for text in result.warnings)
+                == active
+            )
 
 
-@pytest.mark.parametrize("method", ["independent", "trajectory"])
-def test_the_monitor_gives_the_simulators_verdict_on_the_day_of_a_look(method):
-    names = ["Skin", "Colon", "Lung"]
-    looks = {"n": [6, 7, 8], "min_probability": 0.45, "success_probability": 0.97}
-    study = design(
-        names, looks, methods=[method], timing={"accrual": [2, 1, 3], "scan_months": 2, "ready_after": 2}
-    )
-    seen = set()
-    for replicate in range(1, 13):
-        course = timeline(study, "2 of 3 active", replicate, method)
-        month, name, look = min(
-            (own[0].month, name, own[0]) for name, own in zip(names, course.looks, strict=True)
+def test_a_basket_that_can_no_longer_pass_has_no_chance_and_is_told_so():
+    trial = cut(A=["PD", "SD+", "PD", "PD", "PR", "PR", "PR", "PR"])
+    study = design("A", {"n": 4, "stop_at_most": 1})
+    result = bc.monitor(trial, design=study, draws=500, by_size=True)
+    basket = result.baskets[0]
+    assert (basket.looks[0].verdict, basket.looks[0].chances["futile"], basket.prob_success) == ("wait", 1, 0)
+    assert set(basket.by_size.prob_success) == {0}
+    assert look_sentences(result.baskets, result.settings) == [
+        "A: 0 responders in the first 4, and 1 is pending. It can no longer pass: even 1 of 4, the most that it can "
+        "reach, would stop it for futility."
+    ]
+    assert not bc.analyze(trial, design=study).baskets[0].active
+    assert bc.analyze(trial, p0=0.15, method="independent").baskets[0].active
+
+
+@pytest.mark.parametrize("timing", [None, TIMING, TIMING | {"pause": False}])
+def test_the_chance_of_success_is_a_beta_binomial_sum_through_the_looks_to_come(timing):
+    """With disease control the first assessment decides, so new patients' counts are beta-binomial."""
+    looks = {"n": 8, "stop_at_most": 3}, {"n": 14, "stop_at_most": 5, "success_at_least": 10}
+    study = design("A", *looks, endpoint="dcr", timing=timing, cutoff=0.999)
+    basket = bc.monitor(cut(A=["SD", "PD", "PD", "PR PD"]), design=study, draws=40_000).baskets[0]
+    counts = np.array([0, 1, 1, 2, 0])
+    alpha = counts + 2 * (PRIOR[0] + counts) / 5
+
+    def more(n, earlier, y):
+        """The chances of 0 to n further responders, after y among so many new patients."""
+        return enumerate(
+            stats.betabinom.pmf(range(n + 1), n, alpha[:3].sum() + y, alpha[3:].sum() + earlier - y)
         )
-        scans, reading, _ = trial_file(study, "2 of 3 active", replicate, method, month + 1e-4)
-        result = bc.monitor(bc.read_trial(scans, **reading), design=study, draws=5)
-        found = result.baskets[result.names.index(name)].looks[0]
-        assert (found.responders, found.verdict) == (look.responders, VERDICTS[look.verdict])
-        seen.add(found.verdict)
-    assert len(seen) > 1
+
+    needed = next(y for y in range(21) if stats.beta.sf(0.15, 1 + y, 21 - y) > 0.999)
+    passing = success = 0
+    for a, first_chance in more(4, 0, 0):
+        passing += first_chance * (2 + a > 3)
+        for b, second_chance in more(6, 4, a):
+            at_the_end = sum(chance for c, chance in more(6, 10, a + b) if 2 + a + b + c >= needed)
+            after_two = 1 if 2 + a + b >= 10 else at_the_end * (2 + a + b > 5)
+            success += first_chance * second_chance * (2 + a > 3) * after_two
+    assert basket.prob_success == pytest.approx(success, abs=4 * basket.prob_success_se)
+    assert 1 - basket.looks[0].chances["futile"] == pytest.approx(passing, abs=0.01)
+
+
+def test_the_chance_of_success_is_never_above_that_of_passing_a_look_that_borrows():
+    study = design(
+        "ABC", {"n": 4, "min_probability": 0.9}, methods=["one-cluster"], cutoff=0.5, timing=TIMING
+    )
+    result = bc.monitor(cut(A=["PD", "SD+", "PD", "SD+"], B=["PR", "SD+"]), design=study, draws=400)
+    for basket in result.baskets:
+        assert 0 < basket.prob_success <= 1 - basket.looks[0].chances["futile"] + 1e-12 < 1
+
+
+def test_a_later_response_undoes_no_stop():
+    study = design("A", FUTILITY, timing=TIMING | {"ready_after": 2})
+    trial = cut(A=["SD SD PR", "SD SD PR+", "SD SD SD PR"])
+    for result in bc.monitor(trial, design=study), bc.analyze(trial, design=study):
+        [basket] = result.baskets
+        assert (basket.responders, basket.stopped) == (3, "futility")
+        assert (basket.looks[0].responders, str(basket.looks[0].date)) == (0, day(2 + 112))
+
+
+def test_a_response_that_must_be_confirmed_counts_from_the_day_of_its_confirmation():
+    study = design("A", FUTILITY, timing=TIMING | {"ready_after": 2})
+    trial = cut(A=["SD PR PR", "PD", "PD"])
+    assert [bc.analyze(trial, design=study, confirm=days).baskets[0].stopped for days in (None, 28)] == [
+        None,
+        "futility",
+    ]
+
+
+def test_a_basket_that_has_grown_past_its_designs_size_is_monitored_where_it_stands():
+    result = bc.monitor(cut(A=["PR", "PD", "PR", "PR", "PD", "PR"]), design=design("A", FUTILITY, n=5))
+    assert (result.baskets[0].target_n, result.baskets[0].prob_success) == (6, 1)
+    assert "The planned size of A is not the design's" in result.warnings[0]
 
 
 @pytest.fixture(scope="module")
@@ -189,9 +247,13 @@ def test_a_report_names_patients_only_when_asked(example, ending):
     if ending not in (".csv", ".json"):
         assert all(
             part in plain
-            for part in (RUNNING_READING["cut_date"], "never replaces the design", "passes the look")
+            for part in (
+                RUNNING_READING["cut_date"],
+                "never replaces the design",
+                "passes the interim analysis",
+            )
         )
-        assert "Whom the looks wait for" in text(result_bytes(result, ending, trial))
+        assert "Whom the interim analyses wait for" in text(result_bytes(result, ending, trial))
 
 
 def test_the_result_saves_and_opens(example):

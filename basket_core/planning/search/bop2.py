@@ -1,0 +1,42 @@
+"""BOP2 (Zhou, Lee and Yuan 2017): futility bounds on the posterior probability, for one basket."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from basket_core.base.arrays import Floats
+from basket_core.planning.search.simon import ROUNDING
+from basket_core.posterior.decision import below
+from basket_core.protocol.stopping_rule import StoppingRule
+
+
+def bop2_rule(looks: Sequence[int], p0: float, scale: float, exponent: float) -> StoppingRule:
+    """Stop while P(rate > p0) is below scale × (n / N)^exponent."""
+    bounds = (below(_evidence(n, p0), scale * (n / looks[-1]) ** exponent).sum() - 1 for n in looks)
+    return StoppingRule.of_counts(tuple(looks), tuple(map(int, bounds)))
+
+
+@lru_cache(maxsize=256)
+def _evidence(n: int, p0: float) -> Floats:
+    x = np.arange(n + 1)
+    return special.betaincc(p0 + x, 1 - p0 + n - x, p0)
+
+
+def bop2_rules(looks: Sequence[int], p0: float) -> list[StoppingRule]:
+    """The distinct boundaries on the grid of λ and γ."""
+    grid = (
+        bop2_rule(looks, p0, scale / 100, exponent / 20) for scale in range(50, 100) for exponent in range(21)
+    )
+    return list(dict.fromkeys(grid))
+
+
+def bop2(looks: Sequence[int], p0: float, p1: float, alpha: float) -> StoppingRule:
+    """The most power within alpha, and then the fewest patients. If none holds alpha, the one that is nearest."""
+
+    def merit(rule: StoppingRule) -> tuple[float, float, float]:
+        error, patients = rule.at(p0)
+        return max(error - alpha - ROUNDING, 0), -round(rule.at(p1)[0], 12), patients
+
+    return min(bop2_rules(looks, p0), key=merit)

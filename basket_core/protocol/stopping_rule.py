@@ -1,0 +1,130 @@
+"""One basket's stopping rule: its interim analyses and its size. A rule in responders has exact chances."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from basket_core.base.arrays import Floats
+from basket_core.base.binomial import masses
+from basket_core.base.records import Record, for_each_basket, one_or_each
+from basket_core.errors import InputError
+from basket_core.posterior.decision import above, below
+from basket_core.protocol.look import COUNT_BOUNDS, LARGEST_BASKET, NEVER, Look
+
+
+class Chances(NamedTuple):
+    """What a rule in responders does at one true rate."""
+
+    completed: Floats  # of passing every interim analysis, and ending with 0, 1, ... n responders
+    early_success: float
+    expected_n: float
+
+
+class StoppingRule(Record):
+    """How far one basket goes.
+
+    Attributes:
+        n: The planned size.
+        interims: The interim analyses in order, each with single numbers and fewer than n patients.
+        needed: The responders of n that make the basket active. None leaves that to a method and its cut-off.
+    """
+
+    n: int = Field(ge=0)
+    interims: tuple[Look, ...] = ()
+    needed: int | None = Field(None, ge=0)
+
+    @classmethod
+    def of_counts(cls, looks: Sequence[int], stop_at_most: Sequence[int | None]) -> Self:
+        """As Simon writes it: "1/9, 8/34" is (9, 34) and (1, 8). The last bound may be None."""
+        last = stop_at_most[-1]
+        interims = tuple(map(_futility_look, looks[:-1], stop_at_most[:-1]))
+        return cls(n=looks[-1], interims=interims, needed=None if last is None else last + 1)
+
+    @property
+    def looks(self) -> tuple[int, ...]:
+        """The patients at each interim analysis, and last at the final one."""
+        return *self.each("n"), self.n
+
+    @property
+    def stop_at_most(self) -> tuple[int | None, ...]:
+        """The futility bound of each interim analysis, and last the most responders that are too few at the end."""
+        return *self.each("stop_at_most"), None if self.needed is None else self.needed - 1
+
+    @property
+    def two_stage(self) -> bool:
+        """Whether its only interim analysis is a futility count."""
+        return len(self.interims) == 1 and self.interims[0].futility_count_only
+
+    def each(self, key: str) -> tuple[int, ...]:
+        """Each interim analysis's size, or one of its bounds in responders. A bound that it lacks is −1."""
+        values = (getattr(look, key) for look in self.interims)
+        return tuple(NEVER if value is None else value for value in values)
+
+    def chances(self, rate: float) -> Chances:
+        """By binomial sums through the interim analyses, whose bounds must all be in responders."""
+        open_, success, patients = np.ones(1), 0.0, 0.0
+        futility, efficacy = ((*self.each(key), NEVER) for key in COUNT_BOUNDS)
+        for n, most, least in zip(self.looks, futility, efficacy, strict=True):
+            added = n + 1 - open_.size
+            patients += open_.sum() * added
+            open_ = np.convolve(open_, masses(added, rate))
+            if least != NEVER:
+                success += open_[least:].sum()
+                open_[least:] = 0
+            open_[: most + 1] = 0
+        return Chances(open_, float(success), float(patients))
+
+    def at(self, rate: float) -> tuple[float, float]:
+        """The chance of ending active, and the expected sample size."""
+        found = self.chances(rate)
+        return float(found.completed[self.needed or 0 :].sum()) + found.early_success, found.expected_n
+
+    def cutoff(self, p0: float) -> float:
+        """A short number at which the binomial test needs this rule's responders."""
+        assert self.needed is not None
+        low, high = np.cumsum([0, *masses(self.n, p0)])[self.needed - 1 + np.arange(2)].clip(0, 1)
+        for digits in range(2, 16):
+            if below(low, middle := round(float(low + high) / 2, digits)) and above(high, middle):
+                return middle
+        return min(float(low), 1 - 1e-15)
+
+
+@lru_cache(maxsize=2**14)
+def _futility_look(n: int, bound: int) -> Look:
+    return Look(n=n, stop_at_most=bound)
+
+
+@lru_cache(maxsize=256)
+def rules_by_basket(looks: tuple[Look, ...], sizes: tuple[int, ...]) -> tuple[StoppingRule, ...]:
+    """From the interim analyses as a study has them, each for all baskets. A basket skips those that would fill it."""
+    own: list[list[Look]] = [[] for _ in sizes]
+    for look in looks:
+        given = {"n": look.n, **look.bounds}
+        columns = {key: for_each_basket(value, len(sizes), key) for key, value in given.items()}
+        for j, size in enumerate(sizes):
+            if columns["n"][j] < size:
+                own[j].append(Look.checked({key: values[j] for key, values in columns.items()}))
+    return tuple(StoppingRule(n=size, interims=interims) for size, interims in zip(sizes, own, strict=True))
+
+
+@lru_cache(maxsize=256)
+def joint_looks(rules: tuple[StoppingRule, ...]) -> tuple[Look, ...]:
+    """The reverse of `rules_by_basket`. A basket with fewer interim analyses gets further ones beyond its size."""
+    looks = []
+    for k in range(max(len(rule.interims) for rule in rules)):
+        held = {j: rule.interims[k] for j, rule in enumerate(rules) if k < len(rule.interims)}
+        sizes = [held[j].n if j in held else min(rule.n + k, LARGEST_BASKET) for j, rule in enumerate(rules)]
+        keys: dict[str, Any] = {"n": one_or_each(sizes)}
+        for key in {key for look in held.values() for key in look.bounds}:
+            if key in COUNT_BOUNDS:
+                counts = [held[j].bounds.get(key, NEVER) if j in held else NEVER for j in range(len(rules))]
+                keys[key] = one_or_each(counts)
+            elif len(values := {getattr(look, key) for look in held.values()}) == 1:
+                keys[key] = values.pop()
+            else:
+                raise InputError(f"Interim analysis {k + 1} must have the same {key} in every basket.")
+        looks.append(Look.checked(keys))
+    return tuple(looks)

@@ -1,0 +1,131 @@
+"""A real trial's interim analyses in words and as a table, for its analysis and its monitoring alike."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from basket_core.analysis.result import BasketResult
+from basket_core.analysis.settings import Settings
+from basket_core.base.wording import chance, counted, listed
+from basket_core.monitoring.result import BasketForecast
+from basket_core.protocol.look import STOPS, VERDICTS
+from basket_core.protocol.replay import LookResult
+from basket_core.report.sections.conclusions import pending_count
+from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
+
+HEADING = "Interim analyses"
+
+
+def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> list[str]:
+    """For each basket, the last interim analysis that was taken and the next one."""
+    sentences = []
+    for basket in baskets:
+        parts = [_taken(look) for look in basket.looks if look.verdict != "wait"][-1:]
+        if basket.name in settings.stopped:
+            parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
+        elif any(look.overruled for look in basket.looks):
+            parts.append("It is recorded as having continued against a stop.")
+        if look := basket.next_look:
+            parts.append(f"Next, {_waiting(look)}" if parts else _waiting(look))
+        if parts:
+            sentences.append(f"{basket.name}: {' '.join(parts)}")
+    return sentences
+
+
+def _taken(look: LookResult) -> str:
+    if look.assumed and look.verdict == "continue" and look.probability is None and look.predictive is None:
+        return f"the file cannot settle the interim analysis at {look.n}, which it is assumed to have passed."
+    figures = [f"{counted(look.responders, 'responder')} in the first {look.n}"]
+    if look.probability is not None:
+        figures.append(f"P(rate > p0) is {look.probability:.3f}")
+    if look.predictive is not None:
+        figures.append(f"the predictive probability is {look.predictive:.3f}")
+    analysis = f"the interim analysis of {look.date}" if look.date else "the interim analysis"
+    ending = f"It stops for {STOPS[look.verdict]} at" if look.verdict in STOPS else "It passes"
+    return f"{', and '.join(figures)}. {ending} {analysis}."
+
+
+def _waiting(look: LookResult) -> str:
+    open_, absent, responders = (
+        look.entered - look.ready,
+        look.n - look.entered,
+        counted(look.responders, "responder"),
+    )
+    if not look.entered:
+        text = f"the interim analysis needs the first {look.n}, and nobody has entered."
+    elif absent:
+        text = f"{responders} so far toward the interim analysis at {look.n}; {pending_count(open_)}, and {absent} must still enter."
+    else:
+        text = f"{responders} in the first {look.n}, and {pending_count(open_)}."
+    if not look.can_pass:
+        return f"{text} It can no longer pass: even {look.most_responders} of {look.n}, the most that it can reach, would stop it for futility."
+    return " ".join([text, *_chances(look)])
+
+
+def _chances(look: LookResult) -> Iterable[str]:
+    chances = look.chances or dict.fromkeys(VERDICTS, 0.0)
+    if look.to_pass is None and look.to_succeed is None:
+        words = {
+            "continue": "to continue",
+            "futile": "to stop for futility",
+            "success": "to stop for success",
+        }
+        yield f"The chances there are {listed(f'{chance(share)} {words[key]}' for key, share in chances.items() if share)}."
+    if look.to_pass:
+        yield f"{_more(look.to_pass, 'passes', 'pass')} it; the chance is {chance(1 - chances['futile'])}."
+    elif look.to_pass == 0:
+        yield "That is already enough to pass."
+    if look.to_succeed == 0:
+        yield "It stops for success once the interim analysis can be taken."
+    elif look.to_succeed and look.responders + look.to_succeed > (look.most_responders or look.n):
+        yield "It can no longer stop for success there."
+    elif look.to_succeed:
+        yield f"{_more(look.to_succeed, 'stops', 'stop')} it for success; the chance is {chance(chances['success'])}."
+
+
+def _more(count: int, one: str, several: str) -> str:
+    return f"One more response {one}" if count == 1 else f"{count} more responses {several}"
+
+
+def _verdict(look: LookResult) -> str:
+    if look.overruled or look.assumed:
+        return f"{look.verdict} ({'overruled' if look.overruled else 'assumed'})"
+    return look.verdict if look.can_pass else "wait (cannot pass)"
+
+
+def look_table(baskets: Sequence[BasketForecast | BasketResult], settings: Settings) -> list[Table]:
+    """Without dates, the responders among a basket's first patients are known only where those are all that it has."""
+    rows = [
+        {
+            "basket": basket.name,
+            **look.model_dump(mode="json", include={"n", "entered", "ready"}),
+            "responders": look.responders
+            if look.date or look.n >= basket.n or look.verdict == "wait"
+            else None,
+            "verdict": _verdict(look),
+            **look.model_dump(mode="json", include={"probability", "predictive", "date"}),
+            **(look.chances or dict.fromkeys(VERDICTS)),
+        }
+        for basket in baskets
+        for look in basket.looks
+    ]
+    if not rows:
+        return []
+    frame = pd.DataFrame(rows).astype({"responders": "Int64"}).dropna(axis="columns", how="all")
+    frame = frame.drop(columns=[key for key in VERDICTS[1:] if key in frame and not frame[key].any()])
+    columns = {
+        "n": ("Look at", WHOLE),
+        "entered": ("Entered", WHOLE),
+        "ready": ("Ready", WHOLE),
+        "probability": ("P(rate > p0)", PROBABILITY),
+        "predictive": ("Predictive", PROBABILITY),
+        "date": ("Fell due", TEXT),
+    } | {key: (f"Chance: {key}", PERCENT) for key in VERDICTS}
+    ready_after = settings.plan.ready_after if settings.plan else None
+    early = f", or after {counted(ready_after, 'assessment')}" if ready_after else ""
+    note = f"An interim analysis takes a basket's first patients. A patient is ready once no longer pending{early}."
+    if "date" in frame:
+        note += " Each is judged on the assessments made by the day on which it fell due, so a later response undoes no stop."
+    if settings.plan and any(look.futility_count_only for look in settings.plan.looks):
+        note += " One with only a futility count is passed as soon as enough have responded; its count goes on until all are ready."
+    return [Table(HEADING, frame, note, columns, headline=True)]

@@ -1,0 +1,191 @@
+"""A simulated trial, written to a file, gets the simulator's verdicts from the monitor and from the analysis."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import basket_core as bc
+from basket_core.analysis.survival import DAYS_A_MONTH
+from basket_core.methods import METHODS
+from basket_core.protocol.look import STOPS, VERDICTS
+from basket_core.report.spreadsheets import csv_bytes
+from basket_core.simulation.timeline import OPENING, timeline
+from basket_core.trials.trial import NO_SCAN
+
+NAMES = ["Thyroid", "Lung ", "Ｂiliary", "colon", "Cohort 10", "Cohort 2"]
+STUDIES = Path(__file__).parents[1] / "verdicts"
+
+
+def random_look(rng, n, kind):
+    """Bounds near the middle of what such a look sees, so that every verdict is common."""
+    bounds = {
+        "stop_at_most": [int(rng.integers(-1, size // 3 + 1)) for size in n],
+        "min_probability": round(rng.uniform(0.2, 0.7), 3),
+        "min_predictive": round(rng.uniform(0.05, 0.4), 3),
+        "success_at_least": [int(rng.choice([-1, size // 2 + 1])) for size in n],
+        "success_probability": round(rng.uniform(0.85, 0.99), 3),
+        "success_predictive": round(rng.uniform(0.7, 0.95), 3),
+    }
+    keys = list(bounds)
+    return {"n": n.tolist()} | {
+        key: bounds[key] for key in keys if key == keys[kind % len(keys)] or rng.random() < 0.15
+    }
+
+
+def random_study(seed):
+    """The seeds go through every method and every kind of bound in turn, and draw all the rest."""
+    rng, method = np.random.default_rng(seed), list(METHODS)[seed % len(METHODS)]
+    names = rng.permutation(NAMES)[: rng.integers(2, 6)].tolist()
+    p0 = rng.choice([0.05, 0.1, 0.2, 0.3], len(names))
+    baskets = [
+        {
+            "name": name,
+            "p0": float(null),
+            "p1": round(null + rng.uniform(0.2, 0.3), 2),
+            "n": int(rng.integers(8, 19)),
+        }
+        for name, null in zip(names, p0, strict=True)
+    ]
+    sizes = np.cumsum(rng.integers(3, 8, (rng.integers(1, 4), len(names))), axis=0)
+    timing = {
+        "accrual": rng.choice([0.4, 1, 2, 4], len(names)).tolist(),
+        "scan_months": float(rng.choice([1.5, 2, 3])),
+        "pause": bool(rng.integers(2)),
+        "ready_after": [None, 1, 2, 3][rng.integers(4)],
+        "close_after": [None, None, 6.0, 15.0][rng.integers(4)],
+    }
+    options = (
+        {"target": {one["name"]: one["p1"] for one in baskets}} if method in ("berry", "exnex-hn") else {}
+    )
+    return bc.Study(
+        baskets=baskets,
+        methods=[method],
+        options={method: {"a": -2.0, "b": 3.0} if method == "cbhm" else options},
+        cutoffs={method: rng.uniform(0.7, 0.95, len(names)).round(3).tolist()},
+        min_estimate=(p0 + 0.1).tolist() if rng.random() < 0.2 else None,
+        interims=[random_look(rng, n, seed + k) for k, n in enumerate(sizes)],
+        timing=timing,
+        stopped_baskets_lend=bool(rng.integers(2)),
+        prior=str(rng.choice(["paper", "centred"])),
+        empty_rows=str(rng.choice(["uniform", "stay"])),
+        ne="state" if rng.random() < 0.3 and not METHODS[method].needs_ordered_states else "skip",
+        ne_rate=float(rng.choice([0, 0.15])),
+        endpoint=str(rng.choice(["orr", "orr", "orr", "dcr"])),
+        seed=seed,
+    )
+
+
+def to_the_second(history, month):
+    """The trial's file with the time of day beside each date, which leaves no doubt about what came first."""
+    scans = history.scans(month)
+    row = pd.Index([f"S{number:05d}" for number in history.number]).get_indexer(scans["patient"])
+
+    def stamps(months):
+        return (OPENING + (months * DAYS_A_MONTH * 86_400).astype("timedelta64[s]")).astype(str)
+
+    done = stamps(history.months[row, scans.groupby("patient").cumcount()])
+    return scans.assign(start=stamps(history.entry[row]), date=np.where(scans["date"] == "", "", done))
+
+
+def first_unclear_month(history):
+    """Of the first look that is followed, on its own day, by an assessment or another look. Dates cannot order those."""
+    looks = [look.month for own in history.looks for look in own]
+    events = np.append(history.months[history.states != NO_SCAN], looks)
+    same_day = [
+        month
+        for month in looks
+        if (
+            (events > month + 1e-9) & (np.floor(events * DAYS_A_MONTH) == np.floor(month * DAYS_A_MONTH))
+        ).any()
+    ]
+    return min(same_day, default=np.inf)
+
+
+def read(scans, folder):
+    path = folder / "trial.csv"
+    path.write_bytes(csv_bytes(scans))
+    running = (scans["status"] == "ongoing").any()
+    return bc.read_trial(path, **({"ongoing": {"status": "ongoing"}} if running else {"finished": True}))
+
+
+def key(name):
+    return name.strip().replace("Ｂ", "B")
+
+
+def taken(result):
+    """By basket, the size and verdict of each interim analysis that was taken."""
+    found = {
+        key(basket.name): [(look.n, look.verdict) for look in basket.looks if look.verdict != "wait"]
+        for basket in result.baskets
+    }
+    return {name: looks for name, looks in found.items() if looks}
+
+
+def simulated(history, month):
+    found = {
+        key(name): [(look.n, VERDICTS[look.verdict]) for look in looks if look.month <= month]
+        for name, looks in zip(history.baskets, history.looks, strict=True)
+    }
+    return {name: looks for name, looks in found.items() if looks}
+
+
+def disagreements(study, history, write, cuts, folder):
+    """The cuts, the last being the end, at which the monitor or the analysis departs from the simulator."""
+    active = {key(name) for name, own in zip(history.baskets, history.active, strict=True) if own}
+    for month in [*cuts, np.inf]:
+        scans = write(month)
+        if (scans["response"] == "").all():
+            continue
+        trial, expected = read(scans, folder), simulated(history, month)
+        stops = {name: STOPS[looks[-1][1]] for name, looks in expected.items() if looks[-1][1] in STOPS}
+        sizes = scans.groupby("basket")["patient"].nunique()
+        closed = {name: int(sizes.get(name, 0)) for name in history.baskets} if month == np.inf else None
+        monitoring = bc.monitor(trial, design=study, draws=3, target_n=closed)
+        analysis = bc.analyze(trial, design=study)
+        for result in monitoring, analysis:
+            assert not any("departs" in text for text in result.warnings)
+            if (
+                taken(result) != expected
+                or {key(one.name): one.stopped for one in result.baskets if one.stopped} != stops
+            ):
+                yield month, result.kind, taken(result), expected
+        if month == np.inf:
+            by_monitor = {key(one.name) for one in monitoring.baskets if one.prob_success == 1}
+            if not by_monitor == {key(one.name) for one in analysis.baskets if one.active} == active:
+                yield month, by_monitor, active
+
+
+def check(study, replicate, folder):
+    """With the time of day nothing may differ. With dates alone, only what follows an event on a look's own day."""
+    rng = np.random.default_rng([study.seed, replicate])
+    scenario = study.scenarios[rng.integers(len(study.scenarios))].name
+    history = timeline(study, scenario, replicate, study.methods[0])
+    looks = [look.month for own in history.looks for look in own] or [6.0]
+    cuts = [rng.choice(looks) + 1e-4, rng.choice(looks) + rng.uniform(0, 8)]
+    assert (
+        list(disagreements(study, history, lambda month: to_the_second(history, month), cuts, folder)) == []
+    )
+    by_date = list(disagreements(study, history, history.scans, cuts[1:], folder))
+    assert [
+        found
+        for found in by_date
+        if found[0] < first_unclear_month(history) or np.isinf(first_unclear_month(history))
+    ] == []
+    verdicts = Counter(VERDICTS[look.verdict] for own in history.looks for look in own)
+    return verdicts + Counter(trials=1, differing_by_date=bool(by_date))
+
+
+@pytest.mark.parametrize("seed", range(2 * len(METHODS)))
+def test_a_random_design_gives_one_verdict_wherever_its_trial_is_judged(seed, tmp_path):
+    assert check(random_study(seed), 1, tmp_path)["trials"] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["enrolling_on", "probability_look", "ready_after"])
+def test_so_do_designs_that_enrol_on_stop_on_a_probability_or_wait_for_two_assessments(name, tmp_path):
+    study = bc.read_study(STUDIES / f"{name}.toml")
+    total = sum((check(study, replicate, tmp_path) for replicate in range(1, 13)), Counter())
+    assert total["futile"] > 5 and total["continue"] > 5
