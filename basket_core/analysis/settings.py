@@ -167,6 +167,12 @@ def as_designed(design: Design, baskets: Sequence[str]) -> Settings:
     )
 
 
+def with_own_choices(designed: Settings, own: Settings) -> Settings:
+    """A design's settings, with the user's earlier ones where a study file has no key for them."""
+    keys = "after_pd", "confirm", "min_sd", "stopped", "continued"
+    return designed.replace(**{key: getattr(own, key) for key in keys})
+
+
 def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """A design's settings with a user's own. Values for single baskets join the design's, and a common one replaces them."""
     merged = dict(changes)

@@ -24,7 +24,6 @@ MODEL, RULES, READING, RUNNING = (
     "A running trial",
 )
 Texts = list[str] | None
-NOT_IN_A_DESIGN = "after_pd", "confirm", "min_sd", "stopped", "continued"  # so saved settings still give them
 
 
 @dataclass(frozen=True)
@@ -218,7 +217,13 @@ def _read(
     out: Out = None,
 ) -> TrialInput:
     """Read the trial, and build the analysis settings from the command's flags."""
-    from basket_core.analysis.settings import dropped_cutoff_note, overridden, with_method, with_parameters
+    from basket_core.analysis.settings import (
+        dropped_cutoff_note,
+        overridden,
+        with_method,
+        with_own_choices,
+        with_parameters,
+    )
     from basket_core.intake.upload import Upload
     from basket_core.saved import SavedSettings, load_settings
 
@@ -278,8 +283,5 @@ def _read(
     trial = bc.read_trial(file, subjects=subjects, **dict(reading))
     if study:
         planned = study.settings_for(trial.baskets, method, str(design))
-        chosen = overridden(
-            planned.replace(**{key: getattr(base, key) for key in NOT_IN_A_DESIGN}),
-            changes,
-        )
+        chosen = overridden(with_own_choices(planned, base), changes)
     return TrialInput(trial, chosen, study, patients, as_json, out)

@@ -1,6 +1,6 @@
 """Take one trial out of a simulation, with the settings that analyse it as it was simulated."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from basket_core.analysis.settings import Settings, as_designed
 from basket_core.errors import InputError
+from basket_core.protocol.look import STOPS, VERDICTS, Verdict
 from basket_core.simulation.study import Scenario, Study, chosen_method, with_targets
 from basket_core.simulation.timeline import LATEST_MONTH, dates, one_trial, patient_id, timeline
 from basket_core.trials.trial import NO_SCAN, STATES
@@ -35,8 +36,10 @@ def simulated_trial(
         "visit": visit + 1,
         "response": np.array(STATES)[patients.states[0, patient, visit]],
     }
-    absent = names[batch.n[0] == 0].tolist()
-    return pd.DataFrame(scans), analysis_settings(study, method, plan.scenario, absent)
+    verdicts = dict(zip(names, trial.decisions(method).verdicts[0], strict=True))
+    return pd.DataFrame(scans), _with_stops(
+        study, method, plan.scenario, names[batch.n[0] > 0].tolist(), verdicts
+    )
 
 
 def trial_file(
@@ -53,7 +56,9 @@ def trial_file(
     history = timeline(study.replace(methods=[method]), scenario, replicate, method)
     scans = history.scans(cut)
     present = scans["basket"].unique().tolist()
-    left_out = history.stopped if cut is None and not study.stopped_baskets_lend else []
+    verdicts = history.verdicts(cut)
+    stopped = [name for name, verdict in verdicts.items() if verdict != Verdict.CONTINUE]
+    left_out = stopped if cut is None and not study.stopped_baskets_lend else []
     kept = [name for name in present if name not in left_out] or present
     reading: dict[str, Any] = {"visit": "date", "start": "start"}
     reading |= {"where": {"basket": kept}} if kept != present else {}
@@ -61,10 +66,21 @@ def trial_file(
         {"ongoing": {"status": ["ongoing"]}} if (scans["status"] == "ongoing").any() else {"finished": True}
     )
     reading |= {} if cut is None else {"cut_date": dates(np.array([min(cut, LATEST_MONTH)]))[0]}
-    return (
-        scans,
-        reading,
-        analysis_settings(study, method, study.scenario(scenario), set(history.baskets) - set(kept)),
+    return scans, reading, _with_stops(study, method, study.scenario(scenario), kept, verdicts)
+
+
+def _with_stops(
+    study: Study, method: str, scenario: Scenario, present: Sequence[str], verdicts: Mapping[str, int]
+) -> Settings:
+    """The settings for these baskets, with their stops recorded. Only the design can let a stopped one contribute."""
+    stopped = {
+        name: STOPS[VERDICTS[verdicts[name]]] for name in present if verdicts[name] != Verdict.CONTINUE
+    }
+    if stopped and study.stopped_baskets_lend:
+        design = with_targets(study.replace(methods=[method])).replace(scenarios=[scenario])
+        return design.settings_for(present).replace(stopped=stopped)
+    return analysis_settings(study, method, scenario, set(scenario.names) - set(present)).replace(
+        stopped=stopped
     )
 
 

@@ -235,7 +235,7 @@ class Study(CommonSettings):
 
     def design(self, method: str | None = None, scenario: Scenario | None = None) -> Design:
         """The design that this study has for one method, by default its first, in one scenario or in all of them."""
-        if scenario is None and len({(one.names, tuple(one.sizes)) for one in self.scenarios}) > 1:
+        if scenario is None and not is_one_design(self):
             raise InputError(
                 "This study's scenarios differ in their baskets or sizes, so it is not one design. Keep those of one size, "
                 "or use a study that a design, a calibration or a size search saved."
@@ -300,6 +300,11 @@ class Study(CommonSettings):
             * len(self.methods)
             * sum(int(scenario.sizes.sum()) for scenario in self.scenarios)
         )
+
+
+def is_one_design(study: Study) -> bool:
+    """Whether all its scenarios have the same baskets, of the same sizes."""
+    return len({(scenario.names, tuple(scenario.sizes)) for scenario in study.scenarios}) == 1
 
 
 def chosen_method(study: Study, method: str | None) -> str:

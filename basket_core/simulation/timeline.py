@@ -40,10 +40,12 @@ class Timeline:
     states: Ints  # (patient, visit)
     months: Floats  # (patient, visit): when each scan is due
 
-    @property
-    def stopped(self) -> list[str]:
-        pairs = zip(self.baskets, self.looks, strict=True)
-        return [name for name, looks in pairs if looks and looks[-1].verdict != Verdict.CONTINUE]
+    def verdicts(self, cut: float | None = None) -> dict[str, Verdict]:
+        """Each basket's, as it stood at the month `cut`."""
+        return {
+            name: looks[-1].verdict if looks and (cut is None or looks[-1].month <= cut) else Verdict.CONTINUE
+            for name, looks in zip(self.baskets, self.looks, strict=True)
+        }
 
     def scans(self, cut: float | None = None) -> pd.DataFrame:
         """A row for each scan done by the month `cut`, and an empty one for a patient who has had none."""

@@ -6,7 +6,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from basket_core.analysis.settings import Settings, dropped_cutoff_note, respelled, with_method
+from basket_core.analysis.settings import (
+    Settings,
+    dropped_cutoff_note,
+    respelled,
+    with_method,
+    with_own_choices,
+)
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
 from basket_core.errors import InputError
@@ -29,7 +35,7 @@ def change(**changes: Any) -> None:
 def as_planned(planned: Settings) -> Settings:
     """A design's settings, with the user's own where a design says nothing."""
     own = session().settings
-    return planned.replace(after_pd=own.after_pd, confirm=own.confirm, min_sd=own.min_sd, engine=own.engine)
+    return with_own_choices(planned, own).replace(engine=own.engine)
 
 
 def _set_method(name: str) -> None:

@@ -1,6 +1,7 @@
 """A simulated trial, written to a file, gets the simulator's verdicts from the monitor and from the analysis."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,12 @@ from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.methods import METHODS
 from basket_core.protocol.look import STOPS, VERDICTS
 from basket_core.report.spreadsheets import csv_bytes
-from basket_core.simulation.timeline import OPENING, timeline
+from basket_core.simulation.single_trial import trial_file
+from basket_core.simulation.timeline import OPENING, one_trial, timeline
 from basket_core.trials.trial import NO_SCAN
 
 NAMES = ["Thyroid", "Lung ", "Ｂiliary", "colon", "Cohort 10", "Cohort 2"]
+SEEDS = range(2 * len(METHODS))
 STUDIES = Path(__file__).parents[1] / "verdicts"
 
 
@@ -78,6 +81,11 @@ def random_study(seed):
     )
 
 
+def random_trial(study, replicate):
+    scenario = study.scenarios[(study.seed + replicate) % len(study.scenarios)]
+    return timeline(study, scenario.name, replicate, study.methods[0])
+
+
 def to_the_second(history, month):
     """The trial's file with the time of day beside each date, which leaves no doubt about what came first."""
     scans = history.scans(month)
@@ -133,9 +141,9 @@ def simulated(history, month):
 
 
 def disagreements(study, history, write, cuts, folder):
-    """The cuts, the last being the end, at which the monitor or the analysis departs from the simulator."""
+    """The cuts, of which an infinite one is the end, at which the monitor or the analysis departs from the simulator."""
     active = {key(name) for name, own in zip(history.baskets, history.active, strict=True) if own}
-    for month in [*cuts, np.inf]:
+    for month in cuts:
         scans = write(month)
         if (scans["response"] == "").all():
             continue
@@ -160,27 +168,55 @@ def disagreements(study, history, write, cuts, folder):
 
 def check(study, replicate, folder):
     """With the time of day nothing may differ. With dates alone, only what follows an event on a look's own day."""
-    rng = np.random.default_rng([study.seed, replicate])
-    scenario = study.scenarios[rng.integers(len(study.scenarios))].name
-    history = timeline(study, scenario, replicate, study.methods[0])
+    rng, history = np.random.default_rng([study.seed, replicate]), random_trial(study, replicate)
     looks = [look.month for own in history.looks for look in own] or [6.0]
     cuts = [rng.choice(looks) + 1e-4, rng.choice(looks) + rng.uniform(0, 8)]
-    assert (
-        list(disagreements(study, history, lambda month: to_the_second(history, month), cuts, folder)) == []
-    )
-    by_date = list(disagreements(study, history, history.scans, cuts[1:], folder))
-    assert [
-        found
-        for found in by_date
-        if found[0] < first_unclear_month(history) or np.isinf(first_unclear_month(history))
-    ] == []
-    verdicts = Counter(VERDICTS[look.verdict] for own in history.looks for look in own)
-    return verdicts + Counter(trials=1, differing_by_date=bool(by_date))
+    assert list(disagreements(study, history, partial(to_the_second, history), [*cuts, np.inf], folder)) == []
+    unclear = first_unclear_month(history)
+    clear_cuts = [month for month in (*cuts, np.inf) if month < unclear or np.isinf(unclear)]
+    assert list(disagreements(study, history, history.scans, clear_cuts, folder)) == []
+    return Counter(VERDICTS[look.verdict] for own in history.looks for look in own)
 
 
-@pytest.mark.parametrize("seed", range(2 * len(METHODS)))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_design_gives_one_verdict_wherever_its_trial_is_judged(seed, tmp_path):
-    assert check(random_study(seed), 1, tmp_path)["trials"] == 1
+    check(random_study(seed), 1, tmp_path)
+
+
+def test_the_random_designs_reach_every_verdict_with_every_way_of_enrolling():
+    seen = set()
+    for study in map(random_study, SEEDS):
+        history = random_trial(study, 1)
+        ways = {key for key in ("ready_after", "close_after") if getattr(study.timing, key)}
+        ways |= {study.timing.pause, "lend" if study.stopped_baskets_lend else "leave"}
+        seen |= {(look.verdict, way) for own in history.looks for look in own for way in ways}
+    assert len(seen) == len(VERDICTS) * 6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_so_does_a_finished_trial_that_goes_on_assessing_after_pd(seed, tmp_path):
+    """Not at a cut, since a real patient who has progressed is never taken as ongoing."""
+    study = random_study(seed).replace(stop_at_pd=False)
+    history = random_trial(study, 1)
+    assert list(disagreements(study, history, partial(to_the_second, history), [np.inf], tmp_path)) == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_so_does_a_trial_without_a_calendar_whose_stopped_baskets_stay_in_its_file(seed):
+    study = random_study(seed).replace(timing=None, stopped_baskets_lend=True)
+    [method], scenario = study.methods, study.scenarios[1].name
+    outcome = one_trial(study, scenario, 1).run(method, None)
+    active = outcome.evidence[0] > study.design().cutoffs
+    expected = {
+        key(name): (STOPS.get(VERDICTS[verdict]), own)
+        for name, verdict, own in zip(
+            study.design().names, outcome.decisions.verdicts[0], active, strict=True
+        )
+    }
+    scans, reading, settings = trial_file(study, scenario, 1, method)
+    trial = bc.read_trial(scans, **reading)
+    for analysis in bc.analyze(trial, design=study), bc.analyze(trial, **dict(settings)):
+        assert {one.name: (one.stopped, one.active) for one in analysis.baskets} == expected
 
 
 @pytest.mark.slow
