@@ -141,10 +141,12 @@ def size(
     """Find the smallest basket size that reaches a power. --save-study takes the first method's design."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
     study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
-    aim = given(control=control, under=under, target=target, smallest=smallest, largest=largest, step=step)
+    options = given(
+        control=control, under=under, target=target, smallest=smallest, largest=largest, step=step
+    )
     with _runner("Searching", scheduler, resume) as runner:
         result = bc.sample_size(
-            study, power, alpha, **aim, ladder=ladder, worst_alpha=worst_alpha, runner=runner
+            study, power, alpha, **options, ladder=ladder, worst_alpha=worst_alpha, runner=runner
         )
     deliver(result, as_json, out)
     if save_study:

@@ -22,13 +22,13 @@ def _line(
     method: str, methods: Sequence[str], x: Sequence[float], y: Sequence[float | None], size: int
 ) -> dict:
     legend, colour, symbol = method_look(method, methods)
-    look = {
+    style = {
         "line": {"color": colour, "width": 2.5},
         "marker": {"color": colour, "symbol": symbol, "size": size},
     }
     return (
         legend
-        | look
+        | style
         | {
             "type": "scatter",
             "mode": "lines+markers",

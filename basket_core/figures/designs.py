@@ -9,7 +9,7 @@ from basket_core.planning.search.findings import AT_WORST, OPTIMAL
 _SHARES = {"tickformat": ".1~%", "rangemode": "tozero"}
 
 
-def _look(result: Designs, name: str, size: int) -> Trace:
+def _style(result: Designs, name: str, size: int) -> Trace:
     """The designs that matter most come first, and so get the clearest colours."""
     ranked = sorted(result.designs, key=lambda one: (one.name != OPTIMAL, one.exact, one.name != AT_WORST))
     place, design = [one.name for one in ranked].index(name), result.design(name)
@@ -22,7 +22,7 @@ def _look(result: Designs, name: str, size: int) -> Trace:
         "marker": {
             "color": colour,
             "size": size,
-            "symbol": symbol + "-open" * (not design.meets),
+            "symbol": symbol if design.meets else f"{symbol}-open",
             "line": {"width": 2, "color": colour},
         },
     }
@@ -30,9 +30,9 @@ def _look(result: Designs, name: str, size: int) -> Trace:
 
 def by_active(result: Designs) -> go.Figure:
     """The chosen design and those that borrow, beside both of Simon's."""
-    demands = result.demands
+    constraints = result.demands
     titles = {
-        "error": "Family-wise error" if demands.control == "fwer" else "Error",
+        "error": "Family-wise error" if constraints.control == "fwer" else "Error",
         "power": "Power",
         "expected_n": "Expected patients",
     }
@@ -40,17 +40,17 @@ def by_active(result: Designs) -> go.Figure:
     shown = [one for one in result.designs if not one.exact or one.name in (OPTIMAL, AT_WORST, result.chosen)]
     for panel, key in enumerate(titles):
         for design in shown:
-            rungs = [rung for rung in design.by_active if getattr(rung, key) is not None]
+            figures = [one for one in design.by_active if getattr(one, key) is not None]
             points = {
-                "x": [rung.active for rung in rungs],
-                "y": [getattr(rung, key) for rung in rungs],
+                "x": [one.active for one in figures],
+                "y": [getattr(one, key) for one in figures],
                 "mode": "lines+markers",
             }
             hover = "%{y:.1f}" if key == "expected_n" else "%{y:.1%}"
-            panels.add(panel, _look(result, design.name, 7) | points | {"hovertemplate": hover})
+            panels.add(panel, _style(result, design.name, 7) | points | {"hovertemplate": hover})
         y = {"error": _SHARES, "power": {"tickformat": ".1~%"}}.get(key, {"rangemode": "tozero"})
         panels.axes(panel, {"title": "Active baskets", "dtick": -(-len(shown[0].baskets) // 8)}, y)
-    for panel, limit in (0, demands.alpha), (0, demands.worst_alpha or 0), (1, demands.power):
+    for panel, limit in (0, constraints.alpha), (0, constraints.worst_alpha or 0), (1, constraints.power):
         panels.line(panel, "y", limit)
     return panels.figure()
 
@@ -64,7 +64,7 @@ def trade_off(result: Designs) -> go.Figure:
             "mode": "markers",
             "hovertemplate": "%{y:.1f} patients at %{x:.1%}",
         }
-        panels.add(0, _look(result, design.name, 13) | point)
+        panels.add(0, _style(result, design.name, 13) | point)
     for limit in result.demands.alpha, result.demands.worst_alpha or 0:
         panels.line(0, "x", limit)
     panels.axes(

@@ -98,9 +98,9 @@ def rejections(scenarios: Scenarios, nominal: float) -> go.Figure:
                 # A label that the dashed line would cross stands above that line.
                 heights = [nominal if rate and 0 < nominal - rate < 0.13 * top else rate for rate in rates]
                 labels = {key: bars[key] for key in ("x", "text", "offsetgroup", "legendgroup", "textfont")}
-                look = {"type": "scatter", "mode": "text", "textposition": "top center", "hoverinfo": "skip"}
+                style = {"type": "scatter", "mode": "text", "textposition": "top center", "hoverinfo": "skip"}
                 panels.add(
-                    panel, labels | look | {"y": [height and height + 0.015 * top for height in heights]}
+                    panel, labels | style | {"y": [height and height + 0.015 * top for height in heights]}
                 )
         if null:
             panels.line(panel, "y", nominal)

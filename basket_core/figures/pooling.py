@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from basket_core.simulation import pooling
 from basket_core.simulation.characteristics import Characteristics
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes
@@ -16,13 +17,11 @@ _AVERAGED = ("true_orr", "reject", "reject_se", "mean", "lower", "upper", "stopp
 
 def pooled(study: Study, rows: Sequence[Characteristics]) -> list[Characteristics]:
     """The rows with one basket for each kind. Only what the figures draw is pooled, so they are for figures alone."""
-    pools: dict[str, list[list[int]]] = {}
+    by_scenario = {}
     for name in dict.fromkeys(row.scenario for row in rows):
-        same = Plan(study, study.scenario(name)).exchangeable > 0
-        for cutoffs in (np.array(row.cutoff) for row in rows if row.scenario == name):
-            same &= cutoffs[:, None] == cutoffs
-        pools[name] = [np.flatnonzero(own).tolist() for j, own in enumerate(same) if own.argmax() == j]
-    return [_pooled(row, pools[row.scenario]) for row in rows]
+        own = [row for row in rows if row.scenario == name]
+        by_scenario[name] = pooling.pools(pooling.alike_baskets(Plan(study, study.scenario(name)), own))
+    return [_pooled(row, by_scenario[row.scenario]) for row in rows]
 
 
 def _label(names: Sequence[str], pool: list[int]) -> str:

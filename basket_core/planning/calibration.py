@@ -16,11 +16,13 @@ from basket_core.planning.cutoffs import (
     Found,
     as_cutoff,
     binding_error,
+    exceeds,
     find_cutoffs,
     first_within,
     worst_error,
 )
 from basket_core.simulation.characteristics import Characteristics, share_se
+from basket_core.simulation.pooling import alike_baskets, pool_means
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import DesignResult, prepared, recorded, run_study
@@ -66,7 +68,7 @@ class Calibration(DesignResult):
     curves: dict[str, Curve]  # empty without an active basket
     out_of_reach: tuple[
         str, ...
-    ] = ()  # the methods for which no cut-off holds the error; theirs is the strictest
+    ] = ()  # methods for which no cut-off holds the error; theirs is the strictest
 
     def calibrated_study(self) -> Study:
         return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
@@ -179,26 +181,28 @@ def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal
         for name, one in fresh.items()
         if not study.is_exact(name) and one.error > goal.alpha + 2 * one.error_se
     ]
+    if not over:
+        return []
     return [
         f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}. "
         "More replicates make a cut-off more exact."
-    ] * bool(over)
+    ]
 
 
 def _holds(found: Found, goal: ErrorGoal) -> bool:
-    return bool(binding_error(found.rates, goal)[STRICTEST] <= goal.alpha + 1e-12)
+    return not exceeds(binding_error(found.rates, goal)[STRICTEST], goal.alpha)
 
 
 def early_success_note(study: Study) -> str:
-    return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter." * any(
-        look.can_succeed for look in study.interims
-    )
+    if not any(look.can_succeed for look in study.interims):
+        return ""
+    return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter."
 
 
 def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
-    if not _holds(found, goal) and error[STRICTEST] <= goal.alpha + 1e-12:
+    if not _holds(found, goal) and not exceeds(error[STRICTEST], goal.alpha):
         yield f"{method} cannot hold a worst error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
     elif not _holds(found, goal):
         yield (
@@ -206,8 +210,9 @@ def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
             f"{error[STRICTEST]:.1%}. That cut-off is reported.{early_success_note(found.rates[0].plan.study)}"
         )
     elif goal.per_basket:
+        names = found.rates[0].plan.scenario.names
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
-            yield f"Basket {j + 1} is never null in these scenarios, so {method} gives it the common cut-off."
+            yield f"{names[j]} is never null in these scenarios, so {method} gives it the common cut-off."
     elif (index := found.index[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
         yield f"The worst error sets the cut-off of {method}, so its error is only {error[index]:.2%} where alpha applies."
     elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
@@ -225,8 +230,7 @@ def achieved(
     rows = [row for row in results if row.method == method]
     errors, powers = {}, []
     for plan, row in zip(scenarios, rows, strict=True):
-        exchangeable = (plan.exchangeable > 0) & np.equal.outer(row.cutoff, row.cutoff)
-        reject = exchangeable @ np.array(row.reject) / exchangeable.sum(axis=1)
+        reject = pool_means(alike_baskets(plan, [row]), row.reject)
         powers += reject[~plan.null].tolist()
         if goal.limit(plan):
             errors[row.scenario] = reject[plan.null].max() if goal.control == "basket" else row.fwer

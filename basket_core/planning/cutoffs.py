@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Rate, Record
 from basket_core.errors import Cure, InputError
 from basket_core.simulation.runner import Runner
@@ -24,6 +24,12 @@ Control = Literal["basket", "fwer"]
 CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
 STRICTEST = CUTOFFS.size - 1
 MOST_ROUNDS = 40
+ROUNDING = 1e-12  # by which a computed rate may miss its limit
+
+
+def check_worst_alpha(alpha: float, worst_alpha: float | None) -> None:
+    if worst_alpha is not None and worst_alpha < alpha:
+        raise InputError(f"worst_alpha is {worst_alpha:g}. Make it at least alpha, {alpha:g}.")
 
 
 class ErrorGoal(Record):
@@ -33,9 +39,8 @@ class ErrorGoal(Record):
     control: Control = "basket"
     under: tuple[str, ...] = ()  # scenario names; by default all that have a null basket
     per_basket: bool = False
-    worst_alpha: Rate | None = (
-        None  # to hold in every scenario; `under` is then by default those with none active
-    )
+    # To hold in every scenario. `under` is then by default those with no basket active.
+    worst_alpha: Rate | None = None
 
     def resolved(self, study: Study) -> "ErrorGoal":
         """The goal with its scenarios spelled out and checked."""
@@ -55,10 +60,7 @@ class ErrorGoal(Record):
         if self.per_basket and len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
             raise InputError("A cut-off for each basket needs the same number of baskets in every scenario.")
         if self.worst_alpha is not None:
-            if self.worst_alpha < self.alpha:
-                raise InputError(
-                    f"worst_alpha is {self.worst_alpha:g}. Make it at least alpha, {self.alpha:g}."
-                )
+            check_worst_alpha(self.alpha, self.worst_alpha)
             with_null = [plan.scenario.name for plan in plans(study) if plan.null.all()]
             if not (self.under or with_null):
                 raise InputError(
@@ -74,9 +76,9 @@ class ErrorGoal(Record):
 
     def limit(self, plan: Plan) -> float | None:
         """The error that a scenario must hold, if any."""
-        return (
-            self.alpha if plan.scenario.name in self.under else self.worst_alpha if plan.null.any() else None
-        )
+        if plan.scenario.name in self.under:
+            return self.alpha
+        return self.worst_alpha if plan.null.any() else None
 
     def scaled(self, rates: Sequence[Rates]) -> list[tuple[Rates, float]]:
         """The controlled scenarios, each with the factor that turns its limit into alpha."""
@@ -97,9 +99,26 @@ def binding_error(rates: Sequence[Rates], goal: ErrorGoal) -> Floats:
     return np.max([_error(one, goal) * factor for one, factor in goal.scaled(rates)], axis=0)
 
 
+def exceeds(error: float | Floats, limit: float | Floats) -> Bools:
+    return np.greater(error, limit + ROUNDING)
+
+
+def too_lax(error: Floats, alpha: float | Floats) -> Ints:
+    """How many cut-offs leave the error above alpha. It falls as they rise, so the next is the smallest that holds."""
+    return exceeds(error, alpha).sum(axis=-1)
+
+
 def first_within(error: Floats, alpha: float | Floats) -> Ints:
     """The index of the smallest cut-off whose error is at most alpha, or else of the strictest."""
-    return np.minimum((error > alpha + 1e-12).sum(axis=-1), STRICTEST)
+    return np.minimum(too_lax(error, alpha), STRICTEST)
+
+
+def power_margin(power: Floats, index: int, other: int, sampling: float) -> float:
+    """How far the power at a simulated cut-off may be out: by its own `sampling` margin, and if the cut-off is `other`.
+
+    Where outcomes tie, a small change in the cut-off is a large one in power.
+    """
+    return float(np.hypot(power[other] - power[index], sampling))
 
 
 def smallest_cutoffs(rates: Sequence[Rates], goal: ErrorGoal) -> Ints:
@@ -120,11 +139,8 @@ def smallest_cutoffs(rates: Sequence[Rates], goal: ErrorGoal) -> Ints:
     low, high = 0.0, 2 * goal.alpha
     for _ in range(30):
         middle = (low + high) / 2
-        holds = (
-            max(one.any_of(one.plan.null, at(middle)) * factor for one, factor in scaled)
-            <= goal.alpha + 1e-12
-        )
-        low, high = (middle, high) if holds else (low, middle)
+        error = max(one.any_of(one.plan.null, at(middle)) * factor for one, factor in scaled)
+        low, high = (low, middle) if exceeds(error, goal.alpha) else (middle, high)
     return at(low)
 
 

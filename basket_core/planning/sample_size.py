@@ -24,11 +24,13 @@ from basket_core.planning.cutoffs import (
     ErrorGoal,
     Found,
     binding_error,
+    exceeds,
     find_cutoffs,
     first_within,
+    power_margin,
     worst_error,
 )
-from basket_core.planning.search.simon_comparator import SimonComparator, yardsticks
+from basket_core.planning.search.simon_comparator import SimonComparator, simon_comparators
 from basket_core.protocol.look import Size
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.cost import cost
@@ -74,7 +76,7 @@ class PowerGoal(Record):
         return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
 
     def effort(self, study: Study) -> float:
-        """The same, weighed by the study's methods."""
+        """The `cost`, weighted by how much work each of the study's methods takes."""
         middle = at_size(study, (self.smallest + self.largest) // 2)
         return self.cost(study) * cost(middle) / middle.cost
 
@@ -103,9 +105,8 @@ class SampleSize(DesignResult):
     patients_saved: dict[str, int | None]  # in the whole trial, against no borrowing; negative is a cost
     curve: dict[str, tuple[SizePoint, ...]]
     achieved: dict[str, Achieved]
-    simon: tuple[
-        SimonComparator, ...
-    ] = ()  # empty unless each basket has one active rate, and needs its own power
+    # Empty unless each basket has one target rate, and needs its own power.
+    simon: tuple[SimonComparator, ...] = ()
 
     def _rows_expected(self) -> int:
         return len(self.achieved) * len(self.study.scenarios)
@@ -215,7 +216,7 @@ def sample_size(
     goal = ErrorGoal.checked(
         {"alpha": alpha, "control": control, "under": under, "worst_alpha": worst_alpha}
     ).resolved(study)
-    aim = PowerGoal.checked(
+    power_goal = PowerGoal.checked(
         {"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step}
     )
     if all(plan.null.all() for plan in plans(study)):
@@ -224,7 +225,7 @@ def sample_size(
         )
     methods = list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
-    wanted = {(size, 0): methods for size in aim.sizes}
+    wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()
     while wanted:
         trials = {
@@ -238,9 +239,9 @@ def sample_size(
         for ((size, stage), trial), by_method in zip(trials.items(), calibrated, strict=True):
             for name, found in by_method.items():
                 estimates[name][size] = _estimate(
-                    found, size, stage, goal, aim, trial.replicates == study.replicates
+                    found, size, stage, goal, power_goal, trial.replicates == study.replicates
                 )
-        runner.report(end, _result(study, goal, aim, estimates, ()))
+        runner.report(end, _result(study, goal, power_goal, estimates, ()))
         wanted, start, end = {}, end, end + (0.9 - end) / 2
         for name in methods:
             for size in _worth_refining(estimates[name]):
@@ -253,7 +254,7 @@ def sample_size(
         part = runner.part(*(start + (1 - start) * (done + k) / len(firsts) for k in (0, 1)))
         rows = run_study(scenarios, part, FRESH_STREAM)
         checks.append((name, rows, achieved(scenarios, rows, name, goal)))
-    return _result(study, goal, aim, estimates, checks)
+    return _result(study, goal, power_goal, estimates, checks)
 
 
 def _distinct(study: Study, goal: ErrorGoal) -> Study:
@@ -263,12 +264,12 @@ def _distinct(study: Study, goal: ErrorGoal) -> Study:
 
 
 def _estimate(
-    found: Found, size: int, stage: int, goal: ErrorGoal, aim: PowerGoal, all_replicates: bool
+    found: Found, size: int, stage: int, goal: ErrorGoal, power_goal: PowerGoal, all_replicates: bool
 ) -> _Estimate:
     with_active = [one for one in found.rates if not one.plan.null.all()]
     power: Floats = np.min(
         [
-            one.any_active if aim.target == "any" else one.reject[~one.plan.null].min(axis=0)
+            one.any_active if power_goal.target == "any" else one.reject[~one.plan.null].min(axis=0)
             for one in with_active
         ],
         axis=0,
@@ -282,18 +283,15 @@ def _estimate(
         power=power[index],
         power_se=share_se(power[index], replicates) if replicates else 0,
         replicates=replicates,
-        enough=bool(power[index] >= aim.power and binding[index] <= goal.alpha + 1e-12),
+        enough=bool(power[index] >= power_goal.power and not exceeds(binding[index], goal.alpha)),
     )
     if replicates is None or all_replicates:
         return _Estimate(point, stage, final=True, in_doubt=False)
-    # The cut-off is uncertain too, and where outcomes tie, a small change in it is a large one in power.
-    slack, margin = (DOUBT * share_se(share, replicates) for share in (goal.alpha, aim.power))
-    low, high = (power[first_within(binding, max(goal.alpha + change, 0))] for change in (-slack, slack))
-    low, high = (
-        point.power - np.hypot(point.power - low, margin),
-        point.power + np.hypot(high - point.power, margin),
-    )
-    return _Estimate(point, stage, final=False, in_doubt=bool(low < aim.power <= high))
+    slack, sampling = (DOUBT * share_se(share, replicates) for share in (goal.alpha, power_goal.power))
+    stricter, laxer = (int(first_within(binding, max(goal.alpha + change, 0))) for change in (-slack, slack))
+    low = point.power - power_margin(power, index, stricter, sampling)
+    high = point.power + power_margin(power, index, laxer, sampling)
+    return _Estimate(point, stage, final=False, in_doubt=low < power_goal.power <= high)
 
 
 def _first(estimates: dict[int, _Estimate]) -> int | None:
@@ -318,7 +316,7 @@ def _worth_refining(estimates: dict[int, _Estimate]) -> list[int]:
 def _result(
     study: Study,
     goal: ErrorGoal,
-    aim: PowerGoal,
+    power_goal: PowerGoal,
     estimates: dict[str, dict[int, _Estimate]],
     checks: Sequence[tuple[str, tuple[Characteristics, ...], Achieved]],
 ) -> SampleSize:
@@ -330,12 +328,12 @@ def _result(
         **recorded(
             study,
             scope_note(goal),
-            *_notes(study, goal, aim, estimates),
+            *_notes(study, goal, power_goal, estimates),
             *overshoot_notes(study, fresh, goal),
         ),
         results=tuple(row for _, rows, _ in checks for row in rows),
         goal=goal,
-        power_goal=aim,
+        power_goal=power_goal,
         sizes=sizes,
         stable_sizes={name: _stable(found) for name, found in estimates.items()},
         cutoffs={name: estimates[name][size].point.cutoff if size else None for name, size in sizes.items()},
@@ -344,21 +342,23 @@ def _result(
         },
         curve={name: tuple(one.point for one in found.values()) for name, found in estimates.items()},
         achieved=fresh,
-        simon=list(yardsticks(study, goal, aim.power, aim.largest)) if aim.target == "each" else (),
+        simon=list(simon_comparators(study, goal, power_goal.power, power_goal.largest))
+        if power_goal.target == "each"
+        else (),
     )
 
 
 def _notes(
-    study: Study, goal: ErrorGoal, aim: PowerGoal, estimates: dict[str, dict[int, _Estimate]]
+    study: Study, goal: ErrorGoal, power_goal: PowerGoal, estimates: dict[str, dict[int, _Estimate]]
 ) -> Iterator[str]:
     for name, found in estimates.items():
         size, least_error = _first(found), min(one.point.error for one in found.values())
-        if least_error > goal.alpha + 1e-12:
+        if exceeds(least_error, goal.alpha):
             yield (
                 f"{name} cannot hold {goal.alpha:.1%} with any cut-off, at any size tried: its error is at least "
                 f"{least_error:.1%}.{early_success_note(study)}"
             )
         elif size is None:
-            yield f"{name} does not reach {aim.power:.0%} power with up to {aim.sizes[-1]} patients a basket."
-        elif size == aim.smallest > 1:
+            yield f"{name} does not reach {power_goal.power:.0%} power with up to {power_goal.sizes[-1]} patients a basket."
+        elif size == power_goal.smallest > 1:
             yield f"{name} has enough power at {size}, the smallest size tried. A smaller one may do."

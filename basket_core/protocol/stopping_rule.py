@@ -63,6 +63,37 @@ class StoppingRule(Record):
         values = (getattr(look, key) for look in self.interims)
         return tuple(NEVER if value is None else value for value in values)
 
+    @property
+    def notation(self) -> str:
+        """Simon's, such as "1/9, 8/34", or "2/12, then 29" where a method decides. It shows futility counts only."""
+        pairs = zip(self.stop_at_most, self.looks, strict=True)
+        return ", ".join(
+            f"then {n}" if bound is None else f"{bound}/{n}" for bound, n in pairs if bound != NEVER
+        )
+
+    def in_words(self, with_sizes: bool = True) -> list[str]:
+        """For each analysis, what its bounds in responders decide, such as "stop with 1 or fewer of 9". Empty if nothing."""
+
+        def responders(count: int, side: str, n: int) -> str:
+            bound = str(count) if count == (0 if side == "fewer" else n) else f"{count} or {side}"
+            return f"{bound} of {n}" if with_sizes else f"{bound} responders"
+
+        analyses = []
+        for n, most, least in zip(self.each("n"), *map(self.each, COUNT_BOUNDS), strict=True):
+            stops = ("stop", most, "fewer"), ("stop for success", least, "more")
+            analyses.append(
+                "; ".join(
+                    f"{stop} with {responders(count, side, n)}"
+                    for stop, count, side in stops
+                    if count != NEVER
+                )
+            )
+        if self.needed is None:
+            return [*analyses, ""]
+        if self.needed > self.n:
+            return [*analyses, f"never active at {self.n}"]
+        return [*analyses, f"active with {responders(self.needed, 'more', self.n)}"]
+
     def chances(self, rate: float) -> Chances:
         """By binomial sums through the interim analyses, whose bounds must all be in responders."""
         open_, success, patients = np.ones(1), 0.0, 0.0

@@ -9,6 +9,7 @@ from basket_core.report.commands import STUDY_FILE
 from basket_core.report.items import Sections
 from basket_core.report.kinds import KINDS, sections_of
 from basket_core.report.tables import Table
+from basket_core.simulation.runner import Runner
 from basket_core.simulation.study_file import study_checksum, study_toml
 from basket_core.trials.trial import Trial
 
@@ -25,10 +26,13 @@ class Contents:
     study_file: str | None
 
 
-def contents_of(result: Result, patients: Trial | None = None) -> Contents:
-    """Patient-level data goes in only if the analysed trial is given as `patients`."""
+def contents_of(result: Result, patients: Trial | None = None, protocol: Sections | None = None) -> Contents:
+    """Patient-level data goes in only if the analysed trial is given as `patients`.
+
+    `protocol` stands in for the sections that would have to be simulated.
+    """
     kind, sections = KINDS[result.kind], sections_of(result)
-    sections |= kind.protocol(result)
+    sections |= kind.protocol(result, Runner()) if protocol is None else protocol
     study, trial = kind.study(result), kind.trial(result)
     record = {"Software": f"basketlab {result.version}"}
     if trial:

@@ -27,6 +27,7 @@ from basket_core.report.sections import (
 )
 from basket_core.report.tables import Table
 from basket_core.simulation.replication import Replication
+from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import Simulation
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
@@ -35,10 +36,6 @@ from basket_core.trials.trial import Trial
 
 def _nothing(_: Result) -> None:
     return None
-
-
-def _no_sections(_: Result) -> Sections:
-    return {}
 
 
 @dataclass(frozen=True)
@@ -54,9 +51,9 @@ class Kind:
     trial: Callable[[Any], tuple[Source, Settings] | None] = _nothing
     # Its own tables that name patients, for a report that is asked to list them.
     patients: Callable[[Any, Trial], list[Table]] = lambda *_: []
-    protocol: Callable[[Any], Sections] = (
-        _no_sections  # further sections of a report, which take time to compute
-    )
+    # Further sections of a report, which have to be simulated, and the cost of that.
+    protocol: Callable[[Any, Runner], Sections] = lambda *_: {}
+    protocol_cost: Callable[[Any], float] = lambda _: 0
 
 
 _TABLE = (
@@ -117,6 +114,7 @@ _TABLE = (
         printed=("Choice of design",),
         study=commands.design_input,
         protocol=protocol.protocol_sections,
+        protocol_cost=protocol.protocol_cost,
     ),
     Kind(
         Replication,

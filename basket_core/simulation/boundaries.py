@@ -2,7 +2,8 @@
 
 from basket_core.base.records import Record
 from basket_core.protocol.interim import rules_in_responders
-from basket_core.protocol.look import NEVER
+from basket_core.protocol.look import NEVER, Look
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.simulator.plan import Plan
 
 
@@ -15,21 +16,10 @@ class Boundary(Record):
 
     def in_words(self) -> str:
         """Such as "stop with 1 or fewer of 9; active with 9 or more of 34"."""
-        *interims, (size, _, needed) = zip(self.looks, self.stop_at_most, self.success_at_least, strict=True)
-        parts = []
-        for n, most, least in interims:
-            if most != NEVER:
-                parts.append(f"stop with {most} or fewer of {n}" if most else f"stop with 0 of {n}")
-            if least != NEVER:
-                parts.append(f"stop for success with {_at_least(least, n)}")
-        parts.append(
-            f"never active at {size}" if needed == NEVER else f"active with {_at_least(needed, size)}"
-        )
-        return "; ".join(parts)
-
-
-def _at_least(count: int, n: int) -> str:
-    return f"{count} or more of {n}" if count < n else f"{count} of {n}"
+        *bounds, (size, _, needed) = zip(self.looks, self.stop_at_most, self.success_at_least, strict=True)
+        interims = [Look(n=n, stop_at_most=most, success_at_least=least) for n, most, least in bounds]
+        rule = StoppingRule(n=size, interims=interims, needed=size + 1 if needed == NEVER else needed)
+        return "; ".join(filter(None, rule.in_words()))
 
 
 def boundaries(plan: Plan, method: str) -> list[Boundary]:

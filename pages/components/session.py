@@ -120,6 +120,7 @@ class Session:
     jobs: JobGroup = field(default_factory=partial(_job_group, "heavy"))  # those of the Run buttons, by page
     pinned: Simulation | None = None
     opened: Result | None = None
+    opened_jobs: JobGroup = field(default_factory=partial(_job_group, "live"))
     choices: dict[str, Any] = field(default_factory=dict)  # of widgets that belong to no model
     # What the user has asked for and is not yet done: each action, and the key of the widget whose value it takes.
     pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
@@ -139,6 +140,10 @@ class Session:
         self.cache.clear()
         self.checks, self.draws = _job_group("checks"), Cache()
         self.files.read()
+
+    def open(self, result: Result) -> None:
+        """Show a saved result, and end the work for the one before it."""
+        self.opened, self.opened_jobs = result, _job_group("live")
 
     def cached(self, compute: Callable[[Trial, Settings], T], settings: Settings) -> T:
         """`compute` on the trial. The cache is emptied whenever the trial changes."""

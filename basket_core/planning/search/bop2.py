@@ -7,15 +7,14 @@ import numpy as np
 from scipy import special
 
 from basket_core.base.arrays import Floats
-from basket_core.planning.search.simon import ROUNDING
+from basket_core.planning.cutoffs import ROUNDING
 from basket_core.posterior.decision import below
 from basket_core.protocol.stopping_rule import StoppingRule
 
 
-def bop2_rule(looks: Sequence[int], p0: float, scale: float, exponent: float) -> StoppingRule:
-    """Stop while P(rate > p0) is below scale × (n / N)^exponent."""
-    bounds = (below(_evidence(n, p0), scale * (n / looks[-1]) ** exponent).sum() - 1 for n in looks)
-    return StoppingRule.of_counts(tuple(looks), tuple(map(int, bounds)))
+def bop2_bounds(looks: Sequence[int], p0: float, scale: float, exponent: float) -> tuple[int, ...]:
+    """The futility counts that stop a basket while P(rate > p0) is below scale × (n / N)^exponent."""
+    return tuple(int(below(_evidence(n, p0), scale * (n / looks[-1]) ** exponent).sum()) - 1 for n in looks)
 
 
 @lru_cache(maxsize=256)
@@ -27,9 +26,11 @@ def _evidence(n: int, p0: float) -> Floats:
 def bop2_rules(looks: Sequence[int], p0: float) -> list[StoppingRule]:
     """The distinct boundaries on the grid of λ and γ."""
     grid = (
-        bop2_rule(looks, p0, scale / 100, exponent / 20) for scale in range(50, 100) for exponent in range(21)
+        bop2_bounds(looks, p0, scale / 100, exponent / 20)
+        for scale in range(50, 100)
+        for exponent in range(21)
     )
-    return list(dict.fromkeys(grid))
+    return [StoppingRule.of_counts(looks, bounds) for bounds in dict.fromkeys(grid)]
 
 
 def bop2(looks: Sequence[int], p0: float, p1: float, alpha: float) -> StoppingRule:

@@ -1,4 +1,4 @@
-"""What a protocol shows of the chosen design: how it leans on its prior, and some trials followed look by look."""
+"""What a protocol shows of the chosen design: its sensitivity to the prior, and example trials."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,9 @@ from basket_core.simulation.study import Study
 from basket_core.simulation.timeline import one_trial
 
 
-def under_other_priors(problem: DesignProblem, study: Study) -> Iterator[tuple[str, dict[str, float]]]:
+def under_other_priors(
+    problem: DesignProblem, study: Study, runner: Runner
+) -> Iterator[tuple[str, dict[str, float]]]:
     """The errors and the power with each other prior that the model suggests, at the same cut-off."""
     [name], study = study.methods, study.replace(timing=None)
     given = study.options.get(name, {})
@@ -31,13 +33,13 @@ def under_other_priors(problem: DesignProblem, study: Study) -> Iterator[tuple[s
         )
     for label, keys in others.items():
         try:
-            rows = run_study(plans(study.replace(**keys)), Runner())
+            rows = run_study(plans(study.replace(**keys)), runner)
         except InputError:  # a prior that this design cannot be computed under
             continue
         yield label, headline(problem, *pooled(problem, rows))
 
 
-def followed(study: Study, scenario: str, replicate: int) -> Iterator[dict[str, Any]]:
+def example_trial(study: Study, scenario: str, replicate: int) -> Iterator[dict[str, Any]]:
     """For each basket of one trial: its responders at each look that it reached, and how it ended."""
     [method], trial = study.methods, one_trial(study, scenario, replicate)
     plan, outcome = trial.plan, trial.run(method, study.level)

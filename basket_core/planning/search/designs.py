@@ -44,7 +44,7 @@ class Designs(Result):
 
     kind: Literal["design"] = "design"
     demands: Constraints
-    study: Study  # the question: its n is the most that a basket can enrol
+    study: Study  # the design problem: its n is the most that a basket can enrol
     designs: tuple[EvaluatedDesign, ...]
     chosen: str  # the one that a report describes
     findings: tuple[str, ...]
@@ -93,18 +93,21 @@ def find_designs(
     accrual: float | Sequence[float] | None = None,
     scan_months: float | None = None,
     choose: str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
     runner: Runner | None = None,
     **changes: Any,
 ) -> Designs:
     """Find designs that meet an error and a power: single stage, Simon's, BOP2, and two stages with borrowing.
 
     Args:
-        study: A study, or the path of its file, with one active rate a basket. Its n is the most that a basket can enrol.
+        study: A study, or the path of its file, with one target rate a basket. Its n is the most that a basket can enrol.
         alpha: The error to hold when no basket is active, such as 0.05.
         power: The power in each active basket, such as 0.8.
         baskets: In place of a study: their number, or a dict for each with `name`, `p0`, `p1` and optionally `n`.
         p0: With a number of baskets: the null rate.
-        p1: With a number of baskets: the hoped-for rate.
+        p1: With a number of baskets: the target rate.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
         worst_alpha: The error to hold in every scenario; by default twice alpha.
         active: How many baskets are active where the power must be reached; by default half, rounded up.
@@ -113,20 +116,23 @@ def find_designs(
         looks: The sizes at which BOP2 looks, the last being its n. Without them it is left out.
         accrual: Patients a month, in all baskets or in each. With `scan_months`, it adds durations.
         scan_months: The months between scans.
-        choose: The name of the design that a report describes; by default Simon's optimal one if it meets the demands.
+        choose: The name of the design that a report describes; by default Simon's optimal one if it meets the constraints.
+        replicates: The simulated trials in each scenario; by default the study's, or 10,000.
+        seed: The seed of the simulated trials; by default the study's, or 1.
+        workers: The number of threads; by default the study's, or all cores. It changes no number.
         runner: Its workers, progress and cancelling are used. The search runs on this computer.
-        **changes: Keys of the study to override, such as `replicates` or `seed`.
+        **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
-        The `designs`, and in `findings` what their comparison shows. Where nothing meets the demands, the nearest.
+        The `designs`, and in `findings` what their comparison shows. Where nothing meets the constraints, the nearest.
 
     Example:
         >>> find_designs(baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[]).design().rule
         '1/9, 8/34'
     """
     limits = {"worst_alpha": worst_alpha, "active": active, "largest": largest, "looks": looks}
-    demands = Constraints.checked({"alpha": alpha, "power": power, "control": control, **limits})
-    given = _study(study, baskets, p0, p1, largest or max([USUAL_LARGEST, *demands.looks]))
+    constraints = Constraints.checked({"alpha": alpha, "power": power, "control": control, **limits})
+    given = _study(study, baskets, p0, p1, largest or max([USUAL_LARGEST, *constraints.looks]))
     if timing := {
         key: value for key, value in (("accrual", accrual), ("scan_months", scan_months)) if value is not None
     }:
@@ -143,8 +149,16 @@ def find_designs(
     borrowing = [
         name for name in dict.fromkeys(names) if _borrows(name) and len(given.scenarios[0].profiles) > 1
     ]
-    given, runner = prepared(given, runner, changes | {"methods": borrowing or [EXACT_TEST.name]})
-    problem = design_problem(given, demands)
+    given, runner = prepared(
+        given,
+        runner,
+        changes,
+        methods=borrowing or [EXACT_TEST.name],
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+    )
+    problem = design_problem(given, constraints)
 
     designs = list(exact_designs(problem))
     if choose is not None and choose not in (known := [*(design.name for design in designs), *borrowing]):
@@ -157,15 +171,16 @@ def find_designs(
     designs = [with_months(problem, design, runner.here()) for design in designs]
     runner.report(1)
 
-    unused = [name for name in methods or () if name not in borrowing]
-    notes = [f"No design was searched for {listed(unused)}, since nothing would be borrowed."] * bool(unused)
-    return compared(problem, designs, choose, [*set_aside(given), *notes])
+    notes = set_aside(given)
+    if unused := [name for name in methods or () if name not in borrowing]:
+        notes.append(f"No design was searched for {listed(unused)}, since nothing would be borrowed.")
+    return compared(problem, designs, choose, notes)
 
 
 def compared(
     problem: DesignProblem, designs: Sequence[EvaluatedDesign], chosen: str | None, notes: Sequence[str]
 ) -> Designs:
-    """The result for these designs, of which both of Simon's must be two."""
+    """The result for these designs. They must include Simon's optimal ones at alpha and at the worst alpha."""
     misses = [
         f"{one.label} does not meet the demands: {listed(one.misses)}."
         for one in designs
@@ -174,7 +189,7 @@ def compared(
     found = [one for one in designs if one.name != BY_HAND]
     preferred = min(found, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
     return Designs(
-        demands=problem.demands,
+        demands=problem.constraints,
         study=problem.study,
         designs=designs,
         chosen=chosen or preferred.name,
@@ -218,38 +233,41 @@ def _study(study: Any, baskets: Any, p0: float | None, p1: float | None, size: i
 
 def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
     """Those that borrow nothing. Simon's at the worst error comes last."""
-    hypotheses, demands = problem.hypotheses, problem.demands
-    level, power = problem.level(demands.alpha), demands.power
-    limit = f"up to {listed(dict.fromkeys(str(aim.largest) for aim in hypotheses), MOST_BASKETS)} patients a basket"
+    hypotheses, constraints = problem.hypotheses, problem.constraints
+    level, power = problem.level(constraints.alpha), constraints.power
+    limit = f"up to {listed(dict.fromkeys(str(own.largest) for own in hypotheses), MOST_BASKETS)} patients a basket"
 
     def design(name: str, label: str, rules: list[StoppingRule], how: str) -> EvaluatedDesign:
         return exact_design(problem, rules, name=name, label=label, searched=how)
 
-    singles = {aim: single_stage(aim.p0, aim.p1, level, power, aim.largest) for aim in set(hypotheses)}
+    singles = {own: single_stage(own.p0, own.p1, level, power, own.largest) for own in set(hypotheses)}
     yield design(
         "single-stage",
         "Single stage",
-        [singles[aim] for aim in hypotheses],
+        [singles[own] for own in hypotheses],
         f"It is the smallest exact binomial test of {limit}.",
     )
-    own = [simon_or_nearest(aim.p0, aim.p1, level, power, aim.largest) for aim in hypotheses]
+    admissible = [simon_or_nearest(own.p0, own.p1, level, power, own.largest) for own in hypotheses]
     among = f"Simon's two-stage designs of {limit}."
     yield design(
-        "simon-minimax", "Simon minimax", [rules[0] for rules in own], f"It has the smallest n among {among}"
+        "simon-minimax",
+        "Simon minimax",
+        [rules[0] for rules in admissible],
+        f"It has the smallest n among {among}",
     )
-    for k in range(1, max(map(len, own)) - 1):
-        between = [rules[min(k, len(rules) - 1)] for rules in own]
+    for k in range(1, max(map(len, admissible)) - 1):
+        between = [rules[min(k, len(rules) - 1)] for rules in admissible]
         how = f"It is admissible (Jung et al. 2004), between the minimax and the optimal one, among {among}"
         yield design(f"simon-admissible-{k}", f"Simon admissible {k}", between, how)
     fewest = f"It expects the fewest patients in a null basket among {among}"
-    yield design(OPTIMAL, "Simon optimal", [rules[-1] for rules in own], fewest)
-    if demands.looks:
-        capped = {aim: sorted({min(n, aim.largest) for n in demands.looks}) for aim in hypotheses}
-        found = {aim: bop2(looks, aim.p0, aim.p1, level) for aim, looks in capped.items()}
+    yield design(OPTIMAL, "Simon optimal", [rules[-1] for rules in admissible], fewest)
+    if constraints.looks:
+        capped = {own: sorted({min(n, own.largest) for n in constraints.looks}) for own in hypotheses}
+        found = {own: bop2(looks, own.p0, own.p1, level) for own, looks in capped.items()}
         how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these looks, with a Beta(p0, 1 − p0) prior."
-        yield design("bop2", "BOP2", [found[aim] for aim in hypotheses], how)
-    lax = [
-        simon_or_nearest(aim.p0, aim.p1, problem.level(problem.worst_alpha), power, aim.largest)[-1]
-        for aim in hypotheses
+        yield design("bop2", "BOP2", [found[own] for own in hypotheses], how)
+    at_worst = [
+        simon_or_nearest(own.p0, own.p1, problem.level(problem.worst_alpha), power, own.largest)[-1]
+        for own in hypotheses
     ]
-    yield design(AT_WORST, "Simon at the worst error", lax, fewest)
+    yield design(AT_WORST, "Simon at the worst error", at_worst, fewest)

@@ -1,4 +1,4 @@
-"""A design with its error, power, patients and months, and whether it meets the demands."""
+"""A design with its error, power, patients and months, and whether it meets the constraints."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,9 +9,11 @@ from basket_core.base.arrays import Floats
 from basket_core.base.records import Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.methods import EXACT_TEST
+from basket_core.planning.cutoffs import exceeds
 from basket_core.planning.search.problem import DesignProblem
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.characteristics import Characteristics, share_se
+from basket_core.simulation.pooling import pool_means
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import run_study
 from basket_core.simulation.simulator.plan import plans
@@ -35,12 +37,13 @@ class BasketDesign(Record):
     expected_n_null: float
 
     @property
+    def stopping_rule(self) -> StoppingRule:
+        return StoppingRule.of_counts(self.looks, self.stop_at_most)
+
+    @property
     def rule(self) -> str:
         """Such as "1/9, 8/34", or for a design that borrows "2/12, then 29"."""
-        pairs = zip(self.stop_at_most, self.looks, strict=True)
-        return ", ".join(
-            f"then {n}" if bound is None else f"{bound}/{n}" for bound, n in pairs if bound != -1
-        )
+        return self.stopping_rule.notation
 
 
 class ActiveCountFigures(Record):
@@ -60,7 +63,7 @@ class EvaluatedDesign(Record):
     method: str
     exact: bool
     meets: bool
-    misses: tuple[str, ...]  # the demands that it fails, in words
+    misses: tuple[str, ...]  # the constraints that it fails, in words
     cutoff: float | tuple[float, ...]
     baskets: tuple[BasketDesign, ...]
     null_error: float
@@ -73,7 +76,7 @@ class EvaluatedDesign(Record):
     power_se: float | None
     largest_n: int
     expected_n_null: float
-    expected_n: float  # with the demanded number of baskets active, like all that follows
+    expected_n: float  # with the constraints' number of baskets active, like all that follows
     trial_months: float | None = None  # when enrolment pauses for the looks
     trial_months_se: float | None = None
     trial_months_no_pause: float | None = None
@@ -94,9 +97,9 @@ class EvaluatedDesign(Record):
 
 
 def exact_design(problem: DesignProblem, rules: Sequence[StoppingRule], **words: str) -> EvaluatedDesign:
-    cutoff = one_or_each([rule.cutoff(aim.p0) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
-    reject, active = _by_scenario(problem, rules)[0], np.array(list(problem.patterns.values()))
-    fwer = 1 - np.prod(1 - reject * ~active, axis=1)
+    cutoff = one_or_each([rule.cutoff(own.p0) for rule, own in zip(rules, problem.hypotheses, strict=True)])
+    reject = _by_scenario(problem, rules)[0]
+    fwer = 1 - np.prod(1 - reject * ~problem.active, axis=1)
     return _design(
         problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff), reject, fwer, None, words
     )
@@ -112,43 +115,36 @@ def simulated_design(
 
 def pooled(problem: DesignProblem, rows: Sequence[Characteristics]) -> tuple[Floats, Floats]:
     """The (scenario, basket) rejection rates, averaged over baskets that are alike, and the family-wise errors."""
-    reject = []
-    for row, scenario in zip(rows, problem.study.scenarios, strict=True):
-        kinds = list(zip(problem.hypotheses, scenario.profiles, strict=True))
-        same = np.array([[one == other for other in kinds] for one in kinds])
-        same = np.eye(len(kinds)) if problem.apart else same
-        reject.append(same @ np.array(row.reject) / same.sum(axis=1))
+    reject = [
+        pool_means(problem.alike_in(scenario), row.reject)
+        for row, scenario in zip(rows, problem.study.scenarios, strict=True)
+    ]
     return np.array(reject), np.array([row.fwer or 0 for row in rows])
 
 
 def _by_scenario(problem: DesignProblem, rules: Sequence[StoppingRule]) -> tuple[Floats, Floats]:
     """(scenario, basket) chances of passing each rule, and expected patients."""
-    null, hoped = (
-        np.array([rule.at(aim[k]) for rule, aim in zip(rules, problem.hypotheses, strict=True)])
-        for k in (0, 1)
-    )
-    figures = np.where(np.array(list(problem.patterns.values()))[..., None], hoped, null)
+    pairs = list(zip(rules, problem.hypotheses, strict=True))
+    null, target = [rule.at(own.p0) for rule, own in pairs], [rule.at(own.p1) for rule, own in pairs]
+    figures = np.where(problem.active[..., None], target, null)
     return figures[..., 0], figures[..., 1]
 
 
 def headline(problem: DesignProblem, reject: Floats, fwer: Floats) -> dict[str, float]:
-    """The figures that the demands are held against."""
+    """The figures that the constraints are held against."""
     errors = _errors(problem, reject, fwer)
     figures = errors[0], errors.max(), fwer[0], _powers(problem, reject).min()
     return dict(zip(("null_error", "worst_error", "fwer", "power"), map(float, figures), strict=True))
 
 
 def _errors(problem: DesignProblem, reject: Floats, fwer: Floats) -> Floats:
-    active = np.array(list(problem.patterns.values()))
-    return fwer if problem.demands.control == "fwer" else (reject * ~active).max(axis=1)
+    return fwer if problem.constraints.control == "fwer" else (reject * ~problem.active).max(axis=1)
 
 
 def _powers(problem: DesignProblem, reject: Floats) -> Floats:
     """Each basket's, at its lowest. Among baskets that are all alike, the active ones stand for the rest."""
-    active = np.array(list(problem.patterns.values()))
-    powers = np.where(
-        active & (active.sum(axis=1, keepdims=True) == problem.demands.active), reject, np.inf
-    ).min(axis=0)
+    for_power = problem.active.sum(axis=1, keepdims=True) == problem.constraints.active
+    powers = np.where(problem.active & for_power, reject, np.inf).min(axis=0)
     return np.where(np.isfinite(powers), powers, powers.min())
 
 
@@ -166,12 +162,9 @@ def _design(
             f"{key}_se": replicates and float(share_se(share, replicates)) for key, share in shares.items()
         }
 
-    active, patients = np.array(list(problem.patterns.values())), _by_scenario(problem, rules)[1]
-    worst, powers, errors = (
-        (reject * ~active).max(axis=0),
-        _powers(problem, reject),
-        _errors(problem, reject, fwer),
-    )
+    active, patients = problem.active, _by_scenario(problem, rules)[1]
+    worst = (reject * ~active).max(axis=0)
+    powers, errors = _powers(problem, reject), _errors(problem, reject, fwer)
     baskets = [
         BasketDesign(
             name=name,
@@ -186,7 +179,7 @@ def _design(
         )
         for j, (name, rule) in enumerate(zip(study.scenarios[0].names, rules, strict=True))
     ]
-    rungs = [
+    by_active = [
         ActiveCountFigures(
             active=k,
             error=errors[k] if k < len(rules) else None,
@@ -206,22 +199,22 @@ def _design(
         misses=misses,
         cutoff=study.cutoffs[study.methods[0]],
         baskets=baskets,
-        largest_n=sum(rule.looks[-1] for rule in rules),
-        expected_n_null=rungs[0].expected_n,
-        expected_n=rungs[problem.demands.active or 0].expected_n,
-        by_active=rungs,
+        largest_n=sum(rule.n for rule in rules),
+        expected_n_null=by_active[0].expected_n,
+        expected_n=by_active[problem.constraints.active or 0].expected_n,
+        by_active=by_active,
         study=study,
     )
 
 
 def limits(problem: DesignProblem) -> dict[str, float]:
-    """By figure of merit, what is demanded of it."""
-    demands = problem.demands
-    return {"null_error": demands.alpha, "worst_error": problem.worst_alpha, "power": demands.power}
+    """The limit that the constraints set on each figure."""
+    constraints = problem.constraints
+    return {"null_error": constraints.alpha, "worst_error": problem.worst_alpha, "power": constraints.power}
 
 
 def broken(problem: DesignProblem, figures: Mapping[str, Any]) -> list[str]:
-    """The figures of merit that miss their limits."""
+    """The figures that miss their limits."""
     return [
         key
         for key, limit in limits(problem).items()
@@ -230,7 +223,7 @@ def broken(problem: DesignProblem, figures: Mapping[str, Any]) -> list[str]:
 
 
 def beyond(share: float, se: float | None, limit: float, at_least: bool) -> bool:
-    return (limit - share if at_least else share - limit) > ALLOWANCE * (se or 0) + 1e-12
+    return bool(exceeds(limit - share if at_least else share - limit, ALLOWANCE * (se or 0)))
 
 
 def _misses(problem: DesignProblem, figures: dict[str, Any]) -> list[str]:
@@ -242,20 +235,22 @@ def _misses(problem: DesignProblem, figures: dict[str, Any]) -> list[str]:
 
 
 def with_months(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> EvaluatedDesign:
-    """Count looks give every method the same calendar, so the cheapest one is simulated."""
+    """Add the durations. Bounds in responders give every method the same calendar, so the cheapest is simulated."""
     study = design.study
     if study.timing is None:
         return design
     study = study.replace(methods=[EXACT_TEST.name], scenarios=[study.scenario(problem.for_power[0])])
-    [paused], [going] = (
+    [paused], [unpaused] = (
         run_study(plans(study.replace(timing=dict(study.timing or {}) | {"pause": pause})), runner)
         for pause in (True, False)
     )
     return design.replace(
         trial_months=paused.trial_months,
         trial_months_se=paused.trial_months_se,
-        trial_months_no_pause=going.trial_months,
-        trial_months_no_pause_se=going.trial_months_se,
-        expected_n_no_pause=sum(going.expected_n),
-        expected_n_no_pause_se=float(np.linalg.norm(going.expected_n_se)),  # the baskets enrol independently
+        trial_months_no_pause=unpaused.trial_months,
+        trial_months_no_pause_se=unpaused.trial_months_se,
+        expected_n_no_pause=sum(unpaused.expected_n),
+        expected_n_no_pause_se=float(
+            np.linalg.norm(unpaused.expected_n_se)
+        ),  # the baskets enrol independently
     )

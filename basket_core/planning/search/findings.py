@@ -11,8 +11,8 @@ WORTH_MENTIONING = 0.02  # a smaller saving is within the noise of the search
 
 
 def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iterator[str]:
-    simon, lax = (next(one for one in designs if one.name == name) for name in (OPTIMAL, AT_WORST))
-    error = "family-wise error" if problem.demands.control == "fwer" else "error"
+    simon, at_worst = (next(one for one in designs if one.name == name) for name in (OPTIMAL, AT_WORST))
+    error = "family-wise error" if problem.constraints.control == "fwer" else "error"
     better = (
         one for one in designs if one.exact and one.meets and one.expected_n_null < simon.expected_n_null
     )
@@ -20,13 +20,14 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
         (
             f"; {one.label} borrows nothing either, and expects {one.expected_n_null:.1f}"
             for one in better
-            if one is not lax
+            if one is not at_worst
         ),
         "",
     )
     if simon.meets:
+        rule = f" ({simon.rule})" if problem.alike else ""
         yield (
-            f"Simon's optimal design{f' ({simon.rule})' * problem.alike} expects {simon.expected_n_null:.1f} patients when "
+            f"Simon's optimal design{rule} expects {simon.expected_n_null:.1f} patients when "
             f"no basket is active, and its {error} is never above {simon.worst_error:.1%}{rival}."
         )
     else:
@@ -51,8 +52,8 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
         yield f"Borrowing does not help here: {best.label} expects {best.expected_n_null:.1f} patients, and {price}."
     else:
         yield f"{best.label} borrows and expects {best.expected_n_null:.1f} patients, {saving:.0%} fewer, but {price}."
-    if problem.worst_alpha > problem.demands.alpha and lax.power >= problem.demands.power:
+    if problem.worst_alpha > problem.constraints.alpha and at_worst.power >= problem.constraints.power:
         yield (
-            f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {lax.expected_n_null:.1f} patients, "
-            f"though its {error} is then {lax.null_error:.1%} even when no basket is active."
+            f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {at_worst.expected_n_null:.1f} patients, "
+            f"though its {error} is then {at_worst.null_error:.1%} even when no basket is active."
         )

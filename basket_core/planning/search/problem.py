@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from basket_core.base.arrays import Bools
 from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
-from basket_core.planning.cutoffs import Control
+from basket_core.planning.cutoffs import Control, check_worst_alpha
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
 from basket_core.simulation.short_form import NULL_MARGIN, patterns
-from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Scenario, Study, target_rates
 
 USUAL_LARGEST, LARGEST = 100, 500
@@ -32,8 +32,7 @@ class Constraints(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.worst_alpha is not None and self.worst_alpha < self.alpha:
-            raise InputError(f"worst_alpha is {self.worst_alpha:g}. Make it at least alpha, {self.alpha:g}.")
+        check_worst_alpha(self.alpha, self.worst_alpha)
         if self.power <= self.alpha:
             raise InputError(f"power is {self.power:g}. Make it larger than alpha, such as 0.8.")
         if any(a >= b for a, b in pairwise([0, *self.looks, LARGEST + 1])):
@@ -49,7 +48,7 @@ def basket_level(alpha: float, control: Control, baskets: int) -> float:
 
 
 class Hypotheses(NamedTuple):
-    """One basket's rates, and the most that it can enrol."""
+    """One basket's null and target rates, and the most that it can enrol. A search adds the rule and the cut-off."""
 
     p0: float
     p1: float
@@ -59,33 +58,49 @@ class Hypotheses(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
     study: Study  # its scenarios are those in which designs are judged, at the largest sizes
-    demands: Constraints  # with `worst_alpha` and `active` filled in
+    constraints: Constraints  # with `worst_alpha` and `active` filled in
     hypotheses: tuple[Hypotheses, ...]
     patterns: dict[str, tuple[bool, ...]]  # by scenario: which baskets are active
-    apart: bool = (
-        False  # whether baskets with the same aim have different rules, so that none stands for another
-    )
+    # Whether baskets with the same hypotheses have different rules, so that none stands for another.
+    apart: bool = False
+
+    @property
+    def demands(self) -> Constraints:
+        """The constraints, under the name that a result gives them."""
+        return self.constraints
 
     @property
     def alike(self) -> bool:
         return len(set(self.hypotheses)) == 1 and not self.apart
 
+    @cached_property
+    def active(self) -> Bools:
+        """The `patterns` as a (scenario, basket) array."""
+        return np.array(list(self.patterns.values()))
+
+    def alike_in(self, scenario: Scenario) -> Bools:
+        """(basket, basket): which have the same hypotheses and profile, and so the same figures in every design."""
+        if self.apart:
+            return np.eye(len(self.hypotheses), dtype=bool)
+        kinds = list(zip(self.hypotheses, scenario.profiles, strict=True))
+        return np.array([[one == other for other in kinds] for one in kinds])
+
     def for_rules(self, rules: Sequence[StoppingRule]) -> "DesignProblem":
         """With the scenarios that these rules need."""
         apart = len(set(zip(self.hypotheses, rules, strict=True))) > len(set(self.hypotheses))
-        return design_problem(self.study, self.demands, apart) if apart else self
+        return design_problem(self.study, self.constraints, apart) if apart else self
 
     @property
     def worst_alpha(self) -> float:
-        return self.demands.worst_alpha or 0
+        return self.constraints.worst_alpha or 0
 
     @cached_property
     def for_power(self) -> list[str]:
         """The scenarios with `active` active baskets. The first has them last."""
-        return [name for name, pattern in self.patterns.items() if sum(pattern) == self.demands.active]
+        return [name for name, pattern in self.patterns.items() if sum(pattern) == self.constraints.active]
 
     def level(self, alpha: float) -> float:
-        return basket_level(alpha, self.demands.control, len(self.hypotheses))
+        return basket_level(alpha, self.constraints.control, len(self.hypotheses))
 
     def as_study(self, method: str, rules: Sequence[StoppingRule], cutoff: Any) -> Study:
         """The design in which each basket has its rule's looks and size."""
@@ -108,18 +123,18 @@ def hypotheses_of(study: Study, largest: int | None) -> tuple[Hypotheses, ...]:
         )
     sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).clip(max=largest or LARGEST)
     hypotheses = tuple(map(Hypotheses, study.null_rates(base).tolist(), rates, sizes.tolist()))
-    for name, aim in zip(base.names, hypotheses, strict=True):
-        if not aim.p0 + NULL_MARGIN < aim.p1 < 1:
+    for name, own in zip(base.names, hypotheses, strict=True):
+        if not own.p0 + NULL_MARGIN < own.p1 < 1:
             raise InputError(
-                f'The hoped-for rate of "{name}" is {aim.p1:g}. It must lie between its p0 and 1.'
+                f'The hoped-for rate of "{name}" is {own.p1:g}. It must lie between its p0 and 1.'
             )
     return hypotheses
 
 
-def design_problem(study: Study, demands: Constraints, apart: bool = False) -> DesignProblem:
-    hypotheses = hypotheses_of(study, demands.largest)
+def design_problem(study: Study, constraints: Constraints, apart: bool = False) -> DesignProblem:
+    hypotheses = hypotheses_of(study, constraints.largest)
     size, base = len(hypotheses), study.scenarios[0]
-    active = demands.active or (size + 1) // 2
+    active = constraints.active or (size + 1) // 2
     if active > size:
         raise InputError(f"active is {active}, but there are {size} baskets. Give at most {size}.")
     unlike = apart or len(set(hypotheses)) > 1
@@ -133,12 +148,15 @@ def design_problem(study: Study, demands: Constraints, apart: bool = False) -> D
     wanted = {name: pattern for name, pattern in wanted.items() if first_names[pattern] == name}
 
     profiles = dict(study.profiles)
-    pairs = [[profile_at(study, profiles, j, rate) for rate in aim[:2]] for j, aim in enumerate(hypotheses)]
+    pairs = [
+        [profile_at(study, profiles, j, rate) for rate in (own.p0, own.p1)]
+        for j, own in enumerate(hypotheses)
+    ]
     scenarios = [
         Scenario(
             name=name,
             profiles=[pair[is_active] for pair, is_active in zip(pairs, pattern, strict=True)],
-            n=one_or_each([aim.largest for aim in hypotheses]),
+            n=one_or_each([own.largest for own in hypotheses]),
             baskets=base.baskets,
         )
         for name, pattern in wanted.items()
@@ -154,13 +172,16 @@ def design_problem(study: Study, demands: Constraints, apart: bool = False) -> D
         min_estimate=None,
         ne_rate=0,
     )
-    filled = demands.replace(active=active, worst_alpha=demands.worst_alpha or min(2 * demands.alpha, 0.999))
+    filled = constraints.replace(
+        active=active, worst_alpha=constraints.worst_alpha or min(2 * constraints.alpha, 0.999)
+    )
     return DesignProblem(plain, filled, hypotheses, wanted, apart)
 
 
 def profile_at(study: Study, profiles: dict[str, Any], basket: int, rate: float) -> str:
     """The name of a profile with this rate: one that the basket has, or else its nearest one tilted and added."""
-    gaps = {plan.scenario.profiles[basket]: abs(plan.true_rates[basket] - rate) for plan in plans(study)}
+    names = dict.fromkeys(scenario.profiles[basket] for scenario in study.scenarios)
+    gaps = {name: abs(study.process(name).rate() - rate) for name in names}
     nearest = sorted(gaps, key=gaps.__getitem__)
     if gaps[nearest[0]] < 1e-6:
         return nearest[0]
@@ -177,4 +198,4 @@ def set_aside(study: Study) -> list[str]:
     ]
     keys += [f"timing.{key}" for key in ("ready_after", "close_after") if getattr(study.timing, key, None)]
     text = f"The designs leave out the study's {listed(keys)}. To see what they do, add them to a saved design and simulate it."
-    return [text] * bool(keys)
+    return [text] if keys else []

@@ -6,13 +6,12 @@ from itertools import count
 import numpy as np
 
 from basket_core.base.binomial import exceeding, masses
+from basket_core.planning.cutoffs import ROUNDING, too_lax
 from basket_core.protocol.stopping_rule import StoppingRule
-
-ROUNDING = 1e-12
 
 
 def binomial_test(n: int, p0: float, alpha: float) -> StoppingRule:
-    return StoppingRule.of_counts((n,), (int((exceeding(masses(n, p0)) > alpha + ROUNDING).sum()),))
+    return StoppingRule.of_counts((n,), (int(too_lax(exceeding(masses(n, p0)), alpha)),))
 
 
 def single_stage(p0: float, p1: float, alpha: float, power: float, largest: int) -> StoppingRule:

@@ -1,4 +1,4 @@
-"""Simon's designs for a study, as what a search for a size should be measured against."""
+"""Simon's optimal designs for a study's baskets, to compare a sample size with."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ class SimonComparator(Record):
     expected_n_null: float
 
 
-def yardsticks(study: Study, goal: ErrorGoal, power: float, largest: int) -> Iterator[SimonComparator]:
+def simon_comparators(study: Study, goal: ErrorGoal, power: float, largest: int) -> Iterator[SimonComparator]:
     rates, largest = target_rates(study), min(max(largest, USUAL_LARGEST), LARGEST)
     p0 = study.null_rates(study.scenarios[0]).tolist()
     if rates is None or len(rates) != len(p0):
@@ -34,7 +34,7 @@ def yardsticks(study: Study, goal: ErrorGoal, power: float, largest: int) -> Ite
             yield SimonComparator(
                 alpha=alpha,
                 largest=largest,
-                rules=[", ".join(map("{}/{}".format, rule.stop_at_most, rule.looks)) for rule in rules],
-                largest_n=sum(rule.looks[-1] for rule in rules),
+                rules=[rule.notation for rule in rules],
+                largest_n=sum(rule.n for rule in rules),
                 expected_n_null=sum(rule.at(null)[1] for rule, null in zip(rules, p0, strict=True)),
             )

@@ -51,15 +51,16 @@ def of_study(study: Study, version: str, *question: str) -> list[str]:
 
 
 def of_calibration(result: Calibration) -> list[str]:
-    decisions = {name: _decision(name, cutoff) for name, cutoff in result.cutoffs.items()}
-    missed = f"No cut-off holds that error for {listed(result.out_of_reach)}; the strictest is used."
-    return _paragraphs(
-        result.study,
-        result.version,
-        decisions,
-        _calibrated(result.goal),
-        *[missed] * bool(result.out_of_reach),
-    )
+    decisions = {
+        name: _decision(name, cutoff, result.study.scenarios[0].baskets)
+        for name, cutoff in result.cutoffs.items()
+    }
+    question = [_calibrated(result.goal)]
+    if result.out_of_reach:
+        question.append(
+            f"No cut-off holds that error for {listed(result.out_of_reach)}; the strictest is used."
+        )
+    return _paragraphs(result.study, result.version, decisions, *question)
 
 
 def of_sample_size(result: SampleSize) -> list[str]:
@@ -69,10 +70,10 @@ def of_sample_size(result: SampleSize) -> list[str]:
         else "No size that was tried is sufficient."
         for name, cutoff in result.cutoffs.items()
     }
-    aim = result.power_goal
+    power_goal = result.power_goal
     search = (
-        f"In place of the sizes above, basket sizes from {aim.smallest} to {aim.sizes[-1]} were tried in steps of {aim.step}, "
-        f"with the cut-off calibrated at each, for {percent(aim.power)} {TARGET_NAMES[aim.target]} in every scenario that has one. "
+        f"In place of the sizes above, basket sizes from {power_goal.smallest} to {power_goal.sizes[-1]} were tried in steps of {power_goal.step}, "
+        f"with the cut-off calibrated at each, for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]} in every scenario that has one. "
         "With unequal baskets the size is that of the largest, and the others keep their proportion."
     )
     return _paragraphs(result.study, result.version, decisions, _calibrated(result.goal), search)
@@ -88,14 +89,14 @@ def _paragraphs(study: Study, version: str, decisions: dict[str, str], *question
     """The trials, each method with its rule for a decision, and the question."""
     return [
         " ".join(_trials(study)),
-        " ".join(filter(None, _conduct(study))),
+        " ".join(filter(None, _interim_decisions(study))),
         *(f"{_method(study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
         " ".join([*question, f"The calculations use basketlab {version}."]),
     ]
 
 
-def _values(value: float | tuple[float, ...]) -> str:
-    return for_baskets([f"{one:g}" for one in np.atleast_1d(value)])
+def _values(value: float | tuple[float, ...], names: Sequence[str] | None = None) -> str:
+    return for_baskets([f"{one:g}" for one in np.atleast_1d(value)], names)
 
 
 def _trials(study: Study) -> Iterator[str]:
@@ -119,7 +120,7 @@ def _trials(study: Study) -> Iterator[str]:
         yield chain_sentence(study)
 
 
-def _conduct(study: Study) -> Iterator[str]:
+def _interim_decisions(study: Study) -> Iterator[str]:
     yield from _looks(study.interims)
     if study.interims:
         lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
@@ -180,9 +181,9 @@ def _method(study: Study, method: Method) -> str:
     return " ".join(filter(None, [f"{method.label}:", method.rule_text, model.describe(study.prior)]))
 
 
-def _decision(method: str, cutoff: float | tuple[float, ...]) -> str:
+def _decision(method: str, cutoff: float | tuple[float, ...], names: Sequence[str] | None = None) -> str:
     evidence = "P(rate > p0)" if SIMULATED_METHODS[method].model.bayesian else "one minus its p-value"
-    return f"A basket is declared active if {evidence} is above {_values(cutoff)}."
+    return f"A basket is declared active if {evidence} is above {_values(cutoff, names)}."
 
 
 def _calibrated(goal: ErrorGoal) -> str:

@@ -7,11 +7,9 @@ import pandas as pd
 from basket_core.base.wording import counted, listed, percent
 from basket_core.figures import operating
 from basket_core.methods import METHODS
-from basket_core.planning.design_page.by_hand import taken_over
-from basket_core.planning.search.checks import followed, under_other_priors
+from basket_core.planning.search.checks import example_trial, under_other_priors
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluation import EvaluatedDesign
-from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import DesignProblem, design_problem
 from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.report.items import Chart, Item, Sections
@@ -19,6 +17,8 @@ from basket_core.report.sections import methods_of_studies
 from basket_core.report.sections.search import COLUMNS
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
+from basket_core.simulation.cost import cost
+from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
 from basket_core.simulation.simulator.plan import plans
 from basket_core.trials.trial import STATES
@@ -26,27 +26,30 @@ from basket_core.trials.trial import STATES
 EXAMPLES = 3
 
 
-def protocol_sections(result: Designs) -> Sections:
-    design, problem = result.design(), design_problem(result.study, result.demands)
-    if design.name == BY_HAND:
-        problem = problem.for_rules(taken_over(problem, design).rules(problem))
+def protocol_cost(result: Designs) -> float:
+    """Writing the sections simulates every scenario of the design."""
+    return cost(result.design().study)
+
+
+def protocol_sections(result: Designs, runner: Runner) -> Sections:
+    design, runner = result.design(), runner.here()
+    problem = design_problem(result.study, result.demands).for_rules(
+        [one.stopping_rule for one in design.baskets]
+    )
     return {
         f"The chosen design: {design.label}": _rules(problem, design),
         "Assumptions and scenarios": _assumptions(design),
-        "Priors": _priors(problem, design),
-        "Operating characteristics": _characteristics(problem, design),
+        "Priors": _priors(problem, design, runner),
+        "Operating characteristics": _characteristics(problem, design, runner),
         "Example trials": _examples(problem, design),
     }
 
 
 def methods(result: Designs) -> list[str]:
-    design = result.design()
-    found = (
-        "The error and power of the designs that do not borrow are exact binomial sums. "
-        + "A design that borrows was searched for on other simulated patients than those that its figures come from. "
-        * any(not one.exact for one in result.designs)
-    )
-    return methods_of_studies.of_study(design.study, result.version, found.strip())
+    found = "The error and power of the designs that do not borrow are exact binomial sums."
+    if not all(one.exact for one in result.designs):
+        found += " A design that borrows was searched for on other simulated patients than those that its figures come from."
+    return methods_of_studies.of_study(result.design().study, result.version, found)
 
 
 def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
@@ -78,14 +81,15 @@ def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
     frame = pd.DataFrame(
         {
             "basket": basket.name,
-            "p0": aim.p0,
-            "p1": aim.p1,
+            "p0": own.p0,
+            "p1": own.p1,
             "n": n,
             "analysis": "Look" if n < basket.looks[-1] else "Final",
-            "decision": _decision(bound, n < basket.looks[-1], design),
+            "decision": words.capitalize()
+            or ("Go on" if n < basket.looks[-1] else f"Active if P(rate > p0) is above {design.cutoff:g}"),
         }
-        for basket, aim in zip(design.baskets, problem.hypotheses, strict=True)
-        for n, bound in zip(basket.looks, basket.stop_at_most, strict=True)
+        for basket, own in zip(design.baskets, problem.hypotheses, strict=True)
+        for n, words in zip(basket.looks, basket.stopping_rule.in_words(with_sizes=False), strict=True)
     )
     if _one_rule(problem, design):
         frame = frame.assign(basket="Each").drop_duplicates()
@@ -94,20 +98,6 @@ def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
 
 def _one_rule(problem: DesignProblem, design: EvaluatedDesign) -> bool:
     return problem.alike and len({basket.rule for basket in design.baskets}) == 1
-
-
-def _decision(bound: int | None, is_look: bool, design: EvaluatedDesign) -> str:
-    if bound is None:
-        return f"Active if P(rate > p0) is above {design.cutoff:g}"
-    if not is_look:
-        return f"Active with {bound + 1} or more responders"
-    return (
-        "Go on"
-        if bound < 0
-        else f"Stop with {bound} or fewer responders"
-        if bound
-        else "Stop if nobody responds"
-    )
 
 
 def _assumptions(design: EvaluatedDesign) -> list[Item]:
@@ -138,7 +128,7 @@ def _assumptions(design: EvaluatedDesign) -> list[Item]:
     ]
 
 
-def _priors(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+def _priors(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> list[Item]:
     if design.exact:
         return [
             "Once its bounds are set, the design uses no prior. Its decisions rest on the responder counts alone."
@@ -147,7 +137,8 @@ def _priors(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     model = METHODS[design.method].configured(study.options.get(design.method, {}))
     own = {key: getattr(design, key) for key in ("null_error", "worst_error", "fwer", "power")}
     frame = pd.DataFrame(
-        {"prior": label} | row for label, row in [("as designed", own), *under_other_priors(problem, study)]
+        {"prior": label} | row
+        for label, row in [("as designed", own), *under_other_priors(problem, study, runner)]
     )
     if len(frame) == 1:
         return [model.describe(study.prior), "No other prior was tried for this method."]
@@ -158,9 +149,9 @@ def _priors(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     return [model.describe(study.prior), Table("Error and power under other priors", frame, note, COLUMNS)]
 
 
-def _characteristics(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
+def _characteristics(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> list[Item]:
     study = design.study
-    rows = simulate(study).results
+    rows = simulate(study, runner=runner).results
     trial = scenario_rows(rows).filter(
         [
             "scenario",
@@ -204,10 +195,15 @@ def _characteristics(problem: DesignProblem, design: EvaluatedDesign) -> list[It
         for one in design.baskets
     )
     level = f"Coverage is that of the {percent(study.level)} intervals. Estimates and intervals are not adjusted for the looks."
-    level += " Baskets that are alike are averaged." * alike
+    if alike:
+        level += " Baskets that are alike are averaged."
+    items: list[Item] = []
+    if design.exact:
+        items.append(
+            Table("Exact error and power", exact, columns=COLUMNS | {"null_error": ("Type I error", PERCENT)})
+        )
     return [
-        *[Table("Exact error and power", exact, columns=COLUMNS | {"null_error": ("Type I error", PERCENT)})]
-        * design.exact,
+        *items,
         f"The figures below come from {study.replicates:,} simulated trials a scenario, with seed {study.seed}. The Monte Carlo "
         f"standard error (±) of a chance is {share_se(0.05, study.replicates):.2%} at 5%, and at most {share_se(0.5, study.replicates):.2%}.",
         Table("The whole trial, by scenario", trial),
@@ -226,7 +222,9 @@ def _examples(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     tables = [
         Table(
             f"Trial {number}",
-            pd.DataFrame(followed(study, scenario, number)).drop(columns=["evidence"] * design.exact),
+            pd.DataFrame(example_trial(study, scenario, number)).drop(
+                columns=["evidence"] if design.exact else []
+            ),
             columns=columns,
         )
         for number in range(1, min(EXAMPLES, study.replicates) + 1)

@@ -28,26 +28,24 @@ RULE_NOTE = (
 )
 
 
-def demands_text(result: Designs) -> str:
-    demands = result.demands
+def _constraints(result: Designs) -> str:
+    constraints = result.demands
     return (
-        f"A design must hold the {CONTROL_NAMES[demands.control]} at {percent(demands.alpha)} when no basket is active and at "
-        f"{percent(demands.worst_alpha or 0)} in every scenario, and reach {percent(demands.power)} power in each active basket "
-        f"with {demands.active} of {len(result.design().baskets)} active."
+        f"A design must hold the {CONTROL_NAMES[constraints.control]} at {percent(constraints.alpha)} when no basket is active and at "
+        f"{percent(constraints.worst_alpha or 0)} in every scenario, and reach {percent(constraints.power)} power in each active basket "
+        f"with {constraints.active} of {len(result.design().baskets)} active."
     )
 
 
 def design_sections(result: Designs) -> Sections:
     frame, active = result.table(), result.demands.active
     months = frame.filter(regex="^design$|months|pause")
-    repeated = ["fwer", "fwer_se"] * (result.demands.control == "fwer")
+    repeated = ["fwer", "fwer_se"] if result.demands.control == "fwer" else []
+    family_wise = "" if repeated else "; the family-wise one is with no basket active"
     frame = frame.drop(columns=["exact", *months.columns[1:], *repeated])
-    alike = len(
-        {(design.name, basket.rule) for design in result.designs for basket in design.baskets}
-    ) == len(frame)
+    alike = all(len({basket.rule for basket in design.baskets}) == 1 for design in result.designs)
     note = (
-        f"Errors are the {CONTROL_NAMES[result.demands.control]}"
-        f"{'; the family-wise one is with no basket active' * (not repeated)}. Patients are "
+        f"Errors are the {CONTROL_NAMES[result.demands.control]}{family_wise}. Patients are "
         f"over the whole trial, and the power is with {active} active. A figure without ± is exact. One with it is simulated, "
         "and meets its limit if it is within two such standard errors."
     )
@@ -59,7 +57,7 @@ def design_sections(result: Designs) -> Sections:
         columns,
         True,
     )
-    items: list[Item] = [demands_text(result), *result.findings, table]
+    items: list[Item] = [_constraints(result), *result.findings, table]
     if result.study.timing:
         note = f"Simulated with {active} active. Enrolling on through a look saves time, and treats more patients. ± is the standard error."
         items.append(Table("Durations", months, note, COLUMNS, headline=True))

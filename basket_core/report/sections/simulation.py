@@ -1,12 +1,12 @@
 """The sections of a simulation, a calibration, a sample-size search, a sweep and the replication."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from operator import attrgetter, itemgetter
 
 import pandas as pd
 
-from basket_core.base.wording import percent
+from basket_core.base.wording import counted, percent
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.figures.pooling import POOLED_NOTE, pooled
@@ -17,8 +17,8 @@ from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.search import COLUMNS as DESIGN_COLUMNS
-from basket_core.report.sections.stopping import course_sections, decision_table
-from basket_core.report.tables import EXACT, PERCENT, SHIFT, Table
+from basket_core.report.sections.stopping import decision_table, stopping_sections
+from basket_core.report.tables import EXACT, PERCENT, SHIFT, TEXT, Style, Table
 from basket_core.simulation.characteristics import (
     TIME_BY_SCENARIO,
     Characteristics,
@@ -71,12 +71,12 @@ def _fitting(scenarios: dict[str, list[Characteristics]]) -> int:
 
 
 def _look_columns(study: Study) -> list[str]:
-    succeeds = any(look.can_succeed for look in study.interims)
-    stopping = ["stopped", "stopped_se", *["stopped_for_success", "stopped_for_success_se"] * succeeds]
-    return [
-        *stopping * bool(study.interims),
-        *["expected_n", "expected_n_se"] * bool(study.interims or study.timing),
-    ]
+    applies = {
+        "stopped": study.interims,
+        "stopped_for_success": any(look.can_succeed for look in study.interims),
+        "expected_n": study.interims or study.timing,
+    }
+    return [column for key, shown in applies.items() if shown for column in (key, f"{key}_se")]
 
 
 def _decisions(result: DesignResult, headline: bool) -> Table:
@@ -106,7 +106,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
             Table("By scenario", overview, note, headline=headline),
             _decisions(result, headline),
         ],
-        **course_sections(result, headline),
+        **stopping_sections(result, headline),
         "Estimates": [
             *charts_in_parts(
                 "Average estimates and intervals against the truth",
@@ -138,7 +138,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
 
 def _cluster_columns(frame: pd.DataFrame) -> dict:
     counts = {key: int(key.split("_")[1]) for key in frame if key.startswith("clusters_")}
-    return {key: (f"{count} cluster{'s' * (count > 1)}", PERCENT) for key, count in counts.items()}
+    return {key: (counted(count, "cluster"), PERCENT) for key, count in counts.items()}
 
 
 def _cluster_table(rows: Sequence[Characteristics]) -> Table:
@@ -159,20 +159,24 @@ def _cluster_table(rows: Sequence[Characteristics]) -> Table:
     return Table("Clusters", frame, SE_NOTE, _cluster_columns(frame))
 
 
+def _by_basket(title: str, study: Study, columns: Mapping[str, object], style: Style) -> Table:
+    """A row for each basket, by name. `columns` has each heading's values, in the study's order."""
+    frame = pd.DataFrame({"basket": study.scenarios[0].names, **columns})
+    return Table(title, frame, columns={heading: (heading, style) for heading in columns}, headline=True)
+
+
 def _calibration(result: Calibration) -> list[Item]:
     goal = result.goal
     note = (
         f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
         f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE}"
     )
-    items: list[Item] = [
-        Table(
-            f"Cut-offs for an error of {percent(goal.alpha)}",
-            result.summary().dropna(axis="columns", how="all"),
-            note,
-            headline=True,
-        )
-    ]
+    frame = result.summary().dropna(axis="columns", how="all")
+    frame = frame.drop(columns="cutoff") if goal.per_basket else frame
+    items: list[Item] = [Table(f"Cut-offs for an error of {percent(goal.alpha)}", frame, note, headline=True)]
+    if goal.per_basket:
+        cutoffs = {SIMULATED_METHODS[name].label: cutoff for name, cutoff in result.cutoffs.items()}
+        items.append(_by_basket("Cut-offs by basket", result.study, cutoffs, EXACT))
     if result.curves:
         note = "Each line follows one method as a common cut-off moves. Compare methods at the same error: higher is better."
         items.append(Chart("Power against error", partial(curves.power_against_error, result), note))
@@ -180,41 +184,41 @@ def _calibration(result: Calibration) -> list[Item]:
 
 
 def _beside_simon(result: SampleSize) -> list[Item]:
-    if not result.simon:
-        return []
+    """Where the baskets' sizes or rules differ, they get a table of their own."""
     rows: list[dict] = []
-    for name, size in result.sizes.items():
+    rules: dict[str, Sequence[str]] = {}
+    for name in result.sizes:
         if own := [row for row in result.results if row.method == name]:
+            label = SIMULATED_METHODS[name].label
+            rules[label] = [f"n = {n}" for n in own[0].n]
             expected = next((sum(row.expected_n) for row in own if all(row.null)), None)
-            rows.append(
-                {
-                    "design": SIMULATED_METHODS[name].label,
-                    "rule": f"n = {size}",
-                    "largest_n": sum(own[0].n),
-                    "expected_n_null": expected,
-                }
-            )
+            rows.append({"design": label, "largest_n": sum(own[0].n), "expected_n_null": expected})
     for one in result.simon:
-        rule = "; ".join(one.rules if len(set(one.rules)) > 1 else one.rules[:1])
-        rows.append(
-            {"design": f"Simon optimal at {percent(one.alpha)}", "rule": rule}
-            | one.model_dump(include={"largest_n", "expected_n_null"})
-        )
+        label = f"Simon optimal at {percent(one.alpha)}"
+        rules[label] = one.rules
+        rows.append({"design": label, "largest_n": one.largest_n, "expected_n_null": one.expected_n_null})
+    unlike = any(len(set(own)) > 1 for own in rules.values())
+    by_basket: list[Item] = [_by_basket("Rules by basket", result.study, rules, TEXT)] if unlike else []
+    if not result.simon:
+        return by_basket
+    frame = pd.DataFrame(rows)
+    if not unlike:
+        frame.insert(1, "rule", [rules[row["design"]][0] for row in rows])
     note = (
         f"Patients over the whole trial. Simon's design, with up to {result.simon[0].largest} a basket, borrows nothing and stops "
         "a futile basket early: 1/9, 8/34 stops with 1 or fewer of 9. The design command searches such looks for the other methods too."
     )
-    return [Table("Beside Simon's design", pd.DataFrame(rows), note, DESIGN_COLUMNS, headline=True)]
+    return [Table("Beside Simon's design", frame, note, DESIGN_COLUMNS, headline=True), *by_basket]
 
 
 def sample_size_sections(result: SampleSize) -> Sections:
-    aim = result.power_goal
+    power_goal = result.power_goal
     note = (
         "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
-        f"from the next column's size up to {aim.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
+        f"from the next column's size up to {power_goal.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
         f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE}"
     )
-    title = f"Sizes for {percent(aim.power)} {TARGET_NAMES[aim.target]}"
+    title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"
     return {
         "Sizes": [
             Table(title, result.summary(), note, headline=True),

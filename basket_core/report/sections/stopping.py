@@ -28,7 +28,7 @@ TIMELINE_NOTE = (
 )
 
 
-def course_sections(result: DesignResult, headline: bool) -> Sections:
+def stopping_sections(result: DesignResult, headline: bool) -> Sections:
     rows, rules = result.results, decision_table(result.results, bool(result.study.interims))
     looks = _looks(result.study, rows)
     return {
@@ -88,20 +88,17 @@ def _looks(study: Study, results: Sequence[Characteristics]) -> list[Item]:
 
 def _time(study: Study, results: Sequence[Characteristics], headline: bool) -> list[Item]:
     assert study.timing is not None
-    alike: dict[
-        tuple[object, ...], list[Characteristics]
-    ] = {}  # count looks give every method the same calendar
+    # Bounds in responders give every method the same calendar.
+    alike: dict[tuple[object, ...], list[Characteristics]] = {}
     for row in results:
         alike.setdefault((row.scenario, row.enrolment), []).append(row)
-    unused = ("overrun",) * (study.timing.pause or not study.interims) + ("closed",) * (
-        not study.timing.close_after
-    )
-    by_basket = ["expected_n", *(key for key in TIME_BY_BASKET if not key.startswith(unused))]
+    applies = {"overrun": study.interims and not study.timing.pause, "closed": study.timing.close_after}
+    by_basket = ["expected_n", *(key for key in TIME_BY_BASKET if applies.get(key.split("_")[0], True))]
     shown = max(results, key=lambda row: 0 < sum(row.null) < len(row.null))
-    past = (
-        " Past the look are the patients beyond the n of the look that stopped it, averaged over all trials."
-    )
-    note = f"A basket ends at the look that stops it, or else at its last scan.{past * ('overrun' in by_basket)} ± is the Monte Carlo standard error."
+    note = "A basket ends at the look that stops it, or else at its last scan."
+    if "overrun" in by_basket:
+        note += " Past the look are the patients beyond the n of the look that stopped it, averaged over all trials."
+    note += " ± is the Monte Carlo standard error."
     return [
         Table(
             "Duration of the trial",

@@ -11,17 +11,13 @@ from scipy import special, stats
 
 import basket_core as bc
 from basket_core.planning.search.problem import Constraints, design_problem
-from basket_core.planning.search.screening import Screening
-from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import sections_of
+from basket_core.report.sections.protocol import protocol_sections
 from basket_core.saved import load
 from basket_core.simulation.presets import two_rate_study
-from basket_core.simulation.simulator.patients import FRESH_STREAM
-from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.simulator.rates import cutoffs_passed
-from basket_core.simulation.simulator.trials import SimulatedTrials
+from basket_core.simulation.profiles import Process
 from basket_core.simulation.study_file import parse_study, study_toml
 from tests.synthetic import fit_counts
 
@@ -128,20 +124,6 @@ def test_the_sum_over_all_outcomes_gives_a_known_row():
     assert exact_figures(known)[:2] == pytest.approx([0.049, 0.1], abs=0.0006)
 
 
-@pytest.mark.parametrize("method", ["trajectory", "occupancy", "exnex", "cbhm"])
-def test_the_search_runs_a_candidate_as_the_simulator_does(method):
-    study = two_rate_study(3, 20, 0.15, 0.35, replicates=200, options={"cbhm": {"target": 0.45}})
-    problem, rules = (
-        design_problem(study, Constraints(alpha=0.05, power=0.8)),
-        (StoppingRule.of_counts((8, 20), (1, 1)),) * 3,
-    )
-    [(_, found)] = Screening(problem, method, [20] * 3, bc.Runner())._trials(
-        rules, ("1 of 3 active",), 0, 200
-    )
-    trials = SimulatedTrials.drawn(plans(problem.as_study(method, rules, 0.9))[1], 0, 200, FRESH_STREAM)
-    assert (found[..., 0] == cutoffs_passed(trials.run(method, None).evidence)).all()
-
-
 def test_each_design_is_a_study_that_gives_its_figures_back(unlike):
     for design in unlike.designs:
         study = parse_study(study_toml(design.study).encode())
@@ -185,12 +167,28 @@ def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(u
 
 
 @pytest.mark.parametrize("largest", [2, 15])
-def test_demands_out_of_reach_give_the_nearest_designs_and_say_which_fails(largest):
+def test_constraints_out_of_reach_give_the_nearest_designs_and_say_which_fails(largest):
     result = bc.find_designs(baskets=3, **RATES, largest=largest, replicates=1000)
     assert not any(design.meets for design in result.designs)
     assert all(design.misses[-1].startswith("its power") for design in result.designs)
     assert result.design("simon-optimal").null_error <= 0.05
     assert "does not help here" in result.findings[1]
+
+
+def test_thirty_unlike_baskets_need_a_few_true_rates_each_and_not_a_table_for_each_scenario(monkeypatch):
+    baskets = [{"name": f"B{j}", "p0": 0.1 + j % 3 / 20, "p1": 0.45, "n": 20} for j in range(30)]
+    study, calls, rate = bc.Study(baskets=baskets), [], Process.rate
+    monkeypatch.setattr(Process, "rate", lambda *given: calls.append(1) or rate(*given))
+    problem = design_problem(study, Constraints(alpha=0.05, power=0.8))
+    assert len(problem.patterns) > 80
+    assert len(calls) < 10 * len(baskets)
+
+
+def test_simulating_the_protocols_sections_can_be_cancelled(unlike):
+    stop = threading.Event()
+    stop.set()
+    with pytest.raises(bc.Cancelled):
+        protocol_sections(unlike, bc.Runner(cancelled=stop))
 
 
 def test_the_search_reports_progress_can_be_cancelled_and_does_not_depend_on_workers():
@@ -246,3 +244,25 @@ def test_a_size_search_shows_simons_design_at_both_errors():
         ("1/9, 5/23", 14.6),
     ]
     assert "Beside Simon's design" in [table.title for table in tables_in(sections_of(result))]
+
+
+def printed(result):
+    return {table.title: table.frame for table in tables_in(sections_of(result)) if table.headline}
+
+
+def test_sizes_rules_and_cut_offs_that_go_by_basket_are_printed_beside_the_baskets_names():
+    baskets = [
+        {"name": "Skin", "p0": 0.15, "p1": 0.45, "n": 30},
+        {"name": "Colon", "p0": 0.05, "p1": 0.45, "n": 15},
+    ]
+    study = bc.Study(baskets=baskets, methods=["independent"], replicates=100)
+    calibration = bc.calibrate(study, 0.1, per_basket=True)
+    assert printed(calibration)["Cut-offs by basket"].to_numpy().tolist() == [
+        [name, cutoff]
+        for name, cutoff in zip(["Skin", "Colon"], calibration.cutoffs["independent"], strict=True)
+    ]
+    size = bc.sample_size(study, 0.8, 0.1, smallest=30, largest=30)
+    assert printed(size)["Rules by basket"].to_numpy().tolist() == [
+        ["Skin", "n = 30", size.simon[0].rules[0]],
+        ["Colon", "n = 15", size.simon[0].rules[1]],
+    ]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from basket_core.planning.search.bop2 import bop2, bop2_rule, bop2_rules
+from basket_core.planning.search.bop2 import bop2, bop2_bounds, bop2_rules
 from basket_core.planning.search.simon import simon, single_stage
 from basket_core.protocol.stopping_rule import StoppingRule
 from tests.synthetic import DESIGNS
@@ -46,9 +46,9 @@ def test_simons_optimal_and_the_single_stage_are_those_of_a_loop_over_all_design
 @pytest.mark.parametrize("case", DESIGNS["bop2"])
 def test_bop2_matches_the_reference(case):
     looks, p0, p1, alpha = (case[key] for key in ("looks", "p0", "p1", "alpha"))
-    rule = bop2_rule(looks, p0, case["lambda"], case["gamma"])
+    rule = StoppingRule.of_counts(looks, bop2_bounds(looks, p0, case["lambda"], case["gamma"]))
     if "final_lambda" in case:
-        rule = rule.replace(needed=bop2_rule(looks, p0, case["final_lambda"], 0).needed)
+        rule = rule.replace(needed=bop2_bounds(looks, p0, case["final_lambda"], 0)[-1] + 1)
     assert list(rule.stop_at_most) == case["stop_at_most"]
     figures = [case[key] for key in ("type_one_error", "expected_n_null", "power")]
     assert [*rule.at(p0), rule.at(p1)[0]] == pytest.approx(figures, abs=1e-7)
