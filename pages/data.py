@@ -76,8 +76,11 @@ def _welcome() -> None:
         "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
         "4. **Results** gives each basket's response rate, and which are active.\n"
         "5. **Monitor** judges the looks of a trial that is still running, and forecasts its end.\n\n"
-        + "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
-        * status.protected.is_set()
+        + (
+            "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
+            if status.protected.is_set()
+            else ""
+        )
     )
     with right:
         st.markdown("**The plainest file**")

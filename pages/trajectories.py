@@ -37,7 +37,8 @@ def _page() -> None:
             format_func=lambda part: f"{trial.baskets[part[0]]} to {trial.baskets[part[-1]]}",
         )
     note = "One lane a patient, with responders on top. Point at a scan to see whose it is."
-    note += " A state is drawn from its scan to the next." * trial.data.follow_up.dated
+    if trial.data.follow_up.dated:
+        note += " A state is drawn from its scan to the next."
     if any(baskets[j].n > MOST_SWIMMERS for j in shown):
         note += f" Of a basket with more than {MOST_SWIMMERS} patients, that many are shown, evenly spread."
     transitions, last_states = trajectory_items([baskets[j] for j in shown])

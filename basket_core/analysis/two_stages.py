@@ -5,6 +5,7 @@ from scipy import special
 
 from basket_core.base.binomial import masses
 from basket_core.base.records import Record
+from basket_core.protocol.stopping_rule import StoppingRule
 
 
 class Adjusted(Record):
@@ -16,13 +17,11 @@ class Adjusted(Record):
 
 def adjusted(r1: int, n1: int, n: int, x: int, p0: float, level: float) -> Adjusted:
     """For x responders in all. With x ≤ r1 the basket stopped at n1, and otherwise it reached n."""
+    rule = StoppingRule.of_counts((n1, n), (r1, None))
 
     def at_least(count: int, rate: float) -> float:
         """Every completed trial ranks above every stopped one."""
-        first = masses(n1, rate)
-        chances = (
-            first if count <= r1 else np.convolve(first * (np.arange(n1 + 1) > r1), masses(n - n1, rate))
-        )
+        chances = masses(n1, rate) if count <= r1 else rule.chances(rate).completed
         return min(float(chances[count:].sum()), 1)
 
     def rate_at(count: int, chance: float) -> float:

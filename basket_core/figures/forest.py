@@ -97,7 +97,7 @@ def forest(analysis: Analysis) -> go.Figure:
             "Decision",
             [
                 ("<b>Active</b>" if basket.active else "Stopped" if basket.stopped else "Not active")
-                + " ≈" * basket.near_cutoff
+                + (" ≈" if basket.near_cutoff else "")
                 for basket in baskets
             ],
         ),

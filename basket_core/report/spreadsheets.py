@@ -35,8 +35,8 @@ def workbook_bytes(contents: Contents) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        bold = book.add_format({"bold": True, "bottom": 1})
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
+        bold = workbook.add_format({"bold": True, "bottom": 1})
         about = [("Report", contents.title), *contents.record.items()]
         texts = {"Warning": contents.warnings, **contents.sections, "Methods": contents.methods}
         about += [
@@ -45,23 +45,23 @@ def workbook_bytes(contents: Contents) -> bytes:
         for table in tables_in(contents.sections):
             if len(table.frame) > EXCEL_ROWS:
                 raise InputError(f'"{table.title}" has more rows than Excel can hold. Use CSV instead.')
-            sheet = book.add_worksheet(re.sub(r"[][:*?/\\]", "", table.title)[:31].strip())
+            sheet = workbook.add_worksheet(re.sub(r"[][:*?/\\]", "", table.title)[:31].strip())
             sheet.freeze_panes(1, 0)
             for place, (heading, style, values) in enumerate(table.described()):
                 sheet.write_string(0, place, heading, bold)
-                _write_column(sheet, place, values, book.add_format({"num_format": style.excel}))
+                _write_column(sheet, place, values, workbook.add_format({"num_format": style.excel}))
                 longest = max(len(text) for text in [heading, *values] if isinstance(text, str))
                 sheet.set_column(place, place, min(max(longest + 2, 10), 60))
             if table.note:
                 about.append((table.title, table.note))
-        sheet = book.add_worksheet("About")
-        sheet.set_column(0, 0, 30, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
-        sheet.set_column(1, 1, 120, book.add_format({"text_wrap": True, "valign": "top"}))
+        sheet = workbook.add_worksheet("About")
+        sheet.set_column(0, 0, 30, workbook.add_format({"bold": True, "valign": "top", "text_wrap": True}))
+        sheet.set_column(1, 1, 120, workbook.add_format({"text_wrap": True, "valign": "top"}))
         for row, cells in enumerate(about):
             for place, text in enumerate(cells):
                 sheet.write_string(row, place, text)
         if contents.study_file:
-            _write_column(book.add_worksheet("Study file"), 0, contents.study_file.splitlines(), None)
+            _write_column(workbook.add_worksheet("Study file"), 0, contents.study_file.splitlines(), None)
     return buffer.getvalue()
 
 

@@ -42,7 +42,7 @@ def word_bytes(contents: Contents) -> bytes:
                     f'The table "{item.title}" has over {MOST_ROWS:,} rows, too many for Word. Use .xlsx.'
                 )
             for part, columns in enumerate(_within_the_page(item.as_text())):
-                write(item.title + " (continued)" * bool(part), "Caption")
+                write(f"{item.title} (continued)" if part else item.title, "Caption")
                 _add_table(document, columns)
             write(item.note, "Table Note")
     write("How to repeat this", "Heading 1")
@@ -140,7 +140,8 @@ def _add_table(document: Any, columns: list[Column]) -> None:
     ]
     for number, texts in enumerate(zip(*([heading, *cells] for heading, _, cells in columns), strict=True)):
         row = table.add_row()
-        for mark in ["w:cantSplit"] + ["w:tblHeader"] * (number == 0):  # the heading repeats on every page
+        # The heading repeats on every page.
+        for mark in ["w:cantSplit", "w:tblHeader"] if number == 0 else ["w:cantSplit"]:
             row._tr.get_or_add_trPr().append(OxmlElement(mark))
         for cell, text, style in zip(row.cells, texts, styles, strict=True):
             paragraph = cell.paragraphs[0]

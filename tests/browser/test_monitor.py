@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import docx
 import pandas as pd
 from playwright.sync_api import expect
@@ -122,3 +124,22 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     assert [cell.split()[0] for cell in table(page, "Ends active")["Ends active"]] == [
         {"yes": "100.0%", "no": "0.0%"}[one] for one in decided
     ]
+
+
+def test_both_pages_stop_a_basket_that_enrolled_on_until_that_is_overruled(page):
+    files = Path(__file__).parents[1] / "verdicts"
+    upload(page, "Responses", files / "overrun.csv")
+    go(page, "Results")
+    press(page, "Design")
+    upload(page, "Design file", files / "simon.toml")
+    page.keyboard.press("Escape")
+    assert table(page, "Fell due")["Verdict"] == ["continue", "continue", "futile"]
+    assert table(page, "Active")["Active"] == ["yes", "yes", "no"]
+    go(page, "Monitor")
+    assert table(page, "Stopped for")["Stopped for"][2] == "futility"
+    tab(page, "Looks")
+    press(page, "Continued: Ovary")
+    assert table(page, "Fell due")["Verdict"][2] == "futile (overruled)"
+    go(page, "Results")
+    assert table(page, "Active")["Active"] == ["yes", "yes", "yes"]
+    assert any("type I error no longer holds" in text for text in alerts(page, "Warning"))

@@ -114,9 +114,9 @@ def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings) -> Iterato
         return
     yield f"{_rules(first, settings)} Its rates have Clopper–Pearson limits."
     if first.duration is not None:
-        survival = ", and progression-free survival from the start," * (first.progression_free is not None)
+        survival = "" if first.progression_free is None else ", and progression-free survival from the start,"
         yield (
             f"Duration of response runs from a responder's first CR or PR{survival} to the first PD or a recorded death, "
             "counting both days. Other patients are censored at their last evaluable scan"
-            f"{', or without one on day 1' * bool(survival)}. Medians are Kaplan–Meier estimates with log-log limits."
+            f"{', or without one on day 1' if survival else ''}. Medians are Kaplan–Meier estimates with log-log limits."
         )
