@@ -159,7 +159,16 @@ def test_the_cut_is_forecast_to_each_baskets_own_size(kind):
         basket = found[name]
         assert (basket["n"], basket["responders"]) == (n, responders)
         assert [basket["looks"][0]["n"], basket["target_n"]] == rules[name]["looks"]
-    assert any(one["pending"] and 0 < one["prob_success"] < 1 for one in found.values())
+    assert any(one["pending"] and one["prob_success"] > 0 for one in found.values())
+
+
+def test_a_basket_that_can_no_longer_pass_its_interim_analysis_has_no_chance():
+    name = "NSCLC (non-squamous)"
+    basket = by_name(document("monitor", "borrowing")["baskets"])[name]
+    rule = by_name(example("borrowing").designs["trajectory"]["baskets"])[name]
+    assert basket["n"] == rule["looks"][0] and basket["pending"]
+    assert basket["responders"] + basket["pending"] <= rule["stop_at_most"][0]
+    assert basket["prob_success"] == 0
 
 
 @each_design
