@@ -105,7 +105,7 @@ def test_every_kind_of_result_is_made_of_the_example():
 
 
 @each_design
-@pytest.mark.parametrize("command", ["analyze", "monitor", "simulate"])
+@pytest.mark.parametrize("command", ["analyze", "monitor", "simulate", "calibrate", "size"])
 def test_a_command_prints_every_baskets_name(command, kind):
     printed = outcome(command, kind)[0]
     assert [name for name in NAMES if name not in printed] == []
