@@ -37,6 +37,8 @@ class LookResult(Record):
     most_responders: int | None = None  # while it waits: if every patient who still can responds
     can_pass: bool = True  # False while it waits, if even those would be too few
     assumed: bool = False  # the file cannot settle the verdict, which follows from the basket's size
+    # False where it was taken in a basket whose first n patients are not known. `responders` then follows the file's order.
+    patients_known: bool = True
     overruled: bool = False  # the basket is recorded as having continued, against this verdict
 
 
@@ -209,6 +211,7 @@ class Replay:
             verdict=VERDICTS[verdict],
             date=datetime.date.fromordinal(int(due)) if cut.dated and due >= 1 else None,
             assumed=assumed,
+            patients_known=cut.ordered or bool(cut.n[j] == n),
             overruled=(k, j) in self._decided[1],
             **figures,
         )

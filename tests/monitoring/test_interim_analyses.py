@@ -1,5 +1,6 @@
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -254,6 +255,16 @@ def test_a_report_names_patients_only_when_asked(example, ending):
             )
         )
         assert "Whom the interim analyses wait for" in text(result_bytes(result, ending, trial))
+
+
+def test_the_report_of_a_forecast_by_release_1_1_does_not_claim_the_looks_to_come(example):
+    old = bc.read_result(Path(__file__).parents[1] / "saved" / "format_1" / "monitoring.json")
+    for result, claimed in (old, False), (example[1], True):
+        report = result_bytes(result, ".html").decode()
+        assert ("includes the interim analyses still" in report, "left out the interim" in report) == (
+            claimed,
+            not claimed,
+        )
 
 
 def test_the_result_saves_and_opens(example):

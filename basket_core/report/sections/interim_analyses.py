@@ -23,8 +23,8 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
         parts = [_taken(look) for look in basket.looks if look.verdict != "wait"][-1:]
         if basket.name in settings.stopped:
             parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
-        elif any(look.overruled for look in basket.looks):
-            parts.append("It is recorded as having continued against a stop.")
+        elif not basket.stopped and any(look.verdict in STOPS for look in basket.looks):
+            parts.append("It continued all the same, against a stop.")
         if look := basket.next_look:
             parts.append(f"Next, {_waiting(look)}" if parts else _waiting(look))
         if parts:
@@ -35,6 +35,9 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
 def _taken(look: LookResult) -> str:
     if look.assumed and look.verdict == "continue" and look.probability is None and look.predictive is None:
         return f"the file cannot settle the interim analysis at {look.n}, which it is assumed to have passed."
+    if not look.patients_known:
+        outcome = f"stops for {STOPS[look.verdict]} at" if look.verdict in STOPS else "passes"
+        return f"in any order of enrolment, it {outcome} the interim analysis at {look.n}."
     figures = [f"{counted(look.responders, 'responder')} in the first {look.n}"]
     if look.probability is not None:
         figures.append(f"P(rate > p0) is {look.probability:.3f}")
@@ -94,14 +97,11 @@ def _verdict(look: LookResult) -> str:
 
 
 def look_table(baskets: Sequence[BasketForecast | BasketResult], settings: Settings) -> list[Table]:
-    """Without dates, the responders among a basket's first patients are known only where those are all that it has."""
     rows = [
         {
             "basket": basket.name,
             **look.model_dump(mode="json", include={"n", "entered", "ready"}),
-            "responders": look.responders
-            if look.date or look.n >= basket.n or look.verdict == "wait"
-            else None,
+            "responders": look.responders if look.patients_known else None,
             "verdict": _verdict(look),
             **look.model_dump(mode="json", include={"probability", "predictive", "date"}),
             **(look.chances or dict.fromkeys(VERDICTS)),

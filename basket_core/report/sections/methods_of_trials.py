@@ -17,6 +17,7 @@ from basket_core.report.sections.methods_of_studies import (
     chain_sentence,
     for_baskets,
 )
+from basket_core.report.sections.monitoring import on_looks_to_come
 from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
@@ -128,9 +129,8 @@ def of_monitoring(result: Monitoring) -> list[str]:
         else [chain_sentence(settings) if method.needs_scans else "", method.rule_text]
     )
     analysis = [
-        "Each completed trial goes through the interim analyses that are still to come, and is then analysed without sampling."
-        if any(basket.next_look for basket in result.baskets)
-        else "Each completed trial is then analysed without sampling.",
+        "Each completed trial is then analysed without sampling.",
+        on_looks_to_come(result),
         *grouping,
         _model(settings),
         *_decision(settings, result.names, model.bayesian),

@@ -63,6 +63,15 @@ def summary_sentence(result: Monitoring) -> str:
     return f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} responded, and {pending_count(pending)}. Cut date: {data_date(result)}."
 
 
+def on_looks_to_come(result: Monitoring) -> str:
+    """How the predictive probability treats the interim analyses still to come, if there are any."""
+    if not any(basket.next_look for basket in result.baskets):
+        return ""
+    if result.version == "1.1.0":
+        return "Release 1.1.0, which made this forecast, left out the interim analyses still to come."
+    return "The predictive probability of success includes the interim analyses still to come."
+
+
 def forecast_chart(result: Monitoring) -> Chart:
     note = f"The line is the {percent(result.settings.level)} interval."
     return Chart("The rate once nobody is pending", partial(forecast.between_bounds, result), note)
@@ -80,9 +89,9 @@ def forecast_tables(result: Monitoring) -> list[Table]:
         upper=[one.final_upper for one in result.baskets],
     )
     at_the_end = at_the_end.join(frame.filter(["prob_success", "prob_success_se", "stopped"]))
-    end_note = "± is the Monte Carlo error of the predictive probability of success."
-    if any(basket.next_look for basket in result.baskets):
-        end_note += " That includes the interim analyses still to come; the other columns suppose that they are passed."
+    end_note = "± is the Monte Carlo error."
+    if note := on_looks_to_come(result):
+        end_note += f" {note} The other columns suppose that they are passed."
     if "stopped" in frame:
         end_note += " Nobody more enters a basket that has stopped."
     return [
@@ -168,8 +177,5 @@ def assumptions(result: Monitoring) -> Iterator[str]:
     )
     if Endpoint.of(result.settings).needs_confirmation:
         yield "Future scans are taken to lie far enough apart to confirm a response."
-    yield (
-        "The predictive probability of success includes the interim analyses still to come, with new patients entering "
-        "evenly at the design's accrual rate. A basket that has stopped keeps its verdict."
-    )
+    yield f"{on_looks_to_come(result)} A basket that has stopped keeps its verdict.".strip()
     yield "The forecast informs a decision. It never replaces the design's rule, and a low chance tends to be too low."
