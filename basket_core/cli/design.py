@@ -198,9 +198,18 @@ def trial(
     from basket_core.report.files import write_file
     from basket_core.report.spreadsheets import csv_bytes
     from basket_core.simulation.single_trial import trial_file
+    from basket_core.simulation.study import is_one_design
 
     check_outputs([out], [file], ".csv")
-    scans, reading, settings = trial_file(_study(file, None, seed=seed), scenario, replicate, method, cut)
+    study = _study(file, None, seed=seed)
+    scans, reading, settings = trial_file(study, scenario, replicate, method, cut)
+    if settings.plan:
+        settings = settings.replace(plan=settings.plan.replace(file=str(file)))
+        if not is_one_design(study):
+            complain(
+                "Warning: a stopped basket contributes to borrowing in this trial, which needs --design. Since this "
+                "study's scenarios differ in their baskets or sizes, give it a copy that has only this scenario."
+            )
     write_file(out, csv_bytes(scans))
     print(analyze_command(bc.read_trial(out, **reading).source.replace(name=str(out)), settings))
 

@@ -1,5 +1,7 @@
 """A simulated trial, written to a file, gets the simulator's verdicts from the monitor and from the analysis."""
 
+import json
+import shlex
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -7,13 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import basket_core as bc
 from basket_core.analysis.survival import DAYS_A_MONTH
+from basket_core.cli.main import app
 from basket_core.methods import METHODS
 from basket_core.protocol.look import STOPS, VERDICTS
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.simulation.single_trial import trial_file
+from basket_core.simulation.study_file import study_toml
 from basket_core.simulation.timeline import OPENING, one_trial, timeline
 from basket_core.trials.trial import NO_SCAN
 
@@ -225,3 +230,19 @@ def test_so_do_designs_that_enrol_on_stop_on_a_probability_or_wait_for_two_asses
     study = bc.read_study(STUDIES / f"{name}.toml")
     total = sum((check(study, replicate, tmp_path) for replicate in range(1, 13)), Counter())
     assert total["futile"] > 5 and total["continue"] > 5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_so_does_the_command_that_is_printed_with_a_simulated_trial(seed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = random_study(seed).replace(stopped_baskets_lend=seed % 2 == 0)
+    Path("own design.toml").write_text(study_toml(study), encoding="utf-8")
+    printed = CliRunner().invoke(app, ["trial", "own design.toml", "--out", "t.csv"]).stdout
+    result = json.loads(CliRunner().invoke(app, [*shlex.split(printed)[1:], "--json"]).stdout)
+    history = timeline(study, None, 1, study.methods[0])
+    verdicts = [STOPS.get(VERDICTS[verdict]) for verdict in history.verdicts().values()]
+    expected = dict(zip(map(key, history.baskets), zip(verdicts, history.active, strict=True), strict=True))
+    assert {
+        one["name"]: (one["stopped"], one["active"]) for one in result["baskets"]
+    }.items() <= expected.items()
+    assert not any("departs" in text for text in result["warnings"])
