@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from basket_core.errors import InputError, Message
-from basket_core.planning.design_page.answer import Answer
+from basket_core.planning.design_page.answer import STOPPED, Answer
 from basket_core.planning.search.designs import Designs
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
@@ -18,7 +18,7 @@ from basket_core.report.sections.search import RULE_NOTE, design_sections
 from basket_core.server.job_group import JobGroup
 from basket_core.simulation.cost import cost
 from pages.components import display, frame, messages, waiting, widgets
-from pages.components.design import browser_store, inputs, what_if
+from pages.components.design import browser_store, editing, inputs, what_if
 from pages.components.markdown import plain
 from pages.components.running import study_download
 from pages.components.session import DesignInUse, session
@@ -39,7 +39,7 @@ def _actions(answer: Answer) -> None:
     with st.container(horizontal=True, gap="xsmall", key="actions"):
         widgets.button("Pin", what_if.pin, answer, disabled=not final, icon=":material/keep:")
         for label, ending in ("Word section", ".docx"), ("Report", ".html"):
-            content = partial(_document, answer.result, ending, state.meeting.jobs)
+            content = partial(_document, answer.result, ending, state.design_page.jobs)
             display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
         study = answer.result.design().study
         study_download(study, disabled=not final)
@@ -55,7 +55,7 @@ def _chosen(answer: Answer) -> None:
             st.selectbox,
             "Design",
             answer.choice,
-            lambda name: inputs.change(choice=name),
+            lambda name: editing.change(choice=name),
             options=labels,
             format_func=labels.get,
             label_visibility="collapsed",
@@ -102,34 +102,42 @@ def _status(answer: Answer) -> None:
         if answer.pending:
             job = min(answer.pending, key=lambda job: job.state != "running")
             waiting.status_line(job, answer.pending[job])
-            st.button("Stop", on_click=session().meeting.jobs.cancel, type="tertiary")
+            st.button("Stop", on_click=session().design_page.jobs.cancel, type="tertiary")
         elif any("failed" in (entry.stage, entry.months) for entry in answer.entries):
             st.caption("Some figures are missing.")
-            if st.button("Try again", on_click=session().meeting.jobs.try_again, type="tertiary"):
+            if st.button("Try again", on_click=session().design_page.jobs.try_again, type="tertiary"):
                 st.rerun()
         else:
             st.caption(":material/check: All figures are final.")
 
 
-def _answer(status: Any) -> None:
-    meeting = session().meeting
-    try:
-        answer = Answer(meeting.brief, meeting.shapes, meeting.jobs.ask)
-    except InputError as error:
-        meeting.design = None
-        messages.error(error.message)
-        return
-    browser_store.write_the_study(answer)
+def _designs(answer: Answer) -> None:
     _actions(answer)
     with st.container():
-        for note in meeting.notes:
+        for note in editing.notes():
             messages.info(note)
     _chosen(answer)
     label, tab = widgets.open_tab(TABS, "design tabs")
     with tab:
         draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
         draw[TABS.index(label)](answer)
-    urgent = answer.chosen.months == "waiting" and not answer.chosen.error
+
+
+def _answer(status: Any) -> None:
+    jobs = session().design_page.jobs
+    try:
+        answer = Answer(editing.current(), jobs.ask)
+    except InputError as error:
+        messages.error(error.message)
+        if error.message == STOPPED:
+            widgets.button("Try again", jobs.try_again, type="tertiary")
+        return
+    if answer.entries:
+        editing.adopt_chosen(answer)
+        _designs(answer)
+    else:
+        st.markdown("The designs are being computed.")
+    urgent = not answer.entries or (answer.chosen.months == "waiting" and not answer.chosen.error)
     poll, redraw_after = (URGENT_POLL, 0) if urgent else (CALM_POLL, CALM_POLL / 2)
     with status:
         waiting.watch(list(answer.pending), partial(_status, answer), "design", poll, redraw_after)
@@ -140,15 +148,14 @@ def _page() -> None:
         st.title("Design", anchor=False)
         return
     st.html(frame.ASSETS / "design.css")
-    browser_store.read_the_study()
-    with st.container(horizontal=True, wrap=False, key="meeting", gap="medium"):
+    with st.container(horizontal=True, wrap=False, key="design page", gap="medium"):
         with st.container(width=330, key="inputs", gap="xsmall"):
             st.title("Design", anchor=False)
             status = st.container(key="status line")
             inputs.show()
         with st.container(key="answer", gap="xsmall"), frame.guarded():
             _answer(status)
-    session().meeting.jobs.drop_the_rest()
+    session().design_page.jobs.drop_the_rest()
     browser_store.store()
 
 

@@ -30,14 +30,15 @@ def _fit() -> None:
         if settings.p0 is None and not settings.p0_by_basket:
             raise InputError("The study needs the trial's p0. Enter it on the Results page, and try again.")
         adopt(*fitted_study(trial, settings))
-        session().fitted.update(session().study.profiles.values())
+        profiles = session().study.profiles
+        session().fitted.update(profiles, profiles.values())
 
 
 def _bring_back() -> None:
-    meeting = session().meeting
-    if meeting.replaced:
-        adopt(meeting.replaced)
-        meeting.replaced = None
+    page = session().design_page
+    if page.replaced:
+        adopt(page.replaced)
+        page.replaced = None
 
 
 def _starting_points() -> None:
@@ -55,7 +56,7 @@ def _starting_points() -> None:
             widgets.uploader("Study file (.toml)", lambda upload: adopt(parse_study(upload.content)))
         help = "Fits a profile to each basket of the trial on the Data page, with that trial's p0."
         widgets.button("The uploaded trial", _fit, disabled=session().trial is None, help=help)
-        if session().meeting.replaced:
+        if session().design_page.replaced:
             help = "The study as it was here, before a change on the Design page took its place."
             widgets.button("The earlier study", _bring_back, help=help)
 

@@ -81,6 +81,10 @@ class Design(CommonSettings):
     stopped_lend: bool = False
     timing: Timing | None = None
 
+    def __eq__(self, other: object) -> bool:
+        """By its fields alone. Pydantic would also compare the cached arrays, which raises an error."""
+        return isinstance(other, Design) and dict(self) == dict(other)
+
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.baskets)
@@ -148,6 +152,22 @@ class Design(CommonSettings):
     def needed(self) -> Ints:
         """The fewest responders with which each full basket is active without borrowing; n + 1 if there are none."""
         return np.array([(~above(*pair)).sum() for pair in zip(self.unborrowed, self.cutoffs, strict=True)])
+
+    def with_rules(
+        self, rules: Sequence[StoppingRule], method: str | None = None, cutoffs: Sequence[float] = ()
+    ) -> Self:
+        """The same baskets under other rules, or also another method and its cut-offs. A list's last serves the rest."""
+        baskets = {
+            name: basket.replace(
+                rule=rules[min(j, len(rules) - 1)],
+                cutoff=cutoffs[min(j, len(cutoffs) - 1)] if cutoffs else basket.cutoff,
+            )
+            for j, (name, basket) in enumerate(self.baskets.items())
+        }
+        if method is None:
+            return self.replace(baskets=baskets)
+        parameters = self.parameters if method == self.method else {}
+        return self.replace(baskets=baskets, method=method, parameters=parameters, cutoff_source="calibrated")
 
     def for_baskets(self, names: Mapping[str, str] | Sequence[str]) -> Self:
         """Some of its baskets in another order, under the prior that all of them fixed.

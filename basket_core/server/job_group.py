@@ -5,7 +5,7 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.planning.design_page.answer import Answer
-from basket_core.planning.design_page.inputs import Brief
+from basket_core.planning.design_page.state import PageState
 from basket_core.server.config import server_config
 from basket_core.server.jobs import Job, JobQueues, QueueName, Work
 
@@ -23,7 +23,7 @@ def prepare_example() -> None:
             _PREPARED[key] = job
         return job
 
-    Answer(Brief(), None, at_once)
+    Answer(PageState.example(), at_once)
 
 
 class JobGroup:

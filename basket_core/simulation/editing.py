@@ -39,26 +39,26 @@ def _is_tilt(profile: Profile) -> bool:
     return profile.orr is not None and profile.switch_after is None
 
 
-def _shape(name: str, study: Study) -> str:
+def shape_of(name: str, study: Study) -> str:
     profile = study.profiles[name]
     return (profile.like or BUILT_IN) if _is_tilt(profile) else name
 
 
 def shapes(study: Study) -> list[str]:
-    return list(dict.fromkeys([BUILT_IN, *(_shape(name, study) for name in study.profiles)]))
+    return list(dict.fromkeys([BUILT_IN, *(shape_of(name, study) for name in study.profiles)]))
 
 
 def basket_rows(study: Study, scenario: str) -> list[BasketRow]:
     plan = Plan(study, study.scenario(scenario))
     columns = plan.scenario.names, plan.sizes.tolist(), plan.true_rates.round(9).tolist(), plan.p0.tolist()
-    return list(map(BasketRow, *columns, (_shape(name, study) for name in plan.scenario.profiles)))
+    return list(map(BasketRow, *columns, (shape_of(name, study) for name in plan.scenario.profiles)))
 
 
 def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Study:
     """The study with one scenario's baskets replaced. A rate that no profile has gets a new one."""
     profiles, before = dict(study.profiles), study.scenario(scenario)
     known = [
-        (name, _shape(name, study), study.process(name).rate()) for name in (*before.profiles, *profiles)
+        (name, shape_of(name, study), study.process(name).rate()) for name in (*before.profiles, *profiles)
     ]
 
     def profile_for(row: BasketRow) -> str:

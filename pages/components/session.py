@@ -15,9 +15,8 @@ from basket_core.intake.layout.workbook import Workbook, open_workbook
 from basket_core.intake.reader import Reading, examine
 from basket_core.intake.upload import Upload
 from basket_core.monitoring.monitor import Request
-from basket_core.planning.design_page.by_hand import HandDesign
-from basket_core.planning.design_page.inputs import Brief
-from basket_core.planning.design_page.saved_state import Pin
+from basket_core.planning.design_page.saved_state import Pin, Variant
+from basket_core.planning.design_page.state import PageState
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import job_queues
 from basket_core.simulation.editing import starting_study
@@ -77,20 +76,17 @@ class Files:
 
 
 @dataclass(eq=False)
-class Meeting:
-    """The Design page's inputs, and how they stand to the study of the other design pages."""
+class DesignPage:
+    """What the Design page keeps beside the session's study."""
 
-    brief: Brief = field(default_factory=Brief)
+    state: PageState = field(default_factory=PageState.example)  # with the study that it last drew
     pins: tuple[Pin, ...] = ()
-    shapes: Study | None = None  # whose profiles the scans follow
-    design: HandDesign | None = None  # the chosen one
     jobs: JobGroup = field(default_factory=partial(_job_group, "live"))
+    only_viewing: bool = False  # another page changed the study last, so no found design is put into it
+    replaced: Study | None = None  # such a study, before the first change here
     asked_at: float | None = None  # when the browser was asked for what it keeps
-    recalled: bool = False  # whether it has answered
-    seen: Study = field(default_factory=starting_study)  # the study, when this page last wrote or read it
-    read: Brief | None = None  # the brief as it was read from a changed study, until the user changes it
+    saved: Variant | None = None  # what it keeps, once it has answered
     notes: list[str] = field(default_factory=list)
-    replaced: Study | None = None  # a changed study that this page wrote over
 
 
 @dataclass(eq=False)
@@ -112,8 +108,8 @@ class Session:
     draws: Cache = field(default_factory=Cache)  # of NUTS; only the checks touch it
     study: Study = field(default_factory=starting_study)
     study_notes: list[str] = field(default_factory=list)
-    fitted: set[Profile] = field(default_factory=set)  # to a trial, so no browser may keep what they say
-    meeting: Meeting = field(default_factory=Meeting)
+    fitted: set[Profile | str] = field(default_factory=set)  # the profiles fitted to a trial, and their names
+    design_page: DesignPage = field(default_factory=DesignPage)
     planned: DesignInUse | None = None
     request: Request = field(default_factory=Request)  # of the Monitor page
     what_if: dict[str, int] = field(default_factory=dict)  # other sizes that are tried there, by basket
@@ -133,6 +129,11 @@ class Session:
     @property
     def trial(self) -> Trial | None:
         return self.files.reading.trial if self.files.reading else None
+
+    def is_fitted(self, study: Study) -> bool:
+        """Whether it comes from a user's trial, so that no browser may keep it."""
+        same_baskets = any(one.baskets and self.fitted.issuperset(one.baskets) for one in study.scenarios)
+        return same_baskets or not self.fitted.isdisjoint([*study.profiles, *study.profiles.values()])
 
     def choose(self, **changes: Any) -> None:
         """Change the reading options, and read the files again."""

@@ -25,101 +25,101 @@ from tests.awkward import NAMES
 
 
 @pytest.fixture
-def meeting(open_page, server):
+def example(open_page, server):
     page = open_page(server + "/design", viewport={"width": 1280, "height": 720})
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
     return page
 
 
 @pytest.fixture
-def exact_meeting(meeting):
+def exact_example(example):
     """With no design that borrows, which would start a search at each change."""
-    meeting.get_by_text("More", exact=True).last.click()
-    meeting.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
-    expect(meeting.get_by_role("cell", name="Trajectory")).to_have_count(0)
-    fill(meeting, "Simulated trials", 600)
-    sharpened(meeting)
-    return meeting
+    example.get_by_text("More", exact=True).last.click()
+    example.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
+    expect(example.get_by_role("cell", name="Trajectory")).to_have_count(0)
+    fill(example, "Simulated trials", 600)
+    sharpened(example)
+    return example
 
 
 def stored(page):
     return page.evaluate("JSON.stringify([{...localStorage}, {...sessionStorage}])")
 
 
-def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(meeting, tmp_path):
-    sharpened(meeting)
+def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(example, tmp_path):
+    sharpened(example)
     for part in ".rule", ".tiles", ".table":
-        expect(meeting.locator(part)).to_be_in_viewport(ratio=1)
+        expect(example.locator(part)).to_be_in_viewport(ratio=1)
     found = bc.find_designs(
         baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, accrual=2, scan_months=2, choose="trajectory"
     )
-    assert table(meeting, "Rule")["Months"] == [f"{one.trial_months:.1f}" for one in found.designs]
-    pick(meeting, "Design", "Trajectory")
-    sharpened(meeting)
-    assert tiles(meeting)["Power"] == f"{found.design().power:.1%}"
-    assert bc.read_study(download(meeting, "Study file", tmp_path)) == found.design().study
-    text = " ".join(one.text for one in docx.Document(download(meeting, "Word section", tmp_path)).paragraphs)
+    assert table(example, "Rule")["Months"] == [f"{one.trial_months:.1f}" for one in found.designs]
+    pick(example, "Design", "Trajectory")
+    sharpened(example)
+    assert tiles(example)["Power"] == f"{found.design().power:.1%}"
+    assert bc.read_study(download(example, "Study file", tmp_path)) == found.design().study
+    text = " ".join(one.text for one in docx.Document(download(example, "Word section", tmp_path)).paragraphs)
     assert "The chosen design: Trajectory" in text
-    tab(meeting, "Figures")
-    assert "Simon optimal" in chart_text(meeting)
+    tab(example, "Figures")
+    assert "Simon optimal" in chart_text(example)
 
 
-def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_meeting, server):
-    press(exact_meeting, "Pin")
-    exact_meeting.get_by_text("A row for each named basket").click()
-    fill(exact_meeting, "Name of basket 5", NAMES[0])
-    fill(exact_meeting, "Accrual of basket 5", 0.5)
-    tab(exact_meeting, "Rule")
-    fill(exact_meeting, "Patients, n", 40)
-    sharpened(exact_meeting)
-    expect(exact_meeting.locator(".tile.broken b")).to_have_text("9.7% ✗")
-    before = tiles(exact_meeting)
-    press(exact_meeting, "Pin")
-    tab(exact_meeting, "Pins")
-    fill(exact_meeting, "Name of pin 2", NAMES[2])
+def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_example, server):
+    press(exact_example, "Pin")
+    exact_example.get_by_text("A row for each named basket").click()
+    fill(exact_example, "Name of basket 5", NAMES[0])
+    fill(exact_example, "Accrual of basket 5", 0.5)
+    tab(exact_example, "Rule")
+    fill(exact_example, "Patients, n", 40)
+    sharpened(exact_example)
+    expect(exact_example.locator(".tile.broken b")).to_have_text("9.7% ✗")
+    before = tiles(exact_example)
+    press(exact_example, "Pin")
+    tab(exact_example, "Pins")
+    fill(exact_example, "Name of pin 2", NAMES[2])
 
-    exact_meeting.reload()
-    sharpened(exact_meeting)
-    assert (tiles(exact_meeting), exact_meeting.url) == (before, server + "/design")
-    expect(field(exact_meeting, "Name of basket 5")).to_have_value(NAMES[0])
-    tab(exact_meeting, "Pins")
-    assert f"2 ({NAMES[0]} 0.5)" in table(exact_meeting, NAMES[2])[NAMES[2]]
-    expect(exact_meeting.locator("td.differs").first).to_have_text("Set by hand")
-    tab(exact_meeting, "True rates")
-    assert table(exact_meeting, "Called active")["Basket"][4] == NAMES[0]
+    exact_example.reload()
+    sharpened(exact_example)
+    assert (tiles(exact_example), exact_example.url) == (before, server + "/design")
+    expect(field(exact_example, "Name of basket 5")).to_have_value(NAMES[0])
+    tab(exact_example, "Pins")
+    assert f"2 ({NAMES[0]} 0.5)" in table(exact_example, NAMES[2])[NAMES[2]]
+    expect(exact_example.locator("td.differs").first).to_have_text("Set by hand")
+    tab(exact_example, "True rates")
+    assert table(exact_example, "Called active")["Basket"][4] == NAMES[0]
 
-    exact_meeting.goto(server + "/simulation")
-    expect(field(exact_meeting, "Patients a basket")).to_have_value("40")
-
-
-def test_inputs_that_clash_show_their_cause_and_no_figure(exact_meeting):
-    fill(exact_meeting, "Null rate (%)", 40)
-    expect(exact_meeting.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
-    assert tiles(exact_meeting) == {}
-    fill(exact_meeting, "Hoped-for rate (%)", 60)
-    expect(exact_meeting.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
+    exact_example.goto(server + "/simulation")
+    expect(field(exact_example, "Patients a basket")).to_have_value("40")
 
 
-def test_what_is_being_typed_stays_while_figures_come_in(meeting):
-    fill(meeting, "Hoped-for rate (%)", 40, 0)
-    field(meeting, "Power (%)").fill("9")
-    sharpened(meeting)
-    expect(field(meeting, "Power (%)")).to_have_value("9")
+def test_inputs_that_clash_show_their_cause_and_no_figure(exact_example):
+    fill(exact_example, "Null rate (%)", 40)
+    expect(exact_example.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
+    assert tiles(exact_example) == {}
+    fill(exact_example, "Hoped-for rate (%)", 60)
+    expect(exact_example.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
 
 
-def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_meeting, tmp_path):
-    go(exact_meeting, "Study")
-    expect(field(exact_meeting, "Patients a basket")).to_have_value("34")
-    tab(exact_meeting, "Timing")
-    fill(exact_meeting, "Patients a month", 3)
-    go(exact_meeting, "Design")
-    expect(field(exact_meeting, "Patients a month")).to_have_value("3")
-    sharpened(exact_meeting)
-    press(exact_meeting, "Analyse a trial with this design")
+def test_what_is_being_typed_stays_while_figures_come_in(example):
+    fill(example, "Hoped-for rate (%)", 40, 0)
+    field(example, "Power (%)").fill("9")
+    sharpened(example)
+    expect(field(example, "Power (%)")).to_have_value("9")
+
+
+def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_example, tmp_path):
+    go(exact_example, "Study")
+    expect(field(exact_example, "Patients a basket")).to_have_value("34")
+    tab(exact_example, "Timing")
+    fill(exact_example, "Patients a month", 3)
+    go(exact_example, "Design")
+    expect(field(exact_example, "Patients a month")).to_have_value("3")
+    sharpened(exact_example)
+    press(exact_example, "Analyse a trial with this design")
     (tmp_path / "counts.csv").write_text("basket,n,responders\nColon,9,1\nLung,34,9\n")
-    upload(exact_meeting, "Responses", tmp_path / "counts.csv")
-    go(exact_meeting, "Results")
-    assert table(exact_meeting, "Stopped early")["Stopped early"] == ["futility", "–"]
+    upload(exact_example, "Responses", tmp_path / "counts.csv")
+    go(exact_example, "Results")
+    assert table(exact_example, "Stopped early")["Stopped early"] == ["futility", "–"]
 
 
 def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
@@ -127,10 +127,16 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     go(page, "Study")
     press(page, "The uploaded trial")
     go(page, "Design")
-    expect(page.get_by_text("the uploaded trial's baskets and rates")).to_be_visible()
+    expect(page.get_by_text("fitted to the uploaded trial")).to_be_visible()
+    expect(field(page, "Name of basket 4")).to_have_value(re.compile("[A-Z][a-z]+$"))
+    page.get_by_text("More", exact=True).last.click()
+    page.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
     fill(page, "Power (%)", 85, 0)
     page.wait_for_function("JSON.stringify({...localStorage}).includes('0.85')")
-    assert not any(word in stored(page) for word in ("Lung", "transitions", "profiles"))
+    sharpened(page)
+    press(page, "Pin")
+    settle(page)
+    assert not any(word in stored(page) for word in ("Lung", "transitions", "profiles", "Variant"))
     go(page, "Study")
     press(page, "The earlier study")
     assert "Lung" in chart_text(page)
@@ -139,14 +145,14 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     expect(page.get_by_text("which the browser does not keep")).to_be_visible()
 
 
-def test_a_damaged_store_opens_the_example_and_says_so(meeting):
-    settle(meeting)
-    meeting.evaluate(
+def test_a_damaged_store_opens_the_example_and_says_so(example):
+    settle(example)
+    example.evaluate(
         "for (const key of Object.keys(sessionStorage)) if (key.startsWith('basketlab')) sessionStorage[key] = '{'"
     )
-    meeting.reload()
-    expect(meeting.get_by_text("could not be opened")).to_be_visible()
-    expect(meeting.locator(".rule")).to_have_text("1/9, 8/34")
+    example.reload()
+    expect(example.get_by_text("could not be opened")).to_be_visible()
+    expect(example.locator(".rule")).to_have_text("1/9, 8/34")
 
 
 @pytest.mark.parametrize(
@@ -158,8 +164,8 @@ def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address,
     assert page.get_by_test_id("stSidebarNavLink").count() <= 11
 
 
-def test_widgets_whose_code_arrives_late_keep_their_values(exact_meeting):
-    page, held = exact_meeting, []
+def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
+    page, held = exact_example, []
     fill(page, "Worst error (%)", 8)
     page.route(re.compile(r"/(Selectbox|NumberInput)\.[^/]*js$"), lambda route: held.append(route))
     page.reload()

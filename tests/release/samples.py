@@ -11,9 +11,9 @@ from browser import reopened
 
 import basket_core as bc
 from basket_core.planning.design_page.answer import Answer
-from basket_core.planning.design_page.by_hand import taken_over
-from basket_core.planning.design_page.inputs import Brief
-from basket_core.planning.design_page.saved_state import Minutes, pinned
+from basket_core.planning.design_page.by_hand import counts_rule
+from basket_core.planning.design_page.saved_state import SavedState, Variant, pinned
+from basket_core.planning.design_page.state import PageState
 from basket_core.report.sections.design_page import short_rule
 from basket_core.saved import RECORDS, load_settings
 from basket_core.server.jobs import Job
@@ -51,80 +51,64 @@ def write_saved(folder, run, runs):
 
 def browser_designs():
     """By name, the text that the Design page stores, and what a user gets back from it."""
-    unlike = Brief(
-        baskets=3,
-        p0=0.1,
-        p1=0.4,
-        accrual=1.5,
-        scan_months=1.5,
-        named=True,
-        rows=[
-            {"name": "Ovary", "p0": 0.05, "p1": 0.3, "accrual": 0.5},
-            {"name": "Lung", "p0": 0.2, "p1": 0.5, "largest": 35},
-            {"name": "Côlon"},
-            {"name": "Left from a larger trial", "accrual": 4},
-        ],
-        alpha=0.1,
-        worst_alpha=0.25,
-        power=0.85,
-        active=1,
-        largest=40,
-        methods=[],
-        replicates=200,
-        details={"seed": 7, "level": 0.8, "empty_rows": "stay", "stop_at_pd": False},
+    common = {"baskets": 3, "p0": 0.1, "p1": 0.4, "accrual": 1.5, "scan_months": 1.5, "named": True}
+    common |= {"alpha": 0.1, "worst_alpha": 0.25, "power": 0.85, "active": 1, "largest": 40}
+    common |= {"name 0": "Ovary", "accrual 0": 0.5, "name 1": "Lung", "name 2": "Côlon"}
+    slow = _state(common, seed=7, level=0.8, empty_rows="stay", stop_at_pd=False)
+    unlike = slow.entered(
+        {"p0 0": 0.05, "p1 0": 0.3, "p0 1": 0.2, "p1 1": 0.5, "largest 1": 35}
+        | {"name 3": "Left from a larger trial", "accrual 3": 4}
     )
-    unlike_stages = [
-        {"looks": [(9, 0)], "n": 17, "needed": 3},
-        {"looks": [(8, 1), (15, 3)], "n": 24, "needed": 8},
-        {"n": 14, "needed": 4},
-    ]
-    by_hand = unlike.replace(
-        choice="by-hand", by_hand={"stages": unlike_stages}, true_rates=[0.3, None, 0.15]
-    )
-    # 1.1.0 cannot pin a design whose baskets have unlike cut-offs, so the pinned ones differ in accrual alone.
-    slow = unlike.replace(rows=[{"name": "Ovary", "accrual": 0.5}, {"name": "Lung"}, {"name": "Côlon"}])
-    too_small = slow.replace(choice="by-hand", by_hand={"stages": unlike_stages[2:]})
-    alike = Brief(baskets=3, p0=0.2, p1=0.5, methods=[], replicates=200)
-    borrowing = alike.replace(
-        methods=["fujikawa"],
-        prior="paper",
-        control="fwer",
-        alpha=0.15,
-        details={"stopped_baskets_lend": True, "options": {"fujikawa": {"epsilon": 3}}},
-        choice="by-hand",
-        by_hand={"method": "fujikawa", "stages": [{"looks": [(8, 1)], "n": 20, "needed": 7}], "cutoff": 0.97},
-    )
-    shaped = alike.replace(endpoint="dcr", looks=[10, 20, 30], choice="bop2")
-    shapes = bc.read_study(STUDIES / "looks.toml")
+    rules = [counts_rule([(9, 0)], 17, 3), counts_rule([(8, 1), (15, 3)], 24, 8), counts_rule([], 14, 4)]
+    by_hand = _by_hand(unlike, rules).with_inputs(true_rates=[0.3, None, 0.15])
+    alike = {"baskets": 3, "p0": 0.2, "p1": 0.5}
+    borrowing = _state(
+        alike | {"prior": "paper", "control": "fwer", "alpha": 0.15},
+        stopped_baskets_lend=True,
+        options={"fujikawa": {"epsilon": 3}},
+    ).with_inputs(methods=["fujikawa"])
+    borrowing = _by_hand(borrowing, [counts_rule([(8, 1)], 20, 7)], "fujikawa", 0.97)
+    shaped = _state(alike | {"endpoint": "dcr", "looks": [10, 20, 30]}, bc.read_study(STUDIES / "looks.toml"))
+    shaped = shaped.with_inputs(choice="bop2")
     kept = {
-        "untouched": Minutes(),
-        "unlike_by_hand": _kept(by_hand, pins=[_pin("Simon", slow), _pin("Variant 2", too_small)]),
-        "borrowing_by_hand": _kept(borrowing, pins=[_pin("Borrowing", borrowing)]),
-        "borrowing_searched": _kept(unlike.replace(methods=["trajectory"], choice="trajectory")),
-        "shaped": _kept(shaped, shapes, pins=[_pin("Own scans", shaped, shapes)]),
-        "inputs_that_clash": Minutes(brief=alike.replace(p1=0.1)),
+        "untouched": SavedState(),
+        "unlike_by_hand": _kept(by_hand, _pin("Simon", slow), _pin("Variant 2", _by_hand(unlike, rules[2:]))),
+        "borrowing_by_hand": _kept(borrowing, _pin("Borrowing", borrowing)),
+        "borrowing_searched": _kept(unlike.with_inputs(methods=["trajectory"], choice="trajectory")),
+        "shaped": _kept(shaped, _pin("Own scans", shaped)),
+        "inputs_that_clash": SavedState(current=Variant.of(_state(alike | {"p1": 0.1}))),
     }
-    texts = {name: minutes.model_dump_json() for name, minutes in kept.items()}
+    texts = {name: saved.model_dump_json() for name, saved in kept.items()}
     return {name: {"text": text, "reopened": reopened(text)} for name, text in texts.items()}
 
 
-def _answer(brief, shapes):
-    def at_once(key, work, cost, rest):
+def _state(entries, study=None, **keys):
+    example = PageState.example().with_inputs(methods=[], replicates=200)
+    return PageState((study or example.study).replace(**keys), example.inputs).entered(entries)
+
+
+def _by_hand(state, rules, method="binomial-test", cutoff=0.95):
+    hand = state.design.with_rules(rules, method, [cutoff])
+    return state.with_inputs(choice="by-hand", by_hand=hand).entered({})
+
+
+def _answer(state):
+    def at_once(key, work, cost, debounce):
         job = Job(work)
         job.run(1)
         return job
 
-    answer = Answer(brief, shapes, at_once)
-    assert answer.choice == brief.choice and answer.chosen.design, answer.chosen.problem
+    answer = Answer(state, at_once)
+    assert answer.choice == state.inputs.choice and answer.chosen.design, answer.chosen.error
     return answer
 
 
-def _pin(name, brief, shapes=None):
-    answer = _answer(brief, shapes)
-    return pinned(answer, name, short_rule(answer.chosen.design), shapes is not None)
+def _pin(name, state):
+    answer = _answer(state)
+    return pinned(answer, name, short_rule(answer.chosen.design))
 
 
-def _kept(brief, shapes=None, pins=()):
-    answer = _answer(brief, shapes)
-    design = taken_over(answer.question, answer.chosen.design)
-    return Minutes(brief=brief, design=design, shaped=shapes is not None, pins=pins)
+def _kept(state, *pins):
+    answer = _answer(state)
+    chosen = state.with_found(answer.chosen.design.study.design(), answer.problem.patterns)
+    return SavedState(current=Variant.of(chosen), pins=pins)

@@ -1,4 +1,4 @@
-"""The Design page's designs, as far as they have been computed: exact ones at once, simulated ones rough and then sharp."""
+"""The Design page's designs, as far as they have been computed: exact ones at once, simulated ones rough and then final."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -8,22 +8,24 @@ from typing import Any, Literal, NamedTuple, Protocol
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.design_page import by_hand, true_rates
-from basket_core.planning.design_page.inputs import Brief
+from basket_core.planning.design_page.inputs import column
+from basket_core.planning.design_page.state import PageState
 from basket_core.planning.sample_size import at_size
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.designs import Designs, compared, exact_designs, simon_size
 from basket_core.planning.search.evaluation import EvaluatedDesign, with_months
 from basket_core.planning.search.findings import BY_HAND, OPTIMAL
-from basket_core.planning.search.problem import DesignProblem
+from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem
+from basket_core.protocol.design import Design
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.study import Study
 
 ROUGH = 500  # replicates
-# Seconds for which the inputs must stand before a search, and before sharp figures.
+# Seconds for which the inputs must stand before a search, and before final figures.
 DEBOUNCE, LONG_DEBOUNCE = 0.25, 0.6
 AT_ONCE = 3e5  # work up to this cost takes less time than queueing it would
 SEARCH = 6  # about what a search takes, in simulations of one design
+MOST_AT_ONCE = 800  # the caps of all unlike baskets together, each counted as at least the usual one
 STOPPED = "It was stopped."
 MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pause" in key]
 
@@ -64,22 +66,30 @@ class Entry:
 
 
 class Answer:
-    """Work is found again by what it computes, so no figure can belong to other inputs, and a new accrual repeats no search."""
+    """Jobs are keyed by what they compute, so no figure can belong to other inputs, and a new accrual repeats no search.
 
-    def __init__(self, brief: Brief, shapes: Study | None, ask: Ask) -> None:
-        self.brief, self._ask = brief, ask
+    While even the exact designs are queued, it has only `pending`, and no `entries`.
+    """
+
+    def __init__(self, state: PageState, ask: Ask) -> None:
+        self.state, self._ask, self._key = state, ask, state.problem_key
         self.pending: dict[Any, str] = {}  # the active jobs, and what each computes in words
-        self._key = brief.key, shapes and shapes.model_dump_json()
-        found = self._at_once(("exact", self._key), partial(_exact, brief, shapes))
+        self.entries: list[Entry] = []
+        kinds = set(zip(*(column(state.fields, key) for key in ("p0", "p1", "largest")), strict=True))
+        self._exact_cost = AT_ONCE if sum(max(cap, USUAL_LARGEST) for *_, cap in kinds) > MOST_AT_ONCE else 0
+        found = self._exactly(("exact", self._key), partial(_exact, state))
+        if found.stage == "waiting":
+            return
         if found.error:
             raise InputError(found.error)
         self.problem: DesignProblem = found.value[0]
         exact: list[EvaluatedDesign] = found.value[1]
         entries = [Entry(one.name, one.label, "final", one) for one in exact]
-        hand = [self._by_hand(brief.by_hand)] if brief.by_hand else []
+        hand = [self._by_hand(state.by_hand)] if state.by_hand else []
         entries[-1:-1] = self._searched(simon_size(exact))
         entries += hand
-        self.choice = brief.choice if brief.choice in [one.name for one in entries] else OPTIMAL
+        choice = state.inputs.choice
+        self.choice = choice if choice in [one.name for one in entries] else OPTIMAL
         timed = {
             one.name: self._timed(one) for one in sorted(entries, key=lambda one: one.name != self.choice)
         }
@@ -102,8 +112,8 @@ class Answer:
         return compared(self.problem, designs, self.choice if self.chosen.design else OPTIMAL, missing)
 
     def at_true_rates(self) -> Staged:
-        """The chosen design when each basket has the rate that the brief sets."""
-        design, rates = self.chosen.design, true_rates.rates_of(self.problem, self.brief.true_rates)
+        """The chosen design when each basket has its true rate."""
+        design, rates = self.chosen.design, true_rates.rates_of(self.problem, self.state.inputs.true_rates)
         if design is None:
             return Staged(self.chosen.stage, None, self.chosen.error)
         key = "truth", self._key, design.method, design.rule, tuple(rates)
@@ -116,8 +126,9 @@ class Answer:
             found._replace(stage="rough") if (found.stage, self.chosen.stage) == ("final", "rough") else found
         )
 
-    def _at_once(self, key: Hashable, work: Callable[[Runner], Any]) -> Staged:
-        return self._asked("", key, work, 0, 0)
+    def _exactly(self, key: Hashable, work: Callable[[Runner], Any]) -> Staged:
+        """Work without simulation is done at once, unless the baskets are many and unlike, or large."""
+        return self._asked("Searching the exact designs", key, work, self._exact_cost, 0)
 
     def _asked(
         self, doing: str, key: Hashable, work: Callable[[Runner], Any], size: float, debounce: float
@@ -147,8 +158,8 @@ class Answer:
             if first.stage != "rough":
                 return first
         debounce = 0 if debounce and first.value else LONG_DEBOUNCE  # the inputs need to settle only once
-        sharp = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, debounce)
-        return first if sharp.stage == "waiting" else sharp
+        final = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, debounce)
+        return first if final.stage == "waiting" else final
 
     def _entry(self, name: str, label: str, found: Staged) -> Entry:
         """Give a design that was simulated without timing the page's current timing."""
@@ -159,13 +170,13 @@ class Answer:
 
     def _untimed(self, method: str) -> tuple[DesignProblem, Hashable]:
         study = self.problem.study.model_copy(update={"timing": None, "methods": (method,)})
-        key = study.model_dump_json(), self.problem.demands.model_dump_json(exclude={"looks"})
+        key = study.model_dump_json(), self.problem.constraints.model_dump_json(exclude={"looks"})
         return replace(self.problem, study=study), key
 
     def _searched(self, size: int) -> list[Entry]:
         """Search a design for each method that borrows, the chosen one first."""
-        obstacles, found = self.brief.obstacles(), dict[str, Staged]()
-        for name in sorted(obstacles, key=lambda name: name != self.brief.choice):
+        obstacles, found = self.state.obstacles, dict[str, Staged]()
+        for name in sorted(obstacles, key=lambda name: name != self.state.inputs.choice):
             if obstacles[name]:
                 found[name] = Staged("failed", None, obstacles[name])
                 continue
@@ -176,20 +187,19 @@ class Answer:
             found[name] = self._staged(doing, ("search", key), work, each, DEBOUNCE)
         return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
 
-    def _by_hand(self, hand: by_hand.HandDesign) -> Entry:
+    def _by_hand(self, hand: Design) -> Entry:
         problem, key = self._untimed(hand.method)
-        key = BY_HAND, key, hand.model_dump_json()
-        if hand.exact:
-            found = self._at_once(key, partial(hand.judged, problem))
-        elif (found := self._at_once((key, "study"), lambda _: hand.study(problem))).value:
-            each = cost(found.value) / problem.study.replicates
-            found = self._staged(
-                "Simulating the design", key, partial(_with_replicates, hand.judged, problem), each
-            )
+        hand = self.state.decided_like(hand)
+        key, work = (BY_HAND, key, hand.rules, hand.cutoffs[0]), partial(by_hand.evaluated, hand)
+        if hand.decided_by.borrows:
+            each = len(problem.patterns) * hand.decided_by.cost(len(hand.baskets), int(hand.sizes.sum()))
+            found = self._staged("Simulating the design", key, partial(_with_replicates, work, problem), each)
+        else:
+            found = self._exactly(key, partial(work, problem))
         return self._entry(BY_HAND, by_hand.LABEL, found)
 
     def _timed(self, entry: Entry) -> Entry:
-        """Add the expected duration. Only the chosen design gets a rough one, and only a final design a sharp one."""
+        """Add the expected duration. A rough design gets one only if it is chosen, and then a rough one."""
         design, chosen = entry.design, entry.name == self.choice
         if design is None or (entry.stage == "rough" and not chosen):
             return entry
@@ -206,8 +216,8 @@ class Answer:
         return replace(entry, design=design.model_copy(update=found.value or {}), months=found.stage)
 
 
-def _exact(brief: Brief, shapes: Study | None, _: Runner) -> tuple[DesignProblem, list[EvaluatedDesign]]:
-    problem = brief.problem(shapes)
+def _exact(state: PageState, _: Runner) -> tuple[DesignProblem, list[EvaluatedDesign]]:
+    problem = state.problem()
     return problem, list(exact_designs(problem))
 
 

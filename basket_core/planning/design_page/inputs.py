@@ -1,192 +1,179 @@
-"""The inputs of a design meeting. They hold nothing of any trial, so a browser may keep them."""
+"""The Design page's inputs that are no part of a design, and its fields as a view of the design.
+
+A field is named by its key, such as "p0", or in a basket's row by its key and place, such as "p0 2". An empty cell
+takes the common value.
+"""
 
 from collections import Counter
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field
 
 from basket_core.analysis.settings import Settings
-from basket_core.base.records import Rate, Record, one_or_each
+from basket_core.base.records import Rate, Record, for_each_basket, one_or_each
 from basket_core.base.wording import percent
 from basket_core.errors import InputError
-from basket_core.methods import EXACT_TEST, METHODS, find_method
+from basket_core.methods import find_method
 from basket_core.planning.cutoffs import Control
-from basket_core.planning.design_page.by_hand import HandDesign
 from basket_core.planning.search.findings import OPTIMAL
-from basket_core.planning.search.problem import (
-    LARGEST,
-    USUAL_LARGEST,
-    Constraints,
-    DesignProblem,
-    design_problem,
-    profile_at,
-)
+from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, Constraints
+from basket_core.protocol.design import Design
 from basket_core.settings import EndpointName, Prior
-from basket_core.simulation.presets import two_rate_study
-from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN
-from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.study import MOST_REPLICATES, Study, with_targets
+from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, is_null
+from basket_core.simulation.study import MOST_REPLICATES
 
 LONGEST_NAME = 80
-# The keys of a study that only the other design pages can change, and that a search honours.
-DETAILS = ("empty_rows", "ne", "level", "seed", "stop_at_pd", "stopped_baskets_lend", "options")
+# For a study that has no calendar or no target rate.
+USUAL_ACCRUAL, USUAL_SCAN_MONTHS, USUAL_GAIN = 2.0, 2.0, 0.2
 
-Accrual = Annotated[float, Field(ge=0.001, le=10_000)]
-Largest = Annotated[int, Field(ge=2, le=LARGEST)]
-
-
-class Row(Record):
-    """A named basket. What it leaves empty is the common value."""
-
-    name: str = Field(min_length=1, max_length=LONGEST_NAME)
-    p0: Rate | None = None
-    p1: Rate | None = None
-    accrual: Accrual | None = None
-    largest: Largest | None = None
+Fields = Mapping[str, Any]
 
 
-class Basket(NamedTuple):
-    name: str
-    p0: float
-    p1: float
-    accrual: float
-    largest: int
+class _Limits(Record):
+    """What each field accepts, whatever the others hold."""
 
-
-class Brief(Record):
-    """Each value is checked alone. Values that clash are refused only by `question`, so that either can be changed first."""
-
-    baskets: int = Field(5, ge=1, le=MOST_BASKETS)
-    p0: Rate = 0.15
-    p1: Rate = 0.35
-    accrual: Accrual = 2
-    scan_months: float = Field(2, ge=0.1, le=120)
+    baskets: int = Field(1, ge=1, le=MOST_BASKETS)
     named: bool = False
-    rows: tuple[Row, ...] = Field((), max_length=MOST_BASKETS)
-    alpha: float = Field(0.05, ge=0.0001, le=0.5)
-    worst_alpha: Rate | None = None
-    power: Rate = 0.8
-    control: Control = "basket"
-    active: int | None = Field(None, ge=1, le=MOST_BASKETS)
-    largest: Largest | None = None
-    looks: tuple[int, ...] = Field((), max_length=100)
-    methods: tuple[str, ...] = (Settings().method,)
+    name: str = Field("any", min_length=1)
+    p0: Rate = 0.5
+    p1: Rate = 0.5
+    accrual: float = Field(1, ge=0.001, le=10_000)
+    scan_months: float = Field(1, ge=0.1, le=120)
     prior: Prior = "centred"
     endpoint: EndpointName = "orr"
+    alpha: float = Field(0.5, ge=0.0001, le=0.5)
+    worst_alpha: Rate | None = None
+    power: Rate = 0.5
+    control: Control = "basket"
+    active: int | None = Field(None, ge=1, le=MOST_BASKETS)
+    largest: int | None = Field(None, ge=2, le=LARGEST)
+    looks: tuple[int, ...] = Field((), max_length=100)
+
+
+def checked_entries(entries: Fields) -> dict[str, Any]:
+    def checked(field: str, value: Any) -> Any:
+        key, _, place = field.partition(" ")
+        return None if place and value is None else getattr(_Limits.checked({key: value}), key)
+
+    return {field: checked(field, value) for field, value in entries.items()}
+
+
+def _borrowing(name: str) -> str:
+    if not find_method(name).borrows:
+        raise InputError(f"{name} does not borrow.")
+    return name
+
+
+class Inputs(Record):
+    """What the Design page keeps beside the study.
+
+    Attributes:
+        methods: Those to search a design for.
+        replicates: Of the page's own simulations.
+        choice: The name of the design whose rule the study takes.
+        by_hand: The design set by hand, as long as the study does not hold it.
+        entries: By field, what was entered and is held neither by the study nor by the constraints: a basket's cap, a
+            row that is hidden, a common value behind empty cells, or a value that clashes with another.
+    """
+
+    constraints: Constraints = Constraints(alpha=0.05, power=0.8)
+    methods: tuple[Annotated[str, AfterValidator(_borrowing)], ...] = (Settings().method,)
     replicates: int = Field(10_000, ge=100, le=MOST_REPLICATES)
-    details: dict[str, Any] = Field(default_factory=dict)
-    # What is looked at. It changes no other design.
     choice: str = OPTIMAL
-    by_hand: HandDesign | None = None
+    by_hand: Design | None = None
     true_rates: tuple[Rate | None, ...] = Field((), max_length=MOST_BASKETS)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not all(find_method(name).borrows for name in self.methods) or set(self.details) - set(DETAILS):
-            raise InputError(f"methods must borrow, and details can hold only {', '.join(DETAILS)}.")
-        return self
-
-    @property
-    def key(self) -> str:
-        """The same for all briefs that put the same question."""
-        return self.model_dump_json(exclude={"choice", "by_hand", "true_rates"})
-
-    def all_rows(self) -> list[Row]:
-        """One for each basket, and any that remain from a larger number."""
-        return [*self.rows, *(Row(name=f"Basket {j + 1}") for j in range(len(self.rows), self.baskets))]
-
-    def with_row(self, place: int, **changes: Any) -> Self:
-        rows = self.all_rows()
-        rows[place] = rows[place].replace(**changes)
-        return self.replace(rows=rows)
-
-    def listed(self) -> list[Basket]:
-        rows = (self if self.named else self.replace(rows=())).all_rows()[: self.baskets]
-        largest = self.largest or max([USUAL_LARGEST, *self.looks])
-        return [
-            Basket(
-                row.name,
-                row.p0 or self.p0,
-                row.p1 or self.p1,
-                row.accrual or self.accrual,
-                row.largest or largest,
-            )
-            for row in rows
-        ]
-
-    def obstacles(self) -> dict[str, str | None]:
-        """By method to search a design for: why that cannot be done, or None. One basket has none to borrow from."""
-        rules = Settings(ne=self.details.get("ne", "skip"))
-        return {
-            name: METHODS[name].obstacle(self.baskets, True, rules)
-            for name in self.methods
-            if self.baskets > 1
-        }
-
-    def problem(self, shapes: Study | None = None) -> DesignProblem:
-        """With `shapes`, each basket's scans follow the profiles that it has there, tilted to these rates."""
-        baskets = self.listed()
-        self._check_together(baskets)
-        demands = Constraints.checked(
-            {
-                key: getattr(self, key)
-                for key in ("alpha", "power", "control", "worst_alpha", "active", "looks")
-            }
-        )
-        keys = {
-            **self.details,
-            **{key: getattr(self, key) for key in ("prior", "endpoint", "replicates")},
-            "methods": [name for name, reason in self.obstacles().items() if not reason] or [EXACT_TEST.name],
-            "timing": {
-                "accrual": one_or_each([one.accrual for one in baskets]),
-                "scan_months": self.scan_months,
-            },
-        }
-        if self.named:
-            short = [{"name": one.name, "p0": one.p0, "p1": one.p1, "n": one.largest} for one in baskets]
-            study = Study.checked({"baskets": short, **keys})
-        else:
-            study = two_rate_study(self.baskets, baskets[0].largest, self.p0, self.p1, **keys)
-        return design_problem(with_targets(study if shapes is None else _shaped(study, shapes)), demands)
-
-    def _check_together(self, baskets: list[Basket]) -> None:
-        for one in baskets:
-            if one.p1 <= one.p0 + NULL_MARGIN + 1e-12:
-                whose = f' of "{one.name}"' * self.named
-                raise InputError(
-                    f"The hoped-for rate{whose}, {percent(one.p1)}, must be more than {100 * NULL_MARGIN:g} points above the null rate, "
-                    f"{percent(one.p0)}. Change either."
-                )
-        name, count = Counter(one.name for one in baskets).most_common(1)[0]
-        problems = {
-            f'{count} baskets are named "{name}". Give each a name of its own.': count > 1,
-            f"The worst error cannot be below the error, {percent(self.alpha)}. Raise it, or empty it for twice the error.": (
-                (self.worst_alpha or 1) < self.alpha
-            ),
-            f"The power must be above the error, {percent(self.alpha)}. Raise it.": self.power <= self.alpha,
-            f"The power is asked with {self.active} baskets active, but there are {self.baskets}. Lower that number under More.": (
-                (self.active or 1) > self.baskets
-            ),
-        }
-        for text, found in problems.items():
-            if found:
-                raise InputError(text)
+    entries: Annotated[dict[str, Any], AfterValidator(checked_entries)] = Field(default_factory=dict)
 
 
-def _shaped(study: Study, shapes: Study) -> Study:
-    shapes = shapes.replace(endpoint=study.endpoint, stop_at_pd=study.stop_at_pd)
-    known = min(len(scenario.profiles) for scenario in shapes.scenarios)
-    profiles, ends = (
-        dict(shapes.profiles),
-        [plans(study)[place] for place in (0, len(study.scenarios[0].profiles))],
-    )
-    scenarios = [
-        plan.scenario.replace(
-            profiles=[
-                profile_at(shapes, profiles, j % known, round(rate, 9))
-                for j, rate in enumerate(plan.true_rates.tolist())
-            ]
-        )
-        for plan in ends
+def columns_of(design: Design) -> dict[str, list[Any]]:
+    """Each basket's value, or None where the design has none."""
+    accrual = design.timing.accrual if design.timing else None
+    return {
+        "p0": [basket.p0 for basket in design.baskets.values()],
+        "p1": [basket.p1 for basket in design.baskets.values()],
+        "accrual": list(for_each_basket(accrual, len(design.baskets), "accrual")),
+    }
+
+
+def held_fields(design: Design, constraints: Constraints, entered: Fields) -> dict[str, Any]:
+    """The fields as these have them. A cell is empty if it has the common value: the one `entered`, or the commonest."""
+    columns = columns_of(design)
+    fields = {
+        **dict(constraints),
+        "baskets": len(design.baskets),
+        "named": design.named or any(len(set(values)) > 1 for values in columns.values()),
+        "prior": design.prior,
+        "endpoint": design.endpoint,
+        "scan_months": design.timing.scan_months if design.timing else USUAL_SCAN_MONTHS,
+    }
+    usual = {"p1": min(round(max(columns["p0"]) + USUAL_GAIN, 6), 0.999), "accrual": USUAL_ACCRUAL}
+    for key, values in columns.items():
+        fields[key] = max(filter(None, values), key=values.count, default=usual.get(key))
+        common = entered.get(key, fields[key])
+        fields |= {f"{key} {j}": None if value == common else value for j, value in enumerate(values)}
+    return fields | {
+        f"name {j}": None if name == _numbered(j) else name for j, name in enumerate(design.names)
+    }
+
+
+def fields_of(design: Design, inputs: Inputs) -> Fields:
+    """What the page shows in each field."""
+    return held_fields(design, inputs.constraints, inputs.entries) | inputs.entries
+
+
+def column(fields: Fields, key: str) -> list[Any]:
+    """Each basket's "name", "p0", "p1", "accrual" or "largest"."""
+    cells = [fields.get(f"{key} {j}") if fields["named"] else None for j in range(fields["baskets"])]
+    return [
+        cell or (_numbered(j) if key == "name" else common_value(fields, key)) for j, cell in enumerate(cells)
     ]
-    return study.replace(profiles=profiles, scenarios=scenarios, visits=shapes.visits)
+
+
+def common_value(fields: Fields, key: str) -> Any:
+    """Only "largest" can be empty."""
+    return fields[key] or max([USUAL_LARGEST, *fields["looks"]])
+
+
+def _numbered(place: int) -> str:
+    return f"Basket {place + 1}"
+
+
+def entered_design(design: Design, fields: Fields) -> Design:
+    """The design with these fields' values. A further basket has the last one's rule."""
+    names, before = column(fields, "name"), list(design.baskets.values())
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f'{count} baskets are named "{name}". Give each a name of its own.')
+    baskets = {}
+    for j, (name, p0, p1) in enumerate(zip(names, column(fields, "p0"), column(fields, "p1"), strict=True)):
+        if is_null(p1, p0):
+            whose = f' of "{name}"' if fields["named"] else ""
+            raise InputError(
+                f"The hoped-for rate{whose}, {percent(p1)}, must be more than {100 * NULL_MARGIN:g} points above the "
+                f"null rate, {percent(p0)}. Change either."
+            )
+        baskets[name] = before[min(j, len(before) - 1)].replace(p0=p0, p1=p1)
+    calendar = {"accrual": one_or_each(column(fields, "accrual")), "scan_months": fields["scan_months"]}
+    return design.replace(
+        baskets=baskets,
+        timing=dict(design.timing or {}) | calendar,
+        parameters={},  # the study's options stay as they are
+        **{key: fields[key] for key in ("named", "prior", "endpoint")},
+    )
+
+
+def entered_constraints(fields: Fields) -> Constraints:
+    alpha = fields["alpha"]
+    if (fields["worst_alpha"] or 1) < alpha:
+        raise InputError(
+            f"The worst error cannot be below the error, {percent(alpha)}. Raise it, or empty it for twice the error."
+        )
+    if fields["power"] <= alpha:
+        raise InputError(f"The power must be above the error, {percent(alpha)}. Raise it.")
+    if (fields["active"] or 1) > fields["baskets"]:
+        raise InputError(
+            f"The power is asked with {fields['active']} baskets active, but there are {fields['baskets']}. "
+            "Lower that number under More."
+        )
+    return Constraints.checked({key: fields[key] for key in Constraints.model_fields})

@@ -1,66 +1,137 @@
-"""What a browser keeps of a design meeting: its inputs and its pinned variants."""
+"""What a browser keeps of the Design page: the design, the page's inputs, and the pinned variants."""
 
 import json
-from typing import Literal
+from contextlib import suppress
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from basket_core.base.document import Document, migrated
 from basket_core.base.records import Record
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.design_page.answer import Answer
-from basket_core.planning.design_page.by_hand import HandDesign
-from basket_core.planning.design_page.inputs import LONGEST_NAME, Brief
+from basket_core.planning.design_page.by_hand import counts_rule, decided_as
+from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design
+from basket_core.planning.design_page.state import PageState
 from basket_core.planning.search.evaluation import broken
 from basket_core.planning.search.findings import BY_HAND
+from basket_core.protocol.design import Design
+from basket_core.simulation.editing import starting_study
+from basket_core.simulation.study import Study
+from basket_core.simulation.with_design import first_design, has_own_shapes, with_design
 
 MOST_PINS = 4
-LONGEST = 200_000  # characters
+LONGEST = 500_000  # characters
+# The keys of a study that the browser keeps, and that only other pages can change.
+DETAILS = ("empty_rows", "ne", "level", "seed", "stop_at_pd", "stopped_baskets_lend", "ne_rate", "options")
+_EXAMPLE = starting_study()
+
+
+class Variant(Record):
+    """The page's state without the study's profiles and scenarios."""
+
+    design: Design = Field(default_factory=lambda: first_design(_EXAMPLE))
+    inputs: Inputs = Field(default_factory=Inputs)
+    details: dict[str, Any] = Field(default_factory=dict)  # those that differ from the example's
+    shaped: bool = False  # whether the study had profiles of its own
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if set(self.details) - set(DETAILS):
+            raise InputError(f"details can hold only {', '.join(DETAILS)}.")
+        return self
+
+    @staticmethod
+    def of(state: PageState) -> "Variant":
+        study, design = state.study, state.design
+        with suppress(InputError):  # where the study has no p1 or no calendar, the fields have
+            design = entered_design(design, state.fields)
+        details = {
+            key: getattr(study, key) for key in DETAILS if getattr(study, key) != getattr(_EXAMPLE, key)
+        }
+        return Variant(design=design, inputs=state.inputs, details=details, shaped=has_own_shapes(study))
+
+    def put_into(self, study: Study) -> PageState:
+        details = {key: getattr(_EXAMPLE, key) for key in DETAILS} | self.details
+        return PageState(with_design(study, self.design, **details), self.inputs)
 
 
 class Pin(Record):
     """A variant, with the figures that it had when it was pinned."""
 
     name: str = Field(min_length=1, max_length=LONGEST_NAME)
-    brief: Brief
-    shaped: bool  # whether its scans followed a study's own profiles, which are not kept
+    variant: Variant
     label: str
     rule: str
-    figures: dict[str, float]  # by the fields of `Design`
+    figures: dict[str, float]  # by the fields of `EvaluatedDesign`
     broken: tuple[str, ...]
+    fitted: Study | None = Field(
+        None, exclude=True
+    )  # its study, if fitted to a trial; such a pin is never saved
 
 
-class Minutes(Document):
-    kind: Literal["meeting"] = "meeting"
-    brief: Brief = Field(default_factory=Brief)
-    design: HandDesign | None = None  # the chosen one, so that the other pages have it without a search
-    shaped: bool = False
+class SavedState(Document):
+    kind: Literal["design-page"] = "design-page"
+    current: Variant = Field(default_factory=Variant)
     pins: tuple[Pin, ...] = Field((), max_length=MOST_PINS)
 
 
-def pinned(answer: Answer, name: str, rule: str, shaped: bool) -> Pin:
+def pinned(answer: Answer, name: str, rule: str) -> Pin:
     design = answer.chosen.design
     assert design is not None
-    numbers = {key: value for key, value in design if type(value) in (int, float)}
+    borrows_by_hand = design.name == BY_HAND and not design.exact
     return Pin(
         name=name,
-        brief=answer.brief.replace(choice=answer.choice),
-        shaped=shaped,
-        label=f"{design.label}, {METHODS[design.method].label}"
-        if design.name == BY_HAND and not design.exact
-        else design.label,
+        variant=Variant.of(answer.state.with_inputs(choice=answer.choice)),
+        label=f"{design.label}, {METHODS[design.method].label}" if borrows_by_hand else design.label,
         rule=rule,
-        figures=numbers,
+        figures={key: value for key, value in design if type(value) in (int, float)},
         broken=broken(answer.problem, dict(design)),
     )
 
 
-def opened(text: str) -> Minutes:
+def opened(text: str) -> SavedState:
     try:
         data = json.loads(text) if len(text) <= LONGEST else None
-    except (ValueError, RecursionError):
-        data = None
-    if not isinstance(data, dict):
-        raise InputError("It is not a design that basketlab stored.")
-    return Minutes.checked(migrated("meeting", data))
+        if isinstance(data, dict):
+            data = migrated("design-page", data)
+            return SavedState.checked(_from_release_1_1(data) if "brief" in data else data)
+    except InputError:
+        raise
+    except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
+        pass
+    raise InputError("It is not a design that basketlab stored.")
+
+
+def _from_release_1_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Releases 1.0.0 and 1.1.0 kept the page's fields as a `brief`, and the chosen rule as `design`."""
+    pins = [
+        {key: pin[key] for key in ("name", "label", "rule", "figures", "broken")} | {"variant": _variant(pin)}
+        for pin in data["pins"]
+    ]
+    return {"version": data["version"], "current": _variant(data), "pins": pins}
+
+
+def _variant(old: dict[str, Any]) -> Variant:
+    entries, example = dict(old["brief"]), PageState.example()
+    inputs = {key: entries.pop(key) for key in ("methods", "replicates", "choice", "true_rates")}
+    details, hand = entries.pop("details"), entries.pop("by_hand")
+    for j, row in enumerate(entries.pop("rows")):
+        entries |= {f"{key} {j}": value for key, value in row.items()}
+    # A common p0, p1 or accrual must not turn the example's values into filled cells.
+    entries = {field: None for field in example.fields if " " in field} | entries
+
+    def in_counts(hand: dict[str, Any]) -> Design:
+        rules = [counts_rule(**stages) for stages in hand["stages"]]
+        design = entered_design(example.design, {**example.fields, "baskets": len(rules)})
+        return design.with_rules(rules, hand["method"], [hand["cutoff"]])
+
+    state = example.with_inputs(**inputs, entries=entries, by_hand=hand and in_counts(hand))
+    variant = Variant(inputs=state.inputs, details=details, shaped=old["shaped"])
+    if not old.get("design"):
+        return variant
+    design = decided_as(entered_design(state.design, state.fields), in_counts(old["design"]))
+    return Variant.of(variant.replace(design=design).put_into(_EXAMPLE).entered({})).replace(
+        shaped=old["shaped"]
+    )

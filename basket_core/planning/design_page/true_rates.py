@@ -1,11 +1,11 @@
 """What a design does when each basket has a true rate of the user's choosing."""
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from basket_core.planning.design_page.by_hand import taken_over
 from basket_core.planning.search.evaluation import EvaluatedDesign, beyond
 from basket_core.planning.search.problem import DesignProblem, profile_at
 from basket_core.simulation.runner import Runner
@@ -21,7 +21,9 @@ class BasketAtTrueRate(NamedTuple):
     null: bool
     reject: float
     reject_se: float | None
-    broken: bool  # a null basket's error is above its limit, or the power at the hoped-for rate or better is too low
+    broken: (
+        bool  # a null basket's error is above its limit, or the power at the target rate or better is too low
+    )
     expected_n: float
     months: float
 
@@ -37,33 +39,36 @@ class AtTrueRates(NamedTuple):
 
 def rates_of(problem: DesignProblem, given: Sequence[float | None]) -> list[float]:
     """A basket that has been given none has its rate in the scenario for the power."""
-    pattern, given = problem.patterns[problem.for_power[0]], [*given, *[None] * len(problem.hypotheses)]
-    return [own or aim[active] for own, aim, active in zip(given, problem.hypotheses, pattern, strict=False)]
+    pattern, padded = problem.patterns[problem.for_power[0]], chain(given, repeat(None))
+    return [
+        own or (basket.p1 if active else basket.p0)
+        for own, basket, active in zip(padded, problem.hypotheses, pattern, strict=False)
+    ]
 
 
 def at_rates(
     problem: DesignProblem, runner: Runner, design: EvaluatedDesign, rates: Sequence[float]
 ) -> AtTrueRates:
     """The design's patients, and the decisions of one that does not borrow, are exact sums."""
-    study, demands, profiles = design.study, problem.demands, dict(design.study.profiles)
+    study, constraints, profiles = design.study, problem.constraints, dict(design.study.profiles)
     scenario = study.scenarios[0].replace(
         profiles=[profile_at(study, profiles, j, rate) for j, rate in enumerate(rates)]
     )
     study = study.replace(profiles=profiles, scenarios=[scenario], replicates=problem.study.replicates)
     [plan] = plans(study)
     [row] = run_study([plan], runner)
-    rules = taken_over(problem, design).rules(problem)
+    rules = [basket.stopping_rule for basket in design.baskets]
     exact, patients = np.array([rule.at(rate) for rule, rate in zip(rules, rates, strict=True)]).T
     reject = exact if design.exact else plan.exchangeable @ row.reject
     fwer = float(1 - np.prod(1 - exact[plan.null])) if design.exact and plan.null.any() else row.fwer
     fwer_se = None if design.exact else row.fwer_se
-    limit = demands.alpha if plan.null.all() else problem.worst_alpha
+    limit = constraints.alpha if plan.null.all() else problem.worst_alpha
     months = plan.exchangeable @ (row.months or ())
 
     def outcome(j: int) -> BasketAtTrueRate:
         se, null = None if design.exact else row.reject_se[j], row.null[j]
-        held = demands.control == "basket" if null else rates[j] >= problem.hypotheses[j].p1 - 1e-9
-        broken = held and beyond(reject[j], se, limit if null else demands.power, at_least=not null)
+        held = constraints.control == "basket" if null else rates[j] >= problem.hypotheses[j].p1 - 1e-9
+        broken = held and beyond(reject[j], se, limit if null else constraints.power, at_least=not null)
         return BasketAtTrueRate(
             row.baskets[j],
             rates[j],
@@ -75,6 +80,6 @@ def at_rates(
             float(months[j]),
         )
 
-    too_many = demands.control == "fwer" and beyond(fwer or 0, fwer_se, limit, at_least=False)
+    too_many = constraints.control == "fwer" and beyond(fwer or 0, fwer_se, limit, at_least=False)
     outcomes = [outcome(j) for j in range(len(rates))]
     return AtTrueRates(outcomes, fwer, fwer_se, too_many, row.trial_months or 0, row.trial_months_se or 0)

@@ -1,4 +1,4 @@
-"""A design meeting's answer in words and tables, for a page on which some figures are still to come."""
+"""The Design page's answer in words and tables, for a page on which some figures are still to come."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,8 +9,8 @@ from basket_core.base.wording import listed, percent
 from basket_core.methods import METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.design_page.answer import Answer, Entry
-from basket_core.planning.design_page.inputs import Brief
-from basket_core.planning.design_page.saved_state import Pin
+from basket_core.planning.design_page.inputs import column, fields_of
+from basket_core.planning.design_page.saved_state import Pin, Variant
 from basket_core.planning.design_page.true_rates import AtTrueRates
 from basket_core.planning.search.evaluation import BasketDesign, EvaluatedDesign, broken, limits
 from basket_core.protocol.endpoint import ENDPOINTS
@@ -35,7 +35,16 @@ def figure(entry: Entry, key: str, style: str) -> str:
     stage = entry.months if entry.design and "months" in key else entry.stage
     if value is None:
         return "–" if stage == "failed" else TO_COME
-    return ROUGH * (stage == "rough") + format(value, style)
+    return f"{ROUGH}{value:{style}}" if stage == "rough" else format(value, style)
+
+
+def _marked(text: str, missed: bool) -> str:
+    return text + MISSED if missed else text
+
+
+def _marks(**applies: bool) -> str:
+    """A cell's CSS classes."""
+    return " ".join(name for name, there in applies.items() if there)
 
 
 class Tile(NamedTuple):
@@ -50,7 +59,7 @@ def tiles(answer: Answer) -> list[Tile]:
     """The chosen design's figures."""
     entry, design, problem = answer.chosen, answer.chosen.design, answer.problem
     missed = broken(problem, dict(design)) if design else []
-    active = f"{problem.demands.active} of {len(problem.hypotheses)} active"
+    active = f"{problem.constraints.active} of {len(problem.hypotheses)} active"
     words = {
         key: f"{'at least' if key == 'power' else 'at most'} {percent(limit)}"
         for key, limit in limits(problem).items()
@@ -61,7 +70,7 @@ def tiles(answer: Answer) -> list[Tile]:
         value, se = figure(entry, key, style), getattr(design, f"{key}_se", None)
         spread = "exact" if se is None else f"±{se * (100 if '%' in style else 1):.2f}"
         origin = "rough" if ROUGH in value else "" if getattr(design, key, None) is None else spread
-        return Tile(heading, value + MISSED * (key in missed), words[key], origin, key in missed)
+        return Tile(heading, _marked(value, key in missed), words[key], origin, key in missed)
 
     return [tile(key, *described) for key, described in FIGURES.items()]
 
@@ -98,15 +107,15 @@ def rule_in_words(design: EvaluatedDesign) -> str:
         if bound != -1
     ]
     start = "Each basket" if len(groups) == 1 else f"{first.name}, for one,"
-    course = (
+    enrolment = (
         f"stops if {', or '.join(stops)} respond. Otherwise it enrols {n}"
         if stops
         else f"enrols {n} patients"
     )
     if last is None:
         method = METHODS[design.method].label
-        return f"{start} {course}, and is active if P(rate > p0), with borrowing by {method}, is above {design.cutoff:g}."
-    return f"{start} {course}, and is active with {last + 1} or more responders."
+        return f"{start} {enrolment}, and is active if P(rate > p0), with borrowing by {method}, is above {design.cutoff:g}."
+    return f"{start} {enrolment}, and is active with {last + 1} or more responders."
 
 
 def comparison(answer: Answer) -> Table:
@@ -114,30 +123,28 @@ def comparison(answer: Answer) -> Table:
     for place, entry in enumerate(answer.entries):
         missed = broken(answer.problem, dict(entry.design)) if entry.design else []
         rule = short_rule(entry.design, names=False) if entry.design else figure(entry, "rule", "")
-        row = {"Design": entry.label + " (rough)" * (entry.stage == "rough"), "Rule": rule.partition(";")[0]}
+        label = f"{entry.label} (rough)" if entry.stage == "rough" else entry.label
+        row = {"Design": label, "Rule": rule.partition(";")[0]}
         row |= {
-            name: figure(entry, key, style) + MISSED * (key in missed)
-            for key, (name, style) in FIGURES.items()
+            name: _marked(figure(entry, key, style), key in missed) for key, (name, style) in FIGURES.items()
         }
         rows.append(row)
-        for column, key in enumerate(["", "", *FIGURES]):
-            marks[place, column] = (
-                "figure " * bool(key) + "broken " * (key in missed) + "chosen" * (entry is answer.chosen)
-            )
-    demands = answer.problem.demands
+        for cell, key in enumerate(["", "", *FIGURES]):
+            marks[place, cell] = _marks(figure=bool(key), broken=key in missed, chosen=entry is answer.chosen)
+    constraints = answer.problem.constraints
     note = (
-        f"Errors are the {CONTROL_NAMES[demands.control]}. Patients are over the whole trial, and those expected are with no basket active. "
-        f"Power and months are with {demands.active} active, and enrolment pauses for a look. Months, and the error and power of "
+        f"Errors are the {CONTROL_NAMES[constraints.control]}. Patients are over the whole trial, and those expected are with no basket active. "
+        f"Power and months are with {constraints.active} active, and enrolment pauses for a look. Months, and the error and power of "
         f"a design that borrows, are simulated; the rest is exact. {ROUGH} is rough, and{MISSED} misses a limit."
     )
     return Table("", pd.DataFrame(rows), note, marks=marks)
 
 
 def at_true_rates(found: AtTrueRates, rough: bool) -> Table:
-    about = ROUGH * rough
+    about = ROUGH if rough else ""
 
     def share(value: float, se: float | None, missed: bool) -> str:
-        return (f"{value:.1%}" if se is None else f"{about}{value:.1%} ±{100 * se:.1f}") + MISSED * missed
+        return _marked(f"{value:.1%}" if se is None else f"{about}{value:.1%} ±{100 * se:.1f}", missed)
 
     rows = [
         {
@@ -161,37 +168,37 @@ def at_true_rates(found: AtTrueRates, rough: bool) -> Table:
         }
     )
     missed = [*(one.broken for one in found.baskets), found.fwer_broken]
-    marks = {(row, column): "figure" for row in range(len(rows)) for column in (2, 3, 4)}
+    marks = {(row, cell): "figure" for row in range(len(rows)) for cell in (2, 3, 4)}
     marks |= {(row, 2): "figure broken" for row, own in enumerate(missed) if own}
     note = f"± is the standard error of a simulated figure, and{MISSED} misses a limit. No power is demanded below the hoped-for rate."
     return Table("", pd.DataFrame(rows), note, marks=marks)
 
 
-def _inputs(brief: Brief) -> dict[str, str]:
-    baskets = brief.listed()
+def _inputs(variant: Variant) -> dict[str, str]:
+    fields = fields_of(variant.design, variant.inputs)
+    alpha, baskets = fields["alpha"], fields["baskets"]
 
     def each(key: str, show: Any) -> str:
-        values = [getattr(one, key) for one in baskets]
+        values = column(fields, key)
         usual = max(values, key=values.count)
-        others = [
-            f"{one.name} {show(value)}" for one, value in zip(baskets, values, strict=True) if value != usual
-        ]
-        return show(usual) + f" ({', '.join(others)})" * bool(others)
+        named = zip(column(fields, "name"), values, strict=True)
+        others = ", ".join(f"{name} {show(value)}" for name, value in named if value != usual)
+        return f"{show(usual)} ({others})" if others else show(usual)
 
+    details = ", ".join(f"{key} = {_plain(value)}" for key, value in variant.details.items())
     return {
-        "Baskets": str(brief.baskets),
+        "Baskets": str(baskets),
         "Null rate": each("p0", percent),
         "Hoped-for rate": each("p1", percent),
-        "Error limit": f"{percent(brief.alpha)}, at worst {percent(brief.worst_alpha or 2 * brief.alpha)}",
-        "Kind of error": CONTROL_NAMES[brief.control],
-        "Power demanded": f"{percent(brief.power)} with {brief.active or (brief.baskets + 1) // 2} active",
+        "Error limit": f"{percent(alpha)}, at worst {percent(fields['worst_alpha'] or 2 * alpha)}",
+        "Kind of error": CONTROL_NAMES[fields["control"]],
+        "Power demanded": f"{percent(fields['power'])} with {fields['active'] or (baskets + 1) // 2} active",
         "Patients a month": each("accrual", "{:g}".format),
-        "Months between scans": f"{brief.scan_months:g}",
+        "Months between scans": f"{fields['scan_months']:g}",
         "Largest basket allowed": each("largest", str),
-        "Endpoint": ENDPOINTS[brief.endpoint].label.lower(),
-        "Prior": "centred on p0" if brief.prior == "centred" else "centred on 50%",
-        "Other settings": ", ".join(f"{key} = {_plain(value)}" for key, value in brief.details.items())
-        or "none",
+        "Endpoint": ENDPOINTS[fields["endpoint"]].label.lower(),
+        "Prior": "centred on p0" if fields["prior"] == "centred" else "centred on 50%",
+        "Other settings": details or "none",
     }
 
 
@@ -209,12 +216,11 @@ def pins_side_by_side(pins: Sequence[Pin]) -> Table:
     columns = [
         {"Design": pin.label, "Rule": pin.rule}
         | {
-            name: (format(pin.figures[key], style) if key in pin.figures else "–")
-            + MISSED * (key in pin.broken)
+            name: _marked(format(pin.figures[key], style) if key in pin.figures else "–", key in pin.broken)
             for key, (name, style) in figures.items()
         }
-        | _inputs(pin.brief)
-        | {"Shape of the scans": "the study's own" if pin.shaped else "built-in"}
+        | _inputs(pin.variant)
+        | {"Shape of the scans": "the study's own" if pin.variant.shaped else "built-in"}
         for pin in pins
     ]
     always = list(columns[0])[: 2 + len(figures) + 3]
@@ -223,7 +229,7 @@ def pins_side_by_side(pins: Sequence[Pin]) -> Table:
         {"what": names} | {f"pin {k}": [one[name] for name in names] for k, one in enumerate(columns)}
     )
     marks = {
-        (row, k + 1): "differs " * (one[name] != columns[0][name]) + "broken" * one[name].endswith(MISSED)
+        (row, k + 1): _marks(differs=one[name] != columns[0][name], broken=one[name].endswith(MISSED))
         for row, name in enumerate(names)
         for k, one in enumerate(columns)
     }

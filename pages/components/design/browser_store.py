@@ -1,17 +1,13 @@
-"""Keep the design and its pins in the user's browser, and in step with the study of the other design pages."""
+"""Keep the design, the Design page's inputs and its pins in the user's browser."""
 
-import contextlib
 import time
 
 import streamlit as st
 
-from basket_core.base.wording import listed
 from basket_core.errors import InputError
-from basket_core.planning.design_page.answer import Answer
-from basket_core.planning.design_page.by_hand import taken_over
-from basket_core.planning.design_page.same_study import as_study, read_back
-from basket_core.planning.design_page.saved_state import Minutes, opened
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.design_page.saved_state import SavedState, Variant, opened
+from basket_core.simulation.editing import starting_study
+from pages.components.design import editing
 from pages.components.session import session
 from pages.components.waiting import fragment, invisible
 
@@ -35,16 +31,16 @@ SHAPES_LOST = (
 
 def recalled() -> bool:
     """Whether a design page may be drawn. In a new session it first waits for what the browser has kept."""
-    meeting = session().meeting
+    page = session().design_page
     with st.container(key="invisible place"):
-        if meeting.recalled:
+        if page.saved:
             return True
         kept = invisible("store", _STORE, data={}, key="recall", on_kept_change=lambda: None).kept
     if isinstance(kept, dict):
-        meeting.recalled = True
+        page.saved = Variant()
         _restore(str(kept.get("text", "")))
         return True
-    asked_at = meeting.asked_at = meeting.asked_at or time.monotonic()
+    asked_at = page.asked_at = page.asked_at or time.monotonic()
     if time.monotonic() - asked_at > PATIENCE:
         return True
 
@@ -58,68 +54,38 @@ def recalled() -> bool:
 
 
 def _restore(text: str) -> None:
-    state, meeting = session(), session().meeting
+    page = session().design_page
     if not text:
         return
     try:
-        minutes = opened(text)
+        saved = opened(text)
+        state = saved.current.put_into(starting_study())
     except InputError as error:
-        meeting.notes = [
+        page.notes = [
             f"The design that this browser kept could not be opened, so this is the example. {error.message}"
         ]
         return
-    meeting.brief, meeting.pins, meeting.design = minutes.brief, minutes.pins, minutes.design
-    meeting.notes = [SHAPES_LOST] * minutes.shaped
-    if minutes.design and state.study == meeting.seen:
-        with contextlib.suppress(InputError):  # inputs that clash have no design, which the Design page says
-            design = minutes.design.study(minutes.brief.problem())
-            state.study = meeting.seen = as_study(design, minutes.brief, state.study)
-            state.study_notes = [
-                "This study began as the design that was chosen on the Design page.",
-                *meeting.notes,
-            ]
+    page.state, page.saved, page.pins = state, saved.current, saved.pins
+    page.notes = [SHAPES_LOST] if saved.current.shaped else []
+    if session().study == starting_study():
+        session().study = state.study
+        session().study_notes = [
+            "This study began as the design that was chosen on the Design page.",
+            *page.notes,
+        ]
 
 
 def store() -> None:
-    """Nothing is written before the browser has said what it holds."""
-    meeting = session().meeting
-    if meeting.recalled:
-        minutes = Minutes(
-            brief=meeting.brief, design=meeting.design, shaped=meeting.shapes is not None, pins=meeting.pins
-        )
-        invisible(
-            "store",
-            _STORE,
-            data={"text": minutes.model_dump_json()},
-            key="store",
-            on_kept_change=lambda: None,
-        )
-
-
-def read_the_study() -> None:
-    """Take over what the other pages have changed."""
-    state, meeting = session(), session().meeting
-    if state.study == meeting.seen:
+    """Nothing is written before the browser has said what it holds. Of a fitted study, only the search's settings are."""
+    page, state = session().design_page, editing.current()
+    if page.saved is None:
         return
-    study = state.study
-    fitted = any(study.profiles[name] in state.fitted for one in study.scenarios for name in one.profiles)
-    meeting.brief, meeting.shapes, left_out = read_back(meeting.brief, meeting.seen, study, fitted)
-    meeting.seen, meeting.read = study, meeting.brief
-    meeting.notes = [
-        f"The study has {listed(left_out)}, which the figures here leave out. A change here replaces that study, and the "
-        "Study page can bring it back."
-    ] * bool(left_out)
-
-
-def write_the_study(answer: Answer) -> None:
-    """The chosen design becomes the study, unless that was changed elsewhere and nothing has been changed here since."""
-    state, meeting = session(), session().meeting
-    design = answer.result.design()
-    meeting.design = taken_over(answer.problem, design)
-    if meeting.read:
-        if meeting.read.replace(true_rates=()) == meeting.brief.replace(true_rates=()):
-            return
-        meeting.read, meeting.replaced = None, state.study
-    state.study = meeting.seen = as_study(design.study, meeting.brief, state.study)
-    unfinished = " Its search had not ended." * (answer.chosen.stage == "rough" and design.name != BY_HAND)
-    state.study_notes = [f"This study began as a design of the Design page: {design.label}.{unfinished}"]
+    if session().is_fitted(state.study):
+        search = {key: getattr(state.inputs, key) for key in ("constraints", "methods", "replicates")}
+        page.saved = page.saved.replace(inputs=page.saved.inputs.replace(**search), shaped=True)
+    else:
+        page.saved = Variant.of(state)
+    saved = SavedState(current=page.saved, pins=[pin for pin in page.pins if not pin.fitted])
+    invisible(
+        "store", _STORE, data={"text": saved.model_dump_json()}, key="store", on_kept_change=lambda: None
+    )

@@ -9,12 +9,14 @@ from basket_core.base.numbers import as_entry, as_percent, number_list
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES
-from basket_core.planning.design_page.inputs import LONGEST_NAME, Brief
-from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST
+from basket_core.planning.design_page.inputs import LONGEST_NAME, Fields, column, common_value
+from basket_core.planning.design_page.state import PageState
+from basket_core.planning.search.problem import LARGEST
 from basket_core.simulation.short_form import MOST_BASKETS
 from basket_core.simulation.study import MOST_REPLICATES
 from pages.components import rules
 from pages.components.cures import CONTROLS, MEANINGS
+from pages.components.design import editing
 from pages.components.session import session
 from pages.components.widgets import button, percent_input, steady
 
@@ -34,81 +36,60 @@ HELP = {
 }
 
 
-def take(brief: Brief) -> None:
-    session().meeting.brief, session().meeting.notes = brief, []
-
-
-def change(**changes: Any) -> None:
-    take(session().meeting.brief.replace(**changes))
-
-
-def _set(key: str, value: Any) -> None:
-    change(**{key: value})
-
-
 def _input(widget: Any, label: str, key: str, **options: Any) -> None:
-    current = getattr(session().meeting.brief, key)
+    state = editing.current()
+    current = state.fields[key] if key in state.fields else getattr(state.inputs, key)
     current = float(current) if isinstance(options.get("step"), float) else current
     current = list(current) if isinstance(current, tuple) else current
-    steady(widget, label, current, partial(_set, key), help=HELP.get(key, rules.HELP.get(key)), **options)
+    help = HELP.get(key, rules.HELP.get(key))
+    steady(widget, label, current, partial(editing.enter, key), help=help, **options)
 
 
-def _percent(label: str, key: str, **options: Any) -> None:
-    share = getattr(session().meeting.brief, key)
-    options = {"value": "min", "help": HELP.get(key)} | RATE | options
-    percent_input(label, share, partial(_set, key), steady, **options)
+def _percent(label: str, field: str, **options: Any) -> None:
+    share = editing.current().fields.get(field)
+    options = {"value": "min", "help": HELP.get(field)} | RATE | options
+    if shown := as_percent(share):  # a study from elsewhere may lie outside the usual range
+        options["min_value"] = min(options["min_value"], shown)
+        options["max_value"] = max(options["max_value"], shown)
+    percent_input(label, share, partial(editing.enter, field), steady, **options)
 
 
 def _pair() -> Any:
     return st.container(horizontal=True, wrap=False, gap="xsmall")
 
 
-def _set_row(place: int, key: str, value: Any) -> None:
-    if key == "name" and not (value := " ".join(value.split())):
+def _set_name(place: int, name: str) -> None:
+    if not (name := " ".join(name.split())):
         raise InputError("A basket needs a name. To have fewer baskets, lower their number.")
-    take(session().meeting.brief.with_row(place, **{key: value}))
+    editing.enter(f"name {place}", name)
 
 
-def _rows(brief: Brief) -> None:
+def _rows(fields: Fields) -> None:
     st.html('<div class="heads"><b>Basket</b><b>Null %</b><b>Hope %</b><b>A month</b><b>Max n</b></div>')
-    for place, (row, basket) in enumerate(zip(brief.all_rows(), brief.listed(), strict=False)):
-        of, hidden = f"of basket {place + 1}", {"label_visibility": "collapsed"}
-        cell = hidden | {"value": None, "width": 52}
+    hidden = {"label_visibility": "collapsed"}
+    cell = hidden | {"value": None, "width": 52}
+    for place, name in enumerate(column(fields, "name")):
+        of = f"of basket {place + 1}"
         with st.container(horizontal=True, wrap=False, gap="xxsmall"):
             steady(
-                st.text_input,
-                f"Name {of}",
-                row.name,
-                partial(_set_row, place, "name"),
-                max_chars=LONGEST_NAME,
-                **hidden,
+                st.text_input, f"Name {of}", name, partial(_set_name, place), max_chars=LONGEST_NAME, **hidden
             )
             for key, label in ("p0", "Null rate"), ("p1", "Hoped-for rate"):
-                common = f"{as_percent(getattr(brief, key)):g}"
-                enter = partial(_set_row, place, key)
-                percent_input(
-                    f"{label} {of}", getattr(row, key), enter, steady, placeholder=common, **RATE, **cell
+                _percent(
+                    f"{label} {of}", f"{key} {place}", placeholder=f"{as_percent(fields[key]):g}", **cell
                 )
-            enter = partial(_set_row, place, "accrual")
-            steady(
-                st.number_input,
-                f"Accrual {of}",
-                row.accrual,
-                enter,
-                placeholder=f"{brief.accrual:g}",
-                **ACCRUAL,
-                **cell,
-            )
-            enter = partial(_set_row, place, "largest")
-            steady(
-                st.number_input,
-                f"Largest size {of}",
-                row.largest,
-                enter,
-                placeholder=str(basket.largest),
-                **SIZE,
-                **cell,
-            )
+            for key, label, limits in ("accrual", "Accrual", ACCRUAL), ("largest", "Largest size", SIZE):
+                field, options = (
+                    f"{key} {place}",
+                    {"placeholder": f"{common_value(fields, key):g}", **limits, **cell},
+                )
+                steady(
+                    st.number_input,
+                    f"{label} {of}",
+                    fields.get(field),
+                    partial(editing.enter, field),
+                    **options,
+                )
     st.caption("An empty cell takes the common value.")
 
 
@@ -116,17 +97,17 @@ def _set_looks(entry: str) -> None:
     sizes = number_list(entry, "BOP2's looks") if entry.strip() else []
     if any(size != int(size) for size in sizes):
         raise InputError("BOP2's looks are whole numbers of patients, such as 10, 20, 30.")
-    change(looks=[int(size) for size in sizes])
+    editing.enter("looks", [int(size) for size in sizes])
 
 
 def _start_over() -> None:
-    take(Brief())
-    session().meeting.pins, session().meeting.shapes = (), None
+    editing.take(PageState.example())
+    session().design_page.pins = ()
 
 
-def _more(brief: Brief) -> None:
+def _more(fields: Fields) -> None:
     with _pair():
-        half = str((brief.baskets + 1) // 2)
+        half = str((fields["baskets"] + 1) // 2)
         _input(
             st.number_input,
             "Active for power",
@@ -136,13 +117,13 @@ def _more(brief: Brief) -> None:
             value=None,
             placeholder=half,
         )
-        usual = str(max([USUAL_LARGEST, *brief.looks]))
+        usual = str(common_value(fields, "largest"))
         _input(st.number_input, "Largest basket", "largest", value=None, placeholder=usual, **SIZE)
     _input(st.selectbox, "Kind of error", "control", options=CONTROL_NAMES, format_func=CONTROL_NAMES.get)
     borrowing = [name for name, method in METHODS.items() if method.borrows]
     options = {"format_func": rules.method_label, "placeholder": "None", "select_all": False}
     _input(st.multiselect, "Borrow by", "methods", options=borrowing, **options)
-    looks = as_entry(list(brief.looks)) if brief.looks else ""
+    looks = as_entry(list(fields["looks"])) if fields["looks"] else ""
     steady(
         st.text_input, "BOP2's looks", looks, _set_looks, placeholder="Such as 10, 20, 30", help=HELP["looks"]
     )
@@ -156,7 +137,7 @@ def _more(brief: Brief) -> None:
 
 
 def show() -> None:
-    brief = session().meeting.brief
+    fields = editing.current().fields
     with _pair():
         _input(st.number_input, "Baskets", "baskets", min_value=1, max_value=MOST_BASKETS)
         _percent("Power (%)", "power", step=5.0, min_value=1.0)
@@ -165,7 +146,7 @@ def show() -> None:
         _percent("Hoped-for rate (%)", "p1")
     with _pair():
         _percent("Error (%)", "alpha", min_value=0.01, max_value=50.0)
-        twice = f"{as_percent(min(2 * brief.alpha, 0.999)):g}"
+        twice = f"{as_percent(min(2 * fields['alpha'], 0.999)):g}"
         _percent("Worst error (%)", "worst_alpha", min_value=0.01, value=None, placeholder=twice)
     with _pair():
         _input(st.number_input, "Patients a month", "accrual", **ACCRUAL)
@@ -180,9 +161,9 @@ def show() -> None:
         )
     _input(st.toggle, "A row for each named basket", "named")
     with st.container(key="rows", gap="xxsmall"):
-        if brief.named:
-            _rows(brief)
+        if fields["named"]:
+            _rows(fields)
     more = st.expander("More", key="more inputs", on_change="rerun")
     if more.open:
         with more, st.container(gap="xsmall"):
-            _more(brief)
+            _more(fields)

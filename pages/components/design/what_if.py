@@ -11,16 +11,18 @@ import streamlit as st
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS
 from basket_core.planning.design_page.answer import Answer
-from basket_core.planning.design_page.by_hand import HandDesign, Stages, taken_over
+from basket_core.planning.design_page.by_hand import counts_rule, futility_looks
 from basket_core.planning.design_page.inputs import LONGEST_NAME
 from basket_core.planning.design_page.saved_state import MOST_PINS, Pin, pinned
 from basket_core.planning.design_page.true_rates import rates_of
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import LARGEST
+from basket_core.protocol.design import Design
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
 from basket_core.report.sections.protocol import decision_rules
 from pages.components import display, messages, rules
-from pages.components.design import inputs
+from pages.components.design import editing, inputs
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.widgets import button, percent_input, steady
@@ -28,24 +30,46 @@ from pages.components.widgets import button, percent_input, steady
 EVERY = -1  # in place of a basket
 
 
-def _by_hand(shown: HandDesign, change: Callable[[HandDesign], HandDesign]) -> None:
+def _by_hand(shown: Design, change: Callable[[Design], Design]) -> None:
     """Several changes can arrive together, and each builds on the last."""
-    brief = session().meeting.brief
-    start = brief.by_hand if brief.by_hand and brief.choice == BY_HAND else shown
-    inputs.change(by_hand=change(start), choice=BY_HAND)
+    state = editing.current()
+    start = state.by_hand if state.by_hand and state.inputs.choice == BY_HAND else shown
+    editing.change(by_hand=change(state.decided_like(start)), choice=BY_HAND)
+
+
+def _edited(rule: StoppingRule, **changes: Any) -> StoppingRule:
+    return counts_rule(**{"looks": futility_looks(rule), "n": rule.n, "needed": rule.needed, **changes})
+
+
+def _with_look(
+    rule: StoppingRule, place: int, size: int | None = None, bound: int | None = None
+) -> StoppingRule:
+    looks = futility_looks(rule)
+    looks[place] = size or looks[place][0], looks[place][1] if bound is None else bound
+    return _edited(rule, looks=looks)
+
+
+def _with_another_look(rule: StoppingRule) -> StoppingRule:
+    """Halfway from the last one to the end, with the last one's bound."""
+    looks = futility_looks(rule)
+    size, bound = looks[-1] if looks else (0, 0)
+    return _edited(rule, looks=[*looks, ((size + rule.n + 1) // 2, bound)])
 
 
 def _decided_by(name: str) -> str:
     return "The count of responders" if name == EXACT_TEST.name else f"Borrowing: {rules.method_label(name)}"
 
 
-def _which_basket(names: list[str], hand: HandDesign) -> int:
-    choices = session().choices
-    options = [*[EVERY] * (len(set(hand.each(len(names)))) == 1), *range(len(names))]
+def _which_basket(hand: Design) -> int:
+    choices, names = session().choices, hand.names
+    options = list(range(EVERY if len(set(hand.rules)) == 1 else 0, len(names)))
     current = choices.get("basket by hand") if choices.get("basket by hand") in options else options[0]
     labels = {EVERY: "Every basket", **dict(enumerate(names))}
     # Streamlit finds a choice by its label, so two that read alike must be told apart.
-    words = {j: f"{j + 1}. " * (labels[j] == labels[EVERY] and j != EVERY) + labels[j] for j in options}
+    words = {
+        j: f"{j + 1}. {labels[j]}" if j != EVERY and labels[j] == labels[EVERY] else labels[j]
+        for j in options
+    }
     return steady(
         st.selectbox,
         "Change",
@@ -58,95 +82,76 @@ def _which_basket(names: list[str], hand: HandDesign) -> int:
     )
 
 
-def _editor(hand: HandDesign, names: list[str]) -> None:
-    def whole(key: str, value: Any) -> None:
-        _by_hand(hand, lambda own: own.replace(**{key: value}))
+def _editor(hand: Design) -> None:
+    def set_method(name: str) -> None:
+        _by_hand(hand, lambda own: own.with_rules(own.rules, name))
 
-    def stage(change: Callable[[Stages], Stages]) -> None:
-        places = range(len(names)) if basket == EVERY else [basket]
-        _by_hand(hand, lambda own: own.changed(len(names), places, change))
+    def set_cutoff(cutoff: float) -> None:
+        _by_hand(hand, lambda own: own.with_rules(own.rules, own.method, [cutoff]))
 
-    def resize(n: int) -> None:
-        stage(lambda own: own.replace(n=n, needed=own.needed if hand.exact else min(own.needed, n)))
+    def edit(change: Callable[[StoppingRule], StoppingRule]) -> None:
+        def rules_after(own: Design) -> list[StoppingRule]:
+            return [change(rule) if basket in (EVERY, j) else rule for j, rule in enumerate(own.rules)]
 
-    def move(place: int, size: int) -> None:
-        stage(lambda own: own.with_look(place, (size, own.looks[place][1])))
+        _by_hand(hand, lambda own: own.with_rules(rules_after(own)))
 
-    def bound(place: int, most: int) -> None:
-        stage(lambda own: own.with_look(place, (own.looks[place][0], most)))
+    def number(label: str, value: int | None, change: Callable[..., StoppingRule], **options: Any) -> None:
+        options = {"min_value": 1, "max_value": LARGEST, "width": 140} | options
+        steady(st.number_input, label, value, lambda new: edit(lambda own: change(own, new)), **options)
 
-    whole_number = {"min_value": 1, "max_value": LARGEST, "width": 140}
+    def resized(rule: StoppingRule, n: int) -> StoppingRule:
+        return _edited(rule, n=n, needed=min(rule.needed or n, n)) if borrows else _edited(rule, n=n)
+
+    borrows = hand.decided_by.borrows
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
-        basket = _which_basket(names, hand)
-        stages = hand.each(len(names))[max(basket, 0)]
+        basket = _which_basket(hand)
+        rule = hand.rules[max(basket, 0)]
+        looks = futility_looks(rule)
         methods = [EXACT_TEST.name, *(name for name, method in METHODS.items() if method.borrows)]
-        steady(
-            st.selectbox,
-            "Decided by",
-            hand.method,
-            partial(whole, "method"),
-            options=methods,
-            format_func=_decided_by,
-            width=250,
-        )
-        button("Add a look", stage, Stages.with_another_look, type="tertiary", icon=":material/add:")
-        if last := len(stages.looks):
-            button(
-                "Drop it",
-                stage,
-                lambda own: own.with_look(last - 1, None),
-                type="tertiary",
-                icon=":material/remove:",
-            )
+        choices = {"options": methods, "format_func": _decided_by, "width": 250}
+        steady(st.selectbox, "Decided by", hand.method, set_method, **choices)
+        button("Add a look", edit, _with_another_look, icon=":material/add:", type="tertiary")
+        if looks:
+            drop = partial(edit, lambda own: _edited(own, looks=futility_looks(own)[:-1]))
+            button("Drop it", drop, icon=":material/remove:", type="tertiary")
     with st.container(horizontal=True, gap="xsmall"):
-        for place, (size, most) in enumerate(stages.looks):
-            nth = f" ({place + 1})" * (last > 1)
-            steady(st.number_input, f"Look after{nth}", size, partial(move, place), **whole_number)
+        for k, (size, most) in enumerate(looks):
+            nth = f" ({k + 1})" if len(looks) > 1 else ""
+            number(f"Look after{nth}", size, lambda own, new, k=k: _with_look(own, k, size=new))
             help = "The most responders with which the basket stops. With −1 it always goes on."
-            steady(
-                st.number_input,
-                f"Stop with at most{nth}",
-                most,
-                partial(bound, place),
-                help=help,
-                **whole_number | {"min_value": -1},
-            )
-        steady(st.number_input, "Patients, n", stages.n, resize, **whole_number)
-        if hand.exact:
-            steady(
-                st.number_input,
-                "Responders needed",
-                stages.needed,
-                lambda needed: stage(lambda own: own.replace(needed=needed)),
-                **whole_number,
-            )
-        else:
+            label = f"Stop with at most{nth}"
+            number(label, most, lambda own, new, k=k: _with_look(own, k, bound=new), help=help, min_value=-1)
+        number("Patients, n", rule.n, resized)
+        if borrows:
             limits = {"min_value": 1e-6, "max_value": 1 - 1e-9, "step": 0.005, "format": "%g", "width": 160}
-            steady(st.number_input, "Cut-off", hand.cutoff, partial(whole, "cutoff"), **limits)
+            steady(st.number_input, "Cut-off", float(hand.cutoffs[0]), set_cutoff, **limits)
+        else:
+            number("Responders needed", rule.needed, lambda own, new: _edited(own, needed=new))
 
 
 def rule(answer: Answer) -> None:
-    design, problem = answer.chosen.design, answer.problem
-    hand = (
-        answer.brief.by_hand if answer.choice == BY_HAND else taken_over(problem, design) if design else None
-    )
-    if hand is None:
+    design, state = answer.chosen.design, answer.state
+    hand = state.by_hand if answer.choice == BY_HAND else design and state.in_counts(design.study.design())
+    if not isinstance(hand, Design):
         st.caption("Once there is a design, its rule can be changed here.")
         return
-    _editor(hand, list(problem.study.scenarios[0].names))
+    _editor(state.decided_like(hand))
     if design:
-        display.show(replace(decision_rules(problem, design), title=""))
+        display.show(replace(decision_rules(answer.problem, design), title=""))
     st.caption("A change makes the design “Set by hand”, which keeps its rule when the inputs move.")
 
 
+def _set_true_rates(rates: list[float | None]) -> None:
+    editing.keep(editing.current().with_inputs(true_rates=rates))
+
+
 def _set_true_rate(place: int, rate: float | None) -> None:
-    brief = session().meeting.brief
-    rates = [*brief.true_rates, *[None] * (brief.baskets - len(brief.true_rates))]
-    inputs.change(true_rates=[*rates[:place], rate, *rates[place + 1 :]])
+    given = {**dict(enumerate(editing.current().inputs.true_rates)), place: rate}
+    _set_true_rates([given.get(j) for j in range(max(given) + 1)])
 
 
 def true_rates(answer: Answer) -> None:
-    names, given = answer.problem.study.scenarios[0].names, answer.brief.true_rates
+    names, given = answer.problem.study.scenarios[0].names, answer.state.inputs.true_rates
     st.caption("Each basket's true rate (%), and what the chosen design then does.")
     with st.container(horizontal=True, gap="xxsmall"):
         for place, (name, rate) in enumerate(zip(names, rates_of(answer.problem, given), strict=True)):
@@ -164,40 +169,42 @@ def true_rates(answer: Answer) -> None:
     elif found.error:
         messages.error(found.error)
     if any(given):
-        button(
-            "Back to the null and hoped-for rates",
-            partial(inputs.change, true_rates=()),
-            type="tertiary",
-        )
+        button("Back to the null and hoped-for rates", _set_true_rates, [], type="tertiary")
 
 
 def pin(answer: Answer) -> None:
-    meeting, design = session().meeting, answer.chosen.design
-    if design is None or meeting.brief != answer.brief:
+    page, design = session().design_page, answer.chosen.design
+    now, then = editing.current(), answer.state
+    if design is None or (now.inputs, now.fields, now.by_hand) != (then.inputs, then.fields, then.by_hand):
         raise InputError(
             "The inputs had just changed, so nothing was pinned. Pin the design now that it is shown."
         )
-    if len(meeting.pins) == MOST_PINS:
+    if len(page.pins) == MOST_PINS:
         raise InputError(f"{MOST_PINS} variants are pinned, which is the most. Remove one under Pins.")
-    taken = {one.name for one in meeting.pins}
+    taken = {one.name for one in page.pins}
     name = next(name for number in count(1) if (name := f"Variant {number}") not in taken)
-    meeting.pins += (pinned(answer, name, design_page.short_rule(design), meeting.shapes is not None),)
+    new, study = pinned(answer, name, design_page.short_rule(design)), session().study
+    page.pins += (new.replace(fitted=study) if session().is_fitted(study) else new,)
     st.toast(f"Pinned as {name}.", duration=2)
 
 
 def _rename(place: int, name: str) -> None:
-    meeting, name = session().meeting, " ".join(name.split())
-    if not name or name in [one.name for k, one in enumerate(meeting.pins) if k != place]:
+    page, name = session().design_page, " ".join(name.split())
+    if not name or name in [one.name for k, one in enumerate(page.pins) if k != place]:
         raise InputError("Each pinned variant needs a name of its own.")
-    meeting.pins = tuple(one.replace(name=name) if k == place else one for k, one in enumerate(meeting.pins))
+    page.pins = tuple(one.replace(name=name) if k == place else one for k, one in enumerate(page.pins))
+
+
+def _go_back(pin: Pin) -> None:
+    editing.take(pin.variant.put_into(pin.fitted or session().study).entered({}))
 
 
 def _unpin(gone: Pin) -> None:
-    session().meeting.pins = tuple(one for one in session().meeting.pins if one is not gone)
+    session().design_page.pins = tuple(one for one in session().design_page.pins if one is not gone)
 
 
 def pins() -> None:
-    kept = session().meeting.pins
+    kept = session().design_page.pins
     if not kept:
         st.caption(
             f"Nothing is pinned. Pin up to {MOST_PINS} variants, with the button at the top, to compare them here."
@@ -210,8 +217,8 @@ def pins() -> None:
             steady(st.text_input, f"Name of pin {place + 1}", one.name, partial(_rename, place), **options)
             button(
                 "Go back to it",
-                inputs.take,
-                one.brief,
+                _go_back,
+                one,
                 key=f"back {place}",
                 type="tertiary",
                 icon=":material/undo:",

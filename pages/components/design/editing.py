@@ -1,0 +1,74 @@
+"""How the Design page reads and changes the session's study."""
+
+from typing import Any
+
+from basket_core.base.wording import listed
+from basket_core.planning.design_page.answer import Answer
+from basket_core.planning.design_page.inputs import Inputs
+from basket_core.planning.design_page.state import PageState
+from basket_core.planning.search.findings import BY_HAND
+from pages.components.session import session
+
+FITTED = (
+    "The study was fitted to the uploaded trial, so the browser keeps neither it nor its pins. "
+    "Save the study file to keep it."
+)
+
+
+def current() -> PageState:
+    page, study = session().design_page, session().study
+    if study != page.state.study:
+        state = page.state.with_study(study)
+        if session().is_fitted(page.state.study) and not session().is_fitted(study):
+            state = state.with_inputs(entries={}, true_rates=(), by_hand=None)
+        page.state, page.only_viewing = state, True
+    return page.state
+
+
+def keep(state: PageState) -> None:
+    session().design_page.state, session().study = state, state.study
+
+
+def take(state: PageState) -> None:
+    """The user's change to the design."""
+    page = session().design_page
+    if page.only_viewing:
+        page.only_viewing, page.replaced = False, session().study
+    page.notes = []
+    keep(state)
+
+
+def enter(field: str, value: Any) -> None:
+    if field in Inputs.model_fields:
+        change(**{field: value})
+    else:
+        take(current().entered({field: value}))
+
+
+def change(**inputs: Any) -> None:
+    take(current().with_inputs(**inputs).entered({}))
+
+
+def adopt_chosen(answer: Answer) -> None:
+    """The study takes the chosen design's rule, and Simon's optimal one while that is being searched for."""
+    chosen = answer.chosen
+    if session().design_page.only_viewing or (chosen.name == BY_HAND and not chosen.design):
+        return
+    design = answer.result.design()
+    keep(answer.state.with_found(design.study.design(), answer.problem.patterns))
+    notes = [f"This study began as a design of the Design page: {design.label}."]
+    if chosen.stage == "rough" and chosen.name != BY_HAND:
+        notes.append("Its search had not ended.")
+    session().study_notes = notes
+
+
+def notes() -> list[str]:
+    state, page = current(), session().design_page
+    found = [*page.notes]
+    if session().is_fitted(state.study):
+        found.append(FITTED)
+    if state.left_out:
+        found.append(f"The study has {listed(state.left_out)}, which the figures here leave out.")
+        if page.only_viewing:
+            found[-1] += " A change here gives it the chosen design, and the Study page can undo that."
+    return found
