@@ -128,6 +128,7 @@ def _answer(status: Any) -> None:
     try:
         answer = Answer(editing.current(), jobs.ask)
     except InputError as error:
+        widgets.all_drawn()
         messages.error(error.message)
         if error.message == STOPPED:
             widgets.button("Try again", jobs.try_again, type="tertiary")
@@ -137,6 +138,7 @@ def _answer(status: Any) -> None:
         _designs(answer)
     else:
         st.markdown("The designs are being computed.")
+    widgets.all_drawn()
     urgent = not answer.entries or (answer.chosen.months == "waiting" and not answer.chosen.error)
     poll, redraw_after = (URGENT_POLL, 0) if urgent else (CALM_POLL, CALM_POLL / 2)
     with status:

@@ -122,6 +122,9 @@ class Session:
     pending: list[tuple[Callable[..., Any], str | None]] = field(default_factory=list)
     problem: str | None = None  # why an action was refused, until that has been shown
     unsent: set[str] = field(default_factory=set)  # widgets whose new value may not have reached the browser
+    # Steady widgets: those of the run under way, and those of the last run that was drawn to its end.
+    drawing: set[str] = field(default_factory=set)
+    drawn: set[str] = field(default_factory=set)
     # By widget: the value that it was last given, and before it those which that took the place of.
     given: dict[str, list[Any]] = field(default_factory=dict)
     cures_shown: set[str] = field(default_factory=set)  # in this run, so that each gets one button

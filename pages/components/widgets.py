@@ -53,10 +53,26 @@ def steady(
     """As `bound`, for a page that runs by itself: what is being typed stays. It cannot stand in a popover."""
     key, unsent = options.pop("key", f"steady {label}"), session().unsent
     note_given(key, current)
-    if key in unsent or key not in st.session_state or st.session_state[key] != current:
+    session().drawing.add(key)
+    if (
+        key in unsent
+        or key not in session().drawn
+        or key not in st.session_state
+        or st.session_state[key] != current
+    ):
         unsent.add(key)
         st.session_state[key] = current
     return widget(label, key=key, on_change=asks_for(change, key), **options)
+
+
+def all_drawn() -> None:
+    """Call after a page's last steady widget.
+
+    A run that ends in a rerun leaves Streamlit with the values of widgets that the browser has dropped. When those come
+    back they must be sent their values again, or they would report their defaults as changes.
+    """
+    state = session()
+    state.drawn, state.drawing = state.drawing, set()
 
 
 def await_receipt() -> None:

@@ -216,3 +216,15 @@ def test_a_change_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, s
     fill(page, "Hoped-for rate (%)", 40)
     expect(page.locator(".rule")).to_have_text("1/7, 6/25")
     assert "merge" not in state
+
+
+def test_a_rule_set_by_hand_outlasts_a_search_in_the_queue(exact_example):
+    page = exact_example
+    page.get_by_text("A row for each named basket").click()
+    tab(page, "Rule")
+    fill(page, "Patients, n", 40)
+    fill(page, "Largest size of basket 1", 500)
+    for cap in 400, 450, 480:
+        fill(page, "Largest size of basket 2", cap)
+        sharpened(page)
+        expect(page.locator(".rule")).to_have_text("1/9, 8/40")
