@@ -57,8 +57,15 @@ def settings_in(document: SavedSettings | Result) -> SavedSettings | None:
     """The settings themselves, or those behind the result of a trial."""
     if isinstance(document, SavedSettings):
         return document
-    trial = KINDS[document.kind].trial(document)
-    return trial and SavedSettings(reading=trial[0].reading, settings=trial[1])
+    kind = KINDS[document.kind]
+    if (trial := kind.trial(document)) is None:
+        return None
+    source, settings = trial
+    # Release 1.1.0 kept only part of the design in the settings, but a monitoring result has its study too.
+    if (plan := settings.plan) and not plan.whole and (study := kind.study(document)):
+        whole = study.settings_for(plan.names, plan.method, plan.file).plan
+        settings = settings.replace(plan=whole, continued=getattr(document, "continued", ()))
+    return SavedSettings(reading=source.reading, settings=settings)
 
 
 def load_settings(content: bytes | str) -> SavedSettings:

@@ -13,7 +13,7 @@ from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import efficacy
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
-from basket_core.analysis.settings import PER_BASKET, Settings, check_names, for_trial, overridden, respelled
+from basket_core.analysis.settings import PER_BASKET, Settings, check_names, for_trial, overridden
 from basket_core.analysis.warnings import data_warnings, prior_warnings
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.rule import Grouping, GroupingRule, numbered
@@ -237,7 +237,7 @@ def with_model(settings: Settings, procedure: Procedure, baskets: Sequence[str])
 
 def group_baskets(trial: Trial, settings: Settings) -> Groups | None:
     """The partition alone, which needs no p0. None for a method that does not group."""
-    settings = respelled(settings, trial.baskets)
+    settings = for_trial(settings, trial.baskets)
     method, batch = usable_method(trial, settings), JudgedTrial(trial, settings).batch
     rule = _rule(trial.baskets, settings, method)
     return None if rule is None else _groups(method, batch, rule.group(batch), settings)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from basket_core.analysis.settings import Settings
-from basket_core.base.wording import counted, listed, quoted
+from basket_core.base.wording import by_name, counted, listed, quoted
 from basket_core.errors import Cure, Message
 from basket_core.protocol.look import STOPS
 from basket_core.protocol.replay import LookResult, Replay
@@ -21,6 +21,7 @@ def interim_warnings(replay: Replay | None, settings: Settings) -> Iterator[str]
             )
         return
     yield from _order_of_entry(replay)
+    yield from _missing_starts(replay)
     yield from _assumed(replay)
     for j, name in enumerate(replay.design.names):
         if name in settings.continued:
@@ -47,6 +48,20 @@ def _order_of_entry(replay: Replay) -> Iterator[str]:
             "Name the start with ",
             Cure("start"),
             ".",
+        )
+
+
+def _missing_starts(replay: Replay) -> Iterator[str]:
+    cut, names = replay.cut, replay.design.names
+    counts = [
+        int(cut.without_start[cut.columns(j)].sum()) if any(look.n < cut.n[j] for look in looks) else 0
+        for j, looks in enumerate(replay.looks)
+    ]
+    if any(counts):
+        yield (
+            f"An interim analysis takes a basket's first patients, and the start of treatment is missing for "
+            f"{by_name(names, counts)}. It is assumed to lie the usual time before the first assessment, or without one to "
+            "be the basket's last. Another start could change a verdict, so fill in those dates."
         )
 
 
@@ -86,10 +101,10 @@ def _crossing(look: LookResult) -> str:
 
 def _continued(name: str, looks: list[LookResult]) -> str:
     if overruled := [look for look in looks if look.overruled]:
-        return (
-            f'Basket "{name}" crossed {_crossing(overruled[0])}, and is recorded as having continued. That stop was '
-            "binding, so the design's type I error no longer holds."
-        )
+        crossed = f'Basket "{name}" crossed {_crossing(overruled[0])}, and is recorded as having continued.'
+        if any(look.verdict == "futile" for look in overruled):
+            return f"{crossed} That stop was binding, so the design's type I error no longer holds."
+        return f"{crossed} Its error and power are then not the design's."
     return (
         f'Basket "{name}" is recorded as having continued, though the data show no stop. If a stop was overruled, the '
         "design's type I error no longer holds."
@@ -122,13 +137,16 @@ def _enrolled_past_a_stop(replay: Replay, j: int) -> str:
 def _recorded_stop(replay: Replay, j: int) -> Iterator[str]:
     name, n, looks = replay.design.names[j], replay.cut.n[j], replay.looks[j]
     why = replay.recorded[name]
+    effect = (
+        "The design's type I error no longer holds." if why == "success" else "Its power is not the design's."
+    )
     if looks and (STOPS.get(looks[-1].verdict) == why or looks[-1].assumed):
         return
     if looks and (looks[-1].n == n or looks[-1].verdict in STOPS):
         last = looks[-1]
         yield (
             f'Basket "{name}" is named as stopped for {why}, but {last.responders} of {last.n} does not give that verdict'
-            f"{' yet' if last.verdict == 'wait' else ''}."
+            f"{' yet' if last.verdict == 'wait' else ''}. {effect}"
         )
     else:
-        yield f'Basket "{name}" stopped with {counted(n, "patient")}, where no interim analysis of the design stops it.'
+        yield f'Basket "{name}" stopped with {counted(n, "patient")}, where no interim analysis of the design stops it. {effect}'

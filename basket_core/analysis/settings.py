@@ -26,6 +26,7 @@ from basket_core.trials.trial import natural_key
 
 # Each has a common value, and beside it `..._by_basket` for the baskets that differ.
 PER_BASKET = "p0", "cutoff", "min_estimate"
+_BY_NAME = *(f"{key}_by_basket" for key in PER_BASKET), "groups", "stopped"
 
 
 class Settings(CommonSettings):
@@ -123,7 +124,7 @@ def respelled(settings: Settings, baskets: Sequence[str]) -> Settings:
     """The settings with every basket's name spelled as in the trial."""
     changes: dict[str, Any] = {
         key: {spelled_as(name, baskets): value for name, value in given.items()}
-        for key in (*(f"{key}_by_basket" for key in PER_BASKET), "groups", "stopped")
+        for key in _BY_NAME
         if (given := getattr(settings, key))
     }
     for key in ("continued", "parameter_baskets"):
@@ -136,10 +137,24 @@ def respelled(settings: Settings, baskets: Sequence[str]) -> Settings:
 
 
 def for_trial(settings: Settings, baskets: Sequence[str]) -> Settings:
-    """The settings with every name spelled, and every list by basket ordered, as in the trial."""
+    """The settings with every name spelled, and every list by basket ordered, as in the trial.
+
+    What they say of a design's basket that has no patient yet is left out.
+    """
     settings = respelled(settings, baskets)
-    parameters = parameters_in_order(named_parameters(settings, baskets), baskets)
-    return settings.replace(parameters=parameters, parameter_baskets=baskets)
+    absent = set(settings.plan.names if settings.plan else ()) - set(baskets)
+    check_names((name for name in settings.parameter_baskets if name not in absent), baskets, "A parameter")
+    changes: dict[str, Any] = {
+        key: {name: value for name, value in given.items() if name not in absent}
+        for key in _BY_NAME
+        if (given := getattr(settings, key))
+    }
+    return settings.replace(
+        **changes,
+        continued=[name for name in settings.continued if name not in absent],
+        parameters=parameters_in_order(named_parameters(settings, baskets), baskets),
+        parameter_baskets=baskets,
+    )
 
 
 def as_designed(design: Design, baskets: Sequence[str]) -> Settings:

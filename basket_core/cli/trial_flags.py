@@ -243,7 +243,11 @@ def _read(
         continued=continued,
         parameters=flags.parameters(set_),
     ) | ({"cutoff_for": None} if cutoff else {})
-    base = saved.settings
+    # A decision that is given now replaces a saved one for the same basket.
+    base = saved.settings.replace(
+        stopped={name: why for name, why in saved.settings.stopped.items() if name not in (continued or ())},
+        continued=[name for name in saved.settings.continued if name not in flags.stops(stopped)],
+    )
     if method is not None and method != base.method:
         base = with_method(base, method).replace(parameters={})
     if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):

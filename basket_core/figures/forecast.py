@@ -48,7 +48,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
     points = {"name": name, "legendgroup": name, "y": rows, "marker": {"color": COLOUR, "size": 12}}
     panels.add(0, intervals(forecast, lower, upper, COLOUR, 3) | points)
     beside = {"xref": "x domain", "x": 1, "xanchor": "left", "xshift": 12}
-    panels.note(0, "<b>Chance of ending active</b>", y=1, yref="y domain", yanchor="bottom", **beside)
+    panels.note(0, "<b>Probability of success</b>", y=1, yref="y domain", yanchor="bottom", **beside)
     for row, basket in enumerate(baskets):
         text = (
             f"stopped: {basket.stopped}"

@@ -18,7 +18,7 @@ from basket_core.trials.source import Source
 
 
 class BySize(Record):
-    """A basket's chance of ending active at other sizes, while the other baskets keep theirs."""
+    """A basket's predictive probability of success at other sizes, while the other baskets keep theirs."""
 
     draws: int
     sizes: tuple[int, ...]

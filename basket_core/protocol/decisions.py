@@ -162,4 +162,6 @@ def _chains_of(truth: Callable[[], Chain], rows: Ints) -> Chain:
 def final_evidence(summary: Summary, min_estimates: Floats, verdicts: Ints, enrolled: Ints) -> Floats:
     """What the final analysis holds against the cut-off. A futile or empty basket passes none, and a success all."""
     settled = (verdicts != Verdict.CONTINUE.value) | (enrolled == 0)
-    return np.where(settled, verdicts == Verdict.SUCCESS.value, evidence(summary, min_estimates))
+    return np.where(
+        settled, (verdicts == Verdict.SUCCESS.value) & (enrolled > 0), evidence(summary, min_estimates)
+    )

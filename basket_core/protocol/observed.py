@@ -61,6 +61,9 @@ class DataCut:
     source: Ints  # (patient,): the position in the trial's own list of patients, or −1 for an empty column
     dated: bool
     ordered_by: Literal["start", "first scan", "file"]
+    without_start: (
+        Bools  # (patient,): whose place in that order is only estimated, since the others have starts
+    )
     has_scans: bool  # False for a table of counts, whose patients here stand for its numbers
 
     @property
@@ -127,7 +130,8 @@ def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> Da
         np.where(ongoing, never, lengths).astype(np.int16)[None],
         entry,
     )
-    return DataCut(assessments, source, dated, known.ordered_by, scans is trial.data)
+    without_start = enrolled & (known.start is not None and np.isnan(known.start)[source])
+    return DataCut(assessments, source, dated, known.ordered_by, without_start, scans is trial.data)
 
 
 def _entries_and_days(scans: Scans, kept: Bools) -> tuple[Floats, Floats]:

@@ -45,10 +45,7 @@ def simulated_trial(
 def trial_file(
     study: Study, scenario: str | None, replicate: int, method: str | None, cut: float | None = None
 ) -> tuple[pd.DataFrame, dict[str, Any], Settings]:
-    """A replicate as a file, how to read it, and how to analyse it. With a calendar it has everyone who entered.
-
-    Unless it is cut at a month, the reading leaves out the baskets that did not reach the final analysis, if any did.
-    """
+    """A replicate as a file, how to read it, and how to analyse it. With a calendar it has everyone who entered."""
     if study.timing is None and cut is None:
         scans, settings = simulated_trial(study, scenario, replicate, method)
         return scans, {"finished": True}, settings
@@ -56,17 +53,16 @@ def trial_file(
     history = timeline(study.replace(methods=[method]), scenario, replicate, method)
     scans = history.scans(cut)
     present = scans["basket"].unique().tolist()
-    verdicts = history.verdicts(cut)
-    stopped = [name for name, verdict in verdicts.items() if verdict != Verdict.CONTINUE]
-    left_out = stopped if cut is None and not study.stopped_baskets_lend else []
-    kept = [name for name in present if name not in left_out] or present
     reading: dict[str, Any] = {"visit": "date", "start": "start"}
-    reading |= {"where": {"basket": kept}} if kept != present else {}
     reading |= (
         {"ongoing": {"status": ["ongoing"]}} if (scans["status"] == "ongoing").any() else {"finished": True}
     )
     reading |= {} if cut is None else {"cut_date": dates(np.array([min(cut, LATEST_MONTH)]))[0]}
-    return scans, reading, _with_stops(study, method, study.scenario(scenario), kept, verdicts)
+    return (
+        scans,
+        reading,
+        _with_stops(study, method, study.scenario(scenario), present, history.verdicts(cut)),
+    )
 
 
 def _with_stops(

@@ -148,9 +148,11 @@ def test_saved_values_by_basket_never_slip_to_another_basket():
     first = bc.analyze(
         cut(**PATIENTS), p0=0.15, method="berry", engine="exact", parameters={"target": TARGETS}
     )
-    later = cut(Lung=PATIENTS["Lung"], Skin=PATIENTS["Colon"])
+    later = cut(**PATIENTS, Skin=PATIENTS["Colon"])
     with pytest.raises(bc.InputError, match='no value for the basket "Skin"'):
         bc.analyze(later, **dict(first.settings))
+    with pytest.raises(bc.InputError, match='names the basket "Colon"'):
+        bc.analyze(cut(Lung=PATIENTS["Lung"], Skin=PATIENTS["Colon"]), **dict(first.settings))
 
 
 def test_saved_settings_carry_the_whole_design_and_those_of_release_1_1_say_that_they_do_not():
@@ -168,3 +170,32 @@ def test_saved_settings_carry_the_whole_design_and_those_of_release_1_1_say_that
     analysis = bc.analyze(trial, **dict(old))
     assert {one.stopped for one in analysis.baskets} == {"futility"}
     assert ["release 1.1.0" in text for text in analysis.warnings] == [True]
+
+
+def test_a_misspelt_basket_in_a_parameter_is_refused():
+    planned = design(PATIENTS, n=4, methods=["berry"], options={"berry": {"target": TARGETS}})
+    for judge in bc.analyze, bc.monitor:
+        with pytest.raises(bc.InputError, match='names the basket "Lnug"'):
+            judge(cut(**PATIENTS), design=planned, parameters={"target": {"Lnug": 0.4}})
+
+
+def test_the_settings_of_a_monitoring_result_analyse_the_cut_though_a_basket_has_no_patient():
+    baskets = [{"name": name, "p0": p0, "p1": 0.6, "n": 4} for name, p0 in {**TARGETS, "Anal": 0.1}.items()]
+    planned, trial = bc.Study(baskets=baskets, methods=["independent"]), cut(**PATIENTS)
+    saved = bc.monitor(trial, design=planned, stopped={"Anal": "futility"}, draws=10).settings
+    assert bc.analyze(trial, **dict(saved)).baskets == bc.analyze(trial, design=planned).baskets
+
+
+def test_a_monitoring_result_of_release_1_1_gives_its_whole_design():
+    path = Path(__file__).parents[1] / "release/1.1.0/saved/monitoring.json"
+    plan = load_settings(path.read_bytes()).settings.plan
+    assert (plan.whole, plan.timing) == (True, bc.read_result(path).study.timing)
+
+
+def test_a_stop_that_is_given_now_replaces_a_saved_continuation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows(**PATIENTS).to_csv("t.csv", index=False)
+    for line in "--p0 0.2 --engine exact --continued Lung", "--settings a.json --stopped Lung":
+        assert CliRunner().invoke(app, f"analyze t.csv --finished {line} --out a.json".split()).exit_code == 0
+    settings = bc.read_result("a.json").settings
+    assert (settings.stopped, settings.continued) == ({"Lung": "futility"}, ())

@@ -179,7 +179,7 @@ def test_the_trial_is_read_analysed_and_monitored_by_its_design(visit, kind, run
         tour(page)
     reading = {"ongoing": {"status": "ongoing"}} if running else {"finished": True}
     expected = bc.monitor(bc.read_trial(path, **reading), design=bc.read_study(files.design))
-    chances = [cell.split()[0] for cell in table(page, "Ends active")["Ends active"]]
+    chances = [cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]]
     assert chances == [f"{basket.prob_success:.1%}" for basket in expected.baskets]
 
 

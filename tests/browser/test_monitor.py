@@ -38,7 +38,9 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     go(page, "Monitor")
     press(page, "Use the running example")
     planned = bc.monitor(trial, design=design)
-    assert [cell.split()[0] for cell in table(page, "Ends active")["Ends active"]] == chances(planned)
+    assert [
+        cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]
+    ] == chances(planned)
     assert alerts(page, "Warning") == alerts(page, "Error") == []
     tab(page, "Looks")
     expect(
@@ -50,8 +52,8 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     settle(page)
     fill(page, "Size of Thyroid", 40)
     other = bc.monitor(trial, design=design, target_n={"Biliary": 14, "Thyroid": 40})
-    found = table(page, "Then ends active")
-    assert (found["Ends active"], found["Then ends active"]) == (chances(planned), chances(other))
+    found = table(page, "With that size")
+    assert (found["Probability of success"], found["With that size"]) == (chances(planned), chances(other))
     assert "Planned size" in chart_text(page)
     tab(page, "Report")
     text = " ".join(one.text for one in docx.Document(download(page, "Word", tmp_path)).paragraphs)
@@ -89,7 +91,7 @@ def test_a_cut_without_a_design_is_asked_about_and_its_names_stay_text(page, tmp
     fill(page, "Planned size", 20)
     expect(page.get_by_text("planned size cannot be below")).to_be_visible()
     press(page, f"Planned size: {NAMES[1]} = 25")
-    assert set(table(page, "Ends active")["Basket"]) == set(NAMES[:5])
+    assert set(table(page, "Probability of success")["Basket"]) == set(NAMES[:5])
     assert all(any(name in text for text in chart_text(page)) for name in NAMES[:5])
     tab(page, "What if")
     expect(page.get_by_text(f"Size of {NAMES[2]}")).to_be_visible()
@@ -121,7 +123,7 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     decided = table(page, "Active")["Active"]
     assert "Adjusted estimate" in table(page, "Adjusted estimate")
     go(page, "Monitor")
-    assert [cell.split()[0] for cell in table(page, "Ends active")["Ends active"]] == [
+    assert [cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]] == [
         {"yes": "100.0%", "no": "0.0%"}[one] for one in decided
     ]
 

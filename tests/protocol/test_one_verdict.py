@@ -242,7 +242,7 @@ def test_so_does_the_command_that_is_printed_with_a_simulated_trial(seed, tmp_pa
     history = timeline(study, None, 1, study.methods[0])
     verdicts = [STOPS.get(VERDICTS[verdict]) for verdict in history.verdicts().values()]
     expected = dict(zip(map(key, history.baskets), zip(verdicts, history.active, strict=True), strict=True))
-    assert {
-        one["name"]: (one["stopped"], one["active"]) for one in result["baskets"]
-    }.items() <= expected.items()
+    entered = {key(history.baskets[j]) for j in history.basket}
+    found = {one["name"]: (one["stopped"], one["active"]) for one in result["baskets"]}
+    assert found == {name: expected[name] for name in entered}
     assert not any("departs" in text for text in result["warnings"])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import basket_core as bc
-from tests.running import design, rows
+from tests.running import cut, design, rows
 from tests.synthetic import counts_trial
 
 FILES = Path(__file__).parents[1] / "verdicts"
@@ -78,3 +78,19 @@ def test_a_table_of_counts_at_a_probability_look_is_judged_by_it():
 def test_a_basket_cannot_both_stop_and_continue():
     with pytest.raises(bc.InputError, match="Keep one"):
         bc.analyze(undated("PD"), design=design("A", LOOK), stopped={"A": "futility"}, continued=["A"])
+
+
+def test_a_missing_start_keeps_its_likely_place_among_the_first_patients_and_is_pointed_out():
+    frame = rows(A=["PD", "PD", "PD", "PR", "PR"])
+    frame.loc[2, "start"] = ""
+    for judge in bc.analyze, bc.monitor:
+        result = judge(bc.read_trial(frame, finished=True), design=design("A", LOOK, n=5))
+        assert result.baskets[0].stopped == "futility"
+        assert any("the start of treatment is missing for 1 in A" in text for text in result.warnings)
+
+
+def test_a_recorded_success_against_the_data_voids_the_error_and_makes_no_empty_basket_active():
+    stops = {"A": "success", "B": "success"}
+    result = bc.monitor(cut(A=["PD"] * 3), design=design("AB", LOOK), stopped=stops, draws=10)
+    assert [one.prob_success for one in result.baskets] == [1, 0]
+    assert sum(text.endswith("type I error no longer holds.") for text in result.warnings) == 2

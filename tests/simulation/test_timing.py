@@ -174,7 +174,7 @@ def test_a_dated_trial_is_analysed_as_its_replicate_was(replicate):
     assert scans["patient"].nunique() == outcome.decisions.enrolled.sum()
     assert set(scans["status"]) == {"ended"}
     found = run_analysis(bc.read_trial(scans, **reading), settings).table()["prob_above_p0"]
-    np.testing.assert_allclose(found, outcome.fit.summary.prob[~outcome.decisions.stopped], atol=0.0002)
+    np.testing.assert_allclose(found, outcome.fit.summary.prob[0], atol=0.0002)
 
 
 def test_a_cut_has_the_scans_so_far_and_everyone_who_has_entered():

@@ -46,7 +46,7 @@ def followed_up(
     if first_day is not None:
         entered = np.where(np.isnan(first_day), entered, first_day)
     place = patients["place"].to_numpy()
-    order = np.lexsort([place, entered])
+    order = np.lexsort([place, _likely_starts(scans, entered, first_day) if dated else entered])
     # Without dated scans, a doubtful start matters only to the order of entry.
     findings.warnings += [
         text
@@ -84,6 +84,13 @@ def followed_up(
     return _cut(
         scans, entered, undated_dead, status.marked(patients, ~over, layout, options), options, findings
     )
+
+
+def _likely_starts(scans: Scans, entered: Floats, start: Floats | None) -> Floats:
+    """For the order of entry. Among known starts, a missing one is put the usual time before the first scan."""
+    if start is None or np.isnan(lags := scans.first(scans.day) - start).all():
+        return entered
+    return np.where(np.isnan(start), entered - np.nanmedian(lags), start)
 
 
 def _known_dead(patients: pd.DataFrame, layout: Layout) -> Bools:

@@ -65,11 +65,6 @@ class DesignProblem:
     apart: bool = False
 
     @property
-    def demands(self) -> Constraints:
-        """The constraints, under the name that a result gives them."""
-        return self.constraints
-
-    @property
     def alike(self) -> bool:
         return len(set(self.hypotheses)) == 1 and not self.apart
 

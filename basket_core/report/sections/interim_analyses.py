@@ -93,6 +93,8 @@ def _more(count: int, one: str, several: str) -> str:
 def _verdict(look: LookResult) -> str:
     if look.overruled or look.assumed:
         return f"{look.verdict} ({'overruled' if look.overruled else 'assumed'})"
+    if look.entered < look.n and look.chances is None and look.can_pass:
+        return "not reached"
     return look.verdict if look.can_pass else "wait (cannot pass)"
 
 

@@ -101,7 +101,7 @@ def _stopped(result: Analysis | Monitoring) -> Iterator[str]:
     if stopped := [basket.name for basket in result.baskets if basket.stopped]:
         plan = result.settings.plan
         lending = (
-            "still contributes to borrowing"
+            "still contributes to borrowing, with everyone who entered"
             if plan and plan.stopped_lend
             else "is estimated alone, and does not contribute to borrowing"
         )

@@ -30,7 +30,7 @@ COLUMNS = {
     "target_n": ("Planned n", WHOLE),
     "final_responders": ("Expected responders", TENTHS),
     "final": ("Forecast", PERCENT),
-    "prob_success": ("Ends active", PERCENT),
+    "prob_success": ("Probability of success", PERCENT),
     "stopped": ("Stopped for", TEXT),
 }
 
@@ -84,6 +84,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
     ]
     note = f"The rate once nobody is pending: if no pending patient responds, as forecast with its {level} interval, and if all do."
     at_the_end = frame[["basket", "target_n", "final_responders"]].assign(
+        target_n=[one.final_n for one in result.baskets],
         final=[one.final_responders / one.final_n if one.final_n else None for one in result.baskets],
         lower=[one.final_lower for one in result.baskets],
         upper=[one.final_upper for one in result.baskets],
@@ -93,7 +94,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
     if note := on_looks_to_come(result):
         end_note += f" {note} The other columns suppose that they are passed."
     if "stopped" in frame:
-        end_note += " Nobody more enters a basket that has stopped."
+        end_note += " A basket that has stopped ends with the patients that it has."
     return [
         Table("Today's patients", today, note, COLUMNS, headline=True),
         Table("At the planned size", at_the_end, end_note, COLUMNS, headline=True),
@@ -159,7 +160,7 @@ def what_if_table(planned: Monitoring, other: Monitoring) -> Table:
     )
     columns = {
         "tried": ("What-if n", WHOLE),
-        "then": ("Then ends active", PERCENT),
+        "then": ("With that size", PERCENT),
         "change": ("Change", SHIFT),
     }
     note = "A closed basket takes nobody more, and its patients are followed to the end. Through borrowing, one basket's size moves the others' chances."
