@@ -1,1 +1,1 @@
-"""A trial and its settings become a result, with its cautions and its robustness."""
+"""A trial and its settings become a result, with its warnings and its robustness."""
