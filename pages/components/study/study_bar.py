@@ -43,8 +43,10 @@ def _summary(study: Study) -> str:
         f"p0 {p0}",
         f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
     ]
-    parts += [counted(len(study.interims), "interim look")] * bool(study.interims)
-    parts += ["calendar time"] * bool(study.timing)
+    if study.interims:
+        parts.append(counted(len(study.interims), "interim look"))
+    if study.timing:
+        parts.append("calendar time")
     if study.cutoffs:
         parts.append(
             f"own cut-offs for {listed(map(rules.method_label, study.cutoffs))}, which do not follow changes to the study"
