@@ -85,7 +85,7 @@ def test_the_chance_to_pass_is_that_of_a_response_and_the_sentence_says_so():
     passing = basket.looks[0].chances["continue"]
     assert 0 < passing == pytest.approx(basket.expected_responders)
     assert look_sentences(result.baskets, result.settings) == [
-        f"A: 0 responders in the first 3, and 1 is pending. One more response passes it; the chance is {passing:.0%}."
+        f"A: 0 responders in the first 3, and 1 is pending. One more response passes the interim analysis; the chance is {passing:.0%}."
     ]
     assert awaited(result, trial)[0].frame["patients"].tolist() == ["A-98"]
 

@@ -75,7 +75,7 @@ def _chances(look: LookResult) -> Iterable[str]:
         }
         yield f"The chances there are {listed(f'{chance(share)} {words[key]}' for key, share in chances.items() if share)}."
     if look.to_pass:
-        yield f"{_more(look.to_pass, 'passes', 'pass')} it; the chance is {chance(1 - chances['futile'])}."
+        yield f"{_more(look.to_pass, 'passes', 'pass')} the interim analysis; the chance is {chance(1 - chances['futile'])}."
     elif look.to_pass == 0:
         yield "That is already enough to pass."
     if look.to_succeed == 0:

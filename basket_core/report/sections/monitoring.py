@@ -73,7 +73,7 @@ def on_looks_to_come(result: Monitoring) -> str:
 
 
 def forecast_chart(result: Monitoring) -> Chart:
-    note = f"The line is the {percent(result.settings.level)} interval."
+    note = f"The line is the {percent(result.settings.level)} interval. {on_looks_to_come(result)}".strip()
     return Chart("The rate once nobody is pending", partial(forecast.between_bounds, result), note)
 
 
