@@ -91,16 +91,16 @@ def random_trial(study, replicate):
     return timeline(study, scenario.name, replicate, study.methods[0])
 
 
-def to_the_second(history, month):
-    """The trial's file with the time of day beside each date, which leaves no doubt about what came first."""
-    scans = history.scans(month)
+def one_event_a_day(history, month):
+    """The trial's file with its entries and assessments in the same order, but each on a day of its own."""
+    scans, events = history.scans(month), np.unique(np.append(history.entry, history.months))
     row = pd.Index([f"S{number:05d}" for number in history.number]).get_indexer(scans["patient"])
 
-    def stamps(months):
-        return (OPENING + (months * DAYS_A_MONTH * 86_400).astype("timedelta64[s]")).astype(str)
+    def days(months):
+        return (OPENING + np.searchsorted(events, months)).astype(str)
 
-    done = stamps(history.months[row, scans.groupby("patient").cumcount()])
-    return scans.assign(start=stamps(history.entry[row]), date=np.where(scans["date"] == "", "", done))
+    done = days(history.months[row, scans.groupby("patient").cumcount()])
+    return scans.assign(start=days(history.entry[row]), date=np.where(scans["date"] == "", "", done))
 
 
 def first_unclear_month(history):
@@ -172,20 +172,21 @@ def disagreements(study, history, write, cuts, folder):
 
 
 def check(study, replicate, folder):
-    """With the time of day nothing may differ. With dates alone, only what follows an event on a look's own day."""
+    """Count the trial's verdicts. Its file may depart from them only because dates cannot order the events of one day."""
     rng, history = np.random.default_rng([study.seed, replicate]), random_trial(study, replicate)
     looks = [look.month for own in history.looks for look in own] or [6.0]
-    cuts = [rng.choice(looks) + 1e-4, rng.choice(looks) + rng.uniform(0, 8)]
-    assert list(disagreements(study, history, partial(to_the_second, history), [*cuts, np.inf], folder)) == []
-    unclear = first_unclear_month(history)
-    clear_cuts = [month for month in (*cuts, np.inf) if month < unclear or np.isinf(unclear)]
-    assert list(disagreements(study, history, history.scans, clear_cuts, folder)) == []
-    return Counter(VERDICTS[look.verdict] for own in history.looks for look in own)
+    cuts = [rng.choice(looks) + 1e-4, rng.choice(looks) + rng.uniform(0, 8), np.inf]
+    counts = Counter(VERDICTS[look.verdict] for own in history.looks for look in own)
+    if differing := list(disagreements(study, history, history.scans, cuts, folder)):
+        assert first_unclear_month(history) < min(month for month, *_ in differing)
+        assert list(disagreements(study, history, partial(one_event_a_day, history), cuts, folder)) == []
+        counts["trials that differ"] = 1
+    return counts
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_design_gives_one_verdict_wherever_its_trial_is_judged(seed, tmp_path):
-    check(random_study(seed), 1, tmp_path)
+    assert not check(random_study(seed), 1, tmp_path)["trials that differ"]
 
 
 def test_the_random_designs_reach_every_verdict_with_every_way_of_enrolling():
@@ -203,7 +204,7 @@ def test_so_does_a_finished_trial_that_goes_on_assessing_after_pd(seed, tmp_path
     """Not at a cut, since a real patient who has progressed is never taken as ongoing."""
     study = random_study(seed).replace(stop_at_pd=False)
     history = random_trial(study, 1)
-    assert list(disagreements(study, history, partial(to_the_second, history), [np.inf], tmp_path)) == []
+    assert list(disagreements(study, history, history.scans, [np.inf], tmp_path)) == []
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -225,11 +226,17 @@ def test_so_does_a_trial_without_a_calendar_whose_stopped_baskets_stay_in_its_fi
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["enrolling_on", "probability_look", "ready_after"])
-def test_so_do_designs_that_enrol_on_stop_on_a_probability_or_wait_for_two_assessments(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "differing"), [("enrolling_on", 0), ("probability_look", 0), ("ready_after", 1)]
+)
+def test_so_do_designs_that_enrol_on_stop_on_a_probability_or_wait_for_two_assessments(
+    name, differing, tmp_path
+):
+    """In the sixth trial of the last, a response comes later on the day of a stop."""
     study = bc.read_study(STUDIES / f"{name}.toml")
     total = sum((check(study, replicate, tmp_path) for replicate in range(1, 13)), Counter())
     assert total["futile"] > 5 and total["continue"] > 5
+    assert total["trials that differ"] == differing
 
 
 @pytest.mark.parametrize("seed", range(6))
