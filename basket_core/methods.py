@@ -1,12 +1,10 @@
 """The one table of methods. Pages, commands, the simulator and reports read it and never branch on a name."""
 
 import difflib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from basket_core.base.names import spelled_as
-from basket_core.base.records import for_each_basket
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.occupancy import Occupancy
 from basket_core.clustering.ordinal import Ordinal
@@ -303,8 +301,6 @@ DEFAULT_METHODS = tuple(method.name for method in _TABLE if method.shown_by_defa
 NO_BORROWING = METHODS["independent"]
 # What a design in responder counts is analysed with.
 EXACT_TEST = METHODS["binomial-test"]
-# The parameters that may have a value for each basket.
-BY_BASKET = ("target",)
 
 
 def find_method(name: str, among: Mapping[str, Method] = METHODS) -> Method:
@@ -313,30 +309,6 @@ def find_method(name: str, among: Mapping[str, Method] = METHODS) -> Method:
         hint = f'Did you mean "{close[0]}"? ' if close else ""
         raise InputError(f'There is no method "{name}". {hint}The methods are: {", ".join(METHODS)}.')
     return among[name]
-
-
-def parameters_by_name(parameters: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """The parameters with each list that runs over these baskets as a mapping from their names."""
-    result = dict(parameters)
-    for key in BY_BASKET:
-        if isinstance(values := result.get(key), list | tuple):
-            result[key] = dict(zip(names, for_each_basket(tuple(values), len(names), key), strict=True))
-    return result
-
-
-def parameters_in_order(parameters: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """The reverse, as a model takes them. The value of a basket that is not among these is left out."""
-    result = dict(parameters)
-    for key in BY_BASKET:
-        if isinstance(result.get(key), Mapping):
-            values = {spelled_as(name, names): value for name, value in result[key].items()}
-            if missing := [name for name in names if name not in values]:
-                raise InputError(
-                    f'The parameter {key} has no value for the basket "{missing[0]}", only for: {", ".join(values)}. '
-                    "Give one for every basket, or one for all."
-                )
-            result[key] = [values[name] for name in names]
-    return result
 
 
 def shared_parameters(parameters: Mapping[str, Any], source: Method, target: Method) -> dict[str, Any]:

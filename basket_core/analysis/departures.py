@@ -6,7 +6,8 @@ from typing import Any
 from basket_core.analysis.settings import PER_BASKET, Settings, as_designed, named_parameters
 from basket_core.base.wording import counted, listed, quoted
 from basket_core.errors import Cure, Message
-from basket_core.methods import BY_BASKET, find_method
+from basket_core.methods import find_method
+from basket_core.protocol.parameters import BY_BASKET
 
 # How the figures are computed, where they came from, and what was really decided. No design fixes these.
 EXEMPT = {"engine", "seed", "cutoff_for", "parameter_baskets", "stopped", "continued", "plan"}

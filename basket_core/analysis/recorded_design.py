@@ -7,8 +7,8 @@ from typing import Any, Self
 from basket_core.base.names import spelled_as, spelling_key
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, InputError
-from basket_core.methods import BY_BASKET, parameters_by_name
 from basket_core.protocol.design import Design
+from basket_core.protocol.parameters import BY_BASKET, parameters_by_name
 from basket_core.settings import CommonSettings
 from basket_core.trials.trial import natural_key
 

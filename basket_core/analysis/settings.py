@@ -11,16 +11,10 @@ from basket_core.base.arrays import Floats
 from basket_core.base.names import spelled_as
 from basket_core.base.records import Rate, Seed
 from basket_core.errors import Cure, InputError
-from basket_core.methods import (
-    BY_BASKET,
-    METHODS,
-    find_method,
-    parameters_by_name,
-    parameters_in_order,
-    shared_parameters,
-)
+from basket_core.methods import METHODS, find_method, shared_parameters
 from basket_core.protocol.design import Design
 from basket_core.protocol.look import Stop
+from basket_core.protocol.parameters import BY_BASKET, parameters_by_name, parameters_in_order
 from basket_core.settings import AfterPd, CommonSettings, Engine, common_settings
 from basket_core.trials.trial import natural_key
 

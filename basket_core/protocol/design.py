@@ -9,10 +9,11 @@ from pydantic import Field, computed_field, model_validator
 
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.records import Probability, Rate, Record, for_each_basket, one_or_each
-from basket_core.methods import SIMULATED_METHODS, Method, parameters_by_name, parameters_in_order
+from basket_core.methods import SIMULATED_METHODS, Method
 from basket_core.posterior.decision import above, evidence
 from basket_core.procedure import Procedure
 from basket_core.protocol.look import Look
+from basket_core.protocol.parameters import parameters_by_name, parameters_in_order
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
 from basket_core.protocol.timing import Timing
 from basket_core.settings import CommonSettings

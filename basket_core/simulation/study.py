@@ -15,19 +15,12 @@ from basket_core.base.arrays import Floats, Ints
 from basket_core.base.names import spelled_as
 from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket, one_or_each
 from basket_core.errors import InputError, Message
-from basket_core.methods import (
-    BY_BASKET,
-    DEFAULT_METHODS,
-    METHODS,
-    SIMULATED_METHODS,
-    find_method,
-    parameters_by_name,
-    parameters_in_order,
-)
+from basket_core.methods import DEFAULT_METHODS, METHODS, SIMULATED_METHODS, find_method
 from basket_core.posterior.model import Observations
 from basket_core.protocol.design import Basket, Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import Look, Size
+from basket_core.protocol.parameters import BY_BASKET, parameters_by_name, parameters_in_order
 from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import Timing
 from basket_core.settings import CommonSettings, common_settings

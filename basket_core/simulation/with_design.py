@@ -7,8 +7,9 @@ from typing import Any
 
 from basket_core.base.records import one_or_each
 from basket_core.base.wording import percent
-from basket_core.methods import BY_BASKET, SIMULATED_METHODS, parameters_in_order
+from basket_core.methods import SIMULATED_METHODS
 from basket_core.protocol.design import Design
+from basket_core.protocol.parameters import BY_BASKET, parameters_in_order
 from basket_core.protocol.stopping_rule import joint_looks
 from basket_core.settings import common_settings
 from basket_core.simulation.editing import BUILT_IN, shape_of, unused

@@ -17,7 +17,8 @@ from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
-from basket_core.methods import BY_BASKET, DEFAULT_METHODS, METHODS
+from basket_core.methods import DEFAULT_METHODS, METHODS
+from basket_core.protocol.parameters import BY_BASKET
 from basket_core.simulation.study_file import parse_study
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
