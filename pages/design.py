@@ -14,9 +14,9 @@ from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart
 from basket_core.report.sections import design_page
+from basket_core.report.sections.protocol import protocol_cost
 from basket_core.report.sections.search import RULE_NOTE, design_sections
 from basket_core.server.job_group import JobGroup
-from basket_core.simulation.cost import cost
 from pages.components import display, frame, messages, waiting, widgets
 from pages.components.design import browser_store, editing, inputs, what_if
 from pages.components.markdown import plain
@@ -29,8 +29,7 @@ TABS = ["Compare", "Rule", "True rates", "Figures", "Pins"]
 
 
 def _document(result: Designs, ending: str, jobs: JobGroup) -> bytes:
-    """Writing it simulates every scenario of the design."""
-    return jobs.for_download(lambda _: result_bytes(result, ending), cost(result.design().study))
+    return jobs.for_download(lambda _: result_bytes(result, ending), protocol_cost(result))
 
 
 def _actions(answer: Answer) -> None:

@@ -233,28 +233,27 @@ def _read(
             "--patients needs a file to list them in. Add --out report.html or --out report.xlsx."
         )
     saved = load_settings(Upload.from_path(settings).content) if settings else SavedSettings()
+    stops, parameters = flags.stops(stopped), flags.parameters(set_)
     changes = given(
         **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
         **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd),
         **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
         **given(**flags.by_basket(min_estimate, "min_estimate")),
         groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
-        stopped=flags.stops(stopped),
+        stopped=stops,
         continued=continued,
-        parameters=flags.parameters(set_),
+        parameters=parameters,
     ) | ({"cutoff_for": None} if cutoff else {})
     # A decision that is given now replaces a saved one for the same basket.
     base = saved.settings.replace(
         stopped={name: why for name, why in saved.settings.stopped.items() if name not in (continued or ())},
-        continued=[name for name in saved.settings.continued if name not in flags.stops(stopped)],
+        continued=[name for name in saved.settings.continued if name not in stops],
     )
     if method is not None and method != base.method:
         base = with_method(base, method).replace(parameters={})
     if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):
         complain(f"Warning: {note}")
-    chosen = with_parameters(
-        base.replace(**changes | {"parameters": base.parameters}), flags.parameters(set_)
-    )
+    chosen = with_parameters(base.replace(**changes | {"parameters": base.parameters}), parameters)
     study = bc.read_study(design) if design else None
     reading = saved.reading.replace(
         **given(

@@ -35,6 +35,10 @@ def verdict_of(stop: Stop | None) -> Verdict:
     return {None: Verdict.CONTINUE, "futility": Verdict.FUTILE, "success": Verdict.SUCCESS}[stop]
 
 
+def stop_of(verdict: int) -> Stop | None:
+    return STOPS.get(VERDICTS[verdict])
+
+
 class InterimData(Protocol):
     """(replicate, basket) figures at a look. Each is computed only if the look asks for it."""
 

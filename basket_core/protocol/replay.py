@@ -14,7 +14,7 @@ from basket_core.protocol.calendar import Calendar, calendar
 from basket_core.protocol.decisions import BY_THE_DATA, Decisions, decide_in_time, interim_analysis
 from basket_core.protocol.design import Design
 from basket_core.protocol.interim import verdicts_by_count
-from basket_core.protocol.look import NEVER, STOPS, VERDICTS, Stop, Verdict
+from basket_core.protocol.look import NEVER, VERDICTS, Stop, Verdict, stop_of
 from basket_core.protocol.observed import DataCut
 
 
@@ -58,7 +58,7 @@ class Replay:
 
     @cached_property
     def stopped(self) -> list[Stop | None]:
-        found = (STOPS.get(VERDICTS[verdict]) for verdict in self._decisions.verdicts[0])
+        found = map(stop_of, self._decisions.verdicts[0])
         return [self.recorded.get(name, stop) for name, stop in zip(self.design.names, found, strict=True)]
 
     @cached_property

@@ -8,7 +8,7 @@ import pandas as pd
 
 from basket_core.analysis.settings import Settings, as_designed
 from basket_core.errors import InputError
-from basket_core.protocol.look import STOPS, VERDICTS, Verdict
+from basket_core.protocol.look import stop_of
 from basket_core.simulation.study import Scenario, Study, chosen_method, with_targets
 from basket_core.simulation.timeline import LATEST_MONTH, dates, one_trial, patient_id, timeline
 from basket_core.trials.trial import NO_SCAN, STATES
@@ -69,9 +69,7 @@ def _with_stops(
     study: Study, method: str, scenario: Scenario, present: Sequence[str], verdicts: Mapping[str, int]
 ) -> Settings:
     """The settings for these baskets, with their stops recorded. Only the design can let a stopped one contribute."""
-    stopped = {
-        name: STOPS[VERDICTS[verdicts[name]]] for name in present if verdicts[name] != Verdict.CONTINUE
-    }
+    stopped = {name: stop for name in present if (stop := stop_of(verdicts[name]))}
     if stopped and study.stopped_baskets_lend:
         design = with_targets(study.replace(methods=[method])).replace(scenarios=[scenario])
         return design.settings_for(present).replace(stopped=stopped)
