@@ -56,7 +56,7 @@ def _report(trial: Trial, analysis: Analysis) -> None:
     display.report(analysis, partial(checks.for_a_report, trial, analysis, session().checks), trial)
 
 
-def _cautions(trial: Trial, settings: Settings, analysis: Analysis) -> None:
+def _warnings(trial: Trial, settings: Settings, analysis: Analysis) -> None:
     """Those that the earlier pages have shown are folded away."""
     above = pending_warnings(trial, settings)
     earlier = [
@@ -94,7 +94,7 @@ def _page() -> None:
     with tab:
         if label == "Forest plot":
             display.show(sections.forest_chart(analysis))
-            _cautions(trial, settings, analysis)
+            _warnings(trial, settings, analysis)
             display.show(sections.results_table(analysis))
             display.show_all([*look_table(analysis.baskets, settings), *sections.adjusted_table(analysis)])
             checks.second_opinion(trial, settings, analysis, in_full=False)

@@ -75,10 +75,8 @@ def predictive_draws(
     today: PatientStates, sizes: Ints, seed: int, timing: Timing | None, replicates: int, part: int = 0
 ) -> PredictiveDraws:
     """Each basket has random numbers of its own, used patient by patient, so a size changes nobody else's draws."""
-    cut, columns = (
-        today.cut,
-        np.maximum(sizes, 1),
-    )  # an empty basket still has a column, which is not enrolled
+    cut = today.cut
+    columns = np.maximum(sizes, 1)  # an empty basket still has a column, which is not enrolled
     edges = np.append(0, np.cumsum(columns))
     visits = LAST_SCAN + int((cut.lengths - np.minimum(today.done, LAST_SCAN)).max(initial=0))
     states = np.full((visits, replicates, edges[-1]), NO_SCAN, dtype=np.int8)

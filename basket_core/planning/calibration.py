@@ -66,9 +66,8 @@ class Calibration(DesignResult):
     cutoffs: dict[str, float | tuple[float, ...]]
     achieved: dict[str, Achieved]
     curves: dict[str, Curve]  # empty without an active basket
-    out_of_reach: tuple[
-        str, ...
-    ] = ()  # methods for which no cut-off holds the error; theirs is the strictest
+    # The methods for which no cut-off holds the error. Theirs is the strictest.
+    out_of_reach: tuple[str, ...] = ()
 
     def calibrated_study(self) -> Study:
         return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})

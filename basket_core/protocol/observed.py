@@ -61,9 +61,8 @@ class DataCut:
     source: Ints  # (patient,): the position in the trial's own list of patients, or −1 for an empty column
     dated: bool
     ordered_by: Literal["start", "first scan", "file"]
-    without_start: (
-        Bools  # (patient,): whose place in that order is only estimated, since the others have starts
-    )
+    # (patient,): whose place in that order is only estimated, since the others have starts.
+    without_start: Bools
     has_scans: bool  # False for a table of counts, whose patients here stand for its numbers
 
     @property

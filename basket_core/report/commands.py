@@ -133,8 +133,8 @@ def calibrate_command(goal: ErrorGoal) -> str:
     return command_line("calibrate", STUDY_FILE, dict(goal))
 
 
-def size_command(goal: ErrorGoal, aim: PowerGoal) -> str:
-    return command_line("size", STUDY_FILE, dict(aim) | dict(goal))
+def size_command(goal: ErrorGoal, power_goal: PowerGoal) -> str:
+    return command_line("size", STUDY_FILE, dict(power_goal) | dict(goal))
 
 
 def sweep_command(vary: str, values: Sequence[float], scenario: str, basket: int | None) -> str:

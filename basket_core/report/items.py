@@ -35,6 +35,6 @@ def charts_in_parts(
     """One chart, or as many as it takes to keep each within a printed page."""
     parts = [list(panels[start : start + most]) for start in range(0, len(panels), most)]
     return [
-        Chart(title + f" ({number} of {len(parts)})" * (len(parts) > 1), partial(draw, part), note)
+        Chart(f"{title} ({number} of {len(parts)})" if len(parts) > 1 else title, partial(draw, part), note)
         for number, part in enumerate(parts, start=1)
     ]

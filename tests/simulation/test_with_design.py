@@ -1,14 +1,13 @@
 """Putting a design into a study is the reverse of taking it out."""
 
-from pathlib import Path
-
 import pytest
 
 import basket_core as bc
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.with_design import own_scenarios, with_design
+from tests import hard_example
 
-HARD = bc.read_study(Path(__file__).parents[1] / "hard_example" / "study.toml")
+HARD = bc.read_study(hard_example.STUDY)
 DETAILED = HARD.replace(
     methods=["berry"],
     options={"berry": {"target": [0.4, 0.5, 0.3, 0.45, 0.65, 0.35]}},

@@ -66,9 +66,8 @@ class Pin(Record):
     rule: str
     figures: dict[str, float]  # by the fields of `EvaluatedDesign`
     broken: tuple[str, ...]
-    fitted: Study | None = Field(
-        None, exclude=True
-    )  # its study, if fitted to a trial; such a pin is never saved
+    # Its study, if that was fitted to a trial. Such a pin is never saved.
+    fitted: Study | None = Field(None, exclude=True)
 
 
 class SavedState(Document):

@@ -21,9 +21,8 @@ class BasketAtTrueRate(NamedTuple):
     null: bool
     reject: float
     reject_se: float | None
-    broken: (
-        bool  # a null basket's error is above its limit, or the power at the target rate or better is too low
-    )
+    # A null basket's error is above its limit, or the power at the target rate or better is too low.
+    broken: bool
     expected_n: float
     months: float
 

@@ -250,7 +250,6 @@ def with_months(problem: DesignProblem, design: EvaluatedDesign, runner: Runner)
         trial_months_no_pause=unpaused.trial_months,
         trial_months_no_pause_se=unpaused.trial_months_se,
         expected_n_no_pause=sum(unpaused.expected_n),
-        expected_n_no_pause_se=float(
-            np.linalg.norm(unpaused.expected_n_se)
-        ),  # the baskets enrol independently
+        # The baskets enrol independently.
+        expected_n_no_pause_se=float(np.linalg.norm(unpaused.expected_n_se)),
     )

@@ -158,7 +158,8 @@ def medians(baskets: tuple[tuple[int, float, float], ...]) -> tuple[float, float
     """The statistic's median for (n, p0, p1) baskets in order: all at p1, and the least with the first or last few at p0."""
     n, p0, p1 = map(np.array, zip(*baskets, strict=True))
     first = [np.arange(n.size) < count for count in range(n.size)]
-    patterns = first + [null[::-1] for null in first[1:]] * (len(set(baskets)) > 1)
+    last = [null[::-1] for null in first[1:]] if len(set(baskets)) > 1 else []
+    patterns = first + last
     unit = math.lcm(*n.tolist())  # Σ y²/n is a whole number of its parts
     if unit * int(n.sum()) ** 2 <= MOST_CELLS:
         found = [_exact_median(n, np.where(null, p0, p1), unit) for null in patterns]

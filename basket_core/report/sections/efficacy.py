@@ -75,11 +75,9 @@ def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[
     curves = [(name, table) for name, table in tables.items() if table and table.patients]
     if not curves:
         return []
+    pooled = [(ALL, LifeTable.pooled(table for _, table in curves))] if len(curves) > 1 else []
     rows = []
-    for name, table in [
-        *curves,
-        *[(ALL, LifeTable.pooled(table for _, table in curves))] * (len(curves) > 1),
-    ]:
+    for name, table in [*curves, *pooled]:
         days = dict(table.median(level))
         months = {
             f"{part} months": days[part] and days[part] / DAYS_A_MONTH

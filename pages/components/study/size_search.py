@@ -65,19 +65,19 @@ def show() -> None:
     with st.container(horizontal=True):
         goal = error_goal(study)
     with st.container(horizontal=True):
-        aim = _power_goal()
+        power_goal = _power_goal()
     with st.container(horizontal=True):
         run = st.button("Find the size", type="primary", icon=":material/play_arrow:")
         ladder_button()
     with st.container():
         if run:
             goal.resolved(study)
-            asked = dict(aim) | goal.model_dump(exclude={"per_basket"})
+            asked = dict(power_goal) | goal.model_dump(exclude={"per_basket"})
             running.start(
                 "sample_size",
                 lambda runner: sample_size(study, **asked, runner=runner),
                 study,
-                aim.effort(study),
-                size_command(goal, aim),
+                power_goal.effort(study),
+                size_command(goal, power_goal),
             )
     running.show_job("sample_size", EMPTY, _actions, study=study)
