@@ -34,9 +34,7 @@ def _forecast(result: Monitoring) -> None:
 def _looks(monitor: Monitor, result: Monitoring) -> None:
     if sentences := look_sentences(result.baskets, result.settings):
         display.bullets(sentences)
-        display.show_all(
-            [*look_table(result.baskets, result.settings), *monitoring.awaited(result, monitor.trial)]
-        )
+        display.show_all([*look_table(result), *monitoring.awaited(result, monitor.trial)])
     else:
         messages.info(
             "This design has no interim analysis for these baskets." if result.settings.plan else NO_DESIGN

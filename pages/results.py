@@ -96,7 +96,7 @@ def _page() -> None:
             display.show(sections.forest_chart(analysis))
             _warnings(trial, settings, analysis)
             display.show(sections.results_table(analysis))
-            display.show_all([*look_table(analysis.baskets, settings), *sections.adjusted_table(analysis)])
+            display.show_all([*look_table(analysis), *sections.adjusted_table(analysis)])
             checks.second_opinion(trial, settings, analysis, in_full=False)
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")

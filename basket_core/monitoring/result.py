@@ -80,6 +80,7 @@ class Monitoring(Result):
 
     @property
     def ready_after(self) -> int | None:
+        """A result that release 1.1.0 saved has its timing in the study alone."""
         design = self.study.timing if self.study else self.settings.plan
         return design.ready_after if design else None
 

@@ -68,6 +68,14 @@ def test_a_saved_result_is_written_in_every_format(path, tmp_path):
     assert bc.read_result(tmp_path / "result.json") == result
 
 
+def test_a_saved_monitoring_says_when_its_patients_were_ready(tmp_path):
+    saved = json.loads((SAVED / "monitoring.json").read_text())
+    saved["study"]["timing"]["ready_after"] = 2
+    (tmp_path / "saved.json").write_text(json.dumps(saved))
+    bc.write_result(bc.read_result(tmp_path / "saved.json"), tmp_path / "report.html")
+    assert "ready once no longer pending, or after 2 assessments." in (tmp_path / "report.html").read_text()
+
+
 @pytest.mark.parametrize("path", files("settings_*.json"))
 def test_saved_settings_open_value_for_value_and_repeat_their_analysis(path):
     saved = json.loads(path.read_text())

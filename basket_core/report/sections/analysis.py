@@ -23,7 +23,7 @@ def analysis_sections(analysis: Analysis) -> Sections:
             verdict(analysis),
             forest_chart(analysis),
             results_table(analysis),
-            *look_table(analysis.baskets, analysis.settings),
+            *look_table(analysis),
             *adjusted_table(analysis),
             *in_words(analysis),
         ],

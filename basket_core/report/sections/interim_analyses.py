@@ -1,13 +1,13 @@
 """A real trial's interim analyses in words and as a table, for its analysis and its monitoring alike."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
 
-from basket_core.analysis.result import BasketResult
+from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import chance, counted, listed
-from basket_core.monitoring.result import BasketForecast
+from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.look import STOPS, VERDICTS
 from basket_core.protocol.replay import LookResult
 from basket_core.report.sections.conclusions import pending_count
@@ -98,7 +98,7 @@ def _verdict(look: LookResult) -> str:
     return look.verdict if look.can_pass else "wait (cannot pass)"
 
 
-def look_table(baskets: Sequence[BasketForecast | BasketResult], settings: Settings) -> list[Table]:
+def look_table(result: Analysis | Monitoring) -> list[Table]:
     rows = [
         {
             "basket": basket.name,
@@ -108,7 +108,7 @@ def look_table(baskets: Sequence[BasketForecast | BasketResult], settings: Setti
             **look.model_dump(mode="json", include={"probability", "predictive", "date"}),
             **(look.chances or dict.fromkeys(VERDICTS)),
         }
-        for basket in baskets
+        for basket in result.baskets
         for look in basket.looks
     ]
     if not rows:
@@ -123,11 +123,12 @@ def look_table(baskets: Sequence[BasketForecast | BasketResult], settings: Setti
         "predictive": ("Predictive", PROBABILITY),
         "date": ("Fell due", TEXT),
     } | {key: (f"Chance: {key}", PERCENT) for key in VERDICTS}
-    ready_after = settings.plan.ready_after if settings.plan else None
-    early = f", or after {counted(ready_after, 'assessment')}" if ready_after else ""
+    plan = result.settings.plan
+    timed = result if isinstance(result, Monitoring) else plan
+    early = f", or after {counted(timed.ready_after, 'assessment')}" if timed and timed.ready_after else ""
     note = f"An interim analysis takes a basket's first patients. A patient is ready once no longer pending{early}."
     if "date" in frame:
         note += " Each is judged on the assessments made by the day on which it fell due, so a later response undoes no stop."
-    if settings.plan and any(look.futility_count_only for look in settings.plan.looks):
+    if plan and any(look.futility_count_only for look in plan.looks):
         note += " One with only a futility count is passed as soon as enough have responded; its count goes on until all are ready."
     return [Table(HEADING, frame, note, columns, headline=True)]

@@ -41,7 +41,7 @@ def monitoring_sections(result: Monitoring) -> Sections:
         "Forecast": [summary_sentence(result), forecast_chart(result), *forecast_tables(result), *sentences],
         HEADING: [
             *look_sentences(result.baskets, result.settings),
-            *look_table(result.baskets, result.settings),
+            *look_table(result),
         ],
         "Planned size": size_items(result),
         ASSUMPTIONS: [*assumptions(result)],
