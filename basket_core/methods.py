@@ -79,7 +79,7 @@ class Method:
         """Why this method cannot be used here, or None."""
         if self.needs_scans and not has_scans:
             return (
-                f"The method {self.name} needs each patient's scans, but this is a table of counts. "
+                f"The method {self.name} needs each patient's scans, but the file has only counts or best responses. "
                 "Give the scans, or use a method that needs only counts, such as orr-only or exnex."
             )
         if self.needs_ordered_states and rules.ne == "state":

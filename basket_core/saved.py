@@ -21,6 +21,9 @@ class SavedSettings(Document):
     kind: Literal["settings"] = "settings"
     reading: ReadOptions = ReadOptions()
     settings: Settings = Settings()
+    after_pd_chosen: bool = (
+        False  # whether that setting is the user's own answer, so that the pages need not ask again
+    )
 
     def check_whole(self) -> None:
         find_method(self.settings.method).configured(self.settings.parameters)

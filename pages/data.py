@@ -19,7 +19,7 @@ from basket_core.report.tables import TEXT, Table
 from basket_core.saved import SavedSettings, load_settings
 from basket_core.server import status
 from basket_core.trials.trial import Scans, Trial
-from pages.components import display, files, frame, messages, widgets
+from pages.components import after_pd, display, files, frame, messages, widgets
 from pages.components.data import reading
 from pages.components.markdown import plain
 from pages.components.session import asks_for, session
@@ -35,7 +35,7 @@ def _take_pasted(cells: str) -> None:
 def _sources() -> None:
     left, right = st.columns([3, 2])
     with left:
-        help = "One row a scan, one column a visit, or a table of counts. CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON; CDISC RS and ADRS go in as they are."
+        help = "One row a scan, one column a visit, best responses alone, or a table of counts. CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON; CDISC RS and ADRS go in as they are."
         widgets.uploader("Responses", files.take_trial, help=help)
     with right:
         widgets.uploader(
@@ -107,6 +107,10 @@ def _recognised(read: Reading) -> None:
 
 def _what_was_read(trial: Trial) -> None:
     settings, notes = settings_for(trial)
+    if after_pd.is_open(trial, settings):
+        after_pd.ask(trial, settings)
+        messages.warnings(trial.warnings)
+        return
     with st.container(horizontal=True):
         scan_rules(trial, settings)
     baskets = overview.basket_table(trial, settings)
@@ -134,7 +138,9 @@ def _what_was_read(trial: Trial) -> None:
                 help=help,
             )
         saved = SavedSettings(
-            reading=trial.source.reading.replace(cut_date=None, lost_after=None), settings=settings
+            reading=trial.source.reading.replace(cut_date=None, lost_after=None),
+            settings=settings,
+            after_pd_chosen=session().files.after_pd_chosen,
         )
         display.download(
             "Save these choices",

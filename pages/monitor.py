@@ -87,7 +87,7 @@ def _page() -> None:
         elif label == "What if":
             forecasts.what_if(monitor, result)
         elif label == "Efficacy":
-            display.show_all(efficacy_items(result.names, result.baskets, settings))
+            display.show_all(efficacy_items(result.names, result.baskets, settings, result.source))
         else:
             display.report(result, partial(forecasts.for_a_report, monitor, state.checks), trial)
     state.checks.drop_the_rest()

@@ -13,7 +13,7 @@ from basket_core.base.wording import counted
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.report.files import result_bytes
 from basket_core.report.sections import analysis as sections
-from basket_core.report.sections.conclusions import verdict
+from basket_core.report.sections.conclusions import after_pd_note, verdict
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import look_table
 from basket_core.trials.trial import Trial
@@ -84,6 +84,7 @@ def _page() -> None:
     with st.container():
         analysis = checks.fitted(trial, settings)
         st.subheader(plain(verdict(analysis)), anchor=False)
+        messages.warnings(after_pd_note(analysis.baskets, settings))
         for text in pending_warnings(trial, settings):
             messages.warnings([text])
             frame.link("monitor", "Monitor the trial")
@@ -102,7 +103,7 @@ def _page() -> None:
             st.markdown("**In words**")
             display.bullets(sections.in_words(analysis))
         elif label == "Efficacy":
-            items = efficacy_items(analysis.names, analysis.baskets, settings)
+            items = efficacy_items(analysis.names, analysis.baskets, settings, analysis.source)
             display.show_all(
                 items or ["A table of counts has no best responses. They need each patient's scans."]
             )

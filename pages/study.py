@@ -6,7 +6,7 @@ from basket_core.errors import InputError
 from basket_core.simulation.fitted import fitted_study
 from basket_core.simulation.presets import PRESETS
 from basket_core.simulation.study_file import parse_study
-from pages.components import frame, messages, widgets
+from pages.components import after_pd, frame, messages, widgets
 from pages.components.design.browser_store import recalled
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
@@ -29,6 +29,8 @@ def _fit() -> None:
         settings = settings_for(trial)[0]
         if settings.p0 is None and not settings.p0_by_basket:
             raise InputError("The study needs the trial's p0. Enter it on the Results page, and try again.")
+        if after_pd.is_open(trial, settings):
+            raise InputError("Say first, on the Data page, whether responses after progression count.")
         adopt(*fitted_study(trial, settings))
         profiles = session().study.profiles
         session().fitted.update(profiles, profiles.values())

@@ -23,8 +23,8 @@ def _page() -> None:
     if trial is None:
         return
     settings = settings_bar(trial)
-    if not isinstance(trial.data, Scans):
-        messages.info("This is a table of counts, so there are no scans to show.")
+    if not (isinstance(trial.data, Scans) and trial.has_trajectories):
+        messages.info("This is a table of counts or of best responses, so there are no scans to show.")
         frame.link("results", "See the results")
         return
     baskets = overview.basket_data(trial, as_batch(trial, settings))
@@ -37,7 +37,7 @@ def _page() -> None:
             format_func=lambda part: f"{trial.baskets[part[0]]} to {trial.baskets[part[-1]]}",
         )
     note = "One lane a patient, with responders on top. Point at a scan to see whose it is."
-    if trial.data.follow_up.dated:
+    if trial.data.follow_up.timed:
         note += " A state is drawn from its scan to the next."
     if any(baskets[j].n > MOST_SWIMMERS for j in shown):
         note += f" Of a basket with more than {MOST_SWIMMERS} patients, that many are shown, evenly spread."

@@ -26,7 +26,7 @@ from basket_core.procedure import Procedure
 from basket_core.protocol.look import Stop
 from basket_core.settings import AfterPd, EmptyRows, EndpointName, Engine, NotEvaluable, Prior
 from basket_core.trials.batch import Batch
-from basket_core.trials.trial import Scans, Trial
+from basket_core.trials.trial import Trial
 
 
 @runtime_checkable
@@ -53,6 +53,7 @@ def analyze(
     after_pd: AfterPd | None = None,
     confirm: int | None = None,
     min_sd: int | None = None,
+    max_gap: int | None = None,
     ne: NotEvaluable | None = None,
     empty_rows: EmptyRows | None = None,
     stopped: Mapping[str, Stop] | None = None,
@@ -81,6 +82,7 @@ def analyze(
         after_pd: "keep" (the default) or "drop" the assessments after a patient's first PD.
         confirm: The days after which a response must be confirmed; by default it need not be.
         min_sd: The days from the start after which SD counts as a best response; by default 42.
+        max_gap: A PD or death more than this many days after the last evaluable assessment is censored there.
         ne: "skip" (the default) the assessments that are not evaluable, or make them a fifth "state".
         empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
         stopped: The baskets that really stopped, as a mapping from the name to "futility" or "success".
@@ -120,6 +122,7 @@ def analyze(
         "after_pd": after_pd,
         "confirm": confirm,
         "min_sd": min_sd,
+        "max_gap": max_gap,
         "ne": ne,
         "empty_rows": empty_rows,
         "stopped": stopped,
@@ -211,7 +214,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
 
 def obstacle(trial: Trial, settings: Settings, method: Method) -> str | None:
     """Why a method cannot analyse this trial, or None."""
-    return method.obstacle(len(trial.baskets), isinstance(trial.data, Scans), settings)
+    return method.obstacle(len(trial.baskets), trial.has_trajectories, settings)
 
 
 def usable_method(trial: Trial, settings: Settings) -> Method:

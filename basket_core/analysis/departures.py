@@ -9,8 +9,9 @@ from basket_core.errors import Cure, Message
 from basket_core.methods import find_method
 from basket_core.protocol.parameters import BY_BASKET
 
-# How the figures are computed, where they came from, and what was really decided. No design fixes these.
-EXEMPT = {"engine", "seed", "cutoff_for", "parameter_baskets", "stopped", "continued", "plan"}
+# How the figures are computed, where they came from, what was really decided, and the censoring of times to progression.
+# No design fixes these.
+EXEMPT = {"engine", "seed", "max_gap", "cutoff_for", "parameter_baskets", "stopped", "continued", "plan"}
 # These change no decision, unless the level moves the cut-off, which is then a departure of its own.
 DESCRIPTIVE = {"level", "min_sd"}
 LABELS = {

@@ -1,16 +1,17 @@
 """Best overall response, duration of response and progression-free survival, on the scans up to the first PD."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from basket_core.analysis.censoring import Ends
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable, Median
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Record
-from basket_core.protocol.endpoint import confirmed_by
+from basket_core.protocol.endpoint import Endpoint, confirmed_by
 from basket_core.protocol.observed import pending_counts
-from basket_core.trials.trial import NE, NO_SCAN, PD, PR, SD, STATES, Scans, Trial
+from basket_core.trials.trial import NE, NO_SCAN, PR, SD, STATES, Scans, Trial
 
 CATEGORIES = (*STATES, "none")
 
@@ -19,6 +20,7 @@ class Efficacy(Record):
     """A basket's own figures. What the file cannot give is None."""
 
     pending: int | None = None  # ongoing, and not yet responders
+    only_after_pd: int | None = None  # who met the endpoint only after a PD, whether they are counted or not
     best_response: dict[str, int] | None = None  # by CATEGORIES
     duration: Median | None = None  # of response
     progression_free: Median | None = None
@@ -36,10 +38,22 @@ class PatientEfficacy:
     event: Bools | None = None  # whether those times end in a PD or a death
 
 
+def responses(scans: Scans, settings: Settings) -> Bools:
+    """The assessments with a CR or PR, and with confirmation only those that were confirmed."""
+    return scans.state <= PR if settings.confirm is None else confirmed_by(scans, settings.confirm) >= 0
+
+
+def only_after_pd(scans: Scans, settings: Settings) -> Bools:
+    """The patients who meet the endpoint only if the assessments after their first PD are kept."""
+    if not scans.follows_pd.any():
+        return np.zeros(scans.patient_ids.size, dtype=bool)
+    kept, dropped = (replace(Endpoint.of(settings), after_pd=rule).met(scans) for rule in ("keep", "drop"))
+    return kept & ~dropped
+
+
 def best_responses(scans: Scans, settings: Settings) -> Ints:
     state, start = scans.state.astype(int), scans.follow_up.start
-    if settings.confirm is not None:
-        state[(state <= PR) & (confirmed_by(scans, settings.confirm) < 0)] = SD
+    state[(state <= PR) & ~responses(scans, settings)] = SD
     if start is not None and scans.day is not None:
         state[(state == SD) & (np.floor(scans.day) - np.floor(start[scans.patient]) < settings.min_sd)] = NE
     best, counted = np.full(scans.patient_ids.size, NO_SCAN), ~scans.follows_pd
@@ -49,19 +63,14 @@ def best_responses(scans: Scans, settings: Settings) -> Ints:
 
 def patient_efficacy(scans: Scans, settings: Settings) -> PatientEfficacy:
     best, known = best_responses(scans, settings), scans.follow_up
-    if not known.dated or scans.day is None:
+    if not known.timed or scans.day is None:
         return PatientEfficacy(best)
-    day = np.floor(scans.day)
-    end = scans.first(day, scans.state == PD)
-    if known.death is not None:
-        end = np.fmin(end, np.floor(known.death))
-    event = ~np.isnan(end)
-    end = np.where(event, end, scans.last(day, scans.state != NE))
+    end, event = Ends.of(scans).censored(settings.max_gap)
 
     def since(first: Floats) -> Floats:
         return np.where(np.isnan(first), np.nan, np.fmax(end - np.floor(first) + 1, 1))
 
-    duration = since(np.where(best <= PR, scans.first(day, scans.state <= PR), np.nan))
+    duration = since(np.where(best <= PR, scans.first(scans.day, responses(scans, settings)), np.nan))
     return PatientEfficacy(best, duration, None if known.start is None else since(known.start), event)
 
 
@@ -71,10 +80,12 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
     if not isinstance(scans, Scans):
         return [Efficacy()] * len(trial.baskets)
     found, pending, baskets = patient_efficacy(scans, settings), pending_counts(trial, settings), []
+    late = only_after_pd(scans, settings)
     for j in range(len(trial.baskets)):
         own = scans.patient_basket == j
         best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()
         figures: dict[str, object] = {"best_response": dict(zip(CATEGORIES, best, strict=True))}
+        figures["only_after_pd"] = None if scans.best_only else int(late[own].sum())
         for key in ("duration", "progression_free"):
             if found.event is not None and (days := getattr(found, key)) is not None:
                 table = LifeTable.of(days[own], found.event[own])

@@ -74,7 +74,11 @@ def _assumed(replay: Replay) -> Iterator[str]:
             others += [
                 f"{name} at {look.n} ({look.verdict})" for look in looks if look.assumed and look.n == n
             ]
-    cause = "The file has no dates" if replay.cut.has_scans else "A table of counts has no dates"
+    cause = (
+        "The file has no dates"
+        if replay.cut.has_scans
+        else "A table of counts or of best responses has no dates"
+    )
     if passed:
         yield Message(
             f"{cause}, so it cannot show what every interim analysis saw. A basket that enrolled beyond one is assumed "

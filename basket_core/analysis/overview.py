@@ -66,7 +66,7 @@ def _used(scans: Scans, settings: Settings) -> Bools:
 
 def account(trial: Trial, settings: Settings) -> Account:
     """The file's account, with the scans that the after-PD and NE rules set aside."""
-    if not isinstance(trial.data, Scans):
+    if not isinstance(trial.data, Scans) or trial.data.best_only:
         return trial.source.account
     kept = Endpoint.of(settings).kept(trial.data)
     skipped = int((kept & ~_used(trial.data, settings)).sum())
@@ -92,12 +92,12 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
         ends = np.searchsorted(scans.patient[chosen], np.arange(scans.patient_ids.size + 1)).tolist()
         return [" ".join(names[start:end]) for start, end in pairwise(ends)]
 
+    listed = {"Scans read": sequences(np.ones_like(used)), "Scans used": sequences(used)}
     return pd.DataFrame(
         {
             "Basket": np.array(trial.baskets, dtype=object)[scans.patient_basket],
             "Patient": scans.patient_ids,
-            "Scans read": sequences(np.ones_like(used)),
-            "Scans used": sequences(used),
+            **({} if scans.best_only else listed),
             "Responder": Endpoint.of(settings).met(scans),
             **_follow_up_columns(scans, settings),
         }
@@ -109,11 +109,13 @@ def _follow_up_columns(scans: Scans, settings: Settings) -> dict[str, object]:
     columns: dict[str, object] = {"Best response": np.array(CATEGORIES)[found.best]}
     if known.ongoing is not None:
         columns |= {"Ongoing": known.ongoing, "Pending": Endpoint.of(settings).pending(scans)}
-    for name, days in ("Start", known.start), ("Death", known.death):
-        if days is not None:
+    for name, days in ("Start", known.start), ("Death", known.death), ("New therapy", known.new_therapy):
+        if days is not None and known.dated:
             columns[name] = [
                 None if np.isnan(day) else date.fromordinal(int(day)).isoformat() for day in days
             ]
+        elif days is not None and name != "Start":
+            columns[f"{name}, study day"] = pd.array(days, dtype="Int64")
     for name, days in ("Days of response", found.duration), ("Days progression-free", found.progression_free):
         if days is not None:
             columns[name] = pd.array(days, dtype="Int64")

@@ -14,7 +14,7 @@ from basket_core.clustering.silhouette import manhattan, rate_feature, trajector
 from basket_core.errors import InputError
 from basket_core.methods import Method
 from basket_core.trials.batch import Batch
-from basket_core.trials.trial import Scans, Trial
+from basket_core.trials.trial import Trial
 
 RESAMPLES = 1000
 PERMUTATIONS = 1999
@@ -154,7 +154,7 @@ def _alternatives(trial: Trial, settings: Settings) -> Iterator[tuple[str, Setti
         yield f"Prior: {other}", settings.replace(prior=other)
     for label, parameters in model.other_priors().items():
         yield f"Prior: {label}", settings.replace(parameters={**settings.parameters, **parameters})
-    if isinstance(trial.data, Scans):
+    if trial.has_trajectories:
         if method.needs_scans:
             rule = "stay" if settings.empty_rows == "uniform" else "uniform"
             yield f"Empty rows: {rule}", settings.replace(empty_rows=rule)

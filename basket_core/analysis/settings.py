@@ -43,6 +43,8 @@ class Settings(CommonSettings):
     after_pd: AfterPd = "keep"
     confirm: int | None = Field(None, ge=1, le=3650)
     min_sd: int = Field(42, ge=0, le=3650)  # days from the start before SD counts as a best response
+    # A PD or death more than so many days after the last evaluable assessment is censored there.
+    max_gap: int | None = Field(None, ge=1, le=3650)
     # Groups set by hand: baskets with the same number share a cluster.
     groups: dict[str, int] | None = None
     # What was really decided: the baskets that stopped, and why; and those whose stop was overruled.
@@ -178,7 +180,7 @@ def as_designed(design: Design, baskets: Sequence[str]) -> Settings:
 
 def with_own_choices(designed: Settings, own: Settings) -> Settings:
     """A design's settings, with the user's earlier ones where a study file has no key for them."""
-    keys = "after_pd", "confirm", "min_sd", "stopped", "continued"
+    keys = "after_pd", "confirm", "min_sd", "max_gap", "stopped", "continued"
     return designed.replace(**{key: getattr(own, key) for key in keys})
 
 

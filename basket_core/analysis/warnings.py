@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from basket_core.analysis.censoring import gap_warnings
 from basket_core.analysis.departures import without_departing_advice
-from basket_core.analysis.efficacy import best_responses
+from basket_core.analysis.efficacy import best_responses, only_after_pd
 from basket_core.analysis.settings import Settings
-from basket_core.base.arrays import Bools, Floats
+from basket_core.base.arrays import Floats, Ints
 from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, Message
 from basket_core.methods import Method, find_method
@@ -36,19 +37,20 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
     """On who is counted, and who responded."""
     warnings = list(trial.warnings)
     if isinstance(trial.data, Scans):
-        warnings += _unevaluable(trial, as_batch(trial, settings), Endpoint.of(settings).pending(trial.data))
+        warnings += _unevaluable(trial, trial.data, settings)
         warnings += _ask_who_is_ongoing(trial.data, settings)
         if settings.min_sd != Settings.model_fields["min_sd"].default and trial.data.follow_up.start is None:
             warnings.append(
                 Message(
                     Cure("min_sd"),
-                    " needs dated scans and a start of treatment, so it is not used. Name the start with ",
+                    " needs study days, or dated scans and a start of treatment, so it is not used. Name the start with ",
                     Cure("start"),
                     ".",
                 )
             )
         warnings += _early_sd(trial.data, settings)
-        warnings += _after_pd(trial, trial.data, settings)
+        warnings += _after_pd(trial, settings)
+        warnings += gap_warnings(trial.data, settings.max_gap)
         if settings.confirm is not None and Endpoint.of(settings).counts_stable_disease:
             warnings.append(
                 "Confirmation does not change disease control: an unconfirmed response counts as SD."
@@ -69,7 +71,7 @@ def pending_warnings(trial: Trial, settings: Settings) -> list[str]:
 
 
 def transition_warnings(trial: Trial, settings: Settings) -> list[str]:
-    used = isinstance(trial.data, Scans) and find_method(settings.method).needs_scans
+    used = trial.has_trajectories and find_method(settings.method).needs_scans
     return list(_empty_rows(trial, as_batch(trial, settings), settings)) if used else []
 
 
@@ -101,7 +103,13 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
         on_sd = scans.last(scans.state, scans.state != NE) == SD
         on_sd &= ~Endpoint.of(settings).met(scans) & ~scans.any(scans.state == PD)
         on_sd &= True if known.death is None else np.isnan(known.death)
-        if known.ongoing is not None or on_sd.sum() < max(MANY_ON_SD, SHARE_ON_SD * on_sd.size):
+        on_sd &= True if known.new_therapy is None else np.isnan(known.new_therapy)
+        # A best response of SD does not say that the patient is still stable.
+        if (
+            scans.best_only
+            or known.ongoing is not None
+            or on_sd.sum() < max(MANY_ON_SD, SHARE_ON_SD * on_sd.size)
+        ):
             return
         sign, how = f"{on_sd.sum()} of {on_sd.size} patients end on SD", Cure("ongoing")
     meanwhile = (
@@ -118,9 +126,12 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
     )
 
 
-def _unevaluable(trial: Trial, batch: Batch, pending: Bools) -> Iterator[str]:
-    patients = batch.patients
-    missing = patients.total(~patients.evaluable & ~pending)[0]
+def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:
+    batch, unevaluable = as_batch(trial, settings), ~scans.any(scans.state != NE)
+    missing = np.bincount(
+        scans.patient_basket[unevaluable & ~Endpoint.of(settings).pending(scans)],
+        minlength=len(trial.baskets),
+    )
     if missing.any():
         places = by_name(trial.baskets, missing)
         yield (
@@ -142,13 +153,21 @@ def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:
         )
 
 
-def _after_pd(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:
-    if not scans.follows_pd.any():
-        return
-    keep, drop = (
-        np.bincount(scans.patient_basket, Endpoint.of(settings.replace(after_pd=rule)).met(scans)).astype(int)
-        for rule in ("keep", "drop")
+def after_pd_counts(trial: Trial, settings: Settings) -> tuple[Ints, Ints]:
+    """Each basket's responders if the assessments after a PD are kept, and if they are dropped."""
+    scans = trial.data
+    if not isinstance(scans, Scans):
+        return scans.responders, scans.responders
+    met = Endpoint.of(settings.replace(after_pd="keep")).met(scans)
+    keep, late = (
+        np.bincount(scans.patient_basket[own], minlength=len(trial.baskets))
+        for own in (met, only_after_pd(scans, settings))
     )
+    return keep, keep - late
+
+
+def _after_pd(trial: Trial, settings: Settings) -> Iterator[str]:
+    keep, drop = after_pd_counts(trial, settings)
     if (keep != drop).any():
         changes = listed(
             f"{trial.baskets[j]} {keep[j]} against {drop[j]}" for j in np.flatnonzero(keep != drop)

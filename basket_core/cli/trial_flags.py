@@ -17,10 +17,11 @@ from basket_core.errors import InputError
 if TYPE_CHECKING:
     from basket_core.trials.source import Account
 
-MODEL, RULES, READING, RUNNING = (
+MODEL, RULES, READING, FOLLOW_UP, RUNNING = (
     "Model and decision",
     "Rules for scans",
     "Reading the file",
+    "Starts, deaths and other therapies",
     "A running trial",
 )
 Texts = list[str] | None
@@ -133,6 +134,14 @@ def _read(
         int | None,
         flag("SD is a best response from this long after the start; by default 42.", RULES, metavar="DAYS"),
     ] = None,
+    max_gap: Annotated[
+        int | None,
+        flag(
+            "Censor a PD or death that comes more than this long after the last evaluable scan.",
+            RULES,
+            metavar="DAYS",
+        ),
+    ] = None,
     sheet: Annotated[str | None, flag("The workbook's sheet.", READING, metavar="NAME")] = None,
     basket: Annotated[str | None, flag("The basket's column.", READING, metavar="COLUMN")] = None,
     patient: Annotated[str | None, flag("The patient id's column.", READING, metavar="COLUMN")] = None,
@@ -142,6 +151,9 @@ def _read(
     response: Annotated[str | None, flag("The overall response's column.", READING, metavar="COLUMN")] = None,
     visit_columns: Annotated[
         Texts, flag("In a wide file: repeat for each visit, in time order.", READING, metavar="COLUMN")
+    ] = None,
+    best_response: Annotated[
+        str | None, flag("In a file with one row a patient: the best response.", READING, metavar="COLUMN")
     ] = None,
     n_column: Annotated[
         str | None, flag("In a table of counts: the patients.", READING, metavar="COLUMN")
@@ -170,7 +182,7 @@ def _read(
         str | None,
         flag(
             "The first day of treatment, in either file. Earlier scans are left out.",
-            READING,
+            FOLLOW_UP,
             metavar="COLUMN",
         ),
     ] = None,
@@ -186,8 +198,34 @@ def _read(
         str | None, flag("For rows that may be totals or notes.", READING, metavar="drop|keep")
     ] = None,
     fill_down: Annotated[bool, flag("An empty basket means the one above.", READING, "--fill-down")] = False,
+    screen_failures: Annotated[
+        str | None, flag("Whether they count in n; by default they do.", READING, metavar="drop|keep")
+    ] = None,
     death: Annotated[
-        str | None, flag("The date of death, in either file.", READING, metavar="COLUMN")
+        str | None, flag("The date of death, in either file; or none.", FOLLOW_UP, metavar="COLUMN")
+    ] = None,
+    dead: Annotated[
+        Texts, flag("A value that tells of a death. May repeat.", FOLLOW_UP, metavar="COLUMN=VALUE")
+    ] = None,
+    alive: Annotated[
+        Texts, flag("A value that tells of none. May repeat.", FOLLOW_UP, metavar="COLUMN=VALUE")
+    ] = None,
+    new_therapy: Annotated[
+        str | None,
+        flag(
+            "The start of another therapy. Later scans and deaths are left out.", FOLLOW_UP, metavar="COLUMN"
+        ),
+    ] = None,
+    odd_dates: Annotated[
+        str | None, flag("Take a patient's impossible date as unknown.", FOLLOW_UP, metavar="unknown")
+    ] = None,
+    conflicts: Annotated[
+        str | None,
+        flag("Of a patient's several starts, deaths or undated statuses.", FOLLOW_UP, metavar="first|last"),
+    ] = None,
+    prefer: Annotated[
+        str | None,
+        flag("The file to follow where the two disagree.", FOLLOW_UP, metavar="subjects|responses"),
     ] = None,
     ongoing: Annotated[
         Texts,
@@ -209,6 +247,12 @@ def _read(
             RUNNING,
             metavar="DAYS",
         ),
+    ] = None,
+    ended: Annotated[
+        str | None, flag("With a cut date: the day on which a patient left.", RUNNING, metavar="COLUMN")
+    ] = None,
+    undated_patients: Annotated[
+        str | None, flag("With a cut date: for patients without any date.", RUNNING, metavar="drop|keep")
     ] = None,
     patients: Annotated[
         bool, flag("List the patients in a .html, .docx or .xlsx file.", "Output", "--patients")
@@ -236,7 +280,9 @@ def _read(
     stops, parameters = flags.stops(stopped), flags.parameters(set_)
     changes = given(
         **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
-        **given(empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd),
+        **given(
+            empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd, max_gap=max_gap
+        ),
         **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
         **given(**flags.by_basket(min_estimate, "min_estimate")),
         groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
@@ -263,12 +309,17 @@ def _read(
             visit=visit,
             response=response,
             visit_columns=visit_columns,
+            best_response=best_response,
         ),
         **given(
             n_column=n_column, responders_column=responders_column, date_order=date_order, encoding=encoding
         ),
         **given(start=start, date_cells=date_cells, odd_rows=odd_rows, fill_down=fill_down or None),
-        **given(death=death, cut_date=cut_date, lost_after=lost_after),
+        **given(death=death, new_therapy=new_therapy, cut_date=cut_date, lost_after=lost_after, ended=ended),
+        **given(odd_dates=odd_dates, conflicts=conflicts, prefer=prefer),
+        **given(undated_patients=undated_patients, screen_failures=screen_failures),
+        dead=saved.reading.dead | flags.filters(dead, "--dead"),
+        alive=saved.reading.alive | flags.filters(alive, "--alive"),
         **(
             {"ongoing": flags.filters(ongoing, "--ongoing"), "finished": finished}
             if ongoing or finished

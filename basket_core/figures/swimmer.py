@@ -1,17 +1,18 @@
-"""A lane for each patient: by months where the scans have dates, and otherwise by scans."""
+"""A lane for each patient: by months where the scans have dates or study days, and otherwise by scans."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core.analysis.efficacy import responses
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Floats, Ints
 from basket_core.figures.scans import state_look
 from basket_core.figures.style import NEUTRAL, PALE, Panels, Trace, safe
 from basket_core.protocol.endpoint import Endpoint
-from basket_core.trials.trial import PD, PR, STATES, Scans, Trial
+from basket_core.trials.trial import PD, STATES, Scans, Trial
 
 MOST_SWIMMERS = 150  # in one basket
 INK = "#10202B"
@@ -26,7 +27,7 @@ class _Lanes:
         assert isinstance(scans, Scans)
         self.scans, self.kept, known = scans, Endpoint.of(settings).kept(scans), scans.follow_up
         self.marks: dict[str, Floats] = {}
-        if known.dated and scans.day is not None:
+        if known.timed and scans.day is not None:
             origin = scans.first(scans.day)
             origin = origin if known.start is None else np.where(np.isnan(known.start), origin, known.start)
             self.begin = (scans.day - origin[scans.patient]) / DAYS_A_MONTH
@@ -44,7 +45,7 @@ class _Lanes:
             )
             responded = Endpoint.of(settings.replace(endpoint="orr")).met(scans)
             self.marks["First response"] = np.where(
-                responded, scans.first(self.begin, scans.state <= PR), np.nan
+                responded, scans.first(self.begin, responses(scans, settings)), np.nan
             )
             self.marks["Progression"] = scans.first(self.begin, scans.state == PD)
             if known.death is not None:
@@ -56,7 +57,7 @@ class _Lanes:
             self.begin = scans.numbers.astype(float) + 0.52
             self.end, self.title = self.begin + 0.96, "Scan"
             self.length = np.nan_to_num(scans.last(self.end, self.kept), nan=0.5)
-        self.dated, self.span = known.dated, max(np.nanmax([self.length, *self.marks.values()]), 1)
+        self.timed, self.span = known.timed, max(np.nanmax([self.length, *self.marks.values()]), 1)
         if known.ongoing is not None:
             self.marks["Ongoing"] = np.where(known.ongoing, self.length + self.span / 35, np.nan)
         self.order = np.lexsort([-self.length, ~Endpoint.of(settings).met(scans)])
@@ -68,10 +69,10 @@ class _Lanes:
         bar = {
             "type": "bar",
             "orientation": "h",
-            "width": 0.72 if self.dated else 0.82,
+            "width": 0.72 if self.timed else 0.82,
             "hoverinfo": "text+name",
         }
-        if self.dated and scans.follow_up.start is not None:
+        if self.timed and scans.follow_up.start is not None:
             name, waited = "Before the first scan", np.fmin(scans.first(self.begin), self.length)[patients]
             look = {
                 "name": name,
@@ -83,7 +84,7 @@ class _Lanes:
         for state in range(len(STATES)):
             if (own := np.flatnonzero((scans.state == state) & self.kept & (lane[scans.patient] >= 0))).size:
                 rows, begin = lane[scans.patient[own]], self.begin[own]
-                when = [f"month {at:.1f}" if self.dated else f"scan {at:.0f}" for at in begin]
+                when = [f"month {at:.1f}" if self.timed else f"scan {at:.0f}" for at in begin]
                 hover = [f"{ids[row]}, {at}" for row, at in zip(rows, when, strict=True)]
                 place = {"y": rows, "base": begin, "x": self.end[own] - begin}
                 yield bar | state_look(state) | place | {"hovertext": hover, "legendrank": state}
@@ -126,8 +127,8 @@ def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure
             panels.add(panel, trace)
         x: Trace = {
             "title": lanes.title,
-            "range": [0 if lanes.dated else 0.5, lanes.span * (1.06 if lanes.marks else 1)],
+            "range": [0 if lanes.timed else 0.5, lanes.span * (1.06 if lanes.marks else 1)],
         }
-        x |= {"showgrid": True} if lanes.dated else {"dtick": 1 + int(lanes.span) // 13}
+        x |= {"showgrid": True} if lanes.timed else {"dtick": 1 + int(lanes.span) // 13}
         panels.axes(panel, x, {"range": [most - 0.5, -0.7], "visible": False})
     return panels.figure(barmode="overlay")

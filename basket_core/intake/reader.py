@@ -19,10 +19,11 @@ from basket_core.intake.layout.filters import check_unmixed, filtered, with_whol
 from basket_core.intake.layout.non_data_rows import without_non_data_rows
 from basket_core.intake.layout.workbook import Workbook, open_workbook, workbook_of_frame
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
-from basket_core.intake.subjects import status, subject_table
+from basket_core.intake.subjects import screening, status, subject_table
+from basket_core.intake.subjects.patient_rows import PatientRows
 from basket_core.intake.upload import Upload
 from basket_core.intake.values.categories import Vocabulary
-from basket_core.intake.values.table import blank, each
+from basket_core.intake.values.table import blank, each, row_keys
 from basket_core.trials.source import FILTERS, ReadOptions, Source
 from basket_core.trials.trial import Scans, Totals, Trial
 
@@ -54,6 +55,7 @@ def read_trial(
     visit: str | None = None,
     response: str | None = None,
     visit_columns: Sequence[str] | None = None,
+    best_response: str | None = None,
     n_column: str | None = None,
     responders_column: str | None = None,
     where: Mapping[str, Any] | None = None,
@@ -62,14 +64,23 @@ def read_trial(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     start: str | None = None,
     death: str | None = None,
+    dead: Mapping[str, Any] | None = None,
+    alive: Mapping[str, Any] | None = None,
+    new_therapy: str | None = None,
     ongoing: Mapping[str, Any] | None = None,
     finished: bool = False,
     cut_date: date | str | None = None,
     lost_after: int | None = None,
+    ended: str | None = None,
     rename: Mapping[Any, str] | None = None,
     date_cells: Literal["exchanged", "right"] | None = None,
     odd_rows: Literal["drop", "keep"] | None = None,
     fill_down: bool = False,
+    odd_dates: Literal["unknown"] | None = None,
+    conflicts: Literal["first", "last"] | None = None,
+    prefer: Literal["subjects", "responses"] | None = None,
+    undated_patients: Literal["drop", "keep"] | None = None,
+    screen_failures: Literal["drop", "keep"] | None = None,
     encoding: str | None = None,
     **options: Any,
 ) -> Trial:
@@ -86,6 +97,7 @@ def read_trial(
         visit: The column that orders a patient's assessments.
         response: The column of the overall response.
         visit_columns: In a wide file, the visits' columns in time order.
+        best_response: In a file with one row a patient, the column of the best overall response.
         n_column: In a table of counts, the column of the number of patients.
         responders_column: In a table of counts, the column of the number of responders.
         where: The rows to keep, as `{"PARAMCD": "OVR"}`. A list of values means any of them.
@@ -93,16 +105,26 @@ def read_trial(
         map: What a response value means, as `{"CHECK": "NE"}`.
         date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025.
         start: The column of the first day of treatment, in either file. Earlier assessments are left out.
-        death: The column of the date of death, in either file.
+        death: The column of the date of death, in either file. "none" reads no such column.
+        dead: The values that tell of a death, as `{"Vital status": 2}`, where the usual words are not used.
+        alive: The values that tell of none, as `{"DTHDT": "UNK"}`.
+        new_therapy: The column of the day on which another anticancer therapy began. Later assessments and deaths are
+            left out, and the patient is not ongoing.
         ongoing: Who is still being assessed, as `{"status": "ongoing"}`, by a column of either file.
         finished: Whether to take it that nobody is ongoing.
         cut_date: Read the trial as it stood on this day, given as a date or as "2025-03-31".
         lost_after: With a cut date and no status, the days without an assessment after which a patient is no longer
             ongoing; by default 120.
+        ended: With a cut date, the column of the day on which a patient left. Who left only later was ongoing.
         rename: New names for baskets, as `{"NSCLC": "Lung"}`. Two with one new name become one.
         date_cells: "exchanged" or "right", where a spreadsheet may have exchanged days and months.
         odd_rows: "drop" or "keep" the rows that may be totals or notes.
         fill_down: Whether an empty basket means the one above.
+        odd_dates: "unknown" takes a patient's date that is impossible as not known.
+        conflicts: "first" or "last", where a patient has several starts, dates of death or undated statuses.
+        prefer: "subjects" or "responses": the file to follow where the two disagree on a patient.
+        undated_patients: "drop" or "keep" the patients without any date, where the file goes on past the cut date.
+        screen_failures: "drop" or "keep" them. By default they are kept, with a warning.
         encoding: The encoding of a text or SAS file.
         **options: Any other keyword is refused, with the nearest of those above as a hint.
 
@@ -166,11 +188,14 @@ def examine(workbook: Workbook, options: ReadOptions, subject_workbook: Workbook
             if layout.shape == "counts"
             else _scans(table, layout, options, subjects)
         )
+    found = layout.patient_columns
     options = options.replace(
         sheet=layout.sheet or None,
-        start=layout.starts[0] if len(layout.starts) == 1 else None,
-        death=layout.deaths[0] if len(layout.deaths) == 1 else None,
-        ongoing=options.ongoing or ({layout.statuses[0]: layout.ongoing} if layout.ongoing else {}),
+        **{
+            key: columns[0] if len(columns) == 1 else getattr(options, key)
+            for key, columns in (("start", found.starts), ("death", found.deaths), ("ended", found.ends))
+        },
+        ongoing=options.ongoing or ({found.statuses[0]: found.ongoing} if found.ongoing else {}),
         visit_columns=layout.visits if layout.shape == "wide" else (),
         **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
     )
@@ -204,20 +229,26 @@ def _scans(
     findings, columns, wide = layout.findings, layout.columns, layout.shape == "wide"
     basket, patient = columns.get("basket"), columns.get("patient")
     who = [name for name in (basket, patient) if name is not None and name in table]
-    results = layout.visits if wide else [columns[role] for role in ("response",) if role in columns]
-    visit = [] if wide else layout.visits[:1]
-    complete = not findings.problems
+    results, visit = layout.results, layout.ordering
+    complete, failures = not findings.problems, table.index[:0]
     if complete:
         table = _patients_rows(table, layout, options, results)
         complete = not findings.problems
+    if complete and subjects is None:
+        table, failures = _screened(table, layout, options)
     rows = filtered(with_whole_visits(table), options.where, findings, patient)
-    if not identities.check_calculated(rows, [*who, *visit, *results, *layout.personal], findings):
+    if not identities.check_calculated(
+        rows, [*who, *visit, *results, *layout.patient_columns.used], findings
+    ):
         return None
     if who:
         check_unmixed(rows, options.where, who + visit, results if complete else [], findings)
-    patients = None
+    patients, files = None, list[PatientRows]()
     if complete and not rows.empty:
-        rows, patients = _with_patients(table, rows, layout, options, subjects)
+        screening.note_screen_failures(
+            rows[rows.index.isin(failures)], columns["basket"], columns["patient"], options, findings
+        )
+        rows, patients, files = _with_patients(table, rows, layout, options, subjects)
     if not results:
         return None
     tables = [table] if subjects is None else [table, subjects]
@@ -227,9 +258,20 @@ def _scans(
         findings.problems.append(NOTHING_LEFT)
     if findings.problems or patients is None or times is None:
         return None
-    if not wide:
-        patients = status.by_last_row(patients, rows, assessed.index, times, layout, options.cut_date)
-    return sequences(assessed, times, patients, layout, options, status.likely(tables, layout, options))
+    return sequences(
+        assessed, times, patients, files, layout, options, status.likely(tables, layout, options)
+    )
+
+
+def _screened(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple[pd.DataFrame, pd.Index]:
+    """The rows without the failed screenings that are left out, and the numbers of the screen failures' rows."""
+    basket, patient, vocabulary = layout.columns["basket"], layout.columns["patient"], Vocabulary(options.map)
+    assessed = np.any([each(table[name], vocabulary.is_result) for name in layout.results], axis=0)
+    failed, earlier = screening.screened(table, basket, [basket, patient], assessed)
+    kept = screening.without_failed_screenings(
+        table, failed, earlier & ~assessed, patient, options, layout.findings
+    )
+    return kept, table.index[failed]
 
 
 def _patients_rows(
@@ -246,7 +288,7 @@ def _patients_rows(
     table = without_non_data_rows(
         table, basket, patient, has_result(table), options.odd_rows, findings, [] if long else results
     )
-    empty = np.all([blank(table[name]) for name in [patient, *results, *layout.visits[:1]]], axis=0)
+    empty = np.all([blank(table[name]) for name in [patient, *results, *layout.ordering]], axis=0)
     if long:
         table = filling.with_ids(table, basket, patient, empty, findings)
     if basket is not None:
@@ -265,11 +307,12 @@ def _with_patients(
     layout: Layout,
     options: ReadOptions,
     subjects: pd.DataFrame | None,
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The rows with their baskets, and the (basket, patient) pairs that make up the denominator."""
+) -> tuple[pd.DataFrame, pd.DataFrame | None, list[PatientRows]]:
+    """The rows with their baskets, the (basket, patient) pairs that make up the denominator, and each file's rows on them."""
     findings, basket, patient = layout.findings, layout.columns["basket"], layout.columns["patient"]
     identities.require(rows, patient, "patient id", findings)
     identities.check_id_column(rows, layout.columns, findings)
+    files: list[PatientRows] = []
     if subjects is None:
         identities.require(rows, basket, "basket", findings, filling.FILL_DOWN)
         before, patients = (
@@ -277,15 +320,19 @@ def _with_patients(
             for part in (table, rows)
         )
         subject_table.note_lost_patients(before, patients, findings)
-        subject_table.note_screen_failures(rows, basket, patient, "where", findings)
     elif both := subject_table.joined(rows, table, subjects, layout, options):
-        rows, patients = both
+        rows, patients, subject_rows = both
+        files.append(subject_rows)
     else:
-        return rows, None
-    by_basket = basket in table and (subjects is None or not patients["patient"].is_unique)
-    patients = subject_table.with_personal(
-        patients, table, [basket, patient] if by_basket else [patient], layout
-    )
+        return rows, None, files
+    if any(name in table for name in layout.patient_columns.used):
+        by_basket = basket in table and (subjects is None or not patients["patient"].is_unique)
+        who = [basket, patient] if by_basket else [patient]
+        files.insert(
+            0, subject_table.rows_of_patients(table, rows.index, who, patients, is_subject_file=False)
+        )
     rows, patients = baskets.merged(rows, patients, layout.columns, options.rename, findings)
+    places = row_keys(patients, ["basket", "patient"])
+    patients = patients.iloc[np.unique(places, return_index=True)[1]]
     identities.check_ids(patients, findings)
-    return rows, patients
+    return rows, patients, [file.renumbered(places) for file in files]

@@ -13,6 +13,9 @@ from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
 from basket_core.intake.subjects import follow_up
+from basket_core.intake.subjects.patient_dates import DateReader
+from basket_core.intake.subjects.patient_rows import PatientRows
+from basket_core.intake.subjects.starts import read_starts
 from basket_core.intake.values.table import each, places_in, texts
 from basket_core.intake.values.times import Times
 from basket_core.trials.source import ReadOptions
@@ -34,21 +37,26 @@ def sequences(
     rows: pd.DataFrame,
     times: Times,
     patients: pd.DataFrame,
+    files: list[PatientRows],
     layout: Layout,
     options: ReadOptions,
     likely_status: Cure | None,
 ) -> tuple[tuple[str, ...], Scans]:
-    """The baskets and their scans. `patients` lists every (basket, patient), with what the files say of them."""
+    """The baskets and their scans. `patients` lists every (basket, patient), and `files` are the rows on them."""
     findings = layout.findings
     (baskets, basket), (_, by_id) = _ranks(patients["basket"]), _ranks(patients["patient"])
     order = np.lexsort([by_id, basket])
-    patients, basket = patients.iloc[order].assign(place=order), basket[order]
+    patients, basket, assessed = patients.iloc[order], basket[order], rows.index
     patient = places_in(patients, rows, layout.columns)
     rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
-    if layout.starts:
-        start, others = treatment.first_written(patients, layout.starts, options, times.date_order, findings)
+    files = [file.renumbered(np.argsort(order)) for file in files]
+    dates = DateReader(files, len(patients), options, findings, times)
+    if columns := layout.patient_columns.starts:
+        last_scan = pd.Series(times.time).groupby(patient).max().reindex(range(len(patients))).to_numpy()
+        starts = read_starts(dates, columns, np.floor(last_scan) if times.calendar else None)
+        start = starts.times
         if times.calendar:
-            early = treatment.from_the_start(times, start, layout.starts[0], others, patient)
+            early = treatment.from_the_start(times, start, columns[0], starts.other_columns, patient)
 
     def scans_of(kept: pd.DataFrame) -> Scans:
         day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
@@ -69,7 +77,9 @@ def sequences(
     findings.warnings += [
         one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
     ]
-    scans = follow_up.followed_up(replace(scans, doubts=doubts), patients, times, start, layout, options)
+    scans = replace(scans, doubts=doubts, best_only=layout.shape == "best")
+    scans = follow_up.followed_up(scans, order, assessed, start, dates, layout)
+    findings.problems[:] = dict.fromkeys(findings.problems)
     findings.warnings[:] = dict.fromkeys(findings.warnings)
     scans = replace(scans, follow_up=replace(scans.follow_up, likely_status=likely_status))
     return follow_up.without_empty_baskets(baskets, scans, findings)

@@ -10,13 +10,13 @@ from basket_core.analysis.settings import (
 )
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, InputError
-from basket_core.trials.trial import Scans, Trial, natural_key
+from basket_core.trials.trial import Trial, natural_key
 
 
 def all_baskets(trial: Trial, settings: Settings) -> tuple[str, ...]:
-    if not isinstance(trial.data, Scans):
+    if not trial.has_trajectories:
         raise InputError(
-            "A forecast needs each patient's scans, but this is a table of counts. Give a file with a row for each scan, "
+            "A forecast needs each patient's scans, but this is a table of counts or of best responses. Give a file with a row for each scan, "
             "and say who is ongoing."
         )
     if (plan := settings.plan) is None:

@@ -28,13 +28,18 @@ def pending_counts(trial: Trial, settings: CommonSettings) -> Ints | None:
 def as_batch(trial: Trial, settings: CommonSettings) -> Batch:
     """The trial as a batch of one."""
     data, endpoint = trial.data, Endpoint.of(settings)
+    if endpoint.confirm is not None and not trial.has_trajectories:
+        raise InputError(
+            "A table of counts or of best responses has no scans to confirm a response with. Leave out ",
+            Cure("confirm"),
+            ".",
+        )
     if isinstance(data, Totals):
-        if endpoint.confirm is not None:
-            raise InputError(
-                "A table of counts has no scans to confirm a response with. Leave out ", Cure("confirm"), "."
-            )
         return Batch.of_counts(np.asarray(data.responders)[None], np.asarray(data.n)[None])
     responded = endpoint.met(data)
+    if data.best_only:
+        n = np.bincount(data.patient_basket)
+        return Batch.of_counts(np.bincount(data.patient_basket[responded], minlength=n.size)[None], n[None])
     for doubt in data.doubts:
         if any((endpoint.met(other) != responded).any() for other in doubt.readings):
             raise InputError("The file leaves open who responded. ", doubt.text)
@@ -63,7 +68,7 @@ class DataCut:
     ordered_by: Literal["start", "first scan", "file"]
     # (patient,): whose place in that order is only estimated, since the others have starts.
     without_start: Bools
-    has_scans: bool  # False for a table of counts, whose patients here stand for its numbers
+    has_scans: bool  # False for best responses, and for counts, whose patients here stand for the numbers
 
     @property
     def patients(self) -> Patients:
@@ -130,7 +135,7 @@ def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> Da
         entry,
     )
     without_start = enrolled & (known.start is not None and np.isnan(known.start)[source])
-    return DataCut(assessments, source, dated, known.ordered_by, without_start, scans is trial.data)
+    return DataCut(assessments, source, dated, known.ordered_by, without_start, trial.has_trajectories)
 
 
 def _entries_and_days(scans: Scans, kept: Bools) -> tuple[Floats, Floats]:

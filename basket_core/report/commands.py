@@ -77,6 +77,7 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
         "after_pd",
         "confirm",
         "min_sd",
+        "max_gap",
     ):
         if getattr(settings, key) != Settings.model_fields[key].default:
             options[key] = getattr(settings, key)

@@ -9,7 +9,7 @@ from basket_core.errors import InputError
 from basket_core.protocol.observed import as_batch
 from basket_core.simulation.study import Study
 from basket_core.trials.chains import shares, transition_matrix
-from basket_core.trials.trial import NE, PD, Scans, Trial
+from basket_core.trials.trial import NE, PD, Trial
 
 
 def planned_visits(lengths: Ints, censored: np.ndarray) -> Floats:
@@ -27,9 +27,9 @@ def planned_visits(lengths: Ints, censored: np.ndarray) -> Floats:
 
 def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
     """A one-scenario study that imitates the trial, and notes on what had to be assumed."""
-    if not isinstance(trial.data, Scans):
+    if not trial.has_trajectories:
         raise InputError(
-            "Profiles can only be fitted to scans, and this is a table of counts. Enter its rates instead."
+            "Profiles can only be fitted to scans, and this is a table of counts or of best responses. Enter its rates instead."
         )
     batch = as_batch(trial, settings.replace(ne="skip"))
     counts, kept = batch.patients.counts, np.flatnonzero(batch.sharing[0])

@@ -10,7 +10,8 @@ from basket_core.base.records import Record
 from basket_core.errors import Cure, InputError
 
 WITHHELD = "(ids withheld)"  # stands in a result for the values of a filter that named patients
-FILTERS = "where", "subjects_where", "ongoing"  # the options that match values in columns
+FILTERS = "where", "subjects_where", "ongoing", "dead", "alive"  # the options that match values in columns
+NO_COLUMN = "none"  # in place of a column's name, this turns its detection off
 LOST_AFTER = 120  # days
 FINISHED = Cure("finished", True)  # the answer that nobody is ongoing
 
@@ -25,6 +26,8 @@ class ReadOptions(Record):
     response: str | None = None
     # A wide file's visit columns, in time order.
     visit_columns: tuple[str, ...] = ()
+    # A file with one row a patient, and no visits.
+    best_response: str | None = None
     # A table of counts.
     n_column: str | None = None
     responders_column: str | None = None
@@ -35,6 +38,11 @@ class ReadOptions(Record):
     encoding: str | None = None
     start: str | None = None  # the column of the first day of treatment, in either file
     death: str | None = None  # the column of the date of death, in either file
+    # The values that do or do not tell of a death, where the usual words are not used.
+    dead: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    alive: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    new_therapy: str | None = None  # the column of the day on which another anticancer therapy began
+    ended: str | None = None  # the column of the day on which a patient left, for a cut date
     # Who is still being scanned: one column, with the values that say so; or else nobody.
     ongoing: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     finished: bool = False
@@ -45,6 +53,11 @@ class ReadOptions(Record):
     date_cells: Literal["exchanged", "right"] | None = None
     odd_rows: Literal["drop", "keep"] | None = None
     fill_down: bool = False
+    odd_dates: Literal["unknown"] | None = None
+    conflicts: Literal["first", "last"] | None = None
+    prefer: Literal["subjects", "responses"] | None = None
+    undated_patients: Literal["drop", "keep"] | None = None
+    screen_failures: Literal["drop", "keep"] | None = None
 
     @field_validator("cut_date", mode="before")
     @classmethod
@@ -64,7 +77,10 @@ class ReadOptions(Record):
         if cure.option in ("ongoing", "finished"):  # two answers to one question
             status = {column: (kept,) for column, kept in value.items()} if isinstance(value, dict) else {}
             return self.replace(ongoing=status, finished=not status)
-        if cure.option.endswith("where"):
+        if cure.option in ("dead", "alive"):
+            given = getattr(self, cure.option)
+            value = {column: (*given.get(column, ()), added) for column, added in value.items()}
+        elif cure.option.endswith("where"):
             value = {column: (kept,) for column, kept in value.items()}
         return self.replace(
             **{cure.option: getattr(self, cure.option) | value if isinstance(value, dict) else value}

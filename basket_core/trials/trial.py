@@ -29,9 +29,11 @@ class FollowUp:
     entry: Ints | None = None  # ranks in the order of entry
     ordered_by: Literal["start", "first scan", "file"] = "file"
     dated: bool = False  # whether the scans' days are dates, as `date.toordinal` counts them
-    # On the scans' scale, so None unless those are dated.
+    timed: bool = False  # whether they are dates or study days
+    # On the scans' scale, so None unless those are timed.
     start: Floats | None = None
     death: Floats | None = None
+    new_therapy: Floats | None = None
     ongoing: Bools | None = None  # who is still being scanned
     likely_status: Cure | None = None  # a column that seems to say so, but was not read
 
@@ -50,6 +52,7 @@ class Scans:
     undated: str = ""  # why there are no days, where the file has dates
     doubts: tuple["Doubt", ...] = ()
     follow_up: FollowUp = FollowUp()
+    best_only: bool = False  # each patient's one entry is their best response, and no assessment
 
     @property
     def numbers(self) -> Ints:
@@ -115,3 +118,8 @@ class Trial:
     source: Source
     warnings: tuple[str, ...] = ()
     id_filters: frozenset[str] = frozenset()  # the filters in `source` that name patients
+
+    @property
+    def has_trajectories(self) -> bool:
+        """False for a table of counts, and for best responses alone."""
+        return isinstance(self.data, Scans) and not self.data.best_only

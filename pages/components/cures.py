@@ -29,10 +29,21 @@ CONTROLS = {
     "visit": "Visit column",
     "response": "Response column",
     "visit_columns": "Visit columns",
+    "best_response": "Best response column",
     "n_column": "Patients (n) column",
     "responders_column": "Responders column",
     "start": "Start of treatment",
     "death": "Date of death",
+    "dead": "Means dead",
+    "alive": "Means alive",
+    "new_therapy": "New therapy",
+    "ended": "Date of leaving",
+    "max_gap": "Censor after a gap of (days)",
+    "odd_dates": "Impossible dates",
+    "conflicts": "Conflicting rows",
+    "prefer": "Where the files disagree",
+    "undated_patients": "Patients without dates",
+    "screen_failures": "Screen failures",
     "ongoing": "Ongoing",
     "finished": "Nobody is ongoing",
     "cut_date": "Cut date",
@@ -59,6 +70,14 @@ MEANINGS: dict[str, dict[Any, str]] = {
     "ne": {"skip": "Skip them", "state": "A fifth state"},
     "after_pd": {"keep": "Keep them", "drop": "Drop them (RECIST)"},
     "engine": {"exact": "Exact integration", "nuts": "NUTS sampling"},
+    "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
+    "odd_rows": {"drop": "Leave them out", "keep": "Count them"},
+    "fill_down": {True: "Yes"},
+    "odd_dates": {"unknown": "Take them as unknown"},
+    "conflicts": {"first": "Take the first", "last": "Take the last"},
+    "prefer": {"subjects": "Follow the subject file", "responses": "Follow the responses"},
+    "undated_patients": {"drop": "Leave them out", "keep": "Count them"},
+    "screen_failures": {"drop": "Leave them out", "keep": "Count them"},
 }
 
 
@@ -89,5 +108,6 @@ def apply(cure: Cure) -> None:
         state.study = state.study.replace(**change)
     elif cure.option in Settings.model_fields:
         state.settings = state.settings.replace(**change)
+        state.files.after_pd_chosen |= cure.option == "after_pd"
     else:
         state.choose(**dict(state.files.options.cured(cure)))

@@ -14,8 +14,9 @@ from basket_core.saved import SavedSettings
 from basket_core.simulation.study import Study
 from basket_core.simulation.study_file import read_study
 from basket_core.trials.trial import Trial
-from pages.components import frame, widgets
+from pages.components import after_pd, frame, widgets
 from pages.components.session import FIRST_SETTINGS, DesignInUse, Files, session
+from pages.components.settings import settings_for
 
 
 def choose(**changes: Any) -> None:
@@ -41,6 +42,7 @@ def take_trial(upload: Upload, note: str = "", settings: Settings | None = None)
         state.settings = FIRST_SETTINGS  # an example's p0 must not decide a real trial
     elif before.upload is None:
         state.files.options = before.options  # saved choices that were opened ahead of the file
+        state.files.after_pd_chosen = before.after_pd_chosen
     else:
         state.settings = state.settings.replace(groups=None)
     choose()
@@ -79,6 +81,7 @@ def take_settings(saved: SavedSettings) -> None:
     if state.files.note:  # the settings are for the user's own file, which is still to come
         state.files = Files()
     state.settings, state.files.options, state.planned = saved.settings, saved.reading, None
+    state.files.after_pd_chosen = saved.after_pd_chosen
     choose()
     st.toast("The saved choices and settings are in use.")
 
@@ -104,9 +107,13 @@ def running_example_button(**options: Any) -> None:
 
 
 def trial_or_invitation(what: str, example: Callable[..., None] = example_button) -> Trial | None:
-    """The session's trial. Without one, say what this page would show and how to get there."""
+    """The session's trial. Without one, say what this page would show and how to get there; or ask what must come first."""
     if trial := session().trial:
-        return trial
+        settings, _ = settings_for(trial)
+        if not after_pd.is_open(trial, settings):
+            return trial
+        after_pd.ask(trial, settings)
+        return None
     with st.container(border=True):
         if session().files.upload:
             st.markdown(

@@ -50,6 +50,7 @@ class Files:
     subjects: Upload | None = None
     note: str = ""  # where an example or a simulated trial comes from
     brought: Settings | None = None  # the settings that came with it
+    after_pd_chosen: bool = False  # whether the user has said, for this trial, if responses after a PD count
     options: ReadOptions = field(default_factory=ReadOptions)  # the user's choices, without the detected ones
     workbooks: dict[tuple[Upload, str | None], Workbook] = field(default_factory=dict)  # by file and encoding
     workbook: Workbook | None = None

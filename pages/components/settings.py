@@ -19,6 +19,7 @@ from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.protocol.parameters import BY_BASKET
+from basket_core.settings import AfterPd
 from basket_core.simulation.study_file import parse_study
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
@@ -31,6 +32,11 @@ MINIMUM = "Minimum estimate (%)"
 
 def change(**changes: Any) -> None:
     session().settings = session().settings.replace(**changes)
+
+
+def set_after_pd(after_pd: AfterPd) -> None:
+    change(after_pd=after_pd)
+    session().files.after_pd_chosen = True
 
 
 def as_planned(planned: Settings) -> Settings:
@@ -64,9 +70,10 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     """The session's settings without what cannot apply to this trial, and a note on each such thing."""
     notes = _follow_the_design(trial)
     settings = respelled(session().settings, trial.baskets)
-    if not isinstance(trial.data, Scans) and METHODS[settings.method].needs_scans:
+    if not trial.has_trajectories and METHODS[settings.method].needs_scans:
         other = next(METHODS[name] for name in DEFAULT_METHODS if not METHODS[name].needs_scans)
-        notes.append(f"A table of counts has no trajectories, so the method is {other.label}.")
+        kind = "best responses" if isinstance(trial.data, Scans) else "counts"
+        notes.append(f"A table of {kind} has no trajectories, so the method is {other.label}.")
         settings = with_method(settings, other.name).replace(groups=settings.groups)
     if settings.confirm is not None and getattr(trial.data, "day", None) is None:
         notes.append(
@@ -95,8 +102,8 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
 def scan_rules(trial: Trial, settings: Settings) -> None:
     """The rules that decide who responded."""
     rules.choice("endpoint", settings, change)
-    if isinstance(trial.data, Scans):
-        rules.choice("after_pd", settings, change)
+    if isinstance(trial.data, Scans) and trial.has_trajectories:
+        rules.choice("after_pd", settings, set_after_pd)
         rules.choice("ne", settings, change)
         bound(
             st.number_input,
@@ -119,6 +126,19 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
                 min_value=0,
                 max_value=3650,
                 help="For the best overall response: an SD sooner than this after the start is NE.",
+                width=205,
+            )
+        if trial.data.follow_up.timed or settings.max_gap is not None:
+            bound(
+                st.number_input,
+                CONTROLS["max_gap"],
+                settings.max_gap,
+                lambda days: change(max_gap=days),
+                value=None,
+                min_value=1,
+                max_value=3650,
+                placeholder="No limit",
+                help="A PD or death more than this long after the last evaluable scan, or the start, is censored there. It changes no response rate.",
                 width=205,
             )
 
@@ -197,7 +217,7 @@ def _design(trial: Trial, settings: Settings) -> None:
 def _more(trial: Trial, settings: Settings) -> None:
     with st.container(horizontal=True, width=680):
         scan_rules(trial, settings)
-        if isinstance(trial.data, Scans):
+        if trial.has_trajectories:
             rules.choice("empty_rows", settings, change)
         rules.level(settings, change)
         bound(

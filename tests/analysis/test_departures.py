@@ -38,7 +38,16 @@ DEPARTURES = {
     "min_sd": (60, "days before SD counts"),
     "groups": ({"Lung": 1, "Colon": 2}, "clusters set by hand"),
 }
-NO_DEPARTURES = {"engine", "seed", "cutoff_for", "parameter_baskets", "stopped", "continued", "plan"}
+NO_DEPARTURES = {
+    "engine",
+    "seed",
+    "max_gap",
+    "cutoff_for",
+    "parameter_baskets",
+    "stopped",
+    "continued",
+    "plan",
+}
 
 
 def study(**keys):

@@ -151,6 +151,7 @@ def test_a_cdisc_file_is_asked_about_and_its_choices_serve_the_next_cut(page, op
     pick(page, "Which RSEVAL?", "INVESTIGATOR")
     pick(page, '"CHECK"', "NE")
     expect(page.get_by_text("Screen failures are in the denominator")).to_be_visible()
+    press(page, "Keep the scans after PD")
     read, used, *dropped = (int(count.replace(",", "")) for count in table(page, "Rows")["Rows"])
     assert read == used + sum(dropped) == 5808
     assert pd.read_csv(download(page, "Patient table", tmp_path))["Responder"].sum() == 37 + 29 + 28

@@ -1,9 +1,10 @@
 """A clean synthetic trial, dressed in random combinations of the layouts and formats that people send."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta
 
+from tests.intake.dressing_of_follow_up import FollowUpDresser, with_fates
 from tests.intake.files import FORMATS, delimited
 
 NAMES = {
@@ -29,13 +30,16 @@ class Patient:
     id: str
     start: date
     scans: list  # (date, state)
+    left: date | None = None
+    died: date | None = None
 
 
 @dataclass
 class Dressed:
     content: bytes
     subjects: bytes | None
-    steps: list = field(default_factory=list)
+    steps: list
+    options: dict  # that read it
 
 
 def clean_trial(rng):
@@ -53,6 +57,7 @@ def clean_trial(rng):
                 for state in states or (["SD"] if number == 1 else [])
             ]
             patients.append(Patient(basket, form.format(first + number), start, scans))
+    with_fates(rng, patients)
     return patients, encoding, restart
 
 
@@ -72,13 +77,18 @@ def responded(scans, after_pd, confirm):
     return False
 
 
-def answer(patients, after_pd, confirm):
-    """By basket, its patients and its responders."""
-    return {
-        name: (len(own), sum(responded(one.scans, after_pd, confirm) for one in own))
-        for name in {one.basket for one in patients}
-        for own in [[one for one in patients if one.basket == name]]
-    }
+def answer(patients, after_pd, confirm, cut=None, followed=True):
+    """By basket: its patients, its responders, those who are pending, and those who had a PD or died."""
+    cut, found = cut or date.max, {}
+    for one in patients:
+        if one.start > cut:
+            continue
+        scans = [(day, state) for day, state in one.scans if day <= cut]
+        responder, progressed = responded(scans, after_pd, confirm), any(state == "PD" for _, state in scans)
+        pending = followed and not (responder or progressed) and (one.left is None or one.left > cut)
+        event = progressed or (followed and one.died is not None and one.died <= cut)
+        found.setdefault(one.basket, []).append((1, responder, pending, event))
+    return {name: tuple(map(sum, zip(*own, strict=True))) for name, own in found.items()}
 
 
 class Dresser:
@@ -123,7 +133,7 @@ class Dresser:
             "TRTSDT",
             "RSSTAT",
         ]
-        rows = []
+        rows, self.owners = [], []
         for one in self.patients:
             who, start = [one.basket, one.id], self.written(one.start)
             if enrolment or not one.scans:
@@ -152,6 +162,7 @@ class Dresser:
                         "NOT DONE" if skipped else "",
                     ]
                 )
+            self.owners += [one] * (len(rows) - len(self.owners))
         kept = [
             True,
             True,
@@ -174,6 +185,7 @@ class Dresser:
         return [[cell for cell, keep in zip(row, kept, strict=True) if keep] for row in [header, *rows]]
 
     def wide(self):
+        self.owners = self.patients
         style = self.choose("two header rows", "repeated pairs", "numbered pairs")
         rows = [
             [
@@ -279,14 +291,17 @@ class Dresser:
         ).encode()
 
     def dressed(self, binary=False):
-        self.second_header, subjects = None, None
-        table = self.long() if self.maybe("long", 0.6) else self.wide()
-        if not self.restart and self.maybe("subject file"):
-            subject_table = [
-                ["Cohort", "Patient", "Sex"],
-                *([one.basket, one.id, "F"] for one in self.patients),
-            ]
+        self.second_header, subjects, options = None, None, {}
+        long, has_subject_file = self.maybe("long", 0.6), not self.restart and self.maybe("subject file", 0.4)
+        table = self.long() if long else self.wide()
+        subject_table = [["Cohort", "Patient", "Sex"], *([one.basket, one.id, "F"] for one in self.patients)]
+        if self.maybe("follow-up", 0.6):
+            follow_up = FollowUpDresser(self, long, has_subject_file)
+            table, subject_table = follow_up.responses(table, self.owners), follow_up.subjects()
+            options = follow_up.options
+            if self.second_header:
+                self.second_header += [""] * (len(table[0]) - len(self.second_header))
+        if has_subject_file:
             subjects = self.saved(self.with_non_data_rows(subject_table), binary)
-        return Dressed(
-            self.saved(self.with_non_data_rows(table, self.second_header), binary), subjects, self.steps
-        )
+        content = self.saved(self.with_non_data_rows(table, self.second_header), binary)
+        return Dressed(content, subjects, self.steps, options)

@@ -73,7 +73,7 @@ def test_two_readings_of_every_scan_are_refused_whatever_the_column_is_called(co
 def test_the_subject_file_gives_baskets_and_denominators_and_shows_screen_failures():
     trial = read(RS, subjects=DM, where=INVESTIGATOR)
     assert sequences(trial) == {"Lung/S-1": "SD PR", "Lung/S-2": "", "Screen Failure/S-3": ""}
-    assert warned(trial, "Screen failures", "1 subject", "--subjects-where")
+    assert warned(trial, "Screen failures", "1 subject", "--screen-failures drop")
     assert trial.source.account.dropped == {
         "left out by the filter on RSTESTCD": 1,
         "left out by the filter on RSEVAL": 1,

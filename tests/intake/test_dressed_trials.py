@@ -2,10 +2,13 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from basket_core import InputError, Settings
+from basket_core.analysis.efficacy import patient_efficacy
 from basket_core.intake.layout.baskets import spelling_key
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import as_batch
 from tests.intake.dressing import Dresser, answer, clean_trial
 from tests.intake.files import read
@@ -28,17 +31,29 @@ def outcome(seed, binary=False):
     rules = {"after_pd": rng.choice(["keep", "drop"]), "confirm": rng.choice([None, 28])}
     story = f"seed {seed}: {dressed.steps} {rules}"
     try:
-        trial = read(dressed.content, subjects=dressed.subjects)
+        trial = read(dressed.content, subjects=dressed.subjects, **dressed.options)
         batch = as_batch(trial, Settings(**rules))
     except InputError as error:
         assert any(words in error.message for step, words in CAUSES.items() if step in dressed.steps), (
             f"{story}\n{error}"
         )
         return False
-    found = {
-        spelling_key(name): (n, y) for name, n, y in zip(trial.baskets, batch.n[0], batch.y[0], strict=True)
-    }
-    assert found == {spelling_key(name): counts for name, counts in answer(patients, **rules).items()}, story
+    scans, settings = trial.data, Settings(**rules)
+    pending, events = (
+        np.bincount(scans.patient_basket[own], minlength=len(trial.baskets))
+        for own in (Endpoint.of(settings).pending(scans), patient_efficacy(scans, settings).event)
+    )
+    found = dict(
+        zip(
+            map(spelling_key, trial.baskets),
+            zip(batch.n[0], batch.y[0], pending, events, strict=True),
+            strict=True,
+        )
+    )
+    clean = answer(
+        patients, **rules, cut=dressed.options.get("cut_date"), followed="follow-up" in dressed.steps
+    )
+    assert found == {spelling_key(name): counts for name, counts in clean.items()}, story
     return True
 
 

@@ -5,6 +5,8 @@ The public trial files are not part of this repository. They are read from share
 
 import json
 import sys
+from functools import partial, reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
@@ -43,10 +45,10 @@ def flags(folder, options):
 def analyze(monkeypatch, capsys):
     """Run the command, and give its exit status, output and messages."""
 
-    def run(path, *words):
+    def run(path, *words, name="analyze"):
         command = [
             "basketlab",
-            "analyze",
+            name,
             str(path),
             "--p0",
             "0.2",
@@ -85,6 +87,33 @@ def test_the_command_gives_the_known_answer(analyze, folder, entry):
     assert account["read"] == account["used"] + sum(account["dropped"].values())
     if entry["file"].endswith(".csv") and account["unit"] == "rows":
         assert account["read"] == len((folder / entry["file"]).read_bytes().splitlines()) - 1
+
+
+# Where a case allows a refusal, this is the one that the file cannot settle, with the answer to it.
+ASKED = {"one_impossible_start.csv": ["--odd-dates", "unknown"]}
+
+
+@pytest.mark.parametrize("folder, entry", entries(ROOT / "tests" / "cases3"))
+def test_statuses_starts_and_deaths_give_the_known_answer(analyze, folder, entry):
+    words = [str(folder / word) if word.endswith(".csv") else word for word in entry["args"]]
+    words += ["--target-n", "20", "--draws", "200"] if entry["command"] == "monitor" else []
+    run = partial(analyze, folder / entry["file"], *words, name=entry["command"])
+    if answer := ASKED.get(entry["file"], []):
+        status, output, messages = run()
+        assert (status, output) == (2, "")
+        assert all(text in messages for text in (entry["refuse"], "row 6", " ".join(answer)))
+    status, output, messages = run(*answer)
+    assert status == 0, messages
+    result = json.loads(output)
+    found = {
+        one["name"]: {
+            key: reduce(getitem, key.split("."), one) for key in entry["baskets"].get(one["name"], ())
+        }
+        for one in result["baskets"]
+    }
+    assert found == entry["baskets"]
+    account = result["source"]["account"]
+    assert account["read"] == len((folder / entry["file"]).read_bytes().splitlines()) - 1
 
 
 @WITHOUT_PUBLIC

@@ -153,18 +153,15 @@ def test_without_starts_a_cut_says_whom_it_cannot_place():
         ({}, {"cut_date": day(5)}, "before every scan"),
         ({}, {"cut_date": "31/12/2025"}, "Write it as 2025-03-31"),
         ({"date": ["1", "2", "1"]}, {"cut_date": day(60)}, "A cut date needs the date of each scan"),
-        ({}, {"ongoing": {"status": "on-going"}}, 'Nobody has the status "on-going".*"ended" and "ongoing"'),
+        ({}, {"ongoing": {"status": "running"}}, 'Nobody has the status "running".*"ended" and "ongoing"'),
         ({}, {"ongoing": {"state": "ongoing"}}, 'no column "state"'),
         ({}, {"ongoing": {"status": "ongoing", "basket": "A"}}, "from one column"),
         ({}, {"finished": True, **STATUS}, "Keep one"),
         ({}, {"lost_after": 30}, "counts back from a cut date"),
         ({}, {"death": "status"}, "holds no dates"),
         (
-            {
-                "start": ["01/02/2025"] * 2 + ["03/02/2025"],
-                "date": ["2025-03-10", "2025-05-10", "2025-03-12"],
-            },
-            {"cut_date": "2025-02-15"},
+            {"start": ["2025-01-01"] * 2 + ["2025-03"], "date": ["2025-03-10", "2025-05-10", "2025-04-12"]},
+            {"cut_date": "2025-03-15"},
             "leaves open who had started",
         ),
     ],
@@ -240,7 +237,7 @@ def test_unusual_values_of_a_detected_status_are_not_passed_over():
 
 @pytest.mark.parametrize("options", [STATUS, {"cut_date": day(100), **STATUS}])
 @pytest.mark.parametrize(
-    ("column", "cell", "events"), [("DTHDTC", "UNK", 0), ("DTHFL", "Y", 0), ("DOD", day(70), 1)]
+    ("column", "cell", "events"), [("DTHDTC", "Died", 0), ("DTHFL", "Y", 0), ("DOD", day(70), 1)]
 )
 def test_any_sign_of_death_ends_the_scans(column, cell, events, options):
     analysis = analysed(rows(A=["SD+", "SD+"]).assign(**{column: [cell, ""]}), **options)

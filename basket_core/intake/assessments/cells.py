@@ -67,14 +67,15 @@ def with_states(
 
 def from_long(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple[pd.DataFrame, Times | None]:
     """The assessments with their states, and their times."""
-    findings, response = layout.findings, layout.columns["response"]
-    rows = treatment.without_baseline(rows, layout.visits[:1], findings)
+    findings, response = layout.findings, layout.results[0]
+    if layout.shape == "long":
+        rows = treatment.without_baseline(rows, layout.ordering, findings)
     rows = with_states(rows, response, f'Column "{response}"', Vocabulary(options.map), findings)
     for status in names.named(rows.columns, ("rsstat",)):
         not_done = each(rows[status], lambda text: names.key(text) in ("notdone", "nd"))
         rows = rows.assign(**{STATE: rows[STATE].mask(not_done & (rows[STATE] == MISSING), NE)})
     missing = unexpected = rows[STATE].to_numpy() == MISSING
-    if layout.statuses or options.cut_date:
+    if layout.patient_columns.statuses or options.cut_date:
         # In a running trial, a patient's only row is empty until their first scan.
         patient = _patients(rows, layout)
         unexpected = missing & (np.bincount(patient)[patient] > 1)
@@ -83,13 +84,29 @@ def from_long(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
             f'Column "{response}" has no result in {rows_named(rows, unexpected)}. Such a row is no assessment, but its patient counts.'
         )
     rows = findings.drop(rows, missing, "no result")
-    if "patient" not in layout.columns or not layout.visits or rows.empty:
+    if "patient" not in layout.columns or rows.empty or not (layout.visits or layout.shape == "best"):
         return rows, None
     patient, state = _patients(rows, layout), rows[STATE].to_numpy()
+    if layout.shape == "best":
+        _check_one_each(rows, patient, response, findings)
+        return rows, Times(np.zeros(len(rows)), undated="the file has only each patient's best response")
     times = Ordering(rows, patient, state, layout, options).times()
     if times is not None:
         check_carried(rows, layout.columns["patient"], patient, times.readings(), state, findings)
     return rows, times
+
+
+def _check_one_each(rows: pd.DataFrame, patient: np.ndarray, column: str, findings: Findings) -> None:
+    different = pd.DataFrame({"patient": patient, "state": rows[STATE]}).drop_duplicates()
+    if (second := different["patient"].duplicated().to_numpy()).any():
+        findings.problems.append(
+            Message(
+                f'Column "{column}" gives a patient a second best response, in {rows_named(different, second)}. Keep one '
+                "row for each patient; or if the rows are assessments, name the column that orders them with ",
+                Cure("visit"),
+                ".",
+            )
+        )
 
 
 def _patients(rows: pd.DataFrame, layout: Layout) -> np.ndarray:

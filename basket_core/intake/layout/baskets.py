@@ -52,7 +52,7 @@ def merged(
     rename: Mapping[str, str],
     findings: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows and the patients under the baskets' final names.
+    """The rows and the patients under the baskets' final names. A patient may now be listed twice.
 
     An id that stands under two merged names is one patient whose basket was written in two ways, unless ids start again
     in each basket or the same visit stands under both.
@@ -116,7 +116,7 @@ def merged(
 
     rows = rows.assign(**{basket: final_baskets(rows[basket]), patient: final_ids(own)})
     patients = patients.assign(basket=final_baskets(patients["basket"]), patient=final_ids(listed))
-    return rows, patients.drop_duplicates(["basket", "patient"])
+    return rows, patients
 
 
 def _words(name: str) -> list[str]:

@@ -12,18 +12,18 @@ from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.layout import wide
 from basket_core.intake.layout.counts import WITH_SHARE
+from basket_core.intake.layout.patient_columns import PatientColumns, find_patient_columns
 from basket_core.intake.layout.workbook import Workbook
-from basket_core.intake.values import names
-from basket_core.intake.values.categories import MISSING, Vocabulary, is_missing
-from basket_core.intake.values.dates import spelled
-from basket_core.intake.values.table import texts
-from basket_core.intake.values.times import date_readings
+from basket_core.intake.values import follow_up_names, names
+from basket_core.intake.values.categories import MISSING, Vocabulary
+from basket_core.intake.values.table import each, texts
 from basket_core.trials.source import ReadOptions
 
-Shape = Literal["long", "wide", "counts"]
+Shape = Literal["long", "wide", "best", "counts"]
 ROLES: dict[Shape, tuple[str, ...]] = {
     "long": ("basket", "patient", "visit", "response"),
     "wide": ("basket", "patient"),
+    "best": ("basket", "patient", "best_response"),
     "counts": ("basket", "n_column", "responders_column"),
 }
 _TIME_WORD = re.compile(r"visit|week|cycle|date|timepoint")
@@ -36,16 +36,19 @@ class Layout:
     columns: dict[str, str] = field(default_factory=dict)  # by role; a role that was not found is absent
     visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
     findings: Findings = field(default_factory=Findings)
-    # Columns of either file, with one value a patient.
-    starts: list[str] = field(default_factory=list)  # the first day of treatment, from the first that has it
-    deaths: list[str] = field(default_factory=list)
-    death_flags: list[str] = field(default_factory=list)
-    statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
-    ongoing: tuple[str, ...] = ()  # its values that do
+    patient_columns: PatientColumns = field(default_factory=PatientColumns)
 
     @property
-    def personal(self) -> list[str]:
-        return list(dict.fromkeys([*self.starts, *self.deaths, *self.death_flags, *self.statuses]))
+    def results(self) -> list[str]:
+        """The columns that hold the responses."""
+        if self.shape == "wide":
+            return self.visits
+        return [self.columns[role] for role in ("response", "best_response") if role in self.columns]
+
+    @property
+    def ordering(self) -> list[str]:
+        """In a file with a row for each assessment, the column that is likeliest to order them."""
+        return self.visits[:1] if self.shape == "long" else []
 
 
 def lay_out(workbook: Workbook, options: ReadOptions, subjects: pd.DataFrame | None) -> Layout:
@@ -87,6 +90,9 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     ]
     by_visit = wide.named_for_visits(table, holding)
     layout = Layout(sheet, _shape(table, options, by_visit))
+    if layout.shape == "long" and (best := _best_responses(table, options, holding, vocabulary)):
+        layout.shape, holding = "best", best
+        options = options.replace(best_response=options.response)
     if table.empty:
         layout.findings.problems.append("The file has a header but no rows. Add a row for each assessment.")
     for role in ROLES[layout.shape]:
@@ -106,7 +112,9 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
         else:
             layout.findings.problems.append(_not_found(role, given, table, subjects is not None))
     if layout.shape != "counts":
-        _find_personal(layout, options, [table] if subjects is None else [table, subjects])
+        tables = [table] if subjects is None else [table, subjects]
+        who = [name for role, name in layout.columns.items() if role in ("basket", "patient")]
+        layout.patient_columns = find_patient_columns(tables, options, layout.ordering, who, layout.findings)
     if layout.shape == "wide":
         taken = layout.columns.values()
         layout.visits = wide.visit_columns(
@@ -120,43 +128,6 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
                 f'Column "{column}" cannot be both the {first} and the {role}. Choose another.'
             )
     return layout
-
-
-def _find_personal(layout: Layout, options: ReadOptions, tables: list[pd.DataFrame]) -> None:
-    columns = {name: table[name] for table in reversed(tables) for name in table}
-
-    def found(given: str | None, usual: list[str], purpose: str) -> list[str]:
-        if not given:
-            return [name for name in usual if not all(map(is_missing, texts(columns[name])))]
-        if (name := names.find(columns, given)) is None:
-            layout.findings.problems.append(no_such_column(given, purpose, columns))
-        return [name] if name else []
-
-    starts = names.named(columns, names.STARTS) + [
-        name for table in tables for name in _plain_starts(table) if name not in layout.visits[:1]
-    ]
-    layout.starts = found(options.start, starts, "with the start of treatment")
-    plain = [name for name in names.named(columns, ("dod", "death", "died")) if _holds_dates(columns[name])]
-    layout.deaths = found(options.death, names.named(columns, names.DEATHS) + plain, "with the date of death")
-    layout.death_flags = names.named(columns, names.DEATH_FLAGS)
-    usual = [] if options.finished else names.named(columns, names.STATUSES)
-    layout.statuses = found(next(iter(options.ongoing), None), usual, "to say who is ongoing")
-
-
-def _plain_starts(table: pd.DataFrame) -> list[str]:
-    """A plain "Start" or "Start date" may as well be of a scan or an event, unless each patient has only one."""
-    who = names.named(table.columns, names.USUAL["patient"])[:1]
-    who += names.named(table.columns, names.USUAL["basket"])[: len(who)]
-    return [
-        name
-        for name in (names.named(table.columns, ("startdate", "start")) if who else ())
-        if not table[[*who, name]].drop_duplicates()[who].duplicated().any()
-        and (names.is_date(name) or _holds_dates(table[name][:200]))
-    ]
-
-
-def _holds_dates(cells: pd.Series) -> bool:
-    return any(map(spelled, texts(cells))) or any(line.calendar for line in date_readings(cells, "", None))
 
 
 def _holds_responses(column: pd.Series, vocabulary: Vocabulary) -> bool:
@@ -173,6 +144,8 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
     roles = names.roles_named(table.columns)
     if options.visit_columns:
         return "wide"
+    if options.best_response:
+        return "best"
     if options.n_column or options.responders_column:
         return "counts"
     if options.visit or options.response:
@@ -193,6 +166,43 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
     return (
         "counts" if not by_visit and "visit" not in roles and len(counts) > ("patient" in roles) else "long"
     )
+
+
+def _best_responses(
+    table: pd.DataFrame, options: ReadOptions, holding: list[str], vocabulary: Vocabulary
+) -> list[str]:
+    """The columns that could be the response, if the file gives each patient only their best one."""
+    if options.visit or table.empty:
+        return []
+    found = _candidates("response", table, options.response, holding)
+    if not (found or options.response):
+        found = [
+            name
+            for name in table
+            if names.is_best_response(name) and _holds_responses(table[name], vocabulary)
+        ]
+    if not found:
+        return []
+    parameters = [
+        value
+        for name, values in options.where.items()
+        if names.key(name) in names.PARAMETERS
+        for value in values
+    ]
+    if parameters and all(map(names.is_best_response, parameters)):
+        return found
+    is_best = names.is_best_response(found[0])
+    if is_best and not names.named(table.columns, names.USUAL["visit"]):
+        return found
+    if not is_best and _candidates("visit", table, None, holding):
+        return []
+    who = [
+        name
+        for role in ("basket", "patient")
+        for name in _candidates(role, table, getattr(options, role), [])[:1]
+    ]
+    with_result = table[each(table[found[0]], vocabulary.is_result)]
+    return found if who and not with_result.duplicated(who).any() else []
 
 
 def _counts_with_shares(table: pd.DataFrame, part: str) -> list[str]:
@@ -224,12 +234,14 @@ def _count_candidates(role: str, table: pd.DataFrame, found: list[str]) -> list[
 def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list[str]) -> list[str]:
     if given is not None:
         return list(filter(None, [names.find(table.columns, given)]))
+    if role == "best_response":
+        return holding
     found = names.named(table.columns, names.USUAL[role])
     if role == "visit":
         # The plain name comes first, except in a CDISC file, where VISIT is only the planned visit.
         first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
         alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
-        alike = [name for name in alike if names.key(name) not in names.STARTS + names.DEATHS]
+        alike = [name for name in alike if not follow_up_names.is_patients_date(name)]
         return list(dict.fromkeys([*first, *found, *alike]))
     if role.endswith("_column"):
         return _count_candidates(role, table, found)
@@ -240,12 +252,16 @@ def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list
     return list(dict.fromkeys(found + alike)) or holding
 
 
+def _in_words(role: str) -> str:
+    return role.removesuffix("_column").replace("_", " ")
+
+
 def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Findings) -> None:
     """Where another column could serve as well and says something else, ask or at least tell."""
-    chosen, usual = found[0], names.USUAL[role]
+    chosen, usual = found[0], names.USUAL[role.removeprefix("best_")]
 
     def differs(other: str) -> bool:
-        if role == "response":
+        if role.endswith("response"):
             return table[other].tolist() != table[chosen].tolist()
         pairs = len(table[[chosen, other]].drop_duplicates())
         return not pairs == len(texts(table[chosen])) == len(texts(table[other]))
@@ -255,7 +271,7 @@ def _note_rivals(role: str, found: list[str], table: pd.DataFrame, findings: Fin
         for other in found[1:]
         if names.key(other) not in ("aval", "rsorres", "rsstresc", "subjid", "recordid") and differs(other)
     ]
-    cure, what = Cure(role), role.removesuffix("_column")
+    cure, what = Cure(role), _in_words(role)
     if tied := [
         other
         for other in rivals
@@ -289,7 +305,7 @@ def _note_own_basket(chosen: str, table: pd.DataFrame, findings: Findings) -> No
 
 
 def _not_found(role: str, given: str | None, table: pd.DataFrame, has_subjects: bool) -> str:
-    what = role.removesuffix("_column")
+    what = _in_words(role)
     if given is not None:
         return no_such_column(given, f"for the {what}", table)
     cure = Message("Name it with ", Cure(role))

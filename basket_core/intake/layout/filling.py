@@ -69,12 +69,12 @@ def with_baskets(
         on_enrolment = 2 * enrolment_rows > max(written.sum(), (np.diff(ids, prepend=-1) != 0).sum())
         by_record = on_enrolment or any(names.key(name).startswith("redcap") for name in table)
         if by_record or not once_each:
-            column, once_each = filled_from(column, _own_row(ids, column, blank(table[patient]))), False
+            column, once_each = filled_from(column, own_row(ids, column, blank(table[patient]))), False
     table = table.assign(**{basket: column})
     return _noted(table, basket, _from_above(column), findings) if once_each or fill_down else table
 
 
-def _own_row(ids: Ints, baskets: pd.Series, no_id: Bools) -> Ints:
+def own_row(ids: Ints, baskets: pd.Series, no_id: Bools) -> Ints:
     """For each row, the position of a row of the same patient that has the basket, or else its own."""
     rows, written = np.arange(ids.size), ~blank(baskets)
     pairs = pd.DataFrame({"id": ids, "basket": renamed(baskets, spelling_key).array})[written & ~no_id]

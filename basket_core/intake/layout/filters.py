@@ -12,8 +12,9 @@ from basket_core.intake.findings import Findings, no_such_column, rows_named
 from basket_core.intake.layout.filling import CARRIED
 from basket_core.intake.layout.identities import check_calculated
 from basket_core.intake.values import names
-from basket_core.intake.values.categories import comparable, is_missing, state_of
-from basket_core.intake.values.table import each, filled_from, row_keys, texts
+from basket_core.intake.values.categories import is_missing, state_of
+from basket_core.intake.values.matching import has_value, in_one_spelling, is_yes, matching
+from basket_core.intake.values.table import MOST_CATEGORIES, each, filled_from, row_keys, texts
 from basket_core.trials.source import WITHHELD
 
 Filters = Mapping[str, tuple[str, ...]]
@@ -21,21 +22,24 @@ _ACCEPTED = ("rsacptfl", "acptfl")
 _OVERALL = re.compile(r"ovrlresp|ovr|ovrresp|overallresponse.*")
 
 
+def is_patient_id(column: str, patient: str | None) -> bool:
+    return column == patient or "patient" in names.roles_named([column])
+
+
 def names_patients(table: pd.DataFrame, column: str, patient: str | None) -> bool:
     """Whether a column's values are ids: the patient's own, or any others that mostly belong to one patient each."""
     if patient is None or patient not in table:
         return False
-    if column == patient or "patient" in names.roles_named([column]):
+    if is_patient_id(column, patient):
         return True
-    owners = table[[column, patient]].drop_duplicates()[column].value_counts()
+    pairs = table[[column, patient]].drop_duplicates()
+    owners = pairs.assign(**{column: in_one_spelling(pairs[column])}).drop_duplicates()[column].value_counts()
     return not names.roles_named([column]) and (owners == 1).sum() > max(2, (owners > 1).sum())
 
 
-def matching(value: str, present: list[str]) -> list[str]:
-    """The cells that a user means by a value."""
-    return (
-        [value] if value in present else [text for text in present if comparable(text) == comparable(value)]
-    )
+def note_spellings(matches: dict[str, list[str]], column: str, findings: Findings) -> None:
+    if several := [found for value, found in matches.items() if value and len(found) > 1]:
+        findings.warnings.append(f'In column "{column}", {quoted(several[0])} were taken as one value.')
 
 
 def filtered(
@@ -58,7 +62,9 @@ def filtered(
     check_calculated(rows, merged, findings)
     for column, given in merged.items():
         present = texts(everything[column])
-        matches = {value: matching(value, present) for value in given}
+        matches = matching(given, present, is_patient_id(column, patient))
+        if column not in private:
+            note_spellings(matches, column, findings)
         wanted = {text for found in matches.values() for text in found}
         absent = quoted(value for value in given if not matches[value])
         if not wanted:
@@ -83,7 +89,7 @@ def filtered(
 def with_whole_visits(table: pd.DataFrame) -> pd.DataFrame:
     """SDTM records a visit at which nothing was assessed as the one test RSALL. It stands for the overall response too."""
     for code in names.named(table.columns, ("rstestcd",)):
-        whole, overall = ((table[code] == test).to_numpy() for test in ("RSALL", "OVRLRESP"))
+        whole, overall = (has_value(table[code], test) for test in ("RSALL", "OVRLRESP"))
         if whole.any() and overall.any():
             like = np.where(whole, overall.argmax(), np.arange(len(table)))
             tests = names.named(table.columns, names.PARAMETERS)
@@ -107,11 +113,13 @@ def proposed_filters(table: pd.DataFrame) -> dict[str, tuple[str, ...]]:
     """The overall-response rows of a CDISC data set. A reader is never proposed: that is the user's choice."""
     proposal: dict[str, tuple[str, ...]] = {}
     for column in names.named(table.columns, names.PARAMETERS)[:1]:
-        overall = [text for text in texts(table[column]) if _OVERALL.fullmatch(names.key(text))]
+        overall = [
+            text for text in texts(in_one_spelling(table[column])) if _OVERALL.fullmatch(names.key(text))
+        ]
         if len(overall) == 1:
             proposal[column] = (overall[0],)
     for column in names.named(table.columns, ("anl01fl",)):
-        if "Y" in texts(table[column]):
+        if has_value(table[column], "Y").any():
             proposal[column] = ("Y",)
     return proposal
 
@@ -121,7 +129,13 @@ def check_unmixed(
 ) -> None:
     """Refuse several parameters, or several readers. `visit` are the columns that identify an assessment."""
     chosen = {names.find(rows.columns, name) for name in where}
-    accepted = any(texts(rows[column]) == ["Y"] for column in names.named(rows.columns, _ACCEPTED))
+    few = [
+        name
+        for name in rows
+        if name not in visit + results and len(rows[name].cat.categories) <= MOST_CATEGORIES
+    ]
+    rows = rows.assign(**{name: in_one_spelling(rows[name]) for name in few})
+    accepted = any(each(rows[column], is_yes).all() for column in names.named(rows.columns, _ACCEPTED))
     for family, what in (names.PARAMETERS, "parameters"), (names.READERS, "readers"):
         for column in names.named(rows.columns, family):
             values = sorted(texts(rows[column]))
@@ -159,7 +173,7 @@ def _refuse_mixture(rows: pd.DataFrame, column: str, what: str, findings: Findin
     flags = [
         name
         for name in names.named(rows.columns, _ACCEPTED)
-        if "Y" in texts(rows[name]) != ["Y"] and what != "parameters"
+        if 0 < has_value(rows[name], "Y").sum() < len(rows) and what != "parameters"
     ]
     accepted = (
         Message(", or take the readings that were accepted, with ", Cure("where", {flags[0]: "Y"}))
@@ -223,7 +237,7 @@ def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
                 )
             )
     for column in names.named(rows.columns, ("anl01fl",)):
-        if unflagged := int((rows[column] != "Y").sum()):
+        if unflagged := int((~has_value(rows[column], "Y")).sum()):
             findings.warnings.append(
                 Message(
                     f"{counted(unflagged, 'row')} not flagged for analysis went in. To leave such rows out, use ",

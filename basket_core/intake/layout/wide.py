@@ -8,7 +8,7 @@ import pandas as pd
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, no_such_column
-from basket_core.intake.values import names
+from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.dates import spelled
 from basket_core.intake.values.table import blank, row_keys, texts
@@ -68,7 +68,7 @@ def paired_dates(table: pd.DataFrame, visits: list[str]) -> dict[str, str]:
     dates = [
         name
         for name in columns
-        if name not in visits and names.key(name) not in names.STARTS + names.DEATHS and holds_dates(name)
+        if name not in visits and not follow_up_names.is_patients_date(name) and holds_dates(name)
     ]
     needed = [
         name

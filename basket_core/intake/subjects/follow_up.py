@@ -1,89 +1,77 @@
-"""Each patient's entry, death and status, and the trial as it stood on a cut date."""
+"""Each patient's entry, death and status, beside their assessments."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from basket_core.base.arrays import Bools, Floats
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
-from basket_core.intake.assessments import treatment
 from basket_core.intake.findings import Findings
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.subjects import status
-from basket_core.intake.values.categories import is_missing
-from basket_core.intake.values.table import each, personal
+from basket_core.intake.subjects.cut import Cut
+from basket_core.intake.subjects.deaths import DeathReader, Deaths
+from basket_core.intake.subjects.new_therapy import until_new_therapy
+from basket_core.intake.subjects.patient_dates import DateReader
 from basket_core.intake.values.times import Times
-from basket_core.trials.source import LOST_AFTER, ReadOptions
-from basket_core.trials.trial import NE, PD, Doubt, FollowUp, Scans
-
-LATE = "after the cut date"
-_NO = ("n", "no", "0", "false", "alive")
+from basket_core.trials.trial import NE, PD, FollowUp, Scans
 
 
 def followed_up(
     scans: Scans,
-    patients: pd.DataFrame,
-    times: Times,
+    place: Ints,
+    rows: pd.Index,
     start: Times | None,
+    dates: DateReader,
     layout: Layout,
-    options: ReadOptions,
 ) -> Scans:
-    """The scans with their follow-up. `patients` is in their order, and its column "place" has the file's."""
-    dated, findings = times.calendar and times.in_days, layout.findings
-    first_day = None if start is None or np.isnan(start.time).all() else start.time
-    dead = _known_dead(patients, layout)
-    death = _deaths(patients, times.date_order, layout, options)
-    undated_dead = dead if death is None else dead & np.isnan(death.time)
-    findings.warnings += _on_dates(scans, dated, first_day, undated_dead)
-    if dated and death is not None:
-        findings.warnings += _on_deaths(scans, death, first_day, layout.deaths[0])
-    entered = scans.first(scans.day) if dated else np.full(len(patients), np.nan)
-    if first_day is not None:
-        entered = np.where(np.isnan(first_day), entered, first_day)
-    place = patients["place"].to_numpy()
-    order = np.lexsort([place, _likely_starts(scans, entered, first_day) if dated else entered])
-    # Without dated scans, a doubtful start matters only to the order of entry.
-    findings.warnings += [
-        text
-        for text, others in (start.doubts if start else ())
-        if dated or any((np.lexsort([place, other]) != order).any() for other in others)
-    ]
+    """The scans with their follow-up. `place` is each patient's in the file, and `rows` are those of `dates.times`."""
+    times, options, findings, columns = dates.times, dates.options, layout.findings, layout.patient_columns
+    starts = None if start is None or np.isnan(start.time).all() else start.time
+    scans, entered = _with_entry(scans, place, times, starts)
+    known = scans.follow_up
+    dates = replace(
+        dates, starts=starts, first_study_day=times.first_day if known.timed and not known.dated else None
+    )
+    deaths = DeathReader(dates, scans, layout).deaths()
+    scans = replace(scans, follow_up=replace(known, death=deaths.day))
+    findings.warnings += _on_dates(scans, starts, deaths, layout)
+    if problems := list(_without_dates(scans, dates, layout)):
+        findings.problems += problems
+        return scans
+    for name in columns.new_therapy:
+        scans = until_new_therapy(scans, name, dates)
+    known, over = scans.follow_up, _over(scans, deaths, dates)
+    scan_times = pd.Series(times.time, rows) if layout.shape == "long" else None
+    marked = status.read_status(dates, columns, ~over, scan_times, known.timed)
+    if options.cut_date is not None:
+        _check_starts(start, options.cut_date.toordinal(), scans.first(scans.day), findings)
+        return Cut(scans, entered, over, deaths, marked, dates, columns).made()
+    if marked is None:
+        return scans
+    deaths.ask_about(marked.ongoing & ~over, findings)
+    return replace(scans, follow_up=replace(known, ongoing=marked.ongoing & ~over))
+
+
+def _with_entry(scans: Scans, place: Ints, times: Times, starts: Floats | None) -> tuple[Scans, Floats]:
+    """The scans with their order of entry and their starts; and each patient's date of entry, as far as it is known."""
+    dated = times.calendar and times.in_days
+    entered = scans.first(scans.day) if dated else np.full(place.size, np.nan)
+    if starts is not None:
+        entered = np.where(np.isnan(starts), entered, starts)
+    order = np.lexsort([place, _likely_starts(scans, entered, starts) if dated else entered])
+    in_study_days = np.full(place.size, float(times.first_day)) if times.in_days else None
     known = FollowUp(
         entry=np.argsort(order),
-        ordered_by="start" if first_day is not None else "first scan" if dated else "file",
+        ordered_by="start" if starts is not None else "first scan" if dated else "file",
         dated=dated,
-        start=first_day if dated else None,
-        death=death.time if dated and death else None,
+        timed=times.in_days,
+        start=starts if dated else in_study_days,
     )
-    over = scans.any(scans.state == PD) | dead
-    scans = replace(scans, follow_up=known)
-    if options.cut_date is None:
-        ongoing = status.marked(patients, ~over, layout, options)
-        return replace(scans, follow_up=replace(known, ongoing=None if ongoing is None else ongoing & ~over))
-    if not dated:
-        findings.problems.append(
-            Message(
-                f"A cut date needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
-                "Name a date column with ",
-                Cure("visit"),
-                ", or leave out ",
-                Cure("cut_date"),
-                ".",
-            )
-        )
-        return scans
-    cut = options.cut_date.toordinal()
-    for text, others in start.doubts if start else ():
-        if start and any(((other > cut) != (start.time > cut)).any() for other in others):
-            findings.problems.append(Message("The file leaves open who had started by the cut date. ", text))
-    return _cut(
-        scans, entered, undated_dead, status.marked(patients, ~over, layout, options), options, findings
-    )
+    return replace(scans, follow_up=known), entered
 
 
 def _likely_starts(scans: Scans, entered: Floats, start: Floats | None) -> Floats:
@@ -93,141 +81,71 @@ def _likely_starts(scans: Scans, entered: Floats, start: Floats | None) -> Float
     return np.where(np.isnan(start), entered - np.nanmedian(lags), start)
 
 
-def _known_dead(patients: pd.DataFrame, layout: Layout) -> Bools:
-    """Whoever has anything for a date of death, or is flagged."""
-    signs = [
-        each(patients[personal(name)], lambda text: not is_missing(text) and text.casefold() not in _NO)
-        for name in layout.deaths + layout.death_flags
-    ]
-    return np.any([np.zeros(len(patients), dtype=bool), *signs], axis=0)
+def _over(scans: Scans, deaths: Deaths, dates: DateReader) -> Bools:
+    """The patients who are not ongoing, whatever their status says. At a cut, only what is known to precede it counts."""
+    known, progressed, dead = scans.follow_up, scans.state == PD, deaths.dead
+    if (cut := dates.options.cut_date) is not None:
+        assert scans.day is not None
+        progressed &= np.floor(scans.day) <= cut.toordinal()
+        dead = np.zeros_like(dead) if deaths.day is None else deaths.day <= cut.toordinal()
+    over = scans.any(progressed) | dead
+    return over if known.new_therapy is None else over | ~np.isnan(known.new_therapy)
 
 
-def _on_dates(scans: Scans, dated: bool, start: Floats | None, undated_dead: Bools) -> Iterator[str]:
+def _without_dates(scans: Scans, dates: DateReader, layout: Layout) -> Iterator[str]:
+    """The options that need dates which this file lacks."""
+    known = scans.follow_up
+    for option, what, lacking in (
+        ("cut_date", "A cut date", dates.options.cut_date and not known.dated),
+        ("new_therapy", "The start of a new therapy", layout.patient_columns.new_therapy and not known.timed),
+    ):
+        if lacking:
+            yield Message(
+                f"{what} needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
+                "Name a date column with ",
+                Cure("visit"),
+                ", or leave out ",
+                Cure(option),
+                ".",
+            )
+
+
+def _check_starts(start: Times | None, cut: int, first_scan: Floats, findings: Findings) -> None:
+    """A start without its day may lie on either side of the cut, unless the patient was assessed by then."""
+    for text, [last] in start.doubts if start else ():
+        if start and ((start.time <= cut) & (last > cut) & ~(np.floor(first_scan) <= cut)).any():
+            findings.problems.append(Message("The file leaves open who had started by the cut date. ", text))
+
+
+def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layout) -> Iterator[str]:
     """What missing dates cost the efficacy table."""
-    if not dated:
-        if scans.undated and start is not None:
+    known = scans.follow_up
+    if not known.timed:
+        if scans.undated and starts is not None:
             yield f"There are no times to progression, and SD counts however early it was seen, since {scans.undated}."
         return
-    if start is not None and (count := int((np.isnan(start) & scans.any(scans.state != NE)).sum())):
+    if known.start is not None and (
+        count := int((np.isnan(known.start) & scans.any(scans.state != NE)).sum())
+    ):
         yield (
             f"There is no start date for {counted(count, 'patient')} with scans. They are left out of progression-free "
             "survival, and their SD counts however early it was seen."
         )
-    if count := int((undated_dead & ~scans.any(scans.state == PD)).sum()):
-        yield f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. They are censored at their last scan."
-
-
-def _deaths(
-    patients: pd.DataFrame, known_order: str | None, layout: Layout, options: ReadOptions
-) -> Times | None:
-    if not layout.deaths:
-        return None
-    death, _ = treatment.first_written(patients, layout.deaths, options, known_order, layout.findings)
-    if np.isnan(death.time).all() and not each(patients[personal(layout.deaths[0])], is_missing).all():
-        if options.death:
-            layout.findings.problems.append(
-                Message(
-                    f'Column "{layout.deaths[0]}" holds no dates. Name that of the dates of death, with ',
-                    Cure("death"),
-                    ".",
-                )
-            )
-        layout.deaths = []
-        return None
-    return death
-
-
-def _on_deaths(scans: Scans, death: Times, start: Floats | None, column: str) -> list[str]:
-    seen_alive = np.fmax(scans.last(scans.day, scans.state != NE), np.nan if start is None else start)
-    odd = int((np.fmax.reduce(death.readings()) < seen_alive).sum())
-    warnings = [text for text, _ in death.doubts]
-    if odd:
-        warnings.append(
-            f'The date in "{column}" lies before a scan, or the start, of {counted(odd, "patient")}. '
-            "Progression-free survival ends at that date; correct it if it is wrong."
+    if count := int((deaths.undated & ~scans.any(scans.state == PD)).sum()):
+        # Among study days, a date of death has no place without the date of the start.
+        option = "start" if layout.patient_columns.deaths and not known.dated and starts is None else "death"
+        yield Message(
+            f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. They are censored at "
+            "their last scan. If the file has the dates, name their column with ",
+            Cure(option),
+            ".",
         )
-    return warnings
-
-
-def _cut(
-    scans: Scans,
-    entered: Floats,
-    undated_dead: Bools,
-    marked: Bools | None,
-    options: ReadOptions,
-    findings: Findings,
-) -> Scans:
-    """`entered` is each patient's start, or else first scan. `marked` are those whom a status calls ongoing."""
-    assert options.cut_date is not None
-    assert scans.day is not None
-    cut, known = options.cut_date.toordinal(), scans.follow_up
-    stays, late = ~(np.floor(entered) > cut), np.floor(scans.day) > cut
-    if late.all():
-        nobody = not (np.floor(entered) <= cut).any() and known.start is not None
-        first, what = (np.nanmin(entered), "start of treatment") if nobody else (scans.day.min(), "scan")
-        findings.problems.append(
-            Message(
-                f"The cut date, {options.cut_date}, lies before every {what}; the first is on {date.fromordinal(int(first))}. "
-                "Give a later one, with ",
-                Cure("cut_date"),
-                ".",
-            )
+    for name in layout.patient_columns.possible_new_therapy[:1]:
+        yield Message(
+            f'Column "{name}" seems to say when a new therapy began, and is not used. To leave out what follows it, use ',
+            Cure("new_therapy", name),
+            ".",
         )
-        return scans
-    findings.dropped |= {LATE: int(late.sum())} if late.any() else {}
-    findings.warnings += _left_out(stays, known.start)
-    death = None if known.death is None else np.where(known.death > cut, np.nan, known.death)
-    over = scans.any((scans.state == PD) & ~late) | (death is not None and ~np.isnan(death))
-    later, days = scans.any(late), LOST_AFTER if options.lost_after is None else options.lost_after
-    recent = (cut - np.floor(np.fmax(scans.last(scans.day, ~late), entered)) <= days) & ~undated_dead
-    if marked is not None and options.lost_after is not None:
-        findings.warnings.append(
-            Message("The status says who is ongoing, so ", Cure("lost_after"), " is not used.")
-        )
-    if (
-        marked is not None
-        and late.any()
-        and (count := int((recent & stays & ~(marked | later | over)).sum()))
-    ):
-        findings.warnings.append(
-            f"The file goes on past the cut date, so its status may be of a later day. By that status {counted(count, 'patient')} "
-            f"seen in the {days} days before the cut had ended, and cannot be pending. Some may have ended only later."
-        )
-    going_on = recent if marked is None else marked & ~undated_dead
-    known = replace(known, death=death, ongoing=(going_on | later) & ~over)
-    each_patient: dict[str, Any] = {
-        key: value[stays] for key, value in vars(known).items() if isinstance(value, np.ndarray)
-    }
-    doubts = tuple(
-        Doubt(one.text, tuple(_until(other, cut, stays) for other in one.readings)) for one in scans.doubts
-    )
-    return replace(_until(scans, cut, stays), doubts=doubts, follow_up=replace(known, **each_patient))
-
-
-def _left_out(stays: Bools, start: Floats | None) -> list[str]:
-    unknown = np.ones_like(stays) if start is None else np.isnan(start)
-    notes: list[str] = []
-    if later := int((~stays & ~unknown).sum()):
-        notes.append(f"Left out for starting after the cut date: {counted(later, 'patient')}.")
-    if unseen := int((~stays & unknown).sum()):
-        notes.append(
-            Message(
-                f"Left out for having no start date, and no scan by the cut date: {counted(unseen, 'patient')}. Some may "
-                "have started by then, and would be pending. To count them, give their starts with ",
-                Cure("start"),
-                ".",
-            )
-        )
-    return notes
-
-
-def _until(scans: Scans, cut: int, stays: Bools) -> Scans:
-    assert scans.day is not None
-    kept = (np.floor(scans.day) <= cut) & stays[scans.patient]
-    patient = (np.cumsum(stays) - 1)[scans.patient[kept]]
-    return Scans(
-        scans.patient_ids[stays], scans.patient_basket[stays], patient, scans.state[kept], scans.day[kept]
-    )
 
 
 def without_empty_baskets(

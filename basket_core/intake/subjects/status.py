@@ -1,6 +1,7 @@
 """The column that says who is still being scanned."""
 
-from datetime import date
+from dataclasses import fields, replace
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,17 @@ import pandas as pd
 from basket_core.base.arrays import Bools
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
+from basket_core.intake.findings import Findings
 from basket_core.intake.layout.detection import Layout
-from basket_core.intake.layout.filters import matching, names_patients
+from basket_core.intake.layout.filters import is_patient_id, names_patients, note_spellings
+from basket_core.intake.layout.patient_columns import PatientColumns, holds_days
+from basket_core.intake.subjects.patient_dates import DateReader
+from basket_core.intake.subjects.status_history import Status, StatusReader
 from basket_core.intake.values import names
 from basket_core.intake.values.categories import is_missing
-from basket_core.intake.values.dates import spelled
-from basket_core.intake.values.table import each, personal, places_in, texts
-from basket_core.intake.values.times import Times, placed
+from basket_core.intake.values.follow_up_words import is_filler, mentions_dead
+from basket_core.intake.values.matching import first_spellings, is_yes, matching, value_key
+from basket_core.intake.values.table import MOST_CATEGORIES, texts
 from basket_core.trials.source import FINISHED, WITHHELD, ReadOptions
 
 CDISC_ONGOING = "ONGOING"
@@ -27,15 +32,14 @@ _STILL_ON = (
     "stillontreatment",
     "continuing",
 )
+_ON_PATIENTS = ("ongoing", "cut_date", "death", "dead", "alive", "new_therapy", "ended")
 _ENDED = ("complete", "discontinue", "notstarted", "screen")
-_YES = ("y", "yes", "1", "true")
-_MOST_STATUSES = 30
 
 
 def clashes(options: ReadOptions, counts: bool) -> list[str]:
     """The options on follow-up that cannot be used as they are given."""
     problems: list[str] = []
-    if counts and (given := [Cure(key) for key in ("ongoing", "cut_date", "death") if getattr(options, key)]):
+    if counts and (given := [Cure(key) for key in _ON_PATIENTS if getattr(options, key)]):
         problems.append(
             Message(
                 "A table of counts has no patients or dates. Give the scans, or leave out ",
@@ -70,19 +74,25 @@ def clashes(options: ReadOptions, counts: bool) -> list[str]:
 
 def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> None:
     """Enter in the layout the status column's values that mean ongoing."""
-    if not layout.statuses:
+    columns, findings = layout.patient_columns, layout.findings
+    if not columns.statuses:
         return
-    column, findings = layout.statuses[0], layout.findings
+    column = columns.statuses[0]
     tables = [table for table in tables if column in table]
     table, present = tables[0], list(dict.fromkeys(text for table in tables for text in texts(table[column])))
     if not options.ongoing:
-        layout.ongoing = tuple(text for text in present if names.key(text).startswith(_STILL_ON))
+        columns.ongoing = tuple(text for text in present if names.key(text).startswith(_STILL_ON))
         if unusual := [
             text
             for text in present
-            if not (is_missing(text) or names.key(text).startswith(_ENDED) or text.upper() == CDISC_ONGOING)
+            if not (
+                is_missing(text)
+                or names.key(text).startswith(_ENDED)
+                or mentions_dead(text)
+                or _is_cdisc_ongoing(text)
+            )
         ]:
-            meant = quoted(layout.ongoing) or "none of its values"
+            meant = quoted(columns.ongoing) or "none of its values"
             findings.warnings.append(
                 Message(
                     f'Column "{column}" has {quoted(unusual)}, and {meant} was taken to mean ongoing. Change that with ',
@@ -93,14 +103,17 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
         return
     name, given = next(iter(options.ongoing.items()))
     ids = names.named(table.columns, names.USUAL["patient"])
-    if names_patients(
-        table, column, next(filter(table.__contains__, [layout.columns.get("patient"), *ids]), None)
-    ):
+    patient = next(filter(table.__contains__, [layout.columns.get("patient"), *ids]), None)
+    of_dates = holds_days(table[column], column)
+    are_ids = names_patients(table, column, patient) and not (of_dates and given == ("",))
+    matches = matching(given, present, is_patient_id(column, patient))
+    if are_ids:
         findings.id_filters.append(name)
-    matches = {
-        value: matching(value, present) if value else list(filter(is_missing, present)) for value in given
-    }
-    layout.ongoing = tuple(text for found in matches.values() for text in found)
+    else:
+        note_spellings(matches, column, findings)
+    if "" in matches and of_dates:
+        matches[""] = list(filter(is_filler, present))
+    columns.ongoing = tuple(text for found in matches.values() for text in found)
     if not given:
         findings.problems.append(
             f'Say which values of column "{column}" mean ongoing, among {quoted(sorted(present), 15)}.'
@@ -113,7 +126,7 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
                 " again.",
             )
         )
-    elif not layout.ongoing:
+    elif not columns.ongoing:
         findings.problems.append(
             Message(
                 f'Nobody has the status {quoted(given)} in column "{column}". Choose among {quoted(sorted(present), 15)}; '
@@ -123,87 +136,84 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
             )
         )
     elif absent := [value for value in given if not matches[value]]:
-        what = f"{len(absent)} of the ids" if name in findings.id_filters else quoted(absent)
+        what = f"{len(absent)} of the ids" if are_ids else quoted(absent)
         findings.warnings.append(
             f'Nobody has {what} in column "{column}". Check the spelling of who is ongoing.'
         )
+    if not are_ids and (alike := _alike(present, columns.ongoing)):
+        findings.warnings.append(
+            Message(
+                f'Column "{column}" also has {quoted(alike)}, taken as not ongoing. If that means ongoing too, add it to ',
+                Cure("ongoing"),
+                ".",
+            )
+        )
+
+
+def _is_cdisc_ongoing(text: str) -> bool:
+    return value_key(text) == value_key(CDISC_ONGOING)
+
+
+def _alike(present: list[str], ongoing: tuple[str, ...]) -> list[str]:
+    """The other values that seem to mean ongoing too, or to be a slip for one that does."""
+    keys = [key for key in map(names.key, ongoing) if len(key) > 4 and key.isalpha()]
+
+    def is_alike(key: str) -> bool:
+        slips = get_close_matches(key, [other for other in keys if other[:2] == key[:2]], cutoff=0.8)
+        return key.startswith(_STILL_ON) or bool(slips)
+
+    return [text for text in present[:MOST_CATEGORIES] if text not in ongoing and is_alike(names.key(text))]
 
 
 def likely(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> Cure | None:
     """Where no status is read, the column and value that seem to give one."""
-    if layout.statuses or options.finished:
+    if layout.patient_columns.statuses or options.finished:
         return None
     for table in tables:
         for name in table:
-            if len(table[name].cat.categories) <= _MOST_STATUSES and (values := likely_values(table, name)):
+            if len(table[name].cat.categories) <= MOST_CATEGORIES and (values := likely_values(table, name)):
                 return Cure("ongoing", {name: values[0]})
     return None
 
 
 def likely_values(table: pd.DataFrame, column: str) -> list[str]:
     """Those that seem to mean ongoing."""
-    words = _STILL_ON + _YES if names.key(column) in _STILL_ON else _STILL_ON
-    return names.named(texts(table[column]), words)
+    values = texts(table[column])
+    flagged = list(filter(is_yes, values)) if names.key(column) in _STILL_ON else []
+    return list(dict.fromkeys(first_spellings(names.named(values, _STILL_ON) + flagged).values()))
 
 
-def by_last_row(
-    patients: pd.DataFrame,
-    rows: pd.DataFrame,
-    assessed: pd.Index,
-    times: Times,
-    layout: Layout,
-    cut: date | None,
-) -> pd.DataFrame:
-    """Give a patient who has a status on several rows that of the last in time, up to any cut.
-
-    `times` are those of the rows `assessed`. Any other row has its own date, or else follows its neighbour in the file.
-    """
-
-    def day(text: str) -> float:
-        found = spelled(text)
-        order = found and (times.date_order or found.order)
-        return (found and order and found.day(order)) or np.nan
-
-    for name in filter(rows.__contains__, layout.statuses):
-        time, written = (
-            pd.Series(times.time, assessed).reindex(rows.index).to_numpy(float),
-            ~each(rows[name], is_missing),
+def read_status(
+    dates: DateReader, columns: PatientColumns, may_go_on: Bools, scan_times: pd.Series | None, timed: bool
+) -> Status | None:
+    """None without a status. Only the patients who `may_go_on` are worth a question or a warning."""
+    if not columns.statuses:
+        return (
+            Status(*np.zeros((len(fields(Status)), dates.size), dtype=bool))
+            if dates.options.finished
+            else None
         )
-        patient, counts = places_in(patients, rows, layout.columns), written | ~np.isnan(time)
-        several = np.bincount(patient, written)[patient] > 1
-        if times.calendar:
-            time = np.where(np.isnan(time), each(rows[layout.columns["visit"]], day, float), time)
-            counts &= cut is None or ~(np.floor(time) > cut.toordinal())
-        if not (counts := counts & several).any():
-            continue
-        patient, time = patient[counts], time[counts]
-        steps = np.diff(time)[np.diff(patient) == 0]
-        downward = np.arange(patient.size) * (-1 if (steps < 0).sum() > (steps > 0).sum() else 1)
-        order = np.lexsort([downward, placed(patient, time, downward), patient])
-        last = order[np.diff(patient[order], append=-1) != 0]
-        cells = patients[personal(name)].to_numpy(object).copy()
-        cells[patient[last]] = rows[name].to_numpy(object)[counts][last]
-        patients = patients.assign(**{personal(name): pd.Categorical(cells)})
-    return patients
+    column, *others = columns.statuses
+    empty_is_ongoing, warnings = (
+        any(map(is_missing, next(iter(dates.options.ongoing.values()), ()))),
+        dates.findings.warnings,
+    )
 
+    def means_ongoing(text: str) -> bool:
+        return text in columns.ongoing or (empty_is_ongoing and is_missing(text))
 
-def marked(patients: pd.DataFrame, may_go_on: Bools, layout: Layout, options: ReadOptions) -> Bools | None:
-    """Whom the status calls ongoing, or None without one. Only the patients who `may_go_on` are worth a warning."""
-    if not layout.statuses:
-        return np.zeros(len(patients), dtype=bool) if options.finished else None
-    column, *others = layout.statuses
-    cells, warnings = patients[personal(column)], layout.findings.warnings
-    empty = each(cells, is_missing)
-    empty_is_ongoing = any(map(is_missing, layout.ongoing))
-    ongoing = np.where(empty, empty_is_ongoing, each(cells, layout.ongoing.__contains__))
+    reader = StatusReader(dates, column, means_ongoing, may_go_on, scan_times, timed)
+    found = reader.status()
     # In a column that marks only those who are ongoing, an empty cell is an answer.
-    if not empty_is_ongoing and (~ongoing & ~empty).any() and (unknown := int((empty & may_go_on).sum())):
+    names_the_ended = (found.written & ~found.ongoing).any()
+    if names_the_ended and not empty_is_ongoing and (unknown := int((~found.written & may_go_on).sum())):
         warnings.append(
             f'Column "{column}" has no status for {counted(unknown, "patient")} without a PD, taken as not ongoing.'
         )
     for other in others:
-        theirs = each(patients[personal(other)], lambda text: text.upper() == CDISC_ONGOING)
-        if differing := int(((theirs != ongoing) & may_go_on).sum()):
+        unasked = replace(dates, findings=Findings())
+        theirs = replace(reader, dates=unasked, name=other, means_ongoing=_is_cdisc_ongoing).status()
+        if differing := int(((theirs.ongoing != found.ongoing) & may_go_on).sum()):
             warnings.append(
                 Message(
                     f'Column "{column}" says who is ongoing. "{other}" differs for {counted(differing, "patient")}; to follow it, use ',
@@ -211,4 +221,4 @@ def marked(patients: pd.DataFrame, may_go_on: Bools, layout: Layout, options: Re
                     ".",
                 )
             )
-    return ongoing
+    return found

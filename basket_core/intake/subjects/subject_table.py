@@ -10,7 +10,7 @@ from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout.baskets import spelling_key
 from basket_core.intake.layout.detection import Layout
-from basket_core.intake.layout.filling import FILL_DOWN, with_baskets
+from basket_core.intake.layout.filling import FILL_DOWN, own_row, with_baskets
 from basket_core.intake.layout.filters import filtered
 from basket_core.intake.layout.identities import (
     check_calculated,
@@ -20,12 +20,12 @@ from basket_core.intake.layout.identities import (
 )
 from basket_core.intake.layout.non_data_rows import without_non_data_rows
 from basket_core.intake.layout.workbook import Workbook
+from basket_core.intake.subjects import screening
+from basket_core.intake.subjects.patient_rows import PatientRows
 from basket_core.intake.values import names
-from basket_core.intake.values.categories import comparable, is_missing
-from basket_core.intake.values.table import blank, categorical, each, personal, renamed, texts
+from basket_core.intake.values.categories import comparable
+from basket_core.intake.values.table import blank, each, filled_from, renamed, row_keys, texts
 from basket_core.trials.source import ReadOptions
-
-_NOT_ENROLLED = re.compile(r"screen(ing)?fail|scrnfail|notassign")
 
 
 def subject_table(workbook: Workbook) -> pd.DataFrame:
@@ -40,25 +40,6 @@ def subject_table(workbook: Workbook) -> pd.DataFrame:
     return max(workbook.sheets.values(), key=merit)
 
 
-def note_screen_failures(
-    table: pd.DataFrame, basket: str, patient: str, option: str, findings: Findings
-) -> None:
-    columns = dict.fromkeys([basket, *names.named(table.columns, ("arm", "armcd", "armnrs"))])
-    failed = np.any(
-        [each(table[name], lambda text: bool(_NOT_ENROLLED.match(names.key(text)))) for name in columns],
-        axis=0,
-    )
-    if failed.any():
-        findings.warnings.append(
-            Message(
-                f"Screen failures are in the denominator: {counted(len(texts(table[patient][failed])), 'subject')}, in "
-                f"{quoted(texts(table[basket][failed]))}. To leave them out, keep only the other values with ",
-                Cure(option),
-                ".",
-            )
-        )
-
-
 def _keys(table: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(table[columns].astype(object))
 
@@ -71,24 +52,20 @@ def _loosely(patient: str) -> tuple[str, ...]:
     return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", patient.casefold()))
 
 
-def with_personal(
-    patients: pd.DataFrame, table: pd.DataFrame, who: list[str], layout: Layout
-) -> pd.DataFrame:
-    """Add each patient's first dates and last status in this file. `who` ends with the id."""
-    keys = _keys(patients, ["basket", "patient"][-len(who) :])
-    for name in filter(table.__contains__, layout.personal):
-        written = table[~each(table[name], is_missing)]
-        written = written.drop_duplicates(who, keep="last" if name in layout.statuses else "first")
-        place = _keys(written, who).get_indexer(keys)
-        cells = categorical([*written[name], ""], place)
-        if (
-            personal(name) in patients
-        ):  # the subject file has the column too, and knows those without a row here
-            cells = pd.Categorical(
-                np.where(place < 0, patients[personal(name)].astype(object), cells.astype(object))
-            )
-        patients = patients.assign(**{personal(name): cells})
-    return patients
+def rows_of_patients(
+    table: pd.DataFrame, kept: pd.Index, who: list[str], patients: pd.DataFrame, is_subject_file: bool
+) -> PatientRows:
+    """`who` ends with the file's column of the id, and has that of the basket before it if ids start again in each."""
+    listed = patients[["basket", "patient"][-len(who) :]]
+    number = row_keys(table, who)
+    own = table[who].iloc[np.unique(number, return_index=True)[1]]
+    if len(who) > 1:
+        listed, own = _spelled_alike(listed, "basket"), _spelled_alike(own, who[0])
+    # Two spellings of one patient's basket are merged later, so the first stands for both.
+    first = np.flatnonzero(~listed.duplicated().to_numpy())
+    place = _keys(listed.iloc[first], list(listed)).get_indexer(_keys(own, who))
+    patient = np.append(first, -1)[place][number]
+    return PatientRows(table, patient, table.index.isin(kept), is_subject_file)
 
 
 def _subjects_rows(
@@ -131,8 +108,11 @@ def _subjects_rows(
 
 def joined(
     rows: pd.DataFrame, unfiltered: pd.DataFrame, table: pd.DataFrame, layout: Layout, options: ReadOptions
-) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    """The rows of chosen subjects with their baskets, and those subjects as (basket, patient). None on a problem."""
+) -> tuple[pd.DataFrame, pd.DataFrame, PatientRows] | None:
+    """The rows of chosen subjects with their baskets, those subjects as (basket, patient), and their own rows.
+
+    None on a problem.
+    """
     findings, basket, patient, own = (
         layout.findings,
         layout.columns["basket"],
@@ -152,19 +132,28 @@ def joined(
         )
         return None
     table = _subjects_rows(table, basket, subject, set(texts(unfiltered[patient])) - {""}, options, own)
+    everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
+    failed, earlier = screening.screened(table, basket, [subject], each(table[subject], own_ids.__contains__))
+    failures = table.index[failed]
+    table = screening.without_failed_screenings(table, failed, earlier, subject, options, own)
+    table = _with_own_baskets(table, basket, subject)
     chosen = filtered(table, options.subjects_where, own, subject)
     findings.id_filters += own.id_filters
     require(chosen, subject, "patient id", own)
     require(chosen[~blank(chosen[basket])], basket, "basket", own)
     check_missing_ids(chosen, subject, own)
-    check_calculated(chosen, [subject, basket, *layout.personal], own)
-    if left_out := len(table) - len(chosen):
+    check_calculated(chosen, [subject, basket, *layout.patient_columns.used], own)
+    listed = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
+    kept = _spelled_alike(chosen, basket)[[basket, subject]].drop_duplicates()
+    # A filter on the basket cannot tell whose results stand under an id that two baskets use.
+    by_basket = basket in rows or any(names.find([basket], name) for name in options.subjects_where)
+    candidates = listed if by_basket else kept
+    repeated = candidates[subject].duplicated().to_numpy()
+    if left_out := len(listed) - len(kept) if repeated.any() else listed[subject].nunique() - len(kept):
         own.warnings.append(f"The filter removes {counted(left_out, 'subject')} from the denominator.")
-    everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
-    repeated = everyone[subject].duplicated().to_numpy()
     if repeated.any() and basket not in rows:
         own.problems.append(
-            f"The id in {rows_named(everyone, repeated)} is in two baskets. Give each id one basket."
+            f"The id in {rows_named(candidates, repeated)} is in two baskets. Give each id one basket."
         )
     findings.problems += [Message("Subject file: ", text) for text in own.problems]
     findings.warnings += [Message("Subject file: ", text) for text in own.warnings]
@@ -199,7 +188,8 @@ def joined(
     place = _keys(_spelled_alike(patients, basket), [*on, subject]).get_indexer(
         _keys(_spelled_alike(rows, basket), [*on, patient])
     )
-    rows, place = findings.drop(rows, place < 0, "patient left out by the subject filter"), place[place >= 0]
+    left_out_by = "patient left out by the subject filter" if options.subjects_where else screening.FAILED
+    rows, place = findings.drop(rows, place < 0, left_out_by), place[place >= 0]
     baskets = pd.Series(patients[basket].array[place], rows.index)
     if (
         basket in rows
@@ -226,9 +216,20 @@ def joined(
         findings.warnings.append(
             f"Left out of the denominator for having no basket, like screen failures: {counted(int(unassigned.sum()), 'subject')}."
         )
-    note_screen_failures(chosen[~blank(chosen[basket])], basket, subject, "subjects_where", findings)
+    failed = chosen.index.isin(failures) & ~blank(chosen[basket])
+    screening.note_screen_failures(chosen[failed], basket, subject, options, findings)
     listed_once = pd.DataFrame({"basket": patients[basket], "patient": patients[subject]})[~unassigned]
-    return rows.assign(**{basket: baskets}), with_personal(listed_once, chosen, [*on, subject], layout)
+    own_rows = rows_of_patients(table, chosen.index, [*on, subject], listed_once, is_subject_file=True)
+    return rows.assign(**{basket: baskets}), listed_once, own_rows
+
+
+def _with_own_baskets(table: pd.DataFrame, basket: str, subject: str) -> pd.DataFrame:
+    """A subject with several rows may have the basket on only one of them."""
+    empty = blank(table[basket])
+    if not empty.any() or table[subject].is_unique:
+        return table
+    own = own_row(table[subject].cat.codes.to_numpy(), table[basket], blank(table[subject]))
+    return table.assign(**{basket: filled_from(table[basket], own)})
 
 
 def note_lost_patients(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> None:

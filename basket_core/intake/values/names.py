@@ -166,9 +166,6 @@ STARTS = (
         "therapystartdate",
     ),
 )
-DEATHS = ("dthdt", "dthdtc", "deathdate", "dateofdeath", "deathdt")
-DEATH_FLAGS = ("dthfl",)
-STATUSES = ("eosstt", "eotstt")
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
 _SUMMARY = re.compile(r"best|^c?bor$|^orr$|(?<!un)confirmed|^(?!.*overall).*target")
 _SHARE = re.compile(r"%|percent", re.IGNORECASE)
@@ -216,18 +213,18 @@ def is_share(name: str) -> bool:
     return bool(_SHARE.search(name))
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name[:200].casefold()))
 
 
 def is_total(name: str) -> bool:
     """Whether a name says that its row sums up others. "ALL" is a leukaemia."""
-    return name != "ALL" and bool(_TOTAL.search(_words(re.sub(r"\(.*?\)", "", name[:200]))))
+    return name != "ALL" and bool(_TOTAL.search(words(re.sub(r"\(.*?\)", "", name[:200]))))
 
 
 def may_be_total(name: str) -> bool:
     """Whether a name, such as "All tumour types", is that of a total if its numbers are."""
-    return is_total(name) or bool(_WHOLE_TRIAL.search(_words(name)))
+    return is_total(name) or bool(_WHOLE_TRIAL.search(words(name)))
 
 
 def is_unit(cell: str) -> bool:
@@ -238,6 +235,23 @@ def counts_from_the_start(name: str) -> bool:
     return key(name) in DAYS + LABELS or bool(
         re.match(r"(days?|weeks?|months?)(from|since|after|on)(first|start|treat|rand|c1|dos)", key(name))
     )
+
+
+def first_day(name: str) -> int | None:
+    """In a column of days, the number that the start of treatment has: 1 for study days, and 0 for days since it."""
+    said = whole_key(name)
+    if re.match(r"days?(from|since|after)(first|start|treat|rand|c1|dos)|daysto", said):
+        return 0
+    in_days = (
+        key(name) in DAYS
+        or "(day" in name.casefold()
+        or re.search(r"studyday|^dayof|deathday$|^[a-z]{2,6}dy$", said)
+    )
+    return 1 if in_days and not re.search("(stu|bo|rea|reme)dy$|date", said) else None
+
+
+def is_best_response(name: str) -> bool:
+    return bool(re.search(r"best|^c?bor(resp|c)?$|^(un)?confirmedbor$", whole_key(name)))
 
 
 def is_date(name: str) -> bool:

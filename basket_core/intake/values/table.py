@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+MOST_CATEGORIES = 60  # a column with more distinct texts is no status, flag or reader
+
 
 def texts(column: pd.Series) -> list[str]:
     """The distinct texts that occur, in order of first appearance."""
@@ -52,11 +54,6 @@ def filled_from(column: pd.Series, sources: np.ndarray) -> pd.Series:
 def last_written(written: np.ndarray) -> np.ndarray:
     """For each row, the position of the nearest written row at or above it; −1 where there is none."""
     return np.maximum.accumulate(np.where(written, np.arange(written.size), -1))
-
-
-def personal(column: str) -> str:
-    """The name, in a list of patients, of their values in one of the files' columns."""
-    return f"own {column}"
 
 
 def places_in(patients: pd.DataFrame, rows: pd.DataFrame, columns: dict[str, str]) -> np.ndarray:

@@ -27,6 +27,8 @@ class Times:
     doubts: list[tuple[str, list[Floats]]] = field(default_factory=list)
     date_order: str | None = None
     undated: str = ""  # why a file with dates has no days to confirm by
+    first_day: int = 1  # of days that are no dates, the number that the start of treatment has
+    looks_exchanged: bool = False  # as if a spreadsheet had exchanged the day and month of some dates
 
     def readings(self) -> list[Floats]:
         return [self.time, *(one for _, others in self.doubts for one in others)]
@@ -56,10 +58,7 @@ def likeliest(readings: list[Times], name: str, patient: Ints, visit: Floats) ->
     clashes = [at_odds(patient, visit, one.time).sum() for one in readings]
     best, *others = (one for one, count in zip(readings, clashes, strict=True) if count == min(clashes))
     if others:
-        cures = Message.joined(" or ", [Cure("date_order", one.date_order) for one in (best, *others)])
-        doubt = Message(
-            f'The dates in "{name}" can be read in more than one order. Say which with ', cures, "."
-        )
+        doubt = order_in_doubt(name, [one.date_order for one in (best, *others)])
         best.doubts.append((doubt, [one.time for one in others]))
         best.date_order = None
     return best
@@ -69,23 +68,42 @@ def _looked_up(column: pd.Series, time: dict[str, float]) -> Floats:
     return each(column, lambda text: time.get(text, np.nan), float)
 
 
+def order_in_doubt(name: str, orders: list[str | None]) -> Message:
+    cures = Message.joined(" or ", [Cure("date_order", order) for order in orders])
+    return Message(f'The dates in "{name}" can be read in more than one order. Say which with ', cures, ".")
+
+
+def exchange_readings(
+    line: VisitOrder, name: str, date_cells: str | None
+) -> tuple[list[dict[str, float]], str]:
+    """The days, the likelier first if a spreadsheet may have exchanged day and month; and then the question on that."""
+    if not line.exchanged:
+        return [line.time], ""
+    readings = {"right": line.time, "exchanged": line.time | line.exchanged}
+    if date_cells:
+        return [readings[date_cells]], ""
+    likelier = readings.pop("exchanged" if len(line.exchanged) >= _LIKELY_EXCHANGED else "right")
+    return [likelier, *readings.values()], Message(
+        f'In column "{name}", every date with a day above 12 is text and every other is a date cell, so a '
+        "spreadsheet may have exchanged the day and month of those cells. Say whether it has, with ",
+        Message.joined(" or ", [Cure("date_cells", one) for one in ("exchanged", "right")]),
+        ".",
+    )
+
+
 def times_in(column: pd.Series, name: str, line: VisitOrder, patient: Ints, date_cells: str | None) -> Times:
     """`name` is the column's, for a message."""
-    time = line.time
-    times = Times(_looked_up(column, time), line.in_days, line.calendar, date_order=line.date_order)
-    if line.exchanged:
-        readings = {"right": time, "exchanged": time | line.exchanged}
-        chosen = date_cells or ("exchanged" if len(line.exchanged) >= _LIKELY_EXCHANGED else "right")
-        time = readings.pop(chosen)
-        times.time = _looked_up(column, time)
-        if date_cells is None:
-            doubt = Message(
-                f'In column "{name}", every date with a day above 12 is text and every other is a date cell, so a '
-                "spreadsheet may have exchanged the day and month of those cells. Say whether it has, with ",
-                Message.joined(" or ", [Cure("date_cells", one) for one in ("exchanged", "right")]),
-                ".",
-            )
-            times.doubts.append((doubt, [_looked_up(column, other) for other in readings.values()]))
+    (time, *others), doubt = exchange_readings(line, name, date_cells)
+    times = Times(
+        _looked_up(column, time),
+        line.in_days,
+        line.calendar,
+        date_order=line.date_order,
+        first_day=line.first_day,
+        looks_exchanged=bool(line.exchanged),
+    )
+    if others:
+        times.doubts.append((doubt, [_looked_up(column, other) for other in others]))
     if line.vague:
         _guess_months(times, column, name, line.vague, patient)
     return times

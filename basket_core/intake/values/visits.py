@@ -65,6 +65,7 @@ class VisitOrder:
     vague: dict[str, list[float]] = field(default_factory=dict)
     # The dates as they would be if a spreadsheet had exchanged their day and month, where it seems to have.
     exchanged: dict[str, float] = field(default_factory=dict)
+    first_day: int = 1  # of days that are no dates, the number that the start of treatment has
 
 
 def is_baseline(label: str) -> bool:
@@ -94,13 +95,9 @@ def unscheduled(time: dict[str, float]) -> set[str]:
 def timeline(visits: list[str], column: str, date_order: str | None) -> VisitOrder:
     """Order the distinct visits of a column, or raise Unordered."""
     dates = {visit: found for visit in visits if (found := spelled(visit))}
-    numbers = {visit: _number(visit) for visit in visits if visit not in dates and is_number(visit)}
+    numbers = {visit: number_in(visit) for visit in visits if visit not in dates and is_number(visit)}
     if dates:
-        dates |= {
-            text: Spelled((int(text), None, None), "ymd")
-            for text in numbers
-            if re.fullmatch(r"(19|20)\d\d", text)
-        }
+        dates |= {text: Spelled((int(text), None, None), "ymd") for text in numbers if is_year(text)}
         return _by_date(visits, dates, numbers, date_order)
     return _by_number(numbers, column) if len(numbers) == len(visits) else _by_label(visits)
 
@@ -109,7 +106,16 @@ def is_number(text: str) -> bool:
     return len(text) < 40 and bool(_NUMBER.fullmatch(text.replace("−", "-")) or _GROUPED.fullmatch(text))
 
 
-def _number(text: str) -> float:
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", text))
+
+
+def is_date_number(text: str) -> bool:
+    """Whether a bare number has the size of some program's date."""
+    return is_number(text) and any(least < number_in(text) < most for least, most, _, _ in _DATE_NUMBERS)
+
+
+def number_in(text: str) -> float:
     return float(re.sub("[ ']", "", text).replace(",", ".").replace("−", "-"))
 
 
@@ -133,7 +139,8 @@ def _by_number(numbers: dict[str, float], column: str) -> VisitOrder:
             f"has numbers such as {quoted(large, 3)}, which are not all dates. Write them as 2025-03-31",
             large,
         )
-    return VisitOrder(numbers, names.key(column) in names.DAYS or "(day" in column.casefold())
+    first_day = names.first_day(column)
+    return VisitOrder(numbers, first_day is not None, first_day=1 if first_day is None else first_day)
 
 
 def _by_date(
@@ -172,7 +179,7 @@ def _by_date(
     if any(later - earlier > 5 * 365 for earlier, later in pairwise(sorted(days.values()))):
         notes.append("Some dates lie more than five years from all the others. Check their years.")
     return VisitOrder(
-        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, numbers, days)
+        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, days)
     )
 
 
@@ -195,24 +202,25 @@ def _bare_days(numbers: dict[str, float], dates: list[float]) -> dict[str, float
     return days
 
 
-def _exchanged(
-    dates: dict[str, Spelled], numbers: dict[str, float], days: dict[str, float]
-) -> dict[str, float]:
+def _exchanged(dates: dict[str, Spelled], days: dict[str, float]) -> dict[str, float]:
     """A spreadsheet that expects the month first turns 05/02/2024 into the 2nd of May, and leaves 18/03/2024 as text.
 
     That shows as text dates that all have a day above 12, beside date cells that all have one of 12 or less.
     """
     typed = [text for text, one in dates.items() if one.order is None and None not in one.parts]
+    if not typed or any(date.fromordinal(int(days[text])).day <= 12 for text in typed):
+        return {}
+    return as_exchanged(days)
+
+
+def as_exchanged(days: dict[str, float]) -> dict[str, float]:
+    """The date cells with their day and month exchanged, if all of them allow that."""
     cells = {
-        text: date.fromordinal(int(days[text]))
-        for text in days
-        if text in numbers or re.match(r"\d{4}-\d\d-\d\d", text)
+        text: date.fromordinal(int(day))
+        for text, day in days.items()
+        if is_date_number(text) or re.match(r"\d{4}-\d\d-\d\d", text)
     }
-    if (
-        not typed
-        or any(date.fromordinal(int(days[text])).day <= 12 for text in typed)
-        or any(one.day > 12 for one in cells.values())
-    ):
+    if any(one.day > 12 for one in cells.values()):
         return {}
     return {
         text: one.replace(month=one.day, day=one.month).toordinal()
@@ -231,7 +239,7 @@ def _counts(label: str) -> list[tuple[str, float]]:
     label = label[:200].casefold()
     words = _IN_LABEL.split(label)
     units = map(_unit, words if _unit(words[0]) else words[1:])
-    counts = list(zip(units, map(_number, _IN_LABEL.findall(label)), strict=False))
+    counts = list(zip(units, map(number_in, _IN_LABEL.findall(label)), strict=False))
     if all(unit in _LARGEST_FIRST for unit, _ in counts):  # "Day 15 Cycle 2"
         counts.sort(key=lambda count: _LARGEST_FIRST.index(count[0]))
     return counts

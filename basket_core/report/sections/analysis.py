@@ -10,7 +10,13 @@ from basket_core.base.wording import counted, listed, percent, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
-from basket_core.report.sections.conclusions import basket_sentence, interval_name, interval_note, verdict
+from basket_core.report.sections.conclusions import (
+    after_pd_note,
+    basket_sentence,
+    interval_name,
+    interval_note,
+    verdict,
+)
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import look_table
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
@@ -20,14 +26,14 @@ from basket_core.trials.source import Account
 def analysis_sections(analysis: Analysis) -> Sections:
     return {
         "Results": [
-            verdict(analysis),
+            " ".join([verdict(analysis), *after_pd_note(analysis.baskets, analysis.settings)]),
             forest_chart(analysis),
             results_table(analysis),
             *look_table(analysis),
             *adjusted_table(analysis),
             *in_words(analysis),
         ],
-        "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings),
+        "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings, analysis.source),
         "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),
         "How sure?": robustness_items(analysis, analysis.robustness) if analysis.robustness else [],

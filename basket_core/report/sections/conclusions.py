@@ -1,7 +1,11 @@
 """What an analysis concludes, in plain sentences."""
 
+from collections.abc import Sequence
+
+from basket_core.analysis.efficacy import Efficacy
 from basket_core.analysis.result import Analysis, BasketResult
-from basket_core.base.wording import listed, percent, probability
+from basket_core.analysis.settings import Settings
+from basket_core.base.wording import counted, listed, percent, probability
 from basket_core.protocol.endpoint import ENDPOINTS
 
 
@@ -29,6 +33,17 @@ def verdict(analysis: Analysis) -> str:
     if not active:
         return f"No basket is active{so_far}."
     return f"{len(active)} of {len(analysis.baskets)} baskets {'is' if len(active) == 1 else 'are'} active{so_far}: {listed(active)}."
+
+
+def after_pd_note(baskets: Sequence[Efficacy], settings: Settings) -> list[str]:
+    """What belongs beside a conclusion that counts responses after a PD."""
+    count = sum(basket.only_after_pd or 0 for basket in baskets)
+    if not count or settings.after_pd == "drop":
+        return []
+    return [
+        f"This counts {counted(count, 'patient')} who {ENDPOINTS[settings.endpoint].outcome} only after a PD. RECIST, and the "
+        "table of best responses, stop at the first PD."
+    ]
 
 
 def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:

@@ -13,6 +13,7 @@ from basket_core.base.wording import percent
 from basket_core.figures.survival import MOST_CURVES, kaplan_meier
 from basket_core.report.items import Item, charts_in_parts
 from basket_core.report.tables import PERCENT, TENTHS, WHOLE, Table
+from basket_core.trials.source import Source
 
 ALL = "All baskets"
 # By key: the title, what the curve shows, where it begins, and who is in it.
@@ -22,19 +23,19 @@ TIMES = {
 }
 
 
-def efficacy_items(names: Sequence[str], baskets: Sequence[Efficacy], settings: Settings) -> list[Item]:
+def efficacy_items(
+    names: Sequence[str], baskets: Sequence[Efficacy], settings: Settings, source: Source
+) -> list[Item]:
     named = {name: basket for name, basket in zip(names, baskets, strict=True) if basket.best_response}
     if not named:
         return []
-    items: list[Item] = [*_best_responses(named, settings)]
+    items: list[Item] = [*_best_responses(named, settings, source)]
     for key in TIMES:
-        items += _times(
-            key, {name: getattr(one, f"{key}_table") for name, one in named.items()}, settings.level
-        )
+        items += _times(key, {name: getattr(one, f"{key}_table") for name, one in named.items()}, settings)
     return items
 
 
-def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Table]:
+def _best_responses(baskets: dict[str, Efficacy], settings: Settings, source: Source) -> list[Table]:
     counts, names = pd.DataFrame(dict(one.best_response or {}) for one in baskets.values()), list(baskets)
     if len(names) > 1:
         names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
@@ -47,12 +48,14 @@ def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Ta
         rates[f"{key} lower"], rates[f"{key} upper"] = exact_limits(y, rates["n"], settings.level)
         columns |= {name: (name, PERCENT) for name in rates.columns[-3:]}
     first = next(iter(baskets.values()))
-    note = _rules(first, settings)
+    note = _rules(first, settings, source)
     if any(one.pending for one in baskets.values()):
         note += " A pending patient stands under their best response so far."
     rate_note = f"From the best responses: ORR is CR or PR, and DCR adds SD, each with exact {percent(settings.level)} limits."
     if first.duration is None:
-        rate_note += " Duration of response and progression-free survival need the scans' dates."
+        rate_note += (
+            " Duration of response and progression-free survival need the scans' dates or study days."
+        )
     elif first.progression_free is None:
         rate_note += " Progression-free survival needs the start of treatment."
     return [
@@ -61,7 +64,9 @@ def _best_responses(baskets: dict[str, Efficacy], settings: Settings) -> list[Ta
     ]
 
 
-def _rules(basket: Efficacy, settings: Settings) -> str:
+def _rules(basket: Efficacy, settings: Settings, source: Source) -> str:
+    if source.reading.best_response:
+        return "Each patient's best response is taken as the file gives it."
     text = "Best response is taken over the scans up to the first PD. "
     if settings.confirm is not None:
         text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
@@ -70,8 +75,12 @@ def _rules(basket: Efficacy, settings: Settings) -> str:
     return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
 
 
-def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[Item]:
-    title, what, since, who = TIMES[key]
+def _gap_rule(days: int) -> str:
+    return f"A PD or death more than {days} days after the last evaluable assessment, or the start, is censored there."
+
+
+def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) -> list[Item]:
+    (title, what, since, who), level = TIMES[key], settings.level
     curves = [(name, table) for name, table in tables.items() if table and table.patients]
     if not curves:
         return []
@@ -92,8 +101,11 @@ def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[
     columns |= {f"{part} months": (part.capitalize(), TENTHS) for part in ("lower", "upper")}
     note = (
         f"From {since}, with {percent(level)} log-log limits; a dash is not reached, or cannot be estimated. The median is the first day on which the "
-        "curve is at or below 50%. Where it lies exactly on 50%, SAS and R take the middle of that stretch."
+        "curve is at or below 50%. Where it lies exactly on 50% and then falls, SAS and R take the middle of that stretch; "
+        "where it ends on exactly 50%, SAS gives no median."
     )
+    if settings.max_gap is not None:
+        note += f" {_gap_rule(settings.max_gap)}"
     return [
         Table(title, pd.DataFrame(rows), note, columns, headline=True),
         *charts_in_parts(
@@ -106,15 +118,18 @@ def _times(key: str, tables: dict[str, LifeTable | None], level: float) -> list[
     ]
 
 
-def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings) -> Iterator[str]:
+def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings, source: Source) -> Iterator[str]:
     first = next((basket for basket in baskets if basket.best_response), None)
     if first is None:
         return
-    yield f"{_rules(first, settings)} Its rates have Clopper–Pearson limits."
+    yield f"{_rules(first, settings, source)} Its rates have Clopper–Pearson limits."
     if first.duration is not None:
         survival = "" if first.progression_free is None else ", and progression-free survival from the start,"
+        confirmed = "" if settings.confirm is None else " that was confirmed"
         yield (
-            f"Duration of response runs from a responder's first CR or PR{survival} to the first PD or a recorded death, "
+            f"Duration of response runs from a responder's first CR or PR{confirmed}{survival} to the first PD or a recorded death, "
             "counting both days. Other patients are censored at their last evaluable scan"
             f"{', or without one on day 1' if survival else ''}. Medians are Kaplan–Meier estimates with log-log limits."
         )
+        if settings.max_gap is not None:
+            yield _gap_rule(settings.max_gap)

@@ -22,7 +22,10 @@ from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
 def of_analysis(analysis: Analysis) -> list[str]:
-    paragraphs = _analysis_sentences(analysis), efficacy_methods(analysis.baskets, analysis.settings)
+    paragraphs = (
+        _analysis_sentences(analysis),
+        efficacy_methods(analysis.baskets, analysis.settings, analysis.source),
+    )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
@@ -31,7 +34,10 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     method = SIMULATED_METHODS[settings.method]
     yield f"The analysis covers {counted(sum(basket.n for basket in baskets), 'patient')} in {counted(len(baskets), 'basket')}."
     if baskets[0].scans is None:
-        yield f"The endpoint is the {ENDPOINTS[settings.endpoint].rate}, from a table of counts."
+        given = (
+            "each patient's best response" if analysis.source.reading.best_response else "a table of counts"
+        )
+        yield f"The endpoint is the {ENDPOINTS[settings.endpoint].rate}, from {given}."
     else:
         yield from _counting(settings, analysis.source.reading)
         pending = sum(basket.pending or 0 for basket in baskets)
@@ -71,6 +77,8 @@ def _model(settings: Settings) -> str:
 def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
     yield Endpoint.of(settings).in_words()
     yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
+    if reading.new_therapy:
+        yield f'Assessments and deaths after the start of a new therapy ("{reading.new_therapy}") are left out, and that patient is not ongoing.'
     signs = [f'their status in "{column}" says so' for column in reading.ongoing]
     if reading.cut_date:
         yield f"The data are cut at {reading.cut_date}: later scans, and patients who started later, are left out."
@@ -79,6 +87,8 @@ def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
         signs += (
             ["they have a later scan"] if signs or reading.finished else ["they have a later scan", recent]
         )
+        if reading.ended:
+            signs.append(f'the day in "{reading.ended}" lies after the cut')
     if signs:
         yield f"Patients without a PD or a recorded death are ongoing if {', or '.join(signs)}. They are pending until they respond."
 
@@ -141,6 +151,6 @@ def of_monitoring(result: Monitoring) -> list[str]:
         _counting(settings, result.source.reading),
         [forecast],
         analysis,
-        efficacy_methods(result.baskets, settings),
+        efficacy_methods(result.baskets, settings, result.source),
     )
     return [" ".join(filter(None, sentences)) for sentences in paragraphs]

@@ -13,7 +13,7 @@ from basket_core.protocol.endpoint import ENDPOINTS, Endpoint
 from basket_core.protocol.observed import data_cut
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.analysis import account_table
-from basket_core.report.sections.conclusions import pending_count
+from basket_core.report.sections.conclusions import after_pd_note, pending_count
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import HEADING, look_sentences, look_table
 from basket_core.report.tables import PERCENT, SHIFT, TENTHS, TEXT, WHOLE, Table
@@ -45,7 +45,7 @@ def monitoring_sections(result: Monitoring) -> Sections:
         ],
         "Planned size": size_items(result),
         ASSUMPTIONS: [*assumptions(result)],
-        "Efficacy": efficacy_items(result.names, result.baskets, result.settings),
+        "Efficacy": efficacy_items(result.names, result.baskets, result.settings, result.source),
         "Input": [account_table(result.source.account)],
     }
 
@@ -60,7 +60,10 @@ def summary_sentence(result: Monitoring) -> str:
     n, planned, responders, pending = (
         sum(getattr(one, key) for one in result.baskets) for key in ("n", "final_n", "responders", "pending")
     )
-    return f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} responded, and {pending_count(pending)}. Cut date: {data_date(result)}."
+    counts = f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} responded, and {pending_count(pending)}."
+    return " ".join(
+        [counts, *after_pd_note(result.baskets, result.settings), f"Cut date: {data_date(result)}."]
+    )
 
 
 def on_looks_to_come(result: Monitoring) -> str:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -9,7 +10,7 @@ import streamlit as st
 from basket_core.intake.reader import Reading
 from basket_core.intake.subjects.status import likely_values
 from basket_core.intake.subjects.subject_table import subject_table
-from basket_core.trials.source import LOST_AFTER
+from basket_core.trials.source import LOST_AFTER, NO_COLUMN
 from pages.components.cures import CONTROLS
 from pages.components.data.cells import shown_value, values_in
 from pages.components.files import choose
@@ -19,7 +20,9 @@ from pages.components.widgets import bound
 HELP = {
     "start": "In either file. It gives the order of entry and the times of the efficacy table. A scan dated before it is left out.",
     "death": "In either file. A death ends a response and progression-free survival.",
-    "ongoing": "In either file: the column that says who is still being scanned. A patient's last row counts.",
+    "new_therapy": "In either file: the day on which another anticancer therapy began. Later scans and deaths are left out, and the patient is not ongoing.",
+    "ended": "In either file. A patient who left only after the cut date was ongoing at it.",
+    "ongoing": "In either file: the column that says who is still being scanned. A patient's last status in time counts.",
     "cut_date": "Later scans, and patients who start later, are left out.",
     "lost_after": "Without a status, a patient is ongoing whose last scan, or start, is at most this long before the cut.",
 }
@@ -29,12 +32,21 @@ def _set(key: str, value: object) -> None:
     choose(**{key: value})
 
 
+def _column(key: str, found: list[str], columns: dict[str, Any]) -> None:
+    """Emptying the control turns a detected column off."""
+
+    def set_column(name: str | None) -> None:
+        choose(**{key: name or (None if key == "new_therapy" else NO_COLUMN)})
+
+    bound(st.selectbox, CONTROLS[key], next(iter(found), None), set_column, help=HELP[key], **columns)
+
+
 def _set_cut(day: date | None) -> None:
     choose(cut_date=day, lost_after=day and session().files.options.lost_after)
 
 
 def controls(reading: Reading) -> None:
-    files, layout = session().files, reading.layout
+    files, found = session().files, reading.layout.patient_columns
     tables = [reading.table, *([subject_table(files.subject_workbook)] if files.subject_workbook else [])]
     holders: dict[str, pd.DataFrame] = {name: table for table in tables for name in table} | dict.fromkeys(
         reading.table, reading.table
@@ -45,15 +57,10 @@ def controls(reading: Reading) -> None:
         choose(ongoing={name: likely_values(holders[name], name)} if name else {}, finished=False)
 
     with st.container(horizontal=True):
-        for key, found in ("start", layout.starts), ("death", layout.deaths):
-            bound(
-                st.selectbox,
-                CONTROLS[key],
-                next(iter(found), None),
-                partial(_set, key),
-                help=HELP[key],
-                **columns,
-            )
+        _column("start", found.starts, columns)
+        _column("death", found.deaths, columns)
+        _column("new_therapy", found.new_therapy, columns)
+    with st.container(horizontal=True):
         bound(
             st.date_input,
             CONTROLS["cut_date"],
@@ -66,8 +73,10 @@ def controls(reading: Reading) -> None:
             help=HELP["cut_date"],
             width=220,
         )
+        if files.options.cut_date or found.ends:
+            _column("ended", found.ends, columns)
         if files.options.lost_after is not None or (
-            files.options.cut_date and not (layout.statuses or files.options.finished)
+            files.options.cut_date and not (found.statuses or files.options.finished)
         ):
             days = {
                 "value": None,
@@ -85,7 +94,7 @@ def controls(reading: Reading) -> None:
                 **days,
             )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        status = next(iter(layout.statuses), None)
+        status = next(iter(found.statuses), None)
         bound(st.selectbox, CONTROLS["ongoing"], status, set_status, help=HELP["ongoing"], **columns)
         if status:
             kept = list(next(iter(reading.options.ongoing.values()), ()))

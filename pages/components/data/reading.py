@@ -1,7 +1,6 @@
 """The choices that read a file, as controls: sheet, columns, filters and the meaning of values."""
 
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -14,7 +13,7 @@ from basket_core.intake.subjects.subject_table import subject_table
 from basket_core.intake.values.dates import ORDERS
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import STATES, natural_key
-from pages.components.cures import CONTROLS
+from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.data import follow_up
 from pages.components.data.cells import MOST_VALUES, shown_value, values_in
 from pages.components.files import choose
@@ -23,12 +22,23 @@ from pages.components.session import session
 from pages.components.widgets import bound, button, editor
 
 MOST_UNKNOWN = 24  # that are asked about at once
-ANSWERS: dict[str, dict[Any, str]] = {
-    "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
-    "odd_rows": {"drop": "Leave them out", "keep": "Count them"},
-    "fill_down": {True: "Yes"},
+# The options that only answer a question.
+ANSWERS = (
+    "date_cells",
+    "odd_rows",
+    "fill_down",
+    "odd_dates",
+    "conflicts",
+    "prefer",
+    "undated_patients",
+    "screen_failures",
+)
+SHAPES = {
+    "long": "A row for each scan",
+    "wide": "A column for each visit",
+    "best": "Best responses only",
+    "counts": "A table of counts",
 }
-SHAPES = {"long": "A row for each scan", "wide": "A column for each visit", "counts": "A table of counts"}
 
 
 def _set_filter(key: str, column: str, values: list[str] | str) -> None:
@@ -96,10 +106,11 @@ def questions(reading: Reading) -> None:
 
 def _set_shape(reading: Reading, shape: str) -> None:
     """Name a column that only this shape has, which settles it. The user then corrects the columns."""
-    last = reading.table.columns[-1]
+    last, was_best = reading.table.columns[-1], reading.layout.shape == "best"
     cleared = {
         "visit": None,
         "response": None,
+        "best_response": None,
         "n_column": None,
         "responders_column": None,
         "visit_columns": (),
@@ -107,7 +118,8 @@ def _set_shape(reading: Reading, shape: str) -> None:
     choose(
         **cleared
         | {
-            "long": {"response": last},
+            "long": {"visit": reading.table.columns[0], "response": last} if was_best else {"response": last},
+            "best": {"best_response": next(iter(reading.layout.results), last)},
             "wide": {"visit_columns": (last,)},
             "counts": {"responders_column": last},
         }[shape]
@@ -215,16 +227,33 @@ def _encoding() -> None:
 def _answers() -> None:
     """The answers that were given to the file's questions, so that they can be taken back."""
     chosen = session().files.options
-    for key, meanings in ANSWERS.items():
+    for key in ANSWERS:
         if getattr(chosen, key):
             options = {
-                "options": meanings,
-                "format_func": meanings.get,
+                "options": MEANINGS[key],
+                "format_func": MEANINGS[key].get,
                 "index": None,
                 "placeholder": "Ask",
                 "width": 220,
             }
             bound(st.selectbox, CONTROLS[key], getattr(chosen, key), partial(_set_answer, key), **options)
+
+
+def _meanings_of_death() -> None:
+    """The values that were said to mean dead or alive, so that they can be taken back."""
+    for key in ("dead", "alive"):
+        for column, values in getattr(session().files.options, key).items():
+            bound(
+                st.multiselect,
+                plain(f"{CONTROLS[key]} in {column}"),
+                list(values),
+                partial(_set_filter, key, column),
+                options=list(values),
+                format_func=shown_value,
+                select_all=False,
+                key=f"{key} {column}",
+                width=220,
+            )
 
 
 def _set_answer(key: str, value: object) -> None:
@@ -269,6 +298,7 @@ def controls(reading: Reading | None) -> None:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)
             _answers()
+            _meanings_of_death()
         _renaming(reading)
     if files.options != ReadOptions():
         button("Clear all choices", lambda: choose(**dict(ReadOptions())), icon=":material/restart_alt:")

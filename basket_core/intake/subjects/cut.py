@@ -1,0 +1,231 @@
+"""The trial as it stood on a cut date: who had entered, and who was still ongoing."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.arrays import Bools, Floats
+from basket_core.base.wording import counted, quoted
+from basket_core.errors import Cure, Message
+from basket_core.intake.findings import Findings
+from basket_core.intake.layout.patient_columns import PatientColumns
+from basket_core.intake.subjects.deaths import Deaths
+from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader
+from basket_core.intake.subjects.patient_rows import patients_of, place_of
+from basket_core.intake.subjects.status_history import Status
+from basket_core.trials.source import LOST_AFTER
+from basket_core.trials.trial import Doubt, Scans
+
+LATE = "after the cut date"
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    scans: Scans  # dated, and with their follow-up as the whole file has it
+    entered: Floats  # each patient's start, or else their first assessment
+    over: Bools  # who had a PD, died or began a new therapy by the cut
+    deaths: Deaths
+    status: Status | None
+    dates: DateReader
+    columns: PatientColumns
+
+    @property
+    def _date(self) -> date:
+        assert self.dates.options.cut_date is not None
+        return self.dates.options.cut_date
+
+    @property
+    def _day(self) -> int:
+        return self._date.toordinal()
+
+    @cached_property
+    def _late(self) -> Bools:
+        assert self.scans.day is not None
+        return np.floor(self.scans.day) > self._day
+
+    @cached_property
+    def _died_later(self) -> Bools:
+        death = self.scans.follow_up.death
+        return np.zeros(self.dates.size, dtype=bool) if death is None else death > self._day
+
+    @cached_property
+    def _file_goes_on(self) -> bool:
+        return bool(self._late.any() or (np.floor(self.entered) > self._day).any() or self._died_later.any())
+
+    def made(self) -> Scans:
+        scans, findings, known = self.scans, self.dates.findings, self.scans.follow_up
+        if self._late.all():
+            findings.problems.append(self._too_early())
+            return scans
+        stays = self._had_entered()
+        ongoing = self._ongoing(stays)
+        self.deaths.ask_about(ongoing & stays, findings)
+        death = None if known.death is None else np.where(self._died_later, np.nan, known.death)
+        known = replace(known, death=death, ongoing=ongoing)
+        each_patient: dict[str, Any] = {
+            key: value[stays] for key, value in vars(known).items() if isinstance(value, np.ndarray)
+        }
+        scans = until(scans, np.full(stays.size, self._day), stays, LATE, findings)
+        return replace(scans, follow_up=replace(known, **each_patient))
+
+    def _too_early(self) -> Message:
+        assert self.scans.day is not None
+        nobody = not (np.floor(self.entered) <= self._day).any() and self.scans.follow_up.start is not None
+        first, what = (
+            (np.nanmin(self.entered), "start of treatment") if nobody else (self.scans.day.min(), "scan")
+        )
+        return Message(
+            f"The cut date, {self._date}, lies before every {what}; the first is on {date.fromordinal(int(first))}. "
+            "Give a later one, with ",
+            Cure("cut_date"),
+            ".",
+        )
+
+    def _after_the_cut(self, names: list[str], what: str, asked: Bools) -> tuple[Bools, Bools]:
+        """Of the patients `asked`, whose date in these columns lies by the cut, and whose after it."""
+        by_the_cut, after = np.zeros((2, asked.size), dtype=bool)
+        for name in names:
+            if not (asked := asked & ~(by_the_cut | after)).any():
+                break
+            cells = self.dates.column(name, None, asked)
+            cells = cells[asked[cells["patient"].to_numpy()]]
+            # Several dates on one side of the cut need no settling.
+            sides = (
+                patients_of(cells[side], asked.size)
+                for side in (cells["first"] <= self._day, cells["last"] > self._day)
+            )
+            open_ = np.logical_and(*sides) | ~patients_of(cells[cells["is_date"]], asked.size)
+            days = self.dates.settled(cells, what, None, asked & open_)
+            self._check_partial(
+                cells[((days.first <= self._day) & (days.last > self._day))[cells["patient"].to_numpy()]]
+            )
+            by_the_cut, after = by_the_cut | (days.last <= self._day), after | (days.first > self._day)
+        return by_the_cut, after
+
+    def _check_partial(self, cells: pd.DataFrame) -> None:
+        if len(cells) and self.dates.options.odd_dates is None:
+            column, rows = place_of(cells)
+            self.dates.findings.problems.append(
+                Message(
+                    f"{column} has {quoted(cells['text'].unique(), 3)} in {rows}, which may be before or after the cut date. "
+                    "Complete it, or take such dates as unknown with ",
+                    UNKNOWN_DATES,
+                    ".",
+                )
+            )
+
+    def _had_entered(self) -> Bools:
+        warnings, status, start = self.dates.findings.warnings, self.status, self.scans.follow_up.start
+        no_start = np.ones(self.dates.size, dtype=bool) if start is None else np.isnan(start)
+        stays = np.floor(self.entered) <= self._day
+        if status is not None:
+            stays |= no_start & status.dated & ~status.only_later & (status.ongoing | status.changed)
+        if count := int((~stays & ~no_start).sum()):
+            warnings.append(f"Left out for starting after the cut date: {counted(count, 'patient')}.")
+        unplaced = ~stays & no_start
+        consented, too_late = self._after_the_cut(self.columns.consents, "date of consent", unplaced)
+        if status is not None:
+            too_late |= unplaced & ~consented & status.dated & status.only_later
+        if count := int(too_late.sum()):
+            warnings.append(
+                f"Left out for entering the trial after the cut date: {counted(count, 'patient')}."
+            )
+        unseen = np.isnan(self.entered)
+        if count := int((unplaced & ~too_late & ~unseen).sum()):
+            warnings.append(
+                Message(
+                    f"Left out for having no start date, and no scan by the cut date: {counted(count, 'patient')}. Some may "
+                    "have started by then, and would be pending. To count them, give their starts with ",
+                    Cure("start"),
+                    ".",
+                )
+            )
+        known_to_be_in = unseen & (consented | self.over)
+        undated = unplaced & unseen & ~too_late & ~known_to_be_in
+        return stays | (known_to_be_in & unplaced) | (undated & self._counts_undated(int(undated.sum())))
+
+    def _counts_undated(self, count: int) -> bool:
+        """Whether the patients without any date are in the trial at the cut. They are, if the file ends there."""
+        answer, findings = self.dates.options.undated_patients, self.dates.findings
+        if count and answer == "drop":
+            findings.warnings.append(f"Left out for having no date at all: {counted(count, 'patient')}.")
+        elif count and answer is None and self._file_goes_on:
+            findings.problems.append(
+                Message(
+                    f"The file goes on past the cut date, and has no start, assessment or date of consent for "
+                    f"{counted(count, 'patient')}, who may have entered only later. Name the start with ",
+                    Cure("start"),
+                    ", or say whether they count with ",
+                    Message.joined(" or ", [Cure("undated_patients", one) for one in ("keep", "drop")]),
+                    ".",
+                )
+            )
+        return answer != "drop"
+
+    def _ongoing(self, stays: Bools) -> Bools:
+        """A later assessment shows that a patient was ongoing. Next come the day on which they left, and the status."""
+        scans, options, status, warnings = (
+            self.scans,
+            self.dates.options,
+            self.status,
+            self.dates.findings.warnings,
+        )
+        over, undated_dead = self.over, self.deaths.undated
+        later = scans.any(self._late)
+        days = LOST_AFTER if options.lost_after is None else options.lost_after
+        recent = self._day - np.floor(np.fmax(scans.last(scans.day, ~self._late), self.entered)) <= days
+        open_ = stays & ~over & ~later
+        if status is None:
+            left, left_later = self._after_the_cut(self.columns.ends, "day of leaving", open_)
+            return ~over & (later | left_later | (recent & ~left & ~undated_dead))
+        if options.lost_after is not None:
+            warnings.append(
+                Message("The status says who is ongoing, so ", Cure("lost_after"), " is not used.")
+            )
+        ongoing = later | status.only_later | (status.ongoing & (status.dated | ~undated_dead))
+        open_ &= ~ongoing & ~status.dated
+        left, left_later = self._after_the_cut(self.columns.ends, "day of leaving", open_)
+        open_ &= ~left & ~left_later
+        until_death = open_ & self._died_later & ~status.changed & (recent | status.ended_by_death)
+        if count := int((until_death & ~status.ended_by_death).sum()):
+            warnings.append(
+                Message(
+                    f"Taken as ongoing at the cut date: {counted(count, 'patient')} seen in the {days} days before it, who died "
+                    "only after it. If they left sooner, name the column of that day with ",
+                    Cure("ended"),
+                    ".",
+                )
+            )
+        if self._file_goes_on and (count := int((open_ & recent & ~until_death & ~undated_dead).sum())):
+            warnings.append(
+                Message(
+                    f"The file goes on past the cut date, so its status may be of a later day. By that status "
+                    f"{counted(count, 'patient')} seen in the {days} days before the cut had ended, and cannot be pending. "
+                    "Some may have ended only later; name the column of that day with ",
+                    Cure("ended"),
+                    ".",
+                )
+            )
+        return ~over & (ongoing | left_later | until_death)
+
+
+def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: Findings) -> Scans:
+    """The patients who stay, each with the assessments up to their own last day. NaN there keeps them all."""
+
+    def kept_of(scans: Scans) -> Scans:
+        assert scans.day is not None
+        kept = ~(np.floor(scans.day) > last_day[scans.patient]) & stays[scans.patient]
+        patient = (np.cumsum(stays) - 1)[scans.patient[kept]]
+        return Scans(
+            scans.patient_ids[stays], scans.patient_basket[stays], patient, scans.state[kept], scans.day[kept]
+        )
+
+    kept = kept_of(scans)
+    if count := scans.state.size - kept.state.size:
+        findings.dropped[reason] = count
+    doubts = tuple(Doubt(one.text, tuple(map(kept_of, one.readings))) for one in scans.doubts)
+    return replace(kept, doubts=doubts, follow_up=scans.follow_up)

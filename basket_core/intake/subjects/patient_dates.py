@@ -1,0 +1,290 @@
+"""One date a patient. It is read as an assessment's date is, and a patient's several cells are settled in one way.
+
+A cell gives the first and the last day that it allows, which differ for a date without its day or month.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.arrays import Bools, Floats
+from basket_core.base.wording import quoted
+from basket_core.errors import Cure, Message
+from basket_core.intake.findings import Findings
+from basket_core.intake.subjects.patient_rows import PatientRows, cells_with, holding, patients_of, place_of
+from basket_core.intake.values import names
+from basket_core.intake.values.categories import is_missing
+from basket_core.intake.values.dates import ORDERS, spelled
+from basket_core.intake.values.follow_up_words import FIRST_REAL_DAY, LAST_REAL_DAY, is_filler
+from basket_core.intake.values.table import each, texts
+from basket_core.intake.values.times import Times, exchange_readings, order_in_doubt
+from basket_core.intake.values.visits import (
+    Unordered,
+    VisitOrder,
+    as_exchanged,
+    is_date_number,
+    is_number,
+    is_year,
+    number_in,
+    timeline,
+)
+from basket_core.trials.source import ReadOptions
+
+UNKNOWN_DATES = Cure("odd_dates", "unknown")
+FIRST_OR_LAST = Message.joined(" or ", [Cure("conflicts", one) for one in ("first", "last")])
+WHICH_FILE = Message.joined(" or ", [Cure("prefer", one) for one in ("subjects", "responses")])
+_Ranges = dict[str, tuple[float, float]]
+
+
+class Days(NamedTuple):
+    """The first and the last day that each patient's date can be, or NaN."""
+
+    first: Floats
+    last: Floats
+
+    def excludes(self, cells: pd.DataFrame) -> Bools:
+        """The cells that allow none of their patient's days."""
+        patient = cells["patient"].to_numpy(np.int64)
+        return (cells["last"].to_numpy() < self.first[patient]) | (
+            cells["first"].to_numpy() > self.last[patient]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class DateReader:
+    """Reads dates and study days onto one scale: that of the calendar, or else the assessments' study days."""
+
+    files: list[PatientRows]
+    size: int  # the trial's patients
+    options: ReadOptions
+    findings: Findings
+    times: Times  # the assessments', which may tell how the file's dates are written
+    starts: Floats | None = None  # as dates; they turn a study day into a date, and back
+    first_study_day: int | None = None  # where the scale is study days, that of the start
+    _readings: dict[tuple[PatientRows, str], tuple[list[tuple[str | None, _Ranges]], str]] = field(
+        default_factory=dict
+    )
+
+    @property
+    def no_days(self) -> Floats:
+        return np.full(self.size, np.nan)
+
+    def ask(self, decisive: bool, problem: str, warning: str) -> None:
+        """Refuse where the answer decides a figure. A warning goes into results, so it quotes no patient's date."""
+        if decisive:
+            self.findings.problems.append(problem)
+        elif warning:
+            self.findings.warnings.append(warning)
+
+    def column(self, name: str, possible: Days | None, decisive: Bools) -> pd.DataFrame:
+        """The written cells of a column in both files, with their days."""
+        parts = [
+            self.dated(file, file.distinct_cells(name, file.written(name)), name, possible, decisive)
+            for file in holding(self.files, name)
+        ]
+        return pd.concat(parts)
+
+    def dated(
+        self, file: PatientRows, cells: pd.DataFrame, name: str, possible: Days | None, decisive: Bools
+    ) -> pd.DataFrame:
+        """The cells with `is_date`, and their `first` and `last` day if the scale has a place for it.
+
+        Of the ways to read the column, that which fits the `possible` days best is taken. Where several do, and they differ
+        for a `decisive` patient, the user is asked.
+        """
+        if (file, name) not in self._readings:
+            self._readings[file, name] = self._column_readings(file.table[name], name)
+        readings, on_exchange = self._readings[file, name]
+        patient = cells["patient"].to_numpy(np.int64)
+        shift = self._shift(name)[patient]
+
+        def under(ranges: _Ranges) -> pd.DataFrame:
+            days = each(cells["text"], lambda text: ranges.get(text, (np.nan, np.nan)), float).reshape(-1, 2)
+            return cells.assign(
+                is_date=~np.isnan(days[:, 0]), first=days[:, 0] + shift, last=days[:, 1] + shift
+            )
+
+        found = [(order, under(ranges)) for order, ranges in readings]
+        misfits = [0 if possible is None else possible.excludes(one).sum() for _, one in found]
+        found = [one for one, count in zip(found, misfits, strict=True) if count == min(misfits)]
+        best = found[0][1]
+        differs = np.zeros(len(cells), dtype=bool)
+        for _, other in found[1:]:
+            differs |= np.nan_to_num(other["first"].to_numpy()) != np.nan_to_num(best["first"].to_numpy())
+        if differs.any():
+            doubt = on_exchange or order_in_doubt(name, [order for order, _ in found])
+            self.ask(bool(decisive[patient[differs]].any()), doubt, doubt)
+        return best
+
+    def _shift(self, name: str) -> Floats:
+        """For each patient, what puts this column's days on the scale."""
+        own, starts = names.first_day(name), self.no_days if self.starts is None else self.starts
+        if self.first_study_day is None:
+            return np.zeros(self.size) if own is None else starts - own
+        return self.first_study_day - (starts if own is None else np.full(self.size, own))
+
+    def _column_readings(self, column: pd.Series, name: str) -> tuple[list[tuple[str | None, _Ranges]], str]:
+        """Each way to read a column, by the order of day and month; and the question, if cells may have them exchanged."""
+        written = [text for text in texts(column) if not is_filler(text)]
+        if names.first_day(name) is not None:
+            numbers = {text: number_in(text) // 1 for text in written if is_number(text)}
+            return [(None, {text: (day, day) for text, day in numbers.items()})], ""
+        lines = _timelines(written, name, self.options.date_order or self.times.date_order)
+        years = {text: _whole_year(int(text)) for text in written if is_year(text)}
+        if len(lines) > 1:
+            return [(line.date_order, _ranges(line.time, line.date_order) | years) for line in lines], ""
+        line = lines[0] if lines else VisitOrder({})
+        if self.times.looks_exchanged and not line.exchanged:
+            line = replace(line, exchanged=as_exchanged(line.time))
+        days, doubt = exchange_readings(line, name, self.options.date_cells)
+        return [(line.date_order, _ranges(one, line.date_order) | years) for one in days], doubt
+
+    def note_fillers(self, cells: pd.DataFrame) -> None:
+        fillers = cells[cells_with(cells, is_filler) & ~cells_with(cells, is_missing)]
+        if len(fillers):
+            column, rows = place_of(fillers)
+            self.findings.warnings.append(
+                f"{column} has {quoted(fillers['text'].unique(), 3)} for no date, in {rows}."
+            )
+
+    def check_readable(self, unreadable: pd.DataFrame, decisive: Bools) -> None:
+        """Ask about cells that should be dates and are not."""
+        if unreadable.empty:
+            return
+        asked = unreadable[decisive[unreadable["patient"].to_numpy(np.int64)]]
+        must_ask = len(asked) > 0 and self.options.odd_dates is None
+        cells = asked if must_ask else unreadable
+        column, rows = place_of(cells)
+        self.ask(
+            must_ask,
+            Message(
+                f"{column} has {quoted(cells['text'].unique(), 3)}, which cannot be read as a date, in {rows}. "
+                "Correct it, or take such dates as unknown with ",
+                UNKNOWN_DATES,
+                ".",
+            ),
+            f"{column} cannot be read as a date in {rows}, which is left out.",
+        )
+
+    def settled(
+        self,
+        cells: pd.DataFrame,
+        what: str,
+        possible: Days | None,
+        decisive: Bools,
+        several: Literal["first", "last"] | None = None,
+    ) -> Days:
+        """Each patient's one date, from cells that have `is_date`.
+
+        Args:
+            cells: What `dated` gave. A cell with digits in it that is no date is asked about.
+            what: The date in words, for a message.
+            possible: The days that the patient's assessments allow. A date outside them loses to one within.
+            decisive: The patients whose date decides a figure.
+            several: Which date to take, where it is natural for a patient to have several.
+        """
+        dates = cells[~np.isnan(cells["first"].to_numpy())]
+        unreadable = cells[~cells["is_date"].to_numpy() & cells_with(cells, is_meant_as_date)]
+        self.check_readable(unreadable, decisive & ~patients_of(dates, self.size))
+        if self.options.prefer:
+            dates = self._preferring(
+                dates, dates["in_subject_file"].to_numpy() == (self.options.prefer == "subjects")
+            )
+        if possible is not None and (misfit := possible.excludes(dates)).any():
+            fitting = self._preferring(dates, ~misfit)
+            if len(fitting) < len(dates):
+                beside_another = patients_of(dates[~misfit], self.size)[dates["patient"].to_numpy()]
+                column, rows = place_of(dates[misfit & beside_another])
+                self.findings.warnings.append(
+                    f"{column} has a second {what} in {rows}, which does not fit the patient's assessments. The other was taken."
+                )
+            dates = fitting
+        by_patient = dates.groupby("patient")
+
+        def each_patient(bound: str, extreme: str) -> Floats:
+            return by_patient[bound].agg(extreme).reindex(range(self.size)).to_numpy(float)
+
+        first, last = each_patient("first", "max"), each_patient("last", "min")
+        if not (conflict := first > last).any():
+            return Days(first, last)
+        if not (several or self.options.conflicts):
+            self._ask_which(dates, what, conflict, decisive)
+        if (several or self.options.conflicts) == "last":
+            return Days(first, np.where(conflict, each_patient("last", "max"), last))
+        return Days(np.where(conflict, each_patient("first", "min"), first), last)
+
+    def _preferring(self, dates: pd.DataFrame, better: Bools) -> pd.DataFrame:
+        """The better cells, and the others of the patients who have none of those."""
+        return dates[better | ~patients_of(dates[better], self.size)[dates["patient"].to_numpy()]]
+
+    def _ask_which(self, dates: pd.DataFrame, what: str, conflict: Bools, decisive: Bools) -> None:
+        must_ask = bool((conflict & decisive).any())
+        cells = dates[(conflict & decisive if must_ask else conflict)[dates["patient"].to_numpy()]]
+        own = cells[cells["patient"] == cells["patient"].iloc[0]]
+        column, rows = place_of(cells)
+        if own["in_subject_file"].nunique() > 1:
+            cause = f"{column} gives another {what} than the subject file, in {rows}"
+            cure = Message("say which file to follow with ", WHICH_FILE)
+        else:
+            cause = f"{column} gives one patient more than one {what}, in {rows}"
+            cure = Message("say which to take with ", FIRST_OR_LAST)
+        self.ask(
+            must_ask,
+            Message(f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it, or ", cure, "."),
+            f"{cause}. The first in time was taken.",
+        )
+
+
+def is_meant_as_date(text: str) -> bool:
+    return bool(re.search(r"\d", text)) and not is_filler(text)
+
+
+def _timelines(written: list[str], name: str, order: str | None) -> list[VisitOrder]:
+    """The column's dates under each order of day and month that it allows. A cell that is no date spoils no other."""
+    dates = [
+        text
+        for text in written
+        if is_date_number(text) or ((found := spelled(text)) and any(map(found.day, ORDERS)))
+    ]
+
+    def under(order: str | None, dates: list[str]) -> list[VisitOrder]:
+        try:
+            line = timeline(dates, name, order)
+        except Unordered as error:
+            if error.ask_date_order:
+                return [line for cure in error.cures for line in under(cure.value, dates)]
+            rest = [text for text in dates if text not in error.examples]
+            return under(order, rest) if 0 < len(rest) < len(dates) else []
+        return [line] if line.calendar else []
+
+    own = under(None, dates) if dates else []
+    if order is None or not own or own[0].date_order is None:
+        return own
+    # One slip must not turn the whole column round, but another file may well have another order.
+    known = under(order, dates)
+    lost = len(own[0].time) - len(known[0].time) if known else len(dates)
+    return known if lost <= 0 or (lost == 1 and len(dates) > 3) else own
+
+
+def _whole_year(year: int) -> tuple[float, float]:
+    return date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal()
+
+
+def _ranges(days: dict[str, float], order: str | None) -> _Ranges:
+    """A timeline has the last day that a partial date allows."""
+    ranges: _Ranges = {}
+    for text, day in days.items():
+        if not FIRST_REAL_DAY <= day <= LAST_REAL_DAY:
+            continue
+        found, last = spelled(text), date.fromordinal(int(day))
+        if found and found.lacks("m", order or "ymd"):
+            ranges[text] = _whole_year(last.year)
+        elif found and found.lacks("d", order or "ymd"):
+            ranges[text] = last.replace(day=1).toordinal(), day
+        else:
+            ranges[text] = day, day
+    return ranges

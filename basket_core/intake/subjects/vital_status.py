@@ -1,0 +1,115 @@
+"""What the files say in words of who died: a vital status, a flag, a reason for leaving, or a row of its own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from basket_core.base.arrays import Bools
+from basket_core.intake.layout.detection import Layout
+from basket_core.intake.layout.patient_columns import holds_days, says_death
+from basket_core.intake.subjects.patient_dates import is_meant_as_date
+from basket_core.intake.subjects.patient_rows import PatientRows, holding
+from basket_core.intake.values import follow_up_names, names
+from basket_core.intake.values.categories import is_missing, state_of
+from basket_core.intake.values.follow_up_words import is_alive, is_dead, is_filler, mentions_dead
+from basket_core.intake.values.matching import is_no, is_yes, matching, value_key
+from basket_core.intake.values.table import each, texts
+from basket_core.intake.values.visits import is_number, is_year
+from basket_core.trials.source import ReadOptions
+
+SILENT, ALIVE, UNCLEAR, DEAD = range(4)
+
+
+def answers(column: pd.Series, name: str, options: ReadOptions) -> dict[str, int]:
+    """By text, what the user has said that it means."""
+    found: dict[str, int] = {}
+    for meaning, given in (ALIVE, options.alive), (DEAD, options.dead):
+        values = [value for other, some in given.items() if names.find([name], other) for value in some]
+        found |= {text: meaning for cells in matching(values, texts(column)).values() for text in cells}
+    return found
+
+
+def meanings(column: pd.Series, name: str, layout: Layout, options: ReadOptions) -> dict[str, int]:
+    """By text, what a column says of its patient."""
+    values, answered = texts(column), answers(column, name, options)
+    # In a column of 1 and 2, either may be the yes.
+    is_binary = all(
+        value_key(text) in ("0", "1") for text in values if is_number(text) and not is_filler(text)
+    )
+    # Once the user has named the code for dead, the other codes are not.
+    names_the_dead = DEAD in answered.values()
+    dated = name in layout.patient_columns.deaths
+    vital = follow_up_names.is_vital_status(name) or follow_up_names.says_alive(name)
+
+    def is_affirmed(text: str) -> bool:
+        return is_yes(text) and not (is_number(text) and (holds_days(column, name) or not is_binary))
+
+    def in_a_death_column(text: str) -> int:
+        if is_filler(text) or is_alive(text):
+            return ALIVE
+        is_code = is_number(text) and len(text) < 5 and not is_year(text) and names.first_day(name) is None
+        if is_affirmed(text) or mentions_dead(text) or (is_meant_as_date(text) and not is_code):
+            return DEAD
+        return ALIVE if is_code and names_the_dead else UNCLEAR
+
+    def meaning(text: str) -> int:
+        if is_missing(text):
+            return SILENT
+        if dated or follow_up_names.is_death(name):
+            return in_a_death_column(text)
+        if says_death(name, text, name in layout.patient_columns.statuses):
+            return DEAD
+        if is_alive(text):
+            return ALIVE
+        if follow_up_names.says_alive(name) and (is_affirmed(text) or is_no(text)):
+            return DEAD if is_no(text) else ALIVE
+        return UNCLEAR if vital and len(text) <= 3 and not names_the_dead else SILENT
+
+    return {text: meaning(text) for text in values} | answered
+
+
+def statements(
+    files: list[PatientRows], layout: Layout, options: ReadOptions
+) -> Iterator[tuple[PatientRows, str, np.ndarray]]:
+    """For each column without dates of death: its file, its name, and what each row says. No filter hides a death."""
+    for name in layout.patient_columns.vital_statuses:
+        for file in holding(files, name):
+            column = file.table[name]
+            said = each(column, meanings(column, name, layout, options).__getitem__, np.int8)
+            if names.key(name) in names.PARAMETERS:
+                said = _by_result(file, said, layout)
+            yield file, name, np.where(file.patient >= 0, said, SILENT)
+
+
+def _by_result(file: PatientRows, said: np.ndarray, layout: Layout) -> np.ndarray:
+    """ADaM gives every patient a row of the parameter DEATH, whose result says whether they died."""
+    table, about_death = file.table, said == DEAD
+    results = [
+        name for name in [*layout.results, *names.named(table.columns, ("avalc", "aval"))] if name in table
+    ]
+    no, yes = np.zeros((2, len(table)), dtype=bool)
+    for name in results:
+        undecided = ~(no | yes)
+        no |= undecided & each(table[name], lambda text: is_no(text) or is_alive(text))
+        yes |= undecided & each(table[name], lambda text: is_yes(text) or is_dead(text))
+    if date_column := file.date_column(about_death & ~no):
+        yes |= ~each(table[date_column], is_filler)
+    return np.select([~about_death, no, yes], [said, ALIVE, DEAD], SILENT)
+
+
+def rows_of_death(file: PatientRows, name: str, dead: Bools, layout: Layout) -> Bools:
+    """Of the rows that say so, those whose own date may be that of the death.
+
+    That is not so for an assessment, nor for a vital status that is copied onto all of a patient's rows.
+    """
+    kinds = names.PARAMETERS + names.EVENTS + names.LABELS + follow_up_names.DISPOSITIONS
+    if layout.shape != "long" and not file.is_subject_file:
+        return np.zeros_like(dead)
+    assessed = np.zeros_like(dead)
+    for result in [] if file.is_subject_file else layout.results:
+        assessed |= each(file.table[result], lambda text: state_of(text) is not None)
+    if names.key(name) in kinds or name in layout.results:
+        return dead & ~assessed
+    has_other_rows = np.isin(file.patient, file.patient[~dead])
+    return dead & has_other_rows & ~np.isin(file.patient, file.patient[dead & assessed])

@@ -1,0 +1,78 @@
+"""What sites write for a patient's vital status, and in place of a date that does not exist."""
+
+import re
+from datetime import date
+
+from basket_core.intake.values.categories import comparable, is_missing
+from basket_core.intake.values.dates import spelled
+from basket_core.intake.values.matching import is_no
+from basket_core.intake.values.names import whole_key, words
+
+_DEAD = "dead|death|died|deceased|expired|fatal|verstorben|décédée?|fallecid[oa]|死亡"
+_ALIVE = "alive|living|lebend|lebt|vivante?|viv[oa]|生存"
+_NO_DATE = re.compile(
+    f"not?appl(icable)?|nap?|none|nil|nat|empty|blank|notyet|ongoing|censored|(still)?({_ALIVE})|not?(dead|death|died)"
+    "|nichtzutreffend|entfallt|sansobjet|noaplica"
+)
+# Zeros, codes such as -99 and 999, a time without a day, and the last day that Excel and SAS can count to.
+_CODE = re.compile(
+    r"[0/.:\- ]+|-\d{1,5}|9{2,}[89]?|8{3,}|7{3,}|(1?2|0?0):00(:00)?( ?am)?|2958465|2936547"
+    r"|(99[/.\- ]?){2}(99){1,2}|9999\D?99\D?99|99991231|1900\D0?1\D0?0|0?[01]\D0?[01]\D1900"
+)
+# A date outside these is a program's day zero, or stands for "never".
+FIRST_REAL_DAY, LAST_REAL_DAY = date(1970, 1, 2).toordinal(), date(2089, 12, 31).toordinal()
+_FILLER_YEARS = (
+    1,
+    1000,
+    1111,
+    1753,
+    1800,
+    1899,
+    1900,
+    1901,
+    1904,
+    2099,
+    2100,
+    2200,
+    2999,
+    3000,
+    4712,
+    8888,
+    9998,
+    9999,
+)
+_DAY_ZERO = ((1960, 1, 1), (1970, 1, 1), (1582, 10, 14))
+
+
+def is_filler(text: str) -> bool:
+    """Whether a cell in a column of dates says that there is no such date."""
+    if is_missing(text) or _CODE.fullmatch(comparable(text)):
+        return True
+    if (found := spelled(text)) is None:
+        return is_no(text) or not re.search(r"[\w?]", text) or bool(_NO_DATE.fullmatch(whole_key(text)))
+    years = {int(digits) for digits in re.findall(r"\d{4}", text)[:2]}
+    parts = sorted(part or 0 for part in found.parts)
+    return any(year in _FILLER_YEARS and year in parts for year in years) or any(
+        parts == sorted(zero) for zero in _DAY_ZERO
+    )
+
+
+def is_dead(text: str) -> bool:
+    """Whether a cell is the bare word."""
+    return bool(re.fullmatch(_DEAD, words(text)))
+
+
+def mentions_dead(text: str) -> bool:
+    """As "Died of disease" and "Off study (death)" do, and "Progression or death" does not."""
+    said = words(text)
+    denied = re.search(
+        r"\b(not?|non|without|or|alive|free|unknown)\b", re.sub(f"({_DEAD}) .*(?<! alive)$", r"\1", said)
+    )
+    either = re.search(rf"\b({_DEAD}) or\b", said) or re.search(r"\w ?/ ?death|death ?/ ?\w", text.casefold())
+    return bool(re.search(rf"\b({_DEAD})\b", said)) and not denied and not either
+
+
+def is_alive(text: str) -> bool:
+    return bool(re.search(rf"\b({_ALIVE})\b|^not (dead|deceased)$", words(text))) and not re.search(
+        r"\bnot (known )?alive\b", words(text)
+    )
