@@ -19,7 +19,7 @@ from basket_core.intake.layout.filters import check_unmixed, filtered, with_whol
 from basket_core.intake.layout.non_data_rows import without_non_data_rows
 from basket_core.intake.layout.workbook import Workbook, open_workbook, workbook_of_frame
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
-from basket_core.intake.subjects import screening, status, subject_table
+from basket_core.intake.subjects import screening, status, subject_table, vital_status
 from basket_core.intake.subjects.patient_rows import PatientRows
 from basket_core.intake.upload import Upload
 from basket_core.intake.values.categories import Vocabulary
@@ -253,6 +253,7 @@ def _scans(
         return None
     tables = [table] if subjects is None else [table, subjects]
     status.find_values(tables, layout, options)
+    vital_status.check_answers(tables, layout, options)
     assessed, times = (cells.from_wide if wide else cells.from_long)(rows, layout, options)
     if assessed.empty and not findings.problems:
         findings.problems.append(NOTHING_LEFT)

@@ -130,6 +130,42 @@ def test_codes_are_asked_about(name):
     assert pending(frame, **dead) == IDS[1:]
 
 
+def test_a_last_contact_beside_a_vital_status_is_asked_about():
+    frame = scans(
+        Vital_status=["Dead", "Alive", "Alive", "Unknown"], Last_contact=[DIED, *["2024-05-01"] * 3]
+    )
+    named, none = answers(frame, '"Vital status" tells of a death in row 1', "Last contact")
+    assert (events(frame, **named), events(frame, **none)) == ({"P1": 100}, {})
+
+
+def test_a_date_of_death_for_a_patient_who_is_called_alive_is_asked_about():
+    frame = scans(DTHFL=["Y", "N", "N", "N"], DTHDT=[DIED, "2024-05-21", "", ""])
+    alive, dead = answers(frame, '"DTHFL" calls the patient alive', "row 2")
+    assert (events(frame, **alive), events(frame, **dead)) == ({"P1": 100}, {"P1": 100, "P2": 130})
+
+
+def test_one_far_day_for_two_patients_may_be_a_filler():
+    alive, _ = answers(frame := scans(DTHDT=[DIED, "2024-05-21", "2030-12-31", "2030-12-31"]), "2030-12-31")
+    assert list(events(frame, **alive)) == ["P1", "P2"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("Day of death", DIED), ("Day of death", "100"), ("Days to death", "99")]
+)
+def test_a_day_of_death_may_be_a_date_or_a_number_of_days(name, cell):
+    assert events(scans().assign(**{name: [cell, "", "", ""]})) == {"P1": 100}
+
+
+def test_the_dead_can_be_named_by_their_ids_which_stay_out_of_the_result():
+    options = {"dead": {"Patient": "P3"}, "cut_date": "2024-04-30"}
+    assert pending(scans(), **options) == ["P1", "P2", "P4"]
+    analysis = bc.analyze(bc.read_trial(scans(), **options), p0=0.2, method="independent")
+    assert "P3" not in analysis.to_json()
+    with pytest.raises(bc.InputError, match="Give them again"):
+        bc.read_trial(scans(), **dict(analysis.source.reading))
+    assert warned(scans(Code="1"), 'No row has "2"', dead={"Code": 2})
+
+
 def test_a_comment_is_no_death():
     assert pending(scans(Comment=["Mother died in March", "", "", ""]), cut_date="2024-04-30") == IDS
 

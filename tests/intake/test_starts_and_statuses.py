@@ -77,6 +77,12 @@ def test_an_impossible_start_is_asked_about_and_spoils_no_other(cell):
     )
 
 
+def test_a_start_long_after_every_assessment_is_asked_about():
+    frame = scans(Response="PR", TRTSDT=["2024-01-13", "2025-01-13", "2024-01-13", "2024-03-20"])
+    [unknown] = answers(frame, "2025-01-13", "row 2")
+    assert table(frame, **unknown)["Responder"].tolist() == [True, True, True, False]
+
+
 def test_a_slip_does_not_turn_the_other_starts_round():
     frame = scans(TRTSDT=["02/01/2024", "03/01/2024", "01/02/2024", "01/25/2024"], Scan_date="13/03/2024")
     [unknown] = answers(frame, "01/25/2024", "row 4")
@@ -149,15 +155,21 @@ def test_a_status_in_both_files_must_agree_unless_a_date_tells_the_later():
     assert pending(scans(Status="On treatment"), **history(HISTORY)) == ["P1", "P4", "P5"]
 
 
-@pytest.mark.parametrize(
-    "name", ["EOSDT", "End of study date", "Date off study", "Discontinuation date", "Status date"]
-)
+@pytest.mark.parametrize("name", ["EOSDT", "End of study date", "Date off study", "Discontinuation date"])
 @pytest.mark.parametrize("status", [ON, {"finished": True}, {}])
 def test_who_left_only_after_the_cut_was_ongoing(name, status):
     frame = scans(Status=["Off", "Off", "Off", "Ongoing"]).assign(
         **{name: ["2024-04-15", "2024-04-16", "2024-05", ""]}
     )
     assert pending(frame, **status, **CUT) == ["P2", "P3", *([] if status.get("finished") else ["P4"])]
+
+
+def test_the_date_of_a_status_is_the_day_of_leaving_only_for_a_status_that_is_read_and_has_ended():
+    frame = scans(
+        Status=["Off", "Off", "Ongoing", "Ongoing"],
+        Status_date=["2024-04-01", "2024-04-16", "2024-04-02", ""],
+    )
+    assert (pending(frame, **ON, **CUT), pending(frame, **CUT)) == (IDS[1:], IDS)
 
 
 def test_the_day_of_leaving_can_be_named_and_must_lie_on_one_side_of_the_cut():

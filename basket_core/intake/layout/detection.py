@@ -93,6 +93,10 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
     if layout.shape == "long" and (best := _best_responses(table, options, holding, vocabulary)):
         layout.shape, holding = "best", best
         options = options.replace(best_response=options.response)
+        if not (names.is_best_response(best[0]) or options.where):
+            layout.findings.warnings.append(
+                f'The file has one row for each patient and no visits, so "{best[0]}" was taken as the best response.'
+            )
     if table.empty:
         layout.findings.problems.append("The file has a header but no rows. Add a row for each assessment.")
     for role in ROLES[layout.shape]:
@@ -231,6 +235,11 @@ def _count_candidates(role: str, table: pd.DataFrame, found: list[str]) -> list[
     ] or fractions
 
 
+def _is_time(name: str) -> bool:
+    days_since_the_start = names.first_day(name) == 0 and names.counts_from_the_start(name)
+    return days_since_the_start or bool(_TIME_WORD.search(names.key(name)))
+
+
 def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list[str]) -> list[str]:
     if given is not None:
         return list(filter(None, [names.find(table.columns, given)]))
@@ -240,7 +249,7 @@ def _candidates(role: str, table: pd.DataFrame, given: str | None, holding: list
     if role == "visit":
         # The plain name comes first, except in a CDISC file, where VISIT is only the planned visit.
         first = names.named(found, names.CDISC_DATES) + names.named(found, ("visit",))
-        alike = [name for name in table if _TIME_WORD.search(names.key(name)) and name not in holding]
+        alike = [name for name in table if _is_time(name) and name not in holding]
         alike = [name for name in alike if not follow_up_names.is_patients_date(name)]
         return list(dict.fromkeys([*first, *found, *alike]))
     if role.endswith("_column"):

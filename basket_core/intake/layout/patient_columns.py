@@ -19,6 +19,7 @@ class PatientColumns:
     starts: list[str] = field(default_factory=list)  # a patient's start comes from the first that has it
     deaths: list[str] = field(default_factory=list)  # with dates or study days
     possible_deaths: list[str] = field(default_factory=list)  # dates whose name leaves that open
+    last_contacts: list[str] = field(default_factory=list)  # dates that are the death's for those who died
     vital_statuses: list[str] = field(default_factory=list)  # any other column that may say who died
     statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
     ongoing: tuple[str, ...] = ()  # its values that do
@@ -34,6 +35,7 @@ class PatientColumns:
             *self.starts,
             *self.deaths,
             *self.possible_deaths,
+            *self.last_contacts,
             *self.new_therapy,
             *self.ends,
             *self.consents,
@@ -75,17 +77,21 @@ def find_patient_columns(
         new_therapy=chosen(options.new_therapy, [], "with the start of a new therapy"),
         possible_new_therapy=[] if options.new_therapy else dated(follow_up_names.is_new_therapy),
     )
-    if not (options.death or found.deaths):
-        found.possible_deaths = dated(follow_up_names.mentions_death)
     answered = [
         column for name in [*options.dead, *options.alive] for column in chosen(name, [], "to say who died")
     ]
     found.vital_statuses = [
         name
         for name, parts in columns.items()
-        if name not in found.deaths + who
-        and (name in answered or _may_say_who_died(name, parts, name in found.statuses, options))
+        if name not in found.deaths
+        and (
+            name in answered
+            or (name not in who and _may_say_who_died(name, parts, name in found.statuses, options))
+        )
     ]
+    if not (options.death or found.deaths):
+        found.possible_deaths = dated(follow_up_names.mentions_death)
+        found.last_contacts = dated(follow_up_names.is_last_contact) if found.vital_statuses else []
     ends = []
     if options.cut_date:
         found.consents = dated(follow_up_names.is_consent)
@@ -107,10 +113,12 @@ def _ends_of(status: str | None, ongoing: str) -> list[Callable[[str], bool]]:
     """The kinds of column that can say when this status ended, the best first."""
     study, treatment = follow_up_names.is_end_of_study, follow_up_names.is_end_of_treatment
     said = names.whole_key(f"{status} {ongoing}")
-    if status is None or said.startswith("eos"):
+    if status is None:
         return [study]
+    if said.startswith("eos"):
+        return [study, follow_up_names.is_status_date]
     on_treatment = said.startswith("eot") or "treatment" in said or "therapy" in said
-    return [treatment, study] if on_treatment else [study, treatment]
+    return [*([treatment, study] if on_treatment else [study, treatment]), follow_up_names.is_status_date]
 
 
 def _may_say_who_died(name: str, parts: list[pd.Series], is_status: bool, options: ReadOptions) -> bool:
@@ -151,6 +159,15 @@ def _plain_starts(table: pd.DataFrame) -> list[str]:
         for name in (names.named(table.columns, ("startdate", "start")) if who else ())
         if is_one_a_patient(name) and (names.is_date(name) or holds_days(table[name][:200], name))
     ]
+
+
+def first_day_in(cells: pd.Series, name: str) -> int | None:
+    """As `names.first_day`, but None for a column such as "Day of death" if it holds dates."""
+    first_day = names.first_day(name)
+    if first_day is None:
+        return None
+    written = (text for text in texts(cells) if not follow_up_words.is_filler(text))
+    return None if any(spelled(text) or is_date_number(text) for text in written) else first_day
 
 
 def holds_days(cells: pd.Series, name: str) -> bool:

@@ -15,7 +15,7 @@ from basket_core.intake.findings import Findings
 from basket_core.intake.layout.patient_columns import PatientColumns
 from basket_core.intake.subjects.deaths import Deaths
 from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader
-from basket_core.intake.subjects.patient_rows import patients_of, place_of
+from basket_core.intake.subjects.patient_rows import cells_of, patients_of, place_of
 from basket_core.intake.subjects.status_history import Status
 from basket_core.trials.source import LOST_AFTER
 from basket_core.trials.trial import Doubt, Scans
@@ -85,26 +85,34 @@ class Cut:
             ".",
         )
 
-    def _after_the_cut(self, names: list[str], what: str, asked: Bools) -> tuple[Bools, Bools]:
-        """Of the patients `asked`, whose date in these columns lies by the cut, and whose after it."""
+    def _sides(self, names: list[str], what: str, asked: Bools) -> tuple[Bools, Bools]:
+        """Of the patients `asked`: whose dates in these columns lie by the cut, and who has one after it."""
         by_the_cut, after = np.zeros((2, asked.size), dtype=bool)
-        for name in names:
-            if not (asked := asked & ~(by_the_cut | after)).any():
-                break
-            cells = self.dates.column(name, None, asked)
-            cells = cells[asked[cells["patient"].to_numpy()]]
+        for name in names if asked.any() else ():
+            cells = cells_of(self.dates.column(name, None, asked), asked)
             # Several dates on one side of the cut need no settling.
-            sides = (
-                patients_of(cells[side], asked.size)
-                for side in (cells["first"] <= self._day, cells["last"] > self._day)
+            on_both = patients_of(cells[cells["first"] <= self._day], asked.size)
+            on_both &= patients_of(cells[cells["last"] > self._day], asked.size)
+            days = self.dates.settled(
+                cells, what, None, on_both | ~patients_of(cells[cells["is_date"]], asked.size)
             )
-            open_ = np.logical_and(*sides) | ~patients_of(cells[cells["is_date"]], asked.size)
-            days = self.dates.settled(cells, what, None, asked & open_)
-            self._check_partial(
-                cells[((days.first <= self._day) & (days.last > self._day))[cells["patient"].to_numpy()]]
-            )
+            self._check_partial(cells_of(cells, (days.first <= self._day) & (days.last > self._day)))
             by_the_cut, after = by_the_cut | (days.last <= self._day), after | (days.first > self._day)
-        return by_the_cut, after
+        return by_the_cut & ~after, after
+
+    def _leaving(self, asked: Bools) -> tuple[Bools, Bools]:
+        """Of the patients `asked`: who had left by the cut, and who left only after it."""
+        left, later = self._sides(self.columns.ends, "day of leaving", asked)
+        if left.any() or later.any():
+            self.dates.findings.warnings.append(
+                Message(
+                    f'By column "{self.columns.ends[0]}", {counted(int(left.sum()), "patient")} without a PD had left by the cut '
+                    f"date, and {int(later.sum())} left only later and were ongoing. Change that column with ",
+                    Cure("ended"),
+                    ".",
+                )
+            )
+        return left, later
 
     def _check_partial(self, cells: pd.DataFrame) -> None:
         if len(cells) and self.dates.options.odd_dates is None:
@@ -127,7 +135,7 @@ class Cut:
         if count := int((~stays & ~no_start).sum()):
             warnings.append(f"Left out for starting after the cut date: {counted(count, 'patient')}.")
         unplaced = ~stays & no_start
-        consented, too_late = self._after_the_cut(self.columns.consents, "date of consent", unplaced)
+        consented, too_late = self._sides(self.columns.consents, "date of consent", unplaced)
         if status is not None:
             too_late |= unplaced & ~consented & status.dated & status.only_later
         if count := int(too_late.sum()):
@@ -180,7 +188,7 @@ class Cut:
         recent = self._day - np.floor(np.fmax(scans.last(scans.day, ~self._late), self.entered)) <= days
         open_ = stays & ~over & ~later
         if status is None:
-            left, left_later = self._after_the_cut(self.columns.ends, "day of leaving", open_)
+            left, left_later = self._leaving(open_)
             return ~over & (later | left_later | (recent & ~left & ~undated_dead))
         if options.lost_after is not None:
             warnings.append(
@@ -188,7 +196,7 @@ class Cut:
             )
         ongoing = later | status.only_later | (status.ongoing & (status.dated | ~undated_dead))
         open_ &= ~ongoing & ~status.dated
-        left, left_later = self._after_the_cut(self.columns.ends, "day of leaving", open_)
+        left, left_later = self._leaving(open_)
         open_ &= ~left & ~left_later
         until_death = open_ & self._died_later & ~status.changed & (recent | status.ended_by_death)
         if count := int((until_death & ~status.ended_by_death).sum()):

@@ -16,6 +16,7 @@ from basket_core.intake.subjects.cut import Cut
 from basket_core.intake.subjects.deaths import DeathReader, Deaths
 from basket_core.intake.subjects.new_therapy import until_new_therapy
 from basket_core.intake.subjects.patient_dates import DateReader
+from basket_core.intake.subjects.patient_rows import cells_of, place_of
 from basket_core.intake.values.times import Times
 from basket_core.trials.trial import NE, PD, FollowUp, Scans
 
@@ -131,12 +132,13 @@ def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layou
             f"There is no start date for {counted(count, 'patient')} with scans. They are left out of progression-free "
             "survival, and their SD counts however early it was seen."
         )
-    if count := int((deaths.undated & ~scans.any(scans.state == PD)).sum()):
+    if count := int((undated := deaths.undated & ~scans.any(scans.state == PD)).sum()):
+        column, rows = place_of(cells_of(deaths.cells, undated))
         # Among study days, a date of death has no place without the date of the start.
         option = "start" if layout.patient_columns.deaths and not known.dated and starts is None else "death"
         yield Message(
-            f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. They are censored at "
-            "their last scan. If the file has the dates, name their column with ",
+            f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. {column} tells of "
+            f"that in {rows}. They are censored at their last scan. If the file has the dates, name their column with ",
             Cure(option),
             ".",
         )

@@ -9,7 +9,7 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.subjects.cut import until
 from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, UNKNOWN_DATES, DateReader, Days
-from basket_core.intake.subjects.patient_rows import cells_with, place_of
+from basket_core.intake.subjects.patient_rows import cells_of, cells_with, place_of
 from basket_core.intake.values.follow_up_words import is_filler
 from basket_core.trials.trial import Scans
 
@@ -62,7 +62,7 @@ def _first_therapy(scans: Scans, name: str, dates: DateReader) -> Floats:
         within = scans.any((day > days.first[scans.patient]) & (day <= days.last[scans.patient]))
         if known.death is not None:
             within |= (known.death > days.first) & (known.death <= days.last)
-        if len(partial := cells[within[cells["patient"].to_numpy()]]):
+        if len(partial := cells_of(cells, within)):
             column, rows = place_of(partial)
             dates.findings.problems.append(
                 Message(

@@ -15,8 +15,15 @@ from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
-from basket_core.intake.subjects.patient_rows import PatientRows, cells_with, holding, patients_of, place_of
-from basket_core.intake.values import names
+from basket_core.intake.layout.patient_columns import first_day_in
+from basket_core.intake.subjects.patient_rows import (
+    PatientRows,
+    cells_of,
+    cells_with,
+    holding,
+    patients_of,
+    place_of,
+)
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.dates import ORDERS, spelled
 from basket_core.intake.values.follow_up_words import FIRST_REAL_DAY, LAST_REAL_DAY, is_filler
@@ -100,7 +107,7 @@ class DateReader:
             self._readings[file, name] = self._column_readings(file.table[name], name)
         readings, on_exchange = self._readings[file, name]
         patient = cells["patient"].to_numpy(np.int64)
-        shift = self._shift(name)[patient]
+        shift = self._shift(file.first_day(name))[patient]
 
         def under(ranges: _Ranges) -> pd.DataFrame:
             days = each(cells["text"], lambda text: ranges.get(text, (np.nan, np.nan)), float).reshape(-1, 2)
@@ -120,9 +127,12 @@ class DateReader:
             self.ask(bool(decisive[patient[differs]].any()), doubt, doubt)
         return best
 
-    def _shift(self, name: str) -> Floats:
-        """For each patient, what puts this column's days on the scale."""
-        own, starts = names.first_day(name), self.no_days if self.starts is None else self.starts
+    def holds_study_days(self, name: str) -> bool:
+        return any(file.first_day(name) is not None for file in holding(self.files, name))
+
+    def _shift(self, own: int | None) -> Floats:
+        """For each patient, what puts a column's days on the scale. `own` is its first day, or None for dates."""
+        starts = self.no_days if self.starts is None else self.starts
         if self.first_study_day is None:
             return np.zeros(self.size) if own is None else starts - own
         return self.first_study_day - (starts if own is None else np.full(self.size, own))
@@ -130,7 +140,7 @@ class DateReader:
     def _column_readings(self, column: pd.Series, name: str) -> tuple[list[tuple[str | None, _Ranges]], str]:
         """Each way to read a column, by the order of day and month; and the question, if cells may have them exchanged."""
         written = [text for text in texts(column) if not is_filler(text)]
-        if names.first_day(name) is not None:
+        if first_day_in(column, name) is not None:
             numbers = {text: number_in(text) // 1 for text in written if is_number(text)}
             return [(None, {text: (day, day) for text, day in numbers.items()})], ""
         lines = _timelines(written, name, self.options.date_order or self.times.date_order)
@@ -155,7 +165,7 @@ class DateReader:
         """Ask about cells that should be dates and are not."""
         if unreadable.empty:
             return
-        asked = unreadable[decisive[unreadable["patient"].to_numpy(np.int64)]]
+        asked = cells_of(unreadable, decisive)
         must_ask = len(asked) > 0 and self.options.odd_dates is None
         cells = asked if must_ask else unreadable
         column, rows = place_of(cells)
@@ -223,7 +233,7 @@ class DateReader:
 
     def _ask_which(self, dates: pd.DataFrame, what: str, conflict: Bools, decisive: Bools) -> None:
         must_ask = bool((conflict & decisive).any())
-        cells = dates[(conflict & decisive if must_ask else conflict)[dates["patient"].to_numpy()]]
+        cells = cells_of(dates, conflict & decisive if must_ask else conflict)
         own = cells[cells["patient"] == cells["patient"].iloc[0]]
         column, rows = place_of(cells)
         if own["in_subject_file"].nunique() > 1:

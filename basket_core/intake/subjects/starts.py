@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.arrays import Bools, Floats
+from basket_core.base.wording import quoted
+from basket_core.errors import Message
 from basket_core.intake.findings import Findings
-from basket_core.intake.subjects.patient_dates import DateReader, Days
-from basket_core.intake.subjects.patient_rows import place_of
+from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader, Days
+from basket_core.intake.subjects.patient_rows import cells_of, place_of
 from basket_core.intake.values import names
 from basket_core.intake.values.times import Times
 
 _LONGEST_MONTH = 31
+_LONGEST_WAIT = 180  # days from an assessment at screening to the start
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ def _of_column(
 ) -> tuple[Days, pd.DataFrame]:
     """The starts of the `wanted` patients, and the cells of those that lack their day."""
     cells = dates.column(name, possible, decisive)
-    cells = cells[wanted[cells["patient"].to_numpy()]]
+    cells = cells_of(cells, wanted)
     dates.note_fillers(cells)
     # A year alone is too vague to count days from.
     vague = (cells["last"] - cells["first"] >= _LONGEST_MONTH).to_numpy()
@@ -61,4 +64,21 @@ def _of_column(
     days = dates.settled(
         cells, "start", possible, decisive, "first" if names.key(name) == "exstdtc" else None
     )
-    return days, cells[(days.first < days.last)[cells["patient"].to_numpy()]]
+    if possible is not None and (late := days.first > possible.last + _LONGEST_WAIT).any():
+        _ask_about_late_starts(dates, cells_of(cells, late))
+        days = Days(*(np.where(late, np.nan, day) for day in days))
+    return days, cells_of(cells, days.first < days.last)
+
+
+def _ask_about_late_starts(dates: DateReader, cells: pd.DataFrame) -> None:
+    """Such a start, as with a wrong year, would leave out all of its patient's assessments."""
+    column, rows = place_of(cells)
+    cause = (
+        f"{column} has a start more than {_LONGEST_WAIT} days after the patient's last assessment, in {rows}"
+    )
+    problem = Message(
+        f"{cause}: {quoted(cells['text'].unique(), 3)}. Correct it, or take such dates as unknown with ",
+        UNKNOWN_DATES,
+        ".",
+    )
+    dates.ask(dates.options.odd_dates is None, problem, f"{cause}. It is left out.")

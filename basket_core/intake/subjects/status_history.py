@@ -11,7 +11,14 @@ from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import counted
 from basket_core.errors import Message
 from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, WHICH_FILE, DateReader, is_meant_as_date
-from basket_core.intake.subjects.patient_rows import PatientRows, cells_with, holding, patients_of, place_of
+from basket_core.intake.subjects.patient_rows import (
+    PatientRows,
+    cells_of,
+    cells_with,
+    holding,
+    patients_of,
+    place_of,
+)
 from basket_core.intake.values import names
 from basket_core.intake.values.follow_up_words import mentions_dead
 from basket_core.intake.values.matching import in_one_spelling
@@ -136,7 +143,7 @@ class StatusReader:
                 )
                 overtaken = (second_day >= np.floor(first_day)).to_numpy()
             if (asked := differ & in_responses & in_subjects & self.may_go_on & ~overtaken).any():
-                column, rows = place_of(last[asked[last["patient"].to_numpy()]])
+                column, rows = place_of(cells_of(last, asked))
                 self.dates.findings.problems.append(
                     Message(
                         f"{column} and the subject file disagree on who is ongoing, for {counted(int(asked.sum()), 'patient')} "
@@ -147,8 +154,8 @@ class StatusReader:
                 )
         return pd.concat(
             [
-                responses[~from_subjects[responses["patient"].to_numpy()]],
-                subjects[from_subjects[subjects["patient"].to_numpy()]],
+                cells_of(responses, ~from_subjects),
+                cells_of(subjects, from_subjects),
             ]
         )
 
@@ -165,12 +172,12 @@ class StatusReader:
         tied = tied[tied["ongoing"] | ~tied["early"]]
         in_doubt = patients_of(tied[tied["ongoing"]], size) & patients_of(tied[~tied["ongoing"]], size)
         if conflicts == "first":
-            first = tied[in_doubt[tied["patient"].to_numpy()]].drop_duplicates("patient")
-            return pd.concat([last[~in_doubt[last["patient"].to_numpy()]], first])
+            first = cells_of(tied, in_doubt).drop_duplicates("patient")
+            return pd.concat([cells_of(last, ~in_doubt), first])
         # Rows without dates that go from ongoing to ended are in their natural order.
         in_doubt &= self.may_go_on & (~untimed | patients_of(last[last["ongoing"]], size))
         if conflicts is None and in_doubt.any():
-            column, where = place_of(tied[in_doubt[tied["patient"].to_numpy()]])
+            column, where = place_of(cells_of(tied, in_doubt))
             self.dates.findings.problems.append(
                 Message(
                     f"{column} calls a patient both ongoing and not, in {where}, and no date says which came last. "

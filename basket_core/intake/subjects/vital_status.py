@@ -6,17 +6,25 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.arrays import Bools
+from basket_core.base.wording import quoted
 from basket_core.intake.layout.detection import Layout
-from basket_core.intake.layout.patient_columns import holds_days, says_death
+from basket_core.intake.layout.filters import is_patient_id
+from basket_core.intake.layout.patient_columns import first_day_in, holds_days, says_death
 from basket_core.intake.subjects.patient_dates import is_meant_as_date
 from basket_core.intake.subjects.patient_rows import PatientRows, holding
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.categories import is_missing, state_of
-from basket_core.intake.values.follow_up_words import is_alive, is_dead, is_filler, mentions_dead
+from basket_core.intake.values.follow_up_words import (
+    is_alive,
+    is_dead,
+    is_filler,
+    is_missing_code,
+    mentions_dead,
+)
 from basket_core.intake.values.matching import is_no, is_yes, matching, value_key
 from basket_core.intake.values.table import each, texts
 from basket_core.intake.values.visits import is_number, is_year
-from basket_core.trials.source import ReadOptions
+from basket_core.trials.source import WITHHELD, ReadOptions
 
 SILENT, ALIVE, UNCLEAR, DEAD = range(4)
 
@@ -30,6 +38,25 @@ def answers(column: pd.Series, name: str, options: ReadOptions) -> dict[str, int
     return found
 
 
+def check_answers(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> None:
+    """Of the values that the user calls dead or alive: ids stay out of a result, and one that no row has gets a warning."""
+    findings, patient = layout.findings, layout.columns.get("patient")
+    for name, values in [*options.dead.items(), *options.alive.items()]:
+        cells = [table[column] for table in tables if (column := names.find(table.columns, name))]
+        if WITHHELD in values:
+            findings.problems.append(
+                f'The values of "{name}" that mean dead or alive were ids, which a result does not keep. Give them again.'
+            )
+        elif any(is_patient_id(str(own.name), patient) for own in cells):
+            findings.id_filters.append(name)
+        elif cells:
+            matches = matching(values, [text for own in cells for text in texts(own)])
+            if absent := [value for value in values if not matches[value]]:
+                findings.warnings.append(
+                    f'No row has {quoted(absent)} in column "{name}". Check the spelling of who died.'
+                )
+
+
 def meanings(column: pd.Series, name: str, layout: Layout, options: ReadOptions) -> dict[str, int]:
     """By text, what a column says of its patient."""
     values, answered = texts(column), answers(column, name, options)
@@ -39,16 +66,16 @@ def meanings(column: pd.Series, name: str, layout: Layout, options: ReadOptions)
     )
     # Once the user has named the code for dead, the other codes are not.
     names_the_dead = DEAD in answered.values()
-    dated = name in layout.patient_columns.deaths
+    dated, in_study_days = name in layout.patient_columns.deaths, first_day_in(column, name) is not None
     vital = follow_up_names.is_vital_status(name) or follow_up_names.says_alive(name)
 
     def is_affirmed(text: str) -> bool:
         return is_yes(text) and not (is_number(text) and (holds_days(column, name) or not is_binary))
 
     def in_a_death_column(text: str) -> int:
-        if is_filler(text) or is_alive(text):
+        if is_filler(text) or is_alive(text) or (is_missing_code(text) and not in_study_days):
             return ALIVE
-        is_code = is_number(text) and len(text) < 5 and not is_year(text) and names.first_day(name) is None
+        is_code = is_number(text) and len(text) < 5 and not is_year(text) and not in_study_days
         if is_affirmed(text) or mentions_dead(text) or (is_meant_as_date(text) and not is_code):
             return DEAD
         return ALIVE if is_code and names_the_dead else UNCLEAR

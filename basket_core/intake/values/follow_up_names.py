@@ -2,7 +2,7 @@
 
 import re
 
-from basket_core.intake.values.names import DATES, STARTS, key, whole_key, words
+from basket_core.intake.values.names import DATES, STARTS, key, words
 
 STATUSES = ("eosstt", "eotstt")
 # The date of a row that is no assessment, such as a change of status or a row of SDTM DS.
@@ -28,7 +28,7 @@ _DEATH = _name_of(
     "flag|fl|yn|status|event|ifapplicable",
 )
 _END_OF_STUDY = _name_of(
-    "eos|rfpen|(?:end(?:of)?|off|left)(?:study|trial)|(?:study|trial)end|exit|status"
+    "eos|rfpen|(?:end(?:of)?|off|left)(?:study|trial)|(?:study|trial)end|exit"
     "|discontinu(?:ation|ed)|disc|withdraw(?:al|n)|withdrew|completion|termination",
     "or|early",
 )
@@ -56,8 +56,16 @@ def mentions_death(name: str) -> bool:
 
 
 def is_last_contact(name: str) -> bool:
-    """Whether the living may have a date in this column too."""
-    return bool(re.search("last|follow|contact|status|alive|censor|end|off|lstalv|^eos|^os", whole_key(name)))
+    """Whether the living have a date in this column too, where the dead have that of their death."""
+    said = re.search(
+        "last(known|contact|follow|seen|alive|fu)|followupdate|contact|vital|survival|censor|lstalv|^osd",
+        key(name),
+    )
+    return bool(said) or is_end_of_study(name) or is_status_date(name)
+
+
+def is_status_date(name: str) -> bool:
+    return key(name) in ("statusdate", "dateofstatus", "statusdt")
 
 
 def is_vital_status(name: str) -> bool:

@@ -14,9 +14,9 @@ _NO_DATE = re.compile(
     f"not?appl(icable)?|nap?|none|nil|nat|empty|blank|notyet|ongoing|censored|(still)?({_ALIVE})|not?(dead|death|died)"
     "|nichtzutreffend|entfallt|sansobjet|noaplica"
 )
-# Zeros, codes such as -99 and 999, a time without a day, and the last day that Excel and SAS can count to.
+# Zeros, codes such as -99 and 9999, a time without a day, and the last day that Excel and SAS can count to.
 _CODE = re.compile(
-    r"[0/.:\- ]+|-\d{1,5}|9{2,}[89]?|8{3,}|7{3,}|(1?2|0?0):00(:00)?( ?am)?|2958465|2936547"
+    r"[0/.:\- ]+|-\d{1,5}|999+[89]|8888+|7777+|(1?2|0?0):00(:00)?( ?am)?|2958465|2936547"
     r"|(99[/.\- ]?){2}(99){1,2}|9999\D?99\D?99|99991231|1900\D0?1\D0?0|0?[01]\D0?[01]\D1900"
 )
 # A date outside these is a program's day zero, or stands for "never".
@@ -55,6 +55,11 @@ def is_filler(text: str) -> bool:
     return any(year in _FILLER_YEARS and year in parts for year in years) or any(
         parts == sorted(zero) for zero in _DAY_ZERO
     )
+
+
+def is_missing_code(text: str) -> bool:
+    """Whether a cell is one of the codes that only a column of dates can spare. They could be study days."""
+    return comparable(text) in ("99", "999", "998", "888", "777")
 
 
 def is_dead(text: str) -> bool:

@@ -244,7 +244,7 @@ def first_day(name: str) -> int | None:
         return 0
     in_days = (
         key(name) in DAYS
-        or "(day" in name.casefold()
+        or re.search(r"\(days?\b(?![/.-])", name.casefold())
         or re.search(r"studyday|^dayof|deathday$|^[a-z]{2,6}dy$", said)
     )
     return 1 if in_days and not re.search("(stu|bo|rea|reme)dy$|date", said) else None
