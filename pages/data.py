@@ -112,7 +112,7 @@ def _what_was_read(trial: Trial) -> None:
         messages.warnings(trial.warnings)
         return
     with st.container(horizontal=True):
-        scan_rules(trial, settings)
+        scan_rules(trial, settings, width=172)
     baskets = overview.basket_table(trial, settings)
     title = f"{counted(baskets['Patients'].sum(), 'patient')} in {counted(len(baskets), 'basket')}"
     with st.container(horizontal=True, gap="large"):

@@ -24,6 +24,7 @@ class Efficacy(Record):
     best_response: dict[str, int] | None = None  # by CATEGORIES
     duration: Median | None = None  # of response
     progression_free: Median | None = None
+    knows_deaths: bool | None = None  # whether those times had dates of death to end with
     duration_table: LifeTable | None = None
     progression_free_table: LifeTable | None = None
 
@@ -86,6 +87,7 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
         best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()
         figures: dict[str, object] = {"best_response": dict(zip(CATEGORIES, best, strict=True))}
         figures["only_after_pd"] = None if scans.best_only else int(late[own].sum())
+        figures["knows_deaths"] = None if found.event is None else scans.follow_up.death is not None
         for key in ("duration", "progression_free"):
             if found.event is not None and (days := getattr(found, key)) is not None:
                 table = LifeTable.of(days[own], found.event[own])

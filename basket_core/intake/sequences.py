@@ -13,7 +13,7 @@ from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
 from basket_core.intake.subjects import follow_up
-from basket_core.intake.subjects.patient_dates import DateReader
+from basket_core.intake.subjects.patient_dates import DateReader, Days
 from basket_core.intake.subjects.patient_rows import PatientRows
 from basket_core.intake.subjects.starts import read_starts
 from basket_core.intake.values.table import each, places_in, texts
@@ -52,8 +52,10 @@ def sequences(
     files = [file.renumbered(np.argsort(order)) for file in files]
     dates = DateReader(files, len(patients), options, findings, times)
     if columns := layout.patient_columns.starts:
-        last_scan = pd.Series(times.time).groupby(patient).max().reindex(range(len(patients))).to_numpy()
-        starts = read_starts(dates, columns, np.floor(last_scan) if times.calendar else None)
+        span = (
+            pd.Series(np.floor(times.time)).groupby(patient).agg(["min", "max"]).reindex(range(len(patients)))
+        )
+        starts = read_starts(dates, columns, Days(*span.to_numpy().T) if times.calendar else None)
         start = starts.times
         if times.calendar:
             early = treatment.from_the_start(times, start, columns[0], starts.other_columns, patient)

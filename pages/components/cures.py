@@ -38,7 +38,7 @@ CONTROLS = {
     "alive": "Means alive",
     "new_therapy": "New therapy",
     "ended": "Date of leaving",
-    "max_gap": "Censor after a gap of (days)",
+    "max_gap": "Longest gap (days)",
     "odd_dates": "Impossible dates",
     "conflicts": "Conflicting rows",
     "prefer": "Where the files disagree",

@@ -99,12 +99,12 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     return settings, notes
 
 
-def scan_rules(trial: Trial, settings: Settings) -> None:
-    """The rules that decide who responded."""
-    rules.choice("endpoint", settings, change)
+def scan_rules(trial: Trial, settings: Settings, width: int = 205) -> None:
+    """The rules that decide who responded, and when a time to progression ends."""
+    rules.choice("endpoint", settings, change, width=width)
     if isinstance(trial.data, Scans) and trial.has_trajectories:
-        rules.choice("after_pd", settings, set_after_pd)
-        rules.choice("ne", settings, change)
+        rules.choice("after_pd", settings, set_after_pd, width=width)
+        rules.choice("ne", settings, change, width=width)
         bound(
             st.number_input,
             "Confirm after (days)",
@@ -115,7 +115,7 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
             max_value=3650,
             placeholder="No confirmation",
             help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
-            width=205,
+            width=width,
         )
         if trial.data.follow_up.start is not None:
             bound(
@@ -126,7 +126,7 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
                 min_value=0,
                 max_value=3650,
                 help="For the best overall response: an SD sooner than this after the start is NE.",
-                width=205,
+                width=width,
             )
         if trial.data.follow_up.timed or settings.max_gap is not None:
             bound(
@@ -139,7 +139,7 @@ def scan_rules(trial: Trial, settings: Settings) -> None:
                 max_value=3650,
                 placeholder="No limit",
                 help="A PD or death more than this long after the last evaluable scan, or the start, is censored there. It changes no response rate.",
-                width=205,
+                width=width,
             )
 
 

@@ -8,6 +8,7 @@ from basket_core.analysis.overview import patient_table
 from basket_core.errors import Cure, Message
 from basket_core.figures.swimmer import swimmer
 from basket_core.report.files import result_bytes
+from basket_core.report.items import tables_in
 from basket_core.report.kinds import sections_of
 from tests.running import day, design, rows
 
@@ -127,6 +128,19 @@ def test_study_days_give_what_dates_give(name, first, death, max_gap):
     assert "Death" in {trace.name for trace in figure.data}
 
 
+def test_a_day_within_a_cycle_is_no_study_day():
+    frame = patients("PR PR PD").drop(columns="date").assign(Cycle=[2, 4, 6], Day=[15, 21, 28])
+    assert analysed(frame).baskets[0].duration is None
+    assert analysed(frame.assign(Day=[43, 85, 127])).baskets[0].duration.median == 85
+
+
+def test_a_new_therapy_may_be_a_study_day():
+    frame = (
+        patients("SD PR").drop(columns=["date", "start"]).assign(**{"ADY": [57, 113], "New therapy day": 60})
+    )
+    assert times(frame, {"new_therapy": "New therapy day"}) == ["57+"]
+
+
 def test_among_study_days_a_date_of_death_needs_the_start():
     frame = patients("SD", "PD", DTHDT=[90, ""]).drop(columns=["date", "start"]).assign(ADY=57)
     assert times(frame) == ["57+", "57"]
@@ -141,7 +155,13 @@ def test_a_conclusion_says_that_it_counts_responses_after_a_pd(judge):
 
     def conclusion(**settings):
         result = judge(trial, p0=0.2, method="independent", **settings)
-        return next(iter(sections_of(result).values()))[0]
+        sections = sections_of(result)
+        first, printed = (
+            next(iter(sections.values()))[0],
+            next(one for one in tables_in(sections) if one.headline),
+        )
+        assert ("after a PD" in printed.note) == ("after a PD" in first)
+        return first
 
     assert "This counts 2 patients who responded only after a PD" in conclusion()
     assert "after a PD" not in conclusion(after_pd="drop")

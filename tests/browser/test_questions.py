@@ -63,7 +63,7 @@ def test_the_column_of_deaths_and_the_censoring_are_chosen_on_the_page(page):
     bring(page, pd.concat([frame, frame[1:2].assign(**{"Scan date": "2024-05-12", "Response": "PD"})]))
     press(page, "Date of death: Death or relapse date")
     assert patients(page)["Days progression-free"].tolist() == [731, 121, 61, 61]
-    press(page, "Censor after a gap of (days): 150")
+    press(page, "Longest gap (days): 150")
     pick(page, "New therapy", "Next")
     assert patients(page)["Days progression-free"].tolist() == [61] * 4
     go(page, "Results")

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import basket_core as bc
+from basket_core.report.files import result_bytes
 from tests.intake.follow_up_files import IDS, ON, answers, events, pending, scans, table, twice, warned
 
 DIED = "2024-04-21"  # day 100
@@ -67,7 +68,7 @@ def test_a_cell_that_may_be_either_is_asked_about_where_it_decides_who_is_pendin
 
 
 def test_one_day_for_most_patients_may_be_a_filler():
-    frame = scans(DTHDT=[DIED, *["2030-12-31"] * 3])
+    frame = scans(DTHDT=[DIED, *["2026-06-30"] * 3])
     alive, dead = answers(frame, "the same day for 3 patients")
     assert (list(events(frame, **alive)), list(events(frame, **dead))) == (["P1"], IDS)
 
@@ -145,12 +146,18 @@ def test_a_date_of_death_for_a_patient_who_is_called_alive_is_asked_about():
 
 
 def test_one_far_day_for_two_patients_may_be_a_filler():
-    alive, _ = answers(frame := scans(DTHDT=[DIED, "2024-05-21", "2030-12-31", "2030-12-31"]), "2030-12-31")
+    alive, _ = answers(frame := scans(DTHDT=[DIED, "2024-05-21", "2026-06-30", "2026-06-30"]), "2026-06-30")
     assert list(events(frame, **alive)) == ["P1", "P2"]
 
 
 @pytest.mark.parametrize(
-    ("name", "cell"), [("Day of death", DIED), ("Day of death", "100"), ("Days to death", "99")]
+    ("name", "cell"),
+    [
+        ("Day of death", DIED),
+        ("Day of death", "100"),
+        ("Days to death", "99"),
+        ("Death (days from start)", "99"),
+    ],
 )
 def test_a_day_of_death_may_be_a_date_or_a_number_of_days(name, cell):
     assert events(scans().assign(**{name: [cell, "", "", ""]})) == {"P1": 100}
@@ -164,6 +171,45 @@ def test_the_dead_can_be_named_by_their_ids_which_stay_out_of_the_result():
     with pytest.raises(bc.InputError, match="Give them again"):
         bc.read_trial(scans(), **dict(analysis.source.reading))
     assert warned(scans(Code="1"), 'No row has "2"', dead={"Code": 2})
+
+
+@pytest.mark.parametrize("codes", [["1", "0", "0", "0"], ["DOD", "AWD", "AWD", "AWD"]])
+def test_a_last_contact_needs_the_codes_of_its_vital_status(codes):
+    frame = scans(Vital_status=codes, Last_contact=[DIED, "2024-05-01", "2024-05-02", "2024-05-03"])
+    _, dead = answers(frame, f'"{codes[0]}" in row 1', death="Last contact")
+    assert events(frame, **dead) == {"P1": 100}
+    assert warned(frame.drop(columns="Vital status"), "every date", death="Last contact")
+
+
+@pytest.mark.parametrize("name", ["Date expired", "Mortality date", "DDDTC"])
+def test_a_rarer_name_is_asked_about(name):
+    named, _ = answers(frame := scans().assign(**{name: [DIED, "", "", ""]}), name)
+    assert events(frame, **named) == {"P1": 100}
+
+
+def test_the_efficacy_table_says_where_no_deaths_were_read():
+    for frame, said in (scans(), True), (scans(DTHDT=[DIED, "", "", ""]), False):
+        report = result_bytes(bc.analyze(bc.read_trial(frame), p0=0.2, method="independent"), ".html")
+        assert (b"No dates of death were read" in report) == said
+
+
+def test_a_death_many_years_after_the_trial_is_asked_about():
+    frame = scans(DTHDT=[DIED, "2042-04-21", "", ""])
+    alive, dead = answers(frame, "2042-04-21", "more than 5 years")
+    assert (list(events(frame, **alive)), list(events(frame, **dead))) == (["P1"], ["P1", "P2"])
+
+
+def test_a_death_may_lie_in_the_month_of_an_assessment_without_its_day():
+    assert events(scans(Scan_date=["2024-04", *["2024-03-13"] * 3], DTHDT=[DIED, "", "", ""])) == {"P1": 100}
+
+
+def test_an_unclear_cell_that_decides_nothing_gets_a_warning():
+    assert warned(scans(DTHDT=[DIED, "UNK", "", ""]), "does not say whether the patient died in row 2")
+
+
+@pytest.mark.parametrize("name", ["Mother vital status", "Primary endpoint"])
+def test_anothers_death_is_not_the_patients(name):
+    assert pending(scans().assign(**{name: "Death"}), cut_date="2024-04-30") == IDS
 
 
 def test_a_comment_is_no_death():
@@ -185,7 +231,8 @@ def test_a_row_of_the_parameter_death_is_read_past_the_filter(result):
 
 @pytest.mark.parametrize(("name", "usual"), [("Event", "Scan"), ("Status", "Ongoing")])
 def test_a_row_of_its_own_dates_the_death(name, usual):
-    assert events(with_row(scans().assign(**{name: usual}), **{name: "Death"})) == {"P1": 100}
+    frame = with_row(scans().assign(**{name: usual}), **{name: "Death"})
+    assert (events(frame), events(frame, death="none")) == ({"P1": 100}, {})
 
 
 def test_a_vital_status_on_every_row_does_not_date_the_death():

@@ -83,6 +83,29 @@ def test_a_start_long_after_every_assessment_is_asked_about():
     assert table(frame, **unknown)["Responder"].tolist() == [True, True, True, False]
 
 
+@pytest.mark.parametrize("start", ["2024-06-13", "2023-01-13"])
+def test_so_is_one_after_several_assessments_or_a_year_before_the_first(start):
+    frame = twice(scans(Response="PR", TRTSDT=[start, *["2024-01-13"] * 3]))
+    [unknown] = answers(frame, start, "row 1")
+    assert table(frame, **unknown)["Responder"].all()
+
+
+@pytest.mark.parametrize("subject", ["Adverse event", "Prior therapy"])
+def test_the_start_date_of_something_else_is_not_that_of_treatment(subject):
+    frame = scans(Response="PR", TRTSDT=None).assign(**{subject: "Some", "Start date": "2024-04-01"})
+    assert table(frame)["Responder"].all()
+    assert warned(frame, subject, "--start 'Start date'")
+
+
+@pytest.mark.parametrize(
+    "marks", [{"Comment": "Screen failure in Nov, re-screened"}, {"Screen_failure": "Yes"}]
+)
+def test_a_treated_patient_is_no_screen_failure(marks):
+    frame = scans(**{name: [cell, "", "", ""] for name, cell in marks.items()})
+    assert table(frame, screen_failures="drop").index.tolist() == IDS
+    assert warned(frame, "No screen failure was found", screen_failures="drop")
+
+
 def test_a_slip_does_not_turn_the_other_starts_round():
     frame = scans(TRTSDT=["02/01/2024", "03/01/2024", "01/02/2024", "01/25/2024"], Scan_date="13/03/2024")
     [unknown] = answers(frame, "01/25/2024", "row 4")
@@ -230,6 +253,8 @@ def test_a_filter_on_the_basket_does_not_tell_two_patients_with_one_id_apart():
         {"Cohort": "SCRNFAIL"},
         {"Status": "Failed screening"},
         {"Screen failure": "Y"},
+        {"Screen failure date": "2024-01-02"},
+        {"Cohort": "Not eligible"},
     ],
 )
 @pytest.mark.parametrize("in_subject_file", [False, True])

@@ -34,6 +34,7 @@ from basket_core.trials.trial import NE
 _NESTED = ("year", "cycle", "cyclenumber", "cycleno", "month", "week", "day")
 # Results of one planned visit that lie fewer days apart than this may be parts of one assessment.
 _SAME_VISIT = 14
+_LONGEST_CYCLE = 35  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,12 @@ class Ordering:
         if names.key(column) not in _NESTED:
             return None
         outer = self._orderable(names.named(self.rows.columns, _NESTED[: _NESTED.index(names.key(column))]))
-        if not any(at_odds(self.patient, time, other, ties=True).any() for other in outer.values()):
+        # So short a trial would not have reached a second cycle, even if no patient's days happen to fall.
+        stays_low = names.key(column) == "day" and bool(np.nanmax(time) <= _LONGEST_CYCLE)
+        stays_low &= any(np.nanmax(other) > 1 for name, other in outer.items() if "cycle" in names.key(name))
+        if not (
+            stays_low or any(at_odds(self.patient, time, other, ties=True).any() for other in outer.values())
+        ):
             return None
         self.layout.findings.warnings.append(
             f'Column "{column}" starts again within {quoted(outer)}, so together they order the visits.'

@@ -183,7 +183,7 @@ def _best_responses(
         found = [
             name
             for name in table
-            if names.is_best_response(name) and _holds_responses(table[name], vocabulary)
+            if names.is_best_response(name) and each(table[name], vocabulary.is_result).any()
         ]
     if not found:
         return []

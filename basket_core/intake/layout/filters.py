@@ -223,7 +223,11 @@ def _unnamed_reader(
 
 def _note_doubts(rows: pd.DataFrame, findings: Findings) -> None:
     for column in names.named(rows.columns, names.PARAMETERS[:2])[:1]:
-        if others := [text for text in texts(rows[column]) if not _OVERALL.fullmatch(names.key(text))]:
+        if others := [
+            text
+            for text in texts(rows[column])
+            if not (_OVERALL.fullmatch(names.key(text)) or names.is_best_response(text))
+        ]:
             findings.warnings.append(
                 f"{column} is {quoted(others)}. Check that this is the overall response at each visit."
             )

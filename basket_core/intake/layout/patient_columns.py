@@ -1,10 +1,12 @@
 """The columns, in either file, that say when each patient started, and whether they are still assessed, left or died."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.values import follow_up_names, follow_up_words, names
 from basket_core.intake.values.categories import is_missing
@@ -12,6 +14,11 @@ from basket_core.intake.values.dates import spelled
 from basket_core.intake.values.table import MOST_CATEGORIES, texts
 from basket_core.intake.values.visits import is_date_number, is_number, is_year
 from basket_core.trials.source import NO_COLUMN, ReadOptions
+
+# A plain "Start date" after such a column is the start of that.
+_OTHER_SUBJECT = re.compile(
+    r"\b(adverse|s?ae|aeterm|prior|previous|subsequent|concomitant|conmed|medication|radiotherapy)\b"
+)
 
 
 @dataclass
@@ -68,7 +75,8 @@ def find_patient_columns(
         ]
 
     starts = names.named(columns, names.STARTS)
-    starts += [name for table in tables for name in _plain_starts(table) if name not in visit + starts]
+    for table in tables if options.start is None else ():
+        starts += [name for name in _plain_starts(table, findings) if name not in visit + starts]
     statuses = [] if options.finished else names.named(columns, follow_up_names.STATUSES)
     found = PatientColumns(
         starts=chosen(options.start, starts, "with the start of treatment"),
@@ -127,6 +135,8 @@ def _may_say_who_died(name: str, parts: list[pd.Series], is_status: bool, option
         return not options.death or (
             options.death.casefold() != NO_COLUMN and not any(holds_days(cells, name) for cells in parts)
         )
+    if follow_up_names.is_about_others(name):
+        return False
     if follow_up_names.is_vital_status(name) or follow_up_names.says_alive(name):
         return True
     few = [cells for cells in parts if len(cells.cat.categories) <= MOST_CATEGORIES]
@@ -143,7 +153,7 @@ def says_death(column: str, text: str, is_status: bool) -> bool:
     return follow_up_words.is_dead(text)
 
 
-def _plain_starts(table: pd.DataFrame) -> list[str]:
+def _plain_starts(table: pd.DataFrame, findings: Findings) -> list[str]:
     """A plain "Start" or "Start date" may as well be of a scan or an event, unless nearly every patient has only one."""
     who = names.named(table.columns, names.USUAL["patient"])[:1]
     who += names.named(table.columns, names.USUAL["basket"])[: len(who)]
@@ -154,11 +164,22 @@ def _plain_starts(table: pd.DataFrame) -> list[str]:
         further_dates = written[[*who, name]].drop_duplicates().duplicated(who).sum()
         return bool(2 * further_dates <= further_rows)
 
-    return [
-        name
-        for name in (names.named(table.columns, ("startdate", "start")) if who else ())
-        if is_one_a_patient(name) and (names.is_date(name) or holds_days(table[name][:200], name))
-    ]
+    found = []
+    for name in names.named(table.columns, ("startdate", "start", "datestarted")) if who else ():
+        if not (is_one_a_patient(name) and (names.is_date(name) or holds_days(table[name][:200], name))):
+            continue
+        before = table.columns[max(table.columns.get_loc(name) - 1, 0)]
+        if not _OTHER_SUBJECT.search(names.words(before)):
+            found.append(name)
+            continue
+        findings.warnings.append(
+            Message(
+                f'Column "{name}" follows "{before}", so it was not taken as the start of treatment. If it is, say so with ',
+                Cure("start", name),
+                ".",
+            )
+        )
+    return found
 
 
 def first_day_in(cells: pd.Series, name: str) -> int | None:

@@ -1,6 +1,7 @@
 """The day of each death, from the cells that give it."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,12 @@ from basket_core.intake.subjects.patient_rows import cells_of, patients_of, plac
 from basket_core.intake.values import names
 from basket_core.trials.source import NO_COLUMN
 from basket_core.trials.trial import NE, PD, Scans
+
+
+def _earliest(day: int) -> int:
+    """An assessment on the last day of a month may be one without its day."""
+    is_last = date.fromordinal(day + 1).day == 1
+    return date.fromordinal(day).replace(day=1).toordinal() if is_last else day
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,8 @@ class DeathDays:
         """From the last evaluable assessment, or the start."""
         start = self.scans.follow_up.start
         last_seen = self.scans.last(self.scan_days, self.scans.state != NE)
+        if self.dates.times.lacks_days:
+            last_seen = np.array([day if np.isnan(day) else _earliest(int(day)) for day in last_seen])
         return Days(last_seen if start is None else np.fmax(last_seen, start), self.dates.no_days)
 
     def days(
@@ -57,7 +66,11 @@ class DeathDays:
             if len(cells) and not any(cells.equals(other) for other in parts):
                 column, rows = place_of(cells)
                 dates.findings.warnings.append(
-                    f'{column} was taken as the date of death in {rows}, where "{name}" tells of one.'
+                    Message(
+                        f'{column} was taken as the date of death in {rows}, where "{name}" tells of one. If it is not, say so with ',
+                        Cure("death", NO_COLUMN),
+                        ".",
+                    )
                 )
                 parts.append(cells)
         if not parts:

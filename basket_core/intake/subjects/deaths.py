@@ -16,7 +16,7 @@ from basket_core.intake.subjects.death_days import DeathDays
 from basket_core.intake.subjects.patient_dates import DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, cells_with, holding, patients_of, place_of
 from basket_core.intake.subjects.vital_status import ALIVE, DEAD, UNCLEAR
-from basket_core.intake.values import follow_up_names
+from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.table import each
 from basket_core.trials.source import NO_COLUMN
 from basket_core.trials.trial import PD, Scans
@@ -30,6 +30,8 @@ _MANY_ON_ONE_DAY = 3
 _FAR_AHEAD = 365
 # Among so many deaths, two on one day are no surprise.
 _COINCIDENCE = 20
+_MOST_YEARS_AHEAD = 5
+_SAYS_NEITHER = "which does not say whether the patient died"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Deaths:
     def ask_about(self, ongoing: Bools, findings: Findings) -> None:
         """A cell without a date can decide only whether its patient is still ongoing."""
         if len(cells := cells_of(self.unclear, ongoing)):
-            findings.problems.append(_dead_or_alive(cells, "which does not say whether the patient died"))
+            findings.problems.append(_dead_or_alive(cells, _SAYS_NEITHER))
 
 
 def _dead_or_alive(cells: pd.DataFrame, doubt: str, dead: Cure | None = None) -> Message:
@@ -92,12 +94,15 @@ class DeathReader:
     def _in_words(self) -> tuple[pd.DataFrame, list[tuple[str, pd.DataFrame]]]:
         """The cells without dates, each with its `meaning`; and by column, the dates of the rows that are deaths."""
         cells, from_rows, days = [], [], self._days
+        wants_dates = self.scans.follow_up.timed and (self.dates.options.death or "").casefold() != NO_COLUMN
         for file, name, said in vital_status.statements(self.dates.files, self.layout, self.dates.options):
             cells += [
                 file.distinct_cells(name, said == one).assign(meaning=one) for one in (ALIVE, UNCLEAR, DEAD)
             ]
             own = vital_status.rows_of_death(file, name, said == DEAD, self.layout)
-            if self.scans.follow_up.timed and own.any() and (column := file.date_column(own)):
+            column = file.date_column(own) if wants_dates and own.any() else None
+            # SDTM SS has the day on which the status was collected.
+            if column and names.key(column) != "ssdtc":
                 found = file.distinct_cells(column, own)
                 from_rows.append((name, self.dates.dated(file, found, column, days.possible, days.decisive)))
         return _joined(cells), from_rows
@@ -147,20 +152,22 @@ class DeathReader:
         dates.note_fillers(cells)
         said_dead = patients_of(in_words[in_words["meaning"] == DEAD], dates.size)
         if not follow_up_names.is_death(name):
-            said_alive = patients_of(in_words[in_words["meaning"] == ALIVE], dates.size)
-            cells = self._of_the_dead(cells, name, said_dead, said_alive)
+            cells = self._of_the_dead(cells, name, in_words, said_dead)
         dated = cells[(cells["meaning"] == DEAD) & cells["is_date"]]
-        unconfirmed = cells_of(dated[~dated["answered"]], ~said_dead)
-        if problem := self._shared_day(unconfirmed, dated["patient"].nunique()) or self._denied(
-            unconfirmed, in_words
+        unanswered = dated[~dated["answered"]]
+        unconfirmed = cells_of(unanswered, ~said_dead)
+        if problem := (
+            self._shared_day(unconfirmed, dated["patient"].nunique())
+            or self._years_ahead(unanswered)
+            or self._denied(unconfirmed, in_words)
         ):
             dates.findings.problems.append(problem)
         return cells
 
     def _of_the_dead(
-        self, cells: pd.DataFrame, name: str, said_dead: Bools, said_alive: Bools
+        self, cells: pd.DataFrame, name: str, in_words: pd.DataFrame, said_dead: Bools
     ) -> pd.DataFrame:
-        """In a column such as the last contact, the living have dates too."""
+        """In a column such as the last contact, the living have dates too. A vital status tells who they are."""
         findings = self.dates.findings
         if not cells["is_date"].any() and (cells["meaning"] != ALIVE).any():
             findings.problems.append(
@@ -171,6 +178,14 @@ class DeathReader:
                 )
             )
             return cells[:0]
+        said_alive = patients_of(in_words[in_words["meaning"] == ALIVE], self.dates.size)
+        undecided = patients_of(cells[cells["is_date"]], self.dates.size) & ~said_dead & ~said_alive
+        if len(coded := cells_of(in_words[in_words["meaning"] == UNCLEAR], undecided)):
+            findings.problems.append(_dead_or_alive(coded, _SAYS_NEITHER))
+        elif in_words.empty and follow_up_names.is_last_contact(name):
+            findings.warnings.append(
+                f'No vital status was found, so every date in "{name}" was taken as a death.'
+            )
         living = ~said_dead & (said_alive | (said_dead.any() and follow_up_names.is_last_contact(name)))
         if count := cells_of(cells[cells["is_date"]], living)["patient"].nunique():
             findings.warnings.append(
@@ -192,6 +207,13 @@ class DeathReader:
                 shared, f"the same day for {counted(len(shared), 'patient')}, which may stand for no death"
             )
         return None
+
+    def _years_ahead(self, dated: pd.DataFrame) -> Message | None:
+        """Such a date is a filler, or has a wrong year."""
+        cells = dated[dated["first"] > np.fmax.reduce(self._days.scan_days) + _MOST_YEARS_AHEAD * 365]
+        cells = cells_of(cells, self._days.decisive)
+        doubt = f"more than {_MOST_YEARS_AHEAD} years after the trial's last assessment. Correct it if its year is wrong"
+        return _dead_or_alive(cells, doubt) if len(cells) else None
 
     def _denied(self, unconfirmed: pd.DataFrame, in_words: pd.DataFrame) -> Message | None:
         """A vital status that calls others dead, and this patient alive, is out of date; or else the date is no death."""

@@ -100,7 +100,11 @@ def _without_dates(scans: Scans, dates: DateReader, layout: Layout) -> Iterator[
         ("cut_date", "A cut date", dates.options.cut_date and not known.dated),
         ("new_therapy", "The start of a new therapy", layout.patient_columns.new_therapy and not known.timed),
     ):
-        if lacking:
+        if lacking and scans.best_only:
+            yield Message(
+                f"{what} needs each patient's dated scans, but {scans.undated}. Leave out ", Cure(option), "."
+            )
+        elif lacking:
             yield Message(
                 f"{what} needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
                 "Name a date column with ",
@@ -135,13 +139,21 @@ def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layou
     if count := int((undated := deaths.undated & ~scans.any(scans.state == PD)).sum()):
         column, rows = place_of(cells_of(deaths.cells, undated))
         # Among study days, a date of death has no place without the date of the start.
-        option = "start" if layout.patient_columns.deaths and not known.dated and starts is None else "death"
+        if layout.patient_columns.deaths and not known.dated and starts is None:
+            cure = Message(
+                "To place such a date among study days, name the date of the start with ", Cure("start")
+            )
+        else:
+            cure = Message("If the file has the dates, name their column with ", Cure("death"))
         yield Message(
             f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. {column} tells of "
-            f"that in {rows}. They are censored at their last scan. If the file has the dates, name their column with ",
-            Cure(option),
+            f"that in {rows}. They are censored at their last scan. ",
+            cure,
             ".",
         )
+    if len(unclear := cells_of(deaths.unclear, ~scans.any(scans.state == PD))):
+        column, rows = place_of(unclear)
+        yield f"{column} does not say whether the patient died in {rows}. Without a date, they are censored at their last scan."
     for name in layout.patient_columns.possible_new_therapy[:1]:
         yield Message(
             f'Column "{name}" seems to say when a new therapy began, and is not used. To leave out what follows it, use ',

@@ -3,7 +3,6 @@
 A cell gives the first and the last day that it allows, which differ for a date without its day or month.
 """
 
-import re
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal, NamedTuple
@@ -26,7 +25,12 @@ from basket_core.intake.subjects.patient_rows import (
 )
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.dates import ORDERS, spelled
-from basket_core.intake.values.follow_up_words import FIRST_REAL_DAY, LAST_REAL_DAY, is_filler
+from basket_core.intake.values.follow_up_words import (
+    FIRST_REAL_DAY,
+    LAST_REAL_DAY,
+    is_filler,
+    is_meant_as_date,
+)
 from basket_core.intake.values.table import each, texts
 from basket_core.intake.values.times import Times, exchange_readings, order_in_doubt
 from basket_core.intake.values.visits import (
@@ -241,16 +245,12 @@ class DateReader:
             cure = Message("say which file to follow with ", WHICH_FILE)
         else:
             cause = f"{column} gives one patient more than one {what}, in {rows}"
-            cure = Message("say which to take with ", FIRST_OR_LAST)
+            cure = Message("say whether to take the first or the last in time, with ", FIRST_OR_LAST)
         self.ask(
             must_ask,
             Message(f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it, or ", cure, "."),
             f"{cause}. The first in time was taken.",
         )
-
-
-def is_meant_as_date(text: str) -> bool:
-    return bool(re.search(r"\d", text)) and not is_filler(text)
 
 
 def _timelines(written: list[str], name: str, order: str | None) -> list[VisitOrder]:

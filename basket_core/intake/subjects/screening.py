@@ -10,53 +10,60 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.values import names
-from basket_core.intake.values.follow_up_words import is_filler
-from basket_core.intake.values.matching import is_yes
+from basket_core.intake.values.follow_up_words import is_filler, is_meant_as_date
 from basket_core.intake.values.table import MOST_CATEGORIES, blank, each, row_keys, texts
 from basket_core.trials.source import ReadOptions
 
 FAILED = "a screen failure"
-_FAILURE = re.compile(r"screen(ing)?fail|scrn?fail|failed(at)?screen")
+_FAILURE = re.compile(r"screen(ing)?fail|scrn?f(ail|fl)|failed(at)?screen")
+_NOT_ENTERED = ("sf", "noteligible", "ineligible", "notenrolled")
 _ARMS = ("arm", "armcd", "armnrs")
 
 
-def _marked(table: pd.DataFrame, basket: str) -> Bools:
-    """The rows that any column calls a screen failure."""
-    marked = np.zeros(len(table), dtype=bool)
+def _marked(table: pd.DataFrame, basket: str) -> tuple[Bools, Bools]:
+    """The rows that any column calls a screen failure, and those whose basket does."""
+    marked, by_basket = np.zeros((2, len(table)), dtype=bool)
     for name in table:
-        is_arm = name == basket or names.key(name) in _ARMS
-        if not is_arm and len(table[name].cat.categories) > MOST_CATEGORIES:
-            continue
-        is_flag = bool(_FAILURE.match(names.key(name)))
-        if found := [
-            text
-            for text in table[name].cat.categories
-            if _FAILURE.match(names.key(text))
-            or (is_arm and names.key(text).startswith("notassign"))
-            or (is_flag and is_yes(text))
-        ]:
-            marked |= table[name].isin(found).to_numpy()
-    return marked
+        values, is_arm = table[name].cat.categories, name == basket or names.key(name) in _ARMS
+        if _FAILURE.match(names.key(name)):
+            # A flag, or the date or the reason of the failure.
+            marked |= ~each(table[name], is_filler)
+        elif is_arm or len(values) <= MOST_CATEGORIES:
+            keys = {text: names.key(text) for text in values}
+            found = [
+                text
+                for text, key in keys.items()
+                if _FAILURE.match(key) or (is_arm and key.startswith("notassign"))
+            ]
+            vague = [text for text, key in keys.items() if is_arm and key in _NOT_ENTERED]
+            if found or vague:
+                marked |= table[name].isin(found + vague).to_numpy()
+                by_basket |= table[name].isin(found).to_numpy() & (name == basket)
+    return marked, by_basket
 
 
 def screened(table: pd.DataFrame, basket: str, who: list[str], assessed: Bools) -> tuple[Bools, Bools]:
     """The rows of screen failures, and the rows of the failed screenings of patients who entered later.
 
-    `who` are the columns that tell a patient, and `assessed` the rows of those who have results.
+    `who` are the columns that tell a patient, and `assessed` the rows of those who have results. Whoever was treated or
+    assessed is no screen failure, unless that is their basket.
     """
-    marked = _marked(table, basket)
-    unassigned = marked | blank(table[basket])
-    if not unassigned.any():
+    marked, by_basket = _marked(table, basket)
+    if not marked.any():
         return marked, marked
     patient, codes = row_keys(table, who), table[basket].cat.codes.to_numpy()
-    failed_in = np.full(patient.max() + 1, -1)
-    failed_in[patient[unassigned]] = codes[unassigned]
-    entered = assessed | (codes != failed_in[patient])
+    treated = assessed.copy()
     for name in names.named(table.columns, names.STARTS):
-        entered |= ~each(table[name], is_filler)
-    entered = np.isin(patient, patient[entered & ~unassigned])
-    # A blank basket beside the patient's own is no screening, and the row may have their status or their death.
-    return np.isin(patient, patient[marked]) & ~entered, marked & entered
+        treated |= each(table[name], is_meant_as_date)
+    failed_in = np.full(patient.max() + 1, -1)
+    failed_in[patient[marked]] = codes[marked]
+    entered = (treated | (codes != failed_in[patient])) & ~marked & ~blank(table[basket])
+
+    def of_patients_with(rows: Bools) -> Bools:
+        return np.isin(patient, patient[rows])
+
+    failed = of_patients_with(by_basket) | (of_patients_with(marked) & ~of_patients_with(treated))
+    return failed & ~of_patients_with(entered), marked & of_patients_with(entered)
 
 
 def without_failed_screenings(
@@ -69,8 +76,11 @@ def without_failed_screenings(
         )
     dropped = failed & (options.screen_failures == "drop")
     if dropped.any():
+        count = counted(len(texts(table[patient][dropped])), "subject")
+        findings.warnings.append(f"Left out as screen failures: {count}, in {rows_named(table, dropped)}.")
+    elif options.screen_failures == "drop":
         findings.warnings.append(
-            f"Left out as screen failures: {counted(len(texts(table[patient][dropped])), 'subject')}."
+            "No screen failure was found to leave out. If the file has some, remove them with a filter."
         )
     return findings.drop(table, earlier | dropped, FAILED)
 

@@ -15,7 +15,8 @@ from basket_core.intake.values import names
 from basket_core.intake.values.times import Times
 
 _LONGEST_MONTH = 31
-_LONGEST_WAIT = 180  # days from an assessment at screening to the start
+# In days: from an assessment at screening to the start, between two at screening, and from the start to the first.
+_LONGEST_WAIT, _LONGEST_SCREENING, _LONGEST_LAG = 180, 28, 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +27,19 @@ class Starts:
     other_columns: dict[str, Floats] = field(default_factory=dict)
 
 
-def read_starts(dates: DateReader, columns: list[str], last_scan: Floats | None) -> Starts:
-    """From the first of these columns that has a patient's. `last_scan` is given where the assessments have dates."""
-    possible = None if last_scan is None else Days(dates.no_days, last_scan)
+def read_starts(dates: DateReader, columns: list[str], scans: Days | None) -> Starts:
+    """From the first of these columns that has a patient's. Dated `scans` are each patient's first and last."""
     # Without dated assessments, a start gives only the order of entry.
-    decisive, everyone = np.full(dates.size, last_scan is not None), np.ones(dates.size, dtype=bool)
+    decisive, everyone = np.full(dates.size, scans is not None), np.ones(dates.size, dtype=bool)
     first, last, doubts, others = dates.no_days, dates.no_days, [], {}
     for name in columns:
         if name != columns[0]:
-            others[name] = _of_column(
-                replace(dates, findings=Findings()), name, possible, decisive, everyone
-            )[0].first
+            others[name] = _of_column(replace(dates, findings=Findings()), name, scans, decisive, everyone)[
+                0
+            ].first
         if not (lacking := np.isnan(first)).any():
             continue
-        days, partial = _of_column(dates, name, possible, decisive & lacking, lacking)
+        days, partial = _of_column(dates, name, scans, decisive & lacking, lacking)
         first, last = np.where(lacking, days.first, first), np.where(lacking, days.last, last)
         if len(partial):
             column, rows = place_of(partial)
@@ -51,9 +51,10 @@ def read_starts(dates: DateReader, columns: list[str], last_scan: Floats | None)
 
 
 def _of_column(
-    dates: DateReader, name: str, possible: Days | None, decisive: Bools, wanted: Bools
+    dates: DateReader, name: str, scans: Days | None, decisive: Bools, wanted: Bools
 ) -> tuple[Days, pd.DataFrame]:
     """The starts of the `wanted` patients, and the cells of those that lack their day."""
+    possible = None if scans is None else Days(dates.no_days, scans.last)
     cells = dates.column(name, possible, decisive)
     cells = cells_of(cells, wanted)
     dates.note_fillers(cells)
@@ -64,21 +65,24 @@ def _of_column(
     days = dates.settled(
         cells, "start", possible, decisive, "first" if names.key(name) == "exstdtc" else None
     )
-    if possible is not None and (late := days.first > possible.last + _LONGEST_WAIT).any():
-        _ask_about_late_starts(dates, cells_of(cells, late))
-        days = Days(*(np.where(late, np.nan, day) for day in days))
+    if scans is not None and (far := _far_from(scans, days.first)).any():
+        column, rows = place_of(own := cells_of(cells, far))
+        cause = f"{column} has a start that cannot belong to the patient's assessments, as with a wrong year, in {rows}"
+        problem = Message(
+            f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it, or take such dates as unknown with ",
+            UNKNOWN_DATES,
+            ".",
+        )
+        dates.ask(dates.options.odd_dates is None, problem, f"{cause}. It is left out.")
+        days = Days(*(np.where(far, np.nan, day) for day in days))
     return days, cells_of(cells, days.first < days.last)
 
 
-def _ask_about_late_starts(dates: DateReader, cells: pd.DataFrame) -> None:
-    """Such a start, as with a wrong year, would leave out all of its patient's assessments."""
-    column, rows = place_of(cells)
-    cause = (
-        f"{column} has a start more than {_LONGEST_WAIT} days after the patient's last assessment, in {rows}"
+def _far_from(scans: Days, start: Floats) -> Bools:
+    """The starts that follow more than a screening's assessments, or that precede them all by far longer than is usual."""
+    late = (start > scans.last + _LONGEST_WAIT) | (
+        (start > scans.last) & (scans.last - scans.first > _LONGEST_SCREENING)
     )
-    problem = Message(
-        f"{cause}: {quoted(cells['text'].unique(), 3)}. Correct it, or take such dates as unknown with ",
-        UNKNOWN_DATES,
-        ".",
-    )
-    dates.ask(dates.options.odd_dates is None, problem, f"{cause}. It is left out.")
+    lag = scans.first - start
+    early = lag > _LONGEST_LAG
+    return late | (early & (early.sum() <= (lag < _LONGEST_LAG / 2).sum() / 2))

@@ -10,7 +10,7 @@ import pandas as pd
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import counted
 from basket_core.errors import Message
-from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, WHICH_FILE, DateReader, is_meant_as_date
+from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, WHICH_FILE, DateReader
 from basket_core.intake.subjects.patient_rows import (
     PatientRows,
     cells_of,
@@ -20,7 +20,7 @@ from basket_core.intake.subjects.patient_rows import (
     place_of,
 )
 from basket_core.intake.values import names
-from basket_core.intake.values.follow_up_words import mentions_dead
+from basket_core.intake.values.follow_up_words import is_meant_as_date, mentions_dead
 from basket_core.intake.values.matching import in_one_spelling
 from basket_core.intake.values.times import placed
 

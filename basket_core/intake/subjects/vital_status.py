@@ -10,7 +10,6 @@ from basket_core.base.wording import quoted
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.layout.filters import is_patient_id
 from basket_core.intake.layout.patient_columns import first_day_in, holds_days, says_death
-from basket_core.intake.subjects.patient_dates import is_meant_as_date
 from basket_core.intake.subjects.patient_rows import PatientRows, holding
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.categories import is_missing, state_of
@@ -18,6 +17,7 @@ from basket_core.intake.values.follow_up_words import (
     is_alive,
     is_dead,
     is_filler,
+    is_meant_as_date,
     is_missing_code,
     mentions_dead,
 )
@@ -64,8 +64,9 @@ def meanings(column: pd.Series, name: str, layout: Layout, options: ReadOptions)
     is_binary = all(
         value_key(text) in ("0", "1") for text in values if is_number(text) and not is_filler(text)
     )
-    # Once the user has named the code for dead, the other codes are not.
-    names_the_dead = DEAD in answered.values()
+    # Of two codes, the one that the user has not called dead is alive.
+    codes = {value_key(text) for text in values if len(text) <= 3 and not is_missing(text)}
+    names_the_dead = DEAD in answered.values() and len(codes) <= 2
     dated, in_study_days = name in layout.patient_columns.deaths, first_day_in(column, name) is not None
     vital = follow_up_names.is_vital_status(name) or follow_up_names.says_alive(name)
 
@@ -91,7 +92,9 @@ def meanings(column: pd.Series, name: str, layout: Layout, options: ReadOptions)
             return ALIVE
         if follow_up_names.says_alive(name) and (is_affirmed(text) or is_no(text)):
             return DEAD if is_no(text) else ALIVE
-        return UNCLEAR if vital and len(text) <= 3 and not names_the_dead else SILENT
+        if vital and value_key(text) in codes:
+            return ALIVE if names_the_dead else UNCLEAR
+        return SILENT
 
     return {text: meaning(text) for text in values} | answered
 

@@ -24,7 +24,7 @@ def _name_of(event: str, also: str = "") -> re.Pattern[str]:
 
 
 _DEATH = _name_of(
-    "death|died|dead|deceased?|dth|dod|deces|sterbe|todes|verstorben(?:am)?|muerte|fallecimiento|defuncion|死亡",
+    "death|died|dead|deceased?|dth|dod|deces|sterbe|todes|verstorben(?:am)?|muerte|fallecimiento|defuncion|死亡|exitus|osevent",
     "flag|fl|yn|status|event|ifapplicable",
 )
 _END_OF_STUDY = _name_of(
@@ -52,7 +52,9 @@ def is_death(name: str) -> bool:
 
 def mentions_death(name: str) -> bool:
     """As "Date of death or last contact" does."""
-    return bool(re.search(r"\b(death|died|dead|deceased)\b|^dth", words(name)))
+    return bool(
+        re.search(r"\b(death|died|dead|deceased|expired|mortality|rip)\b|^dth|^dd(dat|dtc)$", words(name))
+    )
 
 
 def is_last_contact(name: str) -> bool:
@@ -84,6 +86,11 @@ def says_alive(name: str) -> bool:
 
 def is_status_or_reason(name: str) -> bool:
     return bool(re.search("stat|stt$|vital|surviv|outcome|reas|dispos|dsdecod|dsterm|event", key(name)))
+
+
+def is_about_others(name: str) -> bool:
+    """Whether a death in this column need not be the patient's."""
+    return bool(re.search("mother|father|parent|sibling|family|relative|spouse|endpoint", key(name)))
 
 
 def is_end_of_study(name: str) -> bool:

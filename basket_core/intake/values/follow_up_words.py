@@ -57,6 +57,10 @@ def is_filler(text: str) -> bool:
     )
 
 
+def is_meant_as_date(text: str) -> bool:
+    return bool(re.search(r"\d", text)) and not is_filler(text)
+
+
 def is_missing_code(text: str) -> bool:
     """Whether a cell is one of the codes that only a column of dates can spare. They could be study days."""
     return comparable(text) in ("99", "999", "998", "888", "777")

@@ -164,6 +164,12 @@ STARTS = (
         "dateofrandomization",
         "firsttreatmentdate",
         "therapystartdate",
+        "firstdosedt",
+        "firstdosedat",
+        "exstdat",
+        "cycle1day1",
+        "cycle1day1date",
+        "datetreatmentstarted",
     ),
 )
 SITES = ("site", "siteid", "siteno", "sitenumber", "centre", "center", "study", "studyid")
@@ -240,14 +246,15 @@ def counts_from_the_start(name: str) -> bool:
 def first_day(name: str) -> int | None:
     """In a column of days, the number that the start of treatment has: 1 for study days, and 0 for days since it."""
     said = whole_key(name)
-    if re.match(r"days?(from|since|after)(first|start|treat|rand|c1|dos)|daysto", said):
+    if re.search(r"days?(from|since|after)(first|start|treat|rand|c1|dos)|^daysto", said):
         return 0
     in_days = (
         key(name) in DAYS
+        or words(name).endswith(" day")
         or re.search(r"\(days?\b(?![/.-])", name.casefold())
-        or re.search(r"studyday|^dayof|deathday$|^[a-z]{2,6}dy$", said)
+        or re.search(r"studyday|^dayof|deathday$|^dayson(study|treat)|^[a-z]{2,6}dy$", said)
     )
-    return 1 if in_days and not re.search("(stu|bo|rea|reme)dy$|date", said) else None
+    return 1 if in_days and not re.search("(stu|bo|rea|reme)dy$(?<!onstudy)|date|cycle|week", said) else None
 
 
 def is_best_response(name: str) -> bool:

@@ -28,6 +28,7 @@ class Times:
     date_order: str | None = None
     undated: str = ""  # why a file with dates has no days to confirm by
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
+    lacks_days: bool = False  # some dates have no day, and stand on the last of their month
     looks_exchanged: bool = False  # as if a spreadsheet had exchanged the day and month of some dates
 
     def readings(self) -> list[Floats]:
@@ -100,6 +101,7 @@ def times_in(column: pd.Series, name: str, line: VisitOrder, patient: Ints, date
         line.calendar,
         date_order=line.date_order,
         first_day=line.first_day,
+        lacks_days=line.lacks_days,
         looks_exchanged=bool(line.exchanged),
     )
     if others:

@@ -65,6 +65,7 @@ class VisitOrder:
     vague: dict[str, list[float]] = field(default_factory=dict)
     # The dates as they would be if a spreadsheet had exchanged their day and month, where it seems to have.
     exchanged: dict[str, float] = field(default_factory=dict)
+    lacks_days: bool = False  # some dates have no day, and stand on the last of their month
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
 
 
@@ -174,12 +175,12 @@ def _by_date(
         for text, one in dates.items()
         if one.lacks("m", orders[0])
     }
-    if any(one.lacks("d", orders[0]) for text, one in dates.items() if text not in vague):
+    if lacks_days := any(one.lacks("d", orders[0]) for text, one in dates.items() if text not in vague):
         notes.append("Dates without a day were taken as the last day of their month.")
     if any(later - earlier > 5 * 365 for earlier, later in pairwise(sorted(days.values()))):
         notes.append("Some dates lie more than five years from all the others. Check their years.")
     return VisitOrder(
-        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, days)
+        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, days), lacks_days
     )
 
 

@@ -53,7 +53,8 @@ def forest_chart(analysis: Analysis) -> Chart:
 
 def results_table(analysis: Analysis) -> Table:
     note = f"Lower and upper are the limits of the {interval_name(analysis)}. {interval_note(analysis)}"
-    return Table("Baskets", analysis.table().dropna(axis="columns", how="all"), note.strip(), headline=True)
+    note = " ".join([note.strip(), *after_pd_note(analysis.baskets, analysis.settings)])
+    return Table("Baskets", analysis.table().dropna(axis="columns", how="all"), note, headline=True)
 
 
 def adjusted_table(analysis: Analysis) -> list[Table]:

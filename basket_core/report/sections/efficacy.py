@@ -58,6 +58,8 @@ def _best_responses(baskets: dict[str, Efficacy], settings: Settings, source: So
         )
     elif first.progression_free is None:
         rate_note += " Progression-free survival needs the start of treatment."
+    if first.knows_deaths is False:
+        rate_note += " No dates of death were read, so only a PD ends the times below."
     return [
         Table("Best overall response", best, note, columns, headline=True),
         Table("Response and disease control", rates, rate_note, columns, headline=True),
@@ -81,6 +83,8 @@ def _gap_rule(days: int) -> str:
 
 def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) -> list[Item]:
     (title, what, since, who), level = TIMES[key], settings.level
+    if key == "duration" and settings.confirm is not None:
+        since = "the first confirmed response"
     curves = [(name, table) for name, table in tables.items() if table and table.patients]
     if not curves:
         return []

@@ -85,7 +85,8 @@ def forecast_tables(result: Monitoring) -> list[Table]:
     today = frame[
         ["basket", "n", "responders", "pending", "observed", "forecast", "lower", "upper", "highest"]
     ]
-    note = f"The rate once nobody is pending: if no pending patient responds, as forecast with its {level} interval, and if all do."
+    today_note = f"The rate once nobody is pending: if no pending patient responds, as forecast with its {level} interval, and if all do."
+    today_note = " ".join([today_note, *after_pd_note(result.baskets, result.settings)])
     at_the_end = frame[["basket", "target_n", "final_responders"]].assign(
         target_n=[one.final_n for one in result.baskets],
         final=[one.final_responders / one.final_n if one.final_n else None for one in result.baskets],
@@ -99,7 +100,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
     if "stopped" in frame:
         end_note += " A basket that has stopped ends with the patients that it has."
     return [
-        Table("Today's patients", today, note, COLUMNS, headline=True),
+        Table("Today's patients", today, today_note, COLUMNS, headline=True),
         Table("At the planned size", at_the_end, end_note, COLUMNS, headline=True),
     ]
 

@@ -60,7 +60,6 @@ def controls(reading: Reading) -> None:
         _column("start", found.starts, columns)
         _column("death", found.deaths, columns)
         _column("new_therapy", found.new_therapy, columns)
-    with st.container(horizontal=True):
         bound(
             st.date_input,
             CONTROLS["cut_date"],
