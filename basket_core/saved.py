@@ -1,11 +1,11 @@
 """Saved settings and results, and how they open again."""
 
-import json
 from os import PathLike
 from typing import Literal
 
 from basket_core.analysis.settings import Settings
 from basket_core.base.document import Document, Result, migrated
+from basket_core.base.parsing import ParseLimitError, parse_json
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import find_method
@@ -39,8 +39,10 @@ def load(content: bytes | str) -> SavedSettings | Result:
     """Open the JSON that `to_json` wrote."""
     cure = "Choose a .json file that basketlab wrote, or save it again."
     try:
-        data = json.loads(content) if len(content) <= LARGEST_FILE else None
-    except (ValueError, RecursionError):
+        data = parse_json(content) if len(content) <= LARGEST_FILE else None
+    except ParseLimitError as error:
+        raise InputError(f"This file cannot be opened. {error.message} {cure}") from None
+    except ValueError:
         raise InputError(f"This file is not JSON, or it is damaged. {cure}") from None
     if isinstance(data, dict) and "format" in data:
         kind = str(data.get("kind"))

@@ -11,6 +11,7 @@ import tomli_w
 
 from basket_core.base.decoding import WESTERN, decode
 from basket_core.base.document import migrated
+from basket_core.base.parsing import ParseLimitError, parse_toml
 from basket_core.errors import InputError
 from basket_core.simulation.study import Study
 
@@ -52,9 +53,13 @@ def _keys(content: bytes) -> dict[str, Any]:
         raise InputError("This file is over 5 MB, so it is no study file. Choose a .toml file.")
     text = _decode(content)
     try:
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        place = re.search(r"line (\d+)", str(error))
+        data = parse_toml(text)
+    except ParseLimitError as error:
+        raise InputError(
+            f"This cannot be a study file. {error.message} Correct that, or choose another .toml file."
+        ) from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+), column \d+\)$", str(error))
         line = f" That line reads: {text.split(chr(10))[int(place[1]) - 1].strip()[:80]}" if place else ""
         raise InputError(
             f"The study file is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal "
