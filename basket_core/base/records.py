@@ -1,15 +1,25 @@
 """The base of all settings and results: frozen, strict about keys, and with readable errors."""
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from basket_core.base.frozen import frozen
 from basket_core.errors import InputError, Message
 
 T = TypeVar("T")
+MOST_PROBLEMS = 10_000
 
 Rate = Annotated[float, Field(gt=0, lt=1)]
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -50,6 +60,10 @@ class _Checking(ModelMetaclass):
         return cls.checked(data)  # type: ignore[attr-defined]
 
 
+class _TooManyProblemsError(Exception):
+    """It is no ValueError, so pydantic stops at it."""
+
+
 class Record(BaseModel, metaclass=_Checking):
     """A frozen record that refuses unknown keys, infinities and NaN."""
 
@@ -63,11 +77,30 @@ class Record(BaseModel, metaclass=_Checking):
         """The fields with their values, and nothing that a property has cached beside them."""
         return ((name, getattr(self, name)) for name in type(self).model_fields)
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _count_problems(cls, data: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        """Pydantic keeps every problem, and a small file of empty records has gigabytes of them."""
+        if info.context is None:
+            return validate(data)
+        earlier = info.context["problems"]
+        try:
+            return validate(data)
+        except ValidationError as error:
+            info.context["problems"] = earlier + error.error_count()
+            if info.context["problems"] > MOST_PROBLEMS:
+                raise _TooManyProblemsError from None
+            raise
+
     @classmethod
     def checked(cls, data: Mapping[str, Any], place: str = "") -> Self:
         """Build from untrusted data, or raise one InputError that lists every problem and its place."""
         try:
-            return cls.model_validate(data)
+            return cls.model_validate(data, context={"problems": 0})
+        except _TooManyProblemsError:
+            raise InputError(
+                f"More than {MOST_PROBLEMS:,} keys or values are wrong or missing. Check that this is the right file."
+            ) from None
         except ValidationError as error:
             lines = dict.fromkeys(_describe(cls, problem, place) for problem in error.errors())
             raise InputError(Message.joined("\n", lines)) from None
