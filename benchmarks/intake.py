@@ -6,6 +6,7 @@ tiny file, for this process and a workbook's own reading process together.
 """
 
 import csv
+import json
 import os
 import sys
 import tempfile
@@ -49,6 +50,12 @@ def write(path: Path, count: int) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(synthetic_rows(count))
         return
+    if path.suffix in (".json", ".ndjson"):
+        names, *rows = synthetic_rows(count)
+        about = {"datasetJSONVersion": "1.1.0", "records": count, "columns": [{"name": one} for one in names]}
+        parts = [about | {"rows": rows}] if path.suffix == ".json" else [about, *rows]
+        path.write_text("\n".join(map(json.dumps, parts)), encoding="utf-8")
+        return
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
         for number, row in enumerate(synthetic_rows(count)):
@@ -87,7 +94,7 @@ def main() -> int:
     print(f"{'format':<8}{'rows':>9}{'seconds':>10}{'peak MB':>10}")
     failed = False
     with tempfile.TemporaryDirectory() as folder:
-        for ending in ("csv", "xlsx"):
+        for ending in ("csv", "json", "ndjson", "xlsx"):
             tiny, *costs = (
                 measure(Path(folder) / f"trial.{ending}", count) for count in (TINY, SMALL, LARGE)
             )

@@ -7,6 +7,7 @@ MOST_EXPANDED_BYTES = 2**30  # what a compressed file (xlsx, Parquet) may unpack
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 2000
 MOST_CELLS = 100_000_000
+LONGEST_ROW = 5_000_000  # characters, in a text file
 MOST_BASKETS = 100
 MOST_ASSESSMENTS = 500  # for one patient
 HEADER_WITHIN = 100  # rows from the top
@@ -22,6 +23,10 @@ def check_shape(rows: int, columns: int) -> None:
     ]:
         if count > most:
             raise InputError(f"The file has more than {most:,} {what}, which is the limit. {SMALLER}")
+
+
+def row_too_long(number: int) -> InputError:
+    return InputError(f"Row {number} has more than {LONGEST_ROW:,} characters, which is the limit. {SMALLER}")
 
 
 def check_expanded(size: int) -> None:
