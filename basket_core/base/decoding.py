@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 _MARKS = [
@@ -26,7 +27,31 @@ _CODE_PAGES: dict[str, bytes | str] = {
 }
 # A few tumour names are too little text for statistics, but they tend to say "cancer", "tumour" or "cohort".
 _ONCOLOGY = re.compile("癌|瘤|腫|肺|膵|がん|队列|其他|암|종|코호트|[Рр]ак|ом[аы]|ёгк|егк|РАК")
-_SAMPLE = 5000
+_SAMPLE, _SAMPLE_BYTES = 5000, 500_000
+_BLOCK = 2**20
+_WORD = re.compile(rb"[@-~\x80-\xff]+")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def _blocks(content: bytes) -> Iterator[bytes]:
+    """Pieces that end between words, so that a large file's words are never all in memory."""
+    start = 0
+    while start < len(content):
+        end = word.end() if (word := _WORD.match(content, start + _BLOCK)) else start + _BLOCK
+        yield content[start:end]
+        start = end
+
+
+def _sample(content: bytes) -> list[bytes]:
+    """The first distinct words that are not ASCII, as far as they fit into the sample."""
+    words: dict[bytes, None] = {}
+    for block in _blocks(content):
+        if not block.isascii():
+            found = dict.fromkeys(_WORD.findall(block))
+            words |= {word: None for word in found if not word.isascii() and len(word) <= _SAMPLE_BYTES}
+        if len(words) >= _SAMPLE or sum(map(len, words)) > _SAMPLE_BYTES:
+            break
+    return list(words)[:_SAMPLE]
 
 
 def _everyday_share(text: str, page: str) -> float:
@@ -62,9 +87,7 @@ def _looks_western(words: list[bytes]) -> bool:
 
 def code_page(content: bytes) -> str:
     """The likeliest encoding of text that is not Unicode: a Japanese, Chinese, Korean or Cyrillic one, or else WESTERN."""
-    words = [word for word in dict.fromkeys(re.findall(rb"[@-~\x80-\xff]+", content)) if not word.isascii()][
-        :_SAMPLE
-    ]
+    words = _sample(content)
     if _looks_western(words):
         return WESTERN
     readings = {}
@@ -91,12 +114,14 @@ def _as_western(content: bytes) -> tuple[str, str]:
     """Windows-1252. Where it was added to a file with UTF-8 accents, those stay as they are."""
     if not re.search(rb"\xc3[\x80-\xbf]", content):
         return content.decode(WESTERN), WESTERN
-    text = re.sub(
-        "[\udc80-\udcff]+",
-        lambda stray: stray[0].encode(errors="surrogateescape").decode(WESTERN),
-        content.decode(errors="surrogateescape"),
-    )
-    return text, f"a mixture of UTF-8 and {WESTERN}"
+    pieces = []
+    for block in _blocks(content):
+        text, place = block.decode(errors="surrogateescape"), 0
+        while stray := _STRAY_BYTE.search(text, place):
+            text = text.replace(stray[0], stray[0].encode(errors="surrogateescape").decode(WESTERN))
+            place = stray.end()
+        pieces.append(text)
+    return "".join(pieces), f"a mixture of UTF-8 and {WESTERN}"
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:

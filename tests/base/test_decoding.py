@@ -1,5 +1,6 @@
 import pytest
 
+from basket_core.base import decoding
 from basket_core.base.decoding import decode
 
 WESTERN = [
@@ -34,3 +35,20 @@ OTHERS = {
 def test_a_few_names_are_enough_to_tell_the_code_page(text, page):
     whole = f"basket,n\n{text},3\n"
     assert decode(whole.encode(page))[0] == whole
+
+
+@pytest.mark.parametrize("block", range(1, 8))
+def test_a_text_decodes_the_same_wherever_its_blocks_end(monkeypatch, block):
+    monkeypatch.setattr(decoding, "_BLOCK", block)
+    assert decode("n,Рак желудка,1".encode("cp1251")) == ("n,Рак желудка,1", "cp1251")
+    assert (
+        decode("Mélanome,".encode() + "Côlon,Rénal–Sein".encode("cp1252"))[0] == "Mélanome,Côlon,Rénal–Sein"
+    )
+
+
+@pytest.mark.parametrize(("length", "count"), [(5_000_000, 1), (10_000, 500)])
+def test_the_code_page_is_guessed_from_a_part_of_enormous_words(monkeypatch, length, count):
+    examined = []
+    monkeypatch.setattr(decoding, "_looks_western", lambda words: examined.extend(words) or True)
+    decoding.code_page(b"M\xe9lanome," + b",".join(b"\xe0" * (length + extra) for extra in range(count)))
+    assert 0 < sum(map(len, examined)) < 2_000_000

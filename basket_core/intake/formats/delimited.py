@@ -10,11 +10,14 @@ from itertools import chain, islice
 from basket_core.base.decoding import decode
 from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.formats.grid import Grid
-from basket_core.intake.limits import HEADER_WITHIN, check_shape
+from basket_core.intake.limits import HEADER_WITHIN, LONGEST_ROW, MOST_COLUMNS, check_shape, row_too_long
 from basket_core.intake.values.names import roles_named
 
 SEPARATORS = ",;\t|"
 _END = "\x1e\x1d"  # a last line that only an unclosed quote can swallow
+_BLOCK = 2**16  # characters
+# A file that was converted more than once has several carriage returns before each line feed.
+_LINE_END = re.compile(r"\r{0,3}\n|\r")
 NOT_A_TABLE = "Give a CSV, TSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON file."
 
 
@@ -43,12 +46,25 @@ def read_text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     return text, [guessed_encoding(guess)] if guess else []
 
 
-def _separator(lines: list[str]) -> str:
+def _blocks(text: str) -> Iterator[str]:
+    """The text in pieces of whole lines, with line feeds for their endings. A line far past the limit is cut."""
+    start = 0
+    while start < len(text):
+        most = start + _BLOCK + 2 * LONGEST_ROW
+        end = found.end() if (found := _LINE_END.search(text, start + _BLOCK, most)) else most
+        block = text[start:end].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        yield block.encode(errors="replace").decode()
+        start = end
+
+
+def _separator(text: str) -> str:
     """The separator that reveals a header, or else the one that gives the most rows the same width."""
+    top = islice(chain.from_iterable(map(io.StringIO, _blocks(text))), 2 * HEADER_WITHIN)
+    lines = [line[:100_000] for line in top]
 
     def merit(separator: str) -> tuple[int, int, int]:
         rows = [
-            next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[: MOST_COLUMNS + 1]
             for line in lines
         ]
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -59,9 +75,23 @@ def _separator(lines: list[str]) -> str:
     return best if merit(best)[1] else " "
 
 
-def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
-    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
+def _rows(blocks: Iterator[str], separator: str) -> Iterator[list[str]]:
     number, line, widest = 0, 0, 2
+
+    def lines() -> Iterator[list[str]]:
+        """Each block's lines. The reader builds a row whole, so one that is too long is refused before it gets there."""
+        unfinished = 0
+        for block in blocks:
+            before, found = number, io.StringIO(block).readlines()
+            # Only a block's last line can be long.
+            yield found[:-1]
+            if len(found[-1]) + (unfinished if number == before else 0) > LONGEST_ROW:
+                raise row_too_long(number + 1)
+            yield found[-1:]
+            unfinished = unfinished + len(block) if number == before else 0
+        yield [_END]
+
+    reader = csv.reader(chain.from_iterable(lines()), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             if row == [_END] and reader.line_num == line + 1 and number:
@@ -72,7 +102,10 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
                 for cell in row
             ):
                 break
-            number, line, widest = number + 1, reader.line_num, max(widest, len(row))
+            number, line = number + 1, reader.line_num
+            if len(row) > widest:
+                widest = len(row)
+                check_shape(0, widest)
             yield row
     except csv.Error:
         pass
@@ -82,9 +115,16 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     )
 
 
+def _line_count(text: str) -> int:
+    count = text.count("\n")
+    if "\r" in text:
+        count += text.count("\r") - sum(map(text.count, ("\r\n", "\r\r\n", "\r\r\r\n")))
+    return count
+
+
 def read_delimited(text: str) -> Grid:
     text = text.rstrip("\x1a\0")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(
             "The file is empty. It needs a header, such as basket,patient,visit,response, and rows."
         )
@@ -92,14 +132,12 @@ def read_delimited(text: str) -> Grid:
         raise InputError(f"This is not a table, or it is damaged or encrypted. {NOT_A_TABLE}")
     if re.match(r'\s*(<(\?xml|!doctype|html|table)|\{\s*["\\]|\[\s*[{\[])', text[:1000], re.IGNORECASE):
         raise InputError(f"This is a web page, a document, XML or JSON, not a table. {NOT_A_TABLE}")
-    check_shape(text.count("\n") - HEADER_WITHIN, 1)
+    check_shape(_line_count(text) - HEADER_WITHIN, 1)
     ends_cleanly = text.endswith(("\n", "\r"))
-    lines = io.TextIOWrapper(io.BytesIO(text.replace("\r\r\n", "\n").encode(errors="replace")), "utf-8")
-    del text
-    top = list(islice(lines, 2 * HEADER_WITHIN))
-    if declared := re.match(r'"?sep=([^"\n])', top[0], re.IGNORECASE):
-        top[0] = "\n"
-    grid = Grid.of_rows(_rows(chain(top, lines), declared[1] if declared else _separator(top)))
+    blocks = _blocks(text)
+    if declared := re.match(r'"?sep=([^"\r\n])', text, re.IGNORECASE):
+        blocks = chain(["\n" + next(blocks).partition("\n")[2]], blocks)
+    grid = Grid.of_rows(_rows(blocks, declared[1] if declared else _separator(text)))
     last, before = grid.widths[-1], set(grid.widths[-21:-1])
     if not ends_cleanly and len(before) == 1 and last < min(before):
         raise InputError(
