@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -38,7 +39,10 @@ def _wrapped(loop: Callable[..., Any], reorder_sums: bool) -> Callable[..., Any]
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nnan", "nsz"} if reorder_sums else False,
     }
-    try:
-        return numba.njit(cache=True, **options)(loop)
-    except RuntimeError:  # there is no folder to keep the code in
-        return numba.njit(**options)(loop)
+    dispatcher = numba.njit(**options)(loop)
+    # There may be no folder to keep the code in, or a later Numba may have other classes for its cache.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from basket_core.base.numba_cache import RebuildingCache
+
+        dispatcher._cache = RebuildingCache(loop)
+    return dispatcher
