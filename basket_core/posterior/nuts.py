@@ -1,10 +1,8 @@
 """The NUTS engine: the hierarchical model in NumPyro, compiled once and fitted to one trial."""
 
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +17,7 @@ from scipy import special
 from basket_core.base.arrays import Ints
 from basket_core.posterior.draws import CHAINS, Draws, diagnose
 from basket_core.posterior.hierarchy import Hierarchy, Spread
+from basket_core.posterior.jax_cache import compile_cached
 
 WARMUP, DRAWS = 500, 2500
 # (target acceptance rate, steps for each draw kept): the usual run, and the stricter one after trouble.
@@ -112,21 +111,6 @@ def _chain(
     return x, kept["mu"], kept["log_gamma"], divergences.sum()
 
 
-@cache
-def _use_persistent_cache() -> None:
-    """Keep compiled code, which holds no data, between runs. Without a writable folder, do without."""
-    if jax.config.values.get("jax_compilation_cache_dir"):
-        return
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        folder = Path(os.environ.get("BASKETLAB_CACHE") or Path(home) / "basketlab") / "jax"
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return
-    if os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-
-
 def _padded_size(baskets: int) -> int:
     return next((size for size in PADDED_SIZES if size >= baskets), baskets)
 
@@ -141,8 +125,7 @@ def _run(data: _Data, effort: tuple[float, int], seed: int) -> list[np.ndarray]:
     if data.y.size not in _compiled:
         with _TRACING, jax.enable_x64(True):
             if data.y.size not in _compiled:
-                _use_persistent_cache()
-                _compiled[data.y.size] = _chain.lower(*arguments, np.int64(0)).compile()
+                _compiled[data.y.size] = compile_cached(_chain, *arguments, np.int64(0))
 
     def run_chain(number: int) -> list[np.ndarray]:
         with jax.enable_x64(True):  # the setting belongs to a thread
