@@ -4,7 +4,7 @@ import gc
 import sys
 import traceback
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
@@ -16,6 +16,15 @@ from basket_core.errors import InputError
 from basket_core.version import __version__
 
 
+def _fail(error: Exception) -> NoReturn:
+    # The message is left out, since it could quote a patient's data.
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    complain(
+        f"basketlab itself failed: {type(error).__name__} in {Path(place.filename).name}, line {place.lineno}. Please report this."
+    )
+    sys.exit(1)
+
+
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -23,6 +32,9 @@ class _Commands(TyperGroup):
         except InputError as error:
             complain(f"Error: {error.message}")
             raise typer.Exit(2) from None
+        except (EOFError, BrokenPipeError) as error:
+            # Typer would take these for the user's doing: it says "Aborted." to one, and nothing to the other.
+            _fail(error)
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -98,9 +110,4 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        # The message is left out, since it could quote a patient's data.
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        complain(
-            f"basketlab itself failed: {type(error).__name__} in {Path(place.filename).name}, line {place.lineno}. Please report this."
-        )
-        sys.exit(1)
+        _fail(error)

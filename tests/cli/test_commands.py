@@ -1,3 +1,4 @@
+import errno
 import json
 import re
 import shlex
@@ -253,3 +254,15 @@ def test_monitor_prints_the_promised_keys_and_the_command_that_repeats_it(words,
     assert "S000" not in json.dumps(found) + run("monitor", RUNNING.file, *words, "--draws", 200).output
     command = contents_of(bc.read_result("saved.json")).record["Command"]
     assert document(*shlex.split(command)[1:])["baskets"] == found["baskets"]
+
+
+@pytest.mark.parametrize("error", [EOFError, BrokenPipeError])
+def test_a_fault_that_looks_like_an_interrupt_is_reported_as_a_fault(monkeypatch, error):
+    def fail(_):
+        raise error(errno.EPIPE, "a patient's row")
+
+    monkeypatch.setattr(bc, "read_study", fail)
+    done = run("simulate", STUDY_FILE)
+    assert done.exit_code == 1
+    assert done.stderr.startswith(f"basketlab itself failed: {error.__name__} in test_commands.py")
+    assert "Aborted" not in done.stderr and "patient" not in done.stderr
