@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from basket_core.cli import analyze, design, search
 from basket_core.cli.console import complain, show_tables
 from basket_core.cli.encoding import keep_names
+from basket_core.cli.streams import guarded_streams
 from basket_core.errors import InputError
 from basket_core.version import __version__
 
@@ -107,7 +108,8 @@ def methods() -> None:
 def main() -> None:
     keep_names()
     gc.set_threshold(50_000)  # importing the libraries makes many objects and no garbage
-    try:
-        app()
-    except Exception as error:
-        _fail(error)
+    with guarded_streams():
+        try:
+            app()
+        except Exception as error:
+            _fail(error)
