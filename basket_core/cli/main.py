@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperGroup
+from rich.markup import escape
+from typer.core import HAS_RICH, TyperGroup
 
 from basket_core.cli import analyze, design, search
 from basket_core.cli.console import complain, show_tables
@@ -27,6 +28,16 @@ def _fail(error: Exception) -> NoReturn:
 
 
 class _Commands(TyperGroup):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Help is plain text, but Rich would take a word in square brackets for a style, and drop it.
+        if HAS_RICH:
+            commands = [self, *self.commands.values()]
+            parts: list[Any] = [*commands, *(one for command in commands for one in command.params)]
+            for part in parts:
+                if part.help:
+                    part.help = escape(part.help)
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
