@@ -155,9 +155,10 @@ def _page() -> None:
             status = st.container(key="status line")
             inputs.show()
         with st.container(key="answer", gap="xsmall"), frame.guarded():
+            notice = st.container()
             _answer(status)
     session().design_page.jobs.drop_the_rest()
-    browser_store.store()
+    browser_store.store(notice)
 
 
 frame.show("Design", None, _page)

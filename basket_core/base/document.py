@@ -18,13 +18,17 @@ FORMAT = 1
 MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], dict[str, Any]]] = {}
 
 
+class NewerFormatError(InputError):
+    """A later release wrote the document."""
+
+
 def migrated(kind: str, data: dict[str, Any]) -> dict[str, Any]:
     """A saved document in today's format. One from a later release is refused before its keys cause stranger errors."""
     found = data.get("format", 1)
     if not isinstance(found, int):
         return data
     if found > FORMAT:
-        raise InputError(
+        raise NewerFormatError(
             f"This {'study file' if kind == 'study' else 'file'} has format {found}, but basketlab {__version__} reads formats "
             f"up to {FORMAT}. Open it with a newer basketlab."
         )

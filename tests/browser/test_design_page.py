@@ -1,3 +1,4 @@
+import json
 import re
 
 import docx
@@ -22,6 +23,8 @@ from benchmarks.browsing import (
     upload,
 )
 from tests.awkward import NAMES
+
+STORES = ("sessionStorage", "localStorage")
 
 
 @pytest.fixture
@@ -145,14 +148,65 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     expect(page.get_by_text("which the browser does not keep")).to_be_visible()
 
 
-def test_a_damaged_store_opens_the_example_and_says_so(example):
-    settle(example)
-    example.evaluate(
-        "for (const key of Object.keys(sessionStorage)) if (key.startsWith('basketlab')) sessionStorage[key] = '{'"
+def kept_in(page, store):
+    return page.evaluate(f"Object.entries({store}).find(([key]) => key.startsWith('basketlab design'))[1]")
+
+
+def put_in(page, store, text):
+    script = f"text => {{ for (const key of Object.keys({store})) if (key.startsWith('basketlab design')) {store}[key] = text }}"
+    page.evaluate(script, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [('{"format": 99, "current": 1}', "A newer basketlab stored it"), ("{", "It is damaged")],
+)
+def test_a_stored_design_that_cannot_be_opened_stays_until_the_user_replaces_it(exact_example, text, reason):
+    page = exact_example
+    for store in STORES:
+        put_in(page, store, text)
+    page.goto(page.url.replace("/design", "/study"))
+    expect(page.get_by_text("could not be opened")).to_be_visible()
+    go(page, "Design")
+    expect(page.locator(".rule")).to_have_text("1/9, 8/34")
+    fill(page, "Power (%)", 85)
+    assert [kept_in(page, store) for store in STORES] == [text, text]
+    go(page, "Study")
+    go(page, "Design")
+    expect(page.get_by_text("could not be opened")).to_contain_text(re.compile(f"{reason}.*not being kept"))
+    assert download(page, "Download the stored design").read_text() == text
+    assert [kept_in(page, store) for store in STORES] == [text, text]
+
+    press(page, "Replace it with this design")
+    expect(page.get_by_text("not being kept")).to_have_count(0)
+    page.reload()
+    expect(field(page, "Power (%)")).to_have_value("85")
+
+
+def test_what_another_tab_stores_meanwhile_is_replaced_only_if_it_can_be_opened(exact_example):
+    page, ours = exact_example, json.loads(kept_in(exact_example, "localStorage"))
+    put_in(page, "localStorage", json.dumps(ours | {"version": "1.1.0"}))
+    fill(page, "Power (%)", 85)
+    page.wait_for_function("JSON.stringify({...localStorage}).includes('0.85')")
+
+    # A later release can add a key and keep the format.
+    put_in(page, "localStorage", newer := json.dumps(ours | {"a_new_key": 1}))
+    fill(page, "Power (%)", 90)
+    assert kept_in(page, "localStorage") == newer
+    expect(page.get_by_text("not being kept")).to_contain_text("a_new_key")
+    page.reload()
+    expect(field(page, "Power (%)")).to_have_value("85")
+    expect(page.get_by_text("not being kept")).to_be_visible()
+    assert kept_in(page, "localStorage") == newer
+
+
+def test_a_browser_that_cannot_store_the_design_says_so(exact_example):
+    page = exact_example
+    page.evaluate(
+        "() => { Storage.prototype.setItem = () => { throw new DOMException('', 'QuotaExceededError') } }"
     )
-    example.reload()
-    expect(example.get_by_text("could not be opened")).to_be_visible()
-    expect(example.locator(".rule")).to_have_text("1/9, 8/34")
+    fill(page, "Power (%)", 85)
+    expect(page.get_by_text("storage is full or switched off")).to_be_visible()
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 """What a browser keeps of the Design page: the design, the page's inputs, and the pinned variants."""
 
-import json
 from contextlib import suppress
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from basket_core.base.document import Document, migrated
+from basket_core.base.document import Document, NewerFormatError, migrated
+from basket_core.base.parsing import parse_json
 from basket_core.base.records import Record
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
@@ -17,9 +17,11 @@ from basket_core.planning.design_page.state import PageState
 from basket_core.planning.search.evaluation import broken
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.protocol.design import Design
+from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.study import Study
 from basket_core.simulation.with_design import first_design, has_own_shapes, with_design
+from basket_core.version import __version__
 
 MOST_PINS = 4
 LONGEST = 500_000  # characters
@@ -92,15 +94,26 @@ def pinned(answer: Answer, name: str, rule: str) -> Pin:
 
 def opened(text: str) -> SavedState:
     try:
-        data = json.loads(text) if len(text) <= LONGEST else None
+        data = parse_json(text) if len(text) <= LONGEST else None
         if isinstance(data, dict):
             data = migrated("design-page", data)
             return SavedState.checked(_from_release_1_1(data) if "brief" in data else data)
     except InputError:
         raise
-    except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError):
         pass
     raise InputError("It is not a design that basketlab stored.")
+
+
+def obstacle(text: str) -> str | None:
+    """Why this stored text cannot be opened, if it cannot."""
+    try:
+        opened(text).current.put_into(_EXAMPLE)
+    except NewerFormatError:
+        return f"A newer basketlab stored it, in a format that {__version__} cannot read. Open it with that release."
+    except InputError as error:
+        return f"It is damaged, or comes from a newer basketlab. {error.message.splitlines()[0][:200]}"
+    return None
 
 
 def _from_release_1_1(data: dict[str, Any]) -> dict[str, Any]:
@@ -122,6 +135,8 @@ def _variant(old: dict[str, Any]) -> Variant:
     entries = {field: None for field in example.fields if " " in field} | entries
 
     def in_counts(hand: dict[str, Any]) -> Design:
+        if any(stages["n"] > LARGEST_BASKET for stages in hand["stages"]):
+            raise InputError(f"A basket has more than {LARGEST_BASKET:,} patients.")
         rules = [counts_rule(**stages) for stages in hand["stages"]]
         design = entered_design(example.design, {**example.fields, "baskets": len(rules)})
         return design.with_rules(rules, hand["method"], [hand["cutoff"]])
