@@ -10,7 +10,6 @@ import logging
 import os
 import sys
 import threading
-import time
 import traceback
 import weakref
 from collections.abc import Callable
@@ -40,12 +39,14 @@ def log_fault(error: BaseException) -> None:
 
 
 class Job:
-    def __init__(self, work: Work, owner: int = 0, debounce: float = 0) -> None:
+    def __init__(self, work: Work, owner: int = 0, due: bool = True) -> None:
         self.state: State = "waiting"
         self.share = 0.0
         self.result: Any = None  # so far, until the state is "done"
         self.error: str | None = None
-        self.owner, self.due = owner, time.monotonic() + debounce
+        self.owner = owner
+        # Whether its debounce is over. Its timer alone says so: on Windows one can fire before the clock agrees.
+        self.due = due
         self.queue: _Queue | None = None
         self._work: Work | None = work
         self._cancelled, self._ended = threading.Event(), threading.Event()
@@ -57,7 +58,7 @@ class Job:
     @property
     def place(self) -> int:
         """From 1 for the next job of its queue; 0 for one that is not waiting for its turn."""
-        return self.queue.place(self) if self.queue and self.due <= time.monotonic() else 0
+        return self.queue.place(self) if self.queue and self.due else 0
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -131,6 +132,10 @@ class _Queue:
             while job := self._take():
                 threading.Thread(target=self._serve, args=[job], name="jobs", daemon=True).start()
 
+    def end_debounce(self, job: Job) -> None:
+        job.due = True
+        self.start_due()
+
     def _in_turn(self) -> list[Job]:
         """The waiting jobs: everybody's first, then everybody's second, and whoever was served last comes last."""
         self.waiting = [job for job in self.waiting if job.active]
@@ -146,7 +151,7 @@ class _Queue:
     def _take(self) -> Job | None:
         """Mark the next job as running, if one may start."""
         for job in self._in_turn() if len(self.running) < self.width else ():
-            if job.due <= time.monotonic() and self.running.count(job.owner) < self.per_owner:
+            if job.due and self.running.count(job.owner) < self.per_owner:
                 self.waiting.remove(job)
                 self.running.append(job.owner)
                 self.served = [*(owner for owner in self.served if owner != job.owner), job.owner]
@@ -183,12 +188,13 @@ class JobQueues:
                 f"This job is {cost / self._max_job:,.1f} times the largest that this server accepts. Use "
                 "fewer replicates, draws, methods or scenarios, or run it on the command line."
             )
-        job, chosen = Job(work, id(owner), debounce), self._queues[queue if cost <= LIGHT else "heavy"]
+        job = Job(work, id(owner), due=not debounce)
+        chosen = self._queues[queue if cost <= LIGHT else "heavy"]
         chosen.add(job)
         # The finalizer would outlive the job, and a live page makes many.
         weakref.finalize(job, weakref.finalize(owner, _cancel, weakref.ref(job)).detach)
         if debounce:
-            timer = threading.Timer(debounce, chosen.start_due)
+            timer = threading.Timer(debounce, chosen.end_debounce, [job])
             timer.daemon = True
             timer.start()
         chosen.start_due()

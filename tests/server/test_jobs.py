@@ -1,6 +1,7 @@
 import gc
 import threading
 import weakref
+from functools import partial
 
 import pytest
 
@@ -162,6 +163,45 @@ def test_a_debounced_job_starts_by_itself_and_never_if_it_is_cancelled(owner, he
     assert debounced.place == 0
     debounced.cancel()
     assert (debounced.state, held.started.is_set()) == ("cancelled", False)
+
+
+class EarlyTimer:
+    """A timer that the test fires before the clock agrees, as can happen on Windows."""
+
+    def __init__(self, _, function, args=()):
+        self.fire = partial(function, *args)
+
+    def start(self):
+        pass
+
+
+@pytest.fixture
+def timers(monkeypatch):
+    made = []
+
+    def make(*arguments, **keywords):
+        made.append(EarlyTimer(*arguments, **keywords))
+        return made[-1]
+
+    monkeypatch.setattr(threading, "Timer", make)
+    return made
+
+
+def test_a_debounced_job_starts_when_its_timer_fires_before_the_clock_agrees(owner, held, timers):
+    queue = JobQueues(ServerConfig())
+    first, second = (queue.submit(held, 1, owner, "live", debounce=PATIENCE) for _ in range(2))
+    timers[0].fire()
+    assert (first.state, second.state) == ("running", "waiting")
+
+
+def test_a_debounced_job_whose_timer_fires_early_in_a_busy_queue_takes_its_turn(owner, held, timers):
+    queue = JobQueues(ServerConfig())
+    queue.submit(held, 1, owner)
+    debounced = queue.submit(lambda _: 42, 1, owner, debounce=PATIENCE)
+    timers[0].fire()
+    assert debounced.place == 1
+    held.released.set()
+    assert (ended(debounced), debounced.result) == ("done", 42)
 
 
 def test_a_page_finds_its_work_again_and_what_it_no_longer_asks_for_is_cancelled(held):
