@@ -14,6 +14,7 @@ from basket_core.errors import InputError
 
 _RUNTIME, _SERVER = "streamlit.runtime", "streamlit.web.server"
 _WEB = f"{_SERVER}.starlette.starlette"
+_REQUESTS = f"{_RUNTIME}.scriptrunner_utils.script_requests"
 # By what depends on it: each "module:name" that must exist, and the names that its code must still use.
 EXPECTED: dict[str, dict[str, str]] = {
     "keep uploads off the disk": {
@@ -66,10 +67,14 @@ EXPECTED: dict[str, dict[str, str]] = {
         f"{_RUNTIME}.secrets:Secrets._maybe_install_file_watchers": "_file_watchers_installed",
         "streamlit.errors:StreamlitSecretNotFoundError": "",
     },
-    "change the page while a timer runs": {
-        f"{_RUNTIME}.scriptrunner_utils.script_requests:ScriptRequests.request_rerun": "new_data",
-        f"{_RUNTIME}.scriptrunner_utils.script_requests:ScriptRequests.__init__": "_rerun_data",
-        f"{_RUNTIME}.scriptrunner_utils.script_requests:RerunData.__init__": "fragment_id page_script_hash",
+    "keep the old page from undoing a change of page": {
+        f"{_REQUESTS}:ScriptRequests.request_rerun": "_request_rerun_locked",
+        f"{_REQUESTS}:ScriptRequests._request_rerun_locked": "new_data _rerun_data _state RERUN",
+        f"{_REQUESTS}:RerunData.__init__": "fragment_id page_script_hash widget_states",
+        f"{_RUNTIME}.scriptrunner_utils.script_run_context:get_script_run_ctx": "suppress_warning",
+        f"{_RUNTIME}.scriptrunner.script_runner:ScriptRunner.request_rerun": "_requests",
+        f"{_RUNTIME}.app_session:AppSession.request_rerun": "_create_scriptrunner _scriptrunner _client_state",
+        f"{_RUNTIME}.app_session:AppSession._create_scriptrunner": "initial_rerun_data",
     },
     "start with its own settings and pages": {
         "streamlit.config:_main_script_path": "",
