@@ -54,10 +54,16 @@ class Method:
     # For `cost`, from timing one replicate: a patient's weight, and that of the sums over partitions of J baskets.
     weight: float = 1
     partition_weight: Callable[[int], float] = lambda _: 0
+    # A patient's weight in the fit alone, with no intervals, where the replicates differ in size.
+    interim_weight: float = 1.2
 
     def cost(self, baskets: int, patients: int) -> float:
         """Of one trial, to within a factor of about three. The unit is one patient under the method trajectory."""
         return self.weight * patients + self.partition_weight(baskets)
+
+    def interim_cost(self, baskets: int, patients: float) -> float:
+        """Of one trial's fit at an interim analysis, in the same unit. Most methods compare every pair of baskets."""
+        return self.interim_weight * patients + baskets**2 / 2 + self.partition_weight(baskets)
 
     @property
     def chooses_groups(self) -> bool:
@@ -151,6 +157,7 @@ _TABLE = (
         needs_ordered_states=True,
         most_baskets=10,
         weight=5,
+        interim_weight=4,
         partition_weight=lambda baskets: 2.5 * 3**baskets,
     ),
     Method(
@@ -193,6 +200,7 @@ _TABLE = (
         "One hierarchy around a target rate, with a half-normal prior that can borrow strongly.",
         Berry,
         weight=3,
+        interim_weight=2.5,
     ),
     Method(
         "exnex-hn",
@@ -201,6 +209,7 @@ _TABLE = (
         "EXNEX with the weakly informative priors of the bhmbasket package.",
         ExnexHalfNormal,
         weight=4,
+        interim_weight=2.5,
     ),
     Method(
         "cbhm",
@@ -209,6 +218,7 @@ _TABLE = (
         "One hierarchy whose spread is fixed by a test of equal rates. It needs the hoped-for rate as its target.",
         CalibratedHierarchy,
         weight=6,
+        interim_weight=25,
     ),
     Method(
         "fujikawa",
@@ -217,6 +227,7 @@ _TABLE = (
         "Shares patients between baskets according to how much their posteriors overlap.",
         Fujikawa,
         weight=2,
+        interim_weight=0.6,
     ),
     Method(
         "cpp",
@@ -225,6 +236,7 @@ _TABLE = (
         "Shares patients with a weight that falls as the observed rates move apart.",
         CalibratedPowerPrior,
         weight=2,
+        interim_weight=0.1,
     ),
     Method(
         "local-pp",
@@ -242,6 +254,7 @@ _TABLE = (
         ModelAveraging,
         most_baskets=10,
         weight=3,
+        interim_weight=0.1,
         partition_weight=lambda baskets: 3**baskets / 4,
     ),
     Method(
@@ -251,6 +264,7 @@ _TABLE = (
         "Multisource exchangeability: averages over which pairs of baskets pool their patients.",
         Multisource,
         most_baskets=6,
+        interim_weight=0.1,
         partition_weight=lambda baskets: 2 ** (baskets * (baskets - 1) / 2) / 2,
     ),
     Method(
@@ -278,6 +292,7 @@ _TABLE = (
         Pooled,
         Fixed(),
         _ALL_TOGETHER,
+        interim_weight=0.05,
     ),
 )
 

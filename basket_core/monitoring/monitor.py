@@ -35,6 +35,7 @@ from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.look import LARGEST_BASKET, VERDICTS, Stop, verdict_of
 from basket_core.protocol.observed import as_batch
 from basket_core.protocol.replay import LookResult
+from basket_core.simulation.cost import interim_cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.study import Study
 from basket_core.trials.source import FINISHED
@@ -157,8 +158,23 @@ class Monitor:
 
     @property
     def cost(self) -> float:
-        each = self.method.cost(len(self.names), int(self.sizes.sum()))
-        return each * (self.request.draws + self.request.by_size * SIZE_DRAWS * MOST_SIZES * len(self.names))
+        """Of `result`, in the units of `simulation.cost`."""
+        each, draws = self.method.cost(len(self.names), int(self.sizes.sum())), self.request.draws
+        total = each * draws + self._interim_cost(draws)
+        if self.request.by_size:
+            draws = min(draws, SIZE_DRAWS)
+            # The interim analyses are run again for each size that takes one of them away.
+            runs = 1 + np.minimum(self.replay.to_come.sum(axis=0), MOST_SIZES).sum() if self.replay else 0
+            total += each * draws * MOST_SIZES * len(self.names) + int(runs) * self._interim_cost(draws)
+        return total
+
+    def _interim_cost(self, draws: int) -> float:
+        """The draws have a calendar even if the design has none."""
+        if self.replay is None:
+            return 0
+        design = self.replay.design
+        held = self.replay.to_come & (design.look_sizes[:-1] <= self.sizes)
+        return interim_cost(design, draws, timed=True, held=held, patients=int(self.sizes.sum()))
 
     def _targets(self) -> Ints:
         """A basket that has grown past its design's size ends where it stands."""

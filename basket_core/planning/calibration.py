@@ -16,12 +16,14 @@ from basket_core.planning.cutoffs import (
     Found,
     as_cutoff,
     binding_error,
+    cutoffs_cost,
     exceeds,
     find_cutoffs,
     first_within,
     worst_error,
 )
 from basket_core.simulation.characteristics import Characteristics, share_se
+from basket_core.simulation.cost import cost
 from basket_core.simulation.pooling import alike_baskets, pool_means
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.runner import Runner
@@ -158,6 +160,12 @@ def calibrate(
         curves=curves,
         out_of_reach=out_of_reach,
     )
+
+
+def calibration_cost(study: Study, goal: ErrorGoal) -> float:
+    """Of finding the cut-offs and checking them, in the units of `simulation.cost`."""
+    goal = goal.resolved(study)
+    return cutoffs_cost(study, [plan.scenario for plan in plans(study) if goal.limit(plan)]) + cost(study)
 
 
 def scope_note(goal: ErrorGoal) -> str:

@@ -12,18 +12,21 @@ from pydantic import Field
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Rate, Record
 from basket_core.errors import Cure, InputError
+from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import chunks
 from basket_core.simulation.simulator.enumeration import exact_rates
 from basket_core.simulation.simulator.patients import MAIN_STREAM
 from basket_core.simulation.simulator.plan import Plan, plans
 from basket_core.simulation.simulator.rates import CUTOFFS, Histograms, Rates, Remembered, cutoffs_passed
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Scenario, Study
 
 Control = Literal["basket", "fwer"]
 CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
 STRICTEST = CUTOFFS.size - 1
-MOST_ROUNDS = 40
+MOST_ROUNDS, USUAL_ROUNDS = 40, 3  # of simulations, where an interim analysis depends on the cut-off
+# The cost of one basket's rates at every cut-off, and what each interim analysis adds where they are exact.
+RATES, EXACT_LOOK = 5000, 2000
 ROUNDING = 1e-12  # by which a computed rate may miss its limit
 
 
@@ -212,6 +215,16 @@ def find_cutoffs(
     else:
         for rates in rates_of(studies, goal, runner, remembered):
             yield {name: Found(smallest_cutoffs(found, goal), found) for name, found in rates.items()}
+
+
+def cutoffs_cost(study: Study, scenarios: Sequence[Scenario]) -> float:
+    """Of `find_cutoffs` in these scenarios, in the units of `simulation.cost`."""
+    simulated = tuple(name for name in study.methods if not study.is_exact(name))
+    total = cost(study.model_copy(update={"methods": simulated}), scenarios) if simulated else 0.0
+    baskets = sum(len(scenario.profiles) for scenario in scenarios)
+    exact = len(study.methods) - len(simulated)
+    total += baskets * (RATES * len(study.methods) + EXACT_LOOK * exact * len(study.interims))
+    return total * (USUAL_ROUNDS if any(look.depends_on_cutoff for look in study.interims) else 1)
 
 
 def _same_looks(scenarios: list[Plan], method: str, index: Ints) -> tuple[Ints, Ints]:

@@ -24,6 +24,7 @@ from basket_core.planning.cutoffs import (
     ErrorGoal,
     Found,
     binding_error,
+    cutoffs_cost,
     exceeds,
     find_cutoffs,
     first_within,
@@ -46,6 +47,7 @@ Target = Literal["each", "any"]
 TARGET_NAMES = {"each": "power in every active basket", "any": "power to find any active basket"}
 # Every size gets the first share of the replicates; only sizes that might still decide get the next.
 STAGES = (0.1, 0.3, 1.0)
+REFINED = 6  # about how many sizes' worth of all the replicates the later stages take
 DOUBT = 2.5  # standard errors within which a size is in doubt
 
 
@@ -76,9 +78,19 @@ class PowerGoal(Record):
         return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
 
     def effort(self, study: Study) -> float:
-        """The `cost`, weighted by how much work each of the study's methods takes."""
-        middle = at_size(study, (self.smallest + self.largest) // 2)
-        return self.cost(study) * cost(middle) / middle.cost
+        """About how much computing the search takes, in the units of `simulation.cost`."""
+        study = study.replace(methods=_with_reference(study))
+        first = study.model_copy(update={"replicates": _replicates(study, 0)})
+        refined = min(len(self.sizes), REFINED) if first.replicates < study.replicates else 0
+
+        def at(size: int) -> float:
+            scenarios = [scenario.resized(size) for scenario in study.scenarios]
+            searching = len(self.sizes) * cutoffs_cost(first, scenarios)
+            return searching + refined * cutoffs_cost(study, scenarios) + cost(study, scenarios)
+
+        # A larger basket reaches more interim analyses, so the middle size cannot stand for all.
+        places = np.linspace(0, len(self.sizes) - 1, 5).round().astype(int)
+        return float(np.mean([at(self.sizes[place]) for place in places]))
 
 
 class SizePoint(Record):
@@ -152,6 +164,14 @@ def at_size(study: Study, size: int) -> Study:
     return study.replace(scenarios=[scenario.resized(size) for scenario in study.scenarios])
 
 
+def _with_reference(study: Study) -> list[str]:
+    return list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
+
+
+def _replicates(study: Study, stage: int) -> int:
+    return min(study.replicates, max(500, round(STAGES[stage] * study.replicates)))
+
+
 def _design(study: Study, method: str, point: SizePoint) -> Study:
     return at_size(study, point.n).replace(methods=[method], cutoffs={method: point.cutoff})
 
@@ -223,15 +243,14 @@ def sample_size(
         raise InputError(
             "No scenario has an active basket, so there is no power. Add one with a rate above p0."
         )
-    methods = list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
+    methods = _with_reference(study)
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()
     while wanted:
         trials = {
             (size, stage): _distinct(at_size(study, size), goal).replace(
-                methods=names,
-                replicates=min(study.replicates, max(500, round(STAGES[stage] * study.replicates))),
+                methods=names, replicates=_replicates(study, stage)
             )
             for (size, stage), names in sorted(wanted.items())
         }

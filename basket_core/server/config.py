@@ -20,7 +20,7 @@ class ServerConfig(Record):
     workers: int | None = Field(None, ge=1, le=1024)  # threads for each heavy job; by default all cores
     jobs: int = Field(1, ge=1, le=64)  # heavy jobs that run at once
     queue: int = Field(8, ge=0, le=1000)  # heavy jobs that may wait
-    max_job: float = Field(2e9, gt=0)  # in the units of `simulation.cost`
+    max_job: float = Field(1e10, gt=0)  # in the units of `simulation.cost`
     max_upload_mb: int = Field(MOST_BYTES >> 20, ge=1, le=MOST_BYTES >> 20)
     session_seconds: int = Field(120, ge=1)  # how long a closed tab's data and jobs wait for it to reconnect
     secrets: Path | None = None  # a TOML file with an [auth] section, which turns sign-in on

@@ -186,7 +186,7 @@ class JobQueues:
         if cost > self._max_job:
             raise InputError(
                 f"This job is {cost / self._max_job:,.1f} times the largest that this server accepts. Use "
-                "fewer replicates, draws, methods or scenarios, or run it on the command line."
+                "fewer replicates, draws, methods, scenarios or interim analyses, or run it on the command line."
             )
         job = Job(work, id(owner), due=not debounce)
         chosen = self._queues[queue if cost <= LIGHT else "heavy"]

@@ -17,7 +17,7 @@ from basket_core.planning.search.evaluation import EvaluatedDesign, with_months
 from basket_core.planning.search.findings import BY_HAND, OPTIMAL
 from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem
 from basket_core.protocol.design import Design
-from basket_core.simulation.cost import cost
+from basket_core.simulation.cost import cost, interim_cost
 from basket_core.simulation.runner import Runner
 
 ROUGH = 500  # replicates
@@ -25,6 +25,7 @@ ROUGH = 500  # replicates
 DEBOUNCE, LONG_DEBOUNCE = 0.25, 0.6
 AT_ONCE = 3e5  # work up to this cost takes less time than queueing it would
 SEARCH = 6  # about what a search takes, in simulations of one design
+SCREENING = 4500  # however few its replicates, a search costs as much as with this many
 MOST_AT_ONCE = 800  # the caps of all unlike baskets together, each counted as at least the usual one
 STOPPED = "It was stopped."
 MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pause" in key]
@@ -117,11 +118,11 @@ class Answer:
         if design is None:
             return Staged(self.chosen.stage, None, self.chosen.error)
         key = "truth", self._key, design.method, design.rule, tuple(rates)
-        one = design.study.replace(scenarios=design.study.scenarios[:1], replicates=1)
+        one = design.study.replace(scenarios=design.study.scenarios[:1], replicates=ROUGH)
         work = partial(
             _with_replicates, partial(true_rates.at_rates, design=design, rates=rates), self.problem
         )
-        found = self._staged("Simulating these rates", key, work, 2 * cost(one))
+        found = self._staged("Simulating these rates", key, work, cost(one) / ROUGH)
         return (
             found._replace(stage="rough") if (found.stage, self.chosen.stage) == ("final", "rough") else found
         )
@@ -149,16 +150,24 @@ class Answer:
         return found._replace(stage="rough") if found.stage == "final" else found
 
     def _staged(
-        self, doing: str, key: Hashable, work: Simulate, each: float, debounce: float = 0, rough: bool = True
+        self,
+        doing: str,
+        key: Hashable,
+        work: Simulate,
+        each: float,
+        debounce: float = 0,
+        rough: bool = True,
+        least: float = 0,
     ) -> Staged:
-        """Simulate a few replicates and then all, and give the best result so far."""
+        """Simulate a few replicates and then all, and give the best result so far. Neither costs less than `least`."""
         replicates, first = self.problem.study.replicates, Staged("waiting")
         if rough and replicates > ROUGH:
-            first = self._rough(doing, key, work, each, debounce)
+            first = self._rough(doing, key, work, max(each, least / ROUGH), debounce)
             if first.stage != "rough":
                 return first
         debounce = 0 if debounce and first.value else LONG_DEBOUNCE  # the inputs need to settle only once
-        final = self._asked(doing, (key, replicates), partial(work, replicates), each * replicates, debounce)
+        size = max(each * replicates, least)
+        final = self._asked(doing, (key, replicates), partial(work, replicates), size, debounce)
         return first if final.stage == "waiting" else final
 
     def _entry(self, name: str, label: str, found: Staged) -> Entry:
@@ -184,7 +193,7 @@ class Answer:
             work = partial(_with_replicates, partial(_search, name, size), problem)
             each = SEARCH * cost(at_size(problem.study, size)) / problem.study.replicates
             doing = f"Searching a design for {METHODS[name].label}"
-            found[name] = self._staged(doing, ("search", key), work, each, DEBOUNCE)
+            found[name] = self._staged(doing, ("search", key), work, each, DEBOUNCE, least=SCREENING * each)
         return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
 
     def _by_hand(self, hand: Design) -> Entry:
@@ -192,7 +201,8 @@ class Answer:
         hand = self.state.decided_like(hand)
         key, work = (BY_HAND, key, hand.rules, hand.cutoffs[0]), partial(by_hand.evaluated, hand)
         if hand.decided_by.borrows:
-            each = len(problem.patterns) * hand.decided_by.cost(len(hand.baskets), int(hand.sizes.sum()))
+            final = hand.decided_by.cost(len(hand.baskets), int(hand.sizes.sum()))
+            each = len(problem.patterns) * (final + interim_cost(hand, ROUGH, timed=False) / ROUGH)
             found = self._staged("Simulating the design", key, partial(_with_replicates, work, problem), each)
         else:
             found = self._exactly(key, partial(work, problem))
@@ -208,7 +218,9 @@ class Answer:
             self._key,
             tuple((basket.looks, basket.stop_at_most[:-1]) for basket in design.baskets),
         )
-        work, each = partial(_months, self.problem, design), design.largest_n
+        # The trials are run with and without a pause.
+        interims = 2 * interim_cost(design.study.design(), ROUGH, timed=True) / ROUGH
+        work, each = partial(_months, self.problem, design), design.largest_n + interims
         if entry.stage == "rough":
             found = self._rough("Simulating the months", key, work, each)
         else:
