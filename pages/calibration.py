@@ -3,9 +3,8 @@
 import streamlit as st
 
 from basket_core.methods import METHODS
-from basket_core.planning.calibration import Calibration, calibrate
+from basket_core.planning.calibration import Calibration, calibrate, calibration_cost
 from basket_core.report.commands import calibrate_command
-from basket_core.simulation.cost import cost
 from pages.components import frame, rules, running, widgets
 from pages.components.study import size_search
 from pages.components.study.carry_over import carry_over
@@ -41,7 +40,7 @@ def _cutoffs() -> None:
                 "calibration",
                 lambda runner: calibrate(study, **dict(goal), runner=runner),
                 study,
-                2 * cost(study),
+                calibration_cost(study, goal),
                 calibrate_command(goal),
             )
     running.show_job("calibration", EMPTY, _actions, study=study)
