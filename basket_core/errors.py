@@ -8,6 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 
+def each_value(value: Any) -> tuple[Any, ...]:
+    """A filter's cure gives a column one value, or a tuple of them."""
+    return value if isinstance(value, tuple) else (value,)
+
+
 @dataclass(frozen=True)
 class Cure:
     """A setting that would settle an error or a warning.
@@ -35,7 +40,8 @@ class Cure:
             return self.option if self.value is None else f"{self.option} = {json.dumps(self.value)}"
         flag = "--" + {"parameters": "set"}.get(self.option, self.option).replace("_", "-")
         if isinstance(self.value, Mapping):
-            return " ".join(f"{flag} {shlex.quote(f'{key}={value}')}" for key, value in self.value.items())
+            pairs = (f"{key}={one}" for key, value in self.value.items() for one in each_value(value))
+            return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
         return flag if self.value is None or self.value is True else f"{flag} {shlex.quote(str(self.value))}"
 
     def as_keyword(self) -> str:

@@ -235,6 +235,9 @@ def _read(
             metavar="COLUMN=VALUE",
         ),
     ] = None,
+    not_ongoing: Annotated[
+        Texts, flag("A status that only looks like one that means ongoing.", RUNNING, metavar="COLUMN=VALUE")
+    ] = None,
     finished: Annotated[bool, flag("Nobody is still being scanned.", RUNNING, "--finished")] = False,
     cut_date: Annotated[
         str | None,
@@ -318,6 +321,7 @@ def _read(
         **given(death=death, new_therapy=new_therapy, cut_date=cut_date, lost_after=lost_after, ended=ended),
         **given(odd_dates=odd_dates, conflicts=conflicts, prefer=prefer),
         **given(undated_patients=undated_patients, screen_failures=screen_failures),
+        not_ongoing=saved.reading.not_ongoing | flags.filters(not_ongoing, "--not-ongoing"),
         dead=saved.reading.dead | flags.filters(dead, "--dead"),
         alive=saved.reading.alive | flags.filters(alive, "--alive"),
         **(

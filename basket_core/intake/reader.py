@@ -68,6 +68,7 @@ def read_trial(
     alive: Mapping[str, Any] | None = None,
     new_therapy: str | None = None,
     ongoing: Mapping[str, Any] | None = None,
+    not_ongoing: Mapping[str, Any] | None = None,
     finished: bool = False,
     cut_date: date | str | None = None,
     lost_after: int | None = None,
@@ -111,6 +112,7 @@ def read_trial(
         new_therapy: The column of the day on which another anticancer therapy began. Later assessments and deaths are
             left out, and the patient is not ongoing.
         ongoing: Who is still being assessed, as `{"status": "ongoing"}`, by a column of either file.
+        not_ongoing: Values of that column that look like a slip for one that means ongoing, and are none.
         finished: Whether to take it that nobody is ongoing.
         cut_date: Read the trial as it stood on this day, given as a date or as "2025-03-31".
         lost_after: With a cut date and no status, the days without an assessment after which a patient is no longer

@@ -6,6 +6,7 @@ from typing import Any
 
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
+from basket_core.errors import each_value
 from basket_core.methods import find_method
 from basket_core.monitoring.monitor import DRAWS
 from basket_core.monitoring.result import Monitoring
@@ -39,7 +40,7 @@ def command_line(command: str, file: str | None, options: Mapping[str, Any]) -> 
 
 def _pairs(mapping: Mapping[str, Any]) -> Iterator[str]:
     for key, values in mapping.items():
-        for value in values if isinstance(values, tuple) else [values]:
+        for value in each_value(values):
             yield f"{key}={value}"
 
 

@@ -7,10 +7,18 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from basket_core.base.records import Record
-from basket_core.errors import Cure, InputError
+from basket_core.errors import Cure, InputError, each_value
 
 WITHHELD = "(ids withheld)"  # stands in a result for the values of a filter that named patients
-FILTERS = "where", "subjects_where", "ongoing", "dead", "alive"  # the options that match values in columns
+FILTERS = (
+    "where",
+    "subjects_where",
+    "ongoing",
+    "not_ongoing",
+    "dead",
+    "alive",
+)  # the options that match values in columns
+ADDED_TO = "not_ongoing", "dead", "alive"  # those that gain a value with each answer
 NO_COLUMN = "none"  # in place of a column's name, this turns its detection off
 LOST_AFTER = 120  # days
 FINISHED = Cure("finished", True)  # the answer that nobody is ongoing
@@ -45,6 +53,7 @@ class ReadOptions(Record):
     ended: str | None = None  # the column of the day on which a patient left, for a cut date
     # Who is still being scanned: one column, with the values that say so; or else nobody.
     ongoing: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    not_ongoing: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # values that only look like those
     finished: bool = False
     cut_date: date | None = None
     lost_after: int | None = Field(None, ge=0, le=3650)  # by default LOST_AFTER
@@ -75,9 +84,13 @@ class ReadOptions(Record):
         """These options with a cure applied. A filter or a map gains the cure's entries, and keeps its others."""
         value = cure.value
         if cure.option in ("ongoing", "finished"):  # two answers to one question
-            status = {column: (kept,) for column, kept in value.items()} if isinstance(value, dict) else {}
+            status = (
+                {column: each_value(kept) for column, kept in value.items()}
+                if isinstance(value, dict)
+                else {}
+            )
             return self.replace(ongoing=status, finished=not status)
-        if cure.option in ("dead", "alive"):
+        if cure.option in ADDED_TO:
             given = getattr(self, cure.option)
             value = {column: (*given.get(column, ()), added) for column, added in value.items()}
         elif cure.option.endswith("where"):

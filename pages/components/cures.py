@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from basket_core.analysis.settings import Settings
-from basket_core.errors import Cure
+from basket_core.errors import Cure, each_value
 from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.simulation.presets import with_ladder
 from pages.components.session import session
@@ -45,6 +45,7 @@ CONTROLS = {
     "undated_patients": "Patients without dates",
     "screen_failures": "Screen failures",
     "ongoing": "Ongoing",
+    "not_ongoing": "Means not ongoing",
     "finished": "Nobody is ongoing",
     "cut_date": "Cut date",
     "lost_after": "Lost after (days)",
@@ -87,7 +88,8 @@ def label(cure: Cure) -> str:
         return control
     if isinstance(cure.value, Mapping):
         return f"{control}: " + ", ".join(
-            f"{key} = {value or '(empty)'}" for key, value in cure.value.items()
+            f"{key} = {' or '.join(str(one or '(empty)') for one in each_value(value))}"
+            for key, value in cure.value.items()
         )
     return f"{control}: {MEANINGS.get(cure.option, {}).get(cure.value, cure.value)}"
 

@@ -73,6 +73,17 @@ def test_the_column_of_deaths_and_the_censoring_are_chosen_on_the_page(page):
     expect(page.get_by_text("more than 150 days after the last evaluable assessment").first).to_be_visible()
 
 
+@pytest.mark.parametrize(
+    ("answer", "pending"),
+    [("Ongoing: Status = Ongoing or Ongiong", "3"), ("Means not ongoing: Status = Ongiong", "2")],
+)
+def test_a_slip_in_a_status_is_asked_about(page, answer, pending):
+    bring(page, scans(Status=["Ongoing", "Ongiong", "ONGOING", "Off study"]))
+    press(page, "Ongoing: Status = Ongoing")
+    press(page, answer)
+    assert table(page, "Pending")["Pending"] == [pending]
+
+
 def test_a_patient_without_dates_is_asked_about_at_a_cut(page):
     bring(page, pd.concat([twice(scans()), pd.DataFrame({"Cohort": ["Lung"], "Patient": ["P5"]})]))
     entry = page.get_by_test_id("stDateInput").filter(has_text="Cut date")

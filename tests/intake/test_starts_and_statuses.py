@@ -55,9 +55,31 @@ def test_one_reader_in_two_spellings_is_no_mixture():
     assert len(table(scans(Reader=["Central", "CENTRAL", "central", "Central"]))) == 4
 
 
-@pytest.mark.parametrize("cell", ["Ongiong", "On treatment"])
-def test_a_status_that_may_be_a_slip_is_pointed_out(cell):
-    assert warned(scans(Status=["Ongoing", cell, "Off study", "Ongoing"]), f'also has "{cell}", taken', **ON)
+@pytest.mark.parametrize("cell", ["Ongiong", "Ongoing (dose held)", "Ongoing, on hold"])
+def test_a_status_that_may_be_a_slip_is_asked_about_where_it_decides_who_is_pending(cell):
+    frame = scans(Status=["Ongoing", cell, "Off study", "Ongoing"])
+    also, not_so = answers(frame, "--ongoing Status=Ongoing --ongoing ", cell, **ON)
+    assert (pending(frame, **also), pending(frame, **not_so)) == (["P1", "P2", "P4"], ["P1", "P4"])
+    assert pending(frame.assign(Response=["SD", "PD", "SD", "SD"]), **ON) == ["P1", "P4"]
+
+
+def test_another_word_for_ongoing_is_pointed_out():
+    assert warned(
+        scans(Status=["Ongoing", "On treatment", "Off study", "Ongoing"]), 'also has "On treatment"', **ON
+    )
+
+
+def test_a_patient_with_only_a_screening_scan_does_not_decide_the_order_of_day_and_month():
+    frame = scans(TRTSDT=["02/01/2024", "02/01/2024", "02/01/2024", "04/02/2024"])
+    dmy, mdy = answers(frame, "more than one order")
+    assert (starts(frame, **dmy)[3], starts(frame, **mdy)[3]) == ("2024-02-04", "2024-04-02")
+
+
+def test_the_day_of_an_export_is_no_day_of_leaving():
+    frame = scans(
+        Status=["Off", "Off", "Ongoing", "Ongoing"], Status_date="2024-12-31", Response=["SD", "", "SD", "SD"]
+    )
+    assert pending(frame, **ON, **CUT) == ["P3", "P4"]
 
 
 def test_a_filler_for_the_day_of_ending_is_an_empty_cell():

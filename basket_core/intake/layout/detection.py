@@ -236,7 +236,9 @@ def _count_candidates(role: str, table: pd.DataFrame, found: list[str]) -> list[
 
 
 def _is_time(name: str) -> bool:
-    days_since_the_start = names.first_day(name) == 0 and names.counts_from_the_start(name)
+    days_since_the_start = names.first_day(name) is not None and bool(
+        re.match("days(from|since|after|on)", names.key(name))
+    )
     return days_since_the_start or bool(_TIME_WORD.search(names.key(name)))
 
 

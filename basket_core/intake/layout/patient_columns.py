@@ -30,6 +30,7 @@ class PatientColumns:
     vital_statuses: list[str] = field(default_factory=list)  # any other column that may say who died
     statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
     ongoing: tuple[str, ...] = ()  # its values that do
+    slips: tuple[str, ...] = ()  # its other values that are much like those
     new_therapy: list[str] = field(default_factory=list)
     possible_new_therapy: list[str] = field(default_factory=list)  # where the user named none
     # These two are read only for a cut date.
@@ -107,6 +108,12 @@ def find_patient_columns(
         values = " ".join(text for values in options.ongoing.values() for text in values)
         for is_named in _ends_of(status, values):
             ends += dated(is_named)
+        # The same day for every patient is that of the export.
+        ends = [
+            name
+            for name in ends
+            if not follow_up_names.is_status_date(name) or len(set(_values(columns[name]))) > 1
+        ]
         # An empty date can be the status itself.
         ends = dated(lambda name: name == status) + ends
     found.ends = chosen(options.ended, ends[:1], "with the day on which a patient left")
@@ -124,9 +131,9 @@ def _ends_of(status: str | None, ongoing: str) -> list[Callable[[str], bool]]:
     if status is None:
         return [study]
     if said.startswith("eos"):
-        return [study, follow_up_names.is_status_date]
+        return [study, follow_up_names.may_be_end]
     on_treatment = said.startswith("eot") or "treatment" in said or "therapy" in said
-    return [*([treatment, study] if on_treatment else [study, treatment]), follow_up_names.is_status_date]
+    return [*([treatment, study] if on_treatment else [study, treatment]), follow_up_names.may_be_end]
 
 
 def _may_say_who_died(name: str, parts: list[pd.Series], is_status: bool, options: ReadOptions) -> bool:

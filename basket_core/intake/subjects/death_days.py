@@ -16,6 +16,8 @@ from basket_core.intake.values import names
 from basket_core.trials.source import NO_COLUMN
 from basket_core.trials.trial import NE, PD, Scans
 
+MOST_YEARS_AHEAD = 5
+
 
 def _earliest(day: int) -> int:
     """An assessment on the last day of a month may be one without its day."""
@@ -40,12 +42,15 @@ class DeathDays:
 
     @cached_property
     def possible(self) -> Days:
-        """From the last evaluable assessment, or the start."""
+        """From the last evaluable assessment, or the start, until some years after the trial's last one."""
         start = self.scans.follow_up.start
         last_seen = self.scans.last(self.scan_days, self.scans.state != NE)
+        latest = np.fmax.reduce(self.scan_days) + 365 * MOST_YEARS_AHEAD
         if self.dates.times.lacks_days:
             last_seen = np.array([day if np.isnan(day) else _earliest(int(day)) for day in last_seen])
-        return Days(last_seen if start is None else np.fmax(last_seen, start), self.dates.no_days)
+        return Days(
+            last_seen if start is None else np.fmax(last_seen, start), np.full(self.dates.size, latest)
+        )
 
     def days(
         self, in_columns: list[pd.DataFrame], from_rows: list[tuple[str, pd.DataFrame]]

@@ -12,7 +12,7 @@ from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.subjects import vital_status
-from basket_core.intake.subjects.death_days import DeathDays
+from basket_core.intake.subjects.death_days import MOST_YEARS_AHEAD, DeathDays
 from basket_core.intake.subjects.patient_dates import DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, cells_with, holding, patients_of, place_of
 from basket_core.intake.subjects.vital_status import ALIVE, DEAD, UNCLEAR
@@ -30,7 +30,6 @@ _MANY_ON_ONE_DAY = 3
 _FAR_AHEAD = 365
 # Among so many deaths, two on one day are no surprise.
 _COINCIDENCE = 20
-_MOST_YEARS_AHEAD = 5
 _SAYS_NEITHER = "which does not say whether the patient died"
 
 
@@ -210,9 +209,9 @@ class DeathReader:
 
     def _years_ahead(self, dated: pd.DataFrame) -> Message | None:
         """Such a date is a filler, or has a wrong year."""
-        cells = dated[dated["first"] > np.fmax.reduce(self._days.scan_days) + _MOST_YEARS_AHEAD * 365]
-        cells = cells_of(cells, self._days.decisive)
-        doubt = f"more than {_MOST_YEARS_AHEAD} years after the trial's last assessment. Correct it if its year is wrong"
+        ahead = dated["first"] > self._days.possible.last[dated["patient"].to_numpy()]
+        cells = cells_of(dated[ahead], self._days.decisive & ~patients_of(dated[~ahead], self.dates.size))
+        doubt = f"more than {MOST_YEARS_AHEAD} years after the trial's last assessment. Correct it if its year is wrong"
         return _dead_or_alive(cells, doubt) if len(cells) else None
 
     def _denied(self, unconfirmed: pd.DataFrame, in_words: pd.DataFrame) -> Message | None:

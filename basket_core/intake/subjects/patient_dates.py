@@ -104,8 +104,8 @@ class DateReader:
     ) -> pd.DataFrame:
         """The cells with `is_date`, and their `first` and `last` day if the scale has a place for it.
 
-        Of the ways to read the column, that which fits the `possible` days best is taken. Where several do, and they differ
-        for a `decisive` patient, the user is asked.
+        Of the ways to read the column, one that fits the `possible` days is taken. Where several or none do, and they
+        differ for a `decisive` patient, the user is asked.
         """
         if (file, name) not in self._readings:
             self._readings[file, name] = self._column_readings(file.table[name], name)
@@ -121,7 +121,7 @@ class DateReader:
 
         found = [(order, under(ranges)) for order, ranges in readings]
         misfits = [0 if possible is None else possible.excludes(one).sum() for _, one in found]
-        found = [one for one, count in zip(found, misfits, strict=True) if count == min(misfits)]
+        found = [one for one, count in zip(found, misfits, strict=True) if not count] or found
         best = found[0][1]
         differs = np.zeros(len(cells), dtype=bool)
         for _, other in found[1:]:

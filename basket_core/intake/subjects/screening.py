@@ -9,7 +9,7 @@ from basket_core.base.arrays import Bools
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.values import names
+from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.follow_up_words import is_filler, is_meant_as_date
 from basket_core.intake.values.table import MOST_CATEGORIES, blank, each, row_keys, texts
 from basket_core.trials.source import ReadOptions
@@ -29,13 +29,14 @@ def _marked(table: pd.DataFrame, basket: str) -> tuple[Bools, Bools]:
             # A flag, or the date or the reason of the failure.
             marked |= ~each(table[name], is_filler)
         elif is_arm or len(values) <= MOST_CATEGORIES:
+            is_status = is_arm or follow_up_names.is_status_or_reason(name)
             keys = {text: names.key(text) for text in values}
             found = [
                 text
                 for text, key in keys.items()
                 if _FAILURE.match(key) or (is_arm and key.startswith("notassign"))
             ]
-            vague = [text for text, key in keys.items() if is_arm and key in _NOT_ENTERED]
+            vague = [text for text, key in keys.items() if is_status and key in _NOT_ENTERED]
             if found or vague:
                 marked |= table[name].isin(found + vague).to_numpy()
                 by_basket |= table[name].isin(found).to_numpy() & (name == basket)

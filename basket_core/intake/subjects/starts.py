@@ -54,8 +54,11 @@ def _of_column(
     dates: DateReader, name: str, scans: Days | None, decisive: Bools, wanted: Bools
 ) -> tuple[Days, pd.DataFrame]:
     """The starts of the `wanted` patients, and the cells of those that lack their day."""
-    possible = None if scans is None else Days(dates.no_days, scans.last)
-    cells = dates.column(name, possible, decisive)
+    possible = None if scans is None else Days(scans.first - _LONGEST_LAG, scans.last)
+    # A patient's only assessment may be that of the screening, so a start soon after it does not speak against a reading.
+    cells = dates.column(
+        name, possible and Days(possible.first, possible.last + 2 * _LONGEST_SCREENING), decisive
+    )
     cells = cells_of(cells, wanted)
     dates.note_fillers(cells)
     # A year alone is too vague to count days from.

@@ -2,6 +2,7 @@
 
 from dataclasses import fields, replace
 from difflib import get_close_matches
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -140,7 +141,35 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
         findings.warnings.append(
             f'Nobody has {what} in column "{column}". Check the spelling of who is ongoing.'
         )
-    if not are_ids and (alike := _alike(present, columns.ongoing)):
+    if not are_ids:
+        _note_alike(present, columns, options, findings)
+
+
+def _note_alike(
+    present: list[str], columns: PatientColumns, options: ReadOptions, findings: Findings
+) -> None:
+    """Enter the values that may be slips for one that means ongoing, and point out others that may mean it too."""
+    column, keys = (
+        columns.statuses[0],
+        tuple(key for key in map(names.key, columns.ongoing) if len(key) > 4 and key.isalpha()),
+    )
+    denied = [
+        value
+        for name, values in options.not_ongoing.items()
+        if names.find([column], name)
+        for value in values
+    ]
+    settled = {*columns.ongoing, *(text for found in matching(denied, present).values() for text in found)}
+    others = {text: names.key(text) for text in present[:MOST_CATEGORIES] if text not in settled}
+    columns.slips = tuple(
+        text
+        for text, key in others.items()
+        if key.startswith(keys)
+        or get_close_matches(key, [own for own in keys if own[:2] == key[:2]], cutoff=0.8)
+    )
+    if alike := [
+        text for text, key in others.items() if key.startswith(_STILL_ON) and text not in columns.slips
+    ]:
         findings.warnings.append(
             Message(
                 f'Column "{column}" also has {quoted(alike)}, taken as not ongoing. If that means ongoing too, add it to ',
@@ -152,17 +181,6 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
 
 def _is_cdisc_ongoing(text: str) -> bool:
     return value_key(text) == value_key(CDISC_ONGOING)
-
-
-def _alike(present: list[str], ongoing: tuple[str, ...]) -> list[str]:
-    """The other values that seem to mean ongoing too, or to be a slip for one that does."""
-    keys = [key for key in map(names.key, ongoing) if len(key) > 4 and key.isalpha()]
-
-    def is_alike(key: str) -> bool:
-        slips = get_close_matches(key, [other for other in keys if other[:2] == key[:2]], cutoff=0.8)
-        return key.startswith(_STILL_ON) or bool(slips)
-
-    return [text for text in present[:MOST_CATEGORIES] if text not in ongoing and is_alike(names.key(text))]
 
 
 def likely(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> Cure | None:
@@ -199,8 +217,8 @@ def read_status(
         dates.findings.warnings,
     )
 
-    def means_ongoing(text: str) -> bool:
-        return text in columns.ongoing or (empty_is_ongoing and is_missing(text))
+    def means_ongoing(text: str, also: str | None = None) -> bool:
+        return text in (*columns.ongoing, also) or (empty_is_ongoing and is_missing(text))
 
     reader = StatusReader(dates, column, means_ongoing, may_go_on, scan_times, timed)
     found = reader.status()
@@ -210,8 +228,22 @@ def read_status(
         warnings.append(
             f'Column "{column}" has no status for {counted(unknown, "patient")} without a PD, taken as not ongoing.'
         )
+    unasked = replace(dates, findings=Findings())
+    for slip in columns.slips:
+        with_it = replace(reader, dates=unasked, means_ongoing=partial(means_ongoing, also=slip)).status()
+        if count := int((with_it.ongoing & ~found.ongoing & may_go_on).sum()):
+            given = next(iter(dates.options.ongoing.values()))
+            dates.findings.problems.append(
+                Message(
+                    f'Column "{column}" has {quoted([slip])} for {counted(count, "patient")}, which is much like '
+                    f"{quoted(given)}. Say whether it means ongoing too, with ",
+                    Cure("ongoing", {column: (*given, slip)}),
+                    " or ",
+                    Cure("not_ongoing", {column: slip}),
+                    ".",
+                )
+            )
     for other in others:
-        unasked = replace(dates, findings=Findings())
         theirs = replace(reader, dates=unasked, name=other, means_ongoing=_is_cdisc_ongoing).status()
         if differing := int(((theirs.ongoing != found.ongoing) & may_go_on).sum()):
             warnings.append(

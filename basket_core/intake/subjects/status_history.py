@@ -61,12 +61,13 @@ class StatusReader:
         last = self._last(rows)
         ongoing = patients_of(last[last["ongoing"]], size)
         changed = patients_of(rows[rows["ongoing"]], size) & ~ongoing
+        of_its_day = ~patients_of(last[last["copied"]], size)
         return Status(
             np.where(patients_of(last, size), ongoing, self.means_ongoing("")),
             patients_of(last[last["written"]], size),
-            patients_of(last[last["own_date"]], size) & (changed | ~patients_of(last[last["copied"]], size)),
+            patients_of(last[last["own_date"]], size) & (changed | of_its_day),
             changed,
-            only_later,
+            only_later & (changed | of_its_day),
             patients_of(last[cells_with(last, mentions_dead)], size),
         )
 

@@ -97,6 +97,11 @@ def is_end_of_study(name: str) -> bool:
     return bool(_END_OF_STUDY.fullmatch(key(name)))
 
 
+def may_be_end(name: str) -> bool:
+    """Whether a date is that of leaving for a patient whose status says that they have left. The others may have one too."""
+    return is_status_date(name) or key(name) in ("rfendtc", "rfendt", "dateleft", "dsstdtc")
+
+
 def is_end_of_treatment(name: str) -> bool:
     return bool(_END_OF_TREATMENT.fullmatch(key(name)))
 

@@ -49,7 +49,7 @@ def is_filler(text: str) -> bool:
     if is_missing(text) or _CODE.fullmatch(comparable(text)):
         return True
     if (found := spelled(text)) is None:
-        return is_no(text) or not re.search(r"[\w?]", text) or bool(_NO_DATE.fullmatch(whole_key(text)))
+        return is_no(text) or not re.search(r"[^\W_]|\?", text) or bool(_NO_DATE.fullmatch(whole_key(text)))
     years = {int(digits) for digits in re.findall(r"\d{4}", text)[:2]}
     parts = sorted(part or 0 for part in found.parts)
     return any(year in _FILLER_YEARS and year in parts for year in years) or any(

@@ -252,9 +252,11 @@ def first_day(name: str) -> int | None:
         key(name) in DAYS
         or words(name).endswith(" day")
         or re.search(r"\(days?\b(?![/.-])", name.casefold())
-        or re.search(r"studyday|^dayof|deathday$|^dayson(study|treat)|^[a-z]{2,6}dy$", said)
+        or re.search(
+            r"studyday|^dayof|deathday$|^dayson(study|treat)|^[a-z]{2,6}(?<!stu)(?<!bo)(?<!rea)dy$", said
+        )
     )
-    return 1 if in_days and not re.search("(stu|bo|rea|reme)dy$(?<!onstudy)|date|cycle|week", said) else None
+    return 1 if in_days and not re.search("date|cycle|week", said) else None
 
 
 def is_best_response(name: str) -> bool:

@@ -11,7 +11,7 @@ from basket_core.intake.limits import MOST_BASKETS
 from basket_core.intake.reader import Reading
 from basket_core.intake.subjects.subject_table import subject_table
 from basket_core.intake.values.dates import ORDERS
-from basket_core.trials.source import ReadOptions
+from basket_core.trials.source import ADDED_TO, ReadOptions
 from basket_core.trials.trial import STATES, natural_key
 from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.data import follow_up
@@ -239,9 +239,9 @@ def _answers() -> None:
             bound(st.selectbox, CONTROLS[key], getattr(chosen, key), partial(_set_answer, key), **options)
 
 
-def _meanings_of_death() -> None:
-    """The values that were said to mean dead or alive, so that they can be taken back."""
-    for key in ("dead", "alive"):
+def _answered_values() -> None:
+    """The values that were said to mean dead, alive or not ongoing, so that they can be taken back."""
+    for key in ADDED_TO:
         for column, values in getattr(session().files.options, key).items():
             bound(
                 st.multiselect,
@@ -298,7 +298,7 @@ def controls(reading: Reading | None) -> None:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)
             _answers()
-            _meanings_of_death()
+            _answered_values()
         _renaming(reading)
     if files.options != ReadOptions():
         button("Clear all choices", lambda: choose(**dict(ReadOptions())), icon=":material/restart_alt:")
