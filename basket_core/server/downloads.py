@@ -6,6 +6,7 @@ server that is too soon for the download to start, and on an idle one it is neve
 
 import secrets
 from pathlib import PurePosixPath
+from typing import Any
 
 from streamlit.runtime import runtime
 from streamlit.runtime.media_file_manager import MediaFileManager
@@ -31,6 +32,21 @@ class OwnedDownloads(MediaFileManager):
     def __init__(self, storage: MediaFileStorage) -> None:
         super().__init__(storage)
         self._made: dict[str, set[str]] = {}  # by session
+
+    def add_deferred(self, *arguments: Any, **options: Any) -> str:
+        """A button keeps its id from run to run. With a new one, a click that is on its way would find no button."""
+        new = super().add_deferred(*arguments, **options)
+        with self._lock:
+            if (button := self._deferred_callables.get(new)) is None:
+                return new
+            owner = button["session_id"]
+            for old in self._deferred_ids_by_session[owner] - {new}:
+                if {**self._deferred_callables[old], "callable": button["callable"]} == button:
+                    self._drop_deferred_id(new)
+                    self._deferred_callables[old] = button
+                    self._files_by_session_and_coord[owner][button["coordinates"]] = old
+                    return old
+        return new
 
     def execute_deferred(self, file_id: str) -> str:
         """Make the file, and keep it until its button makes another or its session ends.

@@ -65,3 +65,12 @@ def test_a_file_outlives_a_run_of_its_page_until_its_button_makes_another(files,
     second = files.execute_deferred(button("ada", lambda: b"second"))
     run_again()
     assert [served(files, first), served(files, second)] == [None, b"second"]
+
+
+def test_a_click_that_is_on_its_way_while_the_page_runs_again_gets_that_runs_file(files, button):
+    clicked, others = button("ada", lambda: b"first"), button("bo", lambda: b"bo's")
+    for content in b"second", b"third":
+        button("bo", lambda: b"bo's")
+        button("ada", lambda content=content: content)
+        files.remove_orphaned_files()
+    assert [served(files, files.execute_deferred(one)) for one in (clicked, others)] == [b"third", b"bo's"]
