@@ -1,3 +1,4 @@
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -111,6 +112,8 @@ def three_pages(ending, clicked):
     ("ending", "clicked", "shown"),
     [("rerun", "new", "new"), ("switch", "new", "new"), ("switch", "old", "next")],
 )
-def test_a_run_that_asks_for_another_gives_way_to_a_change_of_page(ending, clicked, shown):
+def test_a_run_that_asks_for_another_gives_way_to_a_change_of_page(ending, clicked, shown, monkeypatch):
+    # AppTest leaves its script as the main module, which a process that a later test spawns would run.
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
     app = AppTest.from_function(three_pages, args=(ending, clicked), default_timeout=60).run()
     assert [title.value for title in app.title] == [shown]
