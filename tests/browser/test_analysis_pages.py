@@ -246,10 +246,10 @@ def test_a_files_questions_are_answered_and_its_baskets_merged_on_the_page(page,
     ]
     (tmp_path / "scans.csv").write_text("\n".join(rows))
     upload(page, "Responses", tmp_path / "scans.csv")
-    press(page, "Doubtful rows: drop")
+    press(page, "Doubtful rows: Leave them out")
     fill(page, "Confirm after (days)", 28)
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("leaves open who responded")
-    press(page, "Date cells: exchanged")
+    press(page, "Date cells: Day and month exchanged")
     assert table(page, "Responders")["Responders"] == ["0", "0"]
     page.get_by_text("Rename or merge baskets").click()
     page.wait_for_timeout(700)  # the section unfolds

@@ -124,9 +124,9 @@ def test_responses_after_a_pd_are_asked_about_before_any_result_of_each_file(pag
     assert "RECIST" in page.get_by_test_id("stMain").locator("button:visible").first.text_content()
     press(page, answer)
     fill(page, "p0 (%)", 15)
-    expect(page.get_by_text("This counts 1 patient who responded only after a PD")).to_have_count(
-        int(responders == "2")
-    )
+    expect(
+        page.get_by_role("alert").get_by_text("This counts 1 patient who responded only after a PD")
+    ).to_have_count(int(responders == "2"))
     go(page, "Data")
     assert table(page, "Responders")["Responders"] == [responders]
     bring(page, frame)

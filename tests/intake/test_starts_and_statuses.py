@@ -63,6 +63,11 @@ def test_a_status_that_may_be_a_slip_is_asked_about_where_it_decides_who_is_pend
     assert pending(frame.assign(Response=["SD", "PD", "SD", "SD"]), **ON) == ["P1", "P4"]
 
 
+def test_so_is_one_in_a_status_that_was_detected():
+    also, not_so = answers(frame := scans(EOSSTT=["ONGOING", "ONGIONG", "COMPLETED", "ONGOING"]), "ONGIONG")
+    assert (pending(frame, **also), pending(frame, **not_so)) == (["P1", "P2", "P4"], ["P1", "P4"])
+
+
 def test_another_word_for_ongoing_is_pointed_out():
     assert warned(
         scans(Status=["Ongoing", "On treatment", "Off study", "Ongoing"]), 'also has "On treatment"', **ON
@@ -145,6 +150,7 @@ def test_two_starts_are_asked_about_unless_only_one_fits(name):
     frame = twice(twice(scans(TRTSDT=None).assign(**{name: "2024-01-13"})), **{name: "2024-01-20"})
     first, last = answers(frame, "more than one start", "2024-01-13", "2024-01-20")
     assert (starts(frame, **first)[0], starts(frame, **last)[0]) == ("2024-01-13", "2024-01-20")
+    assert warned(frame, "The last in time was taken", **last)
     for rows in (slip := frame.replace("2024-01-20", "2025-01-13")), slip[::-1]:
         assert starts(rows)[0] == "2024-01-13"
         assert warned(rows, "does not fit the patient's assessments")
@@ -260,6 +266,13 @@ def test_a_rescreened_patient_is_one_patient(arm, where):
     for subjects in pd.concat([failed, entered]), pd.concat([entered, failed]):
         found = table(scans().drop(columns="Cohort"), subjects=subjects, subjects_where=where)
         assert (found["Basket"].tolist(), found["Pending"].all()) == (["Lung"] * 4, True)
+
+
+def test_so_is_one_in_the_response_file_but_not_where_ids_start_again_in_each_basket():
+    failed = scans()[:1].assign(Cohort="Screen Failure", Response="", TRTSDT="")
+    assert bc.read_trial(pd.concat([failed, scans()])).baskets == ("Lung",)
+    both = pd.concat([failed, scans(), scans(Cohort="Colon")])
+    assert bc.read_trial(both).baskets == ("Colon", "Lung", "Screen Failure")
 
 
 def test_a_filter_on_the_basket_does_not_tell_two_patients_with_one_id_apart():

@@ -189,15 +189,6 @@ def _plain_starts(table: pd.DataFrame, findings: Findings) -> list[str]:
     return found
 
 
-def first_day_in(cells: pd.Series, name: str) -> int | None:
-    """As `names.first_day`, but None for a column such as "Day of death" if it holds dates."""
-    first_day = names.first_day(name)
-    if first_day is None:
-        return None
-    written = (text for text in texts(cells) if not follow_up_words.is_filler(text))
-    return None if any(spelled(text) or is_date_number(text) for text in written) else first_day
-
-
 def holds_days(cells: pd.Series, name: str) -> bool:
     """Whether any cell is a real date, or a study day in a column that is named for those."""
     in_days, may_be_years = names.first_day(name) is not None, follow_up_names.is_patients_date(name)

@@ -1,10 +1,6 @@
-"""One date a patient. It is read as an assessment's date is, and a patient's several cells are settled in one way.
+"""One date a patient. It is read as an assessment's date is, and a patient's several cells are settled in one way."""
 
-A cell gives the first and the last day that it allows, which differ for a date without its day or month.
-"""
-
-from dataclasses import dataclass, field, replace
-from datetime import date
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +10,6 @@ from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
-from basket_core.intake.layout.patient_columns import first_day_in
 from basket_core.intake.subjects.patient_rows import (
     PatientRows,
     cells_of,
@@ -24,31 +19,18 @@ from basket_core.intake.subjects.patient_rows import (
     place_of,
 )
 from basket_core.intake.values.categories import is_missing
-from basket_core.intake.values.dates import ORDERS, spelled
+from basket_core.intake.values.day_ranges import ColumnDays, Ranges, column_days
 from basket_core.intake.values.follow_up_words import (
-    FIRST_REAL_DAY,
-    LAST_REAL_DAY,
     is_filler,
     is_meant_as_date,
 )
-from basket_core.intake.values.table import each, texts
-from basket_core.intake.values.times import Times, exchange_readings, order_in_doubt
-from basket_core.intake.values.visits import (
-    Unordered,
-    VisitOrder,
-    as_exchanged,
-    is_date_number,
-    is_number,
-    is_year,
-    number_in,
-    timeline,
-)
+from basket_core.intake.values.table import each
+from basket_core.intake.values.times import Times, order_in_doubt
 from basket_core.trials.source import ReadOptions
 
 UNKNOWN_DATES = Cure("odd_dates", "unknown")
 FIRST_OR_LAST = Message.joined(" or ", [Cure("conflicts", one) for one in ("first", "last")])
 WHICH_FILE = Message.joined(" or ", [Cure("prefer", one) for one in ("subjects", "responses")])
-_Ranges = dict[str, tuple[float, float]]
 
 
 class Days(NamedTuple):
@@ -76,9 +58,7 @@ class DateReader:
     times: Times  # the assessments', which may tell how the file's dates are written
     starts: Floats | None = None  # as dates; they turn a study day into a date, and back
     first_study_day: int | None = None  # where the scale is study days, that of the start
-    _readings: dict[tuple[PatientRows, str], tuple[list[tuple[str | None, _Ranges]], str]] = field(
-        default_factory=dict
-    )
+    _columns: dict[tuple[PatientRows, str], ColumnDays] = field(default_factory=dict)
 
     @property
     def no_days(self) -> Floats:
@@ -88,7 +68,7 @@ class DateReader:
         """Refuse where the answer decides a figure. A warning goes into results, so it quotes no patient's date."""
         if decisive:
             self.findings.problems.append(problem)
-        elif warning:
+        else:
             self.findings.warnings.append(warning)
 
     def column(self, name: str, possible: Days | None, decisive: Bools) -> pd.DataFrame:
@@ -107,13 +87,11 @@ class DateReader:
         Of the ways to read the column, one that fits the `possible` days is taken. Where several or none do, and they
         differ for a `decisive` patient, the user is asked.
         """
-        if (file, name) not in self._readings:
-            self._readings[file, name] = self._column_readings(file.table[name], name)
-        readings, on_exchange = self._readings[file, name]
+        readings, first_day, on_exchange = self._days_in(file, name)
         patient = cells["patient"].to_numpy(np.int64)
-        shift = self._shift(file.first_day(name))[patient]
+        shift = self._shift(first_day)[patient]
 
-        def under(ranges: _Ranges) -> pd.DataFrame:
+        def under(ranges: Ranges) -> pd.DataFrame:
             days = each(cells["text"], lambda text: ranges.get(text, (np.nan, np.nan)), float).reshape(-1, 2)
             return cells.assign(
                 is_date=~np.isnan(days[:, 0]), first=days[:, 0] + shift, last=days[:, 1] + shift
@@ -132,7 +110,12 @@ class DateReader:
         return best
 
     def holds_study_days(self, name: str) -> bool:
-        return any(file.first_day(name) is not None for file in holding(self.files, name))
+        return any(self._days_in(file, name).first_day is not None for file in holding(self.files, name))
+
+    def _days_in(self, file: PatientRows, name: str) -> ColumnDays:
+        if (file, name) not in self._columns:
+            self._columns[file, name] = column_days(file.table[name], name, self.times, self.options)
+        return self._columns[file, name]
 
     def _shift(self, own: int | None) -> Floats:
         """For each patient, what puts a column's days on the scale. `own` is its first day, or None for dates."""
@@ -140,22 +123,6 @@ class DateReader:
         if self.first_study_day is None:
             return np.zeros(self.size) if own is None else starts - own
         return self.first_study_day - (starts if own is None else np.full(self.size, own))
-
-    def _column_readings(self, column: pd.Series, name: str) -> tuple[list[tuple[str | None, _Ranges]], str]:
-        """Each way to read a column, by the order of day and month; and the question, if cells may have them exchanged."""
-        written = [text for text in texts(column) if not is_filler(text)]
-        if first_day_in(column, name) is not None:
-            numbers = {text: number_in(text) // 1 for text in written if is_number(text)}
-            return [(None, {text: (day, day) for text, day in numbers.items()})], ""
-        lines = _timelines(written, name, self.options.date_order or self.times.date_order)
-        years = {text: _whole_year(int(text)) for text in written if is_year(text)}
-        if len(lines) > 1:
-            return [(line.date_order, _ranges(line.time, line.date_order) | years) for line in lines], ""
-        line = lines[0] if lines else VisitOrder({})
-        if self.times.looks_exchanged and not line.exchanged:
-            line = replace(line, exchanged=as_exchanged(line.time))
-        days, doubt = exchange_readings(line, name, self.options.date_cells)
-        return [(line.date_order, _ranges(one, line.date_order) | years) for one in days], doubt
 
     def note_fillers(self, cells: pd.DataFrame) -> None:
         fillers = cells[cells_with(cells, is_filler) & ~cells_with(cells, is_missing)]
@@ -225,7 +192,7 @@ class DateReader:
         first, last = each_patient("first", "max"), each_patient("last", "min")
         if not (conflict := first > last).any():
             return Days(first, last)
-        if not (several or self.options.conflicts):
+        if not several:
             self._ask_which(dates, what, conflict, decisive)
         if (several or self.options.conflicts) == "last":
             return Days(first, np.where(conflict, each_patient("last", "max"), last))
@@ -236,7 +203,7 @@ class DateReader:
         return dates[better | ~patients_of(dates[better], self.size)[dates["patient"].to_numpy()]]
 
     def _ask_which(self, dates: pd.DataFrame, what: str, conflict: Bools, decisive: Bools) -> None:
-        must_ask = bool((conflict & decisive).any())
+        must_ask = bool((conflict & decisive).any()) and self.options.conflicts is None
         cells = cells_of(dates, conflict & decisive if must_ask else conflict)
         own = cells[cells["patient"] == cells["patient"].iloc[0]]
         column, rows = place_of(cells)
@@ -249,52 +216,5 @@ class DateReader:
         self.ask(
             must_ask,
             Message(f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it, or ", cure, "."),
-            f"{cause}. The first in time was taken.",
+            f"{cause}. The {self.options.conflicts or 'first'} in time was taken.",
         )
-
-
-def _timelines(written: list[str], name: str, order: str | None) -> list[VisitOrder]:
-    """The column's dates under each order of day and month that it allows. A cell that is no date spoils no other."""
-    dates = [
-        text
-        for text in written
-        if is_date_number(text) or ((found := spelled(text)) and any(map(found.day, ORDERS)))
-    ]
-
-    def under(order: str | None, dates: list[str]) -> list[VisitOrder]:
-        try:
-            line = timeline(dates, name, order)
-        except Unordered as error:
-            if error.ask_date_order:
-                return [line for cure in error.cures for line in under(cure.value, dates)]
-            rest = [text for text in dates if text not in error.examples]
-            return under(order, rest) if 0 < len(rest) < len(dates) else []
-        return [line] if line.calendar else []
-
-    own = under(None, dates) if dates else []
-    if order is None or not own or own[0].date_order is None:
-        return own
-    # One slip must not turn the whole column round, but another file may well have another order.
-    known = under(order, dates)
-    lost = len(own[0].time) - len(known[0].time) if known else len(dates)
-    return known if lost <= 0 or (lost == 1 and len(dates) > 3) else own
-
-
-def _whole_year(year: int) -> tuple[float, float]:
-    return date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal()
-
-
-def _ranges(days: dict[str, float], order: str | None) -> _Ranges:
-    """A timeline has the last day that a partial date allows."""
-    ranges: _Ranges = {}
-    for text, day in days.items():
-        if not FIRST_REAL_DAY <= day <= LAST_REAL_DAY:
-            continue
-        found, last = spelled(text), date.fromordinal(int(day))
-        if found and found.lacks("m", order or "ymd"):
-            ranges[text] = _whole_year(last.year)
-        elif found and found.lacks("d", order or "ymd"):
-            ranges[text] = last.replace(day=1).toordinal(), day
-        else:
-            ranges[text] = day, day
-    return ranges

@@ -9,7 +9,7 @@ import pandas as pd
 
 from basket_core.base.arrays import Bools, Ints
 from basket_core.intake.findings import rows_named
-from basket_core.intake.layout.patient_columns import first_day_in, holds_days
+from basket_core.intake.layout.patient_columns import holds_days
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.table import each
@@ -47,10 +47,6 @@ class PatientRows:
     def distinct_cells(self, name: str, which: Bools) -> pd.DataFrame:
         cells = self.cells(name, which)
         return cells[~cells.duplicated(["patient", "text"]).to_numpy()]
-
-    def first_day(self, name: str) -> int | None:
-        """The number that the start has in a column of study days. None for a column of dates."""
-        return first_day_in(self.table[name], name)
 
     def date_column(self, which: Bools) -> str | None:
         """The column that dates these rows: one with a usual name, or else one whose dates differ within a patient."""

@@ -11,6 +11,7 @@ from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.follow_up_words import is_filler, is_meant_as_date
+from basket_core.intake.values.matching import in_one_spelling
 from basket_core.intake.values.table import MOST_CATEGORIES, blank, each, row_keys, texts
 from basket_core.trials.source import ReadOptions
 
@@ -43,16 +44,23 @@ def _marked(table: pd.DataFrame, basket: str) -> tuple[Bools, Bools]:
     return marked, by_basket
 
 
-def screened(table: pd.DataFrame, basket: str, who: list[str], assessed: Bools) -> tuple[Bools, Bools]:
+def screened(table: pd.DataFrame, basket: str, ids: str, assessed: Bools) -> tuple[Bools, Bools]:
     """The rows of screen failures, and the rows of the failed screenings of patients who entered later.
 
-    `who` are the columns that tell a patient, and `assessed` the rows of those who have results. Whoever was treated or
+    `assessed` are the rows of those who have results. Whoever was treated or
     assessed is no screen failure, unless that is their basket.
     """
     marked, by_basket = _marked(table, basket)
     if not marked.any():
         return marked, marked
-    patient, codes = row_keys(table, who), table[basket].cat.codes.to_numpy()
+    enrolled = table[~marked & ~blank(table[basket])]
+    ids_start_again = (
+        not enrolled.assign(**{basket: in_one_spelling(enrolled[basket])})
+        .drop_duplicates([basket, ids])[ids]
+        .is_unique
+    )
+    patient = row_keys(table, [basket, ids] if ids_start_again else [ids])
+    codes = table[basket].cat.codes.to_numpy()
     treated = assessed.copy()
     for name in names.named(table.columns, names.STARTS):
         treated |= each(table[name], is_meant_as_date)

@@ -101,6 +101,7 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
                     ".",
                 )
             )
+        _note_alike(present, columns, options, findings)
         return
     name, given = next(iter(options.ongoing.items()))
     ids = names.named(table.columns, names.USUAL["patient"])
@@ -151,7 +152,11 @@ def _note_alike(
     """Enter the values that may be slips for one that means ongoing, and point out others that may mean it too."""
     column, keys = (
         columns.statuses[0],
-        tuple(key for key in map(names.key, columns.ongoing) if len(key) > 4 and key.isalpha()),
+        tuple(
+            key
+            for key in map(names.key, columns.ongoing or [CDISC_ONGOING])
+            if len(key) > 4 and key.isalpha()
+        ),
     )
     denied = [
         value
@@ -232,11 +237,11 @@ def read_status(
     for slip in columns.slips:
         with_it = replace(reader, dates=unasked, means_ongoing=partial(means_ongoing, also=slip)).status()
         if count := int((with_it.ongoing & ~found.ongoing & may_go_on).sum()):
-            given = next(iter(dates.options.ongoing.values()))
+            given = next(iter(dates.options.ongoing.values()), columns.ongoing)
             dates.findings.problems.append(
                 Message(
                     f'Column "{column}" has {quoted([slip])} for {counted(count, "patient")}, which is much like '
-                    f"{quoted(given)}. Say whether it means ongoing too, with ",
+                    f"{quoted(given or [CDISC_ONGOING])}. Say whether it means ongoing too, with ",
                     Cure("ongoing", {column: (*given, slip)}),
                     " or ",
                     Cure("not_ongoing", {column: slip}),

@@ -125,7 +125,7 @@ class StatusReader:
         return days
 
     def _of_both(self, histories: list[pd.DataFrame]) -> pd.DataFrame:
-        """Dated statuses of both files make one history. Otherwise the files must end in agreement."""
+        """Each patient's statuses from one file. The two must end in agreement, unless the subject file's is the later."""
         if len(histories) == 1:
             return histories[0]
         size, prefer = self.dates.size, self.dates.options.prefer

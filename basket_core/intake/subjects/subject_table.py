@@ -133,7 +133,7 @@ def joined(
         return None
     table = _subjects_rows(table, basket, subject, set(texts(unfiltered[patient])) - {""}, options, own)
     everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
-    failed, earlier = screening.screened(table, basket, [subject], each(table[subject], own_ids.__contains__))
+    failed, earlier = screening.screened(table, basket, subject, each(table[subject], own_ids.__contains__))
     failures = table.index[failed]
     table = screening.without_failed_screenings(table, failed, earlier, subject, options, own)
     table = _with_own_baskets(table, basket, subject)

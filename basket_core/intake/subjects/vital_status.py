@@ -9,10 +9,11 @@ from basket_core.base.arrays import Bools
 from basket_core.base.wording import quoted
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.layout.filters import is_patient_id
-from basket_core.intake.layout.patient_columns import first_day_in, holds_days, says_death
+from basket_core.intake.layout.patient_columns import holds_days, says_death
 from basket_core.intake.subjects.patient_rows import PatientRows, holding
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.categories import is_missing, state_of
+from basket_core.intake.values.day_ranges import first_day_in
 from basket_core.intake.values.follow_up_words import (
     is_alive,
     is_dead,

@@ -1,7 +1,6 @@
 """What sites write for a patient's vital status, and in place of a date that does not exist."""
 
 import re
-from datetime import date
 
 from basket_core.intake.values.categories import comparable, is_missing
 from basket_core.intake.values.dates import spelled
@@ -17,31 +16,12 @@ _NO_DATE = re.compile(
 # Zeros, codes such as -99 and 9999, a time without a day, and the last day that Excel and SAS can count to.
 _CODE = re.compile(
     r"[0/.:\- ]+|-\d{1,5}|999+[89]|8888+|7777+|(1?2|0?0):00(:00)?( ?am)?|2958465|2936547"
-    r"|(99[/.\- ]?){2}(99){1,2}|9999\D?99\D?99|99991231|1900\D0?1\D0?0|0?[01]\D0?[01]\D1900"
+    r"|(99[/.\- ]?){2}(99){1,2}|9999\D?99\D?99|99991231"
 )
-# A date outside these is a program's day zero, or stands for "never".
-FIRST_REAL_DAY, LAST_REAL_DAY = date(1970, 1, 2).toordinal(), date(2089, 12, 31).toordinal()
-_FILLER_YEARS = (
-    1,
-    1000,
-    1111,
-    1753,
-    1800,
-    1899,
-    1900,
-    1901,
-    1904,
-    2099,
-    2100,
-    2200,
-    2999,
-    3000,
-    4712,
-    8888,
-    9998,
-    9999,
-)
-_DAY_ZERO = ((1960, 1, 1), (1970, 1, 1), (1582, 10, 14))
+# The years of programs' first and last days, and those that people write for "never". Any other may be a slip.
+_FILLER_YEARS = re.compile(r"1000|1111|1753|1800|1899|190[014]|2099|2[12]00|2999|3000|4712|8888|999[89]")
+# The numbers, in ascending order, of day zero in SAS, Unix, SPSS and .NET, and in Excel with a year of two digits.
+_DAY_ZERO = ([1, 1, 1960], [1, 1, 1970], [10, 14, 1582], [1, 1, 1], [0, 0, 1])
 
 
 def is_filler(text: str) -> bool:
@@ -50,11 +30,8 @@ def is_filler(text: str) -> bool:
         return True
     if (found := spelled(text)) is None:
         return is_no(text) or not re.search(r"[^\W_]|\?", text) or bool(_NO_DATE.fullmatch(whole_key(text)))
-    years = {int(digits) for digits in re.findall(r"\d{4}", text)[:2]}
     parts = sorted(part or 0 for part in found.parts)
-    return any(year in _FILLER_YEARS and year in parts for year in years) or any(
-        parts == sorted(zero) for zero in _DAY_ZERO
-    )
+    return bool(_FILLER_YEARS.fullmatch(str(parts[-1]))) or parts in _DAY_ZERO
 
 
 def is_meant_as_date(text: str) -> bool:
