@@ -113,7 +113,7 @@ def scan_rules(trial: Trial, settings: Settings, width: int = 205) -> None:
             value=None,
             min_value=1,
             max_value=3650,
-            placeholder="No confirmation",
+            placeholder="None",
             help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
             width=width,
         )

@@ -61,7 +61,8 @@ class DeathDays:
         """
         dates, parts = self.dates, list(in_columns)
         for name, cells in sorted(from_rows, key=lambda found: names.key(found[0]) not in names.PARAMETERS):
-            if names.key(name) not in names.PARAMETERS:
+            is_parameter = names.key(name) in names.PARAMETERS
+            if not is_parameter:
                 known = pd.concat([cells[:0], *parts])
                 cells = cells_of(
                     cells[~self.possible.excludes(cells)], ~patients_of(known[known["is_date"]], dates.size)
@@ -70,13 +71,10 @@ class DeathDays:
             # PARAMCD and PARAM mark the same rows.
             if len(cells) and not any(cells.equals(other) for other in parts):
                 column, rows = place_of(cells)
-                dates.findings.warnings.append(
-                    Message(
-                        f'{column} was taken as the date of death in {rows}, where "{name}" tells of one. If it is not, say so with ',
-                        Cure("death", NO_COLUMN),
-                        ".",
-                    )
-                )
+                note = f'{column} was taken as the date of death in {rows}, where "{name}" tells of one.'
+                if not is_parameter:
+                    note = Message(note, " If it is not, say so with ", Cure("death", NO_COLUMN), ".")
+                dates.findings.warnings.append(note)
                 parts.append(cells)
         if not parts:
             return None
