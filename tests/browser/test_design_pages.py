@@ -49,6 +49,11 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
 
     button(page, "Run the simulation").click()
     expect(page.get_by_text("How often each basket is declared active")).to_be_visible()
+    # The first partial result may have only the first scenario, in which no basket has the edited rate.
+    true_rates = page.locator(".table table").filter(
+        has=page.get_by_role("columnheader", name="True rate", exact=True)
+    )
+    expect(true_rates.first).to_contain_text("25.0%")
     button(page, "Cancel").click()
     expect(page.get_by_text("These are partial results")).to_be_visible()
     go(page, "Data")
