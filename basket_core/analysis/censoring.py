@@ -47,14 +47,19 @@ class Ends:
 def usual_interval(scans: Scans) -> float:
     """The median days to an evaluable assessment from the one before it, or from the start; NaN without any."""
     assert scans.day is not None
-    counted_, start = (scans.state != NE) & ~scans.follows_pd, scans.follow_up.start
-    day, patient = np.floor(scans.day[counted_]), scans.patient[counted_]
+    evaluable, start = (scans.state != NE) & ~scans.follows_pd, scans.follow_up.start
+    day, patient = np.floor(scans.day[evaluable]), scans.patient[evaluable]
     is_first = np.diff(patient, prepend=-1) != 0
     intervals = day - np.where(
         is_first, np.nan if start is None else np.floor(start[patient]), np.roll(day, 1)
     )
     intervals = intervals[intervals > 0]
     return float(np.median(intervals)) if intervals.size else np.nan
+
+
+def gap_rule(days: int) -> str:
+    """As a sentence without its full stop."""
+    return f"A PD or death more than {days} days after the last evaluable assessment, or the start, is censored there"
 
 
 def gap_warnings(scans: Scans, max_gap: int | None) -> Iterator[str]:
@@ -67,10 +72,7 @@ def gap_warnings(scans: Scans, max_gap: int | None) -> Iterator[str]:
     gap = Ends.of(scans).gap
     if max_gap is not None:
         if count := int((gap > max_gap).sum()):
-            yield (
-                f"A PD or death more than {max_gap} days after the last evaluable assessment, or the start, is censored "
-                f"there for {counted(count, 'patient')}."
-            )
+            yield f"{gap_rule(max_gap)} for {counted(count, 'patient')}."
         return
     usual = usual_interval(scans)
     if count := int((gap > LONG_GAP * usual).sum()):

@@ -14,7 +14,7 @@ from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
 from basket_core.intake.layout.patient_columns import PatientColumns
 from basket_core.intake.subjects.deaths import Deaths
-from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader
+from basket_core.intake.subjects.patient_dates import OR_UNKNOWN, DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, patients_of, place_of
 from basket_core.intake.subjects.status_history import Status
 from basket_core.trials.source import LOST_AFTER
@@ -120,9 +120,8 @@ class Cut:
             self.dates.findings.problems.append(
                 Message(
                     f"{column} has {quoted(cells['text'].unique(), 3)} in {rows}, which may be before or after the cut date. "
-                    "Complete it, or take such dates as unknown with ",
-                    UNKNOWN_DATES,
-                    ".",
+                    "Complete it",
+                    OR_UNKNOWN,
                 )
             )
 

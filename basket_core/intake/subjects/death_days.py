@@ -10,7 +10,7 @@ import pandas as pd
 from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import quoted
 from basket_core.errors import Cure, Message
-from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader, Days
+from basket_core.intake.subjects.patient_dates import OR_UNKNOWN, DateReader, Days
 from basket_core.intake.subjects.patient_rows import cells_of, patients_of, place_of
 from basket_core.intake.values import names
 from basket_core.trials.source import NO_COLUMN
@@ -108,9 +108,9 @@ class DeathDays:
         self.dates.ask(
             must_ask,
             Message(
-                f"{cause}: {quoted(cells['text'].unique(), 3)}. Correct it, or take such dates as unknown with ",
-                UNKNOWN_DATES,
-                ". If the column holds other dates, say so with ",
+                f"{cause}: {quoted(cells['text'].unique(), 3)}. Correct it",
+                OR_UNKNOWN,
+                " If the column holds other dates, say so with ",
                 Cure("death", NO_COLUMN),
                 ".",
             ),

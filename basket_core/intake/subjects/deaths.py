@@ -79,10 +79,11 @@ class DeathReader:
         told = cells[cells["meaning"] == DEAD]
         # Beside dates of death, a coded vital status has nothing to add.
         asked = _joined(in_columns) if in_columns else in_words
-        settled = patients_of(told, size) | patients_of(in_words[in_words["meaning"] == ALIVE], size)
+        dead = patients_of(told, size)
+        settled = dead | patients_of(in_words[in_words["meaning"] == ALIVE], size)
         dated = [own[(own["meaning"] == DEAD) & (own["is_date"] | ~own["answered"])] for own in in_columns]
         found = Deaths(
-            patients_of(told, size),
+            dead,
             self._days.days(dated, from_rows) if timed else None,
             told,
             cells_of(asked[asked["meaning"] == UNCLEAR], ~settled),

@@ -8,7 +8,7 @@ from basket_core.base.arrays import Floats
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.subjects.cut import until
-from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, UNKNOWN_DATES, DateReader, Days
+from basket_core.intake.subjects.patient_dates import FIRST_OR_LAST, OR_UNKNOWN, DateReader, Days
 from basket_core.intake.subjects.patient_rows import cells_of, cells_with, place_of
 from basket_core.intake.values.follow_up_words import is_filler
 from basket_core.trials.trial import Scans
@@ -52,7 +52,7 @@ def _first_therapy(scans: Scans, name: str, dates: DateReader) -> Floats:
     if (unplaced := cells["first"].isna().to_numpy() | possible.excludes(cells)).any():
         column, rows = place_of(cells[unplaced])
         cause = f"{column} has a day in {rows} that lies before the patient's start, or needs a start that they lack"
-        cure = Message(f"{cause}. Correct it, or take such dates as unknown with ", UNKNOWN_DATES, ".")
+        cure = Message(f"{cause}. Correct it", OR_UNKNOWN)
         dates.ask(dates.options.odd_dates is None, cure, f"{cause}. It is left out.")
         cells = cells[~unplaced]
     days = dates.settled(cells, "new therapy", None, everyone, "first")

@@ -28,7 +28,7 @@ from basket_core.intake.values.table import each
 from basket_core.intake.values.times import Times, order_in_doubt
 from basket_core.trials.source import ReadOptions
 
-UNKNOWN_DATES = Cure("odd_dates", "unknown")
+OR_UNKNOWN = Message(", or take such dates as unknown with ", Cure("odd_dates", "unknown"), ".")
 FIRST_OR_LAST = Message.joined(" or ", [Cure("conflicts", one) for one in ("first", "last")])
 WHICH_FILE = Message.joined(" or ", [Cure("prefer", one) for one in ("subjects", "responses")])
 
@@ -144,9 +144,8 @@ class DateReader:
             must_ask,
             Message(
                 f"{column} has {quoted(cells['text'].unique(), 3)}, which cannot be read as a date, in {rows}. "
-                "Correct it, or take such dates as unknown with ",
-                UNKNOWN_DATES,
-                ".",
+                "Correct it",
+                OR_UNKNOWN,
             ),
             f"{column} cannot be read as a date in {rows}, which is left out.",
         )

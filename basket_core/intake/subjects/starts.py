@@ -9,7 +9,7 @@ from basket_core.base.arrays import Bools, Floats
 from basket_core.base.wording import quoted
 from basket_core.errors import Message
 from basket_core.intake.findings import Findings
-from basket_core.intake.subjects.patient_dates import UNKNOWN_DATES, DateReader, Days
+from basket_core.intake.subjects.patient_dates import OR_UNKNOWN, DateReader, Days
 from basket_core.intake.subjects.patient_rows import cells_of, place_of
 from basket_core.intake.values import names
 from basket_core.intake.values.times import Times
@@ -72,9 +72,8 @@ def _of_column(
         column, rows = place_of(own := cells_of(cells, far))
         cause = f"{column} has a start that cannot belong to the patient's assessments, as with a wrong year, in {rows}"
         problem = Message(
-            f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it, or take such dates as unknown with ",
-            UNKNOWN_DATES,
-            ".",
+            f"{cause}: {quoted(own['text'].unique(), 3)}. Correct it",
+            OR_UNKNOWN,
         )
         dates.ask(dates.options.odd_dates is None, problem, f"{cause}. It is left out.")
         days = Days(*(np.where(far, np.nan, day) for day in days))

@@ -19,7 +19,7 @@ from basket_core.intake.subjects.status_history import Status, StatusReader
 from basket_core.intake.values import names
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.follow_up_words import is_filler, mentions_dead
-from basket_core.intake.values.matching import first_spellings, is_yes, matching, value_key
+from basket_core.intake.values.matching import first_spellings, is_yes, matching, named_by, value_key
 from basket_core.intake.values.table import MOST_CATEGORIES, texts
 from basket_core.trials.source import FINISHED, WITHHELD, ReadOptions
 
@@ -150,21 +150,9 @@ def _note_alike(
     present: list[str], columns: PatientColumns, options: ReadOptions, findings: Findings
 ) -> None:
     """Enter the values that may be slips for one that means ongoing, and point out others that may mean it too."""
-    column, keys = (
-        columns.statuses[0],
-        tuple(
-            key
-            for key in map(names.key, columns.ongoing or [CDISC_ONGOING])
-            if len(key) > 4 and key.isalpha()
-        ),
-    )
-    denied = [
-        value
-        for name, values in options.not_ongoing.items()
-        if names.find([column], name)
-        for value in values
-    ]
-    settled = {*columns.ongoing, *(text for found in matching(denied, present).values() for text in found)}
+    column, ongoing = columns.statuses[0], columns.ongoing or [CDISC_ONGOING]
+    keys = tuple(key for key in map(names.key, ongoing) if len(key) > 4 and key.isalpha())
+    settled = {*columns.ongoing, *named_by(options.not_ongoing, column, present)}
     others = {text: names.key(text) for text in present[:MOST_CATEGORIES] if text not in settled}
     columns.slips = tuple(
         text
@@ -217,10 +205,8 @@ def read_status(
             else None
         )
     column, *others = columns.statuses
-    empty_is_ongoing, warnings = (
-        any(map(is_missing, next(iter(dates.options.ongoing.values()), ()))),
-        dates.findings.warnings,
-    )
+    given, warnings = next(iter(dates.options.ongoing.values()), columns.ongoing), dates.findings.warnings
+    empty_is_ongoing = any(map(is_missing, given))
 
     def means_ongoing(text: str, also: str | None = None) -> bool:
         return text in (*columns.ongoing, also) or (empty_is_ongoing and is_missing(text))
@@ -237,7 +223,6 @@ def read_status(
     for slip in columns.slips:
         with_it = replace(reader, dates=unasked, means_ongoing=partial(means_ongoing, also=slip)).status()
         if count := int((with_it.ongoing & ~found.ongoing & may_go_on).sum()):
-            given = next(iter(dates.options.ongoing.values()), columns.ongoing)
             dates.findings.problems.append(
                 Message(
                     f'Column "{column}" has {quoted([slip])} for {counted(count, "patient")}, which is much like '

@@ -22,7 +22,7 @@ from basket_core.intake.values.follow_up_words import (
     is_missing_code,
     mentions_dead,
 )
-from basket_core.intake.values.matching import is_no, is_yes, matching, value_key
+from basket_core.intake.values.matching import is_no, is_yes, matching, named_by, value_key
 from basket_core.intake.values.table import each, texts
 from basket_core.intake.values.visits import is_number, is_year
 from basket_core.trials.source import WITHHELD, ReadOptions
@@ -32,11 +32,8 @@ SILENT, ALIVE, UNCLEAR, DEAD = range(4)
 
 def answers(column: pd.Series, name: str, options: ReadOptions) -> dict[str, int]:
     """By text, what the user has said that it means."""
-    found: dict[str, int] = {}
-    for meaning, given in (ALIVE, options.alive), (DEAD, options.dead):
-        values = [value for other, some in given.items() if names.find([name], other) for value in some]
-        found |= {text: meaning for cells in matching(values, texts(column)).values() for text in cells}
-    return found
+    alive, dead = (named_by(option, name, texts(column)) for option in (options.alive, options.dead))
+    return dict.fromkeys(alive, ALIVE) | dict.fromkeys(dead, DEAD)
 
 
 def check_answers(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions) -> None:

@@ -1,13 +1,14 @@
 """When two cells hold the same value. Filters, statuses and flags all match in this way."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from basket_core.base.arrays import Bools
 from basket_core.base.names import spelling_key
 from basket_core.intake.values.categories import comparable, is_missing
+from basket_core.intake.values.names import find
 from basket_core.intake.values.table import each, renamed, texts
 
 # A hyphen at the end, as in HER2-, is part of the value.
@@ -45,6 +46,12 @@ def matching(values: Iterable[str], present: list[str], are_ids: bool = False) -
         return [value] if are_ids and value in found else found
 
     return {value: meant(value) for value in values}
+
+
+def named_by(option: Mapping[str, Iterable[str]], column: str, present: list[str]) -> list[str]:
+    """The cells of a column that an option such as `dead` names. It gives its values by column."""
+    values = [value for name, some in option.items() if find([column], name) for value in some]
+    return [text for found in matching(values, present).values() for text in found]
 
 
 def has_value(column: pd.Series, value: str) -> Bools:

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from basket_core.analysis.censoring import gap_rule
 from basket_core.analysis.efficacy import CATEGORIES, Efficacy
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
@@ -77,10 +78,6 @@ def _rules(basket: Efficacy, settings: Settings, source: Source) -> str:
     return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
 
 
-def _gap_rule(days: int) -> str:
-    return f"A PD or death more than {days} days after the last evaluable assessment, or the start, is censored there."
-
-
 def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) -> list[Item]:
     (title, what, since, who), level = TIMES[key], settings.level
     if key == "duration" and settings.confirm is not None:
@@ -109,7 +106,7 @@ def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) ->
         "where it ends on exactly 50%, SAS gives no median."
     )
     if settings.max_gap is not None:
-        note += f" {_gap_rule(settings.max_gap)}"
+        note += f" {gap_rule(settings.max_gap)}."
     return [
         Table(title, pd.DataFrame(rows), note, columns, headline=True),
         *charts_in_parts(
@@ -136,4 +133,4 @@ def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings, source: So
             f"{', or without one on day 1' if survival else ''}. Medians are Kaplan–Meier estimates with log-log limits."
         )
         if settings.max_gap is not None:
-            yield _gap_rule(settings.max_gap)
+            yield f"{gap_rule(settings.max_gap)}."
