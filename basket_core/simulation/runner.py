@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from basket_core.errors import Cancelled
 from basket_core.simulation.simulator import checkpoints
 from basket_core.simulation.simulator.chunks import Chunk, Sums, run_chunk
-from basket_core.simulation.simulator.workers import executor_for, on_one_thread
+from basket_core.simulation.simulator.workers import Submitted, ends_within, on_one_thread, open_workers
 
 AHEAD = 3  # items for each worker that are started before their turn
 T = TypeVar("T")
@@ -61,16 +61,16 @@ class Runner:
 
         The workers run a few items ahead, and closing the generator drops those. `known` may supply a result instead.
         """
-        with executor_for(self.workers, self.scheduler) as (executor, width):
+        with open_workers(self.workers, self.scheduler) as (submit, width):
 
-            def start(item: T) -> Future[R]:
+            def start(item: T) -> Submitted:
                 if known is None or (result := known(item)) is None:
-                    return executor.submit(on_one_thread, work, item)
+                    return submit(on_one_thread, work, item)
                 done: Future[R] = Future()
                 done.set_result(result)
                 return done
 
-            waiting, running = iter(items), deque[tuple[T, Future[R]]]()
+            waiting, running = iter(items), deque[tuple[T, Submitted]]()
             try:
                 while True:
                     running.extend(
@@ -79,7 +79,7 @@ class Runner:
                     self.check_cancelled()
                     if not running:
                         return
-                    if wait([running[0][1]], timeout=0.1).done:
+                    if ends_within(running[0][1], seconds=0.1):
                         item, future = running.popleft()
                         yield item, future.result()
             finally:

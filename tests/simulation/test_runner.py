@@ -144,6 +144,38 @@ def test_losing_the_scheduler_midway_is_reported_with_the_cure():
             simulate(STUDY, runner=runner)
 
 
+def test_a_worker_that_dies_just_after_handing_over_a_chunk_changes_no_number(local, monkeypatch):
+    client = pytest.importorskip("distributed").Client
+    fetch, lost = client._gather, []
+
+    async def fetch_and_lose(self, futures):
+        results = await fetch(self, futures)
+        self._handle_lost_data(futures[0].key)
+        lost.append(futures[0].status)
+        return results
+
+    monkeypatch.setattr(client, "_gather", fetch_and_lose)
+    with local_cluster(1, processes=False) as cluster:
+        assert simulate(STUDY, runner=Runner(scheduler=cluster.scheduler_address)) == local
+    assert lost == ["lost"] * CHUNKS
+
+
+@pytest.mark.parametrize("step", ["_wait_for_workers", "_gather"])
+def test_a_connection_that_breaks_while_waiting_for_workers_or_a_result_is_reported(monkeypatch, step):
+    async def broken(*_, **__):
+        raise ConnectionResetError
+
+    monkeypatch.setattr(pytest.importorskip("distributed").Client, step, broken)
+    with local_cluster(1, processes=False) as cluster, pytest.raises(InputError, match="lost its scheduler"):
+        simulate(STUDY, runner=Runner(scheduler=cluster.scheduler_address))
+
+
+def test_a_cluster_without_workers_is_refused_with_the_command_that_starts_one(monkeypatch):
+    monkeypatch.setattr(workers_module, "SECONDS_FOR_FIRST_WORKER", 0.2)
+    with local_cluster(0, processes=False) as cluster, pytest.raises(InputError, match="dask worker tcp://"):
+        simulate(STUDY, runner=Runner(scheduler=cluster.scheduler_address))
+
+
 def test_an_address_without_a_scheduler_is_refused(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers_module, "SECONDS_TO_CONNECT", 0.3)

@@ -3,9 +3,10 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -13,15 +14,32 @@ from threadpoolctl import ThreadpoolController
 from basket_core.errors import Cure, InputError
 
 SECONDS_TO_CONNECT = 10.0
+SECONDS_FOR_FIRST_WORKER = 30.0
+
+
+class Submitted(Protocol):
+    """What the standard library's futures and Dask's have in common."""
+
+    def exception(self, timeout: float) -> BaseException | None: ...
+
+    def result(self) -> Any: ...
+
+    def cancel(self) -> object: ...
 
 
 @contextmanager
-def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many chunks it runs at once."""
+def open_workers(
+    workers: int | None, scheduler: str | None
+) -> Iterator[tuple[Callable[..., Submitted], int]]:
+    """A function that submits work, and how many chunks run at once.
+
+    A cluster's futures are Dask's own. Its adapter to the standard library, `get_executor`, fails or never answers if
+    a worker or the scheduler is lost while a result is being fetched.
+    """
     if scheduler is None:
         workers = workers or _cores()
         with ThreadPoolExecutor(workers, thread_name_prefix="simulate") as pool:
-            yield pool, workers
+            yield pool.submit, workers
         return
     try:
         from distributed import Client, KilledWorker
@@ -39,11 +57,13 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[E
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=30)
-        except TimeoutError:
-            raise InputError(f"The scheduler has no workers. Start some: dask worker {scheduler}") from None
-        try:
-            yield client.get_executor(pure=False), max(4, sum(client.nthreads().values()))
+            try:
+                client.wait_for_workers(1, timeout=SECONDS_FOR_FIRST_WORKER)
+            except TimeoutError:
+                raise InputError(
+                    f"The scheduler has no workers. Start some: dask worker {scheduler}"
+                ) from None
+            yield partial(client.submit, pure=False), max(4, sum(client.nthreads().values()))
         except (CancelledError, ClosedClientError, KilledWorker, OSError):
             raise InputError(
                 f'The Dask cluster at "{scheduler}" lost its scheduler, or its workers keep dying. '
@@ -51,6 +71,15 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[E
                 Cure("resume"),
                 ", a run keeps its finished chunks.",
             ) from None
+
+
+def ends_within(future: Submitted, seconds: float) -> bool:
+    """Wait at most so long, and say whether the work has ended, with a result or an error."""
+    try:
+        future.exception(timeout=seconds)
+    except TimeoutError:
+        return False
+    return True
 
 
 def _cores() -> int:
