@@ -270,7 +270,8 @@ def _screened(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> tupl
     """The rows without the failed screenings that are left out, and the numbers of the screen failures' rows."""
     basket, patient, vocabulary = layout.columns["basket"], layout.columns["patient"], Vocabulary(options.map)
     assessed = np.any([each(table[name], vocabulary.is_result) for name in layout.results], axis=0)
-    failed, earlier = screening.screened(table, basket, patient, assessed)
+    treated = screening.show_treatment(table, layout.results, options)
+    failed, earlier = screening.screened(table, basket, patient, treated)
     kept = screening.without_failed_screenings(
         table, failed, earlier & ~assessed, patient, options, layout.findings
     )

@@ -57,6 +57,7 @@ def sequences(
         )
         starts = read_starts(dates, columns, Days(*span.to_numpy().T) if times.calendar else None)
         start = starts.times
+        dates = replace(dates, starts_by_column={columns[0]: start.time, **starts.other_columns})
         if times.calendar:
             early = treatment.from_the_start(times, start, columns[0], starts.other_columns, patient)
 

@@ -90,7 +90,7 @@ def test_a_date_of_death_is_found_under_other_names(name):
     assert events(scans().assign(**{name: [DIED, "", "", ""]})) == {"P1": 100}
 
 
-@pytest.mark.parametrize("name", ["Deadline", "Date studied", "Width"])
+@pytest.mark.parametrize("name", ["Deadline", "Date studied", "Width", "Drug expiry date"])
 def test_other_dates_are_no_deaths(name):
     assert events(scans().assign(**{name: [DIED, "", "", ""]})) == {}
 
@@ -173,7 +173,7 @@ def test_the_dead_can_be_named_by_their_ids_which_stay_out_of_the_result():
     assert warned(scans(Code="1"), 'No row has "2"', dead={"Code": 2})
 
 
-@pytest.mark.parametrize("codes", [["1", "0", "0", "0"], ["DOD", "AWD", "AWD", "AWD"]])
+@pytest.mark.parametrize("codes", [["1", "0", "0", "0"], ["D", "A", "A", "A"]])
 def test_a_last_contact_needs_the_codes_of_its_vital_status(codes):
     frame = scans(Vital_status=codes, Last_contact=[DIED, "2024-05-01", "2024-05-02", "2024-05-03"])
     _, dead = answers(frame, f'"{codes[0]}" in row 1', death="Last contact")
@@ -181,7 +181,7 @@ def test_a_last_contact_needs_the_codes_of_its_vital_status(codes):
     assert warned(frame.drop(columns="Vital status"), "every date", death="Last contact")
 
 
-@pytest.mark.parametrize("name", ["Date expired", "Mortality date", "DDDTC"])
+@pytest.mark.parametrize("name", ["Date expired", "Date of expiry", "Mortality date", "DDDTC"])
 def test_a_rarer_name_is_asked_about(name):
     named, _ = answers(frame := scans().assign(**{name: [DIED, "", "", ""]}), name)
     assert events(frame, **named) == {"P1": 100}
@@ -306,3 +306,51 @@ def test_the_two_files_fill_each_others_gaps_and_may_not_disagree():
 
 def test_a_patient_under_two_spellings_of_a_basket_keeps_the_death_of_either():
     assert events(twice(scans(DTHDT=""), Cohort="LUNG", DTHDT="2024-05-21")) == {"P1": 130}
+
+
+def test_a_disagreement_of_the_two_files_names_the_row_of_the_response_file():
+    frame = with_row(scans(PARAMCD="OVR"), PARAMCD="DEATH", Response="Y")
+    subjects = pd.DataFrame({"Patient": IDS, "Cohort": "Lung", "DTHDT": ["2024-04-25", "", "", ""]})
+    cause = 'Column "Scan date" gives another date of death than the subject file, in row 5'
+    theirs, own = answers(frame, cause, subjects=subjects, where={"PARAMCD": "OVR"})
+    assert (events(frame, **theirs), events(frame, **own)) == ({"P1": 104}, {"P1": 100})
+
+
+@pytest.mark.parametrize(("day", "reason"), [("EOSDT", "DCSREAS"), ("Off study date", "Off study reason")])
+def test_the_day_of_leaving_for_another_reason_is_not_that_of_a_later_death(day, reason):
+    frame = scans(DTHFL=["Y", "Y", "", ""], Reason_for_end_of_treatment=["Toxicity", "Toxicity", "", ""])
+    frame = frame.assign(**{day: [DIED, "2024-04-25", "", ""], reason: ["Death", "Withdrawal", "", ""]})
+    named, _ = answers(frame, day)
+    assert events(frame, **named) == {"P1": 100}
+    assert warned(frame, "no usable date of death for 1 patient", "row 2", **named)
+    assert events(frame[1:]) == {}
+
+
+def test_a_death_without_a_date_beside_others_with_one_is_to_be_filled_in():
+    frame = scans(DCSREAS=["DEATH", "", "", ""], EOSDT=[DIED, "", "", ""], DTHDT=["", DIED, "", ""])
+    assert warned(frame, "no usable date of death", 'Fill in column "DTHDT"')
+    assert not warned(frame, "--death")
+
+
+@pytest.mark.parametrize("name", ["Status", "Survival status"])
+def test_the_usual_abbreviations_tell_who_died(name):
+    frame = scans(Last_contact=[DIED, *["2024-05-01"] * 3]).assign(**{name: ["DOD", "AWD", "NED", "AWD"]})
+    named, _ = answers(frame, "tells of a death in row 1")
+    assert events(frame, **named) == {"P1": 100}
+
+
+def test_a_code_beside_a_last_contact_is_asked_about_although_its_patient_is_not_ongoing():
+    frame = scans(Vital_status=["D", "A", "A", "A"], Last_contact=[DIED, *["2024-05-01"] * 3])
+    _, dead = answers(frame, '"D" in row 1', alive={"Vital status": "A"})
+    named, _ = answers(frame, "Last contact", **dead)
+    assert events(frame, **named) == {"P1": 100}
+
+
+def test_where_study_days_meet_dates_two_starts_leave_day_one_open():
+    randomised = scans(RANDDT="2024-01-03")
+    in_days = randomised.drop(columns="Scan date").assign(ADY="61", DTHDT=[DIED, "", "", ""])
+    first, second = answers(in_days, "Say which is day 1")
+    assert (events(in_days, **first), events(in_days, **second)) == ({"P1": 110}, {"P1": 100})
+    assert answers(randomised.assign(DTHDY=["100", "", "", ""]), "Say which is day 1")
+    assert events(in_days.assign(RANDDT=["2024-01-13", *["2024-01-03"] * 3])) == {"P1": 100}
+    assert events(in_days.assign(Response=["PD", "SD", "SD", "SD"])) == {"P1": 61}

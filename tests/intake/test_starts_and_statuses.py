@@ -55,8 +55,10 @@ def test_one_reader_in_two_spellings_is_no_mixture():
     assert len(table(scans(Reader=["Central", "CENTRAL", "central", "Central"]))) == 4
 
 
-@pytest.mark.parametrize("cell", ["Ongiong", "Ongoing (dose held)", "Ongoing, on hold"])
-def test_a_status_that_may_be_a_slip_is_asked_about_where_it_decides_who_is_pending(cell):
+@pytest.mark.parametrize(
+    "cell", ["Ongiong", "Ongoing (dose held)", "Ongoing, on hold", "On treatment", "Active"]
+)
+def test_a_status_that_may_mean_ongoing_too_is_asked_about_where_it_decides_who_is_pending(cell):
     frame = scans(Status=["Ongoing", cell, "Off study", "Ongoing"])
     also, not_so = answers(frame, "--ongoing Status=Ongoing --ongoing ", cell, **ON)
     assert (pending(frame, **also), pending(frame, **not_so)) == (["P1", "P2", "P4"], ["P1", "P4"])
@@ -66,12 +68,6 @@ def test_a_status_that_may_be_a_slip_is_asked_about_where_it_decides_who_is_pend
 def test_so_is_one_in_a_status_that_was_detected():
     also, not_so = answers(frame := scans(EOSSTT=["ONGOING", "ONGIONG", "COMPLETED", "ONGOING"]), "ONGIONG")
     assert (pending(frame, **also), pending(frame, **not_so)) == (["P1", "P2", "P4"], ["P1", "P4"])
-
-
-def test_another_word_for_ongoing_is_pointed_out():
-    assert warned(
-        scans(Status=["Ongoing", "On treatment", "Off study", "Ongoing"]), 'also has "On treatment"', **ON
-    )
 
 
 def test_a_patient_with_only_a_screening_scan_does_not_decide_the_order_of_day_and_month():
@@ -231,6 +227,27 @@ def test_the_day_of_leaving_can_be_named_and_must_lie_on_one_side_of_the_cut():
     )
 
 
+@pytest.mark.parametrize("status", [ON, {}])
+def test_an_assessment_that_was_not_done_after_the_cut_yields_to_the_day_of_leaving(status):
+    frame = scans(Status=["Off", *["Ongoing"] * 3], EOSDT=["2024-03-20", "", "", ""])
+    assert pending(twice(frame, Response="Not done"), **status, **CUT) == IDS[1:]
+    assert pending(twice(frame), **status, **CUT) == IDS
+    assert pending(twice(frame.drop(columns="EOSDT"), Response="NE"), **status, **CUT) == IDS
+
+
+def test_without_a_status_a_withdrawal_in_a_disposition_file_ends_the_assessments():
+    rows = [(patient, "INFORMED CONSENT OBTAINED", "2024-01-02") for patient in IDS]
+    rows += [
+        ("P1", "WITHDRAWAL BY SUBJECT", "2024-04-01"),
+        ("P2", "LOST TO FOLLOW-UP", "2024-04-16"),
+        ("P3", "ADVERSE EVENT", "2024-04-01"),
+    ]
+    subjects = pd.DataFrame(rows, columns=["Patient", "DSDECOD", "DSSTDTC"]).assign(Cohort="Lung")
+    assert pending(scans(), subjects=subjects, **CUT) == IDS[1:]
+    assert warned(scans(), "withdrew or was lost", "row 5", subjects=subjects, **CUT)
+    assert pending(scans(), subjects=subjects, ended="none", **CUT) == IDS
+
+
 def test_who_died_only_after_the_cut_was_ongoing_unless_they_had_left():
     frame = scans(
         Status=["Died", "Off study", "Off study", "Ongoing"], DTHDT=["2024-06-01", "2024-06-02", "", ""]
@@ -308,3 +325,18 @@ def test_one_answer_removes_the_screen_failures(marks, in_subject_file):
         IDS,
         ("Lung",),
     )
+
+
+@pytest.mark.parametrize("result", ["NE", "Not done"])
+def test_a_result_that_is_not_evaluable_does_not_show_that_a_screen_failure_was_treated(result):
+    frame = scans(
+        Response=["SD", "SD", "SD", result],
+        TRTSDT=[*["2024-01-13"] * 3, ""],
+        ARMNRS=["", "", "", "SCREEN FAILURE"],
+    )
+    in_two_files = frame.drop(columns="ARMNRS"), frame[["Patient", "Cohort", "ARMNRS"]]
+    for responses, subjects in (frame, None), in_two_files:
+        options = {"subjects": subjects, "screen_failures": "drop"}
+        assert warned(responses, "Screen failures are in the denominator: 1 subject", subjects=subjects)
+        assert table(responses, **options).index.tolist() == IDS[:3]
+        assert table(responses.assign(TRTSDT="2024-01-13"), **options).index.tolist() == IDS

@@ -30,7 +30,7 @@ class PatientColumns:
     vital_statuses: list[str] = field(default_factory=list)  # any other column that may say who died
     statuses: list[str] = field(default_factory=list)  # the first says who is ongoing
     ongoing: tuple[str, ...] = ()  # its values that do
-    slips: tuple[str, ...] = ()  # its other values that are much like those
+    possibly_ongoing: tuple[str, ...] = ()  # its other values that may be slips or other words for those
     new_therapy: list[str] = field(default_factory=list)
     possible_new_therapy: list[str] = field(default_factory=list)  # where the user named none
     # These two are read only for a cut date.

@@ -13,12 +13,13 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
 from basket_core.intake.layout.patient_columns import PatientColumns
+from basket_core.intake.subjects import leaving
 from basket_core.intake.subjects.deaths import Deaths
 from basket_core.intake.subjects.patient_dates import OR_UNKNOWN, DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, patients_of, place_of
 from basket_core.intake.subjects.status_history import Status
 from basket_core.trials.source import LOST_AFTER
-from basket_core.trials.trial import Doubt, Scans
+from basket_core.trials.trial import NE, Doubt, Scans
 
 LATE = "after the cut date"
 
@@ -173,31 +174,52 @@ class Cut:
             )
         return answer != "drop"
 
+    @property
+    def _lost_after(self) -> int:
+        given = self.dates.options.lost_after
+        return LOST_AFTER if given is None else given
+
+    @cached_property
+    def _seen_recently(self) -> Bools:
+        last_seen = np.fmax(self.scans.last(self.scans.day, ~self._late), self.entered)
+        return self._day - np.floor(last_seen) <= self._lost_after
+
+    @cached_property
+    def _has_later_row(self) -> Bools:
+        """It may be of an assessment that was not done, which sites also enter for a patient who has left."""
+        return self.scans.any(self._late)
+
     def _ongoing(self, stays: Bools) -> Bools:
-        """A later assessment shows that a patient was ongoing. Next come the day on which they left, and the status."""
-        scans, options, status, warnings = (
-            self.scans,
-            self.dates.options,
-            self.status,
-            self.dates.findings.warnings,
-        )
-        over, undated_dead = self.over, self.deaths.undated
-        later = scans.any(self._late)
-        days = LOST_AFTER if options.lost_after is None else options.lost_after
-        recent = self._day - np.floor(np.fmax(scans.last(scans.day, ~self._late), self.entered)) <= days
-        open_ = stays & ~over & ~later
-        if status is None:
-            left, left_later = self._leaving(open_)
-            return ~over & (later | left_later | (recent & ~left & ~undated_dead))
-        if options.lost_after is not None:
+        """A later evaluable assessment shows that a patient was ongoing. The others are judged by the rest of the file."""
+        assessed_later = self.scans.any(self._late & (self.scans.state != NE))
+        undecided = stays & ~self.over & ~assessed_later
+        if self.status is None:
+            others = self._ongoing_without_status(undecided)
+        else:
+            others = self._ongoing_by_status(self.status, undecided)
+        return ~self.over & (assessed_later | others)
+
+    def _ongoing_without_status(self, undecided: Bools) -> Bools:
+        """The day of leaving decides, or else a withdrawal, or else how recently the patient was seen."""
+        left, left_later = self._leaving(undecided)
+        expected = undecided & ~left & (self._has_later_row | (self._seen_recently & ~self.deaths.undated))
+        if not (self.columns.ends or self.dates.options.ended):
+            expected &= ~leaving.withdrawn_by(self._day, self.dates, expected)
+        return left_later | expected
+
+    def _ongoing_by_status(self, status: Status, undecided: Bools) -> Bools:
+        """A status that is ongoing or dated decides. Any other may be of a day after the cut, so it comes last."""
+        warnings, days, recent = self.dates.findings.warnings, self._lost_after, self._seen_recently
+        if self.dates.options.lost_after is not None:
             warnings.append(
                 Message("The status says who is ongoing, so ", Cure("lost_after"), " is not used.")
             )
-        ongoing = later | status.only_later | (status.ongoing & (status.dated | ~undated_dead))
-        open_ &= ~ongoing & ~status.dated
-        left, left_later = self._leaving(open_)
-        open_ &= ~left & ~left_later
-        until_death = open_ & self._died_later & ~status.changed & (recent | status.ended_by_death)
+        ongoing = status.only_later | (status.ongoing & (status.dated | ~self.deaths.undated))
+        undecided = undecided & ~ongoing & ~status.dated
+        left, left_later = self._leaving(undecided)
+        ongoing |= left_later | (undecided & ~left & self._has_later_row)
+        undecided &= ~left & ~ongoing
+        until_death = undecided & self._died_later & ~status.changed & (recent | status.ended_by_death)
         if count := int((until_death & ~status.ended_by_death).sum()):
             warnings.append(
                 Message(
@@ -207,7 +229,8 @@ class Cut:
                     ".",
                 )
             )
-        if self._file_goes_on and (count := int((open_ & recent & ~until_death & ~undated_dead).sum())):
+        undecided &= ~until_death & ~self.deaths.undated
+        if self._file_goes_on and (count := int((undecided & recent).sum())):
             warnings.append(
                 Message(
                     f"The file goes on past the cut date, so its status may be of a later day. By that status "
@@ -217,7 +240,7 @@ class Cut:
                     ".",
                 )
             )
-        return ~over & (ongoing | left_later | until_death)
+        return ongoing | until_death
 
 
 def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: Findings) -> Scans:

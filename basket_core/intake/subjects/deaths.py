@@ -11,7 +11,7 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings
 from basket_core.intake.layout.detection import Layout
-from basket_core.intake.subjects import vital_status
+from basket_core.intake.subjects import leaving, vital_status
 from basket_core.intake.subjects.death_days import MOST_YEARS_AHEAD, DeathDays
 from basket_core.intake.subjects.patient_dates import DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, cells_with, holding, patients_of, place_of
@@ -71,6 +71,12 @@ class DeathReader:
     def _days(self) -> DeathDays:
         return DeathDays(self.dates, self.scans)
 
+    def _left_before_death(self, name: str) -> Bools:
+        """The patients for whom this column has the day on which they left alive, even if they died later."""
+        if follow_up_names.is_end_of_study(name):
+            return leaving.left_alive(self.dates)
+        return np.zeros(self.dates.size, dtype=bool)
+
     def deaths(self) -> Deaths:
         size, timed = self.dates.size, self.scans.follow_up.timed
         in_words, from_rows = self._in_words()
@@ -117,7 +123,7 @@ class DeathReader:
         columns, nobody = self.layout.patient_columns, np.zeros(self.dates.size, dtype=bool)
 
         def has_dates(name: str, patients: Bools) -> bool:
-            cells = cells_of(self.dates.column(name, None, nobody), patients)
+            cells = cells_of(self.dates.column(name, None, nobody), patients & ~self._left_before_death(name))
             return bool((cells["is_date"].to_numpy() & ~self._days.possible.excludes(cells)).any())
 
         at_risk = ~self.scans.any(self.scans.state == PD) & (
@@ -132,6 +138,10 @@ class DeathReader:
             column, rows = place_of(cells_of(deaths.cells, undated))
             cause = f"{column} tells of a death in {rows}, whose date may stand in {quoted(found)}"
         else:
+            unclear = patients_of(deaths.unclear, self.dates.size) & self._days.decisive
+            if unclear.any() and any(has_dates(name, unclear) for name in columns.last_contacts):
+                cells = cells_of(deaths.unclear, unclear)
+                self.dates.findings.problems.append(_dead_or_alive(cells, _SAYS_NEITHER))
             return
         cures = Message.joined(" or ", [Cure("death", name) for name in (*found[:3], NO_COLUMN)])
         self.dates.findings.problems.append(
@@ -191,7 +201,7 @@ class DeathReader:
             findings.warnings.append(
                 f'The date in "{name}" is no death for {counted(count, "patient")} whom the file does not call dead.'
             )
-        return cells_of(cells, ~living)
+        return cells_of(cells, ~living & ~self._left_before_death(name))
 
     def _shared_day(self, unconfirmed: pd.DataFrame, deaths: int) -> Message | None:
         """A database may give the living the day of its export, or a day far ahead."""

@@ -17,6 +17,7 @@ from basket_core.intake.subjects.deaths import DeathReader, Deaths
 from basket_core.intake.subjects.new_therapy import until_new_therapy
 from basket_core.intake.subjects.patient_dates import DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, place_of
+from basket_core.intake.values import follow_up_names
 from basket_core.intake.values.times import Times
 from basket_core.trials.trial import NE, PD, FollowUp, Scans
 
@@ -143,6 +144,8 @@ def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layou
             cure = Message(
                 "To place such a date among study days, name the date of the start with ", Cure("start")
             )
+        elif read := list(filter(follow_up_names.is_death, layout.patient_columns.deaths)):
+            cure = Message(f'Fill in column "{read[0]}" for them')
         else:
             cure = Message("If the file has the dates, name their column with ", Cure("death"))
         yield Message(

@@ -57,6 +57,7 @@ class DateReader:
     findings: Findings
     times: Times  # the assessments', which may tell how the file's dates are written
     starts: Floats | None = None  # as dates; they turn a study day into a date, and back
+    starts_by_column: dict[str, Floats] = field(default_factory=dict)  # the preferred column first
     first_study_day: int | None = None  # where the scale is study days, that of the start
     _columns: dict[tuple[PatientRows, str], ColumnDays] = field(default_factory=dict)
 
@@ -107,7 +108,25 @@ class DateReader:
         if differs.any():
             doubt = on_exchange or order_in_doubt(name, [order for order, _ in found])
             self.ask(bool(decisive[patient[differs]].any()), doubt, doubt)
+        if (first_day is None) != (self.first_study_day is None):
+            self._ask_for_day_one(cells_of(best[best["is_date"]], decisive))
         return best
+
+    def _ask_for_day_one(self, cells: pd.DataFrame) -> None:
+        """Where study days meet dates, it matters whether they count from randomisation or from the first dose."""
+        for name, other in self.starts_by_column.items():
+            preferred, start = next(iter(self.starts_by_column.items()))
+            if len(differing := cells_of(cells, np.abs(other - start) > 0)):
+                column, rows = place_of(differing)
+                self.findings.problems.append(
+                    Message(
+                        f"{column} can be compared with the assessments only through the start, since one has dates and the "
+                        f'other study days. For the patient of {rows}, "{preferred}" and "{name}" differ. Say which is day 1, with ',
+                        Message.joined(" or ", [Cure("start", one) for one in (preferred, name)]),
+                        ".",
+                    )
+                )
+                return
 
     def holds_study_days(self, name: str) -> bool:
         return any(self._days_in(file, name).first_day is not None for file in holding(self.files, name))
@@ -207,6 +226,7 @@ class DateReader:
         own = cells[cells["patient"] == cells["patient"].iloc[0]]
         column, rows = place_of(cells)
         if own["in_subject_file"].nunique() > 1:
+            column, rows = place_of(cells[~cells["in_subject_file"]])
             cause = f"{column} gives another {what} than the subject file, in {rows}"
             cure = Message("say which file to follow with ", WHICH_FILE)
         else:

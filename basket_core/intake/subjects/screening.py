@@ -10,10 +10,12 @@ from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.values import follow_up_names, names
+from basket_core.intake.values.categories import MISSING, Vocabulary
 from basket_core.intake.values.follow_up_words import is_filler, is_meant_as_date
 from basket_core.intake.values.matching import in_one_spelling
 from basket_core.intake.values.table import MOST_CATEGORIES, blank, each, row_keys, texts
 from basket_core.trials.source import ReadOptions
+from basket_core.trials.trial import NE
 
 FAILED = "a screen failure"
 _FAILURE = re.compile(r"screen(ing)?fail|scrn?f(ail|fl)|failed(at)?screen")
@@ -44,11 +46,20 @@ def _marked(table: pd.DataFrame, basket: str) -> tuple[Bools, Bools]:
     return marked, by_basket
 
 
-def screened(table: pd.DataFrame, basket: str, ids: str, assessed: Bools) -> tuple[Bools, Bools]:
+def show_treatment(table: pd.DataFrame, results: list[str], options: ReadOptions) -> Bools:
+    """The rows with a start or an evaluable result. Sites also enter NE or "Not done" for a screen failure."""
+    vocabulary, treated = Vocabulary(options.map), np.zeros(len(table), dtype=bool)
+    for name in results:
+        treated |= each(table[name], lambda text: vocabulary.state(text) not in (MISSING, NE))
+    for name in names.named(table.columns, names.STARTS):
+        treated |= each(table[name], is_meant_as_date)
+    return treated
+
+
+def screened(table: pd.DataFrame, basket: str, ids: str, treated: Bools) -> tuple[Bools, Bools]:
     """The rows of screen failures, and the rows of the failed screenings of patients who entered later.
 
-    `assessed` are the rows of those who have results. Whoever was treated or
-    assessed is no screen failure, unless that is their basket.
+    Whoever has a `treated` row is no screen failure, unless that is their basket.
     """
     marked, by_basket = _marked(table, basket)
     if not marked.any():
@@ -61,9 +72,6 @@ def screened(table: pd.DataFrame, basket: str, ids: str, assessed: Bools) -> tup
     )
     patient = row_keys(table, [basket, ids] if ids_start_again else [ids])
     codes = table[basket].cat.codes.to_numpy()
-    treated = assessed.copy()
-    for name in names.named(table.columns, names.STARTS):
-        treated |= each(table[name], is_meant_as_date)
     failed_in = np.full(patient.max() + 1, -1)
     failed_in[patient[marked]] = codes[marked]
     entered = (treated | (codes != failed_in[patient])) & ~marked & ~blank(table[basket])

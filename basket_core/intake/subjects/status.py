@@ -33,6 +33,7 @@ _STILL_ON = (
     "stillontreatment",
     "continuing",
 )
+_PERHAPS_ON = ("active", "intreatment", "instudy", "stillon")
 _ON_PATIENTS = ("ongoing", "cut_date", "death", "dead", "alive", "new_therapy", "ended")
 _ENDED = ("complete", "discontinue", "notstarted", "screen")
 
@@ -101,7 +102,7 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
                     ".",
                 )
             )
-        _note_alike(present, columns, options, findings)
+        _find_alike(present, columns, options)
         return
     name, given = next(iter(options.ongoing.items()))
     ids = names.named(table.columns, names.USUAL["patient"])
@@ -143,33 +144,21 @@ def find_values(tables: list[pd.DataFrame], layout: Layout, options: ReadOptions
             f'Nobody has {what} in column "{column}". Check the spelling of who is ongoing.'
         )
     if not are_ids:
-        _note_alike(present, columns, options, findings)
+        _find_alike(present, columns, options)
 
 
-def _note_alike(
-    present: list[str], columns: PatientColumns, options: ReadOptions, findings: Findings
-) -> None:
-    """Enter the values that may be slips for one that means ongoing, and point out others that may mean it too."""
+def _find_alike(present: list[str], columns: PatientColumns, options: ReadOptions) -> None:
+    """Enter the values that may be slips or other words for one that means ongoing."""
     column, ongoing = columns.statuses[0], columns.ongoing or [CDISC_ONGOING]
     keys = tuple(key for key in map(names.key, ongoing) if len(key) > 4 and key.isalpha())
     settled = {*columns.ongoing, *named_by(options.not_ongoing, column, present)}
     others = {text: names.key(text) for text in present[:MOST_CATEGORIES] if text not in settled}
-    columns.slips = tuple(
+    columns.possibly_ongoing = tuple(
         text
         for text, key in others.items()
-        if key.startswith(keys)
+        if key.startswith((*keys, *_STILL_ON, *_PERHAPS_ON))
         or get_close_matches(key, [own for own in keys if own[:2] == key[:2]], cutoff=0.8)
     )
-    if alike := [
-        text for text, key in others.items() if key.startswith(_STILL_ON) and text not in columns.slips
-    ]:
-        findings.warnings.append(
-            Message(
-                f'Column "{column}" also has {quoted(alike)}, taken as not ongoing. If that means ongoing too, add it to ',
-                Cure("ongoing"),
-                ".",
-            )
-        )
 
 
 def _is_cdisc_ongoing(text: str) -> bool:
@@ -220,16 +209,16 @@ def read_status(
             f'Column "{column}" has no status for {counted(unknown, "patient")} without a PD, taken as not ongoing.'
         )
     unasked = replace(dates, findings=Findings())
-    for slip in columns.slips:
-        with_it = replace(reader, dates=unasked, means_ongoing=partial(means_ongoing, also=slip)).status()
+    for value in columns.possibly_ongoing:
+        with_it = replace(reader, dates=unasked, means_ongoing=partial(means_ongoing, also=value)).status()
         if count := int((with_it.ongoing & ~found.ongoing & may_go_on).sum()):
             dates.findings.problems.append(
                 Message(
-                    f'Column "{column}" has {quoted([slip])} for {counted(count, "patient")}, which is much like '
+                    f'Column "{column}" has {quoted([value])} for {counted(count, "patient")}, which may mean the same as '
                     f"{quoted(given or [CDISC_ONGOING])}. Say whether it means ongoing too, with ",
-                    Cure("ongoing", {column: (*given, slip)}),
+                    Cure("ongoing", {column: (*given, value)}),
                     " or ",
-                    Cure("not_ongoing", {column: slip}),
+                    Cure("not_ongoing", {column: value}),
                     ".",
                 )
             )

@@ -133,7 +133,9 @@ def joined(
         return None
     table = _subjects_rows(table, basket, subject, set(texts(unfiltered[patient])) - {""}, options, own)
     everyone = _spelled_alike(table, basket)[[basket, subject]].drop_duplicates()
-    failed, earlier = screening.screened(table, basket, subject, each(table[subject], own_ids.__contains__))
+    treated_ids = texts(rows[patient][screening.show_treatment(rows, layout.results, options)])
+    treated = screening.show_treatment(table, [], options) | table[subject].isin(treated_ids).to_numpy()
+    failed, earlier = screening.screened(table, basket, subject, treated)
     failures = table.index[failed]
     table = screening.without_failed_screenings(table, failed, earlier, subject, options, own)
     table = _with_own_baskets(table, basket, subject)

@@ -52,9 +52,10 @@ def is_death(name: str) -> bool:
 
 def mentions_death(name: str) -> bool:
     """As "Date of death or last contact" does."""
-    return bool(
-        re.search(r"\b(death|died|dead|deceased|expired|mortality|rip)\b|^dth|^dd(dat|dtc)$", words(name))
-    )
+    said = words(name)
+    if re.search(r"\bexpir(y|ation)\b", said):
+        return not re.search(r"\b(drug|product|imp|lot|batch|kit|vial|bottle|consent)\b", said)
+    return bool(re.search(r"\b(death|died|dead|deceased|expired|mortality|rip)\b|^dth|^dd(dat|dtc)$", said))
 
 
 def is_last_contact(name: str) -> bool:
@@ -95,6 +96,13 @@ def is_about_others(name: str) -> bool:
 
 def is_end_of_study(name: str) -> bool:
     return bool(_END_OF_STUDY.fullmatch(key(name)))
+
+
+def is_reason_for_leaving(name: str) -> bool:
+    """Whether a column says why a patient left the study, and not why the treatment ended."""
+    said = name.casefold()
+    of_the_study = re.search("^dcs|eos|study|trial|discontinu|withdraw|exit|leaving", said)
+    return bool("reas" in said and of_the_study and not re.search("treat|therap|drug|dos", said))
 
 
 def may_be_end(name: str) -> bool:

@@ -49,8 +49,10 @@ def is_dead(text: str) -> bool:
 
 
 def mentions_dead(text: str) -> bool:
-    """As "Died of disease" and "Off study (death)" do, and "Progression or death" does not."""
+    """As "Died of disease", its abbreviation DOD and "Off study (death)" do, and "Progression or death" does not."""
     said = words(text)
+    if said == "dod":
+        return True
     denied = re.search(
         r"\b(not?|non|without|or|alive|free|unknown)\b", re.sub(f"({_DEAD}) .*(?<! alive)$", r"\1", said)
     )
@@ -59,6 +61,16 @@ def mentions_dead(text: str) -> bool:
 
 
 def is_alive(text: str) -> bool:
-    return bool(re.search(rf"\b({_ALIVE})\b|^not (dead|deceased)$", words(text))) and not re.search(
-        r"\bnot (known )?alive\b", words(text)
+    """Also for AWD and NED: alive with disease, and no evidence of disease."""
+    said = words(text)
+    affirmed = re.search(rf"\b({_ALIVE})\b|^(not (dead|deceased)|awd|ned)$", said)
+    return bool(affirmed) and not re.search(r"\bnot (known )?alive\b", said)
+
+
+def is_withdrawal(text: str) -> bool:
+    """Whether a disposition says that the patient withdrew or was lost, and not only from the treatment."""
+    said = words(text)
+    gone = re.search(
+        r"\b(withdrawal by|withdrew|lost to follow)|withdraw\w* (of )?consent|consent withdraw", said
     )
+    return bool(gone) and not re.search("treat|therap|drug", said)
