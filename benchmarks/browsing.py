@@ -46,6 +46,12 @@ def tab(page: Page, name: str) -> None:
     settle(page)
 
 
+def open_more(page: Page) -> None:
+    """Open the Design page's further inputs. The menu has a heading of the same name."""
+    page.get_by_test_id("stMain").get_by_text("More", exact=True).click()
+    settle(page, 0)
+
+
 def field(page: Page, label: str) -> Locator:
     return page.locator(f'input[aria-label="{label}"]')
 

@@ -32,19 +32,29 @@ def _document(result: Designs, ending: str, jobs: JobGroup) -> bytes:
     return jobs.for_download(lambda _: result_bytes(result, ending), protocol_cost(result))
 
 
+def _is_final(answer: Answer) -> bool:
+    return bool(answer.entries) and answer.chosen.design is not None and answer.chosen.settled
+
+
+def _analyse() -> None:
+    """The click may arrive together with a changed input, so the design is taken from the inputs as they now stand."""
+    state = session()
+    answer = Answer(editing.current(), state.design_page.jobs.ask)
+    if not _is_final(answer):
+        raise InputError("The inputs have just changed. Press the button again once their design is shown.")
+    state.planned = DesignInUse(answer.result.design().study, STUDY_FILE)
+    frame.go_to("results" if state.trial else "data")
+
+
 def _actions(answer: Answer) -> None:
-    state, design = session(), answer.chosen.design
-    final = design is not None and answer.chosen.settled
+    state, final = session(), _is_final(answer)
     with st.container(horizontal=True, gap="xsmall", key="actions"):
         widgets.button("Pin", what_if.pin, answer, disabled=not final, icon=":material/keep:")
         for label, ending in ("Word section", ".docx"), ("Report", ".html"):
             content = partial(_document, answer.result, ending, state.design_page.jobs)
             display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
-        study = answer.result.design().study
-        study_download(study, disabled=not final)
-        if st.button("Analyse a trial with this design", disabled=not final):
-            state.planned = DesignInUse(study, STUDY_FILE)
-            frame.go_to("results" if state.trial else "data")
+        study_download(answer.result.design().study, disabled=not final)
+        widgets.button("Analyse a trial with this design", _analyse, disabled=not final)
 
 
 def _chosen(answer: Answer) -> None:

@@ -19,7 +19,7 @@ from basket_core.simulation.single_trial import trial_file
 from basket_core.simulation.study import Study, chosen_method
 from basket_core.simulation.timeline import timeline
 from pages.components import display, files, frame, messages, rules, running, widgets
-from pages.components.session import session
+from pages.components.session import redraws, session
 from pages.components.study import sweeping
 from pages.components.study.study_bar import mode, show_true_rates, study_bar
 
@@ -39,7 +39,7 @@ def _sections(result: Simulation) -> Sections:
 
 def _one_trial(result: Simulation) -> None:
     study = result.study
-    panel = st.expander("Look at one simulated trial", key="one trial", on_change="rerun")
+    panel = st.expander("Look at one simulated trial", key="one trial", on_change=redraws())
     if not panel.open:
         return
     with panel:

@@ -17,6 +17,7 @@ from basket_core.report.tables import Table
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages
 from pages.components.markdown import plain
+from pages.components.session import redraws
 from pages.components.widgets import open_tab
 
 MOST_ROWS, ROWS_IN_VIEW = 1000, 16
@@ -68,7 +69,7 @@ def show_all(items: Iterable[Item]) -> None:
         if not (isinstance(item, Chart) and item.title in optional):
             show(item)
     if optional:
-        show(optional[st.selectbox("More figures", optional)])
+        show(optional[st.selectbox("More figures", optional, on_change=redraws())])
 
 
 def show_sections(sections: Sections, key: str) -> None:

@@ -201,3 +201,8 @@ def drop_echoes(by_timer: bool) -> None:
 def asks_for(action: Callable[..., Any], key: str | None = None) -> Callable[[], None]:
     """A widget's callback. It only notes the action, since Streamlit may cut a callback short and never repeat it."""
     return partial(session().pending.append, (action, key))
+
+
+def redraws() -> Callable[[], None]:
+    """The callback of a widget that only changes what is shown. Without one, it is missed by a run of part of the page."""
+    return asks_for(lambda: None)

@@ -14,7 +14,7 @@ from basket_core.base.numbers import as_percent, as_share
 from basket_core.errors import InputError, Message
 from basket_core.intake.upload import Upload
 from pages.components import messages
-from pages.components.session import asks_for, note_given, session
+from pages.components.session import asks_for, note_given, redraws, session
 from pages.components.waiting import fragment, invisible
 
 # Streamlit runs the script again after each answer, so it must answer a run only once.
@@ -161,5 +161,5 @@ def editor(
 
 def open_tab(labels: list[str], key: str) -> tuple[str, Any]:
     """Tabs of which only the open one is computed: its label and its container."""
-    tabs = dict(zip(labels, st.tabs(labels, key=key, on_change="rerun"), strict=True))
+    tabs = dict(zip(labels, st.tabs(labels, key=key, on_change=redraws()), strict=True))
     return next(((label, tab) for label, tab in tabs.items() if tab.open), (labels[0], tabs[labels[0]]))

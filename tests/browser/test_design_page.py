@@ -13,6 +13,7 @@ from benchmarks.browsing import (
     field,
     fill,
     go,
+    open_more,
     pick,
     press,
     settle,
@@ -37,7 +38,7 @@ def example(open_page, server):
 @pytest.fixture
 def exact_example(example):
     """With no design that borrows, which would start a search at each change."""
-    example.get_by_text("More", exact=True).last.click()
+    open_more(example)
     example.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
     expect(example.get_by_role("cell", name="Trajectory")).to_have_count(0)
     fill(example, "Simulated trials", 600)
@@ -132,7 +133,7 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     go(page, "Design")
     expect(page.get_by_text("fitted to the uploaded trial")).to_be_visible()
     expect(field(page, "Name of basket 4")).to_have_value(re.compile("[A-Z][a-z]+$"))
-    page.get_by_text("More", exact=True).last.click()
+    open_more(page)
     page.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
     fill(page, "Power (%)", 85, 0)
     page.wait_for_function("JSON.stringify({...localStorage}).includes('0.85')")
@@ -247,7 +248,7 @@ def test_a_page_with_final_figures_stops_talking_to_the_server(open_page, server
     assert len(sent) == before > 0
 
 
-def test_a_change_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, server):
+def test_a_change_or_a_click_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, server):
     page, state = open_page(server + "/design"), {}
 
     def relay(browser):
@@ -266,10 +267,21 @@ def test_a_change_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, s
     page.route_web_socket("**/stream", relay)
     page.reload()
     sharpened(page)
-    state["merge"] = True
-    fill(page, "Hoped-for rate (%)", 40)
+
+    def with_a_tick(act, *arguments):
+        state["merge"] = True
+        act(page, *arguments)
+        assert "merge" not in state
+
+    with_a_tick(open_more)
+    expect(field(page, "Simulated trials")).to_be_visible()
+    with_a_tick(tab, "Rule")
+    expect(field(page, "Patients, n")).to_be_visible()
+    with_a_tick(fill, "Hoped-for rate (%)", 40)
     expect(page.locator(".rule")).to_have_text("1/7, 6/25")
-    assert "merge" not in state
+    sharpened(page)
+    with_a_tick(press, "Analyse a trial with this design")
+    expect(page.get_by_role("heading", name="Data", level=1)).to_be_visible()
 
 
 def test_a_rule_set_by_hand_outlasts_a_search_in_the_queue(exact_example):

@@ -11,6 +11,7 @@ from benchmarks.browsing import (
     fill,
     finish,
     go,
+    open_more,
     pick,
     press,
     settle,
@@ -81,7 +82,7 @@ def test_every_page_is_visited_with_the_example():
 
 def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload(visit, tmp_path):
     page, found = visit("design"), example("counts").designs
-    page.get_by_test_id("stMain").get_by_text("More", exact=True).click()
+    open_more(page)
     page.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()  # until all is typed
     fill(page, "Simulated trials", 100, QUIET)
     fill(page, "Baskets", len(NAMES), QUIET)

@@ -17,7 +17,7 @@ from basket_core.simulation.study import MOST_REPLICATES
 from pages.components import rules
 from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.design import editing
-from pages.components.session import session
+from pages.components.session import redraws, session
 from pages.components.widgets import button, percent_input, steady
 
 RATE = {"min_value": 0.1, "max_value": 99.9}
@@ -163,7 +163,7 @@ def show() -> None:
     with st.container(key="rows", gap="xxsmall"):
         if fields["named"]:
             _rows(fields)
-    more = st.expander("More", key="more inputs", on_change="rerun")
+    more = st.expander("More", key="more inputs", on_change=redraws())
     if more.open:
         with more, st.container(gap="xsmall"):
             _more(fields)
