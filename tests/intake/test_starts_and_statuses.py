@@ -244,8 +244,11 @@ def test_without_a_status_a_withdrawal_in_a_disposition_file_ends_the_assessment
     ]
     subjects = pd.DataFrame(rows, columns=["Patient", "DSDECOD", "DSSTDTC"]).assign(Cohort="Lung")
     assert pending(scans(), subjects=subjects, **CUT) == IDS[1:]
-    assert warned(scans(), "withdrew or was lost", "row 5", subjects=subjects, **CUT)
+    assert warned(scans(), "dates a withdrawal", "row 5", subjects=subjects, **CUT)
     assert pending(scans(), subjects=subjects, ended="none", **CUT) == IDS
+    assert answers(
+        scans(), "before or after the cut", subjects=subjects.replace("2024-04-16", "2024-04"), **CUT
+    )
 
 
 def test_who_died_only_after_the_cut_was_ongoing_unless_they_had_left():
@@ -340,3 +343,8 @@ def test_a_result_that_is_not_evaluable_does_not_show_that_a_screen_failure_was_
         assert warned(responses, "Screen failures are in the denominator: 1 subject", subjects=subjects)
         assert table(responses, **options).index.tolist() == IDS[:3]
         assert table(responses.assign(TRTSDT="2024-01-13"), **options).index.tolist() == IDS
+
+
+def test_a_screen_failure_may_be_written_in_place_of_the_response():
+    frame = scans(Response=["SD", "SD", "SD", "Screen failure"], TRTSDT=None)
+    assert table(frame, screen_failures="drop").index.tolist() == IDS[:3]

@@ -18,7 +18,7 @@ from basket_core.intake.subjects.deaths import Deaths
 from basket_core.intake.subjects.patient_dates import OR_UNKNOWN, DateReader
 from basket_core.intake.subjects.patient_rows import cells_of, patients_of, place_of
 from basket_core.intake.subjects.status_history import Status
-from basket_core.trials.source import LOST_AFTER
+from basket_core.trials.source import LOST_AFTER, NO_COLUMN
 from basket_core.trials.trial import NE, Doubt, Scans
 
 LATE = "after the cut date"
@@ -86,16 +86,20 @@ class Cut:
             ".",
         )
 
-    def _sides(self, names: list[str], what: str, asked: Bools) -> tuple[Bools, Bools]:
-        """Of the patients `asked`: whose dates in these columns lie by the cut, and who has one after it."""
-        by_the_cut, after = np.zeros((2, asked.size), dtype=bool)
-        for name in names if asked.any() else ():
-            cells = cells_of(self.dates.column(name, None, asked), asked)
+    def _dates_in(self, names: list[str], asked: Bools) -> list[pd.DataFrame]:
+        """For each of these columns, the cells of the patients `asked`."""
+        return [cells_of(self.dates.column(name, None, asked), asked) for name in names if asked.any()]
+
+    def _sides(self, columns: list[pd.DataFrame], what: str) -> tuple[Bools, Bools]:
+        """Whose dates in these cells lie by the cut, and who has one after it."""
+        size = self.dates.size
+        by_the_cut, after = np.zeros((2, size), dtype=bool)
+        for cells in columns:
             # Several dates on one side of the cut need no settling.
-            on_both = patients_of(cells[cells["first"] <= self._day], asked.size)
-            on_both &= patients_of(cells[cells["last"] > self._day], asked.size)
+            on_both = patients_of(cells[cells["first"] <= self._day], size)
+            on_both &= patients_of(cells[cells["last"] > self._day], size)
             days = self.dates.settled(
-                cells, what, None, on_both | ~patients_of(cells[cells["is_date"]], asked.size)
+                cells, what, None, on_both | ~patients_of(cells[cells["is_date"]], size)
             )
             self._check_partial(cells_of(cells, (days.first <= self._day) & (days.last > self._day)))
             by_the_cut, after = by_the_cut | (days.last <= self._day), after | (days.first > self._day)
@@ -103,7 +107,7 @@ class Cut:
 
     def _leaving(self, asked: Bools) -> tuple[Bools, Bools]:
         """Of the patients `asked`: who had left by the cut, and who left only after it."""
-        left, later = self._sides(self.columns.ends, "day of leaving", asked)
+        left, later = self._sides(self._dates_in(self.columns.ends, asked), "day of leaving")
         if left.any() or later.any():
             self.dates.findings.warnings.append(
                 Message(
@@ -114,6 +118,22 @@ class Cut:
                 )
             )
         return left, later
+
+    def _withdrawn(self, asked: Bools) -> Bools:
+        """Of the patients `asked`, those who withdrew or were lost by the cut."""
+        found = leaving.withdrawals(self.dates, asked)
+        left, _ = self._sides(found, "day of withdrawal")
+        if left.any():
+            column, rows = place_of(cells_of(pd.concat(found), left))
+            self.dates.findings.warnings.append(
+                Message(
+                    f"{column} dates a withdrawal or a loss to follow-up by the cut date in {rows}, so "
+                    f"{counted(int(left.sum()), 'patient')} cannot be pending. If their assessments went on, use ",
+                    Cure("ended", NO_COLUMN),
+                    ".",
+                )
+            )
+        return left
 
     def _check_partial(self, cells: pd.DataFrame) -> None:
         if len(cells) and self.dates.options.odd_dates is None:
@@ -135,7 +155,7 @@ class Cut:
         if count := int((~stays & ~no_start).sum()):
             warnings.append(f"Left out for starting after the cut date: {counted(count, 'patient')}.")
         unplaced = ~stays & no_start
-        consented, too_late = self._sides(self.columns.consents, "date of consent", unplaced)
+        consented, too_late = self._sides(self._dates_in(self.columns.consents, unplaced), "date of consent")
         if status is not None:
             too_late |= unplaced & ~consented & status.dated & status.only_later
         if count := int(too_late.sum()):
@@ -204,7 +224,7 @@ class Cut:
         left, left_later = self._leaving(undecided)
         expected = undecided & ~left & (self._has_later_row | (self._seen_recently & ~self.deaths.undated))
         if not (self.columns.ends or self.dates.options.ended):
-            expected &= ~leaving.withdrawn_by(self._day, self.dates, expected)
+            expected &= ~self._withdrawn(expected)
         return left_later | expected
 
     def _ongoing_by_status(self, status: Status, undecided: Bools) -> Bools:

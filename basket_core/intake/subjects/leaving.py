@@ -1,17 +1,15 @@
 """What the reasons for leaving the study say: who left alive, and who could no longer be assessed."""
 
 import numpy as np
+import pandas as pd
 
 from basket_core.base.arrays import Bools
-from basket_core.base.wording import counted
-from basket_core.errors import Cure, Message
 from basket_core.intake.subjects.patient_dates import DateReader
-from basket_core.intake.subjects.patient_rows import cells_of, cells_with, patients_of, place_of
+from basket_core.intake.subjects.patient_rows import cells_of, cells_with, patients_of
 from basket_core.intake.values import follow_up_names, names
 from basket_core.intake.values.follow_up_words import is_filler, is_withdrawal, mentions_dead
 from basket_core.intake.values.table import each
 from basket_core.intake.values.visits import is_number
-from basket_core.trials.source import NO_COLUMN
 
 
 def left_alive(dates: DateReader) -> Bools:
@@ -26,26 +24,14 @@ def left_alive(dates: DateReader) -> Bools:
     return otherwise & ~by_death
 
 
-def withdrawn_by(day: int, dates: DateReader, asked: Bools) -> Bools:
-    """Of the patients `asked`, those who withdrew or were lost by that day, as a row of SDTM DS tells."""
-    found = np.zeros(dates.size, dtype=bool)
+def withdrawals(dates: DateReader, asked: Bools) -> list[pd.DataFrame]:
+    """The dated cells of the rows, as in SDTM DS, which say that one of the patients `asked` withdrew or was lost."""
+    found = []
     for file in dates.files:
+        which = np.zeros(len(file.table), dtype=bool)
         for name in names.named(file.table.columns, follow_up_names.DISPOSITIONS):
-            which = each(file.table[name], is_withdrawal) & (file.patient >= 0)
-            if not (which.any() and (column := file.date_column(which))):
-                continue
-            cells = cells_of(file.distinct_cells(column, which), asked & ~found)
-            cells = dates.dated(file, cells, column, None, asked)
-            days = dates.settled(cells, "day of leaving", None, asked, "first")
-            if (left := days.last <= day).any():
-                _, rows = place_of(cells_of(cells, left))
-                dates.findings.warnings.append(
-                    Message(
-                        f'By column "{name}", {counted(int(left.sum()), "patient")} withdrew or was lost by the cut date, in {rows}, '
-                        "and cannot be pending. If their assessments went on, use ",
-                        Cure("ended", NO_COLUMN),
-                        ".",
-                    )
-                )
-            found |= left
+            which |= each(file.table[name], is_withdrawal) & (file.patient >= 0)
+        if which.any() and (column := file.date_column(which)):
+            cells = cells_of(file.distinct_cells(column, which), asked)
+            found.append(dates.dated(file, cells, column, None, asked))
     return found

@@ -50,7 +50,7 @@ def show_treatment(table: pd.DataFrame, results: list[str], options: ReadOptions
     """The rows with a start or an evaluable result. Sites also enter NE or "Not done" for a screen failure."""
     vocabulary, treated = Vocabulary(options.map), np.zeros(len(table), dtype=bool)
     for name in results:
-        treated |= each(table[name], lambda text: vocabulary.state(text) not in (MISSING, NE))
+        treated |= each(table[name], lambda text: vocabulary.state(text) not in (None, MISSING, NE))
     for name in names.named(table.columns, names.STARTS):
         treated |= each(table[name], is_meant_as_date)
     return treated
