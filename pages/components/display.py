@@ -99,7 +99,9 @@ def command(line: str) -> None:
 def report(shown: Result, whole: Callable[[], Result], trial: Trial) -> None:
     """The downloads of a trial's result, its methods and its command. `whole` adds what only a report waits for."""
     kind = KINDS[shown.kind]
-    listed = isinstance(trial.data, Scans) and st.checkbox("List the patients in the reports")
+    listed = isinstance(trial.data, Scans) and st.checkbox(
+        "List the patients in the reports", on_change=redraws()
+    )
     downloads(whole, shown.kind, trial if listed else None)
     st.markdown("**Methods paragraph**")
     show_all(kind.methods(shown))

@@ -15,7 +15,7 @@ from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
 from pages.components import messages, widgets
 from pages.components.markdown import plain
-from pages.components.session import drop_echoes, enter_session, session
+from pages.components.session import drop_echoes, enter_session, redraws, session
 
 ASSETS = Path(__file__).parent / "assets"
 # By section: (file and address, title, icon).
@@ -148,6 +148,7 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
             required=True,
             format_func=str.upper,
             key="figure_format",
+            on_change=redraws(),
             persist_state="session",
             help="The camera at the top right of each figure saves it in this format.",
         )

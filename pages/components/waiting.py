@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator_singletons import context_dg_stack, get_default_dg_stack_value
 
 from basket_core.server.jobs import Job
 from pages.components.markdown import plain
@@ -45,6 +46,15 @@ def fragment(draw: Callable[[], None], seconds: float | None = None) -> Callable
         draw()
 
     return part
+
+
+def leave_last_fragment() -> None:
+    """Call before anything else in a run of the whole page.
+
+    Streamlit stays in a fragment's container after running it alone. If the next request came just as that run ended,
+    the same thread takes it, and would draw the whole page inside that container.
+    """
+    context_dg_stack.set(get_default_dg_stack_value())
 
 
 def watch(

@@ -280,7 +280,10 @@ def test_a_tick_that_was_sent_before_a_cure_does_not_undo_it(start_server, open_
         held["upstream"] = upstream = browser.connect_to_server()
 
         def forward(content):
-            if BackMsg.FromString(content).rerun_script.fragment_id:
+            request = BackMsg.FromString(content).rerun_script
+            # The browser may send the click in one message with a tick.
+            has_click = any(widget.trigger_value for widget in request.widget_states.widgets)
+            if request.fragment_id and not has_click:
                 held["tick"] = content
             else:
                 upstream.send(content)
