@@ -1,7 +1,7 @@
 """Saved settings and results, and how they open again."""
 
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 from basket_core.analysis.settings import Settings
 from basket_core.base.document import Document, Result, migrated
@@ -49,13 +49,20 @@ def load(content: bytes | str) -> SavedSettings | Result:
         data = migrated(kind, data)
         if kind in RECORDS:
             try:
-                document = RECORDS[kind].checked(data)
+                document = RECORDS[kind].checked(data if kind == "settings" else _as_computed(data))
                 document.check_whole()
             except InputError as error:
                 problems = "\n".join(error.message.splitlines()[:5])
                 raise InputError(f"This file is damaged. {cure}\n{problems}") from None
             return document
     raise InputError(f"This is not a saved result or saved settings. {cure}")
+
+
+def _as_computed(result: dict[str, Any]) -> dict[str, Any]:
+    """In a result of release 1.1.0 or before, disease control counted every SD, whatever its `min_sd`."""
+    if not isinstance(settings := result.get("settings"), dict):
+        return result
+    return result | {"settings": {"min_sd_given": False} | settings}
 
 
 def settings_in(document: SavedSettings | Result) -> SavedSettings | None:

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from basket_core.analysis.settings import PER_BASKET, Settings, as_designed, named_parameters
+from basket_core.analysis.settings import PER_BASKET, USUAL_MIN_SD, Settings, as_designed, named_parameters
 from basket_core.base.wording import counted, listed, quoted
 from basket_core.errors import Cure, Message
 from basket_core.methods import find_method
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.parameters import BY_BASKET
 
 # How the figures are computed, where they came from, what was really decided, and the censoring of times to progression.
@@ -23,6 +24,9 @@ LABELS = {
     "ne": "rule for NE assessments",
     "after_pd": "rule for assessments after PD",
     "min_sd": "days before SD counts",
+    "sd_from": "day from which SD is disease control",
+    "weeks": "endpoint's week",
+    "window": "endpoint's window",
     "groups": "clusters set by hand",
 }
 
@@ -47,7 +51,10 @@ def _record(settings: Settings, names: Sequence[str]) -> dict[str, Any]:
     for key in PER_BASKET:
         own = record.pop(f"{key}_by_basket")
         record[key] = {name: own.get(name, record[key]) for name in names}
-    del record["parameters"]
+    del record["parameters"], record["min_sd_given"]
+    record["sd_from"] = Endpoint.of(settings).min_sd
+    if record["sd_from"]:
+        record["min_sd"] = USUAL_MIN_SD  # one departure is named once
     return record
 
 
@@ -114,6 +121,8 @@ def without_departing_advice(warnings: Iterable[str], settings: Settings) -> lis
     designed = _record(as_designed(settings.plan, settings.plan.names), ())
 
     def departs(cure: Cure) -> bool:
+        if cure.option == "min_sd":  # to give it changes disease control, whatever its value
+            return cure.ready
         return cure.ready and cure.option in designed and cure.value != designed[cure.option]
 
     return [

@@ -1,6 +1,6 @@
 """Best overall response, duration of response and progression-free survival, on the scans up to the first PD."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable, Median
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Record
-from basket_core.protocol.endpoint import Endpoint, confirmed_by
+from basket_core.protocol.assessment_days import assessment_days
+from basket_core.protocol.confirmation import confirmations
 from basket_core.protocol.observed import pending_counts
+from basket_core.protocol.outcomes import Outcomes
 from basket_core.trials.trial import NE, NO_SCAN, PR, SD, STATES, Scans, Trial
 
 CATEGORIES = (*STATES, "none")
@@ -19,9 +21,10 @@ CATEGORIES = (*STATES, "none")
 class Efficacy(Record):
     """A basket's own figures. What the file cannot give is None."""
 
-    pending: int | None = None  # ongoing, and not yet responders
+    pending: int | None = None  # ongoing, and still able to meet the endpoint
     only_after_pd: int | None = None  # who met the endpoint only after a PD, whether they are counted or not
     best_response: dict[str, int] | None = None  # by CATEGORIES
+    sd_waits: bool = False  # whether `min_sd` applies even without days, by labels such as "Week 8"
     duration: Median | None = None  # of response
     progression_free: Median | None = None
     knows_deaths: bool | None = None  # whether those times had dates of death to end with
@@ -41,22 +44,24 @@ class PatientEfficacy:
 
 def responses(scans: Scans, settings: Settings) -> Bools:
     """The assessments with a CR or PR, and with confirmation only those that were confirmed."""
-    return scans.state <= PR if settings.confirm is None else confirmed_by(scans, settings.confirm) >= 0
+    if settings.confirm is None:
+        return scans.state <= PR
+    return confirmations(scans, settings.confirm).confirmed_by >= 0
 
 
 def only_after_pd(scans: Scans, settings: Settings) -> Bools:
     """The patients who meet the endpoint only if the assessments after their first PD are kept."""
     if not scans.follows_pd.any():
         return np.zeros(scans.patient_ids.size, dtype=bool)
-    kept, dropped = (replace(Endpoint.of(settings), after_pd=rule).met(scans) for rule in ("keep", "drop"))
+    kept, dropped = (Outcomes.of(scans, settings.replace(after_pd=rule)).met for rule in ("keep", "drop"))
     return kept & ~dropped
 
 
 def best_responses(scans: Scans, settings: Settings) -> Ints:
-    state, start = scans.state.astype(int), scans.follow_up.start
+    state, days = scans.state.astype(int), assessment_days(scans)
     state[(state <= PR) & ~responses(scans, settings)] = SD
-    if start is not None and scans.day is not None:
-        state[(state == SD) & (np.floor(scans.day) - np.floor(start[scans.patient]) < settings.min_sd)] = NE
+    if days and (settings.min_sd_given or not days.from_labels):
+        state[(state == SD) & (days.latest < settings.min_sd)] = NE
     best, counted = np.full(scans.patient_ids.size, NO_SCAN), ~scans.follows_pd
     np.minimum.at(best, scans.patient[counted], state[counted])
     return best
@@ -87,6 +92,7 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
         best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()
         figures: dict[str, object] = {"best_response": dict(zip(CATEGORIES, best, strict=True))}
         figures["only_after_pd"] = None if scans.best_only else int(late[own].sum())
+        figures["sd_waits"] = settings.min_sd_given and scans.labelled is not None
         figures["knows_deaths"] = None if found.event is None else scans.follow_up.death is not None
         for key in ("duration", "progression_free"):
             if found.event is not None and (days := getattr(found, key)) is not None:

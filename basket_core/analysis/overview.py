@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from basket_core.analysis.efficacy import CATEGORIES, patient_efficacy
+from basket_core.analysis.reasons import reasons
 from basket_core.analysis.result import BasketData
 from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import as_batch, pending_counts
+from basket_core.protocol.outcomes import Outcomes
 from basket_core.trials.batch import Batch
 from basket_core.trials.chains import shares
 from basket_core.trials.source import Account, Source
@@ -84,8 +86,8 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
     """One row a patient, to check against the trial's own programs. Empty for a table of counts."""
     scans = trial.data
     if not isinstance(scans, Scans):
-        return pd.DataFrame(columns=["Basket", "Patient", "Scans read", "Scans used", "Responder"])
-    used = _used(scans, settings)
+        return pd.DataFrame(columns=["Basket", "Patient", "Scans read", "Scans used", "Responder", "Reason"])
+    used, outcomes = _used(scans, settings), Outcomes.of(scans, settings)
 
     def sequences(chosen: np.ndarray) -> list[str]:
         names = np.array(STATES)[scans.state[chosen]].tolist()
@@ -98,17 +100,18 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Basket": np.array(trial.baskets, dtype=object)[scans.patient_basket],
             "Patient": scans.patient_ids,
             **({} if scans.best_only else listed),
-            "Responder": Endpoint.of(settings).met(scans),
-            **_follow_up_columns(scans, settings),
+            "Responder": outcomes.met,
+            "Reason": reasons(outcomes),
+            **_follow_up_columns(outcomes, settings),
         }
     )
 
 
-def _follow_up_columns(scans: Scans, settings: Settings) -> dict[str, object]:
-    known, found = scans.follow_up, patient_efficacy(scans, settings)
+def _follow_up_columns(outcomes: Outcomes, settings: Settings) -> dict[str, object]:
+    known, found = outcomes.scans.follow_up, patient_efficacy(outcomes.scans, settings)
     columns: dict[str, object] = {"Best response": np.array(CATEGORIES)[found.best]}
     if known.ongoing is not None:
-        columns |= {"Ongoing": known.ongoing, "Pending": Endpoint.of(settings).pending(scans)}
+        columns |= {"Ongoing": known.ongoing, "Pending": outcomes.pending}
     for name, days in ("Start", known.start), ("Death", known.death), ("New therapy", known.new_therapy):
         if days is not None and known.dated:
             columns[name] = [

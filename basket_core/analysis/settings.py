@@ -1,7 +1,7 @@
 """The choices that define the analysis of one trial."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -21,6 +21,7 @@ from basket_core.trials.trial import natural_key
 # Each has a common value, and beside it `..._by_basket` for the baskets that differ.
 PER_BASKET = "p0", "cutoff", "min_estimate"
 _BY_NAME = *(f"{key}_by_basket" for key in PER_BASKET), "groups", "stopped"
+USUAL_MIN_SD = 42
 
 
 class Settings(CommonSettings):
@@ -41,8 +42,10 @@ class Settings(CommonSettings):
     min_estimate: Rate | None = None
     min_estimate_by_basket: dict[str, Rate] = Field(default_factory=dict)
     after_pd: AfterPd = "keep"
-    confirm: int | None = Field(None, ge=1, le=3650)
-    min_sd: int = Field(42, ge=0, le=3650)  # days from the start before SD counts as a best response
+    min_sd: int = Field(
+        USUAL_MIN_SD, ge=0, le=3650
+    )  # days from the start before SD counts as a best response
+    min_sd_given: bool = False  # by the user. Only then does disease control wait for that day too.
     # A PD or death more than so many days after the last evaluable assessment is censored there.
     max_gap: int | None = Field(None, ge=1, le=3650)
     # Groups set by hand: baskets with the same number share a cluster.
@@ -60,7 +63,9 @@ class Settings(CommonSettings):
             return data
         data = dict(data)
         if "plan" in data:
-            data["plan"] = from_release_1_1(data)
+            # No design of release 1.1.0 asked for confirmation, whatever the analysis did.
+            data["plan"] = from_release_1_1(data | {"confirm": None})
+        data.setdefault("min_sd_given", data.get("min_sd", USUAL_MIN_SD) != USUAL_MIN_SD)
         if isinstance(data.get("continued"), str):
             data["continued"] = [data["continued"]]
         if isinstance(parameters := data.get("parameters"), Mapping):
@@ -70,6 +75,12 @@ class Settings(CommonSettings):
             elif not any(isinstance(one, list | tuple) for one in by_basket):
                 data["parameter_baskets"] = ()
         return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A `min_sd` among the changes is given by the user, even if it is the usual one."""
+        if "min_sd" in changes:
+            changes.setdefault("min_sd_given", True)
+        return super().replace(**changes)
 
     def null_rates(self, baskets: Sequence[str]) -> Floats:
         """Each basket's p0."""
@@ -179,9 +190,11 @@ def as_designed(design: Design, baskets: Sequence[str]) -> Settings:
 
 
 def with_own_choices(designed: Settings, own: Settings) -> Settings:
-    """A design's settings, with the user's earlier ones where a study file has no key for them."""
-    keys = "after_pd", "confirm", "min_sd", "max_gap", "stopped", "continued"
-    return designed.replace(**{key: getattr(own, key) for key in keys})
+    """A design's settings, with the user's earlier ones where the design says nothing."""
+    keys = "after_pd", "min_sd", "min_sd_given", "max_gap", "stopped", "continued"
+    # A confirmation that came with an earlier design is not the user's own.
+    confirm = None if own.plan and own.plan.confirm == own.confirm else own.confirm
+    return designed.replace(confirm=designed.confirm or confirm, **{key: getattr(own, key) for key in keys})
 
 
 def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:

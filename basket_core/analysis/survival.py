@@ -11,8 +11,6 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.document import check_same_length
 from basket_core.base.records import Record
 
-DAYS_A_MONTH = 365.25 / 12
-
 
 class Median(Record):
     """In days. What the curve, or its limit, does not reach is None."""

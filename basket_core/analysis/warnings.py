@@ -7,13 +7,15 @@ import numpy as np
 from basket_core.analysis.censoring import gap_warnings
 from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import best_responses, only_after_pd
-from basket_core.analysis.settings import Settings
+from basket_core.analysis.settings import USUAL_MIN_SD, Settings
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, Message
 from basket_core.methods import Method, find_method
+from basket_core.protocol.assessment_days import assessment_days
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import as_batch, pending_counts
+from basket_core.protocol.outcomes import Outcomes
 from basket_core.settings import Prior
 from basket_core.trials.batch import Batch
 from basket_core.trials.source import FINISHED
@@ -39,7 +41,7 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
     if isinstance(trial.data, Scans):
         warnings += _unevaluable(trial, trial.data, settings)
         warnings += _ask_who_is_ongoing(trial.data, settings)
-        if settings.min_sd != Settings.model_fields["min_sd"].default and trial.data.follow_up.start is None:
+        if settings.min_sd != USUAL_MIN_SD and assessment_days(trial.data) is None:
             warnings.append(
                 Message(
                     Cure("min_sd"),
@@ -51,10 +53,9 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
         warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, settings)
         warnings += gap_warnings(trial.data, settings.max_gap)
-        if settings.confirm is not None and Endpoint.of(settings).counts_stable_disease:
-            warnings.append(
-                "Confirmation does not change disease control: an unconfirmed response counts as SD."
-            )
+        if settings.confirm is not None and not Endpoint.of(settings).needs_confirmation:
+            what = "disease control" if settings.endpoint == "dcr" else "who is progression-free"
+            warnings.append(f"Confirmation does not change {what}: an unconfirmed response counts as SD.")
     return warnings
 
 
@@ -101,7 +102,7 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
         sign, how = f'Column "{column}" has the value "{value}"', known.likely_status
     else:
         on_sd = scans.last(scans.state, scans.state != NE) == SD
-        on_sd &= ~Endpoint.of(settings).met(scans) & ~scans.any(scans.state == PD)
+        on_sd &= np.isnan(Outcomes.of(scans, settings).settled_at) & ~scans.any(scans.state == PD)
         on_sd &= True if known.death is None else np.isnan(known.death)
         on_sd &= True if known.new_therapy is None else np.isnan(known.new_therapy)
         # A best response of SD does not say that the patient is still stable.
@@ -129,7 +130,7 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
 def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:
     batch, unevaluable = as_batch(trial, settings), ~scans.any(scans.state != NE)
     missing = np.bincount(
-        scans.patient_basket[unevaluable & ~Endpoint.of(settings).pending(scans)],
+        scans.patient_basket[unevaluable & ~Outcomes.of(scans, settings).pending],
         minlength=len(trial.baskets),
     )
     if missing.any():
@@ -143,13 +144,15 @@ def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str
 
 
 def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:
-    if not Endpoint.of(settings).counts_stable_disease:
+    if settings.endpoint != "dcr" or settings.min_sd_given:
         return
     waiting, at_once = (best_responses(scans, one) <= SD for one in (settings, settings.replace(min_sd=0)))
     if count := int((at_once & ~waiting).sum()):
-        yield (
+        yield Message(
             f"The model counts every SD as disease control, and the efficacy table only from {settings.min_sd} days after the "
-            f"start. So the table has {counted(count, 'patient')} fewer."
+            f"start. So the table has {counted(count, 'patient')} fewer. To make the model wait too, give ",
+            Cure("min_sd", settings.min_sd),
+            ".",
         )
 
 
@@ -158,7 +161,7 @@ def after_pd_counts(trial: Trial, settings: Settings) -> tuple[Ints, Ints]:
     scans = trial.data
     if not isinstance(scans, Scans):
         return scans.responders, scans.responders
-    met = Endpoint.of(settings.replace(after_pd="keep")).met(scans)
+    met = Outcomes.of(scans, settings.replace(after_pd="keep")).met
     keep, late = (
         np.bincount(scans.patient_basket[own], minlength=len(trial.baskets))
         for own in (met, only_after_pd(scans, settings))

@@ -116,7 +116,19 @@ def _read(
         Texts, flag("A basket whose stop was overruled. May repeat.", MODEL, metavar="NAME")
     ] = None,
     endpoint: Annotated[
-        str | None, flag("Response (the default) or disease control.", RULES, metavar="orr|dcr")
+        str | None,
+        flag(
+            "Response (the default), disease control, clinical benefit or progression-free rate.",
+            RULES,
+            metavar="orr|dcr|cbr|pfr",
+        ),
+    ] = None,
+    weeks: Annotated[
+        float | None,
+        flag("The week of cbr or pfr; with orr, that by which a response must come.", RULES, metavar="W"),
+    ] = None,
+    window: Annotated[
+        int | None, flag("By which that week's assessment may miss it; by default 7.", RULES, metavar="DAYS")
     ] = None,
     empty_rows: Annotated[
         str | None, flag("For a state that nobody left; by default uniform.", RULES, metavar="uniform|stay")
@@ -132,7 +144,11 @@ def _read(
     ] = None,
     min_sd: Annotated[
         int | None,
-        flag("SD is a best response from this long after the start; by default 42.", RULES, metavar="DAYS"),
+        flag(
+            "SD is a best response from this long after the start; by default 42. If given, dcr waits too.",
+            RULES,
+            metavar="DAYS",
+        ),
     ] = None,
     max_gap: Annotated[
         int | None,
@@ -273,6 +289,7 @@ def _read(
     )
     from basket_core.intake.upload import Upload
     from basket_core.saved import SavedSettings, load_settings
+    from basket_core.settings import ENDPOINT_KEYS
 
     check_outputs(out, [file, subjects, design])
     if patients and not any(path.suffix.lower() in (".html", ".docx", ".xlsx") for path in out or ()):
@@ -282,7 +299,8 @@ def _read(
     saved = load_settings(Upload.from_path(settings).content) if settings else SavedSettings()
     stops, parameters = flags.stops(stopped), flags.parameters(set_)
     changes = given(
-        **given(method=method, engine=engine, seed=seed, level=level, prior=prior, endpoint=endpoint),
+        **given(method=method, engine=engine, seed=seed, level=level, prior=prior),
+        **given(endpoint=endpoint, weeks=weeks, window=window),
         **given(
             empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd, max_gap=max_gap
         ),
@@ -302,8 +320,11 @@ def _read(
         base = with_method(base, method).replace(parameters={})
     if not (cutoff or design) and (note := dropped_cutoff_note(saved.settings, base)):
         complain(f"Warning: {note}")
-    chosen = with_parameters(base.replace(**changes | {"parameters": base.parameters}), parameters)
     study = bc.read_study(design) if design else None
+    # The flags are checked before the trial is read. Those of the endpoint may only complete the design's.
+    designed = {key: getattr(study, key) for key in ENDPOINT_KEYS} if study else {}
+    chosen = base.replace(**designed).replace(**changes | {"parameters": base.parameters})
+    chosen = with_parameters(chosen, parameters)
     reading = saved.reading.replace(
         **given(
             sheet=sheet,

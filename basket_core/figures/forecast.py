@@ -17,7 +17,7 @@ from basket_core.figures.style import (
     safe,
 )
 from basket_core.monitoring.result import BasketForecast, Monitoring
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 
 COLOUR = METHOD_COLOURS[0]
 
@@ -58,7 +58,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
         text += f"<br>look at {look.n} still to come" if (look := basket.next_look) else ""
         panels.note(0, text, align="left", y=row, **beside)
     end = min(max(*highest, *(basket.p0 for basket in baskets)) + 0.06, 1.02)
-    title = f"{ENDPOINTS[result.settings.endpoint].rate.capitalize()} among today's patients"
+    title = f"{Endpoint.of(result.settings).title} among today's patients"
     names = [f"{safe(basket.name)} ({basket.responders}/{basket.n})" for basket in baskets]
     panels.axes(
         0,

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
+from basket_core.analysis.survival import LifeTable
 from basket_core.figures.style import PERCENT_AXIS, Panels, basket_look, safe
+from basket_core.protocol.timing import DAYS_A_MONTH
 
 MOST_CURVES = 8
 ROW = 22  # pixels

@@ -7,11 +7,12 @@ import plotly.graph_objects as go
 
 from basket_core.analysis.efficacy import responses
 from basket_core.analysis.settings import Settings
-from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Floats, Ints
 from basket_core.figures.scans import state_look
 from basket_core.figures.style import NEUTRAL, PALE, Panels, Trace, safe
 from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.outcomes import Outcomes
+from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.trials.trial import PD, STATES, Scans, Trial
 
 MOST_SWIMMERS = 150  # in one basket
@@ -43,7 +44,7 @@ class _Lanes:
             self.end = np.where(
                 last, np.fmax(self.length[scans.patient], self.begin + stub), np.roll(self.begin, -1)
             )
-            responded = Endpoint.of(settings.replace(endpoint="orr")).met(scans)
+            responded = Outcomes.of(scans, settings.replace(endpoint="orr", weeks=None)).met
             self.marks["First response"] = np.where(
                 responded, scans.first(self.begin, responses(scans, settings)), np.nan
             )
@@ -60,7 +61,7 @@ class _Lanes:
         self.timed, self.span = known.timed, max(np.nanmax([self.length, *self.marks.values()]), 1)
         if known.ongoing is not None:
             self.marks["Ongoing"] = np.where(known.ongoing, self.length + self.span / 35, np.nan)
-        self.order = np.lexsort([-self.length, ~Endpoint.of(settings).met(scans)])
+        self.order = np.lexsort([-self.length, ~Outcomes.of(scans, settings).met])
 
     def traces(self, patients: Ints, size: int) -> Iterator[Trace]:
         scans, lane = self.scans, np.full(self.scans.patient_ids.size, -1)

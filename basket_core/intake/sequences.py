@@ -21,7 +21,7 @@ from basket_core.intake.values.times import Times
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
 
-PATIENT = " patient"
+PATIENT, LABELLED = " patient", " labelled"
 NOTHING_LEFT = (
     "No row is left that holds a response after baseline. Check the response column and the filters."
 )
@@ -49,6 +49,8 @@ def sequences(
     patients, basket, assessed = patients.iloc[order], basket[order], rows.index
     patient = places_in(patients, rows, layout.columns)
     rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
+    if times.labelled is not None:
+        rows[LABELLED] = times.labelled
     files = [file.renumbered(np.argsort(order)) for file in files]
     dates = DateReader(files, len(patients), options, findings, times)
     if columns := layout.patient_columns.starts:
@@ -64,7 +66,8 @@ def sequences(
     def scans_of(kept: pd.DataFrame) -> Scans:
         day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
         ids, state = patients["patient"].to_numpy(object), kept[STATE].to_numpy(np.int8)
-        return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated)
+        labelled = kept[LABELLED].to_numpy(float) if LABELLED in kept else None
+        return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated, labelled=labelled)
 
     def other_reading(time: Floats) -> Scans:
         return scans_of(_one_a_visit(rows.assign(**{TIME: time}), Findings()))
@@ -97,7 +100,7 @@ def _one_a_visit(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     rows = findings.drop(rows, rows[TIME].isna().to_numpy(), "NE, with no visit or date")
     state = rows[STATE].to_numpy()
     rows = rows.iloc[np.lexsort([np.where(state == NE, NE, PD - state), rows[TIME], rows[PATIENT]])]
-    rows = findings.drop(rows, rows.duplicated().to_numpy(), "a repeat of another row")
+    rows = findings.drop(rows, rows.duplicated([PATIENT, TIME, STATE]).to_numpy(), "a repeat of another row")
     if (outranked := rows.duplicated([PATIENT, TIME]).to_numpy()).any():
         findings.warnings.append(
             f"Some visits have different results. The worst was kept, with NE losing to any other; that set aside {rows_named(rows, outranked)}."

@@ -243,6 +243,7 @@ class Monitor:
             draws=request.draws,
             continued=self.settings.continued,
             latest_scan=date.fromordinal(int(np.max(scans.day))) if dated else None,  # type: ignore[arg-type]
+            scan_weeks=self.states.to_come.scan_weeks,
             baskets=baskets,
         )
 

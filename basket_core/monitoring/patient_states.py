@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from basket_core.analysis.settings import Settings
-from basket_core.base.arrays import Bools, Ints
-from basket_core.protocol.endpoint import Endpoint
+from basket_core.base.arrays import Ints
+from basket_core.monitoring.assessments_to_come import ToCome, assessments_to_come
 from basket_core.protocol.observed import DataCut, data_cut
-from basket_core.trials.trial import CR, NE, PD, PR, SD, Scans, Trial
+from basket_core.protocol.outcomes import Outcomes
+from basket_core.trials.trial import NE, PD, SD, Scans, Trial
 
 # A patient moves from one of these rows to CR, PR, SD, PD or OFF, which is leaving without a PD.
 START, FROM_CR, FROM_PR, FIRST_SD, LATER_SD = range(5)
@@ -24,14 +25,13 @@ class PatientStates:
     cut: DataCut
     row: Ints  # where an ongoing patient is, and ENDED for the others
     done: Ints  # assessments other than NE
-    meets_next: Bools  # (patient, state): whether that state at the next assessment would meet the endpoint
-    meets: Bools  # (row, state): the same for any later move
+    to_come: ToCome  # by the trial's own list of patients, which `cut.source` points into
     moves: Ints  # (basket, row, column)
 
 
 def patient_states(trial: Trial, settings: Settings, names: Sequence[str]) -> PatientStates:
     """In the baskets of these names. One that the trial lacks has no patients yet."""
-    scans, endpoint, cut = trial.data, Endpoint.of(settings), data_cut(trial, settings, names)
+    scans, cut = trial.data, data_cut(trial, settings, names)
     assert isinstance(scans, Scans)
     usable = (scans.state != NE) & ~scans.follows_pd
     moved = Scans(scans.patient_ids, scans.patient_basket, scans.patient[usable], scans.state[usable])
@@ -49,31 +49,6 @@ def patient_states(trial: Trial, settings: Settings, names: Sequence[str]) -> Pa
         cut,
         np.where(ongoing, row, ENDED)[cut.source],
         np.bincount(moved.patient, minlength=row.size)[cut.source],
-        _meets_next(scans, endpoint)[cut.source],
-        _meets_next(_one_patient_a_row(), endpoint),
+        assessments_to_come(Outcomes.of(scans, settings), settings.plan),
         moves,
     )
-
-
-def _meets_next(scans: Scans, endpoint: Endpoint) -> Bools:
-    """(patient, state): who meets the endpoint with one more assessment, late enough to confirm any response."""
-    everyone = np.arange(scans.patient_ids.size)
-    ends = np.searchsorted(scans.patient, everyone, side="right")
-    patient = np.insert(scans.patient, ends, everyone)
-    day = None if scans.day is None else np.insert(scans.day, ends, np.nanmax(scans.day) + 10_000)
-    return np.column_stack(
-        [
-            endpoint.met(
-                Scans(
-                    scans.patient_ids, scans.patient_basket, patient, np.insert(scans.state, ends, state), day
-                )
-            )
-            for state in (CR, PR, SD, PD)
-        ]
-    )
-
-
-def _one_patient_a_row() -> Scans:
-    """Each has the one assessment that leads to their row, and the first has none."""
-    rows, states = np.arange(LATER_SD + 1), np.array([CR, PR, SD, SD], dtype=np.int8)
-    return Scans(rows.astype(object), 0 * rows, rows[1:], states, np.zeros(states.size))

@@ -7,6 +7,7 @@ import numpy as np
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
 from basket_core.base.records import for_each_basket
+from basket_core.monitoring.assessments_to_come import LAST_SCAN
 from basket_core.monitoring.patient_states import (
     ENDED,
     FIRST_SD,
@@ -17,6 +18,7 @@ from basket_core.monitoring.patient_states import (
     PatientStates,
 )
 from basket_core.protocol.calendar import Arrivals, Assessments, regular_times
+from basket_core.protocol.schedule import LAPSED, MET, OPEN, Judged
 from basket_core.protocol.timing import Timing
 from basket_core.trials.batch import Patients
 from basket_core.trials.trial import NE, NO_SCAN, PD, SD
@@ -32,8 +34,7 @@ PRIOR = np.array(
     ]
 )
 POOLED_WEIGHT = 2  # patients, in each of a basket's rows
-LAST_SCAN = 20
-NEVER = 127  # steps to a response that does not come
+NEVER = 127  # steps to what does not come
 AT_ONCE = 1e6  # patients between two assessments, where a design has no accrual rate
 
 
@@ -48,9 +49,11 @@ class PredictiveDraws:
     """Completed trials, in which today is time 0. A step is one more assessment, or leaving instead of it."""
 
     patients: Patients
-    responds: Ints  # (replicate, patient): the steps until they meet the endpoint; 0 if they have, or NEVER
+    status: Ints  # (replicate, patient): at the end, as in protocol/schedule.py
+    settles: Ints  # (replicate, patient): the steps until the endpoint is settled; 0 if it is, or NEVER
     ends: Ints  # (replicate, patient): the steps until their assessments end
     lengths: Ints  # (patient,): their assessments so far
+    steps_in_time: Ints  # (patient,): those at which a response still counts
     entered: Bools  # (patient,): who is in the trial today
     timing: Timing | None
 
@@ -59,9 +62,12 @@ class PredictiveDraws:
         """Everyone's last assessment is taken to have been today, and the next ones follow at the design's interval."""
         interval, lengths = self.timing.scan_months if self.timing else 1.0, self.lengths.astype(np.int16)
         times = regular_times(lengths.size, self.patients.scans.shape[-1] + 1, interval)
-        met_at = np.where(self.responds == NEVER, np.int16(times.shape[1] - 1), lengths + self.responds)
+        never = np.int16(times.shape[1] - 1)
+        settled_at = np.where(self.settles == NEVER, never, lengths + self.settles)
+        judged = Judged(np.where(self.status == MET, settled_at, never), settled_at, self.status == LAPSED)
         entry = np.where(self.entered, -interval * self.lengths, np.nan)
-        return Assessments(self.patients, times, met_at, lengths + self.ends, entry)
+        deadline = interval * (self.lengths + self.steps_in_time)
+        return Assessments(self.patients, times, judged, lengths + self.ends, entry, deadline)
 
     @property
     def arrivals(self) -> Arrivals:
@@ -75,20 +81,22 @@ def predictive_draws(
     today: PatientStates, sizes: Ints, seed: int, timing: Timing | None, replicates: int, part: int = 0
 ) -> PredictiveDraws:
     """Each basket has random numbers of its own, used patient by patient, so a size changes nobody else's draws."""
-    cut = today.cut
+    cut, to_come = today.cut, today.to_come
     columns = np.maximum(sizes, 1)  # an empty basket still has a column, which is not enrolled
     edges = np.append(0, np.cumsum(columns))
     visits = LAST_SCAN + int((cut.lengths - np.minimum(today.done, LAST_SCAN)).max(initial=0))
     states = np.full((visits, replicates, edges[-1]), NO_SCAN, dtype=np.int8)
-    responds, ends = np.zeros((2, replicates, edges[-1]), dtype=np.int8)
+    status = np.zeros((replicates, edges[-1]), dtype=np.uint8)
+    settles, ends = np.zeros((2, *status.shape), dtype=np.int8)
     lengths, entered = np.zeros(edges[-1], dtype=np.int64), np.zeros(edges[-1], dtype=bool)
+    steps_in_time = np.zeros_like(lengths)
     for j, alpha in enumerate(concentrations(today.moves)):
         own, known, new = cut.columns(j), slice(edges[j], edges[j] + cut.n[j]), columns[j] - cut.n[j]
         so_far = cut.patients.scans[0, own].T[:visits]
         states[: len(so_far), :, known] = so_far[:, None]
         lengths[known], entered[known] = cut.lengths[own], True
-        responded = np.append(cut.patients.responded[0, own], np.zeros(new, dtype=bool))
-        responds[:, edges[j] : edges[j + 1]] = np.where(responded, 0, NEVER)
+        patient = np.append(cut.source[own], np.full(new, -1))
+        steps_in_time[edges[j] : edges[j + 1]] = to_come.steps_in_time[patient]
         source = np.random.default_rng([seed, part, j])
         _finish(
             source,
@@ -96,22 +104,26 @@ def predictive_draws(
             np.append(today.row[own], np.full(new, START)),
             np.append(today.done[own], np.zeros(new, dtype=np.int64)),
             lengths,
-            np.vstack([today.meets_next[own], np.tile(today.meets[START], (new, 1))]),
-            today.meets,
+            to_come.tables,
+            to_come.table[patient],
+            to_come.status[patient],
             int(edges[j]),
             states,
-            responds,
+            status,
+            settles,
             ends,
         )
     everyone = Patients(
         np.moveaxis(states, 0, -1),
-        responds != NEVER,
+        status == MET,
         states.min(axis=0) < NE,
-        np.ones(responds.shape, dtype=bool),
+        np.ones(status.shape, dtype=bool),
         np.repeat(np.arange(columns.size), columns),
         cut.patients.rules,
     )
-    return PredictiveDraws(everyone.first(sizes), responds, ends, lengths, entered, timing)
+    return PredictiveDraws(
+        everyone.first(sizes), status, settles, ends, lengths, steps_in_time, entered, timing
+    )
 
 
 @compiled()
@@ -121,11 +133,13 @@ def _finish(
     rows: Ints,
     done: Ints,
     lengths: Ints,
-    meets_next: Bools,
-    meets: Bools,
+    tables: Ints,
+    own_table: Ints,
+    status_today: Ints,
     first_column: int,
     states: Ints,
-    responds: Ints,
+    status: Ints,
+    settles: Ints,
     ends: Ints,
 ) -> None:
     """Walk one basket's patients on from their rows, each replicate by its own (row, column) weights."""
@@ -135,7 +149,9 @@ def _finish(
             for k in range(OFF):
                 sums[r, row, k + 1] += sums[r, row, k]
     for patient in range(rows.size):
-        column = first_column + patient
+        column, table = first_column + patient, tables[own_table[patient]]
+        status[:, column] = status_today[patient]
+        settles[:, column] = NEVER if status_today[patient] >= OPEN else 0
         for r in range(len(sums) if rows[patient] != ENDED else 0):
             row, step = rows[patient], 0
             while done[patient] + step < LAST_SCAN:
@@ -146,10 +162,10 @@ def _finish(
                 if state == OFF:
                     break
                 states[lengths[column] + step - 1, r, column] = state
-                if responds[r, column] == NEVER and (
-                    meets_next[patient, state] if step == 1 else meets[row, state]
-                ):
-                    responds[r, column] = step
+                if status[r, column] >= OPEN:
+                    status[r, column] = table[step - 1, status[r, column], state]
+                    if status[r, column] < OPEN:
+                        settles[r, column] = step
                 if state == PD:
                     break
                 row = FROM_CR + state if state < SD else FIRST_SD if row == START else LATER_SD

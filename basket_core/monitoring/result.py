@@ -72,6 +72,7 @@ class Monitoring(Result):
     draws: int
     continued: tuple[str, ...]  # the baskets whose stop was overruled, as in the settings
     latest_scan: date | None
+    scan_weeks: float | None = None  # between future assessments, where the endpoint has a time
     baskets: tuple[BasketForecast, ...]
 
     @property

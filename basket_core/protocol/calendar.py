@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
 from basket_core.protocol.design import Design
-from basket_core.protocol.endpoint import first_assessment
 from basket_core.protocol.look import NEVER
+from basket_core.protocol.schedule import Judged, first_assessment
 from basket_core.trials.batch import Batch, Patients
 from basket_core.trials.trial import NE, NO_SCAN
 
@@ -29,9 +29,14 @@ class Assessments:
 
     patients: Patients
     times: Floats  # (patient, number): from the entry. Infinite for one that has not happened, as the last always is.
-    met_at: Ints  # (replicate, patient): the assessment that meets the endpoint, or `never`
+    judged: Judged  # when the endpoint is met, and when it is settled; or `never`
     last: Ints  # (replicate, patient): the last assessment, or `never` while more are to come
     entry: Floats  # (patient,): of those who are in the trial already, who come first in a basket; NaN for the others
+    deadline: Floats  # (patient,): from the entry to the time at which a patient lapses, if they do
+
+    @property
+    def met_at(self) -> Ints:
+        return self.judged.met_at
 
     @property
     def never(self) -> int:
@@ -43,8 +48,8 @@ class Assessments:
         return np.append(self.patients.starts, self.patients.basket.size)
 
     def ready_at(self, ready_after: int | None) -> Ints:
-        """The assessment from which each patient counts at an interim analysis."""
-        return np.minimum(np.minimum(self.met_at, self.last), np.int16(ready_after or self.never))
+        """The assessment from which each patient counts at an interim analysis, unless they lapse before it."""
+        return np.minimum(np.minimum(self.judged.settled_at, self.last), np.int16(ready_after or self.never))
 
 
 def regular_times(patients: int, assessments: int, interval: float) -> Floats:
@@ -84,8 +89,8 @@ class Calendar:
         own, patients = self.assessments, self.assessments.patients
         done = np.full((rows.size, self.entry.shape[1]), -1, dtype=np.int16)
         y, n, evaluable = totals = np.zeros((3, *most.shape), dtype=np.int64)
-        numbers = self.ready, own.met_at, own.last, self._evaluable_from
-        _ready_runs(self.entry, own.times, *numbers, own.edges, rows, when, most, done, totals)
+        numbers = self.ready, own.judged.lapsed, own.met_at, own.last, self._evaluable_from
+        _ready_runs(self.entry, own.times, own.deadline, *numbers, own.edges, rows, when, most, done, totals)
         if not with_scans:
             return Batch(y, n, evaluable > 0)
         states = np.moveaxis(patients.scans, -1, 0).take(rows, axis=1)
@@ -127,8 +132,10 @@ def calendar(
     _enrol(
         assessments.entry,
         assessments.times,
+        assessments.deadline,
         assessments.met_at,
         result.ready,
+        assessments.judged.lapsed,
         assessments.last,
         assessments.edges,
         np.where(held, at, sizes),
@@ -151,8 +158,10 @@ def calendar(
 def _enrol(
     known_entry: Floats,
     times: Floats,
+    deadline: Floats,
     met_at: Ints,
     ready: Ints,
+    lapsed: Bools,
     last: Ints,
     edges: Ints,
     sizes: Ints,
@@ -190,7 +199,10 @@ def _enrol(
                     if when <= close:
                         entry[r, patient] = when
                         finished = max(finished, when + times[patient, last[r, patient]])
-                        all_ready = max(all_ready, when + times[patient, ready[r, patient]])
+                        until_ready = times[patient, ready[r, patient]]
+                        if deadline[patient] < until_ready and lapsed[r, patient]:
+                            until_ready = deadline[patient]
+                        all_ready = max(all_ready, when + until_ready)
                         entered[-1, r, j] += 1
                     if held[k, j] and met_at[r, patient] < never:
                         response, place, count = when + times[patient, met_at[r, patient]], count, count + 1
@@ -217,7 +229,9 @@ def _enrol(
 def _ready_runs(
     entry: Floats,
     times: Floats,
+    deadline: Floats,
     ready: Ints,
+    lapsed: Bools,
     met_at: Ints,
     last: Ints,
     evaluable_from: Ints,
@@ -234,7 +248,9 @@ def _ready_runs(
             for patient in range(edges[j], edges[j] + most[i, j]):
                 elapsed, number = when[i] - entry[r, patient] + _ROUNDING, ready[r, patient]
                 if times[patient, number] > elapsed:
-                    break
+                    if deadline[patient] > elapsed or not lapsed[r, patient]:
+                        break
+                    number = 0
                 while number < last[r, patient] and times[patient, number + 1] <= elapsed:
                     number += 1
                 done[i, patient] = number

@@ -15,8 +15,7 @@ from basket_core.procedure import Procedure
 from basket_core.protocol.look import Look
 from basket_core.protocol.parameters import parameters_by_name, parameters_in_order
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
-from basket_core.protocol.timing import Timing
-from basket_core.settings import CommonSettings
+from basket_core.protocol.timing import TimedSettings
 
 
 class Basket(Record):
@@ -61,7 +60,7 @@ class Basket(Record):
         return self.rule.two_stage
 
 
-class Design(CommonSettings):
+class Design(TimedSettings):
     """Named baskets with their stopping rules, the endpoint, and the method that decides. Arrays run over `names`.
 
     Attributes:
@@ -71,6 +70,7 @@ class Design(CommonSettings):
         parameters: The method's. One that goes by basket is a mapping from the baskets' names.
         cutoff_source: Whether the cut-offs follow from `level`, were given for any method, or calibrated for this one.
         stopped_lend: Whether a basket that has stopped still contributes to borrowing.
+        scan_weeks: The weeks between assessments, where the calendar does not give them in months.
         timing: The calendar, if the design has one.
     """
 
@@ -80,7 +80,6 @@ class Design(CommonSettings):
     parameters: dict[str, Any] = Field(default_factory=dict)
     cutoff_source: Literal["level", "given", "calibrated"] = "given"
     stopped_lend: bool = False
-    timing: Timing | None = None
 
     def __eq__(self, other: object) -> bool:
         """By its fields alone. Pydantic would also compare the cached arrays, which raises an error."""

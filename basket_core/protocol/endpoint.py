@@ -1,164 +1,163 @@
-"""The endpoint: who meets it, at which assessment, and at what true rate. No other module decides any of these."""
+"""The endpoint: what it asks of a patient's assessments, and what it is called.
+
+`outcomes.py` applies it to a real trial's patients, and `schedule.py` to assessments that are simulated or forecast.
+A day is counted from the start of treatment, which is day 0.
+"""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from basket_core.base.arrays import Bools, Floats, Ints
-from basket_core.errors import Cure, InputError
-from basket_core.settings import AfterPd, CommonSettings, EndpointName
+from basket_core.base.arrays import Bools
+from basket_core.settings import USUAL_WINDOW, AfterPd, CommonSettings, EndpointName
 from basket_core.trials.chains import ChainRules
-from basket_core.trials.trial import CR, NE, PD, PR, SD, STATES, Scans
+from basket_core.trials.trial import PR, SD, Scans
 
 
 class Definition(NamedTuple):
     label: str
     outcome: str  # what is said of the patients who met it
-    worst_state: int  # the worst that still meets it
 
     @property
     def rate(self) -> str:
         return f"{self.label.lower()} rate"
 
-    @property
-    def states(self) -> str:
-        """Such as "CR or PR"."""
-        return " or ".join(filter(None, [", ".join(STATES[: self.worst_state]), STATES[self.worst_state]]))
-
 
 ENDPOINTS: dict[EndpointName, Definition] = {
-    "orr": Definition("Response", "responded", PR),
-    "dcr": Definition("Disease control", "had disease control", SD),
+    "orr": Definition("Response", "responded"),
+    "dcr": Definition("Disease control", "had disease control"),
+    "cbr": Definition("Clinical benefit", "had clinical benefit"),
+    "pfr": Definition("Progression-free", "were progression-free"),
 }
 
 
 @dataclass(frozen=True)
 class Endpoint:
-    """An endpoint with the rules that bear on who meets it. Assessments are numbered from 1."""
+    """An endpoint with the rules that bear on who meets it."""
 
     name: EndpointName = "orr"
+    weeks: float | None = None
+    window: int = USUAL_WINDOW  # days
     confirm: int | None = None  # days
     after_pd: AfterPd = "keep"
+    min_sd: int | None = None  # for disease control: the day from which SD counts
 
     @classmethod
     def of(cls, settings: CommonSettings) -> Self:
-        """That of a design, a study or an analysis. Only an analysis sets the two rules."""
-        rules = {key: value for key, value in settings if key in ("confirm", "after_pd")}
-        return cls(settings.endpoint, **rules)
+        """That of a design, a study or an analysis. Only an analysis sets `after_pd` and `min_sd`."""
+        waits = settings.endpoint == "dcr" and getattr(settings, "min_sd_given", False)
+        return cls(
+            settings.endpoint,
+            settings.weeks,
+            settings.window,
+            settings.confirm,
+            getattr(settings, "after_pd", "keep"),
+            (getattr(settings, "min_sd", None) or None) if waits else None,
+        )
+
+    # What it asks
 
     @property
-    def definition(self) -> Definition:
-        return ENDPOINTS[self.name]
+    def has_time(self) -> bool:
+        """Such an endpoint needs each assessment's day, and uses only those up to the first PD."""
+        return self.weeks is not None or self.min_sd is not None
 
     @property
-    def counts_stable_disease(self) -> bool:
-        return self.definition.worst_state >= SD
+    def stable_from(self) -> float | None:
+        """The first day on which a CR, PR or SD meets it. None where only a response does."""
+        if self.name == "orr":
+            return None
+        return self.min_sd or 0 if self.weeks is None else 7 * self.weeks - self.window
+
+    @property
+    def deadline(self) -> float | None:
+        """For a response by a week: the last day on which a response counts."""
+        return 7 * self.weeks + self.window if self.name == "orr" and self.weeks is not None else None
+
+    @property
+    def counts_responses(self) -> bool:
+        """Whether a response can meet it where stable disease on the same day would not."""
+        return self.name in ("orr", "cbr") or self.min_sd is not None
 
     @property
     def needs_confirmation(self) -> bool:
-        """An unconfirmed response is stable disease, so confirmation changes nothing where that counts too."""
-        return self.confirm is not None and not self.counts_stable_disease
+        """An unconfirmed response is stable disease, so confirmation changes nothing where the two count alike."""
+        return self.confirm is not None and self.counts_responses
 
-    def in_words(self) -> str:
-        definition = self.definition
-        text = f"The endpoint is the {definition.rate}: the share of patients with {definition.states} at any assessment."
-        if self.needs_confirmation:
-            text += (
-                f" A response counts only if confirmed at least {self.confirm} days later, with no SD or PD and at "
-                "most one NE between."
-            )
-        return text
+    @property
+    def depends_on_days(self) -> bool:
+        return self.has_time or self.needs_confirmation
 
-    # A real trial's patients
+    def is_stable_in_time(self, state: Any, day: Any) -> Any:
+        """Whether an assessment meets it without a response. Like the next, this takes numbers or arrays."""
+        return (
+            (state <= SD)
+            & (day >= (np.inf if self.stable_from is None else self.stable_from))
+            & (self.stable_from is not None)
+        )
+
+    def is_response_in_time(self, state: Any, day: Any) -> Any:
+        """Whether an assessment meets it as a response, once that is confirmed if it must be."""
+        return (state <= PR) & (day <= (self.deadline or np.inf)) & self.counts_responses
 
     def kept(self, scans: Scans) -> Bools:
         """The assessments that are analysed."""
         return ~scans.follows_pd if self.after_pd == "drop" else np.ones(scans.state.size, dtype=bool)
 
-    def met_at(self, scans: Scans) -> Floats:
-        """The assessment at which each patient was first known to meet the endpoint, or NaN."""
-        meets = (scans.state <= self.definition.worst_state) & self.kept(scans)
-        if self.confirm is not None and self.needs_confirmation:
-            confirming = confirmed_by(scans, self.confirm)[meets]
-            meets = np.isin(np.arange(meets.size), confirming)
-        return scans.first(scans.numbers + 1, meets)
+    # Its words
 
-    def met(self, scans: Scans) -> Bools:
-        return ~np.isnan(self.met_at(scans))
+    @property
+    def rate(self) -> str:
+        """Its full name, such as "clinical benefit rate at 16 weeks"."""
+        name = f"{ENDPOINTS[self.name].rate}{self._when}"
+        if not self.needs_confirmation:
+            return name
+        return f"confirmed {name}" if self.name == "orr" else f"{name} (responses confirmed)"
 
-    def pending(self, scans: Scans) -> Bools:
-        """The patients who are still being assessed, and have not met it yet. Without a status there are none."""
-        ongoing = scans.follow_up.ongoing
-        return np.zeros(scans.patient_ids.size, dtype=bool) if ongoing is None else ongoing & ~self.met(scans)
+    @property
+    def title(self) -> str:
+        return self.rate[0].upper() + self.rate[1:]
 
-    # Simulated patients, whose states are (..., visit)
+    @property
+    def outcome(self) -> str:
+        """What is said of the patients who met it, such as "responded by week 8"."""
+        confirmed = self.name == "orr" and self.needs_confirmation
+        return ("had a confirmed response" if confirmed else ENDPOINTS[self.name].outcome) + self._when
 
-    def simulated_met(self, states: Ints) -> Bools:
-        return states.min(axis=-1) <= self.definition.worst_state
+    @property
+    def _when(self) -> str:
+        if self.weeks is None:
+            return f" with SD from day {self.min_sd}" if self.min_sd else ""
+        if self.name == "orr":
+            return f" by week {self.weeks:g}"
+        return f" at {self.weeks:g} week{'' if self.weeks == 1 else 's'}"
 
-    def simulated_met_at(self, states: Ints) -> Ints:
-        """One past all visits for a patient who never meets it."""
-        return first_assessment(states, self.definition.worst_state)
+    def in_words(self) -> str:
+        text = f"The endpoint is the {self.rate}: the share of patients with {self._criterion}."
+        if self.weeks is not None:
+            text += f" That allows a window of {self.window} days {'after' if self.deadline else 'before'} week {self.weeks:g}."
+        if self.has_time:
+            text += " The start of treatment is day 0, and assessments after the first PD do not count."
+        if self.needs_confirmation:
+            text += (
+                f" A response counts only if confirmed at least {self.confirm} days later, with no SD or PD and at "
+                "most one NE between."
+            )
+            if self.deadline:
+                text += f" The confirming assessment may come after day {self.deadline:g}."
+        return text
 
-    def true_rate(self, steps: Floats, visits: tuple[float, ...], stop_at_pd: bool, ne_rate: float) -> float:
-        """The chance that a patient is seen to meet it.
-
-        `steps` are the (visit, from, to) chances, and `visits` the shares of patients with 1, 2, ... planned assessments.
-        """
-        assessed = np.cumsum(visits[::-1])[::-1] / sum(visits)
-        meets = np.arange(PD + 1) <= self.definition.worst_state
-        leaves = (meets | (stop_at_pd & (np.arange(PD + 1) == PD))) * (1 - ne_rate)
-        waiting, rate = np.full(PD + 1, 0.25), 0.0  # patients who are still assessed and have not met it
-        for chance, step in zip(assessed, steps, strict=True):
-            waiting = waiting @ step
-            rate += chance * (waiting * leaves)[meets].sum()
-            waiting = waiting * (1 - leaves)
-        return min(float(rate), 1.0)
+    @property
+    def _criterion(self) -> str:
+        if not self.has_time:
+            return f"{'CR or PR' if self.name == 'orr' else 'CR, PR or SD'} at any assessment"
+        if self.deadline:
+            return f"CR or PR on day {self.deadline:g} or earlier"
+        stable = f"CR, PR or SD on day {self.stable_from:g} or later"
+        return f"CR or PR at any assessment, or with {stable}" if self.counts_responses else stable
 
 
 def chain_rules(settings: CommonSettings) -> ChainRules:
-    """What the fitted Markov chains need of the settings."""
-    return ChainRules(settings.ne, settings.empty_rows, ENDPOINTS[settings.endpoint].worst_state)
-
-
-def first_assessment(states: Ints, worst: int) -> Ints:
-    """The number of each patient's first assessment in this state or a better one, or one past all visits."""
-    number, none_yet = np.ones(states.shape[:-1], dtype=np.int16), np.ones(states.shape[:-1], dtype=bool)
-    for layer in np.moveaxis(states, -1, 0):
-        none_yet &= layer > worst
-        number += none_yet
-    return number
-
-
-def confirmed_by(scans: Scans, days: int) -> Ints:
-    """For each assessment, the position of the later one that confirms its response, or −1.
-
-    A CR needs a CR, and a PR a PR or CR, at least `days` later. On the way there may be one NE,
-    but no SD or PD, and no PR after a CR.
-    """
-    if scans.day is None:
-        raise InputError(
-            f"Confirmation needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
-            "Name a date column with ",
-            Cure("visit"),
-            ", or leave out ",
-            Cure("confirm"),
-            ".",
-        )
-    result = np.full(scans.state.size, -1)
-    start = np.flatnonzero(scans.state <= PR)
-    seen_cr, gaps = scans.state[start] == CR, np.zeros(start.size, dtype=int)
-    lag = 0
-    while start.size:
-        lag += 1
-        later = np.minimum(start + lag, scans.state.size - 1)
-        state = scans.state[later]
-        same_patient = (later == start + lag) & (scans.patient[later] == scans.patient[start])
-        holds = same_patient & ((state == CR) | ((state == PR) & ~seen_cr))
-        done = holds & (scans.day[later] - scans.day[start] >= days)
-        result[start[done]] = later[done]
-        gaps = gaps + (state == NE)
-        go_on = (holds & ~done) | (same_patient & (state == NE) & (gaps <= 1))
-        start, seen_cr, gaps = start[go_on], (seen_cr | (state == CR))[go_on], gaps[go_on]
-    return result
+    """What the fitted Markov chains need of the settings. They know no days, so only disease control changes them."""
+    return ChainRules(settings.ne, settings.empty_rows, SD if settings.endpoint == "dcr" else PR)

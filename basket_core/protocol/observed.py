@@ -11,6 +11,8 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.errors import Cure, InputError
 from basket_core.protocol.calendar import Assessments
 from basket_core.protocol.endpoint import Endpoint, chain_rules
+from basket_core.protocol.outcomes import Outcomes
+from basket_core.protocol.schedule import Judged
 from basket_core.settings import CommonSettings
 from basket_core.trials.batch import Batch, Patients
 from basket_core.trials.trial import CR, NE, NO_SCAN, PD, Scans, Totals, Trial
@@ -21,28 +23,27 @@ def pending_counts(trial: Trial, settings: CommonSettings) -> Ints | None:
     scans = trial.data
     if not isinstance(scans, Scans) or scans.follow_up.ongoing is None:
         return None
-    pending = Endpoint.of(settings).pending(scans)
+    pending = Outcomes.of(scans, settings).pending
     return np.bincount(scans.patient_basket[pending], minlength=len(trial.baskets))
 
 
 def as_batch(trial: Trial, settings: CommonSettings) -> Batch:
     """The trial as a batch of one."""
     data, endpoint = trial.data, Endpoint.of(settings)
-    if endpoint.confirm is not None and not trial.has_trajectories:
+    if isinstance(data, Totals):
+        return Batch.of_counts(np.asarray(data.responders)[None], np.asarray(data.n)[None])
+    if endpoint.confirm is not None and data.best_only:
         raise InputError(
-            "A table of counts or of best responses has no scans to confirm a response with. Leave out ",
+            "A table of best responses has no scans to confirm a response with. Give a table of counts, or leave out ",
             Cure("confirm"),
             ".",
         )
-    if isinstance(data, Totals):
-        return Batch.of_counts(np.asarray(data.responders)[None], np.asarray(data.n)[None])
-    responded = endpoint.met(data)
+    outcomes = Outcomes.of(data, settings)
+    responded = outcomes.met
     if data.best_only:
         n = np.bincount(data.patient_basket)
         return Batch.of_counts(np.bincount(data.patient_basket[responded], minlength=n.size)[None], n[None])
-    for doubt in data.doubts:
-        if any((endpoint.met(other) != responded).any() for other in doubt.readings):
-            raise InputError("The file leaves open who responded. ", doubt.text)
+    outcomes.check_certain(trial.baskets)
     states = data.by_visit(data.state, endpoint.kept(data), NO_SCAN)
     everyone = np.ones_like(responded)
     return Batch.of_patients(_patients(states, responded, everyone, data.patient_basket, settings))
@@ -89,7 +90,8 @@ class DataCut:
 
     @property
     def pending(self) -> Bools:
-        return self.ongoing & ~self.patients.responded[0]
+        judged = self.assessments.judged
+        return self.ongoing & (judged.settled_at[0] == self.assessments.never) & ~judged.lapsed[0]
 
     @property
     def lengths(self) -> Ints:
@@ -108,8 +110,11 @@ class DataCut:
 
 def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> DataCut:
     """The baskets of these names. One that the trial lacks has no patients yet."""
-    scans = trial.data if isinstance(trial.data, Scans) else _as_scans(trial.data)
-    endpoint, known = Endpoint.of(settings), scans.follow_up
+    if isinstance(trial.data, Scans):
+        outcomes = Outcomes.of(trial.data, settings)
+    else:  # for counts, the endpoint is only a label
+        outcomes = Outcomes.of(_as_scans(trial.data), CommonSettings())
+    scans, endpoint, known = outcomes.scans, outcomes.endpoint, outcomes.scans.follow_up
     own = [
         scans.in_order_of_entry(trial.baskets.index(name)).tolist() if name in trial.baskets else [-1]
         for name in names
@@ -118,7 +123,10 @@ def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> Da
     enrolled, kept = source >= 0, endpoint.kept(scans)
     states = np.where(enrolled[:, None], scans.by_visit(scans.state, kept, NO_SCAN)[source], np.int8(NO_SCAN))
     lengths, never = (states != NO_SCAN).sum(axis=1), states.shape[1] + 1
-    met_at = np.where(enrolled, np.nan_to_num(endpoint.met_at(scans), nan=never)[source], never)
+    met_at, settled_at = (
+        np.where(enrolled, np.nan_to_num(numbers, nan=never)[source], never).astype(np.int16)
+        for numbers in (outcomes.met_at, outcomes.settled_at)
+    )
     ongoing = np.zeros_like(enrolled) if known.ongoing is None else known.ongoing[source] & enrolled
 
     entry, days = np.zeros(source.size), np.zeros(states.shape)
@@ -130,9 +138,10 @@ def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> Da
     assessments = Assessments(
         _patients(states, met_at < never, enrolled, basket, settings),
         times,
-        met_at.astype(np.int16)[None],
+        Judged(met_at[None], settled_at[None], (enrolled & outcomes.lapsed[source])[None]),
         np.where(ongoing, never, lengths).astype(np.int16)[None],
         entry,
+        _deadlines(outcomes)[source] if dated else np.zeros(source.size),
     )
     without_start = enrolled & (known.start is not None and np.isnan(known.start)[source])
     return DataCut(assessments, source, dated, known.ordered_by, without_start, trial.has_trajectories)
@@ -152,8 +161,18 @@ def _entries_and_days(scans: Scans, kept: Bools) -> tuple[Floats, Floats]:
     return entry, np.maximum.accumulate(np.fmax(days, 0), axis=1)
 
 
+def _deadlines(outcomes: Outcomes) -> Floats:
+    """The days from each patient's entry to the last for a response. Without their start, to the last assessment in time."""
+    scans, deadline = outcomes.scans, outcomes.endpoint.deadline or np.inf
+    assert scans.day is not None
+    start = scans.follow_up.start
+    last_in_time = scans.last(scans.day, outcomes.days.earliest <= deadline) - scans.first(scans.day)
+    has_start = np.zeros(last_in_time.size, dtype=bool) if start is None else ~np.isnan(start)
+    return np.where(has_start, deadline, np.nan_to_num(last_in_time))
+
+
 def _as_scans(totals: Totals) -> Scans:
-    """Patients with one assessment each, who add up to these counts under any endpoint."""
+    """Patients with one assessment each, who add up to these counts."""
     basket = np.repeat(np.arange(len(totals.n)), totals.n)
     everyone = np.arange(basket.size)
     responded = everyone - np.searchsorted(basket, basket) < np.asarray(totals.responders)[basket]

@@ -224,5 +224,6 @@ class Replay:
         def day_of(numbers: Ints) -> Floats:
             return assessments.entry[own] + assessments.times[columns, numbers[0, own]]
 
-        until = day_of(self._calendar.ready).max(initial=self._calendar.due[k, 0, j])
+        lapse = np.where(assessments.judged.lapsed[0], assessments.entry + assessments.deadline, np.inf)
+        until = np.minimum(day_of(self._calendar.ready), lapse[own]).max(initial=self._calendar.due[k, 0, j])
         return int((self.cut.patients.responded[0, own] & (day_of(assessments.met_at) <= until)).sum())

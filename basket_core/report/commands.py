@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from basket_core.analysis.result import Analysis
-from basket_core.analysis.settings import Settings
+from basket_core.analysis.settings import USUAL_MIN_SD, Settings
 from basket_core.errors import each_value
 from basket_core.methods import find_method
 from basket_core.monitoring.monitor import DRAWS
@@ -72,16 +72,19 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
         "seed",
         "level",
         "endpoint",
+        "weeks",
+        "window",
         "prior",
         "empty_rows",
         "ne",
         "after_pd",
         "confirm",
-        "min_sd",
         "max_gap",
     ):
         if getattr(settings, key) != Settings.model_fields[key].default:
             options[key] = getattr(settings, key)
+    if settings.min_sd != USUAL_MIN_SD or (settings.min_sd_given and settings.endpoint == "dcr"):
+        options["min_sd"] = settings.min_sd
     model = find_method(settings.method).configured(settings.parameters)
     changed = model.model_dump(exclude_defaults=True)
     names = settings.parameter_baskets

@@ -6,10 +6,14 @@ from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
+from basket_core.protocol.assessment_days import usual_weeks
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import as_batch
+from basket_core.protocol.timing import USUAL_SCAN_WEEKS
+from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.study import Study
 from basket_core.trials.chains import shares, transition_matrix
-from basket_core.trials.trial import NE, PD, Trial
+from basket_core.trials.trial import NE, PD, Scans, Trial
 
 
 def planned_visits(lengths: Ints, censored: np.ndarray) -> Floats:
@@ -55,15 +59,23 @@ def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
         notes.append(
             "Patients with no evaluable scan are not imitated, so the profiles' rates can exceed the observed."
         )
-    if settings.confirm is not None:
+    endpoint, timing = Endpoint.of(settings), {}
+    if endpoint.depends_on_days and isinstance(trial.data, Scans):
+        weeks = usual_weeks(trial.data) or USUAL_SCAN_WEEKS
+        timing = {"scan_weeks": weeks}
         notes.append(
-            "Simulated responses need no confirmation, so the profiles' rates exceed the confirmed ones."
+            f"Assessments are taken to come every {weeks} weeks, so the profiles' rates can differ from the observed."
+        )
+    if endpoint.min_sd:
+        notes.append(
+            "A study's disease control counts every SD, however early, so the profiles' rates can exceed the observed."
         )
     if left_out := [name for name in trial.baskets if name not in names]:
         notes.append(f"Left out for lack of an evaluable patient: {listed(left_out)}.")
     p0 = settings.null_rates(trial.baskets)[kept].tolist()
     study = {
-        **{key: getattr(settings, key) for key in ("endpoint", "prior", "empty_rows", "level")},
+        **{key: getattr(settings, key) for key in (*ENDPOINT_KEYS, "prior", "empty_rows", "level")},
+        **timing,
         "p0": p0[0] if len(set(p0)) == 1 else p0,
         "stop_at_pd": stop_at_pd,
         "visits": planned_visits(lengths[lengths > 0], censored[lengths > 0]).tolist(),

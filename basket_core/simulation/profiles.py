@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from basket_core.base.arrays import Floats
 from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
-from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.schedule import Schedule
 from basket_core.trials.trial import PD, STATES
 
 TILT = np.array([3.0, 2.0, 1.0, 0.0])
@@ -47,7 +47,7 @@ class Profile(Record):
     Attributes:
         initial: The chances of CR, PR, SD and PD at the first scan.
         transitions: From each of those states, the chances of the next.
-        orr: A true rate, which a shape is tilted to.
+        orr: A true rate of the study's endpoint, which a shape is tilted to.
         like: The profile that lends that shape; by default a built-in synthetic one.
         switch_after: The scan after which `later_transitions` apply. This breaks the method's Markov assumption.
         later_transitions: The matrix from then on.
@@ -96,15 +96,13 @@ class Process:
     """A profile as matrices, under a study's follow-up."""
 
     profile: Profile  # with `initial` and `transitions`
-    visits: tuple[float, ...]
-    stop_at_pd: bool
-    endpoint: Endpoint
+    schedule: Schedule
 
     @property
     def steps(self) -> Floats:
         """(visit, from, to): how each assessment follows from the one before. The first ignores `from`."""
         profile = self.profile
-        steps = np.empty((len(self.visits), 4, 4))
+        steps = np.empty((len(self.schedule.visits), 4, 4))
         steps[0], steps[1:] = profile.initial, profile.transitions
         if profile.switch_after is not None:
             steps[profile.switch_after :] = profile.later_transitions
@@ -114,23 +112,17 @@ class Process:
         """(visit, state) chances. With `stop_at_pd`, patients who have progressed stay in PD."""
         states = [np.full(4, 0.25)]
         for visit, step in enumerate(self.steps):
-            if self.stop_at_pd and visit:
+            if self.schedule.stop_at_pd and visit:
                 step[PD] = np.eye(4)[PD]
             states.append(states[-1] @ step)
         return np.array(states[1:])
 
     def rate(self, ne_rate: float = 0.0) -> float:
-        """The chance that a patient is seen to respond. Without hidden scans, this is the true rate."""
-        return self.endpoint.true_rate(self.steps, self.visits, self.stop_at_pd, ne_rate)
+        """The chance that a patient is seen to meet the endpoint. Without hidden scans, this is the true rate."""
+        return self.schedule.true_rate(self.steps, ne_rate)
 
 
-def resolve(
-    name: str,
-    profiles: Mapping[str, Profile],
-    visits: tuple[float, ...],
-    stop_at_pd: bool,
-    endpoint: Endpoint,
-) -> Process:
+def resolve(name: str, profiles: Mapping[str, Profile], schedule: Schedule) -> Process:
     """The named profile as a process, following `like` as far as it leads."""
     path = [name]
     while (like := profiles[path[-1]].like) is not None:
@@ -152,10 +144,10 @@ def resolve(
                 switch_after=profile.switch_after, later_transitions=profile.later_transitions
             )
         try:
-            shape = profile._tilted(Process(shape, visits, stop_at_pd, endpoint))
+            shape = profile._tilted(Process(shape, schedule))
         except InputError as error:
-            raise InputError(f"profiles.{step}.orr: {error}") from None
-    return Process(shape, visits, stop_at_pd, endpoint)
+            raise InputError(f"profiles.{step}.orr: ", error.message) from None
+    return Process(shape, schedule)
 
 
 def _tilt(profile: Profile, delta: float) -> Profile:
@@ -176,9 +168,20 @@ def _tilted_to(rate: float, shape: Process) -> Profile:
 
     low, high = rate_at(-40), rate_at(40)
     if not low - 1e-9 <= rate <= high + 1e-9:
-        raise InputError(
-            f"its shape can only give rates from {low:.3g} to {high:.3g}, not {rate:g}. "
-            "Choose a rate in that range, or a shape with fewer zeros."
-        )
+        raise _out_of_reach(rate, low, high, shape.schedule)
     target = min(max(rate, low), high)
     return _tilt(shape.profile, brentq(lambda delta: rate_at(delta) - target, -40, 40, xtol=1e-13))
+
+
+def _out_of_reach(rate: float, low: float, high: float, schedule: Schedule) -> InputError:
+    endpoint, followed = schedule.endpoint, schedule.share_followed
+    what = f"a {endpoint.rate}" if endpoint.depends_on_days else "rates"
+    cause = f"its shape can only give {what} from {low:.3g} to {high:.3g}, not {rate:g}. "
+    if rate > followed > high - 1e-6:
+        return InputError(
+            f"{cause}That endpoint needs {schedule.assessments_needed} assessments, and only {followed:.0%} of patients "
+            "have so many planned. Choose a lower rate, or plan them for everyone, with ",
+            schedule.longer_follow_up,
+            ".",
+        )
+    return InputError(f"{cause}Choose a rate in that range, or a shape with fewer zeros.")

@@ -30,10 +30,12 @@ def simulated_trial(
             f"In replicate {replicate} no basket reaches the final analysis. Choose another replicate."
         )
     patient, visit = np.nonzero(patients.states[0] != NO_SCAN)
+    schedule = study.schedule
+    timed = schedule.endpoint.depends_on_days
     scans = {
         "basket": names[patients.basket[patient]],
         "patient": [patient_id(number + 1) for number in patient.tolist()],
-        "visit": visit + 1,
+        **({"study day": schedule.whole_days[visit] + 1} if timed else {"visit": visit + 1}),
         "response": np.array(STATES)[patients.states[0, patient, visit]],
     }
     verdicts = dict(zip(names, trial.decisions(method).verdicts[0], strict=True))

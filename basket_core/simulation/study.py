@@ -21,9 +21,10 @@ from basket_core.protocol.design import Basket, Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import Look, Size
 from basket_core.protocol.parameters import BY_BASKET, parameters_by_name, parameters_in_order
+from basket_core.protocol.schedule import Schedule
 from basket_core.protocol.stopping_rule import rules_by_basket
-from basket_core.protocol.timing import Timing
-from basket_core.settings import CommonSettings, common_settings
+from basket_core.protocol.timing import TimedSettings
+from basket_core.settings import common_settings
 from basket_core.simulation.profiles import Distribution, Process, Profile, resolve
 from basket_core.simulation.short_form import MOST_BASKETS, is_null, spelled_out
 
@@ -75,11 +76,12 @@ class Scenario(Record):
         return self.replace(n=[max(1, (2 * size * n + max(self.n)) // (2 * max(self.n))) for n in self.n])
 
 
-class Study(CommonSettings):
+class Study(TimedSettings):
     """The trials to simulate, and how to analyse them. The keywords are the keys of a study file.
 
     A profile, a scenario or a look is given as its class, or as a dict with the same keys. The settings that an
-    analysis has too (`prior`, `endpoint`, `level`, `empty_rows` and `ne`) are described under `analyze`.
+    analysis has too (`endpoint`, `weeks`, `window`, `confirm`, `prior`, `level`, `empty_rows` and `ne`) are described
+    under `analyze`.
 
     In the short form, `baskets` is a list of dicts with `name`, `p0`, `p1` and `n`. It stands in for `p0`, `profiles`
     and `scenarios`, and makes `prior` "centred" and `stop_at_pd` true unless they are given.
@@ -95,6 +97,7 @@ class Study(CommonSettings):
         min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
         interims: The looks, in order.
         timing: Calendar time. Without it, patients are fully followed at once.
+        scan_weeks: The weeks between assessments; by default the timing's `scan_months`, or else 8. It overrides those.
         stopped_baskets_lend: Whether a stopped basket's data stays in later analyses.
         visits: The shares of patients with 1, 2, ... planned scans.
         stop_at_pd: Whether the first PD is the last scan.
@@ -135,7 +138,6 @@ class Study(CommonSettings):
     profiles: dict[str, Profile]
     scenarios: tuple[Scenario, ...]
     interims: tuple[Look, ...] = ()
-    timing: Timing | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -161,6 +163,7 @@ class Study(CommonSettings):
                 except InputError as error:
                     raise InputError(f"{key}: {error}") from None
                 method.configured(self.options.get(name, {}), f"options.{name}")
+        self.schedule.check_reach(MOST_VISITS)
         for name in self.profiles:
             self.process(name)
         for scenario in self.scenarios:
@@ -194,15 +197,19 @@ class Study(CommonSettings):
         for number, look in enumerate(self.interims, start=1):
             earlier = look.check_fits(earlier, f"interims[{number}]")
 
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(Endpoint.of(self), self.scan_days, self.visits, self.stop_at_pd)
+
     def process(self, profile: str) -> Process:
-        return resolve(profile, self.profiles, self.visits, self.stop_at_pd, Endpoint.of(self))
+        return resolve(profile, self.profiles, self.schedule)
 
     def profile_with_rate(self, rate: float, shapes: Iterable[str]) -> Profile:
         """A profile like the first of `shapes` that can be tilted to the rate, or else of the built-in shape."""
         for name in shapes:
             with suppress(InputError):
                 shapes_only = {"shape": self.process(name).profile, "new": Profile(orr=rate, like="shape")}
-                resolve("new", shapes_only, self.visits, self.stop_at_pd, Endpoint.of(self))
+                resolve("new", shapes_only, self.schedule)
                 return Profile(orr=rate, like=name)
         return Profile(orr=rate)
 
@@ -256,6 +263,7 @@ class Study(CommonSettings):
             parameters=parameters_by_name(self.options.get(method, {}), names),
             cutoff_source="calibrated" if method in self.cutoffs else given,
             stopped_lend=self.stopped_baskets_lend,
+            scan_weeks=self.scan_weeks,
             timing=self.timing,
         )
 

@@ -89,6 +89,8 @@ def study_toml(study: Study) -> str:
         for key, value in study.model_dump(mode="json", exclude_none=True).items()
         if value not in ({}, [])
     }
+    if study.weeks is None:
+        del data["window"]
     for name, options in study.options.items():
         data["options"][name] = {key: value for key, value in options.items() if value is not None}
     text = tomli_w.dumps({"format": data.pop("format"), **data})

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.errors import InputError
 from basket_core.posterior.decision import above
 from basket_core.protocol.look import Verdict
+from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.simulator.trials import SimulatedTrials
 from basket_core.simulation.study import Study, with_targets
@@ -39,6 +39,8 @@ class Timeline:
     entry: Floats
     states: Ints  # (patient, visit)
     months: Floats  # (patient, visit): when each scan is due
+    # (visit,) from the start, where the endpoint depends on them. Otherwise each date is that of its month.
+    days: Ints | None = None
 
     def verdicts(self, cut: float | None = None) -> dict[str, Verdict]:
         """Each basket's, as it stood at the month `cut`."""
@@ -65,13 +67,17 @@ class Timeline:
                 f"This trial runs for over {LATEST_MONTH} months. Cut it earlier, or raise the accrual."
             )
         patient, visit = np.nonzero(done | ((self.entry <= cut)[:, None] & (np.arange(done.shape[1]) == 0)))
-        scanned = done[patient, visit]
+        scanned, start = done[patient, visit], dates(self.entry[patient])
+        if self.days is None:
+            date = dates(self.months[patient, visit])
+        else:
+            date = (start.astype(OPENING.dtype) + self.days[visit]).astype(str)
         return pd.DataFrame(
             {
                 "basket": np.array(self.baskets, dtype=object)[self.basket[patient]],
                 "patient": [patient_id(number) for number in self.number[patient]],
-                "start": dates(self.entry[patient]),
-                "date": np.where(scanned, dates(self.months[patient, visit]), ""),
+                "start": start,
+                "date": np.where(scanned, date, ""),
                 "response": np.where(scanned, np.array(STATES)[self.states[patient, visit]], ""),
                 "status": np.where((planned & ~done).any(axis=1), "ongoing", "ended")[patient],
             }
@@ -119,4 +125,5 @@ def timeline(study: Study, scenario: str | None, replicate: int, method: str) ->
         entry,
         patients.scans[0, entered],
         entry[:, None] + times.assessments.times[entered, 1:-1],
+        study.schedule.whole_days if study.schedule.endpoint.depends_on_days else None,
     )

@@ -11,6 +11,7 @@ from basket_core.methods import SIMULATED_METHODS
 from basket_core.protocol.design import Design
 from basket_core.protocol.parameters import BY_BASKET, parameters_in_order
 from basket_core.protocol.stopping_rule import joint_looks
+from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
 from basket_core.simulation.editing import BUILT_IN, shape_of, unused
 from basket_core.simulation.profiles import Profile
@@ -101,6 +102,7 @@ def design_keys(study: Study, design: Design, further: Patterns | None, keep: bo
         "cutoff": cutoff,
         "cutoffs": cutoffs,
         "stopped_baskets_lend": design.stopped_lend,
+        "scan_weeks": design.scan_weeks,
         "timing": design.timing,
     }
 
@@ -114,7 +116,7 @@ def _scenario_keys(study: Study, design: Design, further: Patterns, keep: bool) 
         used = {name for one in study.scenarios for name in one.profiles}
         kept += [name for name in study.profiles if name not in used or shape_of(name, study) == name]
     before = {name: study.process(name).rate() for name in study.profiles}
-    after = study.model_copy(update={"endpoint": design.endpoint})
+    after = study.model_copy(update={key: getattr(design, key) for key in TimedSettings.model_fields})
     # A profile that is used again keeps its tilt, which takes a root search to find.
     known = {profile: profile for profile in study.profiles.values()}
 

@@ -32,8 +32,12 @@ class FollowUp:
     timed: bool = False  # whether they are dates or study days
     # On the scans' scale, so None unless those are timed.
     start: Floats | None = None
+    latest_start: Floats | None = (
+        None  # where some starts lack their day, and `start` has the first of the month
+    )
     death: Floats | None = None
     new_therapy: Floats | None = None
+    cut_day: int | None = None
     ongoing: Bools | None = None  # who is still being scanned
     likely_status: Cure | None = None  # a column that seems to say so, but was not read
 
@@ -53,6 +57,8 @@ class Scans:
     doubts: tuple["Doubt", ...] = ()
     follow_up: FollowUp = FollowUp()
     best_only: bool = False  # each patient's one entry is their best response, and no assessment
+    # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
+    labelled: Floats | None = None
 
     @property
     def numbers(self) -> Ints:

@@ -20,7 +20,11 @@ CONTROLS = {
     "engine": "Engine",
     "parameters": "Parameters, under More settings",
     "stopped": "Stopped",
-    "confirm": "Confirm after",
+    "weeks": "Week",
+    "window": "Window (days)",
+    "confirm": "Confirm after (days)",
+    "scan_weeks": "Weeks between assessments",
+    "visits": "Plan enough assessments for everyone",
     "date_order": "Date order",
     "sheet": "Sheet",
     "encoding": "Encoding",
@@ -84,7 +88,7 @@ MEANINGS: dict[str, dict[Any, str]] = {
 
 def label(cure: Cure) -> str:
     control = CONTROLS.get(cure.option, cure.option)
-    if not cure.ready or cure.value is True:
+    if not cure.ready or cure.value is True or isinstance(cure.value, list):
         return control
     if isinstance(cure.value, Mapping):
         return f"{control}: " + ", ".join(

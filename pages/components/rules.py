@@ -8,14 +8,20 @@ import streamlit as st
 
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.methods import SIMULATED_METHODS, Method
-from basket_core.settings import CommonSettings
+from basket_core.settings import AT_A_WEEK, MOST_WEEKS, USUAL_WEEKS, USUAL_WINDOW, CommonSettings
 from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.widgets import bound, percent_input
 
 Change = Callable[..., Any]
 HELP = {
     "prior": "The paper's prior is centred on a rate of 50%. The other puts the same hierarchy around p0, which suits most trials.",
-    "endpoint": "With disease control, SD counts too.",
+    "endpoint": (
+        "Response: a CR or PR. Disease control: SD counts too. Clinical benefit: a CR or PR at any time, or SD that lasts "
+        "to a given week. Progression-free: a CR, PR or SD at a given week or later."
+    ),
+    "weeks": "Counted from the start of treatment. For a response it is optional: the week by which that must come.",
+    "window": "By how much the assessment may be early for clinical benefit or progression-free, or late for a response.",
+    "confirm": "A response counts only if another follows at least this much later. It leaves the transitions as they are.",
     "empty_rows": "How to fill in the transitions from a state that nobody left. The paper spreads them evenly. It affects only the grouping.",
     "ne": "A skipped scan's neighbours are joined.",
     "after_pd": "The paper keeps scans after progression. RECIST stops at the first PD.",
@@ -29,6 +35,40 @@ def choice(key: str, rules: Any, change: Change, **options: Any) -> None:
     label, help, meanings = CONTROLS[key], HELP[key], MEANINGS[key]
     options = {"options": meanings, "format_func": meanings.get, "help": help, "width": 205} | options
     bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
+
+
+def endpoint_choice(name: str, rules: CommonSettings) -> dict[str, Any]:
+    """The changes that choose this endpoint. One that needs a week starts from the usual one."""
+    if name not in AT_A_WEEK:
+        return {"endpoint": name, "weeks": None, "window": USUAL_WINDOW}
+    return {"endpoint": name, "weeks": rules.weeks if rules.endpoint in AT_A_WEEK else USUAL_WEEKS}
+
+
+def endpoint(rules: CommonSettings, change: Change, width: int = 205) -> None:
+    """The endpoint, and those of its week, window and confirmation that apply."""
+
+    def number(key: str, enter: Callable[[Any], Any], **options: Any) -> None:
+        bound(
+            st.number_input, CONTROLS[key], getattr(rules, key), enter, help=HELP[key], width=width, **options
+        )
+
+    choice("endpoint", rules, lambda endpoint: change(**endpoint_choice(endpoint, rules)), width=width)
+    if rules.endpoint != "dcr":
+        number(
+            "weeks",
+            lambda weeks: change(weeks=weeks),
+            value=None,
+            min_value=0.0,
+            max_value=float(MOST_WEEKS),
+            step=1.0,
+            format="%g",
+            placeholder="Any time",
+        )
+    if rules.weeks is not None:
+        number("window", lambda days: change(window=days), min_value=0, max_value=365)
+    if rules.endpoint != "pfr" or rules.confirm is not None:
+        options = {"value": None, "min_value": 1, "max_value": 3650, "placeholder": "None"}
+        number("confirm", lambda days: change(confirm=days), **options)
 
 
 def level(rules: CommonSettings, change: Change) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from basket_core.analysis.settings import (
+    USUAL_MIN_SD,
     Settings,
     dropped_cutoff_note,
     respelled,
@@ -18,6 +19,8 @@ from basket_core.base.wording import percent, quoted
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
+from basket_core.protocol.assessment_days import assessment_days
+from basket_core.protocol.confirmation import can_confirm
 from basket_core.protocol.parameters import BY_BASKET
 from basket_core.settings import AfterPd
 from basket_core.simulation.study_file import parse_study
@@ -75,7 +78,7 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
         kind = "best responses" if isinstance(trial.data, Scans) else "counts"
         notes.append(f"A table of {kind} has no trajectories, so the method is {other.label}.")
         settings = with_method(settings, other.name).replace(groups=settings.groups)
-    if settings.confirm is not None and getattr(trial.data, "day", None) is None:
+    if settings.confirm is not None and isinstance(trial.data, Scans) and not can_confirm(trial.data):
         notes.append(
             "Responses are NOT confirmed: confirmation needs a visit column of dates, and this file has none."
         )
@@ -101,31 +104,23 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
 
 def scan_rules(trial: Trial, settings: Settings, width: int = 205) -> None:
     """The rules that decide who responded, and when a time to progression ends."""
-    rules.choice("endpoint", settings, change, width=width)
+    rules.endpoint(session().settings, change, width)
     if isinstance(trial.data, Scans) and trial.has_trajectories:
         rules.choice("after_pd", settings, set_after_pd, width=width)
         rules.choice("ne", settings, change, width=width)
-        bound(
-            st.number_input,
-            "Confirm after (days)",
-            session().settings.confirm,
-            lambda days: change(confirm=days),
-            value=None,
-            min_value=1,
-            max_value=3650,
-            placeholder="None",
-            help="A response counts only if another follows at least this much later. It needs scan dates, and leaves the transitions as they are.",
-            width=width,
-        )
-        if trial.data.follow_up.start is not None:
+        if assessment_days(trial.data) or settings.min_sd_given:
             bound(
                 st.number_input,
                 CONTROLS["min_sd"],
-                settings.min_sd,
-                lambda days: change(min_sd=days),
+                settings.min_sd if settings.min_sd_given else None,
+                lambda days: change(
+                    min_sd=USUAL_MIN_SD if days is None else days, min_sd_given=days is not None
+                ),
+                value=None,
                 min_value=0,
                 max_value=3650,
-                help="For the best overall response: an SD sooner than this after the start is NE.",
+                placeholder=str(USUAL_MIN_SD),
+                help="For the best overall response: an SD sooner than this after the start is NE. If you enter it, it applies to the endpoint disease control too.",
                 width=width,
             )
         if trial.data.follow_up.timed or settings.max_gap is not None:

@@ -8,8 +8,8 @@ import pytest
 from basket_core import InputError, Settings
 from basket_core.analysis.efficacy import patient_efficacy
 from basket_core.intake.layout.baskets import spelling_key
-from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import as_batch
+from basket_core.protocol.outcomes import Outcomes
 from tests.intake.dressing import Dresser, answer, clean_trial
 from tests.intake.files import read
 
@@ -41,7 +41,7 @@ def outcome(seed, binary=False):
     scans, settings = trial.data, Settings(**rules)
     pending, events = (
         np.bincount(scans.patient_basket[own], minlength=len(trial.baskets))
-        for own in (Endpoint.of(settings).pending(scans), patient_efficacy(scans, settings).event)
+        for own in (Outcomes.of(scans, settings).pending, patient_efficacy(scans, settings).event)
     )
     found = dict(
         zip(

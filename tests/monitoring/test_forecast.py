@@ -14,7 +14,7 @@ from basket_core.methods import METHODS
 from basket_core.monitoring import predictive_draws as module
 from basket_core.monitoring.patient_states import patient_states
 from basket_core.monitoring.predictive_draws import PRIOR, predictive_draws
-from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.outcomes import Outcomes
 from basket_core.trials.trial import NO_SCAN, Scans
 from tests.awkward import EXAMPLE
 from tests.running import REFERENCE, cut, design
@@ -97,7 +97,7 @@ def test_a_future_keeps_the_past_and_counts_responders_as_an_analysis_would(firs
         patient, visit = np.nonzero(states != NO_SCAN)
         days = np.where(visit < drawn.lengths[patient], 56 * visit, 1000 * (visit + 1)).astype(float)
         scans = Scans(np.arange(len(states)), drawn.patients.basket, patient, states[patient, visit], days)
-        assert Endpoint.of(settings).met(scans).tolist() == responded.tolist()
+        assert Outcomes.of(scans, settings).met.tolist() == responded.tolist()
 
 
 def test_the_compiled_walk_is_its_plain_version_and_ends_at_scan_20(monkeypatch):
@@ -106,7 +106,7 @@ def test_the_compiled_walk_is_its_plain_version_and_ends_at_scan_20(monkeypatch)
     monkeypatch.setattr(module, "_finish", module._finish.__wrapped__)
     plain = predictive_draws(today, np.array([6]), 1, None, 50)
     assert np.array_equal(fast.patients.scans, plain.patients.scans)
-    assert np.array_equal(fast.responds, plain.responds)
+    assert np.array_equal(fast.status, plain.status) and np.array_equal(fast.settles, plain.settles)
     lengths = (fast.patients.scans != NO_SCAN).sum(axis=-1)
     assert (set(lengths[:, 0]) | {19}, set(lengths[:, 1]), lengths[:, 2:].max() <= 20) == (
         {19, 20},

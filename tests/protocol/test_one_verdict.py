@@ -12,10 +12,10 @@ import pytest
 from typer.testing import CliRunner
 
 import basket_core as bc
-from basket_core.analysis.survival import DAYS_A_MONTH
 from basket_core.cli.main import app
 from basket_core.methods import METHODS
 from basket_core.protocol.look import STOPS, VERDICTS
+from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.simulation.single_trial import trial_file
 from basket_core.simulation.study_file import study_toml

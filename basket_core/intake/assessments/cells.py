@@ -27,12 +27,13 @@ from basket_core.intake.values.times import (
     placed,
     times_in,
 )
-from basket_core.intake.values.visits import Unordered, VisitOrder, is_negative, timeline
+from basket_core.intake.values.visits import Unordered, VisitOrder, is_negative, labelled_day, timeline
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, SD
 
 UNKNOWN = -1
 # These are the working columns. Tidying trims every name from a file, so none can begin with a space.
+COLUMN = " column"  # of a wide file's cell
 STATE, TIME, DATE = " state", " time", " date"
 
 
@@ -130,6 +131,7 @@ def from_wide(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
         **{
             STATE: union_categoricals([rows[name] for name in columns]),
             TIME: np.repeat(places, len(rows)),
+            COLUMN: np.repeat(np.arange(len(columns)), len(rows)),
             DATE: union_categoricals([rows[dates[name]] if name in dates else nothing for name in columns]),
         }
     )
@@ -142,6 +144,7 @@ def from_wide(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
     if dates:
         cells = treatment.drop_early(cells, each(cells[DATE], is_negative), findings)
     times = Times(cells[TIME].to_numpy(float), in_days, in_days and line.calendar)
+    labelled = np.array([labelled_day(name) for name in columns])[cells[COLUMN].to_numpy()]
     if dates and len(cells):
         # Headers such as "Response 2" only number the slots, where "Week 12" says when a scan was planned.
         planned = bool(line.time) and all(
@@ -151,6 +154,8 @@ def from_wide(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
         times = _by_paired_dates(
             cells, times, name, bool(line.time or options.visit_columns), planned, layout, options
         )
+    if np.isfinite(labelled).any():
+        times.labelled = labelled
     return cells, times
 
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from basket_core.intake.values.times import (
     placed,
     times_in,
 )
-from basket_core.intake.values.visits import Unordered, VisitOrder, unscheduled
+from basket_core.intake.values.visits import Unordered, VisitOrder, labelled_day, unscheduled
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE
 
@@ -48,6 +49,21 @@ class Ordering:
     options: ReadOptions
 
     def times(self) -> Times | None:
+        times = self._in_order()
+        if times is not None:
+            times.labelled = self._labelled(times.time)
+        return times
+
+    def _labelled(self, time: Floats) -> Floats | None:
+        """From the column whose labels give most rows a time. Weeks that start again in each cycle give none."""
+        columns = dict.fromkeys([self.layout.columns["visit"], *names.named(self.rows.columns, names.LABELS)])
+        found = [each(self.rows[name], partial(labelled_day, column=name), float) for name in columns]
+        found = [
+            days for days in found if np.isfinite(days).any() and not at_odds(self.patient, days, time).any()
+        ]
+        return max(found, key=lambda days: np.isfinite(days).sum(), default=None)
+
+    def _in_order(self) -> Times | None:
         chosen = self._choose()
         if chosen is None:
             return None

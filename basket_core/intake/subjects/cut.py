@@ -66,7 +66,7 @@ class Cut:
         ongoing = self._ongoing(stays)
         self.deaths.ask_about(ongoing & stays, findings)
         death = None if known.death is None else np.where(self._died_later, np.nan, known.death)
-        known = replace(known, death=death, ongoing=ongoing)
+        known = replace(known, death=death, ongoing=ongoing, cut_day=self._day)
         each_patient: dict[str, Any] = {
             key: value[stays] for key, value in vars(known).items() if isinstance(value, np.ndarray)
         }
@@ -271,7 +271,12 @@ def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: F
         kept = ~(np.floor(scans.day) > last_day[scans.patient]) & stays[scans.patient]
         patient = (np.cumsum(stays) - 1)[scans.patient[kept]]
         return Scans(
-            scans.patient_ids[stays], scans.patient_basket[stays], patient, scans.state[kept], scans.day[kept]
+            scans.patient_ids[stays],
+            scans.patient_basket[stays],
+            patient,
+            scans.state[kept],
+            scans.day[kept],
+            labelled=None if scans.labelled is None else scans.labelled[kept],
         )
 
     kept = kept_of(scans)

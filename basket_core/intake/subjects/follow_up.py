@@ -35,6 +35,8 @@ def followed_up(
     starts = None if start is None or np.isnan(start.time).all() else start.time
     scans, entered = _with_entry(scans, place, times, starts)
     known = scans.follow_up
+    if known.dated and start and start.doubts:
+        known = replace(known, latest_start=start.readings()[-1])
     dates = replace(
         dates, starts=starts, first_study_day=times.first_day if known.timed and not known.dated else None
     )

@@ -30,6 +30,7 @@ class Times:
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
     lacks_days: bool = False  # some dates have no day, and stand on the last of their month
     looks_exchanged: bool = False  # as if a spreadsheet had exchanged the day and month of some dates
+    labelled: Floats | None = None  # by row, the days from the start that a label such as "Week 16" gives
 
     def readings(self) -> list[Floats]:
         return [self.time, *(one for _, others in self.doubts for one in others)]

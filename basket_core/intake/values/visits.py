@@ -30,6 +30,10 @@ _UNITS = {
     "cycle": "c cyc cycle",
     "visit": "v vis visit",
 }
+# What a label may say before its time, as "Response at week 8" does.
+_BEFORE_THE_UNIT = re.compile(
+    r"^(?:(?:overall|response|recist|tumou?r|assessment|scan|visit|study|at)[\W_]+)+(?=[a-z])", re.IGNORECASE
+)
 _LARGEST_FIRST = ("year", "cycle", "month", "week", "day")
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 # Day 0 of each program's date numbers.
@@ -244,6 +248,19 @@ def _counts(label: str) -> list[tuple[str, float]]:
     if all(unit in _LARGEST_FIRST for unit, _ in counts):  # "Day 15 Cycle 2"
         counts.sort(key=lambda count: _LARGEST_FIRST.index(count[0]))
     return counts
+
+
+def labelled_day(label: str, column: str = "") -> float:
+    """The days from the start of treatment that "Week 16" stands for, or 16 in a column of weeks. NaN for any other."""
+    if is_number(label):
+        counts = [(_unit(names.key(column).removeprefix("study")), number_in(label))]
+        counts = [] if is_unscheduled(label) and number_in(label) in (99, 999, 888, 777) else counts
+    else:
+        counts = [] if _PHASE.search(label.casefold()) else _counts(_BEFORE_THE_UNIT.sub("", label))
+    if len(counts) != 1 or counts[0][0] not in _DAYS_IN:
+        return float("nan")
+    [(unit, number)] = counts
+    return number - 1 if unit == "day" else number * _DAYS_IN[unit]
 
 
 def _by_label(visits: list[str]) -> VisitOrder:

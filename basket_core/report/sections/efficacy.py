@@ -8,10 +8,11 @@ import pandas as pd
 from basket_core.analysis.censoring import gap_rule
 from basket_core.analysis.efficacy import CATEGORIES, Efficacy
 from basket_core.analysis.settings import Settings
-from basket_core.analysis.survival import DAYS_A_MONTH, LifeTable
+from basket_core.analysis.survival import LifeTable
 from basket_core.base.binomial import exact_limits
 from basket_core.base.wording import percent
 from basket_core.figures.survival import MOST_CURVES, kaplan_meier
+from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.report.items import Item, charts_in_parts
 from basket_core.report.tables import PERCENT, TENTHS, WHOLE, Table
 from basket_core.trials.source import Source
@@ -73,7 +74,7 @@ def _rules(basket: Efficacy, settings: Settings, source: Source) -> str:
     text = "Best response is taken over the scans up to the first PD. "
     if settings.confirm is not None:
         text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
-    if basket.progression_free is None:
+    if basket.progression_free is None and not basket.sd_waits:
         return text + "Without start dates and dated scans, SD counts however early it was seen."
     return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
 

@@ -9,7 +9,7 @@ from basket_core.base.wording import chance, counted, percent
 from basket_core.figures import forecast
 from basket_core.figures.scans import MOST_PANELS
 from basket_core.monitoring.result import BasketForecast, Monitoring
-from basket_core.protocol.endpoint import ENDPOINTS, Endpoint
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import data_cut
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.analysis import account_table
@@ -107,7 +107,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
 
 def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
     low, rate, high = basket.rates
-    outcome = ENDPOINTS[result.settings.endpoint].outcome
+    outcome = Endpoint.of(result.settings).outcome
     text = (
         f"{basket.responders} of {basket.n} {outcome}, and {pending_count(basket.pending)}. "
         if basket.n
@@ -180,7 +180,14 @@ def assumptions(result: Monitoring) -> Iterator[str]:
         "Patients still to come are taken to be like those so far, and a state that few of a basket's patients have left "
         "follows the other baskets."
     )
-    if Endpoint.of(result.settings).needs_confirmation:
+    if result.scan_weeks:
+        design = result.settings.plan
+        source = "as designed" if design and (design.scan_weeks or design.timing) else "like those so far"
+        yield (
+            f"Future assessments are taken to come every {result.scan_weeks:.3g} weeks from the start of treatment, {source}. "
+            "One that is overdue comes at once."
+        )
+    elif Endpoint.of(result.settings).needs_confirmation:
         yield "Future scans are taken to lie far enough apart to confirm a response."
     yield f"{on_looks_to_come(result)} A basket that has stopped keeps its verdict.".strip()
     yield "The forecast informs a decision. It never replaces the design's rule, and a low chance tends to be too low."

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.compiled import compiled
-from basket_core.protocol.endpoint import Endpoint, chain_rules
+from basket_core.protocol.endpoint import chain_rules
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.trials.batch import Batch, Patients
 from basket_core.trials.chains import Chain
@@ -59,7 +59,7 @@ def generate(
                 states.reshape(visits.size, -1),
             )
     scans = np.moveaxis(states, 0, -1)
-    responded, evaluable = Endpoint.of(study).simulated_met(scans), states.min(axis=0) < NE
+    responded, evaluable = study.schedule.met(scans), states.min(axis=0) < NE
     patients = Patients(scans, responded, evaluable, np.ones_like(responded), basket, chain_rules(study))
     return Batch.of_patients(patients, partial(_generating_chains, scenarios, replicates))
 

@@ -11,7 +11,7 @@ from basket_core.base.records import for_each_basket
 from basket_core.procedure import Fit
 from basket_core.protocol.calendar import Arrivals, Assessments, Calendar, calendar, regular_times
 from basket_core.protocol.decisions import Decisions, decide_in_step, decide_in_time, final_evidence
-from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.simulation.simulator.patients import MAIN_STREAM, generate, waits
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.trials.batch import Batch
@@ -47,12 +47,14 @@ class SimulatedTrials:
         if timing is None:
             return cls(plan, batch)
         scans, columns = batch.patients.scans, int(plan.sizes.sum())
+        schedule = plan.study.schedule
         assessments = Assessments(
             batch.patients,
             regular_times(columns, len(plan.study.visits), timing.scan_months),
-            Endpoint.of(plan.study).simulated_met_at(scans),
+            schedule.judged(scans),
             (np.moveaxis(scans, -1, 0) != NO_SCAN).sum(axis=0, dtype=np.int16),
             np.full(columns, np.nan),
+            np.full(columns, (schedule.endpoint.deadline or np.inf) / DAYS_A_MONTH),
         )
         arrivals = Arrivals(
             waits(plan, first, replicates, stream),
