@@ -18,6 +18,7 @@ DESCRIPTIVE = {"level", "min_sd"}
 LABELS = {
     "cutoff": "cut-off",
     "min_estimate": "minimum estimate",
+    "alpha": "one-sided α",
     "level": "interval level",
     "confirm": "confirmation of responses",
     "empty_rows": "rule for empty transition rows",
@@ -38,6 +39,8 @@ def differences(settings: Settings, baskets: Sequence[str]) -> dict[str, tuple[A
         return {}
     designed = as_designed(plan, shared)
     here, there = _record(settings, shared), _record(designed, shared)
+    if not plan.alphas.any():  # a design that was saved without its level may be given it
+        del here["alpha"]
     if settings.method == plan.method:
         here |= _parameters(settings, baskets, shared)
         there |= _parameters(designed, shared, shared)
@@ -119,6 +122,8 @@ def without_departing_advice(warnings: Iterable[str], settings: Settings) -> lis
     if settings.plan is None:
         return list(warnings)
     designed = _record(as_designed(settings.plan, settings.plan.names), ())
+    if not settings.plan.alphas.any():
+        del designed["alpha"]
 
     def departs(cure: Cure) -> bool:
         if cure.option == "min_sd":  # to give it changes disease control, whatever its value

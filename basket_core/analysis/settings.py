@@ -19,7 +19,7 @@ from basket_core.settings import AfterPd, CommonSettings, Engine, common_setting
 from basket_core.trials.trial import natural_key
 
 # Each has a common value, and beside it `..._by_basket` for the baskets that differ.
-PER_BASKET = "p0", "cutoff", "min_estimate"
+PER_BASKET = "p0", "cutoff", "min_estimate", "alpha"
 _BY_NAME = *(f"{key}_by_basket" for key in PER_BASKET), "groups", "stopped"
 USUAL_MIN_SD = 42
 
@@ -41,6 +41,9 @@ class Settings(CommonSettings):
     # The second half of a dual criterion: what an active basket's estimate must exceed.
     min_estimate: Rate | None = None
     min_estimate_by_basket: dict[str, Rate] = Field(default_factory=dict)
+    # For a method that does not borrow: the one-sided level that decides a basket at a size that was not planned.
+    alpha: Rate | None = None
+    alpha_by_basket: dict[str, Rate] = Field(default_factory=dict)
     after_pd: AfterPd = "keep"
     min_sd: int = Field(
         USUAL_MIN_SD, ge=0, le=3650
@@ -105,6 +108,10 @@ class Settings(CommonSettings):
         return np.array(
             [value or 0.0 for value in self._each("min_estimate", baskets, "The minimum estimate")]
         )
+
+    def alphas(self, baskets: Sequence[str]) -> Floats:
+        """Each basket's, and 0 for none."""
+        return np.array([value or 0.0 for value in self._each("alpha", baskets, "The level alpha")])
 
     def _each(self, key: str, baskets: Sequence[str], what: str) -> list[float | None]:
         own = getattr(self, f"{key}_by_basket")
@@ -226,6 +233,8 @@ def with_method(settings: Settings, name: str) -> Settings:
         return settings
     parameters = shared_parameters(settings.parameters, METHODS[settings.method], find_method(name))
     changed = settings.replace(method=name, parameters=parameters, groups=None)
+    if find_method(name).borrows or settings.cutoff_for:
+        changed = changed.replace(alpha=None, alpha_by_basket={})
     # A cut-off that was calibrated for one method holds no error under another.
     return (
         changed.replace(cutoff=None, cutoff_by_basket={}, cutoff_for=None) if settings.cutoff_for else changed

@@ -92,6 +92,14 @@ def _read(
         Texts,
         flag("An active basket's estimate must also be above this. Repeats like --p0.", MODEL, metavar="P"),
     ] = None,
+    alpha: Annotated[
+        Texts,
+        flag(
+            "Without borrowing: the one-sided level to hold at an unplanned size. Repeats like --p0.",
+            MODEL,
+            metavar="A",
+        ),
+    ] = None,
     prior: Annotated[
         str | None, flag("Centred on 50% (the default) or on p0.", MODEL, metavar="paper|centred")
     ] = None,
@@ -305,7 +313,7 @@ def _read(
             empty_rows=empty_rows, ne=ne, after_pd=after_pd, confirm=confirm, min_sd=min_sd, max_gap=max_gap
         ),
         **given(**flags.by_basket(p0, "p0"), **flags.by_basket(cutoff, "cutoff")),
-        **given(**flags.by_basket(min_estimate, "min_estimate")),
+        **given(**flags.by_basket(min_estimate, "min_estimate"), **flags.by_basket(alpha, "alpha")),
         groups=flags.mapping(group, "--group", "BASKET=NUMBER"),
         stopped=stops,
         continued=continued,

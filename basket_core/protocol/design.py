@@ -25,6 +25,9 @@ class Basket(Record):
     p1: Probability | None = None  # the target rate, where the design has one
     cutoff: Rate
     min_estimate: Rate | None = None
+    alpha: Rate | None = (
+        None  # the one-sided level that a design without borrowing holds at an unplanned size
+    )
     rule: StoppingRule  # without `needed`, since the cut-off decides
 
     @model_validator(mode="before")
@@ -111,6 +114,11 @@ class Design(TimedSettings):
         return np.array([basket.min_estimate or 0.0 for basket in self.baskets.values()])
 
     @cached_property
+    def alphas(self) -> Floats:
+        """0 for none."""
+        return np.array([basket.alpha or 0.0 for basket in self.baskets.values()])
+
+    @cached_property
     def looks(self) -> tuple[Look, ...]:
         """The baskets' first interim analyses side by side, then their second ones, and so on."""
         return joint_looks(self.rules)
@@ -154,13 +162,25 @@ class Design(TimedSettings):
         return np.array([(~above(*pair)).sum() for pair in zip(self.unborrowed, self.cutoffs, strict=True)])
 
     def with_rules(
-        self, rules: Sequence[StoppingRule], method: str | None = None, cutoffs: Sequence[float] = ()
+        self,
+        rules: Sequence[StoppingRule],
+        method: str | None = None,
+        cutoffs: Sequence[float] = (),
+        alphas: Sequence[float] = (),
     ) -> Self:
-        """The same baskets under other rules, or also another method and its cut-offs. A list's last serves the rest."""
+        """The same baskets under other rules, or also another method and its cut-offs. A list's last serves the rest.
+
+        New cut-offs come with their own `alphas`, or with none.
+        """
         baskets = {
             name: basket.replace(
                 rule=rules[min(j, len(rules) - 1)],
                 cutoff=cutoffs[min(j, len(cutoffs) - 1)] if cutoffs else basket.cutoff,
+                alpha=(alphas[min(j, len(alphas) - 1)] or None)
+                if alphas
+                else None
+                if cutoffs
+                else basket.alpha,
             )
             for j, (name, basket) in enumerate(self.baskets.items())
         }

@@ -66,6 +66,7 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
     options["p0"] = ["P0" if no_p0 else settings.p0, *_pairs(settings.p0_by_basket)]
     options["cutoff"] = [settings.cutoff, *_pairs(settings.cutoff_by_basket)]
     options["min_estimate"] = [settings.min_estimate, *_pairs(settings.min_estimate_by_basket)]
+    options["alpha"] = [settings.alpha, *_pairs(settings.alpha_by_basket)]
     for key in (
         "method",
         "engine",

@@ -95,6 +95,8 @@ class Study(TimedSettings):
         cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
         cutoffs: By method, a cut-off that overrides `cutoff`.
         min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
+        alpha: For the methods that do not borrow: the one-sided level that decides a basket which ends at another size
+            than planned. One number, or one for each basket.
         interims: The looks, in order.
         timing: Calendar time. Without it, patients are fully followed at once.
         scan_weeks: The weeks between assessments; by default the timing's `scan_months`, or else 8. It overrides those.
@@ -129,6 +131,7 @@ class Study(TimedSettings):
     methods: tuple[str, ...] = DEFAULT_METHODS
     cutoff: PerBasket[Rate] | None = None
     min_estimate: PerBasket[Rate] | None = None
+    alpha: PerBasket[Rate] | None = None
     visits: Distribution = PAPER_VISITS
     stop_at_pd: bool = False
     ne_rate: float = Field(0.0, ge=0, lt=1)
@@ -191,6 +194,7 @@ class Study(TimedSettings):
             if name in self.options:
                 method.configured(self.options[name]).posterior(data)
         self.min_estimates(scenario)
+        for_each_basket(self.alpha, baskets, "alpha")
         if self.timing:
             for_each_basket(self.timing.accrual, baskets, "timing.accrual")
         earlier = np.zeros(baskets, dtype=int)
@@ -247,12 +251,13 @@ class Study(TimedSettings):
             targets if len(targets) == len(names) else [None] * len(names),
             self.cutoffs_of(method, scenario).tolist(),
             self.min_estimates(scenario).tolist(),
+            for_each_basket(None if SIMULATED_METHODS[method].borrows else self.alpha, len(names), "alpha"),
             rules_by_basket(self.interims, tuple(scenario.sizes.tolist())),
             strict=True,
         )
         baskets = [
-            Basket(p0=p0, p1=p1, cutoff=cutoff, min_estimate=least or None, rule=rule)
-            for p0, p1, cutoff, least, rule in columns
+            Basket(p0=p0, p1=p1, cutoff=cutoff, min_estimate=least or None, alpha=alpha, rule=rule)
+            for p0, p1, cutoff, least, alpha, rule in columns
         ]
         given = "level" if self.cutoff is None else "given"
         return Design(

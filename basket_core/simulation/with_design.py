@@ -97,6 +97,7 @@ def design_keys(study: Study, design: Design, further: Patterns | None, keep: bo
         "methods": [method],
         "p0": one_or_each(design.p0.tolist()),
         "min_estimate": one_or_each(least),
+        "alpha": one_or_each([basket.alpha for basket in baskets]),
         "interims": joint_looks(design.rules),
         "options": options,
         "cutoff": cutoff,

@@ -12,6 +12,7 @@ from pages.components.session import session
 # By option, the label of its control.
 CONTROLS = {
     "p0": "p0 (%)",
+    "alpha": "One-sided α",
     "prior": "Prior",
     "endpoint": "Endpoint",
     "empty_rows": "Empty rows",

@@ -86,6 +86,7 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
     for key, what in (
         ("p0_by_basket", "p0"),
         ("cutoff_by_basket", "cut-off"),
+        ("alpha_by_basket", "α"),
         ("stopped", "stop"),
         ("min_estimate_by_basket", "minimum estimate"),
     ):
@@ -235,6 +236,15 @@ def _more(trial: Trial, settings: Settings) -> None:
             placeholder="None",
             width=205,
         )
+        if not METHODS[settings.method].borrows:
+            percent_input(
+                f"{CONTROLS['alpha']} (%)",
+                settings.alpha,
+                lambda value: change(alpha=value or None, alpha_by_basket={}),
+                help="The type I error to hold in a basket that ends at another size than its design planned.",
+                placeholder="By basket" if settings.alpha_by_basket else "None",
+                width=205,
+            )
         rules.choice("engine", settings, change)
         bound(
             st.number_input,
