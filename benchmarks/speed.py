@@ -21,6 +21,7 @@ from basket_core.analysis.settings import Settings
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.methods import METHODS
 from basket_core.monitoring.monitor import DRAWS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import chunks
@@ -34,6 +35,12 @@ from benchmarks.timing import Targets, five_of_thirty, seconds
 
 # Release 1.0.0, in chains: five methods on one replicate, and on one core each of two dearer rules.
 RELEASE = {"replicate": 1 / 1100, "occupancy": 1 / 380, "ordinal": 1 / 660}
+ENDPOINTS: list[dict[str, Any]] = [
+    {"confirm": 28},
+    {"weeks": 8},
+    {"endpoint": "cbr", "weeks": 16, "confirm": 28},
+    {"endpoint": "pfr", "weeks": 24},
+]
 
 
 def baseline_chain() -> Callable[[], Any]:
@@ -107,6 +114,19 @@ def main() -> int:
         plain = study.replace(interims=[{"n": 10, **look}])
         timed, untimed = (in_chains(partial(bc.simulate, plain, timing=one), 5) for one in (calendar, None))
         targets.show(f"A calendar with {label}, against none", timed / untimed, "×", most)
+    for timing in None, calendar:
+        staged = study.replace(interims=[{"n": 10, "stop_at_most": 1}] if timing else [], timing=timing)
+        for endpoint in ENDPOINTS:
+            other = staged.replace(**endpoint)
+            times = [
+                [seconds(partial(bc.simulate, one, workers=1), 1) for one in (other, staged)]
+                for _ in range(7)
+            ]
+            own, plain = map(min, zip(*times, strict=True))
+            label = (
+                f"{Endpoint.of(other).title}{', with a calendar' if timing else ''}, against plain response"
+            )
+            targets.show(label, own / plain, "×", 1.3)
     running, design = bc.read_trial(RUNNING.path, **RUNNING_READING), bc.read_study(RUNNING_DESIGN)
     # Without the design's look no basket has stopped, so both analyse five baskets of 28.
     design = design.replace(scenarios=[design.scenarios[3]], interims=[], timing=None, replicates=DRAWS)

@@ -12,6 +12,7 @@ from basket_core.examples import EXAMPLES, TEMPLATE
 from basket_core.intake.layout.filters import proposed_filters, standard
 from basket_core.intake.reader import Reading
 from basket_core.intake.upload import Upload
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.commands import analyze_command
 from basket_core.report.sections.analysis import account_table
 from basket_core.report.spreadsheets import csv_bytes
@@ -113,10 +114,13 @@ def _what_was_read(trial: Trial) -> None:
         return
     with st.container(horizontal=True):
         scan_rules(trial, settings, width=172)
-    baskets = overview.basket_table(trial, settings)
+    baskets, endpoint = overview.basket_table(trial, settings), Endpoint.of(settings)
     title = f"{counted(baskets['Patients'].sum(), 'patient')} in {counted(len(baskets), 'basket')}"
     with st.container(horizontal=True, gap="large"):
-        for table in Table(title, baskets), account_table(overview.account(trial, settings)):
+        for table in (
+            Table(title, baskets, f"The endpoint is the {endpoint.rate}."),
+            account_table(overview.account(trial, settings)),
+        ):
             with st.container(width="content"):
                 display.show(table)
     messages.warnings([*notes, *counting_warnings(trial, settings)])
@@ -130,7 +134,7 @@ def _what_was_read(trial: Trial) -> None:
         ):
             frame.go_to("results")
         if isinstance(trial.data, Scans):
-            help = "Each patient's scans and responder status, to check against the trial's own programs."
+            help = "Each patient's scans, whether they met the endpoint and why, to check against the trial's own programs."
             display.download(
                 "Patient table",
                 lambda: csv_bytes(overview.patient_table(trial, settings)),

@@ -86,13 +86,14 @@ def efficacy(trial: Trial, settings: Settings) -> list[Efficacy]:
     if not isinstance(scans, Scans):
         return [Efficacy()] * len(trial.baskets)
     found, pending, baskets = patient_efficacy(scans, settings), pending_counts(trial, settings), []
-    late = only_after_pd(scans, settings)
+    late, times = only_after_pd(scans, settings), assessment_days(scans)
+    by_labels = times is not None and times.from_labels
     for j in range(len(trial.baskets)):
         own = scans.patient_basket == j
         best = np.bincount(found.best[own], minlength=len(CATEGORIES)).tolist()
         figures: dict[str, object] = {"best_response": dict(zip(CATEGORIES, best, strict=True))}
         figures["only_after_pd"] = None if scans.best_only else int(late[own].sum())
-        figures["sd_waits"] = settings.min_sd_given and scans.labelled is not None
+        figures["sd_waits"] = settings.min_sd_given and by_labels
         figures["knows_deaths"] = None if found.event is None else scans.follow_up.death is not None
         for key in ("duration", "progression_free"):
             if found.event is not None and (days := getattr(found, key)) is not None:

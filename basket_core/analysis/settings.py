@@ -22,6 +22,8 @@ from basket_core.trials.trial import natural_key
 PER_BASKET = "p0", "cutoff", "min_estimate", "alpha"
 _BY_NAME = *(f"{key}_by_basket" for key in PER_BASKET), "groups", "stopped"
 USUAL_MIN_SD = 42
+# Release 1.1.0 saved these, and the usual `min_sd` with them, whether the user gave them or not.
+_ALWAYS_SAVED = {"p0_by_basket", "cutoff_by_basket", "after_pd", "empty_rows", "seed"}
 
 
 class Settings(CommonSettings):
@@ -68,7 +70,10 @@ class Settings(CommonSettings):
         if "plan" in data:
             # No design of release 1.1.0 asked for confirmation, whatever the analysis did.
             data["plan"] = from_release_1_1(data | {"confirm": None})
-        data.setdefault("min_sd_given", data.get("min_sd", USUAL_MIN_SD) != USUAL_MIN_SD)
+        if "min_sd" in data:
+            data.setdefault(
+                "min_sd_given", data["min_sd"] != USUAL_MIN_SD or not data.keys() >= _ALWAYS_SAVED
+            )
         if isinstance(data.get("continued"), str):
             data["continued"] = [data["continued"]]
         if isinstance(parameters := data.get("parameters"), Mapping):

@@ -50,6 +50,7 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
                     ".",
                 )
             )
+        warnings += _times_from_labels(trial.data, settings)
         warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, settings)
         warnings += gap_warnings(trial.data, settings.max_gap)
@@ -63,7 +64,13 @@ def pending_warnings(trial: Trial, settings: Settings) -> list[str]:
     counts = pending_counts(trial, settings)
     if counts is None or not (count := int(counts.sum())):
         return []
-    places = by_name(trial.baskets, counts)
+    places, endpoint = by_name(trial.baskets, counts), Endpoint.of(settings)
+    if endpoint.has_time:
+        return [
+            f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being assessed, and "
+            f"still able to meet the endpoint. They count as non-responders here, so the {endpoint.rate} may yet rise. "
+            "Monitoring the trial forecasts by how much."
+        ]
     return [
         f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being scanned, and not yet "
         "responders. They count as non-responders here, so the rate will rise as some of them respond. Monitoring the "
@@ -141,6 +148,16 @@ def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str
         )
     for index in np.flatnonzero(~batch.sharing[0]):
         yield f'Basket "{trial.baskets[index]}" has no evaluable patient, so it is analysed alone.'
+
+
+def _times_from_labels(scans: Scans, settings: Settings) -> Iterator[str]:
+    if Outcomes.of(scans, settings).days.from_labels and scans.day is not None:
+        yield Message(
+            "The file has dates but no start of treatment, so the endpoint goes by the weeks in the visits' labels. "
+            "To go by the dates, name the start with ",
+            Cure("start"),
+            ".",
+        )
 
 
 def _early_sd(scans: Scans, settings: Settings) -> Iterator[str]:

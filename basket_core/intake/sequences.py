@@ -49,7 +49,8 @@ def sequences(
     patients, basket, assessed = patients.iloc[order], basket[order], rows.index
     patient = places_in(patients, rows, layout.columns)
     rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
-    if times.labelled is not None:
+    # Labels do not make up for a date that is missing among others.
+    if times.labelled is not None and not times.undated:
         rows[LABELLED] = times.labelled
     files = [file.renumbered(np.argsort(order)) for file in files]
     dates = DateReader(files, len(patients), options, findings, times)

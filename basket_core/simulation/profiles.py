@@ -176,7 +176,7 @@ def _tilted_to(rate: float, shape: Process) -> Profile:
 def _out_of_reach(rate: float, low: float, high: float, schedule: Schedule) -> InputError:
     endpoint, followed = schedule.endpoint, schedule.share_followed
     what = f"a {endpoint.rate}" if endpoint.depends_on_days else "rates"
-    cause = f"its shape can only give {what} from {low:.3g} to {high:.3g}, not {rate:g}. "
+    cause = f"its shape can only give {what} from {round(low, 9):.3g} to {round(high, 9):.3g}, not {rate:g}. "
     if rate > followed > high - 1e-6:
         return InputError(
             f"{cause}That endpoint needs {schedule.assessments_needed} assessments, and only {followed:.0%} of patients "

@@ -93,6 +93,8 @@ def study_toml(study: Study) -> str:
         del data["window"]
     for name, options in study.options.items():
         data["options"][name] = {key: value for key, value in options.items() if value is not None}
+    if "timing" in data:  # it stands last, as in the files whose checksums earlier releases recorded
+        data["timing"] = data.pop("timing")
     text = tomli_w.dumps({"format": data.pop("format"), **data})
     # One line for each list of numbers, so that a matrix looks like a matrix.
     return re.sub(

@@ -7,6 +7,7 @@ from basket_core.simulation.simulate import simulate
 def warm_up() -> None:
     study = two_rate_study(3, 5, 0.2, 0.5, methods=["trajectory", "ordinal"], replicates=100, workers=1)
     simulate(study, interims=[{"n": 2, "min_probability": 0.1}], timing={"accrual": 1, "scan_months": 1})
+    simulate(study, confirm=28)
 
 
 if __name__ == "__main__":

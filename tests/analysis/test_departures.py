@@ -21,6 +21,7 @@ PATIENTS = {"Lung": ["PR PR PD", "SD PD", "PD PR", "CR CR"], "Colon": ["PD", "SD
 TARGETS = {"Lung": 0.5, "Colon": 0.25}
 DEPARTURES = {
     "endpoint": ("dcr", "endpoint"),
+    "weeks": (8, "endpoint's week"),
     "prior": ("paper", "prior"),
     "empty_rows": ("stay", "rule for empty transition rows"),
     "ne": ("state", "rule for NE assessments"),
@@ -38,6 +39,8 @@ DEPARTURES = {
     "min_sd": (60, "days before SD counts"),
     "groups": ({"Lung": 1, "Colon": 2}, "clusters set by hand"),
 }
+# These depart only under another endpoint or method, and have tests of their own.
+SOMETIMES = {"window", "min_sd_given", "alpha", "alpha_by_basket"}
 NO_DEPARTURES = {
     "engine",
     "seed",
@@ -59,7 +62,7 @@ def departing(result):
 
 
 def test_a_new_setting_must_be_listed_here_as_a_departure_or_as_none():
-    assert set(bc.Settings.model_fields) == set(DEPARTURES) | NO_DEPARTURES
+    assert set(bc.Settings.model_fields) == set(DEPARTURES) | SOMETIMES | NO_DEPARTURES
 
 
 @pytest.mark.parametrize("judge", [bc.analyze, bc.monitor])
@@ -69,6 +72,28 @@ def test_a_setting_that_differs_from_the_design_is_named(judge, key):
     [warning] = departing(judge(cut(**PATIENTS), design=study(), **{key: value}))
     assert f"in its {words}, " in warning
     assert ("do not hold" in warning) == (key not in ("level", "min_sd"))
+
+
+@pytest.mark.parametrize(
+    ("designed", "given", "words"),
+    [
+        ({"endpoint": "cbr", "weeks": 16}, {"window": 14}, "endpoint's window"),
+        ({"endpoint": "cbr", "weeks": 16}, {"endpoint": "orr"}, "endpoint and endpoint's week"),
+        ({"endpoint": "dcr"}, {"min_sd": 42}, "day from which SD is disease control"),
+        ({"endpoint": "dcr"}, {"min_sd": 112}, "day from which SD is disease control"),
+        ({"methods": ["binomial-test"], "alpha": 0.1}, {"alpha": 0.05}, "one-sided α"),
+        ({"methods": ["binomial-test"], "alpha": 0.1}, {"alpha_by_basket": {"Lung": 0.05}}, "one-sided α"),
+    ],
+)
+def test_so_is_one_that_only_some_designs_have(designed, given, words):
+    trial, planned = cut(**PATIENTS), study(**designed)
+    assert departing(bc.analyze(trial, design=planned)) == []
+    [warning] = departing(bc.analyze(trial, design=planned, **given))
+    assert f"in its {words}, so the design's type I error and power do not hold" in warning
+
+
+def test_a_design_that_was_saved_without_its_alpha_may_be_given_it():
+    assert departing(bc.analyze(cut(**PATIENTS), design=study(methods=["binomial-test"]), alpha=0.1)) == []
 
 
 def test_to_spell_out_the_designs_own_values_is_no_departure():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,9 +138,15 @@ def test_with_start_dates_an_analysis_sees_a_missed_stop():
     assert [one.adjusted is None for one in analysis.baskets] == [True, False]
 
 
-def test_disease_control_says_where_the_table_differs_from_the_model():
-    analysis = bc.analyze(
-        cut(A=["SD", "SD SD", "PD"]), p0=0.3, method="independent", endpoint="dcr", min_sd=60
+def test_disease_control_waits_for_a_given_day_and_otherwise_says_where_the_table_differs():
+    frame = rows(A=["SD", "SD SD", "PD"])
+    frame.loc[0, "date"] = day(30)
+    judge = partial(
+        bc.analyze, bc.read_trial(frame, finished=True), p0=0.3, method="independent", endpoint="dcr"
     )
+    for keys, responders in ({"min_sd": 42}, 1), ({"min_sd": 113}, 0), ({"min_sd": 0}, 2):
+        [basket] = judge(**keys).baskets
+        assert basket.responders == basket.best_response["SD"] == responders
+    analysis = judge()
     assert (analysis.baskets[0].responders, analysis.baskets[0].best_response["SD"]) == (2, 1)
-    assert analysis.warnings[0].endswith("the table has 1 patient fewer.")
+    assert analysis.warnings[0].endswith("1 patient fewer. To make the model wait too, give --min-sd 42.")

@@ -19,11 +19,20 @@ from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.simulation.single_trial import trial_file
 from basket_core.simulation.study_file import study_toml
-from basket_core.simulation.timeline import OPENING, one_trial, timeline
+from basket_core.simulation.timeline import OPENING, dates, one_trial, timeline
 from basket_core.trials.trial import NO_SCAN
 
 NAMES = ["Thyroid", "Lung ", "Ｂiliary", "colon", "Cohort 10", "Cohort 2"]
 SEEDS = range(2 * len(METHODS))
+ENDPOINTS = [
+    {"endpoint": "cbr", "weeks": 16},
+    {"weeks": 13},
+    {"confirm": 28},
+    {"endpoint": "pfr", "weeks": 18, "window": 14},
+    {"weeks": 14, "confirm": 60},
+    {"endpoint": "cbr", "weeks": 24, "confirm": 28},
+    {"weeks": 20, "window": 0},
+]
 STUDIES = Path(__file__).parents[1] / "verdicts"
 
 
@@ -86,6 +95,22 @@ def random_study(seed):
     )
 
 
+def study_with_a_real_endpoint(seed):
+    """Every second one is an exact test that records its alpha, and whose enrolment closes early."""
+    study, rng = random_study(seed), np.random.default_rng([seed, 1])
+    keys = {"endpoint": "orr", **ENDPOINTS[seed % len(ENDPOINTS)]}
+    if seed % 2:
+        keys |= {
+            "methods": ["binomial-test"],
+            "cutoffs": {"binomial-test": 0.8},
+            "alpha": rng.choice([0.02, 0.1, 0.4], len(study.scenarios[0].profiles)).tolist(),
+            "interims": [{"n": look.n, "stop_at_most": k} for k, look in enumerate(study.interims)],
+            "min_estimate": None,
+            "timing": study.timing.replace(close_after=float(rng.choice([8, 14]))),
+        }
+    return study.replace(**keys)
+
+
 def random_trial(study, replicate):
     scenario = study.scenarios[(study.seed + replicate) % len(study.scenarios)]
     return timeline(study, scenario.name, replicate, study.methods[0])
@@ -117,11 +142,12 @@ def first_unclear_month(history):
     return min(same_day, default=np.inf)
 
 
-def read(scans, folder):
+def read(scans, folder, cut_date=None):
     path = folder / "trial.csv"
     path.write_bytes(csv_bytes(scans))
     running = (scans["status"] == "ongoing").any()
-    return bc.read_trial(path, **({"ongoing": {"status": "ongoing"}} if running else {"finished": True}))
+    status = {"ongoing": {"status": "ongoing"}, "cut_date": cut_date} if running else {"finished": True}
+    return bc.read_trial(path, **status)
 
 
 def key(name):
@@ -152,7 +178,9 @@ def disagreements(study, history, write, cuts, folder):
         scans = write(month)
         if (scans["response"] == "").all():
             continue
-        trial, expected = read(scans, folder), simulated(history, month)
+        # The last day for a response can pass without any assessment, so only the cut date tells of that.
+        cut_date = dates(np.array([month]))[0] if history.days is not None and month < np.inf else None
+        trial, expected = read(scans, folder, cut_date), simulated(history, month)
         stops = {name: STOPS[looks[-1][1]] for name, looks in expected.items() if looks[-1][1] in STOPS}
         sizes = scans.groupby("basket")["patient"].nunique()
         closed = {name: int(sizes.get(name, 0)) for name in history.baskets} if month == np.inf else None
@@ -189,6 +217,37 @@ def test_a_random_design_gives_one_verdict_wherever_its_trial_is_judged(seed, tm
     assert not check(random_study(seed), 1, tmp_path)["trials that differ"]
 
 
+def clear_cuts(history, rng):
+    """Two months, and the end, at which no event lies so near that a date could put it on the other side."""
+    looks = [look.month for own in history.looks for look in own] or [6.0]
+    months = np.append(rng.choice(looks, 40) + 0.11, rng.choice(looks, 40) + rng.uniform(0, 8, 40))
+    events = np.concatenate([history.months[history.states != NO_SCAN], history.entry, looks])
+    clear = np.abs(months[:, None] - events).min(axis=1) * DAYS_A_MONTH > 2
+    return [*months[clear][:1], *months[clear][-1:], np.inf]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_so_does_one_with_a_time_in_its_endpoint_or_with_baskets_that_close_short(seed, tmp_path):
+    study = study_with_a_real_endpoint(seed)
+    history = random_trial(study, 1)
+    cuts = clear_cuts(history, np.random.default_rng(seed))
+    differing = list(disagreements(study, history, history.scans, cuts, tmp_path))
+    if seed != 4:
+        assert differing == []
+        return
+    # Here a patient's last day for a response ends minutes after another basket's interim analysis, which borrows.
+    lapses = history.entry * DAYS_A_MONTH + study.schedule.endpoint.deadline
+    assert differing and np.abs(lapses - history.looks[1][0].month * DAYS_A_MONTH).min() < 0.01
+
+
+def test_among_those_are_short_baskets_that_only_alpha_makes_active_and_others_that_only_it_does_not():
+    changes = Counter()
+    for study in map(study_with_a_real_endpoint, SEEDS[1::2]):
+        by_alpha, by_cutoff = (random_trial(one, 1).active for one in (study, study.replace(alpha=None)))
+        changes.update(by_alpha[by_alpha != by_cutoff].tolist())
+    assert changes[True] and changes[False]
+
+
 def test_the_random_designs_reach_every_verdict_with_every_way_of_enrolling():
     seen = set()
     for study in map(random_study, SEEDS):
@@ -208,8 +267,9 @@ def test_so_does_a_finished_trial_that_goes_on_assessing_after_pd(seed, tmp_path
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_so_does_a_trial_without_a_calendar_whose_stopped_baskets_stay_in_its_file(seed):
-    study = random_study(seed).replace(timing=None, stopped_baskets_lend=True)
+@pytest.mark.parametrize("drawn", [random_study, study_with_a_real_endpoint])
+def test_so_does_a_trial_without_a_calendar_whose_stopped_baskets_stay_in_its_file(drawn, seed):
+    study = drawn(seed).replace(timing=None, stopped_baskets_lend=True)
     [method], scenario = study.methods, study.scenarios[1].name
     outcome = one_trial(study, scenario, 1).run(method, None)
     active = outcome.evidence[0] > study.design().cutoffs

@@ -101,5 +101,8 @@ def test_confirmation_does_not_change_disease_control():
 def test_confirmation_is_refused_without_dates():
     with pytest.raises(InputError, match="not dates"):
         batch_of(["PR PR"], confirm=28)
-    with pytest.raises(InputError, match="table of counts"):
-        as_batch(counts_trial([1], [2]), Settings(confirm=28))
+
+
+def test_a_table_of_counts_takes_any_endpoint_as_its_label():
+    for endpoint in {"confirm": 28}, {"endpoint": "cbr", "weeks": 16}, {"endpoint": "dcr", "min_sd": 60}:
+        assert as_batch(counts_trial([1], [2]), Settings(**endpoint)).y.tolist() == [[1]]

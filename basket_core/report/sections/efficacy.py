@@ -1,17 +1,20 @@
 """The efficacy table, and the times to progression, of an analysis or a running trial."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
 from basket_core.analysis.censoring import gap_rule
 from basket_core.analysis.efficacy import CATEGORIES, Efficacy
+from basket_core.analysis.result import BasketResult
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable
 from basket_core.base.binomial import exact_limits
 from basket_core.base.wording import percent
 from basket_core.figures.survival import MOST_CURVES, kaplan_meier
+from basket_core.monitoring.result import BasketForecast
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.report.items import Item, charts_in_parts
 from basket_core.report.tables import PERCENT, TENTHS, WHOLE, Table
@@ -26,18 +29,39 @@ TIMES = {
 
 
 def efficacy_items(
-    names: Sequence[str], baskets: Sequence[Efficacy], settings: Settings, source: Source
+    names: Sequence[str], baskets: Sequence[BasketResult | BasketForecast], settings: Settings, source: Source
 ) -> list[Item]:
     named = {name: basket for name, basket in zip(names, baskets, strict=True) if basket.best_response}
     if not named:
         return []
-    items: list[Item] = [*_best_responses(named, settings, source)]
+    items: list[Item] = [*_endpoint(named, settings), *_best_responses(named, settings, source)]
     for key in TIMES:
         items += _times(key, {name: getattr(one, f"{key}_table") for name, one in named.items()}, settings)
     return items
 
 
-def _best_responses(baskets: dict[str, Efficacy], settings: Settings, source: Source) -> list[Table]:
+def _endpoint(baskets: Mapping[str, BasketResult | BasketForecast], settings: Settings) -> list[Table]:
+    """An endpoint with a time cannot be read from the best responses, so it has a table of its own."""
+    endpoint = Endpoint.of(settings)
+    if not endpoint.has_time:
+        return []
+    counts = pd.DataFrame(
+        {key: getattr(one, key) for key in ("n", "responders", "pending")} for one in baskets.values()
+    )
+    names = list(baskets)
+    if not counts["pending"].any():
+        counts = counts.drop(columns="pending")
+    if len(names) > 1:
+        names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
+    frame = pd.DataFrame({"basket": names}).join(counts).assign(rate=counts["responders"] / counts["n"])
+    frame["lower"], frame["upper"] = exact_limits(counts["responders"], counts["n"], settings.level)
+    columns = {"responders": ("Met the endpoint", WHOLE), "pending": ("Pending", WHOLE)}
+    columns |= {key: (key.capitalize(), PERCENT) for key in ("rate", "lower", "upper")}
+    note = f"{endpoint.in_words()} The limits are exact {percent(settings.level)} limits, with no allowance for interim analyses."
+    return [Table(endpoint.title, frame, note, columns, headline=True)]
+
+
+def _best_responses(baskets: Mapping[str, Efficacy], settings: Settings, source: Source) -> list[Table]:
     counts, names = pd.DataFrame(dict(one.best_response or {}) for one in baskets.values()), list(baskets)
     if len(names) > 1:
         names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
@@ -49,6 +73,8 @@ def _best_responses(baskets: dict[str, Efficacy], settings: Settings, source: So
         rates[key] = y / rates["n"]
         rates[f"{key} lower"], rates[f"{key} upper"] = exact_limits(y, rates["n"], settings.level)
         columns |= {name: (name, PERCENT) for name in rates.columns[-3:]}
+    if settings.confirm is not None:
+        columns["ORR"] = "Confirmed ORR", PERCENT
     first = next(iter(baskets.values()))
     note = _rules(first, settings, source)
     if any(one.pending for one in baskets.values()):

@@ -60,7 +60,8 @@ def summary_sentence(result: Monitoring) -> str:
     n, planned, responders, pending = (
         sum(getattr(one, key) for one in result.baskets) for key in ("n", "final_n", "responders", "pending")
     )
-    counts = f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} responded, and {pending_count(pending)}."
+    outcome = Endpoint.of(result.settings).outcome
+    counts = f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} {outcome}, and {pending_count(pending)}."
     return " ".join(
         [counts, *after_pd_note(result.baskets, result.settings), f"Cut date: {data_date(result)}."]
     )
@@ -75,9 +76,13 @@ def on_looks_to_come(result: Monitoring) -> str:
     return "The predictive probability of success includes the interim analyses still to come."
 
 
+def _once_settled(result: Monitoring) -> str:
+    return f"The {Endpoint.of(result.settings).rate} once nobody is pending"
+
+
 def forecast_chart(result: Monitoring) -> Chart:
     note = f"The line is the {percent(result.settings.level)} interval. {on_looks_to_come(result)}".strip()
-    return Chart("The rate once nobody is pending", partial(forecast.between_bounds, result), note)
+    return Chart(_once_settled(result), partial(forecast.between_bounds, result), note)
 
 
 def forecast_tables(result: Monitoring) -> list[Table]:
@@ -85,7 +90,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
     today = frame[
         ["basket", "n", "responders", "pending", "observed", "forecast", "lower", "upper", "highest"]
     ]
-    today_note = f"The rate once nobody is pending: if no pending patient responds, as forecast with its {level} interval, and if all do."
+    today_note = f"{_once_settled(result)}: if no pending patient meets the endpoint, as forecast with its {level} interval, and if all do."
     today_note = " ".join([today_note, *after_pd_note(result.baskets, result.settings)])
     at_the_end = frame[["basket", "target_n", "final_responders"]].assign(
         target_n=[one.final_n for one in result.baskets],
@@ -94,7 +99,7 @@ def forecast_tables(result: Monitoring) -> list[Table]:
         upper=[one.final_upper for one in result.baskets],
     )
     at_the_end = at_the_end.join(frame.filter(["prob_success", "prob_success_se", "stopped"]))
-    end_note = "± is the Monte Carlo error."
+    end_note = f"The forecast is of the {Endpoint.of(result.settings).rate}. ± is the Monte Carlo error."
     if note := on_looks_to_come(result):
         end_note += f" {note} The other columns suppose that they are passed."
     if "stopped" in frame:
@@ -172,6 +177,11 @@ def what_if_table(planned: Monitoring, other: Monitoring) -> Table:
 
 
 def assumptions(result: Monitoring) -> Iterator[str]:
+    if (endpoint := Endpoint.of(result.settings)).stable_from:
+        yield (
+            f"The forecast of the {endpoint.rate} assumes that, after the second assessment, the chance of progression "
+            "from stable disease is the same at every assessment."
+        )
     yield (
         "The forecast assumes that the chance of a response does not fall after the second scan. It is too hopeful where "
         "responses dry up, or SD is long and flat. The two bounds need no assumption."
@@ -187,7 +197,7 @@ def assumptions(result: Monitoring) -> Iterator[str]:
             f"Future assessments are taken to come every {result.scan_weeks:.3g} weeks from the start of treatment, {source}. "
             "One that is overdue comes at once."
         )
-    elif Endpoint.of(result.settings).needs_confirmation:
+    elif endpoint.needs_confirmation:
         yield "Future scans are taken to lie far enough apart to confirm a response."
     yield f"{on_looks_to_come(result)} A basket that has stopped keeps its verdict.".strip()
     yield "The forecast informs a decision. It never replaces the design's rule, and a low chance tends to be too low."

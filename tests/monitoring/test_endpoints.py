@@ -1,0 +1,74 @@
+"""The forecast under an endpoint with a time."""
+
+import numpy as np
+import pytest
+
+import basket_core as bc
+from basket_core.errors import InputError
+from basket_core.monitoring.patient_states import patient_states
+from basket_core.monitoring.predictive_draws import concentrations, predictive_draws
+from basket_core.trials.trial import NO_SCAN, STATES
+from tests.protocol.test_endpoint import CBR, ENDPOINTS, PFR, meets, trial_of
+from tests.running import design
+
+PATIENTS = [
+    "SD@56+",
+    "PR@56+",
+    "SD@56 PR@112+",
+    "CR@56 NE@112+",
+    "SD@56 SD@112+",
+    "PD@56",
+    "PR@56 PR@112",
+    "NE@56+",
+]
+
+
+@pytest.mark.parametrize("keys", [one for one in ENDPOINTS if "weeks" in one], ids=str)
+def test_each_drawn_patient_meets_the_endpoint_as_their_assessments_say(keys):
+    patients = [text for text in PATIENTS if "112" not in text]
+    states = patient_states(trial_of(*patients, today=57), bc.Settings(**keys), "A")
+    drawn = predictive_draws(states, np.array([9]), 1, None, 100).patients
+    for scans, responded in zip(drawn.scans.reshape(900, -1), drawn.responded.ravel(), strict=True):
+        path = [STATES[state] for state in scans if state != NO_SCAN]
+        assert responded == meets(path, range(56, 2000, 56), **keys)
+
+
+def test_a_patient_on_sd_at_week_8_has_clinical_benefit_unless_they_progress_or_leave_next():
+    trial = trial_of("SD@56+", "SD@56 PD@112", "SD@56 SD@112", "PD@56", today=115)
+    from_first_sd = concentrations(patient_states(trial, bc.Settings(**CBR), "A").moves)[0, 3]
+    chance = from_first_sd[:3].sum() / from_first_sd.sum()
+    result = bc.monitor(trial, p0=0.15, target_n=4, method="binomial-test", **CBR)
+    [basket] = result.baskets
+    assert (basket.responders, basket.pending, result.scan_weeks) == (1, 1, 8)
+    assert basket.expected_responders - 1 == pytest.approx(chance, abs=4 * 0.5 / np.sqrt(result.draws))
+
+
+def test_nobody_is_forecast_to_respond_once_the_week_has_passed():
+    [basket] = bc.monitor(
+        trial_of(*PATIENTS, today=115), p0=0.15, target_n=8, method="independent", weeks=8
+    ).baskets
+    assert (basket.responders, basket.pending, basket.expected_responders) == (3, 0, 3)
+
+
+def test_the_future_assessments_follow_the_design_where_it_has_an_interval():
+    trial = trial_of(*PATIENTS, today=115)
+    planned, silent = design("A", scan_weeks=6, **PFR), design("A", **PFR)
+    assert [bc.monitor(trial, design=one, draws=10).scan_weeks for one in (planned, silent)] == [6, 8]
+
+
+def test_an_interim_analysis_falls_due_on_the_last_day_for_a_response():
+    planned = design("A", {"n": 2, "stop_at_most": 0}, weeks=8)
+
+    def look(today):
+        [basket] = bc.monitor(trial_of("SD@56+", "SD@40+", today=today), design=planned, draws=10).baskets
+        return basket.looks[0].verdict, str(basket.looks[0].date), basket.pending
+
+    assert look(62) == ("wait", "None", 2)
+    assert look(63) == look(200) == ("futile", "2025-03-05", 0)
+
+
+def test_a_week_beyond_the_forecasts_reach_is_refused():
+    with pytest.raises(InputError, match="follows a patient for 20 assessments"):
+        bc.monitor(
+            trial_of("SD@7 SD@14+"), p0=0.15, target_n=4, method="independent", endpoint="pfr", weeks=52
+        )
