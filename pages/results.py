@@ -16,6 +16,7 @@ from basket_core.report.sections import analysis as sections
 from basket_core.report.sections.conclusions import after_pd_note, verdict
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import look_table
+from basket_core.report.sections.overall import overall_tables
 from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, rules, widgets
 from pages.components.markdown import plain
@@ -102,6 +103,7 @@ def _page() -> None:
             display.download("Table as CSV", lambda: result_bytes(analysis, ".csv"), "analysis.csv")
             st.markdown("**In words**")
             display.bullets(sections.in_words(analysis))
+            display.show_all(overall_tables(analysis))
         elif label == "Efficacy":
             items = efficacy_items(analysis.names, analysis.baskets, settings, analysis.source)
             display.show_all(

@@ -11,6 +11,7 @@ from basket_core.analysis.borrowing import extra_patients
 from basket_core.analysis.by_design import JudgedTrial
 from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import efficacy
+from basket_core.analysis.overall import overall
 from basket_core.analysis.result import Analysis, BasketResult, Groups
 from basket_core.analysis.sampling import cross_checked, sample
 from basket_core.analysis.settings import PER_BASKET, Settings, check_names, for_trial, overridden
@@ -209,6 +210,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
         weights_name=procedure.model.weights_name,
         weights=weights[0].tolist() if weights is not None and procedure.model.weights_name else None,
         diagnostics=diagnostics,
+        overall=overall(batch.y[0], batch.n[0], procedure.p0, procedure.model, settings.level, settings.seed),
     )
 
 

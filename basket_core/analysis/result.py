@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.analysis.efficacy import Efficacy
+from basket_core.analysis.overall import Overall
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.two_stages import Adjusted
 from basket_core.base.document import Result, check_same_length
@@ -160,6 +161,17 @@ class Analysis(Result):
     weights: Matrix | None  # a row holds what one basket gives to each of the others
     diagnostics: Diagnostics | None
     robustness: Robustness | None = None
+    overall: Overall | None = None  # None in what releases up to 1.1.0 saved
+
+    @property
+    def together(self) -> Overall | None:
+        """The overall figures, where they say more than a single basket's."""
+        return self.overall if len(self.baskets) > 1 else None
+
+    @property
+    def had_interim_analyses(self) -> bool:
+        """Whether the data had a say in some basket's size."""
+        return bool(self.settings.continued) or any(basket.stopped or basket.looks for basket in self.baskets)
 
     @property
     def names(self) -> list[str]:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from basket_core.analysis.overall import Overall
 from basket_core.analysis.result import Analysis, BasketResult
 from basket_core.base.wording import probability
 from basket_core.figures.style import (
     DASHED,
     NEUTRAL,
     PERCENT_AXIS,
+    SHADE,
     Panels,
     cluster_colour,
     intervals,
@@ -21,19 +23,89 @@ from basket_core.figures.style import (
 )
 from basket_core.protocol.endpoint import ENDPOINTS
 
+TOGETHER, POOLED, NEW_TYPE = "All baskets together", "Pooled", "New tumour type"
+# By column beside the plot, its distance from there in pixels.
+COUNT, ESTIMATE, EVIDENCE, DECISION = 40, 135, 240, 330
 
-def _frame(analyses: Sequence[Analysis], baskets: Sequence[BasketResult], row_height: int) -> Panels:
-    """The rows with their names, p0 and observed rates."""
-    panels = Panels([""], height=max(120, row_height * len(baskets)))
+
+def _frame(
+    analyses: Sequence[Analysis],
+    baskets: Sequence[BasketResult],
+    row_height: int,
+    together: Overall | None = None,
+) -> Panels:
+    """The rows with their names and p0. The overall figures take further rows, under a heading."""
+    labels = [safe(basket.name) for basket in baskets]
     highest = max(max(basket.upper, basket.observed, basket.p0) for one in analyses for basket in one.baskets)
+    if together:
+        labels += ["", f"<i>{POOLED}</i>", *([f"<i>{NEW_TYPE}</i>"] if together.new_type else [])]
+        highest = max(highest, together.upper, together.new_type.upper if together.new_type else 0)
+    panels = Panels([""], height=max(120, row_height * len(labels)))
     x = {
         "title": ENDPOINTS[analyses[0].settings.endpoint].rate.capitalize(),
         "range": [-0.02, min(highest + 0.06, 1.02)],
         "showgrid": True,
     }
-    panels.axes(0, x | PERCENT_AXIS, labelled([safe(basket.name) for basket in baskets], downward=True))
+    panels.axes(0, x | PERCENT_AXIS, labelled(labels, downward=True))
     panels.add(0, row_marks([basket.p0 for basket in baskets], "p0", DASHED))
     return panels
+
+
+def _cell(panels: Panels, column: int, text: str, xanchor: str = "center", **place: object) -> None:
+    panels.note(0, text, x=1, xref="x domain", xshift=column, xanchor=xanchor, **place)
+
+
+def _with_limits(mean: float, lower: float, upper: float) -> str:
+    return f"{mean:.0%} ({100 * lower:.0f}–{100 * upper:.0f})"
+
+
+def _add_together(panels: Panels, found: Overall, heading: int, p0: float) -> None:
+    """Shaded, grey and in shapes of their own, so that they pass neither for baskets nor for decisions."""
+    row, new = heading + 1, found.new_type
+    last = row + (new is not None)
+    panels.layout["shapes"].append(
+        {"type": "rect", "fillcolor": SHADE, "line": {"width": 0}, "layer": "below"}
+        | {"xref": "x domain", "x0": 0, "x1": 1, "yref": "y", "y0": heading - 0.25, "y1": last + 0.5}
+    )
+    title = f"<b>{TOGETHER}</b> (no decision)"
+    panels.note(0, title, x=0, xref="x domain", xanchor="left", xshift=4, y=heading + 0.15)
+    if found.p_value is not None:
+        line = {"type": "scatter", "mode": "lines", "line": DASHED, "legendgroup": "p0", "hoverinfo": "skip"}
+        panels.add(0, line | {"x": [p0, p0], "y": [row - 0.45, last + 0.5]})
+    diamond = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": [found.lower, found.rate, found.upper, found.rate, found.lower],
+        "y": [row, row - 0.25, row, row + 0.25, row],
+        "fill": "toself",
+        "fillcolor": NEUTRAL,
+        "line": {"color": NEUTRAL, "width": 1},
+        "name": f"{found.rate:.1%} ({found.lower:.1%} to {found.upper:.1%})",
+        "hoverlabel": {"namelength": -1},
+    }
+    panels.add(0, diamond)
+    _cell(panels, COUNT, f"{found.responders}/{found.n}", y=row)
+    _cell(panels, ESTIMATE, _with_limits(found.rate, found.lower, found.upper), y=row)
+    _cell(panels, EVIDENCE - 25, "<i>confidence interval</i>", "left", y=row)
+    if new:
+        bar = {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": NEW_TYPE,
+            "x": [new.lower, new.mean, new.upper],
+            "y": [last] * 3,
+            "line": {"color": NEUTRAL, "width": 5},
+            "marker": {
+                "symbol": "line-ns",
+                "size": [0, 14, 0],
+                "opacity": 1,
+                "line": {"color": NEUTRAL, "width": 3},
+            },
+            "hovertemplate": "%{x:.1%}",
+        }
+        panels.add(0, bar)
+        _cell(panels, ESTIMATE, _with_limits(new.mean, new.lower, new.upper), y=last)
+        _cell(panels, EVIDENCE - 25, "<i>prediction interval</i>", "left", y=last)
 
 
 def _observed(baskets: Sequence[BasketResult], drop: float) -> dict:
@@ -62,9 +134,9 @@ def _estimates(
 
 
 def forest(analysis: Analysis) -> go.Figure:
-    """Baskets by cluster, each with its estimate, y/n and decision."""
+    """Baskets by cluster, each with its estimate, y/n and decision, and below them all baskets together."""
     baskets = sorted(analysis.baskets, key=lambda basket: basket.cluster or 0)
-    panels = _frame([analysis], baskets, 52 if len(baskets) <= 12 else 30)
+    panels = _frame([analysis], baskets, 52 if len(baskets) <= 12 else 30, analysis.together)
     panels.add(0, _observed(baskets, 0.24))
     for cluster in dict.fromkeys(basket.cluster for basket in baskets):
         rows = [row for row, basket in enumerate(baskets) if basket.cluster == cluster]
@@ -81,19 +153,19 @@ def forest(analysis: Analysis) -> go.Figure:
         return safe(text)
 
     columns = [
-        (40, "y/n", [f"{basket.responders}/{basket.n}" for basket in baskets]),
+        (COUNT, "y/n", [f"{basket.responders}/{basket.n}" for basket in baskets]),
         (
-            135,
+            ESTIMATE,
             "Estimate",
-            [f"{basket.mean:.0%} ({100 * basket.lower:.0f}–{100 * basket.upper:.0f})" for basket in baskets],
+            [_with_limits(basket.mean, basket.lower, basket.upper) for basket in baskets],
         ),
         (
-            240,
+            EVIDENCE,
             "P(&gt; p0)" if baskets[0].p_value is None else "p-value",
             [evidence(basket) for basket in baskets],
         ),
         (
-            330,
+            DECISION,
             "Decision",
             [
                 ("<b>Active</b>" if basket.active else "Stopped" if basket.stopped else "Not active")
@@ -102,11 +174,12 @@ def forest(analysis: Analysis) -> go.Figure:
             ],
         ),
     ]
-    for shift, heading, cells in columns:
-        place = {"x": 1, "xref": "x domain", "xshift": shift, "xanchor": "center"}
-        panels.note(0, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom", **place)
+    for column, heading, cells in columns:
+        _cell(panels, column, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom")
         for row, text in enumerate(cells):
-            panels.note(0, text, y=row, **place)
+            _cell(panels, column, text, y=row)
+    if analysis.together:
+        _add_together(panels, analysis.together, len(baskets), baskets[0].p0)
     return panels.figure(right=385)
 
 

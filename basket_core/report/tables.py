@@ -20,6 +20,7 @@ HUNDREDTHS = Style(".2f", "0.00")
 GAIN = Style("+z.1f", "+0.0;-0.0;0.0")
 DECIMAL = Style("z.3f", "0.000")
 PROBABILITY = Style(".4f", "0.0000")
+P_VALUE = Style(".4f", '[<0.0001]"<0.0001";0.0000')  # which is never shown as 0
 EXACT = Style(".6g", "General")
 PERCENT = Style(".1%", "0.0%")
 ERROR = Style(".2%", "0.00%")
@@ -36,7 +37,7 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "upper": ("Upper", PERCENT),
     "p0": ("p0", PERCENT),
     "prob_above_p0": ("P(rate > p0)", PROBABILITY),
-    "p_value": ("p-value", PROBABILITY),
+    "p_value": ("p-value", P_VALUE),
     "cutoff": ("Cut-off", EXACT),
     "min_estimate": ("Minimum estimate", PERCENT),
     "stopped_for_success": ("For success", PERCENT),
@@ -126,4 +127,6 @@ def _cell(value: Any, style: Style) -> str:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if style == P_VALUE and value < 0.0001:
+        return "<0.0001"
     return value if isinstance(value, str) else format(value, style.text)

@@ -126,7 +126,7 @@ def test_patients_are_listed_only_on_request(trial):
     ],
 )
 def test_the_methods_paragraph_follows_the_settings_that_were_used(trial, settings, said, unsaid):
-    paragraph, _ = of_analysis(bc.analyze(trial, 0.15, engine="exact", **settings))
+    paragraph, *_ = of_analysis(bc.analyze(trial, 0.15, engine="exact", **settings))
     assert [words for words in said + unsaid if words in paragraph] == said
 
 

@@ -19,6 +19,7 @@ from basket_core.report.sections.conclusions import (
 )
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import look_table
+from basket_core.report.sections.overall import overall_tables
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
 from basket_core.trials.source import Account
 
@@ -33,6 +34,7 @@ def analysis_sections(analysis: Analysis) -> Sections:
             *adjusted_table(analysis),
             *in_words(analysis),
         ],
+        forest.TOGETHER: [*overall_tables(analysis)],
         "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings, analysis.source),
         "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),

@@ -18,12 +18,14 @@ from basket_core.report.sections.methods_of_studies import (
     for_baskets,
 )
 from basket_core.report.sections.monitoring import on_looks_to_come
+from basket_core.report.sections.overall import overall_methods
 from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
 def of_analysis(analysis: Analysis) -> list[str]:
     paragraphs = (
         _analysis_sentences(analysis),
+        overall_methods(analysis),
         efficacy_methods(analysis.baskets, analysis.settings, analysis.source),
     )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
