@@ -38,10 +38,12 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
     }
     others = widgets.remembered(st.multiselect, "Methods to compare", list(DEFAULT_METHODS), **options)
     # A cut-off that was calibrated for one method means nothing for another.
-    common = settings.replace(cutoff=None, cutoff_by_basket={}, cutoff_for=None)
+    common = settings.replace(
+        cutoff=None, cutoff_by_basket={}, cutoff_for=None, alpha=None, alpha_by_basket={}
+    )
     if common != settings:
         messages.info(
-            f"Your cut-off applies to {rules.method_label(settings.method)} only. The others use {common.default_cutoff:g}."
+            f"Your {'α' if settings.alphas(trial.baskets).any() else 'cut-off'} applies to {rules.method_label(settings.method)} only. The others use a cut-off of {common.default_cutoff:g}."
         )
     chosen = [settings, *(with_method(common, name) for name in others if name != settings.method)]
     display.show_all(
@@ -120,4 +122,4 @@ def _page() -> None:
     session().checks.drop_the_rest()
 
 
-frame.show("Results", "Each basket's response rate, and whether it is above p0.", _page)
+frame.show("Results", "Each basket's rate on the endpoint, and whether it is above p0.", _page)

@@ -46,11 +46,14 @@ def analyze(
     parameters: Mapping[str, Any] | None = None,
     cutoff: float | Mapping[str, float] | None = None,
     min_estimate: float | Mapping[str, float] | None = None,
+    alpha: float | Mapping[str, float] | None = None,
     level: float | None = None,
     prior: Prior | None = None,
     engine: Engine | None = None,
     seed: int | None = None,
     endpoint: EndpointName | None = None,
+    weeks: float | None = None,
+    window: int | None = None,
     after_pd: AfterPd | None = None,
     confirm: int | None = None,
     min_sd: int | None = None,
@@ -75,14 +78,20 @@ def analyze(
         parameters: That method's parameters. One that goes by basket is a mapping from the baskets' names.
         cutoff: A basket is active when P(rate > p0) is above it; by default (1 + level) / 2. Given like `p0`.
         min_estimate: What an active basket's estimate must also exceed; by default nothing. Given like `p0`.
+        alpha: For a method that does not borrow, the one-sided level that decides a basket at a size that its design did
+            not plan. Without a design, that is the exact binomial test. Given like `p0`.
         level: Of the equal-tailed intervals; by default 0.9.
         prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
         engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it numerically.
         seed: For the sampler and the robustness checks.
-        endpoint: "orr" (the default), or "dcr", for which SD counts too.
+        endpoint: "orr" (the default), the response rate; "dcr", the disease control rate; "cbr", the clinical benefit
+            rate; or "pfr", the progression-free rate.
+        weeks: The week at which "cbr" and "pfr" are judged. With "orr", a response must come by then.
+        window: The days by which that week's assessment may miss it; by default 7.
         after_pd: "keep" (the default) or "drop" the assessments after a patient's first PD.
         confirm: The days after which a response must be confirmed; by default it need not be.
-        min_sd: The days from the start after which SD counts as a best response; by default 42.
+        min_sd: The days from the start after which SD counts as a best response; by default 42. If it is given, it
+            applies to the test under "dcr" too.
         max_gap: A PD or death more than this many days after the last evaluable assessment is censored there.
         ne: "skip" (the default) the assessments that are not evaluable, or make them a fifth "state".
         empty_rows: From a state that nobody left, move "uniform"ly (the default) or "stay".
@@ -93,6 +102,8 @@ def analyze(
             p0_by_basket: Null response rates that override `p0` for some baskets.
             cutoff_by_basket: The same for `cutoff`.
             min_estimate_by_basket: The same for `min_estimate`.
+            alpha_by_basket: The same for `alpha`.
+            min_sd_given: Whether `min_sd` was given, and so applies to the test.
             parameter_baskets: The names that go with a parameter's list of values by basket.
             cutoff_for: The method that the cut-offs were calibrated for, if any.
             plan: The design that an earlier result recorded.
@@ -115,11 +126,14 @@ def analyze(
         "parameters": parameters,
         "cutoff": cutoff,
         "min_estimate": min_estimate,
+        "alpha": alpha,
         "level": level,
         "prior": prior,
         "engine": engine,
         "seed": seed,
         "endpoint": endpoint,
+        "weeks": weeks,
+        "window": window,
         "after_pd": after_pd,
         "confirm": confirm,
         "min_sd": min_sd,
@@ -188,7 +202,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
             lower=summary.lower[0, j],
             upper=summary.upper[0, j],
             prob_above_p0=prob[j] if bayesian else None,
-            p_value=None if bayesian else 1 - prob[j],
+            **{"p_value": None if bayesian else 1 - prob[j]} | judged.final_test(j),
             min_estimate=least[j] or None,
             active=bool(active[j]),
             stopped=judged.stopped[j],

@@ -2,23 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, cached_property
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
+from basket_core.analysis.adjusted import Adjusted, adjusted
 from basket_core.analysis.departures import departures
+from basket_core.analysis.final_rules import counted_rules, final_rules
 from basket_core.analysis.interim_warnings import interim_warnings
 from basket_core.analysis.settings import Settings, check_names
-from basket_core.analysis.two_stages import Adjusted, adjusted
-from basket_core.base.arrays import Bools
+from basket_core.analysis.size_warnings import size_warnings
+from basket_core.base.arrays import Bools, Ints
 from basket_core.base.wording import listed
 from basket_core.errors import Cure, InputError
 from basket_core.posterior.decision import above
 from basket_core.posterior.model import Summary
 from basket_core.protocol.decisions import final_evidence
-from basket_core.protocol.design import Design
+from basket_core.protocol.final_rules import UNPLANNED, FinalRules
 from basket_core.protocol.look import Verdict, verdict_of
 from basket_core.protocol.observed import as_batch, data_cut, pending_counts
 from basket_core.protocol.replay import LookResult, Replay
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.trials.batch import Batch
 from basket_core.trials.trial import Trial
 
@@ -74,56 +80,119 @@ class JudgedTrial:
     def batch(self) -> Batch:
         return self.set_apart(self.data)
 
-    def active(self, summary: Summary) -> Bools:
-        """A basket that has stopped keeps its verdict, and one that is sure to stop for futility has that already."""
+    @cached_property
+    def rules(self) -> FinalRules | None:
+        return final_rules(self._settings, self._names)
+
+    def active(self, summary: Summary, y: Ints | None = None) -> Bools:
+        """A basket that has stopped keeps its verdict, and one that is sure to stop for futility has that already.
+
+        `y` has the (replicate, basket) responders behind the summary, if they are not the trial's own.
+        """
         names, settings = self._names, self._settings
         sure_to_stop = self._replay.sure_to_stop if self._replay else ()
         verdicts = [
-            Verdict.FUTILE if name in sure_to_stop else verdict_of(stop)
-            for name, stop in zip(names, self.stopped, strict=True)
+            Verdict.FUTILE if name in sure_to_stop or self._held_up[j] else verdict_of(self.stopped[j])
+            for j, name in enumerate(names)
         ]
-        evidence = final_evidence(summary, settings.min_estimates(names), np.array(verdicts), self.data.n)
+        y, least = self.data.y if y is None else y, settings.min_estimates(names)
+        evidence = final_evidence(summary, least, np.array(verdicts), y, self.data.n, self.rules)
         return above(evidence, settings.cutoffs(names))
 
-    def adjusted(self) -> list[Adjusted | None]:
-        """For the baskets that went through two stages exactly as planned."""
-        return [self._adjusted(j, p0) for j, p0 in enumerate(self._settings.null_rates(self._names))]
+    @cached_property
+    def _unpassed(self) -> list[bool]:
+        """Whether a basket has the patients of an interim analysis that waits, and too few responders there so far."""
+        if self.rules is None:
+            return [False] * len(self._names)
+        return [
+            not stop
+            and any(
+                look.verdict == "wait" and look.n <= n and look.responders <= most
+                for look, most in zip(self.looks(name), rule.each("stop_at_most"), strict=False)
+            )
+            for name, n, stop, rule in zip(
+                self._names, self.data.n[0], self.stopped, self.rules.planned, strict=True
+            )
+        ]
 
-    def _adjusted(self, j: int, p0: float) -> Adjusted | None:
-        name, plan = self._names[j], self._settings.plan
-        basket = plan.baskets.get(name) if plan else None
-        if not (basket and basket.two_stage) or self._pending[j] or name in self._settings.continued:
+    @cached_property
+    def _held_up(self) -> list[bool]:
+        """Alpha counts on the futility bounds, so a basket that has one is not active until it has passed them."""
+        return [bool(self.rules and self.rules.alphas[j] and one) for j, one in enumerate(self._unpassed)]
+
+    def _in_responders(self, j: int) -> bool:
+        """Whether the basket's test is a count of responders: with an alpha, or by a design's binomial test."""
+        rules = self.rules
+        if rules is None:
+            return False
+        return bool(rules.alphas[j] or (rules.planned[j].n and not rules.procedure.model.bayesian))
+
+    def final_test(self, j: int) -> dict[str, Any]:
+        """The fields of a basket's result that state its test in responders."""
+        if not (self.rules and self._in_responders(j)):
+            return {}
+        found: dict[str, Any] = {"alpha": self.rules.alphas[j] or None, "p_value": self.p_value(j)}
+        if self.stopped[j]:
+            return found
+        rule = self.rules.at(j, int(self.data.n[0, j]))
+        return found | {"needed": rule.needed, "type_i_error": rule.at(self.rules.procedure.p0[j])[0]}
+
+    def p_value(self, j: int) -> float | None:
+        """Of a test in responders. It allows for the interim analyses, as far as the basket has followed them."""
+        if not (self.rules and self._in_responders(j)):
             return None
-        [n1], [r1], y = basket.looks, basket.stop_at_most, int(self.data.y[0, j])
-        if (self.data.n[0, j], self.stopped[j]) != ((n1, "futility") if y <= r1 else (basket.n, None)):
-            return None
-        return adjusted(r1, n1, basket.n, y, p0, self._settings.level)
+        rule, n = self.rules.planned[j], int(self.data.n[0, j])
+        if self._unpassed[j]:
+            rule = rule.non_binding()
+        elif self.stopped[j] and not self._stopped_by(rule, j):
+            rule = UNPLANNED
+        return float(rule.at_size(n).tails(self.rules.procedure.p0[j])[self.data.y[0, j]])
+
+    def _stopped_by(self, rule: StoppingRule, j: int) -> bool:
+        """Whether the basket's counts are those of an interim analysis that gives its stop."""
+        n, y, looks = self.data.n[0, j], self.data.y[0, j], self.looks(self._names[j])
+        if not looks or looks[-1].n != n:
+            return False
+        seen = SimpleNamespace(responders=np.array(y))
+        return rule.interims[len(looks) - 1].verdicts(seen) == verdict_of(self.stopped[j])
+
+    def adjusted(self) -> list[Adjusted | None]:
+        """For the baskets that have followed interim analyses in responders, and have nobody pending."""
+        names, settings = self._names, self._settings
+        rules, find = counted_rules(settings, names), cache(adjusted)
+        if rules is None:
+            return [None] * len(names)
+        found = []
+        for j, (name, rule, p0) in enumerate(zip(names, rules, settings.null_rates(names), strict=True)):
+            followed = name not in settings.continued and (not self.stopped[j] or self._stopped_by(rule, j))
+            n, y = int(self.data.n[0, j]), int(self.data.y[0, j])
+            usable = rule.interims and followed and not self._pending[j]
+            found.append(find(rule, n, y, p0, settings.level) if usable else None)
+        return found
 
     def warnings(self) -> Iterator[str]:
         """Where the analysis, or the trial itself, departs from the design, and what had to be assumed."""
         yield from departures(self._settings, self._names)
         yield from interim_warnings(self._replay, self._settings)
-        if self._replay is None:
-            return
-        for name in self._replay.sure_to_stop:
+        for name in self._replay.sure_to_stop if self._replay else ():
             yield f'Basket "{name}" can no longer pass its next interim analysis, so it is not active.'
-        yield from self._on_sizes(self._replay.design)
+        yield from self._on_sizes()
 
-    def _on_sizes(self, design: Design) -> Iterator[str]:
-        unfilled = []
-        for name, n, stop in zip(self._names, self.data.n[0], self.stopped, strict=True):
-            if (basket := design.baskets.get(name)) is None:
+    def _on_sizes(self) -> Iterator[str]:
+        unfilled, ended, plan = [], {}, self._settings.plan
+        for name, n, stop in zip(self._names, self.data.n[0].tolist(), self.stopped, strict=True):
+            if plan is None or (basket := plan.baskets.get(name)) is None:
                 continue
-            unadjusted = " It gets no figures adjusted for two stages." if basket.two_stage else ""
             if stop:
                 if basket.two_stage and name in self._settings.stopped and n > basket.looks[0]:
-                    yield f'Basket "{name}" stopped with {n} patients, where its interim analysis takes {basket.looks[0]}.{unadjusted}'
+                    yield (
+                        f'Basket "{name}" stopped with {n} patients, where its interim analysis takes {basket.looks[0]}. '
+                        "It gets no figures adjusted for two stages."
+                    )
             elif n < basket.n and self._pending.any():
                 unfilled.append(f"{name} has {n} of {basket.n}")
-            elif n != basket.n:
-                yield (
-                    f'Basket "{name}" has {n} patients, where the design has {basket.n}. Its error and power are not '
-                    f"the design's.{unadjusted}"
-                )
+            else:
+                ended[name] = n
+        yield from size_warnings(self._settings, self._names, self.rules, ended)
         if unfilled:
             yield f"This is not the design's final analysis, so its error and power do not hold: {listed(unfilled)}."

@@ -5,10 +5,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from basket_core.analysis.adjusted import Adjusted
 from basket_core.analysis.efficacy import Efficacy
 from basket_core.analysis.overall import Overall
 from basket_core.analysis.settings import Settings
-from basket_core.analysis.two_stages import Adjusted
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Record
 from basket_core.clustering.linkage import TIE
@@ -50,18 +50,33 @@ class BasketResult(Efficacy, BasketData):
     lower: float
     upper: float
     prob_above_p0: float | None
-    p_value: float | None
+    p_value: float | None  # under a design that does not borrow, it allows for the interim analyses
+    # Where the test is a count of responders: its one-sided level, if it has one; and unless the basket stopped, the
+    # responders that it needs at this size, with the exact type I error of that rule.
+    alpha: float | None = None
+    needed: int | None = None
+    type_i_error: float | None = None
     active: bool
     stopped: Stop | None = None  # then that verdict decides, and not the cut-off
     looks: tuple[LookResult, ...] = ()  # the design's interim analyses
-    adjusted: Adjusted | None = None  # after a design's two stages
+    adjusted: Adjusted | None = None  # allowing for those
     near_cutoff: bool  # the decision lies within Monte Carlo error of the cut-off
     # How many more patients the basket alone would need for an interval this narrow.
     extra_patients: float | None
 
     @property
+    def by_cutoff(self) -> bool:
+        """Whether its cut-off is what a reader should hold its figures against."""
+        return self.needed is None and not (self.stopped and self.p_value is not None)
+
+    @property
+    def p_value_bound(self) -> float:
+        """What its p-value is shown against, so that rounding never puts it on the wrong side."""
+        return self.alpha or 1 - self.cutoff
+
+    @property
     def evidence(self) -> float:
-        """The number that was held against the cut-off."""
+        """P(rate > p0), or one minus the p-value."""
         return 1 - self.p_value if self.p_value is not None else self.prob_above_p0 or 0.0
 
 
@@ -190,15 +205,18 @@ class Analysis(Result):
 
     def table(self) -> pd.DataFrame:
         """One row a basket."""
-        evidence = "prob_above_p0" if self.baskets[0].p_value is None else "p_value"
         columns = [
-            *("n", "responders", "pending", "observed", "cluster", "mean", "lower", "upper", "p0", evidence),
-            *("cutoff", "min_estimate", "stopped", "active"),
+            *("n", "responders", "pending", "observed", "cluster", "mean", "lower", "upper", "p0"),
+            *("prob_above_p0", "p_value", "cutoff", "alpha", "needed", "min_estimate", "stopped", "active"),
         ]
         for key in ("pending", "min_estimate", "stopped"):
             if not any(getattr(basket, key) for basket in self.baskets):
                 columns.remove(key)
-        return pd.DataFrame(
+        for key in ("prob_above_p0", "p_value", "alpha", "needed"):
+            if all(getattr(basket, key) is None for basket in self.baskets):
+                columns.remove(key)
+        frame = pd.DataFrame(
             {"basket": basket.name} | {key: getattr(basket, key) for key in columns}
             for basket in self.baskets
         )
+        return frame.astype({"needed": "Int64"}) if "needed" in frame else frame

@@ -76,7 +76,7 @@ def resample(trial: Trial, settings: Settings) -> Resampling:
             picks = batch.scans.starts[basket] + rng.integers(batch.n[0, basket], size=(size, basket.size))
             again = Batch.of_patients(batch.scans.drawn(picks))
         fit = procedure.fit(judged.set_apart(again), None)
-        same_decision.append(judged.active(fit.summary) == judged.active(observed.summary))
+        same_decision.append(judged.active(fit.summary, again.y) == judged.active(observed.summary))
         if fit.grouping is not None:
             labels.append(fit.grouping.labels)
     result = Resampling(draws=draws, same_decision=np.concatenate(same_decision).mean(axis=0).tolist())
@@ -196,7 +196,10 @@ def sensitivity(trial: Trial, settings: Settings) -> Iterator[Variation]:
         yield Variation(
             label=label,
             clusters=None if fit.grouping is None else numbered(fit.grouping.labels[0]),
-            evidence=fit.summary.prob[0].tolist(),
+            evidence=[
+                prob if (p_value := judged.p_value(j)) is None else 1 - p_value
+                for j, prob in enumerate(fit.summary.prob[0].tolist())
+            ],
             active=active.tolist(),
             changed=(active != chosen).tolist(),
         )

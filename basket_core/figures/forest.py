@@ -21,7 +21,7 @@ from basket_core.figures.style import (
     row_marks,
     safe,
 )
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 
 TOGETHER, POOLED, NEW_TYPE = "All baskets together", "Pooled", "New tumour type"
 # By column beside the plot, its distance from there in pixels.
@@ -42,7 +42,7 @@ def _frame(
         highest = max(highest, together.upper, together.new_type.upper if together.new_type else 0)
     panels = Panels([""], height=max(120, row_height * len(labels)))
     x = {
-        "title": ENDPOINTS[analyses[0].settings.endpoint].rate.capitalize(),
+        "title": Endpoint.of(analyses[0].settings).title,
         "range": [-0.02, min(highest + 0.06, 1.02)],
         "showgrid": True,
     }
@@ -144,13 +144,15 @@ def forest(analysis: Analysis) -> go.Figure:
         trace = _estimates([baskets[row] for row in rows], rows, cluster_colour(cluster), "circle", 13)
         panels.add(0, trace | {"name": name, "legendgroup": name})
 
+    tests = any(basket.p_value is not None for basket in baskets)
+
     def evidence(basket: BasketResult) -> str:
         text = (
             probability(basket.evidence, basket.cutoff)
             if basket.p_value is None
-            else probability(basket.p_value, 1 - basket.cutoff)
+            else probability(basket.p_value, basket.p_value_bound)
         )
-        return safe(text)
+        return safe(f"P {text}" if tests and basket.p_value is None else text)
 
     columns = [
         (COUNT, "y/n", [f"{basket.responders}/{basket.n}" for basket in baskets]),
@@ -161,7 +163,7 @@ def forest(analysis: Analysis) -> go.Figure:
         ),
         (
             EVIDENCE,
-            "P(&gt; p0)" if baskets[0].p_value is None else "p-value",
+            "p-value" if tests else "P(&gt; p0)",
             [evidence(basket) for basket in baskets],
         ),
         (

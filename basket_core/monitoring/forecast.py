@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from basket_core.analysis.final_rules import final_rules
 from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Bools, Ints
 from basket_core.monitoring.patient_states import PatientStates
@@ -15,6 +17,7 @@ from basket_core.posterior.decision import above
 from basket_core.procedure import Procedure
 from basket_core.protocol.calendar import calendar
 from basket_core.protocol.decisions import Decisions, decide_in_time, final_evidence
+from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.look import LARGEST_BASKET, Verdict
 from basket_core.protocol.replay import Replay
 from basket_core.simulation.runner import Runner
@@ -45,6 +48,10 @@ class Forecast:
     verdicts: Ints  # so far
     replay: Replay | None
 
+    @cached_property
+    def _rules(self) -> FinalRules | None:
+        return final_rules(self.settings, self.names)
+
     def _decisions(self, draws: PredictiveDraws, sizes: Ints) -> Decisions:
         """Those made so far, and then those of the interim analyses that wait."""
         shape, replay = (len(draws.patients.enrolled), sizes.size), self.replay
@@ -59,10 +66,12 @@ class Forecast:
 
     def _active(self, draws: PredictiveDraws, decisions: Decisions) -> Bools:
         plan, settings = self.settings.plan, self.settings
-        analysed = draws.patients.first(decisions.analysed(bool(plan and plan.stopped_lend)))
-        summary = self.procedure.fit(Batch.of_patients(analysed), None).summary
+        analysed = Batch.of_patients(
+            draws.patients.first(decisions.analysed(bool(plan and plan.stopped_lend)))
+        )
+        summary, least = self.procedure.fit(analysed, None).summary, settings.min_estimates(self.names)
         evidence = final_evidence(
-            summary, settings.min_estimates(self.names), decisions.verdicts, decisions.enrolled
+            summary, least, decisions.verdicts, analysed.y, decisions.enrolled, self._rules
         )
         return above(evidence, settings.cutoffs(self.names))
 

@@ -20,6 +20,7 @@ from basket_core.planning.cutoffs import (
     exceeds,
     find_cutoffs,
     first_within,
+    with_alpha,
     worst_error,
 )
 from basket_core.simulation.characteristics import Characteristics, share_se
@@ -72,7 +73,7 @@ class Calibration(DesignResult):
     out_of_reach: tuple[str, ...] = ()
 
     def calibrated_study(self) -> Study:
-        return self.study.replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
+        return with_alpha(self.study, self.goal).replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
 
     def summary(self) -> pd.DataFrame:
         """One row a method."""
@@ -128,14 +129,15 @@ def calibrate(
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
     goal = goal.replace(worst_alpha=worst_alpha).resolved(study)
-    controlled = study.replace(scenarios=[plan.scenario for plan in plans(study) if goal.limit(plan)])
+    levelled = with_alpha(study, goal)
+    controlled = levelled.replace(scenarios=[plan.scenario for plan in plans(study) if goal.limit(plan)])
     [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
     cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
     notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
     out_of_reach = [name for name, one in found.items() if not _holds(one, goal)]
     del found
 
-    scenarios = plans(study.replace(cutoffs={**study.cutoffs, **cutoffs}))
+    scenarios = plans(levelled.replace(cutoffs={**study.cutoffs, **cutoffs}))
     simulated = [name for name in study.methods if not study.is_exact(name)]
     histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in simulated}
     results = run_study(scenarios, runner.part(0.45, 1), FRESH_STREAM, histograms)

@@ -12,6 +12,7 @@ from pydantic import Field
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Rate, Record
 from basket_core.errors import Cure, InputError
+from basket_core.methods import SIMULATED_METHODS
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.chunks import chunks
@@ -86,6 +87,26 @@ class ErrorGoal(Record):
     def scaled(self, rates: Sequence[Rates]) -> list[tuple[Rates, float]]:
         """The controlled scenarios, each with the factor that turns its limit into alpha."""
         return [(one, self.alpha / limit) for one in rates if (limit := self.limit(one.plan))]
+
+
+def with_alpha(study: Study, goal: ErrorGoal) -> Study:
+    """The study with the `alpha` that goes with cut-offs for this goal, in place of any that it had.
+
+    That is each basket's one-sided level. Baskets that do not borrow are independent, so under family-wise control it
+    is Šidák's. Where baskets close short in a study without one, the cut-off is calibrated over those sizes too, and
+    it stays without.
+    """
+    closes_short = study.timing and study.timing.close_after
+    if all(SIMULATED_METHODS[name].borrows for name in study.methods) or (
+        closes_short and study.alpha is None
+    ):
+        return study if study.alpha is None else study.replace(alpha=None)
+    levels = [
+        limit if goal.control == "basket" or nulls == 1 else 1 - (1 - limit) ** (1 / nulls)
+        for plan in plans(study)
+        if (limit := goal.limit(plan)) and (nulls := int(plan.null.sum()))
+    ]
+    return study.replace(alpha=min(levels))
 
 
 def _error(rates: Rates, goal: ErrorGoal) -> Floats:

@@ -29,6 +29,7 @@ from basket_core.planning.cutoffs import (
     find_cutoffs,
     first_within,
     power_margin,
+    with_alpha,
     worst_error,
 )
 from basket_core.planning.search.simon_comparator import SimonComparator, simon_comparators
@@ -128,7 +129,7 @@ class SampleSize(DesignResult):
         size = size or self.sizes[method]
         for point in self.curve[method]:
             if point.n == size:
-                return _design(self.study, method, point)
+                return _design(self.study, self.goal, method, point)
         raise InputError(
             f"There is no such size for {method}. Choose one that the search tried, or widen it."
         )
@@ -172,8 +173,8 @@ def _replicates(study: Study, stage: int) -> int:
     return min(study.replicates, max(500, round(STAGES[stage] * study.replicates)))
 
 
-def _design(study: Study, method: str, point: SizePoint) -> Study:
-    return at_size(study, point.n).replace(methods=[method], cutoffs={method: point.cutoff})
+def _design(study: Study, goal: ErrorGoal, method: str, point: SizePoint) -> Study:
+    return with_alpha(at_size(study, point.n).replace(methods=[method], cutoffs={method: point.cutoff}), goal)
 
 
 @dataclass(frozen=True)
@@ -244,12 +245,13 @@ def sample_size(
             "No scenario has an active basket, so there is no power. Add one with a rate above p0."
         )
     methods = _with_reference(study)
+    levelled = with_alpha(study.replace(methods=methods), goal)
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()
     while wanted:
         trials = {
-            (size, stage): _distinct(at_size(study, size), goal).replace(
+            (size, stage): _distinct(at_size(levelled, size), goal).replace(
                 methods=names, replicates=_replicates(study, stage)
             )
             for (size, stage), names in sorted(wanted.items())
@@ -269,7 +271,7 @@ def sample_size(
     firsts = {name: first for name in methods if (first := _first(estimates[name]))}
     checks = []
     for done, (name, first) in enumerate(firsts.items()):
-        scenarios = plans(_design(study, name, estimates[name][first].point))
+        scenarios = plans(_design(study, goal, name, estimates[name][first].point))
         part = runner.part(*(start + (1 - start) * (done + k) / len(firsts) for k in (0, 1)))
         rows = run_study(scenarios, part, FRESH_STREAM)
         checks.append((name, rows, achieved(scenarios, rows, name, goal)))

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.sample_size import at_size
+from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.timing import Timing
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows
 from basket_core.simulation.runner import Runner
@@ -26,7 +28,27 @@ def _whole(value: float, what: str) -> int:
 
 
 def _size(study: Study, value: float, basket: int) -> Study:
-    return at_size(study, _whole(value, "basket size"))
+    """With an alpha, a method that does not borrow gets the boundary that holds it at the new size."""
+    resized = at_size(study, _whole(value, "basket size"))
+    if study.alpha is None or (resized.scenarios[0].sizes == study.scenarios[0].sizes).all():
+        return resized
+    if any(look.depends_on_cutoff for look in study.interims):  # a new cut-off would move their bounds too
+        return resized.replace(alpha=None)
+    alone = [name for name in study.methods if not SIMULATED_METHODS[name].borrows]
+    return resized.replace(
+        cutoffs={**study.cutoffs, **{name: _cutoffs(study, resized, name) for name in alone}}
+    )
+
+
+def _cutoffs(study: Study, resized: Study, method: str) -> list[float]:
+    """Those at which the resized study needs the responders that the study itself needs at those sizes."""
+    rules, design = FinalRules.of(study.design(method)), resized.replace(min_estimate=None).design(method)
+    cutoffs = []
+    for j, (n, evidence) in enumerate(zip(design.sizes.tolist(), design.unborrowed, strict=True)):
+        needed = rules.at(j, n).needed or 0
+        between = np.concatenate([[0], evidence, [1]])[needed : needed + 2]
+        cutoffs.append(float(np.clip(between.mean(), 1e-15, 1 - 1e-15)))
+    return cutoffs
 
 
 def _rate(study: Study, value: float, basket: int) -> Study:
@@ -186,6 +208,9 @@ def sweep(
     **changes: Any,
 ) -> Sweep:
     """Simulate one scenario at several values of one factor. The cut-offs stay the study's.
+
+    In a study with `alpha`, a method that does not borrow holds that level at every size, unless an interim analysis
+    has a predictive bound.
 
     Args:
         study: From `read_study`, or built as `Study(...)`.

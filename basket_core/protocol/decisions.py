@@ -12,6 +12,7 @@ from basket_core.posterior.decision import evidence
 from basket_core.posterior.model import Summary
 from basket_core.protocol.calendar import Calendar
 from basket_core.protocol.design import Design
+from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.interim import InterimAnalysis
 from basket_core.protocol.look import Verdict
 from basket_core.trials.batch import Batch
@@ -159,9 +160,14 @@ def _chains_of(truth: Callable[[], Chain], rows: Ints) -> Chain:
     return replace(chain, initial=chain.initial[rows], transitions=chain.transitions[rows])
 
 
-def final_evidence(summary: Summary, min_estimates: Floats, verdicts: Ints, enrolled: Ints) -> Floats:
-    """What the final analysis holds against the cut-off. A futile or empty basket passes none, and a success all."""
-    settled = (verdicts != Verdict.CONTINUE.value) | (enrolled == 0)
-    return np.where(
-        settled, (verdicts == Verdict.SUCCESS.value) & (enrolled > 0), evidence(summary, min_estimates)
-    )
+def final_evidence(
+    summary: Summary, min_estimates: Floats, verdicts: Ints, y: Ints, enrolled: Ints, rules: FinalRules | None
+) -> Floats:
+    """What the final analysis holds against the cut-off. A futile or empty basket passes none, and a success all.
+
+    `rules` decide the baskets that have an alpha, and end at a size that was not planned.
+    """
+    settled, found = (verdicts != Verdict.CONTINUE.value) | (enrolled == 0), evidence(summary, min_estimates)
+    if rules is not None:
+        found = rules.decided(found, y, np.broadcast_to(enrolled * ~settled, y.shape))
+    return np.where(settled, (verdicts == Verdict.SUCCESS.value) & (enrolled > 0), found)

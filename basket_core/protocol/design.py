@@ -25,9 +25,8 @@ class Basket(Record):
     p1: Probability | None = None  # the target rate, where the design has one
     cutoff: Rate
     min_estimate: Rate | None = None
-    alpha: Rate | None = (
-        None  # the one-sided level that a design without borrowing holds at an unplanned size
-    )
+    # The one-sided level that a design without borrowing holds at an unplanned size.
+    alpha: Rate | None = None
     rule: StoppingRule  # without `needed`, since the cut-off decides
 
     @model_validator(mode="before")
@@ -172,15 +171,12 @@ class Design(TimedSettings):
 
         New cut-offs come with their own `alphas`, or with none.
         """
+        levels = alphas or [0.0] * len(cutoffs)
         baskets = {
             name: basket.replace(
                 rule=rules[min(j, len(rules) - 1)],
                 cutoff=cutoffs[min(j, len(cutoffs) - 1)] if cutoffs else basket.cutoff,
-                alpha=(alphas[min(j, len(alphas) - 1)] or None)
-                if alphas
-                else None
-                if cutoffs
-                else basket.alpha,
+                alpha=(levels[min(j, len(levels) - 1)] or None) if levels else basket.alpha,
             )
             for j, (name, basket) in enumerate(self.baskets.items())
         }

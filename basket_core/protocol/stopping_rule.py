@@ -5,14 +5,21 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from basket_core.base.arrays import Floats
+from basket_core.base.arrays import Bools, Floats
 from basket_core.base.binomial import masses
 from basket_core.base.records import Record, for_each_basket, one_or_each
+from basket_core.base.wording import counted
 from basket_core.errors import InputError
 from basket_core.posterior.decision import above, below
 from basket_core.protocol.look import COUNT_BOUNDS, LARGEST_BASKET, NEVER, Look
+
+
+def holds(error: ArrayLike, alpha: float) -> Bools:
+    """Whether an exact error is at most alpha. Rounding does not decide a tie."""
+    return np.less_equal(error, alpha * (1 + 1e-10))
 
 
 class Chances(NamedTuple):
@@ -94,9 +101,35 @@ class StoppingRule(Record):
             return [*analyses, f"never active at {self.n}"]
         return [*analyses, f"active with {responders(self.needed, 'more', self.n)}"]
 
-    def chances(self, rate: float) -> Chances:
-        """By binomial sums through the interim analyses, whose bounds must all be in responders."""
-        open_, success, patients = np.ones(1), 0.0, 0.0
+    def needed_in_words(self) -> str:
+        """Such as "9 responders of 31 are needed"."""
+        assert self.needed is not None
+        return needed_in_words(self.needed, self.n)
+
+    def at_size(self, n: int, needed: int | None = None) -> Self:
+        """The rule of a basket that ends with n patients, and there needs so many responders.
+
+        It keeps the interim analyses below n. One at n itself is held too, so its bounds move `needed`.
+        """
+        if needed is not None:
+            for size, most, least in zip(self.each("n"), *map(self.each, COUNT_BOUNDS), strict=True):
+                if size <= n:
+                    needed = max(needed, (most if least == NEVER else min(most, least - 1)) + 1)
+                if size == n and least != NEVER:
+                    needed = min(needed, least)
+        below_n = sum(size < n for size in self.each("n"))
+        return self.replace(n=n, interims=self.interims[:below_n], needed=needed)
+
+    def non_binding(self) -> Self:
+        """The rule if no stop for futility is obeyed."""
+        return self.replace(interims=[look.replace(stop_at_most=NEVER) for look in self.interims])
+
+    def chances(self, rate: float, first_responds: bool = False) -> Chances:
+        """By binomial sums through the interim analyses, whose bounds must all be in responders.
+
+        With `first_responds`, only the paths that begin with a responder count.
+        """
+        open_, success, patients = np.array([0.0, rate] if first_responds else [1.0]), 0.0, 0.0
         futility, efficacy = ((*self.each(key), NEVER) for key in COUNT_BOUNDS)
         for n, most, least in zip(self.looks, futility, efficacy, strict=True):
             added = n + 1 - open_.size
@@ -107,6 +140,18 @@ class StoppingRule(Record):
                 open_[least:] = 0
             open_[: most + 1] = 0
         return Chances(open_, float(success), float(patients))
+
+    def tails(self, rate: float) -> Floats:
+        """G_x for x = 0, 1, ... n + 1: the chance of reaching n and having x or more responders, or of an early success.
+
+        At p0 it is the p-value of x responders, with every outcome ranked by how far the basket came.
+        """
+        found = self.chances(rate)
+        return np.minimum(np.append(np.cumsum(found.completed[::-1])[::-1], 0) + found.early_success, 1)
+
+    def needed_for(self, alpha: float, p0: float, n: int) -> int:
+        """The fewest responders of n whose p-value is at most alpha; n + 1 if there are none."""
+        return int((~holds(self.at_size(n).tails(p0)[:-1], alpha)).sum())
 
     def at(self, rate: float) -> tuple[float, float]:
         """The chance of ending active, and the expected sample size."""
@@ -121,6 +166,12 @@ class StoppingRule(Record):
             if below(low, middle := round(float(low + high) / 2, digits)) and above(high, middle):
                 return middle
         return min(float(low), 1 - 1e-15)
+
+
+def needed_in_words(needed: int, n: int) -> str:
+    if needed > n:
+        return f"no number of responders of {n} is enough"
+    return f"{counted(needed, 'responder')} of {n} {'is' if needed == 1 else 'are'} needed"
 
 
 @lru_cache(maxsize=2**14)

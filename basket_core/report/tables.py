@@ -39,6 +39,8 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "prob_above_p0": ("P(rate > p0)", PROBABILITY),
     "p_value": ("p-value", P_VALUE),
     "cutoff": ("Cut-off", EXACT),
+    "alpha": ("One-sided α", ERROR),
+    "needed": ("Needed", WHOLE),
     "min_estimate": ("Minimum estimate", PERCENT),
     "stopped_for_success": ("For success", PERCENT),
     "months": ("Months", TENTHS),

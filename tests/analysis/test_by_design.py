@@ -10,7 +10,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import basket_core as bc
-from basket_core.analysis.two_stages import adjusted
+from basket_core.analysis.adjusted import adjusted
 from basket_core.cli.main import app
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.commands import analysis_command
@@ -35,13 +35,15 @@ def beyond_the_assumed(analysis):
 
 @pytest.mark.parametrize("case", DESIGNS["after_two_stages"])
 def test_figures_after_two_stages_match_the_reference(case):
-    found = adjusted(*(case[key] for key in ("r1", "n1", "n", "responders", "p0", "level")))
+    rule, x = StoppingRule.of_counts((case["n1"], case["n"]), (case["r1"], None)), case["responders"]
+    found = adjusted(rule, case["n1"] if x <= case["r1"] else case["n"], x, case["p0"], case["level"])
     expected = [case[key] for key in ("estimate", "p_value", "lower", "upper_exact")]
     assert list(dict(found).values()) == pytest.approx(expected, abs=2e-7)
 
 
 def test_the_adjusted_estimate_is_unbiased_and_its_interval_covers():
-    found = [adjusted(1, 9, 34, x, 0.15, 0.9) for x in range(35)]
+    rule = StoppingRule.of_counts((9, 34), (1, 8))
+    found = [adjusted(rule, 9 if x <= 1 else 34, x, 0.15, 0.9) for x in range(35)]
     for rate in np.arange(0.02, 1, 0.03):
         chances = StoppingRule.of_counts((9, 34), (1, 1)).chances(rate).completed
         chances[:2] = stats.binom.pmf([0, 1], 9, rate)
@@ -85,7 +87,12 @@ def test_a_named_stop_decides_whatever_the_probability_also_in_the_checks():
 @pytest.mark.parametrize(
     ("y", "n", "settings", "words"),
     [
-        ([9, 9, 9], [34, 34, 30], {}, "has 30 patients, where the design has 34. .* no figures adjusted"),
+        (
+            [9, 9, 9],
+            [34, 34, 30],
+            {},
+            "has 30 patients, where the design has 34. .* simulated at other sizes",
+        ),
         (
             [9, 9, 1],
             [34, 34, 34],

@@ -18,6 +18,14 @@ UNPINNED_WITH_NUTS = {"ess", "divergences", "rerun", "near_cutoff", "warnings"}
 CORRECTED = {"monitor_with_an_interim_to_come": {"prob_success", "prob_success_se"}}
 
 
+def with_valid_p_values(baskets):
+    """Release 1.1.0 showed the plain binomial p-value after two stages. The valid one, pinned beside it, replaces it."""
+    return [
+        one | {"p_value": one["adjusted"]["p_value"]} if one.get("adjusted") and one.get("p_value") else one
+        for one in baskets
+    ]
+
+
 def pinned(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
@@ -115,6 +123,8 @@ def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
 @pytest.mark.parametrize(("name", "run"), cases("runs"))
 def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
     now, then = output(run["command"]), run["output"]
+    if then.get("kind") == "analysis":
+        then = then | {"baskets": with_valid_p_values(then["baskets"])}
     sampled = now.get("engine") == "nuts"
     unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set()) | CORRECTED.get(name, set())
     assert (

@@ -9,7 +9,7 @@ import pytest
 
 import basket_core as bc
 from tests.release import record
-from tests.release.test_promises import RELEASES, cases, differences, pinned
+from tests.release.test_promises import RELEASES, cases, differences, pinned, with_valid_p_values
 
 SAVED = record.HERE / "1.1.0" / "saved"
 KINDS = {
@@ -85,7 +85,7 @@ def test_saved_settings_open_value_for_value_and_repeat_their_analysis(path):
     )
     assert lost(now["settings"], saved["settings"]) == []
     assert lost(now["source"]["reading"], saved["reading"]) == []
-    assert differences(now["baskets"], analysis["baskets"], {}, set())[:10] == []
+    assert differences(now["baskets"], with_valid_p_values(analysis["baskets"]), {}, set())[:10] == []
 
 
 @pytest.mark.parametrize("path", files("study_*.toml"))

@@ -1,14 +1,16 @@
 """The sections of an analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import pandas as pd
 
-from basket_core.analysis.result import Analysis, BasketData, Groups, Robustness
+from basket_core.analysis.result import Analysis, BasketData, BasketResult, Groups, Robustness
+from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
 from basket_core.base.wording import counted, listed, percent, probability
 from basket_core.figures import forest, grouping, scans
 from basket_core.figures.matrix import basket_matrix
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.conclusions import (
     after_pd_note,
@@ -47,16 +49,40 @@ def analysis_sections(analysis: Analysis) -> Sections:
 
 def forest_chart(analysis: Analysis) -> Chart:
     return Chart(
-        f"Estimates with {interval_name(analysis)}s",
+        f"{Endpoint.of(analysis.settings).title}: estimates with {interval_name(analysis)}s",
         partial(forest.forest, analysis),
         interval_note(analysis),
     )
 
 
 def results_table(analysis: Analysis) -> Table:
-    note = f"Lower and upper are the limits of the {interval_name(analysis)}. {interval_note(analysis)}"
-    note = " ".join([note.strip(), *after_pd_note(analysis.baskets, analysis.settings)])
-    return Table("Baskets", analysis.table().dropna(axis="columns", how="all"), note, headline=True)
+    baskets, frame = analysis.baskets, analysis.table()
+    frame["cutoff"] = frame["cutoff"].where([basket.by_cutoff for basket in baskets])
+    notes = [
+        f"The estimate is of the {_rate(analysis)}, and lower and upper are the limits of its {interval_name(analysis)}.",
+        interval_note(analysis),
+        *_on_tests(analysis),
+        *after_pd_note(baskets, analysis.settings),
+    ]
+    return Table(
+        "Baskets", frame.dropna(axis="columns", how="all"), " ".join(filter(None, notes)), headline=True
+    )
+
+
+def _rate(analysis: Analysis) -> str:
+    return Endpoint.of(analysis.settings).rate
+
+
+def _on_tests(analysis: Analysis) -> Iterator[str]:
+    tested = [one for one in analysis.baskets if one.looks and one.p_value is not None]
+    if any(one.needed is not None for one in analysis.baskets):
+        yield "Needed is the fewest responders that make the basket active at its size."
+    if any(one.needed is not None or one.adjusted for one in tested):
+        yield "The p-value allows for the interim analyses; the estimate and its limits here do not."
+        if others := [one.name for one in tested if one.stopped and not (one.adjusted or one.pending)]:
+            yield f"In {listed(others)} it is the plain binomial test's, on all the patients, and does not change the stop."
+        if analysis.settings.continued:
+            yield f"In {listed(analysis.settings.continued)} it ignores the futility bounds, since a stop was overruled."
 
 
 def adjusted_table(analysis: Analysis) -> list[Table]:
@@ -72,11 +98,23 @@ def adjusted_table(analysis: Analysis) -> list[Table]:
         if one.adjusted
     ]
     note = (
-        f"From each basket's own data, allowing for its look, with {percent(analysis.settings.level)} confidence limits. "
-        "The observed rate is biased by the look, and this estimate is not."
+        f"The {_rate(analysis)} from each basket's own data, with {percent(analysis.settings.level)} confidence limits. "
+        "The interim analyses bias the observed rate, and not this estimate. At a size that was not planned, these "
+        f"figures hold {NOT_FOR_ITS_RESULTS}."
     )
     columns = {"estimate": ("Adjusted estimate", PERCENT)}
-    return [Table("After two stages", pd.DataFrame(rows), note, columns, headline=True)] if rows else []
+    title = "Adjusted for interim analyses"
+    return [Table(title, pd.DataFrame(rows), note, columns, headline=True)] if rows else []
+
+
+def _decision_cell(basket: BasketResult, active: bool, evidence: float) -> str:
+    """With P(rate > p0), or with a test's p-value."""
+    if basket.p_value is None:
+        figure = probability(evidence, basket.cutoff)
+    else:
+        figure = probability(1 - evidence, basket.p_value_bound)
+        figure = f"p {figure}" if figure[0] in "<>" else f"p = {figure}"
+    return f"{'active' if active else 'no'} ({figure})"
 
 
 def in_words(analysis: Analysis) -> list[str]:
@@ -248,12 +286,10 @@ def _sensitivity_table(analysis: Analysis, checks: Robustness) -> Table:
     for one in checks.sensitivity:
         row = {"setting": one.label, "clusters": len(set(one.clusters)) if one.clusters else None}
         for j, basket in enumerate(analysis.baskets):
-            decision = (
-                f"{'active' if one.active[j] else 'no'} ({probability(one.evidence[j], basket.cutoff)})"
-            )
+            decision = _decision_cell(basket, one.active[j], one.evidence[j])
             row[f"basket {j}"] = f"⚠ {decision}" if one.changed[j] else decision
         rows.append(row)
-    note = "Each cell has the decision and the number held against the cut-off, from the exact engine. ⚠ marks a changed decision."
+    note = "Each cell has the decision with P(rate > p0), or with a test's p-value, computed without sampling. ⚠ marks a changed decision."
     columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(analysis.names)}
     return Table(
         "Decisions under other settings",
@@ -308,10 +344,7 @@ def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:
     names = analyses[0].names
     rows = [
         {"method": one.settings.method}
-        | {
-            f"basket {j}": f"{'active' if b.active else 'no'} ({probability(b.evidence, b.cutoff)})"
-            for j, b in enumerate(one.baskets)
-        }
+        | {f"basket {j}": _decision_cell(b, b.active, b.evidence) for j, b in enumerate(one.baskets)}
         for one in analyses
     ]
     columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(names)}
@@ -320,7 +353,7 @@ def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:
         Table(
             "Decisions by method",
             pd.DataFrame(rows),
-            "In brackets is P(rate > p0), or for a test, one minus its p-value.",
+            "In brackets is P(rate > p0), or a test's p-value.",
             columns,
         ),
         Chart("Estimates by method", partial(forest.side_by_side, analyses), note),

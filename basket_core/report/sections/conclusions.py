@@ -6,11 +6,12 @@ from basket_core.analysis.efficacy import Efficacy
 from basket_core.analysis.result import Analysis, BasketResult
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import counted, listed, percent, probability
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.stopping_rule import needed_in_words
 
 
 def interval_name(analysis: Analysis) -> str:
-    kind = "credible" if analysis.baskets[0].p_value is None else "confidence"
+    kind = "confidence" if analysis.baskets[0].prob_above_p0 is None else "credible"
     return f"{percent(analysis.settings.level)} {kind} interval"
 
 
@@ -41,13 +42,13 @@ def after_pd_note(baskets: Sequence[Efficacy], settings: Settings) -> list[str]:
     if not count or settings.after_pd == "drop":
         return []
     return [
-        f"This counts {counted(count, 'patient')} who {ENDPOINTS[settings.endpoint].outcome} only after a PD. RECIST, and the "
+        f"This counts {counted(count, 'patient')} who {Endpoint.of(settings).outcome} only after a PD. RECIST, and the "
         "table of best responses, stop at the first PD."
     ]
 
 
 def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
-    outcome = ENDPOINTS[analysis.settings.endpoint].outcome
+    outcome = Endpoint.of(analysis.settings).outcome
     text = f"{basket.name}: {basket.responders} of {basket.n} {outcome} ({basket.observed:.0%})"
     text += f", and {pending_count(basket.pending)}. " if basket.pending else ". "
     partners = [
@@ -58,7 +59,7 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
     else:
         text += f"Grouped with {listed(partners, 5)}, its" if partners else "In a group of its own, its"
     text += (
-        f" {ENDPOINTS[analysis.settings.endpoint].rate} is estimated at {basket.mean:.0%} "
+        f" {Endpoint.of(analysis.settings).rate} is estimated at {basket.mean:.0%} "
         f"({interval_name(analysis)} {basket.lower:.0%} to {basket.upper:.0%}). "
     )
     if basket.stopped:
@@ -68,6 +69,8 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
         )
     if not (basket.active or all(look.can_pass for look in basket.looks)):
         return text + "It can no longer pass its interim analysis: not active."
+    if basket.needed is not None:
+        return text + _in_responders(analysis, basket, basket.needed)
     if basket.p_value is None:
         text += f"The probability that it exceeds {percent(basket.p0)} is {probability(basket.evidence, basket.cutoff)}"
         text += f", against a cut-off of {basket.cutoff:g}"
@@ -80,3 +83,22 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
         text += f"; the estimate, {basket.mean:.1%}, must also exceed {percent(basket.min_estimate)}"
     text += ": active." if basket.active else ": not shown to be active."
     return text + (" This is within Monte Carlo error of the cut-off." if basket.near_cutoff else "")
+
+
+def _in_responders(analysis: Analysis, basket: BasketResult, needed: int) -> str:
+    assert basket.p_value is not None
+    plan = analysis.settings.plan
+    planned = plan.baskets[basket.name].n if plan and basket.name in plan.baskets else basket.n
+    text = (
+        f"The p-value against {percent(basket.p0)} is {probability(basket.p_value, basket.p_value_bound)}. "
+    )
+    rule = needed_in_words(needed, basket.n)
+    text += rule.capitalize() if basket.n == planned else f"The plan was for {planned} patients; {rule}"
+    if basket.min_estimate:
+        text += f", with an estimate above {percent(basket.min_estimate)}"
+    if needed <= basket.n:
+        text += f" (exact type I error {basket.type_i_error:.1%}"
+        text += f", α = {percent(basket.alpha)})" if basket.alpha else ")"
+    if basket.responders >= needed and not basket.active:
+        return text + ", but it has yet to pass its interim analysis: not active so far."
+    return text + (": active." if basket.active else ": not shown to be active.")

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from basket_core.analysis.final_rules import final_rules
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import counted, listed, percent
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.monitoring.predictive_draws import LAST_SCAN, POOLED_WEIGHT
 from basket_core.monitoring.result import Monitoring
-from basket_core.protocol.endpoint import ENDPOINTS, Endpoint
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.analysis import partition_text
 from basket_core.report.sections.conclusions import interval_name, interval_note
 from basket_core.report.sections.efficacy import efficacy_methods
@@ -19,6 +20,7 @@ from basket_core.report.sections.methods_of_studies import (
 )
 from basket_core.report.sections.monitoring import on_looks_to_come
 from basket_core.report.sections.overall import overall_methods
+from basket_core.report.sections.sizes import in_responders
 from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
@@ -39,7 +41,7 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
         given = (
             "each patient's best response" if analysis.source.reading.best_response else "a table of counts"
         )
-        yield f"The endpoint is the {ENDPOINTS[settings.endpoint].rate}, from {given}."
+        yield f"The endpoint is the {Endpoint.of(settings).rate}, from {given}."
     else:
         yield from _counting(settings, analysis.source.reading)
         pending = sum(basket.pending or 0 for basket in baskets)
@@ -57,12 +59,13 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
         yield "The posterior is computed by numerical integration."
     yield f"Each estimate is given with an equal-tailed {interval_name(analysis)}."
     yield interval_note(analysis)
-    yield from _decision(settings, names, baskets[0].p_value is None)
+    yield from _decision(settings, names, baskets[0].prob_above_p0 is not None)
     yield from _stopped(analysis)
     if any(basket.adjusted for basket in baskets):
         yield (
-            "The figures adjusted for two stages use each basket's own data: the unbiased estimate of Jung and Kim (2004), and "
-            "a p-value and exact limits that rank every completed trial above every stopped one."
+            "The figures adjusted for the interim analyses use each basket's own data, at the size that it reached: the unbiased "
+            "estimate of Jung and Kim (2004), extended to any number of stages, and a p-value and exact limits that rank a basket "
+            "that went on above one that stopped for futility, and below one that stopped for success."
         )
     yield f"The calculations use basketlab {analysis.version}."
 
@@ -97,7 +100,11 @@ def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
 
 def _decision(settings: Settings, names: Sequence[str], bayesian: bool) -> Iterator[str]:
     p0, cutoffs = for_baskets(list(map(percent, settings.null_rates(names))), names), settings.cutoffs(names)
-    if bayesian:
+    rules = final_rules(settings, names)
+    if rules and (rules.alphas.any() or (settings.plan and not bayesian)):
+        yield f"The null rate p0 is {p0}."
+        yield from in_responders(rules, names)
+    elif bayesian:
         cutoff = for_baskets([f"{cutoff:g}" for cutoff in cutoffs], names)
         yield f"A basket is declared active if the posterior probability that its rate exceeds p0 is above {cutoff}, where p0 is {p0}."
     else:

@@ -9,7 +9,7 @@ from basket_core.analysis.result import Analysis
 from basket_core.base.wording import counted, percent
 from basket_core.figures.forest import NEW_TYPE, POOLED, TOGETHER
 from basket_core.methods import METHODS
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.tables import HUNDREDTHS, TEXT, WHOLE, Table
 
 OBSTACLES: dict[Obstacle, str] = {
@@ -38,7 +38,7 @@ def overall_tables(analysis: Analysis) -> list[Table]:
         "p_value": found.heterogeneity_p_value,
     }
     columns = {
-        "what": (ENDPOINTS[analysis.settings.endpoint].rate.capitalize(), TEXT),
+        "what": (Endpoint.of(analysis.settings).title, TEXT),
         "pearson": ("Pearson's χ²", HUNDREDTHS),
         "permutations": ("Permutations", WHOLE),
     }
@@ -64,7 +64,7 @@ def _notes(analysis: Analysis, found: Overall) -> Iterator[str]:
     if analysis.had_interim_analyses:
         yield "After interim analyses it is descriptive: they set the baskets' sizes, and it does not allow for that."
     if pending := sum(basket.pending or 0 for basket in analysis.baskets):
-        yield f"It counts {counted(pending, 'pending patient')} as not having responded."
+        yield f"It counts {counted(pending, 'pending patient')} as not meeting the endpoint."
     if found.no_new_type:
         yield f"There is no prediction for a new tumour type: {OBSTACLES[found.no_new_type]}."
     else:

@@ -11,10 +11,11 @@ from basket_core.planning.search.checks import example_trial, under_other_priors
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluation import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem, design_problem
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections import methods_of_studies
 from basket_core.report.sections.search import COLUMNS
+from basket_core.report.sections.sizes import responders_by_size
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
 from basket_core.simulation.cost import cost
@@ -55,11 +56,12 @@ def methods(result: Designs) -> list[str]:
 def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     study, method = design.study, METHODS[design.method]
     final = (
-        "At its full size, a basket is active if it has more responders than its last bound. No basket's data bears on another's."
+        "At its planned size, a basket is active if it has the responders that its last row asks for. No basket's data bears on another's."
         if design.exact
         else f"The baskets that reach their full size are analysed together by the method {method.label}, "
         f"{'with' if study.stopped_baskets_lend else 'without'} the data of those that stopped. One is active if the posterior "
-        f"probability that its rate exceeds p0 is above {design.cutoff:g}. Since they borrow, no count of responders decides alone."
+        f"probability that its rate exceeds p0 is above {design.cutoff:g}. Since they borrow, no count of responders decides alone, "
+        "and the type I error is known only at the planned sizes."
     )
     looks = (
         "At each look, a basket with no more responders than the bound stops for futility and is not active. Its enrolment "
@@ -68,12 +70,13 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
     size = (
         f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
-        f"its {ENDPOINTS[study.endpoint].rate} is above p0, with power at the hoped-for rate p1."
+        f"its {Endpoint.of(study).rate} is above p0, with power at the target rate p1."
     )
     return [
         f"{size} {design.searched} {missed}".strip(),
         f"{looks} {final}" if study.interims else final,
         decision_rules(problem, design),
+        *responders_by_size(study.design()),
     ]
 
 
@@ -118,7 +121,7 @@ def _assumptions(design: EvaluatedDesign) -> list[Item]:
     )
     return [
         "Patients are independent, and every patient who enters counts in n. The errors are shown for these scenarios only.",
-        Table("True rates", rates, columns=names),
+        Table("True rates", rates, f"Each is a true {Endpoint.of(study).rate}.", names),
         Table(
             "Chances of the next scan's state",
             chains,

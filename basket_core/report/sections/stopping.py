@@ -48,7 +48,10 @@ def decision_table(results: Sequence[Characteristics], headline: bool) -> list[I
         {"method": method, "baskets": "All" if set(names) == everyone else listed(names, 30), "rule": rule}
         for (method, rule), names in followers.items()
     )
-    note = "Only a method that does not borrow has such a rule. The last count is for a basket that fills."
+    note = (
+        "Only a method that does not borrow has such a rule. The last count is for a basket that fills. At another size, "
+        "the study's α sets the count, or without one its cut-off."
+    )
     return [Table("Decisions in responders", frame, note, headline=headline)] if followers else []
 
 

@@ -11,6 +11,7 @@ from basket_core.base.records import for_each_basket
 from basket_core.procedure import Fit
 from basket_core.protocol.calendar import Arrivals, Assessments, Calendar, calendar, regular_times
 from basket_core.protocol.decisions import Decisions, decide_in_step, decide_in_time, final_evidence
+from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.simulation.simulator.patients import MAIN_STREAM, generate, waits
 from basket_core.simulation.simulator.plan import Plan
@@ -28,6 +29,14 @@ class Outcome:
     analysed: Batch  # what the final analysis saw
     decisions: Decisions
     evidence: Floats  # what is held against the cut-off
+
+
+def _final_rules(plan: Plan, method: str) -> FinalRules | None:
+    """They are needed only where a basket with an alpha can close short."""
+    design = plan.design(method)
+    return (
+        FinalRules.of(design) if design.alphas.any() and design.timing and design.timing.close_after else None
+    )
 
 
 class SimulatedTrials:
@@ -87,7 +96,10 @@ class SimulatedTrials:
         if level is not None and not design.stopped_lend and stopped.any():
             y = self.first(enrolled).y[stopped]
             fit.summary.fill(stopped, procedure.alone(np.nonzero(stopped)[1], y, enrolled[stopped], level))
-        evidence = final_evidence(fit.summary, design.min_estimates, decisions.verdicts, enrolled)
+        rules = self.plan.once(_final_rules, method)
+        evidence = final_evidence(
+            fit.summary, design.min_estimates, decisions.verdicts, analysed.y, enrolled, rules
+        )
         return Outcome(fit, analysed, decisions, evidence)
 
     def analysed(self, method: str) -> Batch:

@@ -1,0 +1,96 @@
+"""A design that does not borrow, stated in responders: at its planned size, and at sizes around it."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
+from basket_core.base.wording import listed, percent
+from basket_core.protocol.design import Design
+from basket_core.protocol.final_rules import FinalRules
+from basket_core.report.tables import ERROR, PERCENT, TEXT, WHOLE, Table
+
+AROUND = 5  # patients on each side of the planned size
+BY_ALPHA = (
+    "it needs the fewest responders x for which the probability under p0 of passing the interim analyses and having x or "
+    "more, or of stopping for success, is at most"
+)
+
+
+def responders_by_size(design: Design) -> list[Table]:
+    """The responders needed around the planned size, once for each distinct rule. Nothing for a design that borrows."""
+    if design.decided_by.borrows:
+        return []
+    rules, baskets = FinalRules.of(design), list(design.baskets.values())
+    followers: dict[object, list[int]] = {}
+    for j, basket in enumerate(baskets):
+        followers.setdefault((basket, rules.planned[j]), []).append(j)
+    rows = []
+    for alike in followers.values():
+        j, basket = alike[0], baskets[alike[0]]
+        for n in range(max(basket.n - AROUND, 1), basket.n + AROUND + 1):
+            rule = rules.at(j, n)
+            rows.append(
+                {
+                    "baskets": listed((design.names[k] for k in alike), len(alike)),
+                    "n": n,
+                    "planned": "planned" if n == basket.n else "",
+                    "needed": rule.needed if (rule.needed or 0) <= n else None,
+                    "error": rule.at(basket.p0)[0],
+                    "power": None if basket.p1 is None else rule.at(basket.p1)[0],
+                }
+            )
+    frame = (
+        pd.DataFrame(rows)
+        .astype({"needed": "Int64"})
+        .drop(columns=["baskets"] if len(followers) == 1 else [])
+    )
+    if all(basket.p1 is None for basket in baskets):
+        frame = frame.drop(columns="power")
+    columns = {
+        "n": ("Patients", WHOLE),
+        "planned": ("Size", TEXT),
+        "needed": ("Responders needed", WHOLE),
+        "error": ("Type I error", ERROR),
+        "power": ("Power", PERCENT),
+    }
+    note = (
+        "For a basket that passes its interim analyses, and ends with so many patients. "
+        if design.looks
+        else ""
+    )
+    if design.alphas.all():
+        note += (
+            f"The figures are exact, and α holds at another size than the planned one {NOT_FOR_ITS_RESULTS}."
+        )
+    else:
+        note += "The figures are exact. The design records no α, so its cut-off decides at every size, and may exceed it."
+    return [Table("Responders needed at other sizes", frame, note, columns)]
+
+
+def in_responders(rules: FinalRules, names: Sequence[str]) -> Iterator[str]:
+    """The final rules as sentences of a methods section. Baskets with the same rule share them."""
+    followers: dict[str, list[str]] = {}
+    for j, name in enumerate(names):
+        followers.setdefault(_final_rule(rules, j), []).append(name)
+    for text, own in followers.items():
+        yield f"A basket {text}" if len(followers) == 1 else f"In {listed(own, len(own))}, a basket {text}"
+    if any(alpha and rule.n for alpha, rule in zip(rules.alphas, rules.planned, strict=True)):
+        yield f"That holds the type I error {NOT_FOR_ITS_RESULTS}."
+
+
+def _final_rule(rules: FinalRules, j: int) -> str:
+    planned, alpha, cutoff = rules.planned[j], rules.alphas[j], rules.cutoffs[j]
+    by_cutoff = (
+        f"P(rate > p0) is above {cutoff:g}"
+        if rules.procedure.model.bayesian
+        else f"the binomial test's p-value is below {1 - cutoff:.6g}"
+    )
+    by_test = f"the exact one-sided binomial test's p-value is at most α = {percent(alpha)}"
+    if not planned.n:
+        return f"is declared active if {by_test if alpha else by_cutoff}."
+    if alpha and planned.interims:
+        other = f"{BY_ALPHA} α = {percent(alpha)}"
+    else:
+        other = f"it is active if {by_test if alpha else by_cutoff}"
+    return f"is declared active by its count: {rules.at(j, planned.n).needed_in_words()}. At any other size {other}."
