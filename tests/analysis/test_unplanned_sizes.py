@@ -12,7 +12,7 @@ from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections.analysis import comparison_items, in_words, results_table
 from basket_core.report.sections.methods_of_trials import of_analysis
-from basket_core.report.sections.sizes import responders_by_size
+from basket_core.report.sections.sizes import responders_by_size, study_in_responders
 from basket_core.simulation.timeline import one_trial, timeline
 from tests.protocol.test_final_rules import UNPLANNED
 from tests.synthetic import assert_shares_agree, counts_trial, trial_of
@@ -209,6 +209,11 @@ def test_the_forecast_at_other_sizes_needs_the_responders_of_those_sizes():
         assert [(one.by_size.sizes[0], one.by_size.prob_success[0]) for one in found] == [
             (20, c) for c in chances
         ]
+
+
+def test_a_study_is_stated_in_responders_unless_it_borrows():
+    assert "7 responders of 28 are needed" in study_in_responders(design(), "binomial-test")
+    assert study_in_responders(design(methods=["pooled"]), "pooled") is None
 
 
 def test_the_table_of_sizes_has_each_rule_once():

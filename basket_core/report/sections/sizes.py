@@ -6,9 +6,11 @@ import pandas as pd
 
 from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
 from basket_core.base.wording import listed, percent
+from basket_core.methods import SIMULATED_METHODS
 from basket_core.protocol.design import Design
 from basket_core.protocol.final_rules import FinalRules
 from basket_core.report.tables import ERROR, PERCENT, TEXT, WHOLE, Table
+from basket_core.simulation.study import Study, is_one_design
 
 AROUND = 5  # patients on each side of the planned size
 BY_ALPHA = (
@@ -66,6 +68,15 @@ def responders_by_size(design: Design) -> list[Table]:
     else:
         note += "The figures are exact. The design records no α, so its cut-off decides at every size, and may exceed it."
     return [Table("Responders needed at other sizes", frame, note, columns)]
+
+
+def study_in_responders(study: Study, method: str) -> str | None:
+    """A method's final rules in a study. None where a probability states them better, or the scenarios' sizes differ."""
+    found = SIMULATED_METHODS[method]
+    if found.borrows or (found.model.bayesian and study.alpha is None) or not is_one_design(study):
+        return None
+    design = study.design(method)
+    return " ".join(in_responders(FinalRules.of(design), design.names))
 
 
 def in_responders(rules: FinalRules, names: Sequence[str]) -> Iterator[str]:
