@@ -112,7 +112,7 @@ def _read(
     design: Annotated[
         Path | None,
         flag(
-            "Analyse by a saved design: its p0, method, prior, cut-off and interim analyses.",
+            "Analyse by a saved design: its p0, method, endpoint, prior, cut-off and interim analyses.",
             MODEL,
             metavar="STUDY",
         ),

@@ -14,8 +14,10 @@ from basket_core.analysis.analyze import from_keywords, procedure_of, with_model
 from basket_core.analysis.by_design import replayed
 from basket_core.analysis.departures import departures, without_departing_advice
 from basket_core.analysis.efficacy import efficacy
+from basket_core.analysis.final_rules import final_rules
 from basket_core.analysis.interim_warnings import interim_warnings
 from basket_core.analysis.settings import Settings, check_names, for_trial, respelled
+from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
 from basket_core.analysis.warnings import (
     asks_for_status,
     counting_warnings,
@@ -308,8 +310,19 @@ class Monitor:
             yield NO_STATUS
         yield from prior_warnings(self.method, self.settings.prior, self.procedure.p0)
         yield from departures(self.settings, self.names)
-        if self.replay and (
-            changed := np.array(self.names)[self.targets != self.replay.design.sizes].tolist()
-        ):
-            yield f"The planned size of {listed(changed)} is not the design's, so the design's error and power do not hold."
+        yield from self._on_sizes()
         yield from interim_warnings(self.replay, self.settings)
+
+    def _on_sizes(self) -> Iterator[str]:
+        if self.replay is None:
+            return
+        names, changed = np.array(self.names), self.targets != self.replay.design.sizes
+        rules = final_rules(self.settings, self.names)
+        held = changed & (rules is not None and rules.alphas > 0)
+        if (changed & ~held).any():
+            yield f"The planned size of {listed(names[changed & ~held].tolist())} is not the design's, so the design's error and power do not hold."
+        if held.any():
+            yield (
+                f"The planned size of {listed(names[held].tolist())} is not the design's. The responders needed at that size hold α, "
+                f"but {NOT_FOR_ITS_RESULTS}, and the power is not the design's."
+            )

@@ -70,9 +70,12 @@ def trial_file(
 def _with_stops(
     study: Study, method: str, scenario: Scenario, present: Sequence[str], verdicts: Mapping[str, int]
 ) -> Settings:
-    """The settings for these baskets, with their stops recorded. Only the design can let a stopped one contribute."""
+    """The settings for these baskets, with their stops recorded.
+
+    Only the design can let a stopped one contribute, or give the planned sizes at which its alpha does not decide.
+    """
     stopped = {name: stop for name in present if (stop := stop_of(verdicts[name]))}
-    if stopped and study.stopped_baskets_lend:
+    if (stopped and study.stopped_baskets_lend) or study.design(method, scenario).alphas.any():
         design = with_targets(study.replace(methods=[method])).replace(scenarios=[scenario])
         return design.settings_for(present).replace(stopped=stopped)
     return analysis_settings(study, method, scenario, set(scenario.names) - set(present)).replace(

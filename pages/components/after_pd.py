@@ -5,6 +5,7 @@ import streamlit as st
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.warnings import after_pd_counts
 from basket_core.base.wording import counted, listed
+from basket_core.errors import InputError
 from basket_core.trials.trial import Trial
 from pages.components import widgets
 from pages.components.cures import CONTROLS
@@ -18,7 +19,10 @@ def is_open(trial: Trial, settings: Settings) -> bool:
     files = session().files
     if files.after_pd_chosen or files.brought or settings.after_pd == "drop":
         return False
-    kept, dropped = after_pd_counts(trial, settings)
+    try:
+        kept, dropped = after_pd_counts(trial, settings)
+    except InputError:  # the page shows it later, below the controls that cure it
+        return False
     return bool((kept != dropped).any())
 
 

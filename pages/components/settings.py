@@ -78,7 +78,9 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
         kind = "best responses" if isinstance(trial.data, Scans) else "counts"
         notes.append(f"A table of {kind} has no trajectories, so the method is {other.label}.")
         settings = with_method(settings, other.name).replace(groups=settings.groups)
-    if settings.confirm is not None and isinstance(trial.data, Scans) and not can_confirm(trial.data):
+    # A design's confirmation is part of its endpoint, so a file that cannot give it is refused.
+    own_confirm = settings.confirm is not None and not (settings.plan and settings.plan.confirm)
+    if own_confirm and isinstance(trial.data, Scans) and not can_confirm(trial.data):
         notes.append(
             "Responses are NOT confirmed: confirmation needs a visit column of dates, and this file has none."
         )
@@ -172,14 +174,14 @@ def _take_design(trial: Trial, upload: Upload) -> None:
 
 def drop_design() -> None:
     session().planned = None
-    change(plan=None)
+    change(plan=None, alpha=None, alpha_by_basket={})  # without planned sizes, α would replace the cut-off
 
 
 def _design(trial: Trial, settings: Settings) -> None:
-    help = "It sets p0, the method, the prior and the cut-off, and its interim analyses apply."
+    help = "It sets p0, the method, the endpoint, the prior and the cut-off, and its interim analyses apply."
     uploader("Design file (.toml)", partial(_take_design, trial), help=help, width=420)
     if settings.plan or session().planned:
-        button("Analyse without the design", drop_design, help="Its p0, method and cut-off stay.")
+        button("Analyse without the design", drop_design, help="Its p0, method, endpoint and cut-off stay.")
 
     def name_stopped(why: str, names: list[str]) -> None:
         others = {name: kept for name, kept in settings.stopped.items() if kept != why}

@@ -124,7 +124,7 @@ def test_pasted_counts_are_analysed_without_an_examples_p0(page):
     page.keyboard.press("Escape")
     go(page, "Results")
     expect(field(page, "p0 (%)")).to_have_value("")
-    assert forest_counts(page) == {"9/20", "1/15"}
+    assert forest_counts(page) == {"9/20", "1/15", "10/35"}
     expect(page.get_by_text("A table of counts has no trajectories")).to_be_visible()
 
 
@@ -138,7 +138,7 @@ def test_a_file_that_cannot_be_read_gets_a_message(page, tmp_path):
 @pytest.mark.parametrize("file", ["inspire_long.csv", "inspire.xlsx"])
 def test_a_real_trial_reaches_a_dendrogram_and_a_forest_plot(page, file):
     upload(page, "Responses", PUBLIC / file)
-    assert forest_counts(page) == set(INSPIRE)
+    assert forest_counts(page) == {*INSPIRE, "15/73"}
     go(page, "Groups")
     assert {"A", "E", "Manhattan distance"} <= set(chart_text(page))
 
@@ -156,7 +156,7 @@ def test_a_cdisc_file_is_asked_about_and_its_choices_serve_the_next_cut(page, op
     assert read == used + sum(dropped) == 5808
     assert pd.read_csv(download(page, "Patient table", tmp_path))["Responder"].sum() == 37 + 29 + 28
     saved = download(page, "Save these choices", tmp_path)
-    assert forest_counts(page) == {"37/86", "0/52", "29/84", "28/84"}
+    assert forest_counts(page) == {"37/86", "0/52", "29/84", "28/84", "94/306"}
 
     later = open_page(server + "/")
     press(later, "Saved choices")
