@@ -201,6 +201,11 @@ def as_designed(design: Design, baskets: Sequence[str]) -> Settings:
     )
 
 
+def without_design(settings: Settings) -> Settings:
+    """A design's alpha goes with it. With no planned sizes, alpha would replace the cut-off at every size."""
+    return settings.replace(plan=None, alpha=None, alpha_by_basket={})
+
+
 def with_own_choices(designed: Settings, own: Settings) -> Settings:
     """A design's settings, with the user's earlier ones where the design says nothing."""
     keys = "after_pd", "min_sd", "min_sd_given", "max_gap", "stopped", "continued"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from basket_core.analysis.settings import Settings, as_designed
+from basket_core.analysis.settings import Settings, as_designed, without_design
 from basket_core.errors import InputError
 from basket_core.protocol.look import stop_of
 from basket_core.simulation.study import Scenario, Study, chosen_method, with_targets
@@ -88,4 +88,4 @@ def analysis_settings(
 ) -> Settings:
     """The settings under which a trial is analysed as the scenario's trials were. `absent` are the baskets that it lacks."""
     design = with_targets(study.replace(methods=[method])).design(method, scenario)
-    return as_designed(design, [name for name in design.names if name not in absent])
+    return without_design(as_designed(design, [name for name in design.names if name not in absent]))

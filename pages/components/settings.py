@@ -13,6 +13,7 @@ from basket_core.analysis.settings import (
     respelled,
     with_method,
     with_own_choices,
+    without_design,
 )
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.base.wording import percent, quoted
@@ -63,7 +64,7 @@ def _follow_the_design(trial: Trial) -> list[str]:
     try:
         state.settings = as_planned(planned.study.settings_for(trial.baskets, None, planned.file))
     except InputError as error:
-        state.settings, planned.baskets = state.settings.replace(plan=None), None
+        state.settings, planned.baskets = without_design(state.settings), None
         return [f"The design is NOT used. {error.message}"]
     planned.baskets = tuple(trial.baskets)
     return []
@@ -174,7 +175,7 @@ def _take_design(trial: Trial, upload: Upload) -> None:
 
 def drop_design() -> None:
     session().planned = None
-    change(plan=None, alpha=None, alpha_by_basket={})  # without planned sizes, α would replace the cut-off
+    session().settings = without_design(session().settings)
 
 
 def _design(trial: Trial, settings: Settings) -> None:
