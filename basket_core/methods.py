@@ -34,6 +34,8 @@ GROUPING, HIERARCHICAL, WEIGHTED, AVERAGING, BENCHMARK = FAMILIES = (
     "Model averaging",
     "No or full borrowing",
 )
+# A study that borrows has to be simulated under every number of active baskets, which bounds their number.
+MOST_BORROWING = 30
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,17 @@ class Method:
                 f"Use {' or '.join(others[:3])}."
             )
         return None
+
+    def study_obstacle(self, baskets: int, rules: CommonSettings) -> str | None:
+        """Why this method cannot be simulated or designed with, or None."""
+        if self.borrows and baskets > MOST_BORROWING:
+            return Message(
+                f"The method {self.name} borrows, and a study with such a method takes at most "
+                f"{min(self.most_baskets or baskets, MOST_BORROWING)} baskets, not {baskets}. Use a method that does not borrow (",
+                Cure("methods", [EXACT_TEST.name], in_study=True),
+                "), or fewer baskets.",
+            )
+        return self.obstacle(baskets, True, rules)
 
 
 def _silhouette_text(features: str) -> str:
@@ -316,6 +329,11 @@ DEFAULT_METHODS = tuple(method.name for method in _TABLE if method.shown_by_defa
 NO_BORROWING = METHODS["independent"]
 # What a design in responder counts is analysed with.
 EXACT_TEST = METHODS["binomial-test"]
+
+
+def default_methods(baskets: int) -> tuple[str, ...]:
+    """Those of a study that names none."""
+    return tuple(name for name in DEFAULT_METHODS if baskets <= MOST_BORROWING or not METHODS[name].borrows)
 
 
 def find_method(name: str, among: Mapping[str, Method] = METHODS) -> Method:

@@ -6,6 +6,7 @@ import streamlit as st
 
 from basket_core.errors import InputError
 from basket_core.figures import stopping
+from basket_core.figures.pooling import FIRST_ONLY_NOTE
 from basket_core.intake.upload import Upload
 from basket_core.methods import METHODS
 from basket_core.report.commands import STUDY_FILE
@@ -16,7 +17,7 @@ from basket_core.report.sections.stopping import TIMELINE_NOTE
 from basket_core.report.spreadsheets import csv_bytes
 from basket_core.simulation.simulate import Simulation
 from basket_core.simulation.single_trial import trial_file
-from basket_core.simulation.study import Study, chosen_method
+from basket_core.simulation.study import Study, chosen_method, has_many_baskets
 from basket_core.simulation.timeline import timeline
 from pages.components import display, files, frame, messages, rules, running, widgets
 from pages.components.session import redraws, session
@@ -61,7 +62,8 @@ def _one_trial(result: Simulation) -> None:
                 messages.error(error.message)
         if study.timing:
             trial = timeline(study, scenario, replicate, method)
-            display.show(Chart(f"Replicate {replicate}", partial(stopping.timeline, trial), TIMELINE_NOTE))
+            note = f"{TIMELINE_NOTE} {FIRST_ONLY_NOTE}" if has_many_baskets(study) else TIMELINE_NOTE
+            display.show(Chart(f"Replicate {replicate}", partial(stopping.timeline, trial), note))
 
 
 def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: float | None) -> None:

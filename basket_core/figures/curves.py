@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from basket_core.figures.operating import naming_endpoint
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
+from basket_core.protocol.endpoint import Endpoint
 
 _SWEPT = {
     "worst_error": "Worst type I error",
@@ -96,8 +98,8 @@ def sweep_curves(result: Sweep) -> go.Figure:
             hover = {"hovertemplate": "%{y:.1f} months"} if key == "trial_months" else {}
             panels.add(panel, _line(method, methods, [value for value, _ in done], values, 8) | hover)
         if key == "worst_error":
-            panels.line(panel, "y", 1 - result.study.default_cutoff)
+            panels.line(panel, "y", result.study.nominal_error)
         y: dict = {"rangemode": "tozero"} if key == "worst_error" else {"range": [0, 1.03]}
         y = {"rangemode": "tozero"} if key == "trial_months" else {"tickformat": ".1~%"} | y
         panels.axes(panel, scales[factor.scale] | {"title": factor.label}, y)
-    return panels.figure()
+    return naming_endpoint(panels.figure(), Endpoint.of(result.study).rate)

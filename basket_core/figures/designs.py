@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.findings import AT_WORST, OPTIMAL
+from basket_core.simulation.study import has_many_baskets
 
 _SHARES = {"tickformat": ".1~%", "rangemode": "tozero"}
 
@@ -38,18 +39,21 @@ def by_active(result: Designs) -> go.Figure:
     }
     panels = Panels(list(titles.values()), across=3, height=280, gutter=0.08)
     shown = [one for one in result.designs if not one.exact or one.name in (OPTIMAL, AT_WORST, result.chosen)]
+    many = has_many_baskets(result.study)
     for panel, key in enumerate(titles):
         for design in shown:
             figures = [one for one in design.by_active if getattr(one, key) is not None]
             points = {
                 "x": [one.active for one in figures],
                 "y": [getattr(one, key) for one in figures],
-                "mode": "lines+markers",
+                "mode": "lines" if many else "lines+markers",
             }
             hover = "%{y:.1f}" if key == "expected_n" else "%{y:.1%}"
             panels.add(panel, _style(result, design.name, 7) | points | {"hovertemplate": hover})
         y = {"error": _SHARES, "power": {"tickformat": ".1~%"}}.get(key, {"rangemode": "tozero"})
-        panels.axes(panel, {"title": "Active baskets", "dtick": -(-len(shown[0].baskets) // 8)}, y)
+        panels.axes(
+            panel, {"title": "Active baskets", "dtick": 20 if many else -(-len(shown[0].baskets) // 8)}, y
+        )
     for panel, limit in (0, constraints.alpha), (0, constraints.worst_alpha or 0), (1, constraints.power):
         panels.line(panel, "y", limit)
     return panels.figure()

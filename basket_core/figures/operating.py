@@ -1,6 +1,7 @@
 """Operating characteristics, scenario by scenario."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 
 import numpy as np
 import plotly.graph_objects as go
@@ -17,14 +18,32 @@ from basket_core.figures.style import (
     row_marks,
     safe,
 )
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.characteristics import Characteristics
+from basket_core.simulation.pooling import telling_scenarios
 from basket_core.simulation.short_form import in_ladder_order
-from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.study import Study
+from basket_core.simulation.simulator.plan import Plan
+from basket_core.simulation.study import Study, has_many_baskets
 
 MOST_ASSUMED = 9  # scenarios whose true rates are drawn
 MOST_LABELS = 36  # on the bars of one panel
+TITLE_HEIGHT = 24  # pixels
 Scenarios = Mapping[str, Sequence[Characteristics]]
+
+
+def naming_endpoint(figure: go.Figure, *rates: str) -> go.Figure:
+    """With a line on top that names the rate in full, for which no axis has the room."""
+    text = "Endpoint: " + "; ".join(safe(rate, 200) for rate in dict.fromkeys(rates))
+    layout, place = figure.layout, {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 6}}
+    return figure.update_layout(
+        title={"text": text, "font": {"size": 14, "weight": "normal"}, **place},
+        height=layout.height + TITLE_HEIGHT,
+        margin_t=layout.margin.t + TITLE_HEIGHT,
+    )
+
+
+def _naming_rates(figure: go.Figure, scenarios: Scenarios) -> go.Figure:
+    return naming_endpoint(figure, *(rows[0].rate_name for rows in scenarios.values()))
 
 
 def _methods(scenarios: Scenarios) -> list[str]:
@@ -111,7 +130,8 @@ def rejections(scenarios: Scenarios, nominal: float) -> go.Figure:
             for first in scenarios[name][:1]
         ]
         panels.axes(panel, labelled(names), {"tickformat": ".1~%", "range": [0, top if null else 1.12]})
-    return panels.figure(barmode="group", scattermode="group", bargap=0.2, scattergap=0.2)
+    figure = panels.figure(barmode="group", scattermode="group", bargap=0.2, scattergap=0.2)
+    return _naming_rates(figure, scenarios)
 
 
 def estimates(scenarios: Scenarios) -> go.Figure:
@@ -141,7 +161,7 @@ def estimates(scenarios: Scenarios) -> go.Figure:
             PERCENT_AXIS | {"range": [0, min(1, highest + 0.05)], "title": "Rate", "showgrid": True},
             names,
         )
-    return panels.figure()
+    return _naming_rates(panels.figure(), scenarios)
 
 
 def clusters(scenarios: Scenarios) -> go.Figure:
@@ -161,8 +181,11 @@ def clusters(scenarios: Scenarios) -> go.Figure:
 
 def true_rates(study: Study) -> go.Figure:
     """What is assumed: each basket's true rate against p0."""
-    shown = in_ladder_order(plans(study), lambda plan: plan.scenario.name)[:MOST_ASSUMED]
-    panels = Panels([safe(plan.scenario.name) for plan in shown], across=3, height=140, gutter=0.06)
+    many = has_many_baskets(study)
+    shown = [Plan(study, one) for one in in_ladder_order(telling_scenarios(study), attrgetter("name"))]
+    shown = shown[:MOST_ASSUMED]
+    titles = [safe(plan.scenario.name) for plan in shown]
+    panels = Panels(titles, across=1 if many else 3, height=140, gutter=0.06)
     for panel, plan in enumerate(shown):
         for null, name, colour in (True, "Null", NEUTRAL), (False, "Active", METHOD_COLOURS[0]):
             baskets = np.flatnonzero(plan.null == null)
@@ -177,10 +200,13 @@ def true_rates(study: Study) -> go.Figure:
                 panels.add(panel, bars | {"name": name, "legendgroup": name, "hovertemplate": "%{y:.1%}"})
         if len(set(plan.p0)) == 1:
             panels.line(panel, "y", plan.p0[0])
-        names = [safe(name.removeprefix("Basket "), 10) for name in plan.scenario.names]
+        if many:
+            names = [str(j + 1) if j % 5 == 4 else "" for j in range(plan.sizes.size)]
+        else:
+            names = [safe(name.removeprefix("Basket "), 10) for name in plan.scenario.names]
         panels.axes(
             panel,
-            labelled(names),
+            labelled(names) | ({"title": "Basket", "tickangle": 0} if many else {}),
             PERCENT_AXIS | {"range": [0, 1.15 * max(max(*one.true_rates, *one.p0) for one in shown)]},
         )
-    return panels.figure()
+    return naming_endpoint(panels.figure(), Endpoint.of(study).rate)

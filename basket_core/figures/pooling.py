@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from basket_core.methods import MOST_BORROWING
 from basket_core.simulation import pooling
 from basket_core.simulation.characteristics import Characteristics
 from basket_core.simulation.simulator.plan import Plan
@@ -12,7 +13,13 @@ from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes
 from basket_core.simulation.study import Study
 
 POOLED_NOTE = "Baskets that are alike are averaged; +2 after a name stands for two more."
+MOST_DRAWN = 8  # baskets, or kinds of basket, where there are too many to borrow
+FIRST_ONLY_NOTE = f"At most the first {MOST_DRAWN} baskets, or kinds of basket, are drawn."
 _AVERAGED = ("true_orr", "reject", "reject_se", "mean", "lower", "upper", "stopped")
+
+
+def most_drawn(baskets: int) -> int:
+    return baskets if baskets <= MOST_BORROWING else MOST_DRAWN
 
 
 def pooled(study: Study, rows: Sequence[Characteristics]) -> list[Characteristics]:
@@ -21,7 +28,7 @@ def pooled(study: Study, rows: Sequence[Characteristics]) -> list[Characteristic
     for name in dict.fromkeys(row.scenario for row in rows):
         own = [row for row in rows if row.scenario == name]
         by_scenario[name] = pooling.pools(pooling.alike_baskets(Plan(study, study.scenario(name)), own))
-    return [_pooled(row, by_scenario[row.scenario]) for row in rows]
+    return [_pooled(row, by_scenario[row.scenario][: most_drawn(len(row.baskets))]) for row in rows]
 
 
 def _label(names: Sequence[str], pool: list[int]) -> str:

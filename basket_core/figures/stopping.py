@@ -3,6 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core.figures.operating import naming_endpoint
+from basket_core.figures.pooling import most_drawn
 from basket_core.figures.style import (
     METHOD_COLOURS,
     NEUTRAL,
@@ -70,7 +72,7 @@ def outcomes(row: Characteristics) -> go.Figure:
             labelled([*labels, "Final"]) | {"title": "Patients at the look"},
             PERCENT_AXIS | {"range": [0, 1]},
         )
-    return panels.figure(barmode="stack")
+    return naming_endpoint(panels.figure(barmode="stack"), row.rate_name)
 
 
 def enrolment(row: Characteristics, total: int) -> go.Figure:
@@ -106,11 +108,12 @@ def _ending(trial: Timeline, j: int) -> str:
 
 def timeline(trial: Timeline) -> go.Figure:
     most = np.bincount(trial.basket, minlength=1).max()
-    titles = [f"{safe(name)}: {_ending(trial, j)}" for j, name in enumerate(trial.baskets)]
+    drawn = most_drawn(len(trial.baskets))
+    titles = [f"{safe(name)}: {_ending(trial, j)}" for j, name in enumerate(trial.baskets[:drawn])]
     panels = Panels(titles, across=2, height=int(np.clip(8 * most, 140, 320)), gap=100, gutter=0.07)
     scanned = trial.states < len(STATES)
     last = np.where(scanned, trial.months, 0).max(axis=1)
-    for j, looks in enumerate(trial.looks):
+    for j, looks in enumerate(trial.looks[:drawn]):
         own = np.flatnonzero(trial.basket == j)
         lines = {
             "x": [x for patient in own for x in (trial.entry[patient], last[patient], None)],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from basket_core.base.records import Record
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.boundaries import Boundary, boundaries
 from basket_core.simulation.simulator.chunks import TALLY, Sums
 from basket_core.simulation.simulator.plan import Plan
@@ -84,6 +85,7 @@ class Characteristics(Record):
     closed_short: Numbers | None = None  # how often enrolment closes on an open basket that is not full
     closed_short_se: Numbers | None = None
     enrolment: Enrolment | None = None
+    rate_name: str = "rate"  # the endpoint's, in full. Releases 1.0.0 and 1.1.0 did not record it.
 
     @property
     def errors(self) -> list[float]:
@@ -137,7 +139,8 @@ def characteristics(plan: Plan, method: str, sums: Sums, replicates: int) -> Cha
         method=method,
         replicates=replicates,
         baskets=plan.scenario.names,
-        boundaries=None if SIMULATED_METHODS[method].borrows else plan.once(boundaries, method),
+        rate_name=Endpoint.of(plan.study).rate,
+        boundaries=None if SIMULATED_METHODS[method].borrows else plan.once_a_design(boundaries, method),
         **stopping_summary(plan, tallies, replicates),
         **{name: value.tolist() for name, value in values.items()},
     )

@@ -10,10 +10,11 @@ from pydantic import Field, model_validator
 from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.errors import InputError
+from basket_core.methods import MOST_BORROWING
 from basket_core.protocol.look import Size
 
 T = TypeVar("T")
-MOST_BASKETS = 30
+MOST_BASKETS = 100
 # The paper's p0 is its null profile's rate rounded, so a basket is null up to this far above p0.
 NULL_MARGIN = 0.001
 
@@ -52,17 +53,17 @@ def in_ladder_order(items: Sequence[T], name: Callable[[T], str]) -> list[T]:
     rungs = {
         place: (int(found[2]), int(found[1]))
         for place, item in enumerate(items)
-        if (found := re.fullmatch(r"(\d{1,2}) of (\d{1,2}) active\+*", name(item)))
+        if (found := re.fullmatch(r"(\d{1,3}) of (\d{1,3}) active\+*", name(item)))
     }
     moved = dict(zip(rungs, sorted(rungs, key=rungs.__getitem__), strict=True))
     return [items[moved.get(place, place)] for place in range(len(items))]
 
 
 def patterns(names: Sequence[str], unlike: bool) -> dict[str, tuple[bool, ...]]:
-    """By scenario, which baskets are active."""
+    """By scenario, which baskets are active. Where they are too many to borrow, none is singled out."""
     size = len(names)
     found = {rung_name(k, size): tuple(j >= size - k for j in range(size)) for k in range(size + 1)}
-    if not unlike:
+    if not unlike or size > MOST_BORROWING:
         return found
     for alone, role in (False, "null"), (True, "active"):
         found |= {
@@ -70,6 +71,19 @@ def patterns(names: Sequence[str], unlike: bool) -> dict[str, tuple[bool, ...]]:
             for j, name in enumerate(names)
         }
     return found
+
+
+def worth_simulating(
+    found: Mapping[str, tuple[bool, ...]], active: int | None = None
+) -> dict[str, tuple[bool, ...]]:
+    """Of a design's `patterns`, those that its study gets as scenarios.
+
+    Where the baskets are too many to borrow, no basket's figures depend on the others. The scenarios with none, one
+    and all of them active are then enough, with that of the power, in which `active` are.
+    """
+    size = len(next(iter(found.values())))
+    few = {rung_name(k, size) for k in (0, 1, active or 0, size)}
+    return {name: pattern for name, pattern in found.items() if size <= MOST_BORROWING or name in few}
 
 
 def with_sizes(data: Mapping[str, Any], size: int) -> dict[str, Any]:

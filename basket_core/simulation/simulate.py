@@ -19,7 +19,7 @@ from basket_core.simulation.simulator.chunks import Sums, chunks
 from basket_core.simulation.simulator.patients import MAIN_STREAM
 from basket_core.simulation.simulator.plan import Plan, plans
 from basket_core.simulation.simulator.rates import Histograms
-from basket_core.simulation.study import Study, with_targets
+from basket_core.simulation.study import Study, has_many_baskets, with_targets
 from basket_core.simulation.study_file import study_checksum
 
 SECONDS_BETWEEN_PARTIAL_RESULTS = 0.3
@@ -156,25 +156,30 @@ def run_study(
     study = scenarios[0].study
     totals: dict[tuple[Plan, str], Sums] = defaultdict(dict)
     done: dict[Plan, int] = dict.fromkeys(scenarios, 0)
+    finished: dict[Plan, list[Characteristics]] = {}
+
+    def so_far(plan: Plan) -> list[Characteristics]:
+        return [characteristics(plan, method, totals[plan, method], done[plan]) for method in study.methods]
 
     def rows() -> tuple[Characteristics, ...]:
-        return tuple(
-            characteristics(plan, method, totals[plan, method], done[plan])
-            for plan in scenarios
-            for method in study.methods
-            if done[plan]
-        )
+        return tuple(row for plan in scenarios if done[plan] for row in finished.get(plan) or so_far(plan))
 
+    work = chunks(scenarios, study.methods, study.replicates, stream, estimates=True)
+    if has_many_baskets(study):
+        # A scenario's tallies then take megabytes, so one is finished before the next begins.
+        work.sort(key=lambda chunk: scenarios.index(chunk.plan))
     shown = -np.inf
-    for chunk, result in runner.run(
-        chunks(scenarios, study.methods, study.replicates, stream, estimates=True)
-    ):
+    for chunk, result in runner.run(work):
         done[chunk.plan] += chunk.replicates
         for method, sums in result.items():
             cell = chunk.plan, method
             if histograms and cell in histograms:
                 histograms[cell].add(sums["passed"])
             totals[cell] = {name: totals[cell].get(name, 0) + sums[name] for name in sums if name != "passed"}
+        if done[chunk.plan] == study.replicates:
+            finished[chunk.plan] = so_far(chunk.plan)
+            for method in study.methods:
+                del totals[chunk.plan, method]
         partial = None
         if wrap and runner.progress and time.monotonic() - shown > SECONDS_BETWEEN_PARTIAL_RESULTS:
             partial, shown = wrap(rows()), time.monotonic()

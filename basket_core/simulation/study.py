@@ -15,7 +15,14 @@ from basket_core.base.arrays import Floats, Ints
 from basket_core.base.names import spelled_as
 from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket, one_or_each
 from basket_core.errors import InputError, Message
-from basket_core.methods import DEFAULT_METHODS, METHODS, SIMULATED_METHODS, find_method
+from basket_core.methods import (
+    DEFAULT_METHODS,
+    METHODS,
+    MOST_BORROWING,
+    SIMULATED_METHODS,
+    default_methods,
+    find_method,
+)
 from basket_core.posterior.model import Observations
 from basket_core.protocol.design import Basket, Design
 from basket_core.protocol.endpoint import Endpoint
@@ -90,7 +97,7 @@ class Study(TimedSettings):
         p0: The null rate: one number, or one for each basket.
         profiles: By name, how a basket's patients really move between states.
         scenarios: The possible truths.
-        methods: The names of the methods to compare.
+        methods: The names of the methods to compare. With more than 30 baskets, none of them may borrow.
         options: By method, its parameters. One that goes by basket is a list, or a mapping from the baskets' names.
         cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
         cutoffs: By method, a cut-off that overrides `cutoff`.
@@ -147,7 +154,7 @@ class Study(TimedSettings):
     def _from_short_form(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        return _with_options_in_order(spelled_out(data) if "baskets" in data else data)
+        return _with_options_in_order(_with_methods(spelled_out(data) if "baskets" in data else data))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -186,7 +193,7 @@ class Study(TimedSettings):
         sizes = scenario.sizes[None]
         for name in self.methods:
             method = SIMULATED_METHODS[name]
-            if reason := method.obstacle(baskets, True, self):
+            if reason := method.study_obstacle(baskets, self):
                 raise InputError(Message(reason).for_study())
             self.cutoffs_of(name, scenario)
             # Some parameters can only be judged against p0 and the number of baskets.
@@ -299,6 +306,13 @@ class Study(TimedSettings):
         return not (SIMULATED_METHODS[method].borrows or cut_short)
 
     @property
+    def nominal_error(self) -> float:
+        """What a figure holds the type I errors against: the one `alpha`, or else that of the intervals."""
+        if isinstance(self.alpha, float) and not SIMULATED_METHODS[self.methods[0]].borrows:
+            return self.alpha
+        return 1 - self.default_cutoff
+
+    @property
     def cost(self) -> int:
         """Simulated patients times methods."""
         return (
@@ -311,6 +325,11 @@ class Study(TimedSettings):
 def is_one_design(study: Study) -> bool:
     """Whether all its scenarios have the same baskets, of the same sizes."""
     return len({(scenario.names, tuple(scenario.sizes)) for scenario in study.scenarios}) == 1
+
+
+def has_many_baskets(study: Study) -> bool:
+    """Whether they are more than any method can borrow among."""
+    return all(len(one.profiles) > MOST_BORROWING for one in study.scenarios)
 
 
 def chosen_method(study: Study, method: str | None) -> str:
@@ -332,6 +351,18 @@ def with_targets(study: Study) -> Study:
         return study
     given = {name: {**study.options.get(name, {}), "target": one_or_each(rates)} for name in lacking}
     return study.replace(options={**study.options, **given})
+
+
+def _with_methods(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A study that names no methods gets those of the usual ones that can take its baskets."""
+    scenarios = data.get("scenarios")
+    if "methods" in data or not isinstance(scenarios, list | tuple):
+        return data
+    rows = (
+        one.get("profiles") if isinstance(one, Mapping) else getattr(one, "profiles", ()) for one in scenarios
+    )
+    baskets = max((len(row) for row in rows if isinstance(row, list | tuple)), default=1)
+    return {**data, "methods": default_methods(baskets)}
 
 
 def _with_options_in_order(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -15,8 +15,8 @@ from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
 from basket_core.simulation.editing import BUILT_IN, shape_of, unused
 from basket_core.simulation.profiles import Profile
-from basket_core.simulation.short_form import is_null, patterns, rung_name
-from basket_core.simulation.study import PAPER_VISITS, Scenario, Study
+from basket_core.simulation.short_form import is_null, patterns, rung_name, worth_simulating
+from basket_core.simulation.study import Scenario, Study
 
 Patterns = Mapping[str, tuple[bool, ...]]  # by scenario: which baskets are active
 SAME_RATE = 1e-6
@@ -55,22 +55,25 @@ def own_scenarios(study: Study) -> list[Scenario]:
 
 
 def has_own_shapes(study: Study) -> bool:
-    """Whether its assessments differ from the built-in ones in more than their rates."""
-    return study.visits != PAPER_VISITS or any(shape_of(name, study) != BUILT_IN for name in study.profiles)
+    """Whether its profiles differ from the built-in one in more than their rates."""
+    return any(shape_of(name, study) != BUILT_IN for name in study.profiles)
 
 
 def with_design(study: Study, design: Design, further: Patterns | None = None, **changes: Any) -> Study:
     """The study with this design as its first, and with `changes` to its other keys.
 
-    Its scenarios are those with 0, 1, ... J baskets at p1 and the rest at p0, then the `further` ones, and then the
-    study's own, if they have as many baskets. What else goes by basket stays under the same condition.
+    Its scenarios are those with 0, 1, ... J baskets at p1 and the rest at p0, as far as they are worth simulating;
+    then the `further` ones, and then the study's own, if they have as many baskets. What else goes by basket stays under the same condition.
     """
-    size, keys = len(design.baskets), design_keys(study, design, further, keep=True)
-    others = [name for name in study.methods if not SIMULATED_METHODS[name].obstacle(size, True, design)]
+    follow_up = {key: changes[key] for key in ("visits", "stop_at_pd") if key in changes}
+    size, keys = len(design.baskets), design_keys(study, design, further, keep=True, **follow_up)
+    others = [name for name in study.methods if not SIMULATED_METHODS[name].study_obstacle(size, design)]
     return Study.checked(keys | {"methods": list(dict.fromkeys([design.method, *others]))} | changes)
 
 
-def design_keys(study: Study, design: Design, further: Patterns | None, keep: bool) -> dict[str, Any]:
+def design_keys(
+    study: Study, design: Design, further: Patterns | None, keep: bool, **follow_up: Any
+) -> dict[str, Any]:
     """The keys for `with_design`, not yet checked. Only with `keep` do own scenarios and spare profiles stay."""
     baskets, method = list(design.baskets.values()), design.method
 
@@ -93,7 +96,7 @@ def design_keys(study: Study, design: Design, further: Patterns | None, keep: bo
     return {
         **dict(study),
         **common_settings(design),
-        **_scenario_keys(study, design, further or {}, keep),
+        **_scenario_keys(study, design, further or {}, keep, follow_up),
         "methods": [method],
         "p0": one_or_each(design.p0.tolist()),
         "min_estimate": one_or_each(least),
@@ -108,7 +111,9 @@ def design_keys(study: Study, design: Design, further: Patterns | None, keep: bo
     }
 
 
-def _scenario_keys(study: Study, design: Design, further: Patterns, keep: bool) -> dict[str, Any]:
+def _scenario_keys(
+    study: Study, design: Design, further: Patterns, keep: bool, follow_up: Mapping[str, Any]
+) -> dict[str, Any]:
     """Each basket keeps the shapes of its profiles. A new basket takes those of an earlier one."""
     baskets = list(design.baskets.values())
     own = [one for one in own_scenarios(study) if len(one.profiles) == len(baskets)] if keep else []
@@ -117,7 +122,9 @@ def _scenario_keys(study: Study, design: Design, further: Patterns, keep: bool) 
         used = {name for one in study.scenarios for name in one.profiles}
         kept += [name for name in study.profiles if name not in used or shape_of(name, study) == name]
     before = {name: study.process(name).rate() for name in study.profiles}
-    after = study.model_copy(update={key: getattr(design, key) for key in TimedSettings.model_fields})
+    after = study.model_copy(
+        update={**{key: getattr(design, key) for key in TimedSettings.model_fields}, **follow_up}
+    )
     # A profile that is used again keeps its tilt, which takes a root search to find.
     known = {profile: profile for profile in study.profiles.values()}
 
@@ -149,9 +156,12 @@ def _scenario_keys(study: Study, design: Design, further: Patterns, keep: bool) 
 
     names = [(named(null, "null"), named(active, "active")) for null, active in pairs]
     unlike = len({(one.p0, one.p1, one.rule) for one in baskets}) > 1
+    standard = patterns(design.names, unlike)
+    needed = worth_simulating(standard)
     wanted: dict[tuple[bool, ...], str] = {}
-    for name, pattern in {**patterns(design.names, unlike), **further}.items():
-        wanted.setdefault(pattern, name)
+    for name, pattern in {**standard, **further}.items():
+        if name in needed or name in further:
+            wanted.setdefault(pattern, name)
     scenarios = {
         name: [pair[active] for pair, active in zip(names, pattern, strict=True)]
         for pattern, name in wanted.items()

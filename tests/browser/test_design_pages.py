@@ -51,14 +51,14 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
     expect(page.get_by_text("How often each basket is declared active")).to_be_visible()
     # The first partial result may have only the first scenario, in which no basket has the edited rate.
     true_rates = page.locator(".table table").filter(
-        has=page.get_by_role("columnheader", name="True rate", exact=True)
+        has=page.get_by_role("columnheader", name="True response rate", exact=True)
     )
     expect(true_rates.first).to_contain_text("25.0%")
     button(page, "Cancel").click()
     expect(page.get_by_text("These are partial results")).to_be_visible()
     go(page, "Data")
     go(page, "Simulation")
-    assert "25.0%" in table(page, "True rate")["True rate"]
+    assert "25.0%" in table(page, "True response rate")["True response rate"]
 
     other = open_page(server + "/")
     load_study(other, saved)

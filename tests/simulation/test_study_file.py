@@ -30,8 +30,8 @@ END = 'name = "four active"'
         ("n = 20", "n = [20, 20]", "scenarios[1]: n has 2 values for 5 baskets"),
         (
             '["inactive", "active"',
-            "[" + '"active", ' * 27 + '"active"',
-            "scenarios[3]: profiles lists 31 baskets",
+            "[" + '"active", ' * 97 + '"active"',
+            "scenarios[3]: profiles lists 101 baskets",
         ),
         ("p0 = 0.107", "p0 = [0.1, 0.2]", '"none active": p0 has 2 values for 5 baskets'),
         ("p0 = 0.107", "p0 = 10.7", "p0 is 10.7"),

@@ -6,28 +6,46 @@ from itertools import groupby
 import numpy as np
 
 from basket_core.base.wording import counted, listed, percent, quoted
-from basket_core.methods import SIMULATED_METHODS, Method
+from basket_core.methods import MOST_BORROWING, SIMULATED_METHODS, Method
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
+from basket_core.protocol.design import Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
 from basket_core.protocol.timing import Timing
 from basket_core.settings import CommonSettings
+from basket_core.simulation.pooling import telling_scenarios
 from basket_core.simulation.simulate import DesignResult
-from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.simulator.plan import Plan, plans
 from basket_core.simulation.study import Study
 
 EVERYONE = 1000  # a plan leaves no name out of a list
+MOST_RUNS = 12
 
 
 def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
     if len(set(values)) == 1:
         return values[0]
+    if len(values) > MOST_BORROWING and not _too_many(values, names):
+        return listed(_runs(values, names), EVERYONE)
     if names is None:
         return f"{listed(values, EVERYONE)} in turn"
     return listed((f"{value} for {name}" for name, value in zip(names, values, strict=True)), EVERYONE)
+
+
+def _runs(values: Sequence[str], names: Sequence[str] | None) -> list[str]:
+    """Neighbours with the same value are taken together, as in "15% for baskets 1 to 60"."""
+    if names is not None:
+        usual = max(values, key=values.count)
+        others = [f"{value} for {name}" for name, value in zip(names, values, strict=True) if value != usual]
+        return [*others, f"{usual} for the others"]
+    runs = []
+    for value, own in groupby(range(1, len(values) + 1), key=lambda number: values[number - 1]):
+        first, *rest = own
+        runs.append(f"{value} for baskets {first} to {rest[-1]}" if rest else f"{value} for basket {first}")
+    return runs
 
 
 def chain_sentence(rules: CommonSettings) -> str:
@@ -45,14 +63,43 @@ def of_simulation(result: DesignResult, *question: str) -> list[str]:
 
 def of_study(study: Study, version: str, *question: str) -> list[str]:
     cutoffs = {name: study.cutoffs.get(name, study.cutoff or study.default_cutoff) for name in study.methods}
-    return _paragraphs(
-        study, version, {name: _decision(name, cutoff) for name, cutoff in cutoffs.items()}, *question
+    decisions = {name: _decision(study, name, cutoff) for name, cutoff in cutoffs.items()}
+    return _paragraphs(study, version, decisions, *question)
+
+
+def is_in_responders(study: Study, name: str) -> bool:
+    """Whether the method's cut-off only encodes a last boundary, and so is better left unsaid."""
+    method = SIMULATED_METHODS[name]
+    encodes = study.alpha is not None or (name in study.cutoffs and not method.model.bayesian)
+    return encodes and not method.borrows
+
+
+def _needed(design: Design) -> str:
+    counts = [
+        f"{needed} or more responders of {n}" if needed <= n else f"no count of {n}"
+        for needed, n in zip(design.needed, design.sizes, strict=True)
+    ]
+    if _too_many(counts, design.names):
+        return "the responders that the table of its decisions gives"
+    return for_baskets(counts, design.names)
+
+
+def in_responders(study: Study, method: str) -> str:
+    designs = [plan.design(method) for plan in plans(study) if plan.earlier is None]
+    rules = map(_needed, designs)
+    text = f"At its planned size a basket is declared active with {', or with '.join(dict.fromkeys(rules))}."
+    if study.alpha is None:
+        return text
+    alpha = for_baskets([percent(level) for level in np.atleast_1d(study.alpha)], designs[0].names)
+    return (
+        f"{text} At any other size it needs the fewest responders that hold its one-sided α of {alpha}, "
+        "which is valid only if the size was not chosen for its results."
     )
 
 
 def of_calibration(result: Calibration) -> list[str]:
     decisions = {
-        name: _decision(name, cutoff, result.study.scenarios[0].baskets)
+        name: _decision(result.calibrated_study(), name, cutoff, result.study.scenarios[0].baskets)
         for name, cutoff in result.cutoffs.items()
     }
     question = [_calibrated(result.goal)]
@@ -65,7 +112,7 @@ def of_calibration(result: Calibration) -> list[str]:
 
 def of_sample_size(result: SampleSize) -> list[str]:
     decisions = {
-        name: f"{_decision(name, cutoff)} The smallest sufficient basket size is {result.sizes[name]}."
+        name: f"{_decision(result.sized_study(name), name, cutoff)} The smallest sufficient basket size is {result.sizes[name]}."
         if cutoff
         else "No size that was tried is sufficient."
         for name, cutoff in result.cutoffs.items()
@@ -81,7 +128,7 @@ def of_sample_size(result: SampleSize) -> list[str]:
 
 def of_sweep(result: Sweep) -> list[str]:
     where = f" (basket {result.basket})" if result.basket else ""
-    varied = f"{FACTORS[result.vary].label}{where}, at {_values(result.values)}"
+    varied = f"{FACTORS[result.vary].label}{where}, at {listed((f'{one:g}' for one in result.values), EVERYONE)} in turn"
     return of_simulation(result, f'Only "{result.scenario}" was simulated, varying this: {varied}.')
 
 
@@ -95,8 +142,17 @@ def _paragraphs(study: Study, version: str, decisions: dict[str, str], *question
     ]
 
 
-def _values(value: float | tuple[float, ...], names: Sequence[str] | None = None) -> str:
-    return for_baskets([f"{one:g}" for one in np.atleast_1d(value)], names)
+def _values(value: float | tuple[float, ...], names: Sequence[str] | None = None, style: str = "g") -> str:
+    """Too many to read in a sentence are given by their range. The tables and the study file have each."""
+    values = np.atleast_1d(value)
+    texts = [format(one, style) for one in values]
+    if _too_many(texts, names):
+        return f"{values.min():{style}} to {values.max():{style}} (by basket)"
+    return for_baskets(texts, names)
+
+
+def _too_many(values: Sequence[str], names: Sequence[str] | None) -> bool:
+    return len(values) > MOST_BORROWING and len(_runs(values, names)) > MOST_RUNS
 
 
 def _trials(study: Study) -> Iterator[str]:
@@ -112,9 +168,17 @@ def _trials(study: Study) -> Iterator[str]:
     if study.ne_rate:
         yield f"Each assessment is not evaluable with probability {study.ne_rate:g}."
     yield Endpoint.of(study).in_words()
-    for plan in plans(study):
-        rates = for_baskets([f"{rate:.1%}" for rate in plan.true_rates])
-        yield f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} and true rates of {rates}.'
+    if Endpoint.of(study).depends_on_days:
+        yield f"Assessments come every {_interval(study)} from the start of treatment."
+    shown = telling_scenarios(study)
+    for plan in (Plan(study, scenario) for scenario in shown):
+        rates = _values(tuple(plan.true_rates), style=".1%")
+        yield (
+            f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} '
+            f"and a true {Endpoint.of(study).rate} of {rates}."
+        )
+    if others := len(study.scenarios) - len(shown):
+        yield f"In {counted(others, 'further scenario')}, each basket is as in one of these."
     yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
     if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
         yield chain_sentence(study)
@@ -129,7 +193,7 @@ def _interim_decisions(study: Study) -> Iterator[str]:
         yield f"A stopped basket is {'active only if it stopped for success' if succeeds else 'not active'}, and {lending} the final analysis."
         yield "" if study.timing else "Patients at a look are taken as fully followed."
     if study.timing:
-        yield from _timing(study.timing, study.interims)
+        yield from _timing(study, study.timing)
     if study.min_estimate:
         yield f"At the final analysis an active basket also needs an estimate above {_values(study.min_estimate)}."
     yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any grouping."
@@ -158,16 +222,26 @@ def _looks(looks: Sequence[Look]) -> Iterator[str]:
         yield f"A bound of {NEVER} stops no basket."
 
 
-def _timing(timing: Timing, looks: Sequence[Look]) -> Iterator[str]:
+def _interval(study: Study) -> str:
+    if study.timing and study.scan_weeks is None:
+        return f"{study.timing.scan_months:g} months"
+    return f"{study.scan_days / 7:g} weeks"
+
+
+def _timing(study: Study, timing: Timing) -> Iterator[str]:
+    looks = study.interims
     closing = f", until month {timing.close_after:g} at the latest" if timing.close_after else ""
     yield (
         f"Every basket opens at month 0. Patients enter as a Poisson process at {_values(timing.accrual)} a month{closing}, "
-        f"and are scanned at intervals of {timing.scan_months:g} months."
+        f"and are scanned at intervals of {_interval(study)}."
     )
     if looks:
         latest = f", or at scan {timing.ready_after} if that is sooner" if timing.ready_after else ""
+        ready = "at the first response or the last scan"
+        if Endpoint.of(study).depends_on_days:
+            ready = "once the endpoint is settled either way"
         yield (
-            f"A patient is ready at the first response or the last scan{latest}. Each basket holds a look when that look's "
+            f"A patient is ready {ready}{latest}. Each basket holds a look when that look's "
             f"patients are ready, and its enrolment {'pauses' if timing.pause else 'goes on'} meanwhile; a look with only a "
             "futility count ends as soon as its last patient has entered and the count is exceeded."
         )
@@ -181,7 +255,11 @@ def _method(study: Study, method: Method) -> str:
     return " ".join(filter(None, [f"{method.label}:", method.rule_text, model.describe(study.prior)]))
 
 
-def _decision(method: str, cutoff: float | tuple[float, ...], names: Sequence[str] | None = None) -> str:
+def _decision(
+    study: Study, method: str, cutoff: float | tuple[float, ...], names: Sequence[str] | None = None
+) -> str:
+    if is_in_responders(study, method):
+        return in_responders(study, method)
     evidence = "P(rate > p0)" if SIMULATED_METHODS[method].model.bayesian else "one minus its p-value"
     return f"A basket is declared active if {evidence} is above {_values(cutoff, names)}."
 

@@ -1,20 +1,22 @@
 """The sections of a simulation, a calibration, a sample-size search, a sweep and the replication."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from operator import attrgetter, itemgetter
 
 import pandas as pd
 
-from basket_core.base.wording import counted, percent
+from basket_core.base.wording import counted, percent, quoted
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
-from basket_core.figures.pooling import POOLED_NOTE, pooled
+from basket_core.figures.pooling import FIRST_ONLY_NOTE, POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.search import COLUMNS as DESIGN_COLUMNS
 from basket_core.report.sections.stopping import decision_table, stopping_sections
@@ -25,10 +27,11 @@ from basket_core.simulation.characteristics import (
     basket_rows,
     scenario_rows,
 )
+from basket_core.simulation.pooling import pooled_worst_errors, telling_scenarios
 from basket_core.simulation.replication import FINDINGS, Replication
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.simulate import DesignResult, Simulation
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, has_many_baskets
 
 SE_NOTE = "± is the Monte Carlo standard error."
 _DECISIONS = ["scenario", "method", "basket", "n", "true_orr", "null", "reject", "reject_se"]
@@ -50,7 +53,7 @@ _ESTIMATES = [
 
 
 def simulation_sections(result: Simulation) -> Sections:
-    return _operating(result, 1 - result.study.default_cutoff, headline=True)
+    return _operating(result, result.study.nominal_error, headline=True)
 
 
 def calibration_sections(result: Calibration) -> Sections:
@@ -79,21 +82,54 @@ def _look_columns(study: Study) -> list[str]:
     return [column for key, shown in applies.items() if shown for column in (key, f"{key}_se")]
 
 
+def true_rate_column(study: Study) -> dict[str, tuple[str, Style]]:
+    return {"true_orr": (f"True {Endpoint.of(study).rate}", PERCENT)}
+
+
+def _telling(result: DesignResult) -> DesignResult:
+    """The result in those scenarios whose baskets are listed and drawn."""
+    names = {scenario.name for scenario in telling_scenarios(result.study)}
+    return result.model_copy(update={"results": [row for row in result.results if row.scenario in names]})
+
+
+def _left_out(study: Study) -> str:
+    """Which scenarios stand for all, where a report leaves some out."""
+    shown = telling_scenarios(study)
+    if len(shown) == len(study.scenarios):
+        return ""
+    return (
+        " No method borrows, so a basket's figures do not depend on the other baskets. They are shown for "
+        f"{quoted(one.name for one in shown)}; the CSV and JSON files have all {len(study.scenarios)} scenarios."
+    )
+
+
 def _decisions(result: DesignResult, headline: bool) -> Table:
-    frame = basket_rows(result.results).filter(_DECISIONS + _look_columns(result.study))
+    study = result.study
+    frame = basket_rows(_telling(result).results).filter(_DECISIONS + _look_columns(study))
     note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
-    return Table("By basket", frame, note, headline=headline)
+    return Table("By basket", frame, note + _left_out(study), true_rate_column(study), headline)
+
+
+def _first_baskets_only(items: list[Item]) -> list[Item]:
+    return [
+        replace(item, note=f"{item.note} {FIRST_ONLY_NOTE}") if isinstance(item, Chart) else item
+        for item in items
+    ]
 
 
 def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
     result = result.model_copy(update={"results": in_ladder_order(result.results, attrgetter("scenario"))})
-    rows, scenarios = result.results, _by_scenario(pooled(result.study, result.results))
-    overview = (
-        scenario_rows(rows)
-        .dropna(axis="columns", how="all")
-        .drop(columns=list(TIME_BY_SCENARIO), errors="ignore")
-    )
-    note = f"Recovery is how often a method finds exactly the true grouping. {SE_NOTE}"
+    study, overview = result.study, scenario_rows(result.results).dropna(axis="columns", how="all")
+    if not _left_out(study):  # the section on time then has every scenario
+        overview = overview.drop(columns=list(TIME_BY_SCENARIO), errors="ignore")
+    note = SE_NOTE
+    if has_many_baskets(study) and "worst_error" in overview:
+        overview["worst_error"] = pooled_worst_errors(study, result.results)
+        note = f"For the worst type I error, baskets that are alike are averaged. {note}"
+    result = _telling(result)
+    rows, scenarios = result.results, _by_scenario(pooled(study, result.results))
+    if "recovery" in overview:
+        note = f"Recovery is how often a method finds exactly the true grouping. {note}"
     sections: Sections = {
         "Error and power": [
             *charts_in_parts(
@@ -115,7 +151,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
                 6,
                 f"Each trial's interval is conditional on the grouping found in that trial. {POOLED_NOTE}",
             ),
-            Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE),
+            Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE, true_rate_column(study)),
         ],
     }
     if grouped := [row for row in rows if SIMULATED_METHODS[row.method].chooses_groups]:
@@ -133,6 +169,8 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
                 for row in grouped
             ),
         ]
+    if has_many_baskets(study):
+        return {heading: _first_baskets_only(items) for heading, items in sections.items()}
     return sections
 
 
@@ -169,7 +207,8 @@ def _calibration(result: Calibration) -> list[Item]:
     goal = result.goal
     note = (
         f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
-        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE}"
+        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE} "
+        f"The endpoint is the {Endpoint.of(result.study).rate}."
     )
     frame = result.summary().dropna(axis="columns", how="all")
     frame = frame.drop(columns="cutoff") if goal.per_basket else frame
@@ -216,7 +255,8 @@ def sample_size_sections(result: SampleSize) -> Sections:
     note = (
         "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
         f"from the next column's size up to {power_goal.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
-        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE}"
+        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE} "
+        f"The endpoint is the {Endpoint.of(result.study).rate}."
     )
     title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"
     return {
@@ -244,6 +284,7 @@ def sample_size_sections(result: SampleSize) -> Sections:
 def sweep_sections(result: Sweep) -> Sections:
     factor = FACTORS[result.vary]
     columns = {"value": (factor.label, PERCENT if factor.scale == "percent" else EXACT)}
+    columns |= true_rate_column(result.study)
     decisions = ["value", *_DECISIONS[1:], *_look_columns(result.study), "months", "months_se"]
     note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
     return {
@@ -256,7 +297,7 @@ def sweep_sections(result: Sweep) -> Sections:
             Table(
                 "By value",
                 result.summary().dropna(axis="columns", how="all"),
-                SE_NOTE,
+                f"{SE_NOTE} The endpoint is the {Endpoint.of(result.study).rate}.",
                 columns,
                 headline=True,
             ),
@@ -293,7 +334,7 @@ def replication_sections(result: Replication) -> Sections:
 
 def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
     """Two runs side by side. Scenarios are paired by name, or in order where the runs share no name."""
-    now, then = _by_scenario(result.results), _by_scenario(pinned.results)
+    now, then = _by_scenario(_telling(result).results), _by_scenario(pinned.results)
     pairs = [(name, name) for name in now if name in then] or list(zip(now, then, strict=False))
     pairs = in_ladder_order(pairs, itemgetter(0))
     panels = {
@@ -316,9 +357,13 @@ def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
     columns = {"pinned": ("Pinned", PERCENT), "this run": ("This run", PERCENT), "change": ("Change", SHIFT)}
     charts = charts_in_parts(
         "How often each basket is declared active",
-        lambda part: operating.rejections(dict(part), 1 - result.study.default_cutoff),
+        lambda part: operating.rejections(dict(part), result.study.nominal_error),
         list(panels.items()),
         2 * max(1, _fitting(panels) // 2),
         POOLED_NOTE,
     )
-    return [*charts, *([Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else [])]
+    items: list[Item] = [
+        *charts,
+        *([Table("Declared active", pd.DataFrame(rows), columns=columns)] if rows else []),
+    ]
+    return _first_baskets_only(items) if has_many_baskets(result.study) else items

@@ -23,6 +23,9 @@ T = TypeVar("T")
 class Plan:
     study: Study
     scenario: Scenario
+    earlier: "Plan | None" = (
+        None  # one of the same study with the same baskets and sizes, and so the same design
+    )
 
     @cached_property
     def sizes(self) -> Ints:
@@ -34,7 +37,7 @@ class Plan:
 
     @cached_property
     def processes(self) -> list[Process]:
-        return [self.study.process(name) for name in self.scenario.profiles]
+        return list(map(cache(self.study.process), self.scenario.profiles))
 
     @cached_property
     def steps(self) -> Floats:
@@ -102,9 +105,13 @@ class Plan:
             self._kept[key] = work(self, *arguments)
         return self._kept[key]
 
+    def once_a_design(self, work: Callable[..., T], *arguments: Any) -> T:
+        """As `once`, for work that does not depend on the scenario's profiles."""
+        return (self.earlier or self).once(work, *arguments)
+
     def design(self, method: str | None = None) -> Design:
         """By default the first method's. The stopping rules and the calendar are the same in all."""
-        return self.once(_design, method or self.study.methods[0])
+        return self.once_a_design(_design, method or self.study.methods[0])
 
     def procedure(self, method: str) -> Procedure:
         """The design's, told the true rates."""
@@ -116,4 +123,10 @@ def _design(plan: Plan, method: str) -> Design:
 
 
 def plans(study: Study) -> list[Plan]:
-    return [Plan(study, scenario) for scenario in study.scenarios]
+    firsts: dict[tuple[Any, ...], Plan] = {}
+    found = []
+    for scenario in study.scenarios:
+        key = scenario.baskets, scenario.sizes.tobytes()
+        found.append(Plan(study, scenario, firsts.get(key)))
+        firsts.setdefault(key, found[-1])
+    return found
