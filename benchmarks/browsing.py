@@ -66,10 +66,20 @@ def fill(page: Page, label: str, value: object, quiet: int = AT_REST) -> None:
 
 def pick(page: Page, label: str, option: str) -> None:
     boxes = page.get_by_test_id("stSelectbox").or_(page.get_by_test_id("stMultiSelect"))
-    entry = boxes.filter(has_text=label).first.locator("input")
+    boxes = boxes.filter(has_text=label)
+    if label == "Design":  # the published designs' box has that word too
+        boxes = boxes.filter(has_not_text="published design")
+    entry = boxes.first.locator("input")
     entry.click()
     entry.fill(option)
     page.get_by_role("option").filter(has_text=option).first.click()
+    settle(page)
+
+
+def start_from(page: Page, name: str) -> None:
+    """Choose one of the Design page's published designs, such as "after TAPUR"."""
+    field(page, "Start from a published design").click()
+    page.get_by_role("option", name=name, exact=True).click()
     settle(page)
 
 

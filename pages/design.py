@@ -9,7 +9,9 @@ import streamlit as st
 
 from basket_core.errors import InputError, Message
 from basket_core.planning.design_page.answer import STOPPED, Answer
+from basket_core.planning.design_page.by_hand import LABEL
 from basket_core.planning.search.designs import Designs
+from basket_core.planning.search.findings import BY_HAND
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart
@@ -18,7 +20,7 @@ from basket_core.report.sections.protocol import protocol_cost
 from basket_core.report.sections.search import RULE_NOTE, design_sections
 from basket_core.server.job_group import JobGroup
 from pages.components import display, frame, messages, waiting, widgets
-from pages.components.design import browser_store, editing, inputs, what_if
+from pages.components.design import browser_store, editing, inputs, problems, what_if
 from pages.components.markdown import plain
 from pages.components.running import study_download
 from pages.components.session import DesignInUse, session
@@ -69,17 +71,20 @@ def _chosen(answer: Answer) -> None:
             format_func=labels.get,
             label_visibility="collapsed",
             width=235,
+            # Streamlit finds a choice by its label, and that of a published design changes once it is altered.
+            key=f"design {labels.get(BY_HAND, LABEL)}",
         )
         rule = design_page.short_rule(design) if design else ""
         rough = " <small>rough</small>" if answer.chosen.stage == "rough" else ""
         st.html(f'<div class="rule{" long" if len(rule) > 32 else ""}">{escape(rule)}{rough}</div>')
-    with st.container():
+    with st.container(gap="xxsmall"):
         if answer.chosen.error:
             messages.error(Message("There is no such design. ", answer.chosen.error))
         else:
             st.markdown(
                 plain(design_page.rule_in_words(design)) if design else "This design is being computed."
             )
+        messages.caption(design_page.endpoint_line(answer))
     tiles = (
         f'<div class="tile{" broken" if one.broken else ""}"><span>{one.heading}</span><b>{one.value}</b>'
         f"<small>{one.limit}</small><small>{one.origin}&nbsp;</small></div>"
@@ -136,14 +141,15 @@ def _answer(status: Any) -> None:
     jobs = session().design_page.jobs
     try:
         answer = Answer(editing.current(), jobs.ask)
+        if answer.entries:
+            editing.adopt_chosen(answer)
     except InputError as error:
         widgets.all_drawn()
-        messages.error(error.message)
+        problems.show(error.message)
         if error.message == STOPPED:
             widgets.button("Try again", jobs.try_again, type="tertiary")
         return
     if answer.entries:
-        editing.adopt_chosen(answer)
         _designs(answer)
     else:
         st.markdown("The designs are being computed.")

@@ -12,6 +12,7 @@ from basket_core.cli.design import GOAL, Alpha, Control, Replicates, SaveStudy, 
 from basket_core.cli.flags import Json, Out, flag, given
 
 BASKETS = "The baskets, in place of a study file"
+ENDPOINT = "The endpoint, which overrides the study's"
 
 
 def design(
@@ -21,7 +22,9 @@ def design(
         Path | None,
         typer.Argument(metavar="[STUDY]", help="A study file. A basket's n is the most that it can enrol."),
     ] = None,
-    baskets: Annotated[int | None, flag("How many.", BASKETS)] = None,
+    baskets: Annotated[
+        int | None, flag("How many: up to 100, or 30 for a design that borrows.", BASKETS)
+    ] = None,
     p0: Annotated[float | None, flag("The null rate.", BASKETS)] = None,
     p1: Annotated[float | None, flag("The hoped-for rate.", BASKETS)] = None,
     control: Control = "basket",
@@ -42,6 +45,27 @@ def design(
         str | None, flag("Patients a month, or a list by basket. It adds durations.", GOAL)
     ] = None,
     scan_months: Annotated[float | None, flag("Between scans. It goes with --accrual.", GOAL)] = None,
+    endpoint: Annotated[
+        str | None, flag("What p0 and p1 are rates of; by default orr.", ENDPOINT, metavar="orr|dcr|cbr|pfr")
+    ] = None,
+    weeks: Annotated[
+        float | None,
+        flag("The week at which cbr or pfr is judged, or by which a response must come.", ENDPOINT),
+    ] = None,
+    window: Annotated[
+        int | None,
+        flag("By which that week's assessment may miss it; by default 7.", ENDPOINT, metavar="DAYS"),
+    ] = None,
+    confirm: Annotated[
+        int | None, flag("A response must be confirmed at least this much later.", ENDPOINT, metavar="DAYS")
+    ] = None,
+    scan_weeks: Annotated[
+        float | None, flag("Between assessments, in place of --scan-months; by default 8.", ENDPOINT)
+    ] = None,
+    visits: Annotated[
+        str | None,
+        flag("The shares of patients with 1, 2, ... planned assessments, such as 0,0,0.5,0.5.", ENDPOINT),
+    ] = None,
     choose: Annotated[
         str | None, flag("The design to describe and save; by default simon-optimal.", "Output")
     ] = None,
@@ -58,6 +82,8 @@ def design(
     options = given(
         **given(baskets=baskets, p0=p0, p1=p1, worst_alpha=worst_alpha, active=active, largest=largest),
         **given(control=control, methods=method, scan_months=scan_months, choose=choose),
+        **given(endpoint=endpoint, weeks=weeks, window=window, confirm=confirm, scan_weeks=scan_weeks),
+        visits=None if visits is None else number_list(visits.strip("[] "), "--visits"),
         **given(replicates=replicates, seed=seed, workers=workers),
         looks=None if looks is None else number_list(looks, "--looks"),
         accrual=None if accrual is None else one_or_several(accrual, "--accrual"),

@@ -13,9 +13,9 @@ from basket_core.planning.design_page.state import PageState
 from basket_core.planning.sample_size import at_size
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.designs import Designs, compared, exact_designs, simon_size
-from basket_core.planning.search.evaluation import EvaluatedDesign, with_months
+from basket_core.planning.search.evaluation import EvaluatedDesign, duration_replicates, with_months
 from basket_core.planning.search.findings import BY_HAND, OPTIMAL
-from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem
+from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem, without_calendar
 from basket_core.protocol.design import Design
 from basket_core.simulation.cost import cost, interim_cost
 from basket_core.simulation.runner import Runner
@@ -172,13 +172,16 @@ class Answer:
 
     def _entry(self, name: str, label: str, found: Staged) -> Entry:
         """Give a design that was simulated without timing the page's current timing."""
-        design, timing = found.value, self.problem.study.timing
+        design, timing = (
+            found.value,
+            {key: getattr(self.problem.study, key) for key in ("timing", "scan_weeks")},
+        )
         if design:
-            design = design.model_copy(update={"study": design.study.model_copy(update={"timing": timing})})
+            design = design.model_copy(update={"study": design.study.model_copy(update=timing)})
         return Entry(name, label, found.stage, design, found.error)
 
     def _untimed(self, method: str) -> tuple[DesignProblem, Hashable]:
-        study = self.problem.study.model_copy(update={"timing": None, "methods": (method,)})
+        study = without_calendar(self.problem.study).model_copy(update={"methods": (method,)})
         key = study.model_dump_json(), self.problem.constraints.model_dump_json(exclude={"looks"})
         return replace(self.problem, study=study), key
 
@@ -206,7 +209,7 @@ class Answer:
             found = self._staged("Simulating the design", key, partial(_with_replicates, work, problem), each)
         else:
             found = self._exactly(key, partial(work, problem))
-        return self._entry(BY_HAND, by_hand.LABEL, found)
+        return self._entry(BY_HAND, by_hand.label_of(hand), found)
 
     def _timed(self, entry: Entry) -> Entry:
         """Add the expected duration. A rough design gets one only if it is chosen, and then a rough one."""
@@ -221,6 +224,7 @@ class Answer:
         # The trials are run with and without a pause.
         interims = 2 * interim_cost(design.study.design(), ROUGH, timed=True) / ROUGH
         work, each = partial(_months, self.problem, design), design.largest_n + interims
+        each *= duration_replicates(design.study) / design.study.replicates
         if entry.stage == "rough":
             found = self._rough("Simulating the months", key, work, each)
         else:

@@ -1,7 +1,7 @@
 """A design in counts, as it is set by hand: futility bounds, sizes, and the responders needed or one cut-off.
 
 Its rules always have `needed`, and its baskets a common cut-off. The method says which of the two decides, and the
-other waits for a change of method.
+other waits for a change of method. It has no `alpha` until it goes into a study.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS
+from basket_core.planning.design_page.published import published_as
 from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, simulated_design
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import LARGEST, DesignProblem
@@ -22,7 +23,7 @@ from basket_core.simulation.study import with_targets
 
 LABEL = "Set by hand"
 USUAL_CUTOFF = 0.95
-_WORDS = {"name": BY_HAND, "label": LABEL, "searched": "Its rule was set by hand, and not found by a search."}
+_WORDS = {"name": BY_HAND, "searched": "Its rule was set by hand, and not found by a search."}
 
 
 def counts_rule(looks: Sequence[tuple[int, int]], n: int, needed: int) -> StoppingRule:
@@ -42,6 +43,11 @@ def counts_rule(looks: Sequence[tuple[int, int]], n: int, needed: int) -> Stoppi
             f"{n} patients cannot give the {needed} responders that are needed. Lower those first."
         )
     return StoppingRule.of_counts(*zip(*looks, (n, needed - 1), strict=True))
+
+
+def label_of(hand: Design) -> str:
+    published = published_as(hand)
+    return f"After {published.trial}" if published else LABEL
 
 
 def futility_looks(rule: StoppingRule) -> list[tuple[int, int]]:
@@ -70,24 +76,28 @@ def in_counts(design: Design, level: float) -> Design | None:
     return design.with_rules(rules, EXACT_TEST.name, [USUAL_CUTOFF])
 
 
-def decided_as(design: Design, hand: Design) -> Design:
-    """The design with the rules of one in counts, under its own null rates."""
+def decided_as(design: Design, hand: Design, level: float) -> Design:
+    """The design with the rules of one in counts, under its own null rates. Unless it borrows, it records the level."""
     rules, cutoffs = design.with_rules(hand.rules).rules, hand.cutoffs.tolist()
     if hand.decided_by.borrows:
-        if reason := hand.decided_by.obstacle(len(rules), True, design):
+        if reason := hand.decided_by.study_obstacle(len(rules), design):
             raise InputError(reason)
     else:
         cutoffs = [rule.cutoff(p0) for rule, p0 in zip(rules, design.p0.tolist(), strict=True)]
-    return design.with_rules([rule.replace(needed=None) for rule in rules], hand.method, cutoffs)
+    alphas = [] if hand.decided_by.borrows else [level]
+    return design.with_rules([rule.replace(needed=None) for rule in rules], hand.method, cutoffs, alphas)
 
 
 def evaluated(hand: Design, problem: DesignProblem, runner: Runner) -> EvaluatedDesign:
+    level, words = problem.level(problem.constraints.alpha), _WORDS | {"label": label_of(hand)}
+    if published := published_as(hand):
+        words["searched"] = published.caveat
     if hand.decided_by.borrows:
-        rules = decided_as(problem.study.design(), hand).rules
+        rules = decided_as(problem.study.design(), hand, level).rules
         problem = problem.for_rules(rules)
         study = with_targets(problem.as_study(hand.method, rules, float(hand.cutoffs[0])))
-        return simulated_design(problem, rules, study, runner, **_WORDS)
-    design = exact_design(problem.for_rules(hand.rules), hand.rules, **_WORDS)
+        return simulated_design(problem, rules, study, runner, **words)
+    design = exact_design(problem.for_rules(hand.rules), hand.rules, level, **words)
     for rule, needed in zip(hand.rules, design.study.design().needed, strict=True):
         if needed != rule.needed:
             raise InputError(

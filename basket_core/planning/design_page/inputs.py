@@ -16,10 +16,11 @@ from basket_core.base.wording import percent
 from basket_core.errors import InputError
 from basket_core.methods import find_method
 from basket_core.planning.cutoffs import Control
+from basket_core.planning.design_page import endpoint_fields
 from basket_core.planning.search.findings import OPTIMAL
 from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, Constraints
 from basket_core.protocol.design import Design
-from basket_core.settings import EndpointName, Prior
+from basket_core.settings import MOST_WEEKS, USUAL_WINDOW, EndpointName, Prior
 from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, is_null
 from basket_core.simulation.study import MOST_REPLICATES
 
@@ -42,6 +43,10 @@ class _Limits(Record):
     scan_months: float = Field(1, ge=0.1, le=120)
     prior: Prior = "centred"
     endpoint: EndpointName = "orr"
+    weeks: float | None = Field(None, gt=0, le=MOST_WEEKS)
+    window: int = Field(USUAL_WINDOW, ge=0, le=365)
+    confirm: int | None = Field(None, ge=1, le=3650)
+    scan_weeks: float | None = Field(None, ge=0.5, le=MOST_WEEKS)
     alpha: float = Field(0.5, ge=0.0001, le=0.5)
     worst_alpha: Rate | None = None
     power: Rate = 0.5
@@ -104,7 +109,7 @@ def held_fields(design: Design, constraints: Constraints, entered: Fields) -> di
         "baskets": len(design.baskets),
         "named": design.named or any(len(set(values)) > 1 for values in columns.values()),
         "prior": design.prior,
-        "endpoint": design.endpoint,
+        **endpoint_fields.held(design),
         "scan_months": design.timing.scan_months if design.timing else USUAL_SCAN_MONTHS,
     }
     usual = {"p1": min(round(max(columns["p0"]) + USUAL_GAIN, 6), 0.999), "accrual": USUAL_ACCRUAL}
@@ -159,7 +164,7 @@ def entered_design(design: Design, fields: Fields) -> Design:
         baskets=baskets,
         timing=dict(design.timing or {}) | calendar,
         parameters={},  # the study's options stay as they are
-        **{key: fields[key] for key in ("named", "prior", "endpoint")},
+        **{key: fields[key] for key in ("named", "prior", *endpoint_fields.KEYS)},
     )
 
 

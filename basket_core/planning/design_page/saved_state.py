@@ -12,10 +12,10 @@ from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.by_hand import counts_rule, decided_as
-from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design
-from basket_core.planning.design_page.state import PageState
+from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design, held_fields
+from basket_core.planning.design_page.state import PageState, level_of
 from basket_core.planning.search.evaluation import broken
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.findings import AT_WORST, BY_HAND
 from basket_core.protocol.design import Design
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.simulation.editing import starting_study
@@ -24,9 +24,19 @@ from basket_core.simulation.with_design import first_design, has_own_shapes, wit
 from basket_core.version import __version__
 
 MOST_PINS = 4
-LONGEST = 500_000  # characters
+LONGEST = 2_000_000  # characters; a hundred baskets and their four pins can take a quarter of them
 # The keys of a study that the browser keeps, and that only other pages can change.
-DETAILS = ("empty_rows", "ne", "level", "seed", "stop_at_pd", "stopped_baskets_lend", "ne_rate", "options")
+DETAILS = (
+    "empty_rows",
+    "ne",
+    "level",
+    "seed",
+    "stop_at_pd",
+    "stopped_baskets_lend",
+    "ne_rate",
+    "options",
+    "visits",
+)
 _EXAMPLE = starting_study()
 
 
@@ -47,8 +57,9 @@ class Variant(Record):
     @staticmethod
     def of(state: PageState) -> "Variant":
         study, design = state.study, state.design
-        with suppress(InputError):  # where the study has no p1 or no calendar, the fields have
-            design = entered_design(design, state.fields)
+        # Where the study has no p1 or no calendar, the fields have. An entry that it cannot take stays in the inputs.
+        with suppress(InputError):
+            design = entered_design(design, held_fields(design, state.inputs.constraints, {}))
         details = {
             key: getattr(study, key) for key in DETAILS if getattr(study, key) != getattr(_EXAMPLE, key)
         }
@@ -145,7 +156,11 @@ def _variant(old: dict[str, Any]) -> Variant:
     variant = Variant(inputs=state.inputs, details=details, shaped=old["shaped"])
     if not old.get("design"):
         return variant
-    design = decided_as(entered_design(state.design, state.fields), in_counts(old["design"]))
+    fields = state.fields
+    if inputs["choice"] == AT_WORST:
+        fields = {**fields, "alpha": fields["worst_alpha"] or min(2 * fields["alpha"], 0.999)}
+    level = level_of(fields, fields["baskets"])
+    design = decided_as(entered_design(state.design, state.fields), in_counts(old["design"]), level)
     return Variant.of(variant.replace(design=design).put_into(_EXAMPLE).entered({})).replace(
         shaped=old["shaped"]
     )

@@ -1,13 +1,15 @@
 """The session's study with the Design page's inputs, and each change that the page makes to them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from basket_core.errors import InputError
-from basket_core.methods import EXACT_TEST, METHODS
-from basket_core.planning.design_page.by_hand import decided_as, in_counts
+from basket_core.methods import EXACT_TEST, METHODS, MOST_BORROWING
+from basket_core.planning.design_page import endpoint_fields
+from basket_core.planning.design_page.by_hand import USUAL_CUTOFF, decided_as, in_counts
 from basket_core.planning.design_page.inputs import (
     Fields,
     Inputs,
@@ -19,7 +21,9 @@ from basket_core.planning.design_page.inputs import (
     fields_of,
     held_fields,
 )
+from basket_core.planning.design_page.published import SCAN_WEEKS, PublishedDesign, published_as
 from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.given_study import without_profile_keys
 from basket_core.planning.search.problem import DesignProblem, basket_level, design_problem
 from basket_core.protocol.design import Design
 from basket_core.protocol.stopping_rule import StoppingRule
@@ -46,8 +50,7 @@ class PageState:
         return fields_of(self.design, self.inputs)
 
     def in_counts(self, design: Design) -> Design | None:
-        level = basket_level(self.fields["alpha"], self.fields["control"], len(design.baskets))
-        return in_counts(design, level)
+        return in_counts(design, level_of(self.fields, len(design.baskets)))
 
     @cached_property
     def by_hand(self) -> Design | None:
@@ -56,9 +59,34 @@ class PageState:
         return self.inputs.by_hand
 
     def decided_like(self, other: Design) -> Design:
-        """The page's baskets with another design's rules, method and cut-offs."""
+        """The page's baskets with another design's rules, method, cut-offs and levels."""
         design = entered_design(self.design, self.fields)
-        return design.with_rules(other.rules, other.method, other.cutoffs.tolist())
+        return design.with_rules(other.rules, other.method, other.cutoffs.tolist(), other.alphas.tolist())
+
+    @cached_property
+    def published(self) -> PublishedDesign | None:
+        """The published design that is chosen, as long as its endpoint, rates and rule stand."""
+        if self.by_hand and self.inputs.choice == BY_HAND:
+            with suppress(InputError):
+                return published_as(self.decided_like(self.by_hand))
+        return None
+
+    def after(self, published: PublishedDesign) -> "PageState":
+        """Choose a published design for every basket. The baskets keep their number, names and accrual."""
+        hand = self.design.with_rules([published.rule], EXACT_TEST.name, [USUAL_CUTOFF])
+        entries = {
+            **{field: None for field in self.fields if field.startswith(("p0 ", "p1 "))},
+            **{key: getattr(published, key) for key in ("p0", "p1", "alpha", "power")},
+            **published.endpoint_keys,
+            "scan_weeks": SCAN_WEEKS,
+            "control": "basket",
+            "worst_alpha": None,
+        }
+        return self.with_inputs(choice=BY_HAND, by_hand=hand, true_rates=()).entered(entries)
+
+    def with_visits(self, visits: Sequence[float]) -> "PageState":
+        """With other planned assessments. An entry that was waiting for them goes into the study."""
+        return PageState(self.study.replace(visits=visits), self.inputs).entered({})
 
     def with_inputs(self, **changes: Any) -> "PageState":
         """Change what is no part of the study. A rule set by hand is kept when another design is chosen."""
@@ -66,7 +94,7 @@ class PageState:
 
     def entered(self, entries: Fields) -> "PageState":
         """Put the fields, and a chosen rule set by hand, into the study and the constraints, as far as they go together."""
-        fields, hand = {**self.fields, **checked_entries(entries)}, self.by_hand
+        fields, hand = endpoint_fields.with_entries(self.fields, checked_entries(entries)), self.by_hand
         study, constraints = self.study, self.inputs.constraints
         with suppress(InputError):
             constraints = entered_constraints(fields)
@@ -74,18 +102,20 @@ class PageState:
             design = entered_design(self.design, fields)
             if hand and self.inputs.choice == BY_HAND:
                 with suppress(InputError):
-                    design = decided_as(design, hand)
+                    design = decided_as(design, hand, level_of(dict(constraints), len(design.baskets)))
             study = self._with(design)
         design = first_design(study)
         held = held_fields(design, constraints, fields)
         rest = {field: value for field, value in fields.items() if held.get(field) != value}
+        if fields["scan_weeks"] is not None:  # the months then follow from the weeks
+            rest.pop("scan_months", None)
         state = PageState(study, self.inputs.replace(constraints=constraints, entries=rest, by_hand=None))
         if hand and _decision(state.by_hand) != _decision(hand):
             return state.with_inputs(by_hand=hand)
         return state
 
     def with_found(self, found: Design, patterns: Patterns) -> "PageState":
-        """Give the study the rules and cut-offs of a design, and the scenarios in which it was judged."""
+        """Give the study the rules, cut-offs and level of a design, and the scenarios in which it was judged."""
         design = self.decided_like(found)
         names = {scenario.name for scenario in self.study.scenarios}
         if design == self.design.replace(parameters={}) and names >= set(patterns):
@@ -108,7 +138,10 @@ class PageState:
         state, before = PageState(study, self.inputs), self.design
         after, names = state.design, column(self.fields, "name")
         changed = {key for key, values in columns_of(after).items() if values != columns_of(before)[key]}
-        changed |= {key for key in ("prior", "endpoint") if getattr(after, key) != getattr(before, key)}
+        if after.prior != before.prior:
+            changed.add("prior")
+        if endpoint_fields.held(after) != endpoint_fields.held(before):
+            changed |= {*endpoint_fields.KEYS, "scan_months"}
         entries = self.inputs.entries
         entries = {field: value for field, value in entries.items() if field.split()[0] not in changed}
         if after.names != before.names:
@@ -118,6 +151,10 @@ class PageState:
         changes: dict[str, Any] = {"entries": entries, "by_hand": self.by_hand}
         if (changed & {"p0", "p1"} or _decision(after) != _decision(before)) and state.in_counts(after):
             changes |= {"choice": BY_HAND, "by_hand": None}
+        if (level := _alpha(after)) and level != _alpha(before):
+            with suppress(InputError):  # the page's other limits may rule it out
+                changes["constraints"] = self.inputs.constraints.replace(alpha=level, control="basket")
+                changes |= {"choice": BY_HAND, "by_hand": None} if state.in_counts(after) else {}
         return state.with_inputs(**changes)
 
     @cached_property
@@ -128,6 +165,7 @@ class PageState:
         found = {
             "scenarios of its own": own_scenarios(study),
             "sizes, looks or cut-offs of its own": len(sizes) > 1 or not self.in_counts(self.design),
+            "a one-sided α for each basket": isinstance(study.alpha, tuple),
             "a minimum estimate": study.min_estimate,
             "scans that are not evaluable": study.ne_rate,
             "rules of timing": timing and (not timing.pause or timing.ready_after or timing.close_after),
@@ -136,9 +174,9 @@ class PageState:
 
     @cached_property
     def obstacles(self) -> dict[str, str | None]:
-        """By method to search a design for: why that cannot be done, or None. One basket has none to borrow from."""
+        """By method to search a design for: why that cannot be done, or None. None is tried for one basket, or too many."""
         size = self.fields["baskets"]
-        methods = self.inputs.methods if size > 1 else ()
+        methods = self.inputs.methods if 1 < size <= MOST_BORROWING else ()
         return {name: METHODS[name].obstacle(size, True, self.study) for name in methods}
 
     @cached_property
@@ -151,6 +189,7 @@ class PageState:
             "replicates": self.inputs.replicates,
             "cutoff": None,
             "cutoffs": {},
+            "alpha": None,
         }
 
     @cached_property
@@ -160,7 +199,22 @@ class PageState:
 
     def problem(self) -> DesignProblem:
         constraints = entered_constraints(self.fields).replace(largest=None)  # the sizes hold the caps
-        return design_problem(with_targets(Study.checked(self._search_keys)), constraints)
+        try:
+            study = Study.checked(self._search_keys)
+        except InputError as error:
+            raise without_profile_keys(error) from None
+        return design_problem(with_targets(study), constraints)
+
+
+def level_of(fields: Fields, baskets: int) -> float:
+    """Each basket's one-sided α."""
+    return basket_level(fields["alpha"], fields["control"], baskets)
+
+
+def _alpha(design: Design) -> float | None:
+    """The level that all its baskets record, if they do."""
+    levels = {basket.alpha for basket in design.baskets.values()}
+    return levels.pop() if len(levels) == 1 else None
 
 
 def _decision(design: Design | None) -> tuple[Any, ...] | None:

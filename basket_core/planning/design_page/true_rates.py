@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basket_core.planning.search.evaluation import EvaluatedDesign, beyond
+from basket_core.planning.search.evaluation import EvaluatedDesign, beyond, duration_replicates
 from basket_core.planning.search.problem import DesignProblem, profile_at
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import run_study
@@ -53,7 +53,9 @@ def at_rates(
     scenario = study.scenarios[0].replace(
         profiles=[profile_at(study, profiles, j, rate) for j, rate in enumerate(rates)]
     )
-    study = study.replace(profiles=profiles, scenarios=[scenario], replicates=problem.study.replicates)
+    study = study.replace(
+        profiles=profiles, scenarios=[scenario], replicates=duration_replicates(problem.study)
+    )
     [plan] = plans(study)
     [row] = run_study([plan], runner)
     rules = [basket.stopping_rule for basket in design.baskets]

@@ -6,7 +6,7 @@ from typing import Any
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.search.evaluation import headline, pooled
-from basket_core.planning.search.problem import DesignProblem
+from basket_core.planning.search.problem import DesignProblem, without_calendar
 from basket_core.posterior.decision import above
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import run_study
@@ -19,7 +19,7 @@ def under_other_priors(
     problem: DesignProblem, study: Study, runner: Runner
 ) -> Iterator[tuple[str, dict[str, float]]]:
     """The errors and the power with each other prior that the model suggests, at the same cut-off."""
-    [name], study = study.methods, study.replace(timing=None)
+    [name], study = study.methods, without_calendar(study)
     given = study.options.get(name, {})
     model = METHODS[name].configured(given)
     others: dict[str, dict[str, Any]] = {

@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.wording import listed
-from basket_core.errors import Cure, InputError
-from basket_core.methods import EXACT_TEST, METHODS, find_method
+from basket_core.errors import InputError
+from basket_core.methods import EXACT_TEST, METHODS, MOST_BORROWING, find_method
 from basket_core.planning.cutoffs import Control
 from basket_core.planning.search.bop2 import bop2
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, with_months
 from basket_core.planning.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
+from basket_core.planning.search.given_study import cures_as_keywords, given_study, with_changes
 from basket_core.planning.search.problem import (
     USUAL_LARGEST,
     Constraints,
@@ -25,16 +25,19 @@ from basket_core.planning.search.problem import (
 )
 from basket_core.planning.search.simon import simon_or_nearest, single_stage
 from basket_core.protocol.stopping_rule import StoppingRule
-from basket_core.simulation.presets import two_rate_study
+from basket_core.settings import EndpointName
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.short_form import MOST_BASKETS, BasketEntry, with_sizes
+from basket_core.simulation.short_form import MOST_BASKETS
 from basket_core.simulation.simulate import prepared, study_warnings
 from basket_core.simulation.study import Study
-from basket_core.simulation.study_file import read_keys
 
 _COLUMNS = (
     *("meets", "exact", "null_error", "null_error_se", "worst_error", "worst_error_se", "fwer", "fwer_se"),
     *("power", "power_se", "largest_n", "expected_n_null", "expected_n"),
+)
+NONE_BORROWS = (
+    f"No design that borrows was searched, since borrowing takes at most {MOST_BORROWING} baskets. "
+    "These designs judge each basket on its own patients."
 )
 _TIMED = ("trial_months", "trial_months_no_pause", "expected_n_no_pause")
 
@@ -92,6 +95,12 @@ def find_designs(
     looks: Sequence[int] = (),
     accrual: float | Sequence[float] | None = None,
     scan_months: float | None = None,
+    endpoint: EndpointName | None = None,
+    weeks: float | None = None,
+    window: int | None = None,
+    confirm: int | None = None,
+    scan_weeks: float | None = None,
+    visits: Sequence[float] | None = None,
     choose: str | None = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -105,17 +114,24 @@ def find_designs(
         study: A study, or the path of its file, with one target rate a basket. Its n is the most that a basket can enrol.
         alpha: The error to hold when no basket is active, such as 0.05.
         power: The power in each active basket, such as 0.8.
-        baskets: In place of a study: their number, or a dict for each with `name`, `p0`, `p1` and optionally `n`.
+        baskets: In place of a study: their number, up to 100, or a dict for each with `name`, `p0`, `p1` and optionally `n`.
         p0: With a number of baskets: the null rate.
         p1: With a number of baskets: the target rate.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
         worst_alpha: The error to hold in every scenario; by default twice alpha.
         active: How many baskets are active where the power must be reached; by default half, rounded up.
         largest: The most patients in a basket, up to 500; by default its n, or else 100.
-        methods: Those that borrow, to search a design for; by default the study's, or "trajectory". May be empty.
+        methods: Those that borrow, to search a design for; by default the study's, or "trajectory". May be empty,
+            and must be for more than 30 baskets.
         looks: The sizes at which BOP2 looks, the last being its n. Without them it is left out.
-        accrual: Patients a month, in all baskets or in each. With `scan_months`, it adds durations.
-        scan_months: The months between scans.
+        accrual: Patients a month, in all baskets or in each. With `scan_months` or `scan_weeks`, it adds durations.
+        scan_months: The months between assessments.
+        endpoint: What p0 and p1 are rates of: "orr", "dcr", "cbr" or "pfr"; by default the study's, or "orr".
+        weeks: The week at which "cbr" or "pfr" is judged, or by which a response must come.
+        window: The days by which that week's assessment may miss it; by default the study's, or 7.
+        confirm: The days after which a response must be confirmed; by default it need not be.
+        scan_weeks: The weeks between assessments, in place of `scan_months`; by default the study's, or 8.
+        visits: The shares of patients with 1, 2, ... planned assessments. A late week needs more than the usual 10.
         choose: The name of the design that a report describes; by default Simon's optimal one if it meets the constraints.
         replicates: The simulated trials in each scenario; by default the study's, or 10,000.
         seed: The seed of the simulated trials; by default the study's, or 1.
@@ -132,27 +148,24 @@ def find_designs(
     """
     limits = {"worst_alpha": worst_alpha, "active": active, "largest": largest, "looks": looks}
     constraints = Constraints.checked({"alpha": alpha, "power": power, "control": control, **limits})
-    given = _study(study, baskets, p0, p1, largest or max([USUAL_LARGEST, *constraints.looks]))
-    if timing := {
-        key: value for key, value in (("accrual", accrual), ("scan_months", scan_months)) if value is not None
-    }:
-        changes["timing"] = dict(given.timing or {}) | timing
-        if len(changes["timing"]) < 2:
-            raise InputError(
-                "Durations need both ",
-                Cure("accrual", 2, example=True),
-                " and ",
-                Cure("scan_months", 2, example=True),
-                ".",
-            )
+    keys = {"endpoint": endpoint, "weeks": weeks, "window": window, "confirm": confirm, "visits": visits}
+    changes |= {key: value for key, value in (keys | {"scan_weeks": scan_weeks}).items() if value is not None}
+    size = largest or max([USUAL_LARGEST, *constraints.looks])
+    with cures_as_keywords(only_rates=study is None):
+        given = given_study(study, baskets, p0, p1, size, changes, methods)
+        given = with_changes(given, changes, accrual, scan_months)
     names = [find_method(name).name for name in methods or ()] if methods is not None else list(given.methods)
-    borrowing = [
-        name for name in dict.fromkeys(names) if _borrows(name) and len(given.scenarios[0].profiles) > 1
-    ]
+    count = len(given.scenarios[0].profiles)
+    borrowing = [name for name in dict.fromkeys(names) if _borrows(name) and count > 1]
+    if borrowing and count > MOST_BORROWING:
+        raise InputError(
+            f"The method {borrowing[0]} borrows, and a design that borrows takes at most {MOST_BORROWING} baskets, "
+            f"not {count}. Name no method, to get the designs that do not borrow, or use fewer baskets."
+        )
     given, runner = prepared(
         given,
         runner,
-        changes,
+        {},
         methods=borrowing or [EXACT_TEST.name],
         replicates=replicates,
         seed=seed,
@@ -186,6 +199,8 @@ def compared(
         for one in designs
         if one.misses and (one.name != AT_WORST or chosen == AT_WORST)
     ]
+    if len(problem.hypotheses) > MOST_BORROWING:
+        notes = [*notes, NONE_BORROWS]
     found = [one for one in designs if one.name != BY_HAND]
     preferred = min(found, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
     return Designs(
@@ -207,38 +222,16 @@ def _borrows(name: str) -> bool:
     return name in METHODS and METHODS[name].borrows
 
 
-def _study(study: Any, baskets: Any, p0: float | None, p1: float | None, size: int) -> Study:
-    counted = baskets is not None and not isinstance(baskets, Sequence)
-    if (study is None) == (baskets is None) or [p0, p1].count(None) != (0 if counted else 2):
-        raise InputError(
-            "Give either a study, or all of ",
-            Cure("baskets", 5, example=True),
-            ", ",
-            Cure("p0", 0.15, example=True),
-            " and ",
-            Cure("p1", 0.35, example=True),
-            ".",
-        )
-    if isinstance(study, str | PathLike):
-        return Study.checked(with_sizes(read_keys(study), size))
-    if study is not None:
-        return prepared(study, None, {})[0].replace(workers=study.workers)
-    if not counted:
-        return Study.checked(with_sizes({"baskets": baskets, "methods": [Settings().method]}, size))
-    if baskets not in range(1, MOST_BASKETS + 1):
-        raise InputError(f"baskets is {baskets}. Give a whole number from 1 to {MOST_BASKETS}.")
-    one = BasketEntry(name="any", p0=p0, p1=p1, n=size)
-    return two_rate_study(int(baskets), size, one.p0, one.p1, methods=[Settings().method])
-
-
 def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
     """Those that borrow nothing. Simon's at the worst error comes last."""
     hypotheses, constraints = problem.hypotheses, problem.constraints
     level, power = problem.level(constraints.alpha), constraints.power
     limit = f"up to {listed(dict.fromkeys(str(own.largest) for own in hypotheses), MOST_BASKETS)} patients a basket"
 
-    def design(name: str, label: str, rules: list[StoppingRule], how: str) -> EvaluatedDesign:
-        return exact_design(problem, rules, name=name, label=label, searched=how)
+    def design(
+        name: str, label: str, rules: list[StoppingRule], how: str, at: float = level
+    ) -> EvaluatedDesign:
+        return exact_design(problem, rules, at, name=name, label=label, searched=how)
 
     singles = {own: single_stage(own.p0, own.p1, level, power, own.largest) for own in set(hypotheses)}
     yield design(
@@ -266,8 +259,6 @@ def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
         found = {own: bop2(looks, own.p0, own.p1, level) for own, looks in capped.items()}
         how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these looks, with a Beta(p0, 1 − p0) prior."
         yield design("bop2", "BOP2", [found[own] for own in hypotheses], how)
-    at_worst = [
-        simon_or_nearest(own.p0, own.p1, problem.level(problem.worst_alpha), power, own.largest)[-1]
-        for own in hypotheses
-    ]
-    yield design(AT_WORST, "Simon at the worst error", at_worst, fewest)
+    worst = problem.level(problem.worst_alpha)
+    at_worst = [simon_or_nearest(own.p0, own.p1, worst, power, own.largest)[-1] for own in hypotheses]
+    yield design(AT_WORST, "Simon at the worst error", at_worst, fewest, worst)

@@ -1,6 +1,7 @@
 """A design with its error, power, patients and months, and whether it meets the constraints."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,17 @@ from basket_core.base.records import Record, one_or_each
 from basket_core.base.wording import percent
 from basket_core.methods import EXACT_TEST
 from basket_core.planning.cutoffs import exceeds
-from basket_core.planning.search.problem import DesignProblem
+from basket_core.planning.search.problem import DesignProblem, without_calendar
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.pooling import pool_means
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import run_study
 from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, has_many_baskets
 
 ALLOWANCE = 2  # standard errors by which a simulated figure may miss its limit
+DURATION_REPLICATES = 1000  # the most for a trial with too many baskets to borrow, in which each is dear
 
 
 class BasketDesign(Record):
@@ -96,12 +98,15 @@ class EvaluatedDesign(Record):
         return text if self.exact else f"{text}; cut-off {self.cutoff:g}"
 
 
-def exact_design(problem: DesignProblem, rules: Sequence[StoppingRule], **words: str) -> EvaluatedDesign:
+def exact_design(
+    problem: DesignProblem, rules: Sequence[StoppingRule], level: float, **words: str
+) -> EvaluatedDesign:
+    """`level` is each basket's one-sided α, which the design holds at any size that it did not plan."""
     cutoff = one_or_each([rule.cutoff(own.p0) for rule, own in zip(rules, problem.hypotheses, strict=True)])
     reject = _by_scenario(problem, rules)[0]
     fwer = 1 - np.prod(1 - reject * ~problem.active, axis=1)
     return _design(
-        problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff), reject, fwer, None, words
+        problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff, level), reject, fwer, None, words
     )
 
 
@@ -109,7 +114,7 @@ def simulated_design(
     problem: DesignProblem, rules: Sequence[StoppingRule], study: Study, runner: Runner, **words: str
 ) -> EvaluatedDesign:
     """Its figures are those that `simulate` gives for the study, averaged over baskets that are alike."""
-    rows = run_study(plans(study.replace(timing=None)), runner)
+    rows = run_study(plans(without_calendar(study)), runner)
     return _design(problem, rules, study, *pooled(problem, rows), study.replicates, words)
 
 
@@ -125,7 +130,8 @@ def pooled(problem: DesignProblem, rows: Sequence[Characteristics]) -> tuple[Flo
 def _by_scenario(problem: DesignProblem, rules: Sequence[StoppingRule]) -> tuple[Floats, Floats]:
     """(scenario, basket) chances of passing each rule, and expected patients."""
     pairs = list(zip(rules, problem.hypotheses, strict=True))
-    null, target = [rule.at(own.p0) for rule, own in pairs], [rule.at(own.p1) for rule, own in pairs]
+    at = cache(StoppingRule.at)
+    null, target = [at(rule, own.p0) for rule, own in pairs], [at(rule, own.p1) for rule, own in pairs]
     figures = np.where(problem.active[..., None], target, null)
     return figures[..., 0], figures[..., 1]
 
@@ -234,12 +240,19 @@ def _misses(problem: DesignProblem, figures: dict[str, Any]) -> list[str]:
     ]
 
 
+def duration_replicates(study: Study) -> int:
+    return min(study.replicates, DURATION_REPLICATES) if has_many_baskets(study) else study.replicates
+
+
 def with_months(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> EvaluatedDesign:
     """Add the durations. Bounds in responders give every method the same calendar, so the cheapest is simulated."""
     study = design.study
     if study.timing is None:
         return design
-    study = study.replace(methods=[EXACT_TEST.name], scenarios=[study.scenario(problem.for_power[0])])
+    scenarios = [study.scenario(problem.for_power[0])]
+    study = study.replace(
+        methods=[EXACT_TEST.name], scenarios=scenarios, replicates=duration_replicates(study)
+    )
     [paused], [unpaused] = (
         run_study(plans(study.replace(timing=dict(study.timing or {}) | {"pause": pause})), runner)
         for pause in (True, False)

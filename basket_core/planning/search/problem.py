@@ -14,8 +14,9 @@ from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
 from basket_core.planning.cutoffs import Control, check_worst_alpha
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
-from basket_core.simulation.short_form import NULL_MARGIN, patterns
+from basket_core.simulation.short_form import NULL_MARGIN, patterns, worth_simulating
 from basket_core.simulation.study import Scenario, Study, target_rates
 
 USUAL_LARGEST, LARGEST = 100, 500
@@ -57,10 +58,10 @@ class Hypotheses(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    study: Study  # its scenarios are those in which designs are judged, at the largest sizes
+    study: Study  # its scenarios are those of the `patterns` that are worth simulating, at the largest sizes
     constraints: Constraints  # with `worst_alpha` and `active` filled in
     hypotheses: tuple[Hypotheses, ...]
-    patterns: dict[str, tuple[bool, ...]]  # by scenario: which baskets are active
+    patterns: dict[str, tuple[bool, ...]]  # by scenario in which designs are judged: which baskets are active
     # Whether baskets with the same hypotheses have different rules, so that none stands for another.
     apart: bool = False
 
@@ -72,6 +73,11 @@ class DesignProblem:
     def active(self) -> Bools:
         """The `patterns` as a (scenario, basket) array."""
         return np.array(list(self.patterns.values()))
+
+    @property
+    def simulated(self) -> dict[str, tuple[bool, ...]]:
+        """The `patterns` of the study's scenarios."""
+        return {scenario.name: self.patterns[scenario.name] for scenario in self.study.scenarios}
 
     def alike_in(self, scenario: Scenario) -> Bools:
         """(basket, basket): which have the same hypotheses and profile, and so the same figures in every design."""
@@ -97,13 +103,16 @@ class DesignProblem:
     def level(self, alpha: float) -> float:
         return basket_level(alpha, self.constraints.control, len(self.hypotheses))
 
-    def as_study(self, method: str, rules: Sequence[StoppingRule], cutoff: Any) -> Study:
-        """The design in which each basket has its rule's looks and size."""
+    def as_study(
+        self, method: str, rules: Sequence[StoppingRule], cutoff: Any, alpha: float | None = None
+    ) -> Study:
+        """The design in which each basket has its rule's looks and size. One that does not borrow has its `alpha`."""
         sizes = [rule.n for rule in rules]
         return self.study.replace(
             methods=[method],
             options={name: given for name, given in self.study.options.items() if name == method},
             cutoffs={method: cutoff},
+            alpha=alpha,
             interims=joint_looks(tuple(rules)),
             scenarios=[scenario.replace(n=one_or_each(sizes)) for scenario in self.study.scenarios],
         )
@@ -154,7 +163,7 @@ def design_problem(study: Study, constraints: Constraints, apart: bool = False) 
             n=one_or_each([own.largest for own in hypotheses]),
             baskets=base.baskets,
         )
-        for name, pattern in wanted.items()
+        for name, pattern in worth_simulating(wanted, active).items()
     ]
     timing = study.timing and study.timing.replace(pause=True, ready_after=None, close_after=None)
     plain = study.replace(
@@ -164,6 +173,7 @@ def design_problem(study: Study, constraints: Constraints, apart: bool = False) 
         interims=(),
         cutoff=None,
         cutoffs={},
+        alpha=None,
         min_estimate=None,
         ne_rate=0,
     )
@@ -184,6 +194,12 @@ def profile_at(study: Study, profiles: dict[str, Any], basket: int, rate: float)
     while profiles.setdefault(name, profile) != profile:
         name += "+"
     return name
+
+
+def without_calendar(study: Study) -> Study:
+    """The same patients without durations. Where the endpoint goes by days, the assessments keep their interval."""
+    weeks = study.scan_days / 7 if Endpoint.of(study).depends_on_days else None
+    return study.model_copy(update={"timing": None, "scan_weeks": weeks})
 
 
 def set_aside(study: Study) -> list[str]:

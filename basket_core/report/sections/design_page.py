@@ -13,11 +13,14 @@ from basket_core.planning.design_page.inputs import column, fields_of
 from basket_core.planning.design_page.saved_state import Pin, Variant
 from basket_core.planning.design_page.true_rates import AtTrueRates
 from basket_core.planning.search.evaluation import BasketDesign, EvaluatedDesign, broken, limits
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.tables import TEXT, Table
+from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
+from basket_core.simulation.study import PAPER_VISITS
 
 TO_COME, ROUGH, MISSED = "…", "≈", " ✗"
+MOST_NAMED = 12  # baskets that a line of text lists
 # By field of a design: its heading, and its format.
 FIGURES = {
     "null_error": ("Error, none active", ".1%"),
@@ -92,6 +95,8 @@ def short_rule(design: EvaluatedDesign, names: bool = True) -> str:
     parts = [f"{listed((one.name for one in own), MOST_BASKETS)} {rule}" for rule, own in groups]
     if len(groups[-1][1]) > 2:
         parts[-1] = f"the others {groups[-1][0]}"
+    if len(design.baskets) - len(groups[-1][1]) > MOST_NAMED:
+        parts = [f"{len(groups)} rules, by basket"]
     if not design.exact:
         parts.append(f"cut-off {design.cutoff:g}")
     return "; ".join(parts)
@@ -107,15 +112,32 @@ def rule_in_words(design: EvaluatedDesign) -> str:
         if bound != -1
     ]
     start = "Each basket" if len(groups) == 1 else f"{first.name}, for one,"
+    endpoint = Endpoint.of(design.study)
+    plain = endpoint == Endpoint()
     enrolment = (
-        f"stops if {', or '.join(stops)} respond. Otherwise it enrols {n}"
+        f"stops if {', or '.join(stops)} {'respond' if plain else endpoint.outcome}. Otherwise it enrols {n}"
         if stops
         else f"enrols {n} patients"
     )
     if last is None:
         method = METHODS[design.method].label
         return f"{start} {enrolment}, and is active if P(rate > p0), with borrowing by {method}, is above {design.cutoff:g}."
-    return f"{start} {enrolment}, and is active with {last + 1} or more responders."
+    who = "responders" if plain else "such patients" if stops else f"who {endpoint.outcome}"
+    return f"{start} {enrolment}, and is active with {last + 1} or more {who}."
+
+
+def endpoint_line(answer: Answer) -> str:
+    """Which rate the page's rates are, and for a published design what could not be checked."""
+    published = answer.state.published
+    text = f"Endpoint: {Endpoint.of(answer.problem.study).rate}."
+    return f"{text} {published.caveat}" if published else text
+
+
+def planned_assessments(visits: Sequence[float]) -> str:
+    """Such as "1 to 10, mean 4.5"."""
+    counts = [count for count, share in enumerate(visits, start=1) if share]
+    mean = sum(count * visits[count - 1] for count in counts)
+    return f"{counts[0]} to {counts[-1]}, mean {mean:.1f}" if len(counts) > 1 else str(counts[0])
 
 
 def comparison(answer: Answer) -> Table:
@@ -182,21 +204,27 @@ def _inputs(variant: Variant) -> dict[str, str]:
         values = column(fields, key)
         usual = max(values, key=values.count)
         named = zip(column(fields, "name"), values, strict=True)
-        others = ", ".join(f"{name} {show(value)}" for name, value in named if value != usual)
-        return f"{show(usual)} ({others})" if others else show(usual)
+        others = [f"{name} {show(value)}" for name, value in named if value != usual]
+        if len(others) > MOST_NAMED:
+            return f"{show(min(values))} to {show(max(values))}, by basket"
+        return f"{show(usual)} ({', '.join(others)})" if others else show(usual)
 
-    details = ", ".join(f"{key} = {_plain(value)}" for key, value in variant.details.items())
+    details = ", ".join(f"{key} = {_plain(own)}" for key, own in variant.details.items() if key != "visits")
+    endpoint, weeks = Endpoint(*(fields[key] for key in ENDPOINT_KEYS)), fields["scan_weeks"]
     return {
         "Baskets": str(baskets),
         "Null rate": each("p0", percent),
         "Hoped-for rate": each("p1", percent),
+        "Endpoint": endpoint.rate,
         "Error limit": f"{percent(alpha)}, at worst {percent(fields['worst_alpha'] or 2 * alpha)}",
         "Kind of error": CONTROL_NAMES[fields["control"]],
         "Power demanded": f"{percent(fields['power'])} with {fields['active'] or (baskets + 1) // 2} active",
         "Patients a month": each("accrual", "{:g}".format),
-        "Months between scans": f"{fields['scan_months']:g}",
+        "Between assessments": f"{weeks:g} weeks" if weeks else f"{fields['scan_months']:g} months",
+        "Planned assessments": planned_assessments(variant.details.get("visits", PAPER_VISITS)),
         "Largest basket allowed": each("largest", str),
-        "Endpoint": ENDPOINTS[fields["endpoint"]].label.lower(),
+        "Window": f"{endpoint.window} days" if endpoint.weeks else "none",
+        "Confirmation": f"after {endpoint.confirm} days" if endpoint.needs_confirmation else "none",
         "Prior": "centred on p0" if fields["prior"] == "centred" else "centred on 50%",
         "Other settings": details or "none",
     }
@@ -211,7 +239,7 @@ def _plain(value: Any) -> str:
 
 
 def pins_side_by_side(pins: Sequence[Pin]) -> Table:
-    """An input on which all agree is left out, unless it is a rate or the number of baskets."""
+    """An input on which all agree is left out, unless it is the number of baskets, a rate or its endpoint."""
     figures = FIGURES | {"trial_months_no_pause": ("Months, enrolling on", ".1f")}
     columns = [
         {"Design": pin.label, "Rule": pin.rule}
@@ -223,7 +251,7 @@ def pins_side_by_side(pins: Sequence[Pin]) -> Table:
         | {"Shape of the scans": "the study's own" if pin.variant.shaped else "built-in"}
         for pin in pins
     ]
-    always = list(columns[0])[: 2 + len(figures) + 3]
+    always = list(columns[0])[: 2 + len(figures) + 4]
     names = [name for name in columns[0] if name in always or len({one[name] for one in columns}) > 1]
     frame = pd.DataFrame(
         {"what": names} | {f"pin {k}": [one[name] for name in names] for k, one in enumerate(columns)}

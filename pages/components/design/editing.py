@@ -55,7 +55,7 @@ def adopt_chosen(answer: Answer) -> None:
     if session().design_page.only_viewing or (chosen.name == BY_HAND and not chosen.design):
         return
     design = answer.result.design()
-    keep(answer.state.with_found(design.study.design(), answer.problem.patterns))
+    keep(answer.state.with_found(design.study.design(), answer.problem.simulated))
     notes = [f"This study began as a design of the Design page: {design.label}."]
     if chosen.stage == "rough" and chosen.name != BY_HAND:
         notes.append("Its search had not ended.")

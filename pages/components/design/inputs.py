@@ -6,29 +6,38 @@ from typing import Any
 import streamlit as st
 
 from basket_core.base.numbers import as_entry, as_percent, number_list
+from basket_core.base.wording import quoted
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.design_page.endpoint_fields import CONFIRMABLE
 from basket_core.planning.design_page.inputs import LONGEST_NAME, Fields, column, common_value
+from basket_core.planning.design_page.published import PUBLISHED
 from basket_core.planning.design_page.state import PageState
 from basket_core.planning.search.problem import LARGEST
+from basket_core.report.sections.design_page import planned_assessments
+from basket_core.settings import AT_A_WEEK, MOST_WEEKS
 from basket_core.simulation.short_form import MOST_BASKETS
-from basket_core.simulation.study import MOST_REPLICATES
+from basket_core.simulation.study import MOST_REPLICATES, PAPER_VISITS
 from pages.components import rules
 from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.design import editing
+from pages.components.design.paging import shown_places
 from pages.components.session import redraws, session
 from pages.components.widgets import button, percent_input, steady
 
 RATE = {"min_value": 0.1, "max_value": 99.9}
 ACCRUAL = {"min_value": 0.001, "max_value": 10_000.0, "step": 0.5, "format": "%g"}
 SIZE = {"min_value": 2, "max_value": LARGEST}
+HALF = 161  # of the inputs' width, in pixels
+FEW_NAMES = 10  # more can be pasted as a list
 HELP = {
-    "p0": "p0: the response rate of a drug that does not work.",
+    "p0": "p0: the endpoint's rate under a drug that does not work.",
     "p1": "p1: the rate at which a basket must be found active, with the power.",
     "alpha": "The type I error when no basket is active.",
     "worst_alpha": "The limit when some baskets are active. Borrowing lifts a null basket among active ones.",
     "accrual": "In each basket.",
+    "names": "Paste a column of names. The number of baskets follows.",
     "active": "How many baskets are active where the power must be reached.",
     "largest": "The most patients that a basket can enrol.",
     "looks": "The sizes at which BOP2 looks, the last being its n.",
@@ -39,7 +48,7 @@ HELP = {
 def _input(widget: Any, label: str, key: str, **options: Any) -> None:
     state = editing.current()
     current = state.fields[key] if key in state.fields else getattr(state.inputs, key)
-    current = float(current) if isinstance(options.get("step"), float) else current
+    current = float(current) if current is not None and isinstance(options.get("step"), float) else current
     current = list(current) if isinstance(current, tuple) else current
     help = HELP.get(key, rules.HELP.get(key))
     steady(widget, label, current, partial(editing.enter, key), help=help, **options)
@@ -54,6 +63,10 @@ def _percent(label: str, field: str, **options: Any) -> None:
     percent_input(label, share, partial(editing.enter, field), steady, **options)
 
 
+def _choice(key: str) -> None:
+    _input(st.selectbox, CONTROLS[key], key, options=MEANINGS[key], format_func=MEANINGS[key].get)
+
+
 def _pair() -> Any:
     return st.container(horizontal=True, wrap=False, gap="xsmall")
 
@@ -64,12 +77,26 @@ def _set_name(place: int, name: str) -> None:
     editing.enter(f"name {place}", name)
 
 
+def _set_names(entry: str) -> None:
+    names = [name for line in entry.splitlines() if (name := " ".join(line.split()))]
+    if not 1 <= len(names) <= MOST_BASKETS:
+        raise InputError(f"The list has {len(names)} names. Give 1 to {MOST_BASKETS}, one a line.")
+    if long := [name for name in names if len(name) > LONGEST_NAME]:
+        raise InputError(f"A name has at most {LONGEST_NAME} characters. Shorten {quoted(long, 3)}.")
+    entries = {f"name {place}": name for place, name in enumerate(names)}
+    editing.take(editing.current().entered({"baskets": len(names), **entries}))
+
+
 def _rows(fields: Fields) -> None:
+    names = column(fields, "name")
+    if len(names) > FEW_NAMES:
+        steady(st.text_area, "Names, one a line", "\n".join(names), _set_names, help=HELP["names"])
+    places = shown_places(len(names), "Baskets whose rows are shown")
     st.html('<div class="heads"><b>Basket</b><b>Null %</b><b>Hope %</b><b>A month</b><b>Max n</b></div>')
     hidden = {"label_visibility": "collapsed"}
     cell = hidden | {"value": None, "width": 52}
-    for place, name in enumerate(column(fields, "name")):
-        of = f"of basket {place + 1}"
+    for place in places:
+        name, of = names[place], f"of basket {place + 1}"
         with st.container(horizontal=True, wrap=False, gap="xxsmall"):
             steady(
                 st.text_input, f"Name {of}", name, partial(_set_name, place), max_chars=LONGEST_NAME, **hidden
@@ -127,17 +154,69 @@ def _more(fields: Fields) -> None:
     steady(
         st.text_input, "BOP2's looks", looks, _set_looks, placeholder="Such as 10, 20, 30", help=HELP["looks"]
     )
-    for key in "prior", "endpoint":
-        _input(st.selectbox, CONTROLS[key], key, options=MEANINGS[key], format_func=MEANINGS[key].get)
+    _choice("prior")
     _input(
         st.number_input, "Simulated trials", "replicates", min_value=100, max_value=MOST_REPLICATES, step=1000
     )
+    if (visits := editing.current().study.visits) != PAPER_VISITS:
+        st.caption(f"Assessments planned for a patient: {planned_assessments(visits)}.")
+        button(
+            "Plan the usual assessments", lambda: editing.take(editing.current().with_visits(PAPER_VISITS))
+        )
     help = "Back to the example. The design and the pins that this browser keeps are forgotten."
     button("Start over", _start_over, icon=":material/restart_alt:", help=help)
 
 
+def _start_from(name: str | None) -> None:
+    if name:
+        editing.take(editing.current().after(PUBLISHED[name]))
+
+
+def _published() -> None:
+    label, chosen = "Start from a published design", editing.current().published
+    options = {
+        "options": list(PUBLISHED),
+        "index": None,
+        "placeholder": label,
+        "label_visibility": "collapsed",
+    }
+    steady(st.selectbox, label, chosen.name if chosen else None, _start_from, key="published", **options)
+
+
+def _endpoint(fields: Fields) -> None:
+    """The week, the window and the confirmation are shown where they apply."""
+    name, number = fields["endpoint"], partial(_input, st.number_input)
+    with _pair():
+        _choice("endpoint")
+        if name != "dcr":
+            empty = {} if name in AT_A_WEEK else {"value": None, "placeholder": "Any"}
+            limits = {
+                "min_value": min(1.0, fields["weeks"] or 1.0),
+                "max_value": float(MOST_WEEKS),
+                "step": 1.0,
+            }
+            number(CONTROLS["weeks"], "weeks", format="%g", width=110, **limits, **empty)
+    with _pair():
+        if name in CONFIRMABLE or fields["confirm"] is not None:
+            empty = {"value": None, "placeholder": "Not needed"}
+            number(CONTROLS["confirm"], "confirm", min_value=1, max_value=3650, width=HALF, **empty)
+        if fields["weeks"] is not None:
+            number(CONTROLS["window"], "window", min_value=0, max_value=365, width=HALF)
+
+
+def _interval(fields: Fields) -> None:
+    number = partial(_input, st.number_input, format="%g")
+    if fields["scan_weeks"] is None:
+        number("Months between scans", "scan_months", min_value=0.1, max_value=120.0, step=0.5)
+    else:
+        limits = {"min_value": 0.5, "max_value": float(MOST_WEEKS), "step": 1.0}
+        number(CONTROLS["scan_weeks"], "scan_weeks", width=182, **limits)
+
+
 def show() -> None:
     fields = editing.current().fields
+    _published()
+    _endpoint(fields)
     with _pair():
         _input(st.number_input, "Baskets", "baskets", min_value=1, max_value=MOST_BASKETS)
         _percent("Power (%)", "power", step=5.0, min_value=1.0)
@@ -150,15 +229,7 @@ def show() -> None:
         _percent("Worst error (%)", "worst_alpha", min_value=0.01, value=None, placeholder=twice)
     with _pair():
         _input(st.number_input, "Patients a month", "accrual", **ACCRUAL)
-        _input(
-            st.number_input,
-            "Months between scans",
-            "scan_months",
-            min_value=0.1,
-            max_value=120.0,
-            step=0.5,
-            format="%g",
-        )
+        _interval(fields)
     _input(st.toggle, "A row for each named basket", "named")
     with st.container(key="rows", gap="xxsmall"):
         if fields["named"]:

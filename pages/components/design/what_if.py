@@ -18,11 +18,13 @@ from basket_core.planning.design_page.true_rates import rates_of
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.problem import LARGEST
 from basket_core.protocol.design import Design
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
 from basket_core.report.sections.protocol import decision_rules
 from pages.components import display, messages, rules
 from pages.components.design import editing, inputs
+from pages.components.design.paging import shown_places
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.widgets import button, percent_input, steady
@@ -152,9 +154,11 @@ def _set_true_rate(place: int, rate: float | None) -> None:
 
 def true_rates(answer: Answer) -> None:
     names, given = answer.problem.study.scenarios[0].names, answer.state.inputs.true_rates
-    st.caption("Each basket's true rate (%), and what the chosen design then does.")
+    rates, rate_name = rates_of(answer.problem, given), Endpoint.of(answer.problem.study).rate
+    st.caption(f"Each basket's true {rate_name} (%), and what the chosen design then does.")
+    places = shown_places(len(names), "Baskets whose true rates are shown")
     with st.container(horizontal=True, gap="xxsmall"):
-        for place, (name, rate) in enumerate(zip(names, rates_of(answer.problem, given), strict=True)):
+        for place in places:
             options = {
                 "key": f"true rate {place}",
                 "value": "min",
@@ -162,7 +166,9 @@ def true_rates(answer: Answer) -> None:
                 "width": 122,
                 **inputs.RATE,
             }
-            percent_input(plain(name), rate, partial(_set_true_rate, place), steady, **options)
+            percent_input(
+                plain(names[place]), rates[place], partial(_set_true_rate, place), steady, **options
+            )
     found = answer.at_true_rates()
     if found.value:
         display.show(design_page.at_true_rates(found.value, found.stage == "rough"))

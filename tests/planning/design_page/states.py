@@ -27,7 +27,7 @@ def answer(state, jobs=None):
 def chosen(state, jobs=None):
     """The state once the page has drawn it."""
     found = answer(state, jobs)
-    return state.with_found(found.chosen.design.study.design(), found.problem.patterns)
+    return state.with_found(found.chosen.design.study.design(), found.problem.simulated)
 
 
 def by_hand(state, *rules, method="binomial-test"):

@@ -1,0 +1,31 @@
+"""Why the Design page has no design, with a button for each cure that can be applied there."""
+
+from basket_core.errors import Cure, Message
+from pages.components import cures, messages
+from pages.components.design import editing
+from pages.components.markdown import plain
+from pages.components.widgets import button
+
+
+def _label(cure: Cure) -> str:
+    if cure.option == "visits" and cure.ready:
+        least = next(count for count, share in enumerate(cure.value, start=1) if share)
+        return f"Plan at least {least} assessments a patient"
+    return cures.label(cure)
+
+
+def _apply(cure: Cure) -> None:
+    """An entry that clashed is still waiting, and goes into the study together with its cure."""
+    state = editing.current()
+    if cure.option == "visits":
+        editing.take(state.with_visits(cure.value))
+    elif cure.option in state.fields:
+        editing.enter(cure.option, cure.value)
+    else:
+        cures.apply(cure)
+
+
+def show(message: Message) -> None:
+    messages.error(message.worded(lambda cure: f"“{_label(cure)}”"))
+    for label, cure in {_label(cure): cure for cure in message.cures if cure.ready}.items():
+        button(plain(label), _apply, cure, key=f"design cure {label}", icon=":material/build:")
