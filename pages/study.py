@@ -16,6 +16,7 @@ from pages.components.study.study_bar import adopt, show_true_rates, study_bar
 
 EDITORS = {
     "Baskets": study_editors.baskets,
+    "Endpoint": study_editors.endpoint,
     "Profiles": profile_editors.profiles,
     "Follow-up": profile_editors.follow_up,
     "Analysis": study_editors.analysis,

@@ -7,7 +7,9 @@ import streamlit as st
 
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.errors import InputError
+from basket_core.planning.design_page import endpoint_fields
 from basket_core.simulation import editing
+from pages.components.cures import CONTROLS
 from pages.components.session import session
 from pages.components.study.study_bar import change
 from pages.components.widgets import bound, button, editor, remembered
@@ -80,13 +82,32 @@ def _set(**changes: Any) -> None:
     change(timing={**dict(session().study.timing or {}), **changes})
 
 
+def interval_in_weeks() -> None:
+    bound(
+        st.number_input,
+        CONTROLS["scan_weeks"],
+        session().study.scan_days / 7,
+        lambda weeks: change(scan_weeks=weeks),
+        step=1.0,
+        format="%g",
+        help="The first tumour assessment comes this long after the start of treatment.",
+        width=205,
+    )
+
+
+def _with_calendar(wanted: bool) -> None:
+    """The assessments of an endpoint with a time keep their interval, and so their true rates."""
+    weeks = endpoint_fields.held(session().study)["scan_weeks"]
+    change(timing={"accrual": 2, "scan_months": 2} if wanted else None, scan_weeks=weeks)
+
+
 def timing() -> None:
     current = session().study.timing
     bound(
         st.toggle,
         "Simulate calendar time",
         current is not None,
-        lambda wanted: change(timing={"accrual": 2, "scan_months": 2} if wanted else None),
+        _with_calendar,
     )
     if current is None:
         st.markdown(
@@ -119,6 +140,9 @@ def timing() -> None:
                 "Nobody enters later, so a basket may end short of its size.",
             ),
         ):
+            if key == "scan_months" and endpoint_fields.held(session().study)["scan_weeks"]:
+                interval_in_weeks()
+                continue
             options = {"value": None, "placeholder": empty} if empty else {}
             bound(
                 st.number_input,

@@ -6,12 +6,12 @@ import pandas as pd
 import streamlit as st
 
 from basket_core.figures.scans import states_over_time
-from basket_core.protocol.endpoint import ENDPOINTS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart
 from basket_core.simulation import editing
 from basket_core.simulation.profiles import Profile
 from basket_core.trials.trial import NE, PD, STATES
-from pages.components import display
+from pages.components import display, messages
 from pages.components.session import session
 from pages.components.study.study_bar import change
 from pages.components.widgets import bound, button, editor, percent_input, remembered
@@ -104,7 +104,7 @@ def profiles() -> None:
             _matrix_editor(name, later=True)
     with right:
         process = study.process(name)
-        st.metric(f"Implied {ENDPOINTS[study.endpoint].rate}", f"{process.rate():.1%}")
+        st.metric(f"Implied {Endpoint.of(study).rate}", f"{process.rate():.1%}")
         note = "Patients who have progressed stay in PD." if study.stop_at_pd else ""
         display.show(Chart("States over time", partial(states_over_time, process.states_over_time()), note))
 
@@ -137,5 +137,6 @@ def follow_up() -> None:
         st.caption(
             "A profile that is given by its rate keeps that rate when the follow-up changes. One given by matrices does not."
         )
+        messages.caption(f"Each profile's {Endpoint.of(study).rate}:")
         for name in list(study.profiles)[:6]:
             st.text(f"{name}: {study.process(name).rate():.1%}")

@@ -12,6 +12,7 @@ from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
 from basket_core.planning.sample_size import at_size
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.items import Chart
 from basket_core.simulation.presets import with_ladder
@@ -40,6 +41,7 @@ def _summary(study: Study) -> str:
     p0 = listed(map(percent, dict.fromkeys(study.p0 if isinstance(study.p0, tuple) else [study.p0])))
     parts = [
         f"Scenarios: {quoted(in_ladder_order([scenario.name for scenario in study.scenarios], str), 6)}",
+        Endpoint.of(study).rate,
         f"p0 {p0}",
         f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
     ]

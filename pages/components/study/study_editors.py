@@ -1,6 +1,7 @@
 """The editors of a study's baskets and analysis."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -8,11 +9,18 @@ import streamlit as st
 from basket_core.base.numbers import as_entry, as_percent, as_share, one_or_several
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
+from basket_core.planning.design_page import endpoint_fields
+from basket_core.planning.design_page.inputs import USUAL_SCAN_MONTHS
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
+from basket_core.report.sections.methods_of_studies import in_responders, is_in_responders
 from basket_core.simulation import editing
 from basket_core.simulation.short_form import in_ladder_order
-from pages.components import rules
+from basket_core.simulation.study import Study
+from pages.components import messages, rules
+from pages.components.cures import CONTROLS
 from pages.components.session import session
+from pages.components.study.interim_editors import interval_in_weeks
 from pages.components.study.study_bar import change, ladder_button, mixed_scenario
 from pages.components.widgets import bound, button, editor, remembered
 
@@ -83,7 +91,12 @@ def baskets() -> None:
             "Patients", min_value=1, max_value=LARGEST_BASKET, step=1, default=int(last["n"])
         ),
         "rate": column.NumberColumn(
-            "True rate (%)", min_value=0, max_value=100, step=0.0001, format="%.4g", default=float(last["p0"])
+            f"True {Endpoint.of(session().study).rate} (%)",
+            min_value=0,
+            max_value=100,
+            step=0.0001,
+            format="%.4g",
+            default=float(last["p0"]),
         ),
         "p0": column.NumberColumn(
             "p0 (%)", min_value=0, max_value=100, step=0.0001, format="%g", default=float(last["p0"])
@@ -109,10 +122,48 @@ def _cutoff(entry: str) -> float | tuple[float, ...] | None:
     return one_or_several(entry, "The cut-off") if entry.strip() else None
 
 
+def endpoint() -> None:
+    study = session().study
+    with st.container(horizontal=True):
+        rules.endpoint(study, _change_endpoint)
+        if Endpoint.of(study).depends_on_days or study.scan_weeks:
+            interval_in_weeks()
+    messages.caption(
+        f"{Endpoint.of(study).in_words()} A profile that is given by its rate keeps that rate when the endpoint changes."
+    )
+
+
+def _change_endpoint(**changes: Any) -> None:
+    """As on the Design page, an endpoint with a time has its assessments in weeks."""
+    study = session().study
+    fields = endpoint_fields.held(study) | {
+        "scan_months": study.timing.scan_months if study.timing else USUAL_SCAN_MONTHS
+    }
+    after = endpoint_fields.with_entries(fields, changes)
+    timing = study.timing and study.timing.replace(scan_months=after["scan_months"])
+    change(**{key: after[key] for key in endpoint_fields.KEYS}, timing=timing)
+
+
+def _in_responders(study: Study, method: str) -> None:
+    """The level of a method that does not borrow, and its rule where the cut-off only encodes that."""
+    bound(
+        st.text_input,
+        CONTROLS["alpha"],
+        as_entry(study.alpha),
+        lambda entry: change(alpha=one_or_several(entry, "The one-sided α") if entry.strip() else None),
+        key=f"alpha {method}",
+        placeholder="None",
+        help="It decides in a basket that ends at an unplanned size. Give one number such as 0.05, or one for each basket.",
+        width=276,
+    )
+    if is_in_responders(study, method):
+        messages.caption(in_responders(study, method))
+
+
 def analysis() -> None:
     study = session().study
     with st.container(horizontal=True):
-        for key in ("prior", "endpoint", "empty_rows", "ne"):
+        for key in ("prior", "empty_rows", "ne"):
             rules.choice(key, study, change)
         rules.level(study, change)
         help = "A basket is active when P(rate > p0) is above this. Give one number, or one for each basket."
@@ -157,6 +208,8 @@ def analysis() -> None:
                 placeholder="The common one",
                 width=276,
             )
+            if not method.borrows:
+                _in_responders(study, name)
             rules.parameters(
                 method, study.options.get(name, {}), partial(_set_for_method, "options", name), "study"
             )
