@@ -11,14 +11,14 @@ from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
-from basket_core.protocol.design import Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
 from basket_core.protocol.timing import Timing
+from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
 from basket_core.simulation.pooling import telling_scenarios
 from basket_core.simulation.simulate import DesignResult
-from basket_core.simulation.simulator.plan import Plan, plans
+from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.study import Study
 
 EVERYONE = 1000  # a plan leaves no name out of a list
@@ -65,36 +65,6 @@ def of_study(study: Study, version: str, *question: str) -> list[str]:
     cutoffs = {name: study.cutoffs.get(name, study.cutoff or study.default_cutoff) for name in study.methods}
     decisions = {name: _decision(study, name, cutoff) for name, cutoff in cutoffs.items()}
     return _paragraphs(study, version, decisions, *question)
-
-
-def is_in_responders(study: Study, name: str) -> bool:
-    """Whether the method's cut-off only encodes a last boundary, and so is better left unsaid."""
-    method = SIMULATED_METHODS[name]
-    encodes = study.alpha is not None or (name in study.cutoffs and not method.model.bayesian)
-    return encodes and not method.borrows
-
-
-def _needed(design: Design) -> str:
-    counts = [
-        f"{needed} or more responders of {n}" if needed <= n else f"no count of {n}"
-        for needed, n in zip(design.needed, design.sizes, strict=True)
-    ]
-    if _too_many(counts, design.names):
-        return "the responders that the table of its decisions gives"
-    return for_baskets(counts, design.names)
-
-
-def in_responders(study: Study, method: str) -> str:
-    designs = [plan.design(method) for plan in plans(study) if plan.earlier is None]
-    rules = map(_needed, designs)
-    text = f"At its planned size a basket is declared active with {', or with '.join(dict.fromkeys(rules))}."
-    if study.alpha is None:
-        return text
-    alpha = for_baskets([percent(level) for level in np.atleast_1d(study.alpha)], designs[0].names)
-    return (
-        f"{text} At any other size it needs the fewest responders that hold its one-sided α of {alpha}, "
-        "which is valid only if the size was not chosen for its results."
-    )
 
 
 def of_calibration(result: Calibration) -> list[str]:
@@ -258,8 +228,8 @@ def _method(study: Study, method: Method) -> str:
 def _decision(
     study: Study, method: str, cutoff: float | tuple[float, ...], names: Sequence[str] | None = None
 ) -> str:
-    if is_in_responders(study, method):
-        return in_responders(study, method)
+    if in_responders := study_in_responders(study, method):
+        return in_responders
     evidence = "P(rate > p0)" if SIMULATED_METHODS[method].model.bayesian else "one minus its p-value"
     return f"A basket is declared active if {evidence} is above {_values(cutoff, names)}."
 

@@ -287,6 +287,8 @@ def sweep_sections(result: Sweep) -> Sections:
     columns |= true_rate_column(result.study)
     decisions = ["value", *_DECISIONS[1:], *_look_columns(result.study), "months", "months_se"]
     note = f"Scenario: {result.scenario}. The cut-offs are the study's own at every value; they are not calibrated again."
+    if result.vary == "size" and result.study.alpha is not None:
+        note += " A method that does not borrow holds the study's α instead, unless an interim analysis has a predictive bound."
     return {
         "Sweep": [
             Chart(

@@ -13,7 +13,7 @@ from basket_core.planning.design_page import endpoint_fields
 from basket_core.planning.design_page.inputs import USUAL_SCAN_MONTHS
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
-from basket_core.report.sections.methods_of_studies import in_responders, is_in_responders
+from basket_core.report.sections.sizes import study_in_responders
 from basket_core.simulation import editing
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.study import Study
@@ -156,8 +156,7 @@ def _in_responders(study: Study, method: str) -> None:
         help="It decides in a basket that ends at an unplanned size. Give one number such as 0.05, or one for each basket.",
         width=276,
     )
-    if is_in_responders(study, method):
-        messages.caption(in_responders(study, method))
+    messages.caption(study_in_responders(study, method) or "")
 
 
 def analysis() -> None:

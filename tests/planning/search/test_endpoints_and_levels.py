@@ -30,8 +30,7 @@ def test_the_methods_state_an_exact_design_in_responders():
     found = bc.find_designs(**EXACT | {"p1": 0.35})
     for result in found, bc.simulate(found.design().study, replicates=20):
         text = " ".join(KINDS[result.kind].methods(result))
-        assert "9 or more responders of 34" in text
-        assert "one-sided α of 5%" in text
+        assert "9 responders of 34 are needed" in text
         assert "one minus" not in text
 
 
