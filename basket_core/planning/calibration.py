@@ -25,7 +25,7 @@ from basket_core.planning.cutoffs import (
 )
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.cost import cost
-from basket_core.simulation.pooling import alike_baskets, pool_means
+from basket_core.simulation.pooling import alike_baskets, extreme_scenarios, pool_means
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import DesignResult, prepared, recorded, run_study
@@ -130,7 +130,8 @@ def calibrate(
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
     goal = goal.replace(worst_alpha=worst_alpha).resolved(study)
     levelled = with_alpha(study, goal)
-    controlled = levelled.replace(scenarios=[plan.scenario for plan in plans(study) if goal.limit(plan)])
+    extreme = extreme_scenarios(study, goal.under)
+    controlled = levelled.replace(scenarios=[plan.scenario for plan in plans(extreme) if goal.limit(plan)])
     [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
     cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
     notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
@@ -139,14 +140,15 @@ def calibrate(
 
     scenarios = plans(levelled.replace(cutoffs={**study.cutoffs, **cutoffs}))
     simulated = [name for name in study.methods if not study.is_exact(name)]
-    histograms = {(plan, name): Histograms(plan, False) for plan in scenarios for name in simulated}
+    drawn = [plan for plan in scenarios if plan.scenario in extreme.scenarios]
+    histograms = {(plan, name): Histograms(plan, False) for plan in drawn for name in simulated}
     results = run_study(scenarios, runner.part(0.45, 1), FRESH_STREAM, histograms)
     curves = {}
     if not all(plan.null.all() for plan in scenarios):
         for name in study.methods:
             rates = [
                 histograms[plan, name].rates() if name in simulated else exact_rates(plan, name)
-                for plan in scenarios
+                for plan in drawn
             ]
             curves[name] = _curve(rates, goal)
     fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}

@@ -36,6 +36,7 @@ from basket_core.planning.search.simon_comparator import SimonComparator, simon_
 from basket_core.protocol.look import Size
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.cost import cost
+from basket_core.simulation.pooling import extreme_scenarios
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import DesignResult, prepared, recorded, run_study
@@ -245,7 +246,7 @@ def sample_size(
             "No scenario has an active basket, so there is no power. Add one with a rate above p0."
         )
     methods = _with_reference(study)
-    levelled = with_alpha(study.replace(methods=methods), goal)
+    levelled = extreme_scenarios(with_alpha(study.replace(methods=methods), goal), goal.under)
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()

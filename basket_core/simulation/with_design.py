@@ -63,7 +63,8 @@ def with_design(study: Study, design: Design, further: Patterns | None = None, *
     """The study with this design as its first, and with `changes` to its other keys.
 
     Its scenarios are those with 0, 1, ... J baskets at p1 and the rest at p0, as far as they are worth simulating;
-    then the `further` ones, and then the study's own, if they have as many baskets. What else goes by basket stays under the same condition.
+    then the `further` ones, and then the study's own, if they have as many baskets. What else goes by basket stays
+    under the same condition.
     """
     follow_up = {key: changes[key] for key in ("visits", "stop_at_pd") if key in changes}
     size, keys = len(design.baskets), design_keys(study, design, further, keep=True, **follow_up)

@@ -14,14 +14,13 @@ from basket_core.planning.search.problem import DesignProblem, design_problem
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections import methods_of_studies
-from basket_core.report.sections.search import COLUMNS
+from basket_core.report.sections.search import COLUMNS, true_rates_table
 from basket_core.report.sections.sizes import responders_by_size
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
-from basket_core.simulation.simulator.plan import plans
 from basket_core.trials.trial import STATES
 
 EXAMPLES = 3
@@ -105,11 +104,6 @@ def _one_rule(problem: DesignProblem, design: EvaluatedDesign) -> bool:
 
 def _assumptions(design: EvaluatedDesign) -> list[Item]:
     study = design.study
-    names = {f"basket {j}": (basket.name, PERCENT) for j, basket in enumerate(design.baskets)}
-    rates = pd.DataFrame(
-        {"scenario": plan.scenario.name} | dict(zip(names, plan.true_rates, strict=True))
-        for plan in plans(study)
-    )
     used = dict.fromkeys(name for scenario in study.scenarios for name in scenario.profiles)
     chains = pd.DataFrame(
         {"profile": name, "from": start} | dict(zip(STATES, row, strict=False))
@@ -121,7 +115,7 @@ def _assumptions(design: EvaluatedDesign) -> list[Item]:
     )
     return [
         "Patients are independent, and every patient who enters counts in n. The errors are shown for these scenarios only.",
-        Table("True rates", rates, f"Each is a true {Endpoint.of(study).rate}.", names),
+        true_rates_table(study),
         Table(
             "Chances of the next scan's state",
             chains,

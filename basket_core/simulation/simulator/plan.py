@@ -23,9 +23,8 @@ T = TypeVar("T")
 class Plan:
     study: Study
     scenario: Scenario
-    earlier: "Plan | None" = (
-        None  # one of the same study with the same baskets and sizes, and so the same design
-    )
+    # One of the same study with the same baskets and sizes, and so the same design.
+    earlier: "Plan | None" = None
 
     @cached_property
     def sizes(self) -> Ints:

@@ -29,11 +29,11 @@ def _into_analysis(study: Study, method: str) -> None:
             "Name them alike on the Study page, and calibrate again."
         )
     state.settings, state.planned = as_planned(analysis_settings(study, method, study.scenarios[0])), None
-    if study.interims and is_one_design(study):
-        # The cut-off holds its error only together with the interim analyses that it was calibrated with.
+    if is_one_design(study) and (study.interims or study.design(method).alphas.any()):
+        # The cut-off holds its error only with the interim analyses, and at the sizes, that it was calibrated with.
         state.planned = DesignInUse(study.replace(methods=[method]), STUDY_FILE)
     st.toast(
-        f"The analysis pages now use {rules.method_label(method)} with this cut-off, and the study's p0 and prior."
+        f"The analysis pages now use {rules.method_label(method)} with this cut-off, and the study's p0, endpoint and prior."
     )
 
 
@@ -41,5 +41,5 @@ def carry_over(study: Study, method: str | None) -> None:
     """Buttons, which stand in a horizontal container."""
     study_download(study, "Save the study file", type="primary")
     widgets.button("Make it the study", _into_study, study)
-    help = "Sets the method, cut-off, p0, prior and interim analyses of the analysis pages to this design's."
+    help = "Sets the method, cut-off, p0, endpoint, prior and interim analyses of the analysis pages to this design's."
     widgets.button("Use in the analysis", _into_analysis, study, method, disabled=method is None, help=help)
