@@ -22,6 +22,7 @@ from basket_core.intake.upload import Upload
 from basket_core.methods import DEFAULT_METHODS, METHODS
 from basket_core.protocol.assessment_days import assessment_days
 from basket_core.protocol.confirmation import can_confirm
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.parameters import BY_BASKET
 from basket_core.settings import AfterPd
 from basket_core.simulation.study_file import parse_study
@@ -272,6 +273,17 @@ def _more(trial: Trial, settings: Settings) -> None:
         )
 
 
+def _final_test(settings: Settings) -> str:
+    """A design's test is stated in responders, since its cut-off only encodes the last boundary."""
+    if settings.cutoff_for and not METHODS[settings.method].model.bayesian:
+        level = f", at a one-sided α of {percent(settings.alpha)}" if settings.alpha else ""
+        return f" The design sets the responders needed{level}."
+    if settings.cutoff is None:
+        return ""
+    calibrated = " The design calibrated it for this method." if settings.cutoff_for else ""
+    return f" The cut-off is {settings.cutoff:g}.{calibrated}"
+
+
 def settings_bar(trial: Trial) -> Settings:
     settings, notes = settings_for(trial)
     method = METHODS[settings.method]
@@ -310,14 +322,15 @@ def settings_bar(trial: Trial) -> Settings:
             if settings.p0_by_basket or settings.cutoff_by_basket or settings.min_estimate_by_basket
             else ""
         )
-        cutoff = "" if settings.cutoff is None else f" The cut-off is {settings.cutoff:g}."
-        cutoff += " The design calibrated it for this method." if cutoff and settings.cutoff_for else ""
+        cutoff = _final_test(settings)
         cutoff += (
             f" The estimate must exceed {percent(settings.min_estimate)}." if settings.min_estimate else ""
         )
         cutoff += f" Analysed by the design {settings.plan.file}." if settings.plan else ""
         cut = f", cut at {trial.source.reading.cut_date}" if trial.source.reading.cut_date else ""
-        messages.caption(f"{trial.source.name}{cut} · {method.help}{cutoff}{own}")
+        messages.caption(
+            f"{trial.source.name}{cut} · {Endpoint.of(settings).title} · {method.help}{cutoff}{own}"
+        )
     with st.container():
         for note in notes:
             messages.info(note)

@@ -57,7 +57,7 @@ def responders_by_size(design: Design) -> list[Table]:
         "power": ("Power", PERCENT),
     }
     note = (
-        "For a basket that passes its interim analyses, and ends with so many patients. "
+        "A basket must also have passed its interim analyses, and the type I error and power include them. "
         if design.looks
         else ""
     )

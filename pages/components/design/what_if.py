@@ -22,6 +22,7 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
 from basket_core.report.sections.protocol import decision_rules
+from basket_core.report.sections.sizes import responders_by_size
 from pages.components import display, messages, rules
 from pages.components.design import editing, inputs
 from pages.components.design.paging import shown_places
@@ -141,6 +142,8 @@ def rule(answer: Answer) -> None:
     if design:
         display.show(replace(decision_rules(answer.problem, design), title=""))
     st.caption("A change makes the design “Set by hand”, which keeps its rule when the inputs move.")
+    if design:
+        display.show_all(responders_by_size(design.study.design()))
 
 
 def _set_true_rates(rates: list[float | None]) -> None:
