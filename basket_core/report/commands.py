@@ -73,7 +73,6 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
         "seed",
         "level",
         "endpoint",
-        "weeks",
         "window",
         "prior",
         "empty_rows",
@@ -84,6 +83,7 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
     ):
         if getattr(settings, key) != Settings.model_fields[key].default:
             options[key] = getattr(settings, key)
+    options["weeks"] = settings.weeks and f"{settings.weeks:.12g}"
     if settings.min_sd != USUAL_MIN_SD or (settings.min_sd_given and settings.endpoint == "dcr"):
         options["min_sd"] = settings.min_sd
     model = find_method(settings.method).configured(settings.parameters)
