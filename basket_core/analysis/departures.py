@@ -90,6 +90,9 @@ def departures(settings: Settings, baskets: Sequence[str]) -> Iterator[str]:
     if not (missing or extra) and plan.size != len(baskets):
         yield f"The design has {counted(plan.size, 'basket')}, and this trial {len(baskets)}. Its error and power do not hold."
     if found := differences(settings, baskets):
+        if "endpoint" in found:  # its full name has its week
+            found["endpoint"] = Endpoint.of(settings).rate, Endpoint.of(plan).rate
+            found.pop("weeks", None)
         names = listed((LABELS.get(key, key) for key in found), most=len(found))
         effect = (
             "which changes no decision"

@@ -48,6 +48,15 @@ class _Reasons:
             f"best response {state}" if self.outcomes.scans.best_only else f"{state} {self.when(assessment)}"
         )
 
+    def death(self, patient: int) -> str:
+        known = self.outcomes.scans.follow_up
+        if known.death is None or np.isnan(known.death[patient]):
+            return ""
+        day = (
+            np.nan if known.start is None else np.floor(known.death[patient]) - np.floor(known.start[patient])
+        )
+        return "died" if np.isnan(day) else f"died on day {day:.0f}"
+
     def met(self, patient: int) -> str:
         response, stable = self.confirmed[patient], self.stable[patient]
         confirming = self.outcomes.confirmations.confirmed_by[response]
@@ -72,7 +81,7 @@ class _Reasons:
     def missed(self, patient: int) -> Iterator[str]:
         endpoint, response = self.endpoint, self.response[patient]
         if self.evaluable[patient] < 0:
-            yield "no evaluable assessment"
+            yield from filter(None, ["no evaluable assessment", self.death(patient)])
             return
         if self.outcomes.scans.best_only:
             yield self.named(self.evaluable[patient])
@@ -87,6 +96,8 @@ class _Reasons:
             yield f"last seen without PD {self.when(self.last_stable[patient])}, before day {endpoint.stable_from:g}"
         if self.progression[patient] >= 0:
             yield self.named(self.progression[patient])
+        elif death := self.death(patient):
+            yield death
         if self.left_out[patient] >= 0:
             yield f"{self.named(self.left_out[patient])} came after it, and does not count"
 

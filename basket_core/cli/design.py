@@ -194,6 +194,7 @@ def trial(
     ] = None,
 ) -> None:
     """Save one simulated trial, and print the command that analyses it as the simulation did."""
+    from basket_core.base.wording import quoted
     from basket_core.report.commands import analyze_command
     from basket_core.report.files import write_file
     from basket_core.report.spreadsheets import csv_bytes
@@ -207,9 +208,15 @@ def trial(
         settings = settings.replace(plan=settings.plan.replace(file=str(file)))
         if not is_one_design(study):
             complain(
-                "Warning: a stopped basket contributes to borrowing in this trial, which needs --design. Since this "
+                "Warning: this trial needs --design, for a stopped basket that contributes to borrowing or for its α. Since this "
                 "study's scenarios differ in their baskets or sizes, give it a copy that has only this scenario."
             )
+    left_out = [name for name in study.scenario(scenario).names if name not in set(scans["basket"])]
+    if left_out and study.timing is None:
+        complain(
+            f"Warning: the file leaves out {quoted(left_out)}, which stopped at an interim analysis. Without [timing] it "
+            "has only the baskets that reach the final analysis."
+        )
     write_file(out, csv_bytes(scans))
     print(analyze_command(bc.read_trial(out, **reading).source.replace(name=str(out)), settings))
 

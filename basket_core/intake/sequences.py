@@ -68,7 +68,16 @@ def sequences(
         day = kept[TIME].to_numpy(float).round(2) if times.in_days else None
         ids, state = patients["patient"].to_numpy(object), kept[STATE].to_numpy(np.int8)
         labelled = kept[LABELLED].to_numpy(float) if LABELLED in kept else None
-        return Scans(ids, basket, kept[PATIENT].to_numpy(), state, day, times.undated, labelled=labelled)
+        return Scans(
+            ids,
+            basket,
+            kept[PATIENT].to_numpy(),
+            state,
+            day,
+            times.undated,
+            labelled=labelled,
+            row=kept.index.to_numpy(),
+        )
 
     def other_reading(time: Floats) -> Scans:
         return scans_of(_one_a_visit(rows.assign(**{TIME: time}), Findings()))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
-from basket_core.base.wording import by_name, counted
+from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, InputError, Message
 from basket_core.protocol.assessment_days import AssessmentDays, days_for, days_in_the_trial
 from basket_core.protocol.confirmation import Confirmations, confirmations
@@ -124,6 +124,9 @@ class Outcomes:
             return
         if (unsure := replace(self, days=days._replace(earliest=days.latest)).met != self.met).any():
             places = by_name(baskets, np.bincount(scans.patient_basket[unsure], minlength=len(baskets)))
+            if scans.row is not None:
+                rows = scans.first(scans.row, unsure[scans.patient] & (days.earliest != days.latest))[unsure]
+                places += f"; see {'row' if rows.size == 1 else 'rows'} {listed(f'{row:.0f}' for row in np.sort(rows))}"
             cause = (
                 Message(
                     "a visit's label has no week. Give it one, or name a column of dates with ", Cure("visit")

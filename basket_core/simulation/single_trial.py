@@ -72,10 +72,11 @@ def _with_stops(
 ) -> Settings:
     """The settings for these baskets, with their stops recorded.
 
-    Only the design can let a stopped one contribute, or give the planned sizes at which its alpha does not decide.
+    Only the design can let a stopped one contribute, or tell a basket that closed short from one of the planned size.
     """
     stopped = {name: stop for name in present if (stop := stop_of(verdicts[name]))}
-    if (stopped and study.stopped_baskets_lend) or study.design(method, scenario).alphas.any():
+    by_alpha = study.timing and study.timing.close_after and study.design(method, scenario).alphas.any()
+    if (stopped and study.stopped_baskets_lend) or by_alpha:
         design = with_targets(study.replace(methods=[method])).replace(scenarios=[scenario])
         return design.settings_for(present).replace(stopped=stopped)
     return analysis_settings(study, method, scenario, set(scenario.names) - set(present)).replace(

@@ -59,6 +59,7 @@ class Scans:
     best_only: bool = False  # each patient's one entry is their best response, and no assessment
     # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
     labelled: Floats | None = None
+    row: Ints | None = None  # in the file, for a message
 
     @property
     def numbers(self) -> Ints:

@@ -78,7 +78,7 @@ def test_a_setting_that_differs_from_the_design_is_named(judge, key):
     ("designed", "given", "words"),
     [
         ({"endpoint": "cbr", "weeks": 16}, {"window": 14}, "endpoint's window"),
-        ({"endpoint": "cbr", "weeks": 16}, {"endpoint": "orr"}, "endpoint and endpoint's week"),
+        ({"endpoint": "cbr", "weeks": 16}, {"endpoint": "orr"}, "endpoint"),
         ({"endpoint": "dcr"}, {"min_sd": 42}, "day from which SD is disease control"),
         ({"endpoint": "dcr"}, {"min_sd": 112}, "day from which SD is disease control"),
         ({"methods": ["binomial-test"], "alpha": 0.1}, {"alpha": 0.05}, "one-sided α"),
@@ -90,6 +90,11 @@ def test_so_is_one_that_only_some_designs_have(designed, given, words):
     assert departing(bc.analyze(trial, design=planned)) == []
     [warning] = departing(bc.analyze(trial, design=planned, **given))
     assert f"in its {words}, so the design's type I error and power do not hold" in warning
+
+
+def test_another_endpoint_is_named_in_full():
+    [warning] = departing(bc.analyze(cut(**PATIENTS), design=study(endpoint="cbr", weeks=16), endpoint="dcr"))
+    assert "disease control rate here, clinical benefit rate at 16 weeks in the design" in warning
 
 
 def test_a_design_that_was_saved_without_its_alpha_may_be_given_it():

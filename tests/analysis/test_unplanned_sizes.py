@@ -251,3 +251,24 @@ def test_a_sweep_over_sizes_holds_alpha():
     rules, rows = FinalRules.of(study.design()), bc.sweep(study, "size", [8, 20, 28, 31]).results
     needed = [row.boundaries[0].success_at_least[-1] for row in rows]
     assert needed == [rules.at(0, n).needed for n in (8, 20, 28, 31)] == [4, 6, 7, 8]
+
+
+def test_a_planned_boundary_that_is_stricter_than_alpha_is_pointed_out():
+    """1/10, 6/28 has a type I error of 1.5% against 10%, so 6 of 28 have a p-value below an alpha of 10%."""
+    study = bc.Study(
+        baskets=[{"name": name, "p0": 0.1, "p1": 0.35, "n": 28} for name in "ABC"],
+        methods=["binomial-test"],
+        cutoffs={"binomial-test": 0.96},
+        interims=[{"n": 10, "stop_at_most": 1}],
+        alpha=0.1,
+    )
+    counts = pd.DataFrame({"basket": list("ABC"), "n": [28, 29, 28], "responders": [6, 6, 3]})
+    analysis = bc.analyze(bc.read_trial(counts), design=study)
+    assert [one.active for one in analysis.baskets] == [False, True, False]
+    [warning] = [text for text in analysis.warnings if "stricter" in text]
+    assert (
+        warning.startswith('Basket "A"')
+        and "7 responders of 28 are needed, with a type I error of 1.5%" in warning
+    )
+    assert "stricter than α asks" in responders_by_size(study.design())[0].note
+    assert "stricter" not in responders_by_size(study.replace(alpha=0.02).design())[0].note

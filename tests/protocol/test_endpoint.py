@@ -204,6 +204,14 @@ def test_the_patient_table_says_why(keys, patient, reason):
     assert patient_table(trial_of(patient), bc.Settings(**keys))["Reason"].tolist() == [reason]
 
 
+def test_it_tells_of_a_death_without_a_pd():
+    trial = bc.read_trial(frame_of("SD@56", "NE@56").assign(DTHDT=day(90)), finished=True)
+    assert patient_table(trial, bc.Settings(**PFR))["Reason"].tolist() == [
+        "Last seen without PD on day 56, before day 105; died on day 90",
+        "No evaluable assessment; died on day 90",
+    ]
+
+
 LABELLED = pd.DataFrame(
     {"basket": "A", "patient": [1, 1, 2, 2, 3], "response": ["SD", "SD", "SD", "PD", "PR"]}
 )
@@ -291,7 +299,7 @@ def test_a_start_that_is_missing_or_partial_is_refused_only_where_it_decides(sta
     assert responders(read("PR@56 PD@112"), **CBR) == responders(read("SD@56 SD@200"), **CBR) == [2]
     text, cures = cures_of(lambda: responders(read("SD@56 SD@112"), **CBR))
     assert (
-        "for 1 patient (1 in A), the start of treatment is missing or lacks its day" in text
+        "for 1 patient (1 in A; see row 3), the start of treatment is missing or lacks its day" in text
         and "start" in cures
     )
 

@@ -313,3 +313,15 @@ def test_so_does_the_command_that_is_printed_with_a_simulated_trial(seed, tmp_pa
     found = {one["name"]: (one["stopped"], one["active"]) for one in result["baskets"]}
     assert found == {name: expected[name] for name in entered}
     assert not any("departs" in text for text in result["warnings"])
+
+
+def test_a_file_without_its_stopped_baskets_says_so(tmp_path):
+    baskets = [
+        {"name": "Dead", "p0": 0.01, "p1": 0.2, "n": 12},
+        {"name": "Alive", "p0": 0.9, "p1": 0.95, "n": 12},
+    ]
+    study = bc.Study(baskets=baskets, methods=["independent"], interims=[{"n": 6, "stop_at_most": 2}])
+    (path := tmp_path / "study.toml").write_text(study_toml(study), encoding="utf-8")
+    result = CliRunner().invoke(app, ["trial", str(path), "--out", str(tmp_path / "trial.csv")])
+    assert set(pd.read_csv(tmp_path / "trial.csv")["basket"]) == {"Alive"}
+    assert 'leaves out "Dead", which stopped' in " ".join(result.stderr.split())

@@ -132,7 +132,7 @@ def visit_columns(
             Message(
                 "The header ",
                 error.message,
-                ". Or list the visit columns in time order, each with ",
+                ". Correct the header, or list the visit columns in time order, each with ",
                 Cure("visit_columns"),
                 ".",
             )

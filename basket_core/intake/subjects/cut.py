@@ -277,6 +277,7 @@ def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: F
             scans.state[kept],
             scans.day[kept],
             labelled=None if scans.labelled is None else scans.labelled[kept],
+            row=None if scans.row is None else scans.row[kept],
         )
 
     kept = kept_of(scans)

@@ -51,7 +51,7 @@ def forest_chart(analysis: Analysis) -> Chart:
     return Chart(
         f"{Endpoint.of(analysis.settings).title}: estimates with {interval_name(analysis)}s",
         partial(forest.forest, analysis),
-        interval_note(analysis),
+        f"A filled marker is an active basket. {interval_note(analysis)}".strip(),
     )
 
 

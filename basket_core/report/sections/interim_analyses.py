@@ -8,6 +8,7 @@ from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import chance, counted, listed
 from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import STOPS, VERDICTS
 from basket_core.protocol.replay import LookResult
 from basket_core.report.sections.conclusions import pending_count
@@ -18,27 +19,34 @@ HEADING = "Interim analyses"
 
 def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> list[str]:
     """For each basket, the last interim analysis that was taken and the next one."""
-    sentences = []
+    sentences, endpoint = [], Endpoint.of(settings)
     for basket in baskets:
-        parts = [_taken(look) for look in basket.looks if look.verdict != "wait"][-1:]
+        parts = [_taken(look, endpoint) for look in basket.looks if look.verdict != "wait"][-1:]
         if basket.name in settings.stopped:
             parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
         elif not basket.stopped and any(look.verdict in STOPS for look in basket.looks):
             parts.append("It continued all the same, against a stop.")
         if look := basket.next_look:
-            parts.append(f"Next, {_waiting(look)}" if parts else _waiting(look))
+            parts.append(f"Next, {_waiting(look, endpoint)}" if parts else _waiting(look, endpoint))
         if parts:
             sentences.append(f"{basket.name}: {' '.join(parts)}")
     return sentences
 
 
-def _taken(look: LookResult) -> str:
+def _responders(count: int, endpoint: Endpoint) -> str:
+    """Where stable disease counts too, a responder need not have responded, so that word is avoided."""
+    if endpoint.name == "orr":
+        return counted(count, "responder")
+    return f"{counted(count, 'patient')} who met the endpoint"
+
+
+def _taken(look: LookResult, endpoint: Endpoint) -> str:
     if look.assumed and look.verdict == "continue" and look.probability is None and look.predictive is None:
         return f"the file cannot settle the interim analysis at {look.n}, which it is assumed to have passed."
     if not look.patients_known:
         outcome = f"stops for {STOPS[look.verdict]} at" if look.verdict in STOPS else "passes"
         return f"in any order of enrolment, it {outcome} the interim analysis at {look.n}."
-    figures = [f"{counted(look.responders, 'responder')} in the first {look.n}"]
+    figures = [f"{_responders(look.responders, endpoint)} in the first {look.n}"]
     if look.probability is not None:
         figures.append(f"P(rate > p0) is {look.probability:.3f}")
     if look.predictive is not None:
@@ -48,11 +56,11 @@ def _taken(look: LookResult) -> str:
     return f"{', and '.join(figures)}. {ending} {analysis}."
 
 
-def _waiting(look: LookResult) -> str:
+def _waiting(look: LookResult, endpoint: Endpoint) -> str:
     open_, absent, responders = (
         look.entered - look.ready,
         look.n - look.entered,
-        counted(look.responders, "responder"),
+        _responders(look.responders, endpoint),
     )
     if not look.entered:
         text = f"the interim analysis needs the first {look.n}, and nobody has entered."
@@ -62,10 +70,10 @@ def _waiting(look: LookResult) -> str:
         text = f"{responders} in the first {look.n}, and {pending_count(open_)}."
     if not look.can_pass:
         return f"{text} It can no longer pass: even {look.most_responders} of {look.n}, the most that it can reach, would stop it for futility."
-    return " ".join([text, *_chances(look)])
+    return " ".join([text, *_chances(look, endpoint)])
 
 
-def _chances(look: LookResult) -> Iterable[str]:
+def _chances(look: LookResult, endpoint: Endpoint) -> Iterable[str]:
     chances = look.chances or dict.fromkeys(VERDICTS, 0.0)
     if look.to_pass is None and look.to_succeed is None:
         words = {
@@ -75,7 +83,7 @@ def _chances(look: LookResult) -> Iterable[str]:
         }
         yield f"The chances there are {listed(f'{chance(share)} {words[key]}' for key, share in chances.items() if share)}."
     if look.to_pass:
-        yield f"{_more(look.to_pass, 'passes', 'pass')} the interim analysis; the chance is {chance(1 - chances['futile'])}."
+        yield f"{_more(look.to_pass, endpoint, 'passes', 'pass')} the interim analysis; the chance is {chance(1 - chances['futile'])}."
     elif look.to_pass == 0:
         yield "That is already enough to pass."
     if look.to_succeed == 0:
@@ -83,10 +91,12 @@ def _chances(look: LookResult) -> Iterable[str]:
     elif look.to_succeed and look.responders + look.to_succeed > (look.most_responders or look.n):
         yield "It can no longer stop for success there."
     elif look.to_succeed:
-        yield f"{_more(look.to_succeed, 'stops', 'stop')} it for success; the chance is {chance(chances['success'])}."
+        yield f"{_more(look.to_succeed, endpoint, 'stops', 'stop')} it for success; the chance is {chance(chances['success'])}."
 
 
-def _more(count: int, one: str, several: str) -> str:
+def _more(count: int, endpoint: Endpoint, one: str, several: str) -> str:
+    if endpoint.name != "orr":
+        return f"One more such patient {one}" if count == 1 else f"{count} more such patients {several}"
     return f"One more response {one}" if count == 1 else f"{count} more responses {several}"
 
 

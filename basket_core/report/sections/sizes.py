@@ -67,7 +67,21 @@ def responders_by_size(design: Design) -> list[Table]:
         )
     else:
         note += "The figures are exact. The design records no α, so its cut-off decides at every size, and may exceed it."
+    if stricter := [design.names[j] for j, *_ in followers.values() if _stricter_than_alpha(rules, j)]:
+        whose = "" if len(followers) == 1 else f" of {listed(stricter)}"
+        note += (
+            f" The planned boundary{whose} is stricter than α asks, so a neighbouring size may need fewer responders. "
+            "To avoid that, lower α to the planned rule's type I error, or lower the boundary."
+        )
     return [Table("Responders needed at other sizes", frame, note, columns)]
+
+
+def _stricter_than_alpha(rules: FinalRules, j: int) -> bool:
+    planned, alpha = rules.planned[j], rules.alphas[j]
+    if not alpha or rules.min_estimates[j]:
+        return False
+    by_alpha = planned.at_size(planned.n, planned.needed_for(alpha, rules.procedure.p0[j], planned.n))
+    return (by_alpha.needed or 0) < (rules.at(j, planned.n).needed or 0)
 
 
 def study_in_responders(study: Study, method: str) -> str | None:
