@@ -32,7 +32,7 @@ class _Reasons:
         self.response = first((scans.state <= PR) & counted)
         self.progression = first(scans.state == PD)
         self.last_stable = last((scans.state <= SD) & counted)
-        self.left_out = first((scans.state <= (PR if self.endpoint.name == "orr" else SD)) & ~counted)
+        self.left_out = first((scans.state <= self.endpoint.worst_state) & ~counted)
         self.evaluable = first(scans.state != NE)
 
     def when(self, assessment: int) -> str:

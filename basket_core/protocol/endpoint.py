@@ -10,25 +10,31 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from basket_core.base.arrays import Bools
-from basket_core.settings import USUAL_WINDOW, AfterPd, CommonSettings, EndpointName
+from basket_core.settings import AT_A_WEEK, USUAL_WINDOW, AfterPd, CommonSettings, EndpointName
 from basket_core.trials.chains import ChainRules
-from basket_core.trials.trial import PR, SD, Scans
+from basket_core.trials.trial import PR, SD, STATES, Scans
 
 
 class Definition(NamedTuple):
     label: str
     outcome: str  # what is said of the patients who met it
+    worst_state: int  # the worst that can meet it
 
     @property
     def rate(self) -> str:
         return f"{self.label.lower()} rate"
 
+    @property
+    def states(self) -> str:
+        """Such as "CR or PR"."""
+        return " or ".join(filter(None, [", ".join(STATES[: self.worst_state]), STATES[self.worst_state]]))
+
 
 ENDPOINTS: dict[EndpointName, Definition] = {
-    "orr": Definition("Response", "responded"),
-    "dcr": Definition("Disease control", "had disease control"),
-    "cbr": Definition("Clinical benefit", "had clinical benefit"),
-    "pfr": Definition("Progression-free", "were progression-free"),
+    "orr": Definition("Response", "responded", PR),
+    "dcr": Definition("Disease control", "had disease control", SD),
+    "cbr": Definition("Clinical benefit", "had clinical benefit", SD),
+    "pfr": Definition("Progression-free", "were progression-free", SD),
 }
 
 
@@ -59,6 +65,14 @@ class Endpoint:
     # What it asks
 
     @property
+    def worst_state(self) -> int:
+        return ENDPOINTS[self.name].worst_state
+
+    @property
+    def responses_only(self) -> bool:
+        return self.worst_state < SD
+
+    @property
     def has_time(self) -> bool:
         """Such an endpoint needs each assessment's day, and uses only those up to the first PD."""
         return self.weeks is not None or self.min_sd is not None
@@ -66,19 +80,19 @@ class Endpoint:
     @property
     def stable_from(self) -> float | None:
         """The first day on which a CR, PR or SD meets it. None where only a response does."""
-        if self.name == "orr":
+        if self.responses_only:
             return None
         return self.min_sd or 0 if self.weeks is None else 7 * self.weeks - self.window
 
     @property
     def deadline(self) -> float | None:
         """For a response by a week: the last day on which a response counts."""
-        return 7 * self.weeks + self.window if self.name == "orr" and self.weeks is not None else None
+        return 7 * self.weeks + self.window if self.responses_only and self.weeks is not None else None
 
     @property
     def counts_responses(self) -> bool:
         """Whether a response can meet it where stable disease on the same day would not."""
-        return self.name in ("orr", "cbr") or self.min_sd is not None
+        return self.responses_only or self.name == "cbr" or self.min_sd is not None
 
     @property
     def needs_confirmation(self) -> bool:
@@ -99,7 +113,9 @@ class Endpoint:
 
     def is_response_in_time(self, state: Any, day: Any) -> Any:
         """Whether an assessment meets it as a response, once that is confirmed if it must be."""
-        return (state <= PR) & (day <= (self.deadline or np.inf)) & self.counts_responses
+        return (
+            (state <= min(self.worst_state, PR)) & (day <= (self.deadline or np.inf)) & self.counts_responses
+        )
 
     def kept(self, scans: Scans) -> Bools:
         """The assessments that are analysed."""
@@ -113,7 +129,7 @@ class Endpoint:
         name = f"{ENDPOINTS[self.name].rate}{self._when}"
         if not self.needs_confirmation:
             return name
-        return f"confirmed {name}" if self.name == "orr" else f"{name} (responses confirmed)"
+        return f"confirmed {name}" if self.responses_only else f"{name} (responses confirmed)"
 
     @property
     def title(self) -> str:
@@ -129,7 +145,7 @@ class Endpoint:
     def _when(self) -> str:
         if self.weeks is None:
             return f" with SD from day {self.min_sd}" if self.min_sd else ""
-        if self.name == "orr":
+        if self.responses_only:
             return f" by week {self.weeks:g}"
         return f" at {self.weeks:g} week{'' if self.weeks == 1 else 's'}"
 
@@ -150,14 +166,16 @@ class Endpoint:
 
     @property
     def _criterion(self) -> str:
+        states = ENDPOINTS[self.name].states
         if not self.has_time:
-            return f"{'CR or PR' if self.name == 'orr' else 'CR, PR or SD'} at any assessment"
+            return f"{states} at any assessment"
         if self.deadline:
-            return f"CR or PR on day {self.deadline:g} or earlier"
-        stable = f"CR, PR or SD on day {self.stable_from:g} or later"
+            return f"{states} on day {self.deadline:g} or earlier"
+        stable = f"{states} on day {self.stable_from:g} or later"
         return f"CR or PR at any assessment, or with {stable}" if self.counts_responses else stable
 
 
 def chain_rules(settings: CommonSettings) -> ChainRules:
-    """What the fitted Markov chains need of the settings. They know no days, so only disease control changes them."""
-    return ChainRules(settings.ne, settings.empty_rows, SD if settings.endpoint == "dcr" else PR)
+    """What the fitted Markov chains need of the settings. They know no days, so SD that must last counts for nothing."""
+    worst = PR if settings.endpoint in AT_A_WEEK else ENDPOINTS[settings.endpoint].worst_state
+    return ChainRules(settings.ne, settings.empty_rows, worst)

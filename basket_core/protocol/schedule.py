@@ -16,7 +16,7 @@ from basket_core.base.compiled import compiled
 from basket_core.errors import Cure, InputError
 from basket_core.protocol.confirmation import Unconfirmed
 from basket_core.protocol.endpoint import Endpoint
-from basket_core.trials.trial import CR, NE, NO_SCAN, PD, PR, SD
+from basket_core.trials.trial import CR, NE, NO_SCAN, PD
 
 # The first three are final. LAPSED: the last day for a response passed without one. OPEN: the endpoint can still be met,
 # and no response awaits its confirmation. Higher numbers stand for responses that do.
@@ -141,20 +141,16 @@ class Schedule:
     def _table(self) -> Ints:
         return _regular_table(self.endpoint, self.interval, len(self.visits))
 
-    @property
-    def _worst_state(self) -> int:
-        return PR if self.endpoint.stable_from is None else SD
-
     def met(self, states: Ints) -> Bools:
         """Of (replicate, patient, visit) states."""
         if self.endpoint.depends_on_days:
             return self.judged(states).met_at <= states.shape[-1]
-        return states.min(axis=-1) <= self._worst_state
+        return states.min(axis=-1) <= self.endpoint.worst_state
 
     def judged(self, states: Ints) -> Judged:
         if self.endpoint.depends_on_days:
             return judged(self._table, states)
-        met_at = first_assessment(states, self._worst_state)
+        met_at = first_assessment(states, self.endpoint.worst_state)
         return Judged(met_at, met_at, np.zeros(met_at.shape, dtype=bool))
 
     def true_rate(self, steps: Floats, ne_rate: float) -> float:
@@ -173,7 +169,7 @@ class Schedule:
         """Those that reach the endpoint's week, and the confirmation of a first response."""
         endpoint = self.endpoint
         to_reach = int(np.ceil(((endpoint.stable_from or 0) - 0.05) / self.interval))
-        return max(to_reach, 1 + self._to_confirm if endpoint.name == "orr" else 1)
+        return max(to_reach, 1 + self._to_confirm if endpoint.responses_only else 1)
 
     @property
     def _to_confirm(self) -> int:

@@ -35,7 +35,7 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
 
 def _responders(count: int, endpoint: Endpoint) -> str:
     """Where stable disease counts too, a responder need not have responded, so that word is avoided."""
-    if endpoint.name == "orr":
+    if endpoint.responses_only:
         return counted(count, "responder")
     return f"{counted(count, 'patient')} who met the endpoint"
 
@@ -95,7 +95,7 @@ def _chances(look: LookResult, endpoint: Endpoint) -> Iterable[str]:
 
 
 def _more(count: int, endpoint: Endpoint, one: str, several: str) -> str:
-    if endpoint.name != "orr":
+    if not endpoint.responses_only:
         return f"One more such patient {one}" if count == 1 else f"{count} more such patients {several}"
     return f"One more response {one}" if count == 1 else f"{count} more responses {several}"
 
