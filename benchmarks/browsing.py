@@ -76,11 +76,20 @@ def pick(page: Page, label: str, option: str) -> None:
     settle(page)
 
 
+def pick_unlabelled(page: Page, label: str, option: str) -> None:
+    """In a box whose label is hidden. A scroll closes an open list, so the page scrolls first, and typing opens it again."""
+    entry = field(page, label)
+    entry.scroll_into_view_if_needed()
+    settle(page)
+    entry.click()
+    entry.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
 def start_from(page: Page, name: str) -> None:
     """Choose one of the Design page's published designs, such as "after TAPUR"."""
-    field(page, "Start from a published design").click()
-    page.get_by_role("option", name=name, exact=True).click()
-    settle(page)
+    pick_unlabelled(page, "Start from a published design", name)
 
 
 def choose_file(page: Page, label: str, file: Path | FilePayload) -> Locator:

@@ -11,6 +11,7 @@ from benchmarks.browsing import (
     go,
     open_more,
     pick,
+    pick_unlabelled,
     press,
     settle,
     sharpened,
@@ -56,8 +57,7 @@ def test_a_published_design_takes_many_named_baskets_and_survives_a_reload(desig
     assert (study.endpoint, study.weeks, study.scan_weeks, study.alpha) == ("cbr", 16, 8, 0.1)
     assert study.scenarios[0].names[-1] == "Cohort 45"
 
-    field(design, "Baskets whose rows are shown").click()
-    design.get_by_role("option", name="Baskets 41 to 45").click()
+    pick_unlabelled(design, "Baskets whose rows are shown", "Baskets 41 to 45")
     fill(design, "Hoped-for rate of basket 45", 40)
     sharpened(design)
     fill(design, "Power (%)", 80)
