@@ -77,6 +77,13 @@ class CommonSettings(Record):
         return round((1 + self.level) / 2, 12)
 
 
+def week_for(endpoint: str, earlier: str, earlier_weeks: float | None) -> float | None:
+    """The week that a page offers with a newly chosen endpoint."""
+    if endpoint not in AT_A_WEEK:
+        return None
+    return earlier_weeks if earlier in AT_A_WEEK else float(USUAL_WEEKS)
+
+
 def common_settings(settings: CommonSettings) -> dict[str, object]:
     """Those fields of a design, a study or an analysis's settings."""
     return {key: getattr(settings, key) for key in CommonSettings.model_fields}

@@ -212,7 +212,7 @@ class JudgedTrial:
             ):
                 continue
             rule, alpha, p0 = rules.at(j, n), rules.alphas[j], rules.procedure.p0[j]
-            if rules.planned[j].needed_for(alpha, p0, n) <= y < (rule.needed or 0):
+            if rules.needed_by_alpha(j, n) <= y < (rule.needed or 0):
                 yield (
                     f'Basket "{name}" has a p-value within the α of {percent(alpha)}, and is not active. At its planned size '
                     f"the design's own boundary decides, which is stricter: {rule.needed_in_words()}, with a type I error "

@@ -47,9 +47,8 @@ class Settings(CommonSettings):
     alpha: Rate | None = None
     alpha_by_basket: dict[str, Rate] = Field(default_factory=dict)
     after_pd: AfterPd = "keep"
-    min_sd: int = Field(
-        USUAL_MIN_SD, ge=0, le=3650
-    )  # days from the start before SD counts as a best response
+    # The days from the start before SD counts as a best response.
+    min_sd: int = Field(USUAL_MIN_SD, ge=0, le=3650)
     min_sd_given: bool = False  # by the user. Only then does disease control wait for that day too.
     # A PD or death more than so many days after the last evaluable assessment is censored there.
     max_gap: int | None = Field(None, ge=1, le=3650)

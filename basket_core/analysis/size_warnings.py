@@ -78,7 +78,7 @@ def _on_the_planned_boundary(settings: Settings, name: str, rules: FinalRules, j
     alpha, n, p0, plan = rules.alphas[j], rules.planned[j].n, rules.procedure.p0[j], settings.plan
     if not alpha or plan is None or name in settings.continued:
         return
-    rule, by_alpha = rules.at(j, n), rules.planned[j].needed_for(alpha, p0, n)
+    rule, by_alpha = rules.at(j, n), rules.needed_by_alpha(j, n)
     error = rule.at(p0)[0]
     designed = plan.baskets[name]
     as_designed = designed.alpha in (None, alpha) and designed.cutoff != plan.default_cutoff

@@ -89,6 +89,11 @@ class ErrorGoal(Record):
         return [(one, self.alpha / limit) for one in rates if (limit := self.limit(one.plan))]
 
 
+def basket_level(alpha: float, control: Control, baskets: int) -> float:
+    """What each basket may spend of an error without borrowing."""
+    return alpha if control == "basket" else 1 - (1 - alpha) ** (1 / baskets)
+
+
 def with_alpha(study: Study, goal: ErrorGoal) -> Study:
     """The study with the `alpha` that goes with cut-offs for this goal, in place of any that it had.
 
@@ -102,7 +107,7 @@ def with_alpha(study: Study, goal: ErrorGoal) -> Study:
     ):
         return study if study.alpha is None else study.replace(alpha=None)
     levels = [
-        limit if goal.control == "basket" or nulls == 1 else 1 - (1 - limit) ** (1 / nulls)
+        limit if nulls == 1 else basket_level(limit, goal.control, nulls)
         for plan in plans(study)
         if (limit := goal.limit(plan)) and (nulls := int(plan.null.sum()))
     ]

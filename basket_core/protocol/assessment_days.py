@@ -24,9 +24,8 @@ def assessment_days(scans: Scans) -> AssessmentDays | None:
     known = scans.follow_up
     if scans.day is not None and known.start is not None:
         day = np.floor(scans.day)
-        latest_start = np.fmin(_latest_starts(scans), scans.first(day))
         return AssessmentDays(
-            day - latest_start[scans.patient],
+            day - _latest_starts(scans)[scans.patient],
             np.nan_to_num(day - np.floor(known.start)[scans.patient], nan=np.inf),
         )
     if scans.labelled is None:
@@ -36,9 +35,11 @@ def assessment_days(scans: Scans) -> AssessmentDays | None:
 
 
 def _latest_starts(scans: Scans) -> Floats:
+    """The last day on which each patient can have started, which is no later than their first assessment."""
     known = scans.follow_up
     assert known.start is not None
-    return np.floor(known.start if known.latest_start is None else known.latest_start)
+    start = known.start if known.latest_start is None else known.latest_start
+    return np.floor(np.fmin(start, scans.first(scans.day)))
 
 
 def days_in_the_trial(scans: Scans) -> Floats:
@@ -49,8 +50,7 @@ def days_in_the_trial(scans: Scans) -> Floats:
     known = scans.follow_up
     if not known.dated or known.start is None or scans.day is None:
         return np.full(scans.patient_ids.size, np.nan)
-    day = np.floor(scans.day)
-    return (known.cut_day or day.max()) - np.fmin(_latest_starts(scans), scans.first(day))
+    return (known.cut_day or np.floor(scans.day.max())) - _latest_starts(scans)
 
 
 def usual_weeks(scans: Scans) -> int | None:

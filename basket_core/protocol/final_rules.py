@@ -39,11 +39,15 @@ class FinalRules:
         """Whether alpha decides at this size."""
         return bool(self.alphas[basket]) and n != self.planned[basket].n
 
+    def needed_by_alpha(self, basket: int, n: int) -> int:
+        """The fewest responders of n that the basket's alpha alone would ask for."""
+        return self.planned[basket].needed_for(self.alphas[basket], self.procedure.p0[basket], n)
+
     def at(self, basket: int, n: int) -> StoppingRule:
         """The basket's rule if it ends with n patients. Its exact type I error is its chance of ending active at p0."""
         if (basket, n) not in self._known:
             planned, by_alpha = self.planned[basket], self.by_alpha(basket, n)
-            needed = planned.needed_for(self.alphas[basket], self.procedure.p0[basket], n) if by_alpha else 0
+            needed = self.needed_by_alpha(basket, n) if by_alpha else 0
             if not by_alpha or self.min_estimates[basket]:
                 needed = max(needed, self._too_few(basket, n))
             self._known[basket, n] = planned.at_size(n, needed)

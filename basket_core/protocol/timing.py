@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from basket_core.base.records import PerBasket, Record
-from basket_core.settings import CommonSettings
+from basket_core.settings import MOST_WEEKS, CommonSettings
 
 DAYS_A_MONTH = 365.25 / 12
 USUAL_SCAN_WEEKS = 8
@@ -33,14 +33,18 @@ class Timing(Record):
 class TimedSettings(CommonSettings):
     """What a study and its design say of time. `scan_weeks`, if given, is the interval in the calendar too."""
 
-    scan_weeks: float | None = Field(None, ge=0.5, le=520)
+    scan_weeks: float | None = Field(None, ge=0.5, le=MOST_WEEKS)
     timing: Timing | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _with_one_interval(cls, data: Any) -> Any:
         weeks, timing = map(data.get, ("scan_weeks", "timing")) if isinstance(data, Mapping) else (None, None)
-        if isinstance(weeks, int | float) and 0.5 <= weeks <= 520 and isinstance(timing, Mapping | Timing):
+        if (
+            isinstance(weeks, int | float)
+            and 0.5 <= weeks <= MOST_WEEKS
+            and isinstance(timing, Mapping | Timing)
+        ):
             return {**data, "timing": dict(timing) | {"scan_months": 7 * weeks / DAYS_A_MONTH}}
         return data
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.methods import SIMULATED_METHODS, Method
-from basket_core.settings import AT_A_WEEK, MOST_WEEKS, USUAL_WEEKS, USUAL_WINDOW, CommonSettings
+from basket_core.settings import MOST_WEEKS, CommonSettings, week_for
 from pages.components.cures import CONTROLS, MEANINGS
 from pages.components.widgets import bound, percent_input
 
@@ -37,13 +37,6 @@ def choice(key: str, rules: Any, change: Change, **options: Any) -> None:
     bound(st.selectbox, label, getattr(rules, key), lambda value: change(**{key: value}), **options)
 
 
-def endpoint_choice(name: str, rules: CommonSettings) -> dict[str, Any]:
-    """The changes that choose this endpoint. One that needs a week starts from the usual one."""
-    if name not in AT_A_WEEK:
-        return {"endpoint": name, "weeks": None, "window": USUAL_WINDOW}
-    return {"endpoint": name, "weeks": rules.weeks if rules.endpoint in AT_A_WEEK else USUAL_WEEKS}
-
-
 def endpoint(rules: CommonSettings, change: Change, width: int = 205) -> None:
     """The endpoint, and those of its week, window and confirmation that apply."""
 
@@ -52,7 +45,12 @@ def endpoint(rules: CommonSettings, change: Change, width: int = 205) -> None:
             st.number_input, CONTROLS[key], getattr(rules, key), enter, help=HELP[key], width=width, **options
         )
 
-    choice("endpoint", rules, lambda endpoint: change(**endpoint_choice(endpoint, rules)), width=width)
+    choice(
+        "endpoint",
+        rules,
+        lambda endpoint: change(endpoint=endpoint, weeks=week_for(endpoint, rules.endpoint, rules.weeks)),
+        width=width,
+    )
     if rules.endpoint != "dcr":
         number(
             "weeks",

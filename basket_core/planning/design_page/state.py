@@ -8,6 +8,7 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS, MOST_BORROWING
+from basket_core.planning.cutoffs import basket_level
 from basket_core.planning.design_page import endpoint_fields
 from basket_core.planning.design_page.by_hand import USUAL_CUTOFF, decided_as, in_counts
 from basket_core.planning.design_page.inputs import (
@@ -24,7 +25,7 @@ from basket_core.planning.design_page.inputs import (
 from basket_core.planning.design_page.published import SCAN_WEEKS, PublishedDesign, published_as
 from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.given_study import without_profile_keys
-from basket_core.planning.search.problem import DesignProblem, basket_level, design_problem
+from basket_core.planning.search.problem import DesignProblem, design_problem
 from basket_core.protocol.design import Design
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.editing import starting_study

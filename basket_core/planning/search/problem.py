@@ -13,7 +13,7 @@ from basket_core.base.arrays import Bools
 from basket_core.base.records import Rate, Record, one_or_each
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
-from basket_core.planning.cutoffs import Control, check_worst_alpha
+from basket_core.planning.cutoffs import Control, basket_level, check_worst_alpha
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
 from basket_core.simulation.short_form import NULL_MARGIN, patterns, worth_simulating
@@ -41,11 +41,6 @@ class Constraints(Record):
                 f"looks must rise, from 1 to at most {LARGEST}, such as 10, 20, 30. The last is the size."
             )
         return self
-
-
-def basket_level(alpha: float, control: Control, baskets: int) -> float:
-    """What each basket may spend of an error without borrowing."""
-    return alpha if control == "basket" else 1 - (1 - alpha) ** (1 / baskets)
 
 
 class Hypotheses(NamedTuple):

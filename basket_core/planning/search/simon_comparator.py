@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from basket_core.base.records import Record
-from basket_core.planning.cutoffs import ErrorGoal
-from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, basket_level
+from basket_core.planning.cutoffs import ErrorGoal, basket_level
+from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST
 from basket_core.planning.search.simon import simon
 from basket_core.simulation.study import Study, target_rates
 

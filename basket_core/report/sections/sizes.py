@@ -80,7 +80,7 @@ def _stricter_than_alpha(rules: FinalRules, j: int) -> bool:
     planned, alpha = rules.planned[j], rules.alphas[j]
     if not alpha or rules.min_estimates[j]:
         return False
-    by_alpha = planned.at_size(planned.n, planned.needed_for(alpha, rules.procedure.p0[j], planned.n))
+    by_alpha = planned.at_size(planned.n, rules.needed_by_alpha(j, planned.n))
     return (by_alpha.needed or 0) < (rules.at(j, planned.n).needed or 0)
 
 
