@@ -5,6 +5,7 @@ import docx
 import pytest
 from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 import basket_core as bc
 from benchmarks.browsing import (
@@ -248,40 +249,51 @@ def test_a_page_with_final_figures_stops_talking_to_the_server(open_page, server
     assert len(sent) == before > 0
 
 
+class WithEveryTick:
+    """Stands between the browser and the server, and sends each request as if it had left with a tick of the timer.
+
+    The browser does that by itself when the two coincide, so some requests arrive here in that form already.
+    """
+
+    def __init__(self):
+        self.timer, self.on, self.merged = None, False, 0
+
+    def connect(self, browser):
+        server = browser.connect_to_server()
+        browser.on_message(lambda content: server.send(self.request(content)))
+        server.on_message(lambda content: browser.send(self.answer(content)))
+
+    def request(self, content):
+        message = BackMsg.FromString(content)
+        if self.on and message.HasField("rerun_script") and not message.rerun_script.fragment_id:
+            message.rerun_script.fragment_id = self.timer
+            self.merged += 1
+        return message.SerializeToString()
+
+    def answer(self, content):
+        """The timer belongs to the part of the page that holds the status line."""
+        if b"All figures are final" in content:
+            self.timer = ForwardMsg.FromString(content).delta.fragment_id
+        return content
+
+
 def test_a_change_or_a_click_that_travels_with_a_tick_of_the_timer_is_not_lost(open_page, server):
-    page, state = open_page(server + "/design"), {}
-
-    def relay(browser):
-        upstream = browser.connect_to_server()
-
-        def forward(content):
-            message = BackMsg.FromString(content)
-            if part := message.rerun_script.fragment_id:
-                state["part"] = part
-            elif message.HasField("rerun_script") and state.pop("merge", False):
-                message.rerun_script.fragment_id = state["part"]
-            upstream.send(message.SerializeToString())
-
-        browser.on_message(forward)
-
-    page.route_web_socket("**/stream", relay)
+    page, relay = open_page(server + "/design"), WithEveryTick()
+    page.route_web_socket("**/stream", relay.connect)
     page.reload()
     sharpened(page)
+    relay.on = True
 
-    def with_a_tick(act, *arguments):
-        state["merge"] = True
-        act(page, *arguments)
-        assert "merge" not in state
-
-    with_a_tick(open_more)
+    open_more(page)
     expect(field(page, "Simulated trials")).to_be_visible()
-    with_a_tick(tab, "Rule")
+    tab(page, "Rule")
     expect(field(page, "Patients, n")).to_be_visible()
-    with_a_tick(fill, "Hoped-for rate (%)", 40)
+    fill(page, "Hoped-for rate (%)", 40)
     expect(page.locator(".rule")).to_have_text("1/7, 6/25")
     sharpened(page)
-    with_a_tick(press, "Analyse a trial with this design")
+    press(page, "Analyse a trial with this design")
     expect(page.get_by_role("heading", name="Data", level=1)).to_be_visible()
+    assert relay.timer and relay.merged
 
 
 def test_a_rule_set_by_hand_outlasts_a_search_in_the_queue(exact_example):
