@@ -10,7 +10,7 @@ from basket_core.errors import Cure
 from basket_core.intake.assessments import treatment
 from basket_core.intake.assessments.cells import STATE, TIME
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.layout.detection import Layout
+from basket_core.intake.layout.detection import Layout, are_confirmed
 from basket_core.intake.limits import MOST_ASSESSMENTS
 from basket_core.intake.subjects import follow_up
 from basket_core.intake.subjects.patient_dates import DateReader, Days
@@ -93,7 +93,9 @@ def sequences(
     findings.warnings += [
         one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
     ]
-    scans = replace(scans, doubts=doubts, best_only=layout.shape == "best")
+    scans = replace(
+        scans, doubts=doubts, best_only=layout.shape == "best", confirmed=are_confirmed(layout, options)
+    )
     scans = follow_up.followed_up(scans, order, assessed, start, dates, layout)
     findings.problems[:] = dict.fromkeys(findings.problems)
     findings.warnings[:] = dict.fromkeys(findings.warnings)

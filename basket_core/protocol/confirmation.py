@@ -37,9 +37,12 @@ class Confirmations(NamedTuple):
 
 
 def confirmations(scans: Scans, days: int) -> Confirmations:
-    day = _days(scans)
     found = Confirmations(*np.full((2, scans.state.size), -1))
     start = later = np.flatnonzero(scans.state <= PR)
+    if scans.confirmed:
+        found.confirmed_by[start] = start
+        return found
+    day = _days(scans)
     waiting = Unconfirmed(day[start], scans.state[start] == CR, np.zeros(start.size, dtype=bool))
     has_next = np.diff(scans.patient, append=-1) == 0
     go_on = has_next[later]
@@ -54,16 +57,26 @@ def confirmations(scans: Scans, days: int) -> Confirmations:
 
 
 def can_confirm(scans: Scans) -> bool:
-    """Whether every response has its date or study day, or else a label that says its week."""
+    """Whether every response has its date or study day, or else a label that says its week, or is confirmed already."""
+    if scans.best_only:
+        return scans.confirmed
     labelled = scans.labelled
     return scans.day is not None or (labelled is not None and not np.isnan(labelled[scans.state <= PR]).any())
 
 
 def _days(scans: Scans) -> Floats:
+    if scans.best_only:
+        raise InputError(
+            "A table of best responses has no assessments to confirm a response with. If its responses are confirmed "
+            'ones, head their column "Confirmed best response", or choose the parameter CBOR. Otherwise give a file with '
+            "a row for each assessment, or leave out ",
+            Cure("confirm"),
+            ".",
+        )
     days = scans.labelled if scans.day is None else scans.day
     if days is None or not can_confirm(scans):
         raise InputError(
-            f"Confirmation needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
+            f"Confirmation needs the date of each assessment, but {scans.undated or 'the visits of this file are not dates'}. "
             "Name a date column with ",
             Cure("visit"),
             ", or leave out ",

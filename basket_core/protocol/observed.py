@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
-from basket_core.errors import Cure, InputError
 from basket_core.protocol.calendar import Assessments
+from basket_core.protocol.doubts import check_certain
 from basket_core.protocol.endpoint import Endpoint, chain_rules
 from basket_core.protocol.outcomes import Outcomes
 from basket_core.protocol.schedule import Judged
@@ -32,18 +32,12 @@ def as_batch(trial: Trial, settings: CommonSettings) -> Batch:
     data, endpoint = trial.data, Endpoint.of(settings)
     if isinstance(data, Totals):
         return Batch.of_counts(np.asarray(data.responders)[None], np.asarray(data.n)[None])
-    if endpoint.confirm is not None and data.best_only:
-        raise InputError(
-            "A table of best responses has no scans to confirm a response with. Give a table of counts, or leave out ",
-            Cure("confirm"),
-            ".",
-        )
     outcomes = Outcomes.of(data, settings)
     responded = outcomes.met
     if data.best_only:
         n = np.bincount(data.patient_basket)
         return Batch.of_counts(np.bincount(data.patient_basket[responded], minlength=n.size)[None], n[None])
-    outcomes.check_certain(trial.baskets)
+    check_certain(outcomes, trial.baskets)
     states = data.by_visit(data.state, endpoint.kept(data), NO_SCAN)
     everyone = np.ones_like(responded)
     return Batch.of_patients(_patients(states, responded, everyone, data.patient_basket, settings))

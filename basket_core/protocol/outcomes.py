@@ -1,14 +1,12 @@
 """Which of a real trial's patients meet the endpoint, and from which assessment that is settled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
-from basket_core.base.wording import by_name, counted, listed
-from basket_core.errors import Cure, InputError, Message
 from basket_core.protocol.assessment_days import AssessmentDays, days_for, days_in_the_trial
 from basket_core.protocol.confirmation import Confirmations, confirmations
 from basket_core.protocol.endpoint import Endpoint
@@ -111,34 +109,3 @@ class Outcomes:
             until, self.scans.patient[self.responses], np.where(ended >= 0, self._numbers[ended], np.inf)
         )
         return until
-
-    def check_certain(self, baskets: tuple[str, ...]) -> None:
-        """Refuse a file that can be read in two ways, if they differ in who meets the endpoint."""
-        scans, days = self.scans, self.days
-        for doubt in scans.doubts:
-            for reading in doubt.readings:
-                other = replace(reading, follow_up=scans.follow_up)
-                if (Outcomes(other, self.endpoint, days_for(self.endpoint, other)).met != self.met).any():
-                    raise InputError("The file leaves open who responded. ", doubt.text)
-        if np.array_equal(days.earliest, days.latest):
-            return
-        if (unsure := replace(self, days=days._replace(earliest=days.latest)).met != self.met).any():
-            places = by_name(baskets, np.bincount(scans.patient_basket[unsure], minlength=len(baskets)))
-            if scans.row is not None:
-                rows = scans.first(scans.row, unsure[scans.patient] & (days.earliest != days.latest))[unsure]
-                places += f"; see {'row' if rows.size == 1 else 'rows'} {listed(f'{row:.0f}' for row in np.sort(rows))}"
-            cause = (
-                Message(
-                    "a visit's label has no week. Give it one, or name a column of dates with ", Cure("visit")
-                )
-                if days.from_labels
-                else Message(
-                    "the start of treatment is missing or lacks its day. Fill it in, or name another column with ",
-                    Cure("start"),
-                )
-            )
-            raise InputError(
-                f"The file leaves open who {self.endpoint.outcome}: for {counted(unsure.sum(), 'patient')} ({places}), ",
-                cause,
-                ".",
-            )

@@ -32,9 +32,12 @@ class FollowUp:
     timed: bool = False  # whether they are dates or study days
     # On the scans' scale, so None unless those are timed.
     start: Floats | None = None
-    latest_start: Floats | None = (
-        None  # where some starts lack their day, and `start` has the first of the month
-    )
+    # Where some starts lack their day, and `start` has the first of the month.
+    latest_start: Floats | None = None
+    # Where dated scans have several columns for the start, such as randomisation and first dose: their names, the
+    # preferred one first, and the (patient, column) dates in each of the others.
+    start_columns: tuple[str, ...] = ()
+    other_starts: Floats | None = None
     death: Floats | None = None
     new_therapy: Floats | None = None
     cut_day: int | None = None
@@ -57,6 +60,7 @@ class Scans:
     doubts: tuple["Doubt", ...] = ()
     follow_up: FollowUp = FollowUp()
     best_only: bool = False  # each patient's one entry is their best response, and no assessment
+    confirmed: bool = False  # the file says that those best responses are confirmed ones
     # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
     labelled: Floats | None = None
     row: Ints | None = None  # in the file, for a message

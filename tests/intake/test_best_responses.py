@@ -60,7 +60,10 @@ def test_they_serve_disease_control_and_the_efficacy_table_and_every_report():
     ("use", "cause"),
     [
         (lambda trial: bc.analyze(trial, p0=0.2), "only counts or best responses.*orr-only"),
-        (lambda trial: bc.analyze(trial, p0=0.2, method="independent", confirm=28), "no scans to confirm"),
+        (
+            lambda trial: bc.analyze(trial, p0=0.2, method="independent", confirm=28),
+            "no assessments to confirm",
+        ),
         (
             lambda trial: bc.monitor(trial, p0=0.2, target_n=20, method="independent"),
             "needs each patient's scans",
@@ -70,6 +73,44 @@ def test_they_serve_disease_control_and_the_efficacy_table_and_every_report():
 def test_what_needs_trajectories_says_so(use, cause):
     with pytest.raises(bc.InputError, match=cause):
         use(bc.read_trial(BEST))
+
+
+def as_parameter(code):
+    return BEST.rename(columns={"BOR": "AVALC"}).assign(PARAMCD=code), {"where": {"PARAMCD": code}}
+
+
+def headed(name):
+    return BEST.rename(columns={"BOR": name}), {}
+
+
+@pytest.mark.parametrize(
+    ("frame", "reading"),
+    [headed("Confirmed best response"), headed("BOR (confirmed)"), headed("cBOR"), as_parameter("CBOR")],
+)
+def test_those_that_the_file_calls_confirmed_serve_a_design_with_confirmation(frame, reading):
+    baskets = [{"name": name, "p0": 0.05, "p1": 0.3, "n": n} for name, n in (("Lung", 5), ("Colon", 4))]
+    design = bc.Study(baskets=baskets, methods=["binomial-test"], confirm=28)
+    trial = bc.read_trial(frame, **reading)
+    analysis = bc.analyze(trial, design=design)
+    assert [(one.n, one.responders) for one in analysis.baskets] == [(4, 1), (5, 2)]
+    assert analysis.baskets[1].best_response == {"CR": 1, "PR": 1, "SD": 1, "PD": 1, "NE": 0, "none": 1}
+    assert not any("departs" in text for text in analysis.warnings)
+    assert b"after 28 days cannot be checked" in result_bytes(analysis, ".html", trial)
+
+
+@pytest.mark.parametrize(
+    ("frame", "reading"),
+    [
+        headed("Unconfirmed BOR"),
+        headed("Best response (confirmed or not)"),
+        headed("Best response, confirmed and unconfirmed"),
+        headed("Best overall response (confirmation not required)"),
+        as_parameter("BOR"),
+    ],
+)
+def test_any_others_are_not_taken_for_confirmed(frame, reading):
+    with pytest.raises(bc.InputError, match='head their column "Confirmed best response"'):
+        figures(frame, reading=reading, confirm=28)
 
 
 def test_a_second_best_response_and_a_second_reader_are_refused():

@@ -304,6 +304,48 @@ def test_a_start_that_is_missing_or_partial_is_refused_only_where_it_decides(sta
     )
 
 
+def with_two_starts(*patients, **reading):
+    """Randomised on day 0, and first dosed on day 5."""
+    frame = frame_of(*patients).rename(columns={"start": "RANDDT"}).assign(TRTSDT=day(5))
+    return bc.read_trial(frame, ongoing={"status": "ongoing"}, **reading)
+
+
+@pytest.mark.parametrize(
+    ("keys", "patient", "from_randomisation", "from_first_dose"),
+    [
+        (CBR, "SD@56 SD@107", 1, 0),
+        (PFR, "PR@56 PR@109", 1, 0),
+        (BY_WEEK_8, "PR@66", 0, 1),
+        ({"endpoint": "dcr", "min_sd": 56}, "SD@58", 1, 0),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("cut", [None, day(300)])
+def test_the_start_is_asked_for_where_randomisation_and_first_dose_decide_differently(
+    keys, patient, from_randomisation, from_first_dose, cut
+):
+    patients = "PD@56+", patient
+    for judge in bc.analyze, lambda *given, **more: bc.monitor(*given, target_n=5, **more):
+        with pytest.raises(
+            InputError, match=r'for 1 patient \(1 in A; see row 2\).*"RANDDT" or from "TRTSDT"'
+        ) as error:
+            judge(with_two_starts(*patients, cut_date=cut), p0=0.2, method="independent", **keys)
+        assert [(cure.option, cure.value) for cure in error.value.cures] == [
+            ("start", "RANDDT"),
+            ("start", "TRTSDT"),
+        ]
+    for start, expected in ("RANDDT", from_randomisation), ("TRTSDT", from_first_dose):
+        assert responders(with_two_starts(*patients, cut_date=cut, start=start), **keys) == [expected]
+
+
+def test_so_it_is_where_they_decide_who_is_still_pending_and_nowhere_else():
+    with pytest.raises(InputError, match="for 2 patients"):
+        responders(with_two_starts("SD@56+", "+", "PR@56", cut_date=day(65)), **BY_WEEK_8)
+    assert responders(with_two_starts("SD@56+", "+", "PR@56", cut_date=day(70)), **BY_WEEK_8) == [1]
+    assert responders(with_two_starts("SD@56 SD@112+", "SD@56 SD@100", "PR@107"), **CBR) == [2]
+    assert responders(with_two_starts("SD@56 SD@107+", "PR@66")) == [1]
+
+
 @pytest.mark.parametrize(
     ("keys", "words", "cure"),
     [

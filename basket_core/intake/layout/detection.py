@@ -172,6 +172,25 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
     )
 
 
+def _chosen_parameters(options: ReadOptions) -> list[str]:
+    """Such as BOR, from a filter on PARAMCD."""
+    return [
+        value
+        for name, values in options.where.items()
+        if names.key(name) in names.PARAMETERS
+        for value in values
+    ]
+
+
+def are_confirmed(layout: Layout, options: ReadOptions) -> bool:
+    """Whether the file has best responses, and their column or their parameter says that they are confirmed."""
+    if layout.shape != "best":
+        return False
+    return any(
+        own and all(map(names.says_confirmed, own)) for own in (layout.results, _chosen_parameters(options))
+    )
+
+
 def _best_responses(
     table: pd.DataFrame, options: ReadOptions, holding: list[str], vocabulary: Vocabulary
 ) -> list[str]:
@@ -187,13 +206,7 @@ def _best_responses(
         ]
     if not found:
         return []
-    parameters = [
-        value
-        for name, values in options.where.items()
-        if names.key(name) in names.PARAMETERS
-        for value in values
-    ]
-    if parameters and all(map(names.is_best_response, parameters)):
+    if (parameters := _chosen_parameters(options)) and all(map(names.is_best_response, parameters)):
         return found
     is_best = names.is_best_response(found[0])
     if is_best and not names.named(table.columns, names.USUAL["visit"]):

@@ -37,6 +37,11 @@ def followed_up(
     known = scans.follow_up
     if known.dated and start and start.doubts:
         known = replace(known, latest_start=start.readings()[-1])
+    if known.dated and starts is not None and len(dates.starts_by_column) > 1:
+        _, *others = dates.starts_by_column.values()
+        known = replace(
+            known, start_columns=tuple(dates.starts_by_column), other_starts=np.column_stack(others)
+        )
     dates = replace(
         dates, starts=starts, first_study_day=times.first_day if known.timed and not known.dated else None
     )

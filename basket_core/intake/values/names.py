@@ -260,7 +260,13 @@ def first_day(name: str) -> int | None:
 
 
 def is_best_response(name: str) -> bool:
-    return bool(re.search(r"best|^c?bor(resp|c)?$|^(un)?confirmedbor$", whole_key(name)))
+    return bool(re.search(r"best|^c?bor(resp|c)?$|^(un)?confirmedbor$|^bor(un)?confirmed$", whole_key(name)))
+
+
+def says_confirmed(name: str) -> bool:
+    """Whether a column or a parameter of best responses is, by its name, one of confirmed responses only."""
+    said = whole_key(name)
+    return bool(re.search(r"^cbor|confirmed", said)) and not re.search(r"(un|non|not)confirmed|ornot", said)
 
 
 def is_date(name: str) -> bool:

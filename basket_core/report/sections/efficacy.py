@@ -96,7 +96,12 @@ def _best_responses(baskets: Mapping[str, Efficacy], settings: Settings, source:
 
 def _rules(basket: Efficacy, settings: Settings, source: Source) -> str:
     if source.reading.best_response:
-        return "Each patient's best response is taken as the file gives it."
+        text = "Each patient's best response is taken as the file gives it."
+        if settings.confirm is not None:
+            text += (
+                f" It calls them confirmed; that this was after {settings.confirm} days cannot be checked."
+            )
+        return text
     text = "Best response is taken over the scans up to the first PD. "
     if settings.confirm is not None:
         text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
