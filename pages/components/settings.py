@@ -306,7 +306,7 @@ def settings_bar(trial: Trial) -> Settings:
                 options=METHODS,
                 format_func=label,
                 help=rules.methods_help(METHODS),
-                width=250,
+                width=285,
             )
             rules.choice(
                 "prior", settings, change, disabled=not method.model.follows_prior_setting, width=180

@@ -115,9 +115,7 @@ def test_a_design_after_tapur_goes_through_a_data_cut_to_a_final_analysis_at_31_
     assert (today["Responders"], today["Pending"]) == (["3", "1", "3"], ["3", "0", "3"])
     main = page.get_by_test_id("stMain")
     expect(main).to_contain_text("had clinical benefit at 16 weeks")
-    expect(main).to_contain_text(
-        "Colon: 1 patient who met the endpoint in the first 10. It stops for futility"
-    )
+    expect(main).to_contain_text("Colon: 1 of the first 10 met the endpoint. It stops for futility")
 
     go(page, "Data")
     uploaded(page, cohorts_until(1000), tmp_path)

@@ -7,9 +7,11 @@ import basket_core as bc
 from basket_core.errors import InputError
 from basket_core.monitoring.patient_states import patient_states
 from basket_core.monitoring.predictive_draws import concentrations, predictive_draws
+from basket_core.report.sections.methods_of_trials import of_monitoring
+from basket_core.report.sections.monitoring import summary_sentence
 from basket_core.trials.trial import NO_SCAN, STATES
-from tests.protocol.test_endpoint import CBR, ENDPOINTS, PFR, meets, trial_of
-from tests.running import design
+from tests.protocol.test_endpoint import CBR, ENDPOINTS, PFR, frame_of, meets, trial_of
+from tests.running import day, design
 
 PATIENTS = [
     "SD@56+",
@@ -72,3 +74,27 @@ def test_a_week_beyond_the_forecasts_reach_is_refused():
         bc.monitor(
             trial_of("SD@7 SD@14+"), p0=0.15, target_n=4, method="independent", endpoint="pfr", weeks=52
         )
+
+
+def test_a_file_that_does_not_say_who_is_ongoing_is_not_said_to_have_nobody_pending():
+    def headline(**reading):
+        trial = bc.read_trial(frame_of("SD@56", "PR@56").drop(columns="status"), **reading)
+        return summary_sentence(bc.monitor(trial, p0=0.15, target_n=4, method="independent", draws=10, **CBR))
+
+    assert "1 had clinical benefit at 16 weeks, and it is not known who is pending." in headline()
+    assert "and none is pending." in headline(finished=True)
+    assert "and 1 is pending." in headline(cut_date=day(60))
+
+
+@pytest.mark.parametrize(
+    ("keys", "method", "on_pd"),
+    [
+        ({}, "independent", ["Assessments after the first PD are kept"]),
+        (CBR, "independent", ["assessments after the first PD do not count"]),
+        (CBR, "trajectory", ["assessments after the first PD do not count", "The transitions include the"]),
+    ],
+)
+def test_the_methods_say_once_what_the_endpoint_does_with_assessments_after_pd(keys, method, on_pd):
+    result = bc.monitor(trial_of(*PATIENTS), p0=0.15, target_n=8, method=method, draws=10, **keys)
+    counting = of_monitoring(result)[0]
+    assert counting.count("after the first PD") == len(on_pd) and all(text in counting for text in on_pd)

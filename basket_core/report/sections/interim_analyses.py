@@ -33,11 +33,14 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
     return sentences
 
 
-def _responders(count: int, endpoint: Endpoint) -> str:
+def _responders(look: LookResult, endpoint: Endpoint) -> str:
     """Where stable disease counts too, a responder need not have responded, so that word is avoided."""
+    count, complete = look.responders, look.entered == look.n
     if endpoint.responses_only:
-        return counted(count, "responder")
-    return f"{counted(count, 'patient')} who met the endpoint"
+        return f"{counted(count, 'responder')} {f'in the first {look.n}' if complete else 'so far'}"
+    return (
+        f"{count} of the first {look.n} met the endpoint" if complete else f"{count} met the endpoint so far"
+    )
 
 
 def _taken(look: LookResult, endpoint: Endpoint) -> str:
@@ -46,7 +49,7 @@ def _taken(look: LookResult, endpoint: Endpoint) -> str:
     if not look.patients_known:
         outcome = f"stops for {STOPS[look.verdict]} at" if look.verdict in STOPS else "passes"
         return f"in any order of enrolment, it {outcome} the interim analysis at {look.n}."
-    figures = [f"{_responders(look.responders, endpoint)} in the first {look.n}"]
+    figures = [_responders(look, endpoint)]
     if look.probability is not None:
         figures.append(f"P(rate > p0) is {look.probability:.3f}")
     if look.predictive is not None:
@@ -57,17 +60,13 @@ def _taken(look: LookResult, endpoint: Endpoint) -> str:
 
 
 def _waiting(look: LookResult, endpoint: Endpoint) -> str:
-    open_, absent, responders = (
-        look.entered - look.ready,
-        look.n - look.entered,
-        _responders(look.responders, endpoint),
-    )
+    open_, absent, responders = look.entered - look.ready, look.n - look.entered, _responders(look, endpoint)
     if not look.entered:
         text = f"the interim analysis needs the first {look.n}, and nobody has entered."
     elif absent:
-        text = f"{responders} so far toward the interim analysis at {look.n}; {pending_count(open_)}, and {absent} must still enter."
+        text = f"{responders} toward the interim analysis at {look.n}; {pending_count(open_)}, and {absent} must still enter."
     else:
-        text = f"{responders} in the first {look.n}, and {pending_count(open_)}."
+        text = f"{responders}, and {pending_count(open_)}."
     if not look.can_pass:
         return f"{text} It can no longer pass: even {look.most_responders} of {look.n}, the most that it can reach, would stop it for futility."
     return " ".join([text, *_chances(look, endpoint)])

@@ -80,8 +80,12 @@ def _model(settings: Settings) -> str:
 
 
 def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
-    yield Endpoint.of(settings).in_words()
-    yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
+    endpoint = Endpoint.of(settings)
+    yield endpoint.in_words()
+    if not endpoint.has_time:
+        yield f"Assessments after the first PD are {'kept' if settings.after_pd == 'keep' else 'left out'}."
+    elif SIMULATED_METHODS[settings.method].needs_scans:
+        yield f"The transitions {'include' if settings.after_pd == 'keep' else 'leave out'} the assessments after the first PD."
     if reading.new_therapy:
         yield f'Assessments and deaths after the start of a new therapy ("{reading.new_therapy}") are left out, and that patient is not ongoing.'
     signs = [f'their status in "{column}" says so' for column in reading.ongoing]
@@ -95,7 +99,7 @@ def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
         if reading.ended:
             signs.append(f'the day in "{reading.ended}" lies after the cut')
     if signs:
-        yield f"Patients without a PD or a recorded death are ongoing if {', or '.join(signs)}. They are pending until they respond."
+        yield f"Patients without a PD or a recorded death are ongoing if {', or '.join(signs)}. They are pending while they can still come to meet the endpoint."
 
 
 def _decision(settings: Settings, names: Sequence[str], bayesian: bool) -> Iterator[str]:

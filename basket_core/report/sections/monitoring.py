@@ -56,12 +56,18 @@ def data_date(result: Monitoring) -> str:
     return f"not given; the latest scan is dated {result.latest_scan}" if result.latest_scan else "not given"
 
 
+def _pending(result: Monitoring, count: int) -> str:
+    reading = result.source.reading
+    known = count or reading.ongoing or reading.finished or reading.cut_date
+    return pending_count(count) if known else "it is not known who is pending"
+
+
 def summary_sentence(result: Monitoring) -> str:
     n, planned, responders, pending = (
         sum(getattr(one, key) for one in result.baskets) for key in ("n", "final_n", "responders", "pending")
     )
     outcome = Endpoint.of(result.settings).outcome
-    counts = f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} {outcome}, and {pending_count(pending)}."
+    counts = f"{n:,} of {counted(planned, 'patient')} entered, {responders:,} {outcome}, and {_pending(result, pending)}."
     return " ".join(
         [counts, *after_pd_note(result.baskets, result.settings), f"Cut date: {data_date(result)}."]
     )
@@ -114,7 +120,7 @@ def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
     low, rate, high = basket.rates
     outcome = Endpoint.of(result.settings).outcome
     text = (
-        f"{basket.responders} of {basket.n} {outcome}, and {pending_count(basket.pending)}. "
+        f"{basket.responders} of {basket.n} {outcome}, and {_pending(result, basket.pending)}. "
         if basket.n
         else "nobody has entered yet. "
     )

@@ -15,6 +15,7 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections import methods_of_studies
 from basket_core.report.sections.search import COLUMNS, true_rates_table
+from basket_core.report.sections.simulation import true_rate_column
 from basket_core.report.sections.sizes import responders_by_size
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
@@ -208,6 +209,7 @@ def _characteristics(problem: DesignProblem, design: EvaluatedDesign, runner: Ru
             "Each basket, by scenario",
             baskets,
             f"Declared active is a null basket's type I error, and an active one's power. {level}",
+            true_rate_column(study),
         ),
         Chart("The scenarios' true rates", partial(operating.true_rates, study), "A dashed line is p0."),
     ]
