@@ -66,11 +66,12 @@ def _missing_starts(replay: Replay) -> Iterator[str]:
 
 
 def _assumed(replay: Replay) -> Iterator[str]:
-    passed, others = [], []
+    passed: dict[str, list[str]] = {}  # the baskets, by the sizes of the interim analyses
+    others = []
     for name, n, looks in zip(replay.design.names, replay.cut.n, replay.looks, strict=True):
         if name not in replay.recorded and name not in replay.continued:
             if sizes := [str(look.n) for look in looks if look.assumed and look.n < n]:
-                passed.append(f"{name} at {listed(sizes)}")
+                passed.setdefault(listed(sizes), []).append(name)
             others += [
                 f"{name} at {look.n} ({look.verdict})" for look in looks if look.assumed and look.n == n
             ]
@@ -80,9 +81,10 @@ def _assumed(replay: Replay) -> Iterator[str]:
         else "A table of counts or of best responses has no dates"
     )
     if passed:
+        which = "; ".join(f"{listed(names, len(names))} at {sizes} patients" for sizes, names in passed.items())
         yield Message(
             f"{cause}, so it cannot show what every interim analysis saw. A basket that enrolled beyond one is assumed "
-            f"to have passed it: {listed(passed, len(passed))} patients. If one did stop, say so with ",
+            f"to have passed it: {which}. If one did stop, say so with ",
             Cure("stopped"),
             ".",
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 from basket_core.analysis.settings import Settings
 from basket_core.errors import Cure, each_value
+from basket_core.methods import METHODS
 from basket_core.protocol.endpoint import ENDPOINTS
 from basket_core.simulation.presets import with_ladder
 from pages.components.session import session
@@ -13,6 +14,9 @@ from pages.components.session import session
 CONTROLS = {
     "p0": "p0 (%)",
     "alpha": "One-sided α",
+    "cutoff": "Cut-off",
+    "method": "Method",
+    "methods": "Methods",
     "prior": "Prior",
     "endpoint": "Endpoint",
     "empty_rows": "Empty rows",
@@ -75,6 +79,7 @@ MEANINGS: dict[str, dict[Any, str]] = {
     "empty_rows": {"uniform": "Spread evenly", "stay": "Stay in that state"},
     "ne": {"skip": "Skip them", "state": "A fifth state"},
     "after_pd": {"keep": "Keep them", "drop": "Drop them (RECIST)"},
+    "method": {name: method.label for name, method in METHODS.items()},
     "engine": {"exact": "Exact integration", "nuts": "NUTS sampling"},
     "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
     "odd_rows": {"drop": "Leave them out", "keep": "Count them"},

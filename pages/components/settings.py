@@ -294,7 +294,7 @@ def settings_bar(trial: Trial) -> Settings:
                 settings.p0,
                 lambda value: change(p0=value),
                 help=rules.P0_HELP,
-                placeholder="Needed",
+                placeholder="By basket" if settings.p0_by_basket.keys() >= set(trial.baskets) else "Needed",
                 width=145,
             )
             label = rules.method_with_family
