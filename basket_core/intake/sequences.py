@@ -21,7 +21,7 @@ from basket_core.intake.values.times import Times
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
 
-PATIENT, LABELLED = " patient", " labelled"
+PATIENT, LABELLED, EARLIER_BY = " patient", " labelled", " earlier by"
 NOTHING_LEFT = (
     "No row is left that holds a response after baseline. Check the response column and the filters."
 )
@@ -52,6 +52,8 @@ def sequences(
     # Labels do not make up for a date that is missing among others.
     if times.labelled is not None and not times.undated:
         rows[LABELLED] = times.labelled
+    if times.earlier_by is not None:
+        rows[EARLIER_BY] = times.earlier_by
     files = [file.renumbered(np.argsort(order)) for file in files]
     dates = DateReader(files, len(patients), options, findings, times)
     if columns := layout.patient_columns.starts:
@@ -76,6 +78,7 @@ def sequences(
             day,
             times.undated,
             labelled=labelled,
+            earlier_by=kept[EARLIER_BY].to_numpy() if EARLIER_BY in kept else None,
             row=kept.index.to_numpy(),
         )
 

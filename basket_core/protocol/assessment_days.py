@@ -12,7 +12,7 @@ from basket_core.trials.trial import Scans
 
 
 class AssessmentDays(NamedTuple):
-    """By assessment. The two differ where a start is missing or partial, or a visit's label has no week."""
+    """By assessment. The two differ where a start is missing, a date lacks its day, or a visit's label has no week."""
 
     earliest: Floats
     latest: Floats
@@ -24,10 +24,15 @@ def assessment_days(scans: Scans) -> AssessmentDays | None:
     known = scans.follow_up
     if scans.day is not None and known.start is not None:
         day = np.floor(scans.day)
-        return AssessmentDays(
-            day - _latest_starts(scans)[scans.patient],
-            np.nan_to_num(day - np.floor(known.start)[scans.patient], nan=np.inf),
-        )
+        earliest = day - _latest_starts(scans)[scans.patient]
+        if scans.earlier_by is not None:
+            earliest = (
+                pd.Series(np.maximum(earliest - scans.earlier_by, 0))
+                .groupby(scans.patient)
+                .cummax()
+                .to_numpy()
+            )
+        return AssessmentDays(earliest, np.nan_to_num(day - np.floor(known.start)[scans.patient], nan=np.inf))
     if scans.labelled is None:
         return None
     own = pd.Series(scans.labelled).groupby(scans.patient)
@@ -42,15 +47,18 @@ def _latest_starts(scans: Scans) -> Floats:
     return np.floor(np.fmin(start, scans.first(scans.day)))
 
 
-def days_in_the_trial(scans: Scans) -> Floats:
-    """The days that each patient's start lies back at least: from the cut date, or else the file's last assessment.
+def today(scans: Scans) -> float:
+    """Of dated assessments: the cut date, or else the file's last assessment."""
+    assert scans.day is not None
+    return scans.follow_up.cut_day or float(np.floor(scans.day.max()))
 
-    NaN where there are no dates to tell.
-    """
+
+def days_in_the_trial(scans: Scans) -> Floats:
+    """The days that each patient's start lies back today at least. NaN where there are no dates to tell."""
     known = scans.follow_up
     if not known.dated or known.start is None or scans.day is None:
         return np.full(scans.patient_ids.size, np.nan)
-    return (known.cut_day or np.floor(scans.day.max())) - _latest_starts(scans)
+    return today(scans) - _latest_starts(scans)
 
 
 def usual_weeks(scans: Scans) -> int | None:

@@ -57,15 +57,19 @@ def _check_the_start_column(outcomes: Outcomes, baskets: tuple[str, ...]) -> Non
 
 
 def _check_unknown_days(outcomes: Outcomes, baskets: tuple[str, ...]) -> None:
-    days = outcomes.days
+    scans, days = outcomes.scans, outcomes.days
     if not (unknown := days.earliest != days.latest).any():
         return
     if not (unsure := replace(outcomes, days=days._replace(earliest=days.latest)).met != outcomes.met).any():
         return
+    partial = unknown & (scans.earlier_by is not None and scans.earlier_by > 0)
     if days.from_labels:
         cause = Message(
             "a visit's label has no week. Give it one, or name a column of dates with ", Cure("visit")
         )
+    elif (with_partial := unsure & scans.any(partial)).any():
+        unsure, unknown = with_partial, partial
+        cause = Message("the date of an assessment lacks its day. Fill it in")
     else:
         cause = Message(
             "the start of treatment is missing or lacks its day. Fill it in, or name another column with ",

@@ -63,6 +63,8 @@ class Scans:
     confirmed: bool = False  # the file says that those best responses are confirmed ones
     # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
     labelled: Floats | None = None
+    # Where some dates lack their day, and `day` has the last of the month: the days by which each may be earlier.
+    earlier_by: Ints | None = None
     row: Ints | None = None  # in the file, for a message
 
     @property

@@ -98,3 +98,21 @@ def test_the_methods_say_once_what_the_endpoint_does_with_assessments_after_pd(k
     result = bc.monitor(trial_of(*PATIENTS), p0=0.15, target_n=8, method=method, draws=10, **keys)
     counting = of_monitoring(result)[0]
     assert counting.count("after the first PD") == len(on_pd) and all(text in counting for text in on_pd)
+
+
+@pytest.mark.parametrize("keys", [{}, PFR], ids=str)
+def test_pending_patients_who_are_long_overdue_are_counted_in_a_warning(keys):
+    def overdue(today):
+        trial = trial_of("SD@56+", "+", "PD@56", "SD@56", "PR@56 PR@112+", today=today)
+        results = (
+            bc.analyze(trial, p0=0.15, method="independent", **keys),
+            bc.monitor(trial, p0=0.15, target_n=5, method="independent", draws=10, **keys),
+        )
+        [found] = {
+            " ".join(text for text in one.warnings if "no assessment for over" in text) for one in results
+        }
+        return found
+
+    assert overdue(140) == ""  # two and a half intervals
+    assert "over 140 days, and for up to 141, of 1 pending patient (1 in A)" in overdue(141)
+    assert "up to 500, of 2 pending patients (2 in A)" in overdue(500)

@@ -277,6 +277,7 @@ def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: F
             scans.state[kept],
             scans.day[kept],
             labelled=None if scans.labelled is None else scans.labelled[kept],
+            earlier_by=None if scans.earlier_by is None else scans.earlier_by[kept],
             row=None if scans.row is None else scans.row[kept],
         )
 

@@ -28,7 +28,8 @@ class Times:
     date_order: str | None = None
     undated: str = ""  # why a file with dates has no days to confirm by
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
-    lacks_days: bool = False  # some dates have no day, and stand on the last of their month
+    # Where some dates have no day, and stand on the last of their month: by row, the days that it may be earlier.
+    earlier_by: Ints | None = None
     looks_exchanged: bool = False  # as if a spreadsheet had exchanged the day and month of some dates
     labelled: Floats | None = None  # by row, the days from the start that a label such as "Week 16" gives
 
@@ -102,7 +103,9 @@ def times_in(column: pd.Series, name: str, line: VisitOrder, patient: Ints, date
         line.calendar,
         date_order=line.date_order,
         first_day=line.first_day,
-        lacks_days=line.lacks_days,
+        earlier_by=each(column, lambda text: line.earlier_by.get(text, 0), np.int64)
+        if line.earlier_by
+        else None,
         looks_exchanged=bool(line.exchanged),
     )
     if others:

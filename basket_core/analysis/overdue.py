@@ -1,0 +1,27 @@
+"""Pending patients who have not been assessed for so long that their status is probably out of date."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from basket_core.analysis.censoring import LONG_GAP, usual_interval
+from basket_core.base.wording import by_name, counted
+from basket_core.protocol.assessment_days import today
+from basket_core.protocol.outcomes import Outcomes
+from basket_core.trials.source import LOST_AFTER
+
+
+def overdue_warnings(outcomes: Outcomes, baskets: tuple[str, ...]) -> Iterator[str]:
+    scans, known = outcomes.scans, outcomes.scans.follow_up
+    if not known.dated or scans.day is None or not outcomes.pending.any():
+        return
+    last_seen = scans.last(scans.day) if known.start is None else np.fmax(scans.last(scans.day), known.start)
+    waited = today(scans) - np.floor(last_seen)
+    limit = int(np.fmax(LONG_GAP * usual_interval(scans), LOST_AFTER))
+    if (overdue := outcomes.pending & (waited > limit)).any():
+        places = by_name(baskets, np.bincount(scans.patient_basket[overdue], minlength=len(baskets)))
+        yield (
+            f"There has been no assessment for over {limit} days, and for up to {waited[overdue].max():.0f}, of "
+            f"{counted(int(overdue.sum()), 'pending patient')} ({places}). An interim analysis waits for such patients, "
+            "and a forecast takes them to be on schedule. If they have left the trial, correct their status."
+        )
