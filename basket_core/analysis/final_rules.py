@@ -53,7 +53,13 @@ def final_rules(settings: Settings, names: Sequence[str]) -> FinalRules | None:
         None, method.configured(settings.parameters), settings.null_rates(names), settings.prior
     )
     alphas = np.where([_cutoff_wins(settings, name) for name in names], 0, alphas)
-    return FinalRules(rules, procedure, settings.cutoffs(names), settings.min_estimates(names), alphas)
+    cutoffs, designed = settings.cutoffs(names), settings.plan.baskets if settings.plan else {}
+    other_p0 = frozenset(
+        j
+        for j, name in enumerate(names)
+        if name in designed and cutoffs[j] == designed[name].cutoff and procedure.p0[j] != designed[name].p0
+    )
+    return FinalRules(rules, procedure, cutoffs, settings.min_estimates(names), alphas, other_p0)
 
 
 def _cutoff_wins(settings: Settings, name: str) -> bool:

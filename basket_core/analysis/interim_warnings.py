@@ -81,7 +81,9 @@ def _assumed(replay: Replay) -> Iterator[str]:
         else "A table of counts or of best responses has no dates"
     )
     if passed:
-        which = "; ".join(f"{listed(names, len(names))} at {sizes} patients" for sizes, names in passed.items())
+        which = "; ".join(
+            f"{listed(names, len(names))} at {sizes} patients" for sizes, names in passed.items()
+        )
         yield Message(
             f"{cause}, so it cannot show what every interim analysis saw. A basket that enrolled beyond one is assumed "
             f"to have passed it: {which}. If one did stop, say so with ",
@@ -146,7 +148,8 @@ def _recorded_stop(replay: Replay, j: int) -> Iterator[str]:
     effect = (
         "The design's type I error no longer holds." if why == "success" else "Its power is not the design's."
     )
-    if looks and (STOPS.get(looks[-1].verdict) == why or looks[-1].assumed):
+    possible = why == "futility" or any(look.can_succeed for look in replay.design.rules[j].interims)
+    if looks and (STOPS.get(looks[-1].verdict) == why or (looks[-1].assumed and possible)):
         return
     if looks and (looks[-1].n == n or looks[-1].verdict in STOPS):
         last = looks[-1]

@@ -79,6 +79,12 @@ def _on_the_planned_boundary(settings: Settings, name: str, rules: FinalRules, j
     if not alpha or plan is None or name in settings.continued:
         return
     rule, by_alpha = rules.at(j, n), rules.needed_by_alpha(j, n)
+    if rules.by_alpha(j, n):
+        yield (
+            f'The planned boundary of basket "{name}" was set for another p0. Against {percent(p0)}, the α of '
+            f"{percent(alpha)} decides: {rule.needed_in_words()}."
+        )
+        return
     error = rule.at(p0)[0]
     designed = plan.baskets[name]
     as_designed = designed.alpha in (None, alpha) and designed.cutoff != plan.default_cutoff

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class FinalRules:
     cutoffs: Floats
     min_estimates: Floats
     alphas: Floats
+    # The baskets whose cut-off was set for another p0, and so no longer stands for the planned boundary.
+    other_p0: frozenset[int] = frozenset()
     _known: dict[tuple[int, int], StoppingRule] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -35,9 +37,9 @@ class FinalRules:
         planned = rules_in_responders(design)
         return cls(planned, design.procedure, design.cutoffs, design.min_estimates, design.alphas)
 
-    def by_alpha(self, basket: int, n: int) -> bool:
-        """Whether alpha decides at this size."""
-        return bool(self.alphas[basket]) and n != self.planned[basket].n
+    def by_alpha(self, basket: int, n: Any) -> Any:
+        """Whether alpha decides at this size, or at each of these."""
+        return bool(self.alphas[basket]) & ((n != self.planned[basket].n) | (basket in self.other_p0))
 
     def needed_by_alpha(self, basket: int, n: int) -> int:
         """The fewest responders of n that the basket's alpha alone would ask for."""
@@ -69,7 +71,7 @@ class FinalRules:
         """
         evidence = evidence.copy()
         for j in np.flatnonzero(self.alphas).tolist():
-            rows = np.flatnonzero((n[:, j] > 0) & (n[:, j] != self.planned[j].n))
+            rows = np.flatnonzero((n[:, j] > 0) & self.by_alpha(j, n[:, j]))
             sizes, size = np.unique(n[rows, j], return_inverse=True)
             needed = np.array([self.at(j, one).needed for one in sizes.tolist()], dtype=np.int64)
             evidence[rows, j] = y[rows, j] >= needed[size]

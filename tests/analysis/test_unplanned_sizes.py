@@ -272,3 +272,31 @@ def test_a_planned_boundary_that_is_stricter_than_alpha_is_pointed_out():
     )
     assert "stricter than α asks" in responders_by_size(study.design())[0].note
     assert "stricter" not in responders_by_size(study.replace(alpha=0.02).design())[0].note
+
+
+@pytest.mark.parametrize("p0", [0.1, 0.2, 0.25])
+def test_against_another_p0_alpha_decides_at_the_planned_size_too(p0):
+    def p_value(x):
+        return sum(stats.binom.pmf(k, 10, p0) * stats.binom.sf(x - k - 1, 18, p0) for k in range(2, 11))
+
+    needed = next(x for x in range(29) if p_value(x) <= 0.1)
+    analysis = analysed([needed, needed - 1], [28, 28], p0=p0)
+    assert [(one.needed, one.active) for one in analysis.baskets] == [(needed, True), (needed, False)]
+    assert analysis.baskets[0].type_i_error == pytest.approx(p_value(needed))
+    assert f"{needed} responders of 28" in warning(analysis, '"B1" was set for another p0')
+    assert not any("planned boundary decides" in text for text in analysis.warnings)
+
+
+def test_a_basket_that_is_still_enrolling_is_not_given_the_type_i_error_of_a_final_analysis():
+    trial = running(B1="PR " * 5 + "PD " * 7, B2="PR PR SD+")
+    sentence = in_words(bc.analyze(trial, design=design()))[0]
+    assert (
+        "not its final analysis, which is planned at 28 patients; at today's size 4 responders of 12"
+        in sentence
+    )
+    assert sentence.endswith("active so far.") and "type I error" not in sentence
+
+
+def test_a_stop_for_success_that_the_design_does_not_have_is_said_to_cost_the_type_i_error():
+    analysis = analysed([5, 7], [22, 28], stopped={"B1": "success"})
+    assert "type I error no longer holds" in warning(analysis, '"B1" stopped .* no interim analysis')

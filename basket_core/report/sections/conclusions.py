@@ -93,12 +93,20 @@ def _in_responders(analysis: Analysis, basket: BasketResult, needed: int) -> str
         f"The p-value against {percent(basket.p0)} is {probability(basket.p_value, basket.p_value_bound)}. "
     )
     rule = needed_in_words(needed, basket.n)
-    text += rule.capitalize() if basket.n == planned else f"The plan was for {planned} patients; {rule}"
+    enrolling = basket.n < planned and any(one.pending for one in analysis.baskets)
+    if enrolling:
+        text += (
+            f"This is not its final analysis, which is planned at {planned} patients; at today's size {rule}"
+        )
+    else:
+        text += rule.capitalize() if basket.n == planned else f"The plan was for {planned} patients; {rule}"
     if basket.min_estimate:
         text += f", with an estimate above {percent(basket.min_estimate)}"
-    if needed <= basket.n:
+    if needed <= basket.n and not enrolling:
         text += f" (exact type I error {basket.type_i_error:.1%}"
         text += f", α = {percent(basket.alpha)})" if basket.alpha else ")"
     if basket.responders >= needed and not basket.active:
         return text + ", but it has yet to pass its interim analysis: not active so far."
-    return text + (": active." if basket.active else ": not shown to be active.")
+    return (
+        f"{text}: {'active' if basket.active else 'not shown to be active'}{' so far' if enrolling else ''}."
+    )
