@@ -99,7 +99,7 @@ def _compare(answer: Answer) -> None:
     rough = "From rough figures: " if any(entry.stage == "rough" for entry in answer.entries) else ""
     st.markdown(plain(rough + " ".join(answer.result.findings)))
     messages.caption(f"{RULE_NOTE} {table.note}")
-    messages.warnings(answer.result.warnings, curable=False)
+    problems.warn(answer.result.warnings)
 
 
 def _figures(answer: Answer) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from basket_core.base.records import Record
 from basket_core.base.wording import listed, percent, quoted
+from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.cutoffs import (
     CONTROL_NAMES,
     STRICTEST,
@@ -156,7 +157,7 @@ def calibrate(
     in_reach = {name: one for name, one in fresh.items() if np.max(cutoffs[name]) < CUTOFFS[STRICTEST]}
     notes += overshoot_notes(study, in_reach, goal)
     return Calibration(
-        **recorded(study, scope_note(goal), *notes),
+        **recorded(study, scope_note(goal, study), *notes),
         results=results,
         goal=goal,
         cutoffs=cutoffs,
@@ -172,17 +173,17 @@ def calibration_cost(study: Study, goal: ErrorGoal) -> float:
     return cutoffs_cost(study, [plan.scenario for plan in plans(study) if goal.limit(plan)]) + cost(study)
 
 
-def scope_note(goal: ErrorGoal) -> str:
+def scope_note(goal: ErrorGoal, study: Study) -> str:
     if goal.worst_alpha:
         return (
             f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(goal.under)}, and at "
             f"{percent(goal.worst_alpha)} in the study's other scenarios. Beyond those it can be higher."
         )
     names = listed(f'"{name}"' for name in goal.under)
-    return (
-        f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}. In other scenarios it can be higher: "
-        "borrowing does most harm to a lone null basket among active ones."
-    )
+    text = f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}."
+    if not any(SIMULATED_METHODS[name].borrows for name in study.methods):
+        return f"{text} No method borrows, so a basket's error does not depend on the others' rates."
+    return f"{text} In other scenarios it can be higher: borrowing does most harm to a lone null basket among active ones."
 
 
 def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:

@@ -349,7 +349,7 @@ def _result(
     return SampleSize(
         **recorded(
             study,
-            scope_note(goal),
+            scope_note(goal, study),
             *_notes(study, goal, power_goal, estimates),
             *overshoot_notes(study, fresh, goal),
         ),

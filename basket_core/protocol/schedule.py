@@ -4,7 +4,7 @@ All that their states so far mean for the endpoint is a patient's status. A tabl
 assessment, and serves both to judge drawn patients and to sum over all paths for the true rate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
-from basket_core.errors import Cure, InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.protocol.confirmation import Unconfirmed
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.trials.trial import CR, NE, NO_SCAN, PD
@@ -22,6 +22,7 @@ from basket_core.trials.trial import CR, NE, NO_SCAN, PD
 # and no response awaits its confirmation. Higher numbers stand for responses that do.
 MET, MISSED, LAPSED, OPEN = range(4)
 MOST_TO_CONFIRM = 8  # assessments from a response to its confirmation
+MOST_FOLLOWED = 0.9  # the share of patients who should have the assessments that the endpoint takes
 Status = int | frozenset[Unconfirmed]
 
 
@@ -188,9 +189,35 @@ class Schedule:
         least = round(1 - sum(self.visits[needed:]), 12)
         return Cure("visits", [*[0] * (needed - 1), least, *self.visits[needed:]], in_study=True)
 
+    @property
+    def _in_weeks(self) -> str:
+        return "7 days" if self.interval == 7 else f"{self.interval / 7:.3g} weeks"
+
+    def warnings(self) -> Iterator[str]:
+        """Where the endpoint can be judged, but simulated patients meet it otherwise than real ones would."""
+        endpoint = self.endpoint
+        if endpoint.depends_on_days and self.share_followed < MOST_FOLLOWED:
+            yield Message(
+                f"The {endpoint.rate} takes {self.assessments_needed} assessments, one every {self._in_weeks}, and only "
+                f"{self.share_followed:.0%} of simulated patients have so many planned. The others leave sooner, which "
+                "distorts the trajectories and shortens the trial. Plan them for everyone, with ",
+                self.longer_follow_up,
+                ".",
+            )
+        if endpoint.deadline:
+            last = self.days[self.days <= endpoint.deadline][-1]
+            if last < endpoint.deadline - 2 * endpoint.window and last < self.days[-1]:
+                yield Message(
+                    f"No assessment falls in the window of week {endpoint.weeks:g}. With one every {self._in_weeks}, the "
+                    f"last that can show a response by day {endpoint.deadline:g} is on day {last:.0f}. If the protocol "
+                    "has one in that week, give its interval with ",
+                    Cure("scan_weeks", in_study=True),
+                    ".",
+                )
+
     def check_reach(self, most_visits: int) -> None:
         """Refuse a schedule under which the endpoint cannot be judged."""
-        endpoint, weeks = self.endpoint, f"{self.interval / 7:.3g} weeks"
+        endpoint, weeks = self.endpoint, self._in_weeks
         if endpoint.deadline and self.days[0] > endpoint.deadline:
             raise InputError(
                 f"The first assessment comes after {weeks}, so nobody can respond by week {endpoint.weeks:g} "

@@ -4,19 +4,33 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from basket_core.base.document import Result
 from basket_core.errors import InputError
+from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.contents import contents_of
 from basket_core.report.html import html_bytes
+from basket_core.report.kinds import KINDS
 from basket_core.report.spreadsheets import csv_bytes, workbook_bytes
 from basket_core.report.word import word_bytes
 from basket_core.trials.trial import Trial
+
+
+def _main_table(result: Result) -> pd.DataFrame:
+    """A CSV file has no title or note, so a last column names any endpoint other than the plain response rate."""
+    kind, table = KINDS[result.kind], result.table()
+    settings = trial[1] if (trial := kind.trial(result)) else kind.study(result)
+    assert settings is not None
+    endpoint = Endpoint.of(settings)
+    return table if endpoint.rate == Endpoint().rate else table.assign(endpoint=endpoint.rate)
+
 
 FORMATS: dict[str, Callable[[Result, Trial | None], bytes]] = {
     ".html": lambda result, patients: html_bytes(contents_of(result, patients)),
     ".xlsx": lambda result, patients: workbook_bytes(contents_of(result, patients)),
     ".docx": lambda result, patients: word_bytes(contents_of(result, patients)),
-    ".csv": lambda result, _: csv_bytes(result.table()),
+    ".csv": lambda result, _: csv_bytes(_main_table(result)),
     ".json": lambda result, _: (result.to_json() + "\n").encode(),
 }
 ENDINGS = tuple(FORMATS)

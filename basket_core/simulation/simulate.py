@@ -129,7 +129,7 @@ def study_warnings(study: Study) -> list[str]:
     held = max(len(plan.design().looks) for plan in plans(study))
     for number in range(held + 1, len(study.interims) + 1):
         warnings.append(f"Look {number} never happens, since every basket is complete by then.")
-    return warnings + _empty_baskets(study)
+    return [*warnings, *study.schedule.warnings(), *_empty_baskets(study)]
 
 
 def _empty_baskets(study: Study) -> list[str]:

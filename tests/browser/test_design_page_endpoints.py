@@ -87,3 +87,14 @@ def test_a_late_week_is_cured_on_the_page_and_pins_tell_endpoints_apart(design):
     go(design, "Design")
     settle(design)
     expect(design.get_by_text("Endpoint: clinical benefit rate at 24 weeks.")).to_be_visible()
+
+
+def test_a_week_that_few_simulated_patients_reach_has_a_button_under_its_warning(design):
+    pick(design, "Endpoint", "Clinical benefit")
+    fill(design, "Week", 52)
+    sharpened(design)
+    warning = design.get_by_text("only 12% of simulated patients")
+    expect(warning).to_be_visible()
+    press(design, "Plan at least 7 assessments a patient")
+    sharpened(design)
+    expect(warning).to_have_count(0)

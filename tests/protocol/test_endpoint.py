@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from io import BytesIO
 from itertools import product
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.outcomes import Outcomes
 from basket_core.protocol.schedule import Schedule
 from basket_core.report.commands import analysis_command
+from basket_core.report.files import result_bytes
 from basket_core.report.kinds import sections_of
 from basket_core.saved import SavedSettings, load
 from basket_core.simulation.fitted import fitted_study
@@ -304,6 +306,25 @@ def test_a_start_that_is_missing_or_partial_is_refused_only_where_it_decides(sta
     )
 
 
+@pytest.mark.parametrize("cut", [None, "2025-12-31"])
+@pytest.mark.parametrize(
+    ("keys", "state", "met"),
+    [(BY_WEEK_8, "PR", {"02": 1, "03": None, "04": 0}), (PFR, "SD", {"03": 0, "04": None, "05": 1})],
+    ids=str,
+)
+def test_an_assessments_date_without_its_day_is_refused_only_where_it_decides(keys, state, met, cut):
+    """From 10 January, day 63 is 14 March, and day 105 is 25 April."""
+    for month, expected in met.items():
+        rows = {"patient": [1, 2], "date": ["2025-03-06", f"2025-{month}"], "response": ["PD", state]}
+        trial = bc.read_trial(pd.DataFrame(rows).assign(basket="A", start="2025-01-10"), cut_date=cut)
+        if expected is None:
+            text, _ = cures_of(lambda: responders(trial, **keys))  # noqa: B023
+            assert "(1 in A; see row 2), the date of an assessment lacks its day" in text
+        else:
+            assert responders(trial, **keys) == [expected]
+        assert responders(trial, endpoint="dcr") == [1]
+
+
 def with_two_starts(*patients, **reading):
     """Randomised on day 0, and first dosed on day 5."""
     frame = frame_of(*patients).rename(columns={"start": "RANDDT"}).assign(TRTSDT=day(5))
@@ -381,6 +402,43 @@ def test_too_few_planned_assessments_are_cured_by_the_visits_that_the_error_give
     text, cures = cures_of(lambda: chain_study(**keys))
     assert words in text
     assert chain_study(**keys | cures).process("one").rate() == pytest.approx(0.4)
+
+
+def test_a_week_that_few_simulated_patients_reach_gets_a_warning_whose_cure_ends_it():
+    def warnings(**keys):
+        question = {"baskets": 1, "p0": 0.2, "p1": 0.45, "alpha": 0.1, "power": 0.8, "endpoint": "cbr"}
+        return [text for text in bc.find_designs(**question | keys).warnings if "so many planned" in text]
+
+    [text] = warnings(weeks=52)
+    assert "takes 7 assessments" in text and "only 12% of simulated patients" in text and "--visits" in text
+    assert warnings(weeks=52, visits=text.cures[0].value) == warnings(weeks=24) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "last_day"),
+    [
+        ({"scan_weeks": 8}, None),
+        ({"scan_weeks": 5}, None),
+        ({"scan_weeks": 6}, 84),
+        ({"scan_weeks": 8.7}, 61),
+    ],
+)
+def test_so_does_a_week_for_a_response_in_whose_window_no_assessment_falls(keys, last_day):
+    found = bc.simulate(chain_study(weeks=16, replicates=10, **keys)).warnings
+    missed = [text for text in found if "No assessment falls in the window of week 16" in text]
+    assert [f"is on day {last_day}." in text for text in missed] == ([True] if last_day else [])
+
+
+def test_a_csv_file_names_any_endpoint_but_the_plain_response_rate():
+    def named(result):
+        return set(pd.read_csv(BytesIO(result_bytes(result, ".csv"))).get("endpoint", []))
+
+    trial = trial_of("SD@56 SD@112", "PR@56+")
+    for keys, name in ({}, set()), (CBR, {"clinical benefit rate at 16 weeks"}):
+        assert named(bc.analyze(trial, p0=0.2, method="independent", **keys)) == name
+        assert named(bc.monitor(trial, p0=0.2, method="independent", target_n=3, draws=5, **keys)) == name
+        assert named(bc.simulate(chain_study(replicates=5, **keys))) == name
+        assert named(bc.find_designs(baskets=1, p0=0.2, p1=0.45, alpha=0.1, power=0.8, **keys)) == name
 
 
 def test_a_rate_that_a_shape_cannot_reach_names_the_endpoint():

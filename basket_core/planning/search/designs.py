@@ -15,7 +15,7 @@ from basket_core.planning.search.bop2 import bop2
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, with_months
 from basket_core.planning.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
-from basket_core.planning.search.given_study import cures_as_keywords, given_study, with_changes
+from basket_core.planning.search.given_study import cures_as_keywords, for_a_search, given_study, with_changes
 from basket_core.planning.search.problem import (
     USUAL_LARGEST,
     Constraints,
@@ -209,7 +209,7 @@ def compared(
         designs=designs,
         chosen=chosen or preferred.name,
         findings=list(findings(problem, found)),
-        warnings=[*study_warnings(problem.study), *notes, *misses],
+        warnings=[*map(for_a_search, study_warnings(problem.study)), *notes, *misses],
     )
 
 

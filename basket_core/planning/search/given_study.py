@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any
 
 from basket_core.analysis.settings import Settings
-from basket_core.errors import Cure, InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.methods import EXACT_TEST, MOST_BORROWING
 from basket_core.simulation.presets import two_rate_study
 from basket_core.simulation.short_form import MOST_BASKETS, BasketEntry, with_sizes
@@ -29,17 +29,24 @@ def without_profile_keys(error: InputError) -> InputError:
     return InputError(*parts)
 
 
+def for_a_search(text: str) -> Message:
+    """A search may have no study file, so a cure that can be given to it directly is worded that way."""
+    return Message(
+        *(
+            replace(part, in_study=False) if isinstance(part, Cure) and part.option in KEYWORDS else part
+            for part in Message(text).parts
+        )
+    )
+
+
 @contextmanager
 def cures_as_keywords(only_rates: bool) -> Iterator[None]:
-    """A search may have no study file, so a cure that can be given to it directly is worded that way."""
     try:
         yield
     except InputError as error:
-        parts = (
-            replace(part, in_study=False) if isinstance(part, Cure) and part.option in KEYWORDS else part
-            for part in (without_profile_keys(error) if only_rates else error).message.parts
-        )
-        raise InputError(*parts) from None
+        raise InputError(
+            for_a_search((without_profile_keys(error) if only_rates else error).message)
+        ) from None
 
 
 def given_study(

@@ -44,7 +44,7 @@ def overall_tables(analysis: Analysis) -> list[Table]:
     }
     on_test = (
         "A small p-value says that the baskets' true rates differ, and then the pooled rate describes none of them. "
-        "With so few patients a basket, a large one does not show that they are equal."
+        "A large one does not show that they are equal."
     )
     if analysis.had_interim_analyses:
         on_test += " After interim analyses this test is descriptive."

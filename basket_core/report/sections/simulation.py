@@ -125,7 +125,10 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
     note = SE_NOTE
     if has_many_baskets(study) and "worst_error" in overview:
         overview["worst_error"] = pooled_worst_errors(study, result.results)
-        note = f"For the worst type I error, baskets that are alike are averaged. {note}"
+        note = (
+            "The worst type I error is the highest of many simulated figures, so it tends to lie above the true one, "
+            f"although baskets that are alike are averaged. {note}"
+        )
     result = _telling(result)
     rows, scenarios = result.results, _by_scenario(pooled(study, result.results))
     if "recovery" in overview:

@@ -1,4 +1,6 @@
-"""Why the Design page has no design, with a button for each cure that can be applied there."""
+"""The Design page's errors and warnings, with a button for each cure that can be applied there."""
+
+from collections.abc import Iterable
 
 from basket_core.errors import Cure, Message
 from pages.components import cures, messages
@@ -25,7 +27,22 @@ def _apply(cure: Cure) -> None:
         cures.apply(cure)
 
 
-def show(message: Message) -> None:
-    messages.error(message.worded(lambda cure: f"“{_label(cure)}”"))
-    for label, cure in {_label(cure): cure for cure in message.cures if cure.ready}.items():
+def _worded(message: Message) -> str:
+    return message.worded(lambda cure: f"“{_label(cure)}”")
+
+
+def _buttons(offered: Iterable[Cure]) -> None:
+    for label, cure in {_label(cure): cure for cure in offered if cure.ready}.items():
         button(plain(label), _apply, cure, key=f"design cure {label}", icon=":material/build:")
+
+
+def show(message: Message) -> None:
+    messages.error(_worded(message))
+    _buttons(message.cures)
+
+
+def warn(texts: Iterable[str]) -> None:
+    """The planned assessments have no field on this page, so theirs is the one cure that gets a button."""
+    found = list(map(Message, texts))
+    messages.warnings(map(_worded, found))
+    _buttons(cure for message in found for cure in message.cures if cure.option == "visits")
