@@ -21,6 +21,7 @@ def interim_warnings(replay: Replay | None, settings: Settings) -> Iterator[str]
             )
         return
     yield from _order_of_entry(replay)
+    yield from _order_by_other_starts(replay)
     yield from _missing_starts(replay)
     yield from _assumed(replay)
     for j, name in enumerate(replay.design.names):
@@ -49,6 +50,29 @@ def _order_of_entry(replay: Replay) -> Iterator[str]:
             Cure("start"),
             ".",
         )
+
+
+def _order_by_other_starts(replay: Replay) -> Iterator[str]:
+    """Patients are not always dosed in the order in which they were randomised."""
+    cut = replay.cut
+    for column, starts in cut.other_starts.items():
+        reordered = []
+        for j, (name, looks) in enumerate(zip(replay.design.names, replay.looks, strict=True)):
+            own = starts[cut.columns(j)]
+            if any(
+                np.fmax.reduce(own[: one.n]) > np.fmin.reduce(own[one.n :])
+                for one in looks
+                if one.n < own.size
+            ):
+                reordered.append(name)
+        if reordered:
+            yield Message(
+                f'By the dates in "{column}", an interim analysis would take other patients in {listed(reordered)}, which '
+                "can change its verdict. If the protocol orders the patients by those dates, use ",
+                Cure("start", column),
+                ".",
+            )
+            return
 
 
 def _missing_starts(replay: Replay) -> Iterator[str]:

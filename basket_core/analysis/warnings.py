@@ -7,7 +7,7 @@ import numpy as np
 from basket_core.analysis.censoring import gap_warnings
 from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.efficacy import best_responses, only_after_pd
-from basket_core.analysis.overdue import overdue_warnings
+from basket_core.analysis.missing_assessments import out_of_reach_warnings, overdue_warnings
 from basket_core.analysis.settings import USUAL_MIN_SD, Settings
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.wording import by_name, counted, listed
@@ -52,7 +52,8 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
                 )
             )
         warnings += _times_from_labels(trial.data, settings)
-        warnings += overdue_warnings(Outcomes.of(trial.data, settings), trial.baskets)
+        outcomes = Outcomes.of(trial.data, settings)
+        warnings += [*overdue_warnings(outcomes, trial.baskets), *out_of_reach_warnings(outcomes)]
         warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, settings)
         warnings += gap_warnings(trial.data, settings.max_gap)

@@ -10,7 +10,7 @@ from basket_core.errors import Cure
 from basket_core.intake.assessments import treatment
 from basket_core.intake.assessments.cells import STATE, TIME
 from basket_core.intake.findings import Findings, rows_named
-from basket_core.intake.layout.detection import Layout, are_confirmed
+from basket_core.intake.layout.detection import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
 from basket_core.intake.subjects import follow_up
 from basket_core.intake.subjects.patient_dates import DateReader, Days
@@ -21,7 +21,7 @@ from basket_core.intake.values.times import Times
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import NE, PD, Doubt, Scans, natural_key
 
-PATIENT, LABELLED, EARLIER_BY = " patient", " labelled", " earlier by"
+PATIENT, LABELLED = " patient", " labelled"
 NOTHING_LEFT = (
     "No row is left that holds a response after baseline. Check the response column and the filters."
 )
@@ -52,8 +52,6 @@ def sequences(
     # Labels do not make up for a date that is missing among others.
     if times.labelled is not None and not times.undated:
         rows[LABELLED] = times.labelled
-    if times.earlier_by is not None:
-        rows[EARLIER_BY] = times.earlier_by
     files = [file.renumbered(np.argsort(order)) for file in files]
     dates = DateReader(files, len(patients), options, findings, times)
     if columns := layout.patient_columns.starts:
@@ -78,7 +76,6 @@ def sequences(
             day,
             times.undated,
             labelled=labelled,
-            earlier_by=kept[EARLIER_BY].to_numpy() if EARLIER_BY in kept else None,
             row=kept.index.to_numpy(),
         )
 
@@ -96,9 +93,7 @@ def sequences(
     findings.warnings += [
         one.text for one in doubts if any(_evaluable(other) != _evaluable(scans) for other in one.readings)
     ]
-    scans = replace(
-        scans, doubts=doubts, best_only=layout.shape == "best", confirmed=are_confirmed(layout, options)
-    )
+    scans = replace(scans, doubts=doubts, best_only=layout.shape == "best", confirmed=layout.confirmed)
     scans = follow_up.followed_up(scans, order, assessed, start, dates, layout)
     findings.problems[:] = dict.fromkeys(findings.problems)
     findings.warnings[:] = dict.fromkeys(findings.warnings)

@@ -12,7 +12,7 @@ from basket_core.trials.trial import Scans
 
 
 class AssessmentDays(NamedTuple):
-    """By assessment. The two differ where a start is missing, a date lacks its day, or a visit's label has no week."""
+    """By assessment. The two differ where a start is missing or partial, or a visit's label has no week."""
 
     earliest: Floats
     latest: Floats
@@ -24,15 +24,10 @@ def assessment_days(scans: Scans) -> AssessmentDays | None:
     known = scans.follow_up
     if scans.day is not None and known.start is not None:
         day = np.floor(scans.day)
-        earliest = day - _latest_starts(scans)[scans.patient]
-        if scans.earlier_by is not None:
-            earliest = (
-                pd.Series(np.maximum(earliest - scans.earlier_by, 0))
-                .groupby(scans.patient)
-                .cummax()
-                .to_numpy()
-            )
-        return AssessmentDays(earliest, np.nan_to_num(day - np.floor(known.start)[scans.patient], nan=np.inf))
+        return AssessmentDays(
+            day - _latest_starts(scans)[scans.patient],
+            np.nan_to_num(day - np.floor(known.start)[scans.patient], nan=np.inf),
+        )
     if scans.labelled is None:
         return None
     own = pd.Series(scans.labelled).groupby(scans.patient)

@@ -9,20 +9,26 @@ from basket_core.base.wording import by_name, counted, listed
 from basket_core.errors import Cure, InputError, Message
 from basket_core.protocol.assessment_days import days_for
 from basket_core.protocol.outcomes import Outcomes
-from basket_core.trials.trial import Scans
+from basket_core.trials.trial import PARTIAL_DATE, Doubt, Scans
 
 
 def check_certain(outcomes: Outcomes, baskets: tuple[str, ...]) -> None:
-    scans = outcomes.scans
-    for doubt in scans.doubts:
-        for reading in doubt.readings:
-            if (
-                _judged_alike(outcomes, replace(reading, follow_up=scans.follow_up)).met != outcomes.met
-            ).any():
+    for doubt in outcomes.scans.doubts:
+        if doubt.text != PARTIAL_DATE:
+            if _decided_by(doubt, outcomes).any():
                 raise InputError("The file leaves open who responded. ", doubt.text)
+        elif outcomes.endpoint.has_time and (unsure := _decided_by(doubt, outcomes)).any():
+            cause = Message("the date of an assessment lacks its day. Fill it in")
+            raise _left_open(outcomes, baskets, unsure, unsure[outcomes.scans.patient], cause)
     if outcomes.endpoint.has_time:
         _check_the_start_column(outcomes, baskets)
         _check_unknown_days(outcomes, baskets)
+
+
+def _decided_by(doubt: Doubt, outcomes: Outcomes) -> Bools:
+    """The patients whose outcome is another in one of its readings."""
+    readings = (replace(reading, follow_up=outcomes.scans.follow_up) for reading in doubt.readings)
+    return np.any([_judged_alike(outcomes, reading).met != outcomes.met for reading in readings], axis=0)
 
 
 def _judged_alike(outcomes: Outcomes, scans: Scans) -> Outcomes:
@@ -32,14 +38,12 @@ def _judged_alike(outcomes: Outcomes, scans: Scans) -> Outcomes:
 def _check_the_start_column(outcomes: Outcomes, baskets: tuple[str, ...]) -> None:
     """Randomisation and the first dose may lie days apart, and only the protocol says from which its weeks count."""
     scans, known = outcomes.scans, outcomes.scans.follow_up
-    if known.start is None or known.other_starts is None:
-        return
-    preferred, *others = known.start_columns
-    for name, dates in zip(others, known.other_starts.T, strict=True):
-        if not (moved := np.abs(dates - known.start) > 0).any():
+    for name, start in known.starts_elsewhere.items():
+        assert known.start is not None
+        if not (moved := np.abs(start - known.start) > 0).any():
             continue
-        start = np.where(moved, dates, known.start)
-        latest = None if known.latest_start is None else np.where(moved, dates, known.latest_start)
+        preferred = known.start_columns[0]
+        latest = None if known.latest_start is None else np.where(moved, start, known.latest_start)
         other = _judged_alike(
             outcomes, replace(scans, follow_up=replace(known, start=start, latest_start=latest))
         )
@@ -62,14 +66,11 @@ def _check_unknown_days(outcomes: Outcomes, baskets: tuple[str, ...]) -> None:
         return
     if not (unsure := replace(outcomes, days=days._replace(earliest=days.latest)).met != outcomes.met).any():
         return
-    partial = unknown & (scans.earlier_by is not None and scans.earlier_by > 0)
     if days.from_labels:
-        cause = Message(
-            "a visit's label has no week. Give it one, or name a column of dates with ", Cure("visit")
+        what, option = (
+            ("a column of dates", "visit") if scans.day is None else ("the start of treatment", "start")
         )
-    elif (with_partial := unsure & scans.any(partial)).any():
-        unsure, unknown = with_partial, partial
-        cause = Message("the date of an assessment lacks its day. Fill it in")
+        cause = Message(f"a visit's label has no week. Give it one, or name {what} with ", Cure(option))
     else:
         cause = Message(
             "the start of treatment is missing or lacks its day. Fill it in, or name another column with ",

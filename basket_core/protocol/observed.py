@@ -64,6 +64,7 @@ class DataCut:
     # (patient,): whose place in that order is only estimated, since the others have starts.
     without_start: Bools
     has_scans: bool  # False for best responses, and for counts, whose patients here stand for the numbers
+    other_starts: dict[str, Floats]  # (patient,) dates in the columns for the start that were not preferred
 
     @property
     def patients(self) -> Patients:
@@ -138,7 +139,10 @@ def data_cut(trial: Trial, settings: CommonSettings, names: Sequence[str]) -> Da
         _deadlines(outcomes)[source] if dated else np.zeros(source.size),
     )
     without_start = enrolled & (known.start is not None and np.isnan(known.start)[source])
-    return DataCut(assessments, source, dated, known.ordered_by, without_start, trial.has_trajectories)
+    other_starts = {name: dates[source] for name, dates in known.starts_elsewhere.items()}
+    return DataCut(
+        assessments, source, dated, known.ordered_by, without_start, trial.has_trajectories, other_starts
+    )
 
 
 def _entries_and_days(scans: Scans, kept: Bools) -> tuple[Floats, Floats]:

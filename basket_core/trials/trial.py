@@ -14,6 +14,8 @@ from basket_core.trials.source import Source
 STATES = ("CR", "PR", "SD", "PD", "NE")
 CR, PR, SD, PD, NE = range(5)
 NO_SCAN = 5  # pads a patient's sequence to the length of the longest
+# The text of the one doubt that is settled by convention, unless the endpoint has a time.
+PARTIAL_DATE = "The date of an assessment lacks its day, and the order of that patient's assessments is open. Fill it in."
 
 
 def natural_key(name: str) -> tuple[list[Any], str]:
@@ -44,6 +46,14 @@ class FollowUp:
     ongoing: Bools | None = None  # who is still being scanned
     likely_status: Cure | None = None  # a column that seems to say so, but was not read
 
+    @property
+    def starts_elsewhere(self) -> dict[str, Floats]:
+        """By each column that was not preferred: its date for each patient, or without one their start."""
+        if self.start is None or self.other_starts is None:
+            return {}
+        dates = np.where(np.isnan(self.other_starts), self.start[:, None], self.other_starts)
+        return dict(zip(self.start_columns[1:], dates.T, strict=True))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scans:
@@ -63,8 +73,6 @@ class Scans:
     confirmed: bool = False  # the file says that those best responses are confirmed ones
     # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
     labelled: Floats | None = None
-    # Where some dates lack their day, and `day` has the last of the month: the days by which each may be earlier.
-    earlier_by: Ints | None = None
     row: Ints | None = None  # in the file, for a message
 
     @property

@@ -75,8 +75,16 @@ def test_what_needs_trajectories_says_so(use, cause):
         use(bc.read_trial(BEST))
 
 
-def as_parameter(code):
-    return BEST.rename(columns={"BOR": "AVALC"}).assign(PARAMCD=code), {"where": {"PARAMCD": code}}
+def as_parameter(code, **reading):
+    """With the visit and the date that ADaM gives a best response, which make it look like one assessment."""
+    return BEST.rename(columns={"BOR": "AVALC"}).assign(
+        PARAMCD=code, AVISIT="WEEK 8", ADT="2024-03-13"
+    ), reading
+
+
+def beside_assessments(**where):
+    frames = as_parameter("CBOR")[0].assign(KIND="Derived"), as_parameter("OVR")[0].assign(KIND="Seen")
+    return pd.concat(frames), {"where": where}
 
 
 def headed(name):
@@ -85,7 +93,16 @@ def headed(name):
 
 @pytest.mark.parametrize(
     ("frame", "reading"),
-    [headed("Confirmed best response"), headed("BOR (confirmed)"), headed("cBOR"), as_parameter("CBOR")],
+    [
+        headed("Confirmed best response"),
+        headed("BOR (confirmed)"),
+        headed("cBOR"),
+        headed("Best overall response with confirmation"),
+        as_parameter("CBOR"),
+        as_parameter("CBOR", best_response="AVALC"),
+        beside_assessments(PARAMCD="CBOR"),
+        beside_assessments(KIND="Derived"),
+    ],
 )
 def test_those_that_the_file_calls_confirmed_serve_a_design_with_confirmation(frame, reading):
     baskets = [{"name": name, "p0": 0.05, "p1": 0.3, "n": n} for name, n in (("Lung", 5), ("Colon", 4))]
@@ -105,12 +122,18 @@ def test_those_that_the_file_calls_confirmed_serve_a_design_with_confirmation(fr
         headed("Best response (confirmed or not)"),
         headed("Best response, confirmed and unconfirmed"),
         headed("Best overall response (confirmation not required)"),
+        headed("Best overall response without confirmation"),
         as_parameter("BOR"),
     ],
 )
 def test_any_others_are_not_taken_for_confirmed(frame, reading):
     with pytest.raises(bc.InputError, match='head their column "Confirmed best response"'):
         figures(frame, reading=reading, confirm=28)
+
+
+def test_a_file_with_only_that_parameter_needs_no_filter_to_be_refused_an_endpoint_with_a_time():
+    with pytest.raises(bc.InputError, match="needs the time of each assessment"):
+        figures(as_parameter("BOR")[0], endpoint="pfr", weeks=8)
 
 
 def test_a_second_best_response_and_a_second_reader_are_refused():

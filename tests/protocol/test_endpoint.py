@@ -325,6 +325,45 @@ def test_an_assessments_date_without_its_day_is_refused_only_where_it_decides(ke
         assert responders(trial, endpoint="dcr") == [1]
 
 
+@pytest.mark.parametrize(
+    ("assessments", "keys", "reading"),
+    [
+        ({"2025-02-26": "PR", "2025-03": "PR"}, CBR | {"confirm": 28}, {}),
+        ({"2025-02": "PR", "2025-03": "PR"}, {"weeks": 12, "confirm": 28}, {}),
+        ({"2025-05-20": "SD", "2025-05": "PD"}, CBR, {}),
+        ({"2025-05": "SD", "2025-05-20": "PD"}, PFR, {}),
+        ({"2025-03-06": "SD", "2025-05": "SD"}, CBR, {"new_therapy": "next"}),
+        ({"2025-03-06": "SD", "2025-05": "SD"}, CBR, {"cut_date": "2025-05-15"}),
+    ],
+    ids=str,
+)
+def test_it_may_decide_through_a_confirmation_a_pd_a_new_therapy_or_a_cut(assessments, keys, reading):
+    frame = pd.DataFrame({"date": list(assessments), "response": list(assessments.values())})
+    trial = bc.read_trial(
+        frame.assign(basket="A", patient=1, start="2025-01-10", next="2025-05-15"), **reading
+    )
+    text, _ = cures_of(lambda: responders(trial, **keys))
+    assert "the date of an assessment lacks its day" in text
+
+
+@pytest.mark.parametrize(
+    ("patients", "keys", "words"),
+    [
+        (["SD@42 SD@84", "PR@42 PD@84"], PFR, "No assessment lies on day 105 or later"),
+        (["PR@84", "SD@84 PR@168"], BY_WEEK_8, "No assessment lies on day 63 or earlier"),
+        (["PR@56", "CR@56"], {"confirm": 28}, "No patient has a second assessment"),
+        (["SD@42 SD@84+", "PR@42 PD@84"], PFR, None),
+        (["SD@56 PD@112", "PD@56"], PFR, None),
+        (["PD@56", "PD@56"], {"confirm": 28}, None),
+    ],
+    ids=str,
+)
+def test_a_finished_trial_whose_assessments_cannot_show_the_endpoint_gets_a_warning(patients, keys, words):
+    analysis = bc.analyze(trial_of(*patients), p0=0.2, method="independent", **keys)
+    found = [text for text in analysis.warnings if "Check the endpoint" in text]
+    assert [words in text for text in found] == ([True] if words else [])
+
+
 def with_two_starts(*patients, **reading):
     """Randomised on day 0, and first dosed on day 5."""
     frame = frame_of(*patients).rename(columns={"start": "RANDDT"}).assign(TRTSDT=day(5))
@@ -357,6 +396,24 @@ def test_the_start_is_asked_for_where_randomisation_and_first_dose_decide_differ
         ]
     for start, expected in ("RANDDT", from_randomisation), ("TRTSDT", from_first_dose):
         assert responders(with_two_starts(*patients, cut_date=cut, start=start), **keys) == [expected]
+
+
+def test_a_warning_says_where_the_other_start_would_change_who_entered_or_who_came_first():
+    def offered(doses, **reading):
+        frame = frame_of("PD@56", "PR@56", "PD@56").drop(columns="start")
+        frame = frame.assign(RANDDT=list(map(day, (0, 1, 2))), TRTSDT=list(map(day, doses)))
+        frame.loc[2, "date"] = day(90)
+        baskets = [{"name": "A", "p0": 0.1, "p1": 0.4, "n": 3}]
+        study = bc.Study(baskets=baskets, methods=["independent"], interims=[{"n": 1, "stop_at_most": 0}])
+        analysis = bc.analyze(bc.read_trial(frame, finished=True, **reading), design=study)
+        return analysis.baskets[0].stopped, [text for text in analysis.warnings if "--start TRTSDT" in text]
+
+    assert offered((3, 3, 4)) == offered((3, 5, 4)) == ("futility", [])
+    stopped, [text] = offered((5, 3, 4))
+    assert stopped == "futility" and "would take other patients in A" in text
+    assert offered((5, 3, 4), start="TRTSDT") == (None, [])
+    _, [text] = offered((3, 4, 70), cut_date=day(60))
+    assert 'For 1 patient, the cut date lies after "RANDDT" and before "TRTSDT"' in text
 
 
 def test_so_it_is_where_they_decide_who_is_still_pending_and_nowhere_else():

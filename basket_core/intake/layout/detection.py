@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,10 +13,11 @@ from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.findings import Findings, no_such_column
 from basket_core.intake.layout import wide
 from basket_core.intake.layout.counts import WITH_SHARE
+from basket_core.intake.layout.filters import filtered
 from basket_core.intake.layout.patient_columns import PatientColumns, find_patient_columns
 from basket_core.intake.layout.workbook import Workbook
 from basket_core.intake.values import follow_up_names, names
-from basket_core.intake.values.categories import MISSING, Vocabulary
+from basket_core.intake.values.categories import MISSING, Vocabulary, is_missing
 from basket_core.intake.values.table import each, texts
 from basket_core.trials.source import ReadOptions
 
@@ -37,6 +39,7 @@ class Layout:
     visits: list[str] = field(default_factory=list)  # a long file's candidates, or a wide file's columns
     findings: Findings = field(default_factory=Findings)
     patient_columns: PatientColumns = field(default_factory=PatientColumns)
+    confirmed: bool = False  # of best responses: whether their heading or their parameter calls them so
 
     @property
     def results(self) -> list[str]:
@@ -119,6 +122,9 @@ def _of_sheet(sheet: str, table: pd.DataFrame, options: ReadOptions, subjects: p
         tables = [table] if subjects is None else [table, subjects]
         who = [name for role, name in layout.columns.items() if role in ("basket", "patient")]
         layout.patient_columns = find_patient_columns(tables, options, layout.ordering, who, layout.findings)
+    if layout.shape == "best":
+        by_heading = any(map(names.says_confirmed, layout.results))
+        layout.confirmed = by_heading or _parameter_says(names.says_confirmed, table, options)
     if layout.shape == "wide":
         taken = layout.columns.values()
         layout.visits = wide.visit_columns(
@@ -172,23 +178,13 @@ def _shape(table: pd.DataFrame, options: ReadOptions, by_visit: list[str]) -> Sh
     )
 
 
-def _chosen_parameters(options: ReadOptions) -> list[str]:
-    """Such as BOR, from a filter on PARAMCD."""
-    return [
-        value
-        for name, values in options.where.items()
-        if names.key(name) in names.PARAMETERS
-        for value in values
-    ]
-
-
-def are_confirmed(layout: Layout, options: ReadOptions) -> bool:
-    """Whether the file has best responses, and their column or their parameter says that they are confirmed."""
-    if layout.shape != "best":
+def _parameter_says(test: Callable[[str], bool], table: pd.DataFrame, options: ReadOptions) -> bool:
+    """Whether a column such as PARAMCD has only values that pass the test, in the rows that the filters keep."""
+    if not (columns := names.named(table.columns, names.PARAMETERS)):
         return False
-    return any(
-        own and all(map(names.says_confirmed, own)) for own in (layout.results, _chosen_parameters(options))
-    )
+    rows = filtered(table, options.where, Findings())
+    values = ([text for text in texts(rows[name]) if not is_missing(text)] for name in columns)
+    return any(own and all(map(test, own)) for own in values)
 
 
 def _best_responses(
@@ -206,7 +202,7 @@ def _best_responses(
         ]
     if not found:
         return []
-    if (parameters := _chosen_parameters(options)) and all(map(names.is_best_response, parameters)):
+    if _parameter_says(names.is_best_response, table, options):
         return found
     is_best = names.is_best_response(found[0])
     if is_best and not names.named(table.columns, names.USUAL["visit"]):

@@ -63,6 +63,7 @@ class Cut:
             findings.problems.append(self._too_early())
             return scans
         stays = self._had_entered()
+        self._note_later_starts(stays)
         ongoing = self._ongoing(stays)
         self.deaths.ask_about(ongoing & stays, findings)
         death = None if known.death is None else np.where(self._died_later, np.nan, known.death)
@@ -72,6 +73,21 @@ class Cut:
         }
         scans = until(scans, np.full(stays.size, self._day), stays, LATE, findings)
         return replace(scans, follow_up=replace(known, **each_patient))
+
+    def _note_later_starts(self, stays: Bools) -> None:
+        """The cut may fall between a patient's randomisation and their first dose."""
+        known = self.scans.follow_up
+        for name, start in known.starts_elsewhere.items():
+            if count := int((stays & (np.floor(start) > self._day)).sum()):
+                self.dates.findings.warnings.append(
+                    Message(
+                        f'For {counted(count, "patient")}, the cut date lies after "{known.start_columns[0]}" and before '
+                        f'"{name}". They count as entered. To leave them out, use ',
+                        Cure("start", name),
+                        ".",
+                    )
+                )
+                return
 
     def _too_early(self) -> Message:
         assert self.scans.day is not None
@@ -277,7 +293,6 @@ def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: F
             scans.state[kept],
             scans.day[kept],
             labelled=None if scans.labelled is None else scans.labelled[kept],
-            earlier_by=None if scans.earlier_by is None else scans.earlier_by[kept],
             row=None if scans.row is None else scans.row[kept],
         )
 

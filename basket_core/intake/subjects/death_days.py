@@ -46,7 +46,7 @@ class DeathDays:
         start = self.scans.follow_up.start
         last_seen = self.scans.last(self.scan_days, self.scans.state != NE)
         latest = np.fmax.reduce(self.scan_days) + 365 * MOST_YEARS_AHEAD
-        if self.dates.times.earlier_by is not None:
+        if self.dates.times.lacks_days:
             last_seen = np.array([day if np.isnan(day) else _earliest(int(day)) for day in last_seen])
         return Days(
             last_seen if start is None else np.fmax(last_seen, start), np.full(self.dates.size, latest)

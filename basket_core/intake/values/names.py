@@ -266,7 +266,9 @@ def is_best_response(name: str) -> bool:
 def says_confirmed(name: str) -> bool:
     """Whether a column or a parameter of best responses is, by its name, one of confirmed responses only."""
     said = whole_key(name)
-    return bool(re.search(r"^cbor|confirmed", said)) and not re.search(r"(un|non|not)confirmed|ornot", said)
+    return bool(re.search(r"^cbor|confirmed|withconfirmation", said)) and not re.search(
+        r"(un|non|not)confirmed|ornot", said
+    )
 
 
 def is_date(name: str) -> bool:

@@ -11,6 +11,7 @@ from basket_core.intake.findings import rows_named
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.table import each, last_written, texts
 from basket_core.intake.values.visits import Unordered, VisitOrder, timeline
+from basket_core.trials.trial import PARTIAL_DATE
 
 # Added to a day, this orders scans within it, and is too small to count toward a confirmation.
 MOMENT = 1e-6
@@ -28,8 +29,7 @@ class Times:
     date_order: str | None = None
     undated: str = ""  # why a file with dates has no days to confirm by
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
-    # Where some dates have no day, and stand on the last of their month: by row, the days that it may be earlier.
-    earlier_by: Ints | None = None
+    lacks_days: bool = False  # some dates have no day, and stand on the last of their month
     looks_exchanged: bool = False  # as if a spreadsheet had exchanged the day and month of some dates
     labelled: Floats | None = None  # by row, the days from the start that a label such as "Week 16" gives
 
@@ -103,15 +103,19 @@ def times_in(column: pd.Series, name: str, line: VisitOrder, patient: Ints, date
         line.calendar,
         date_order=line.date_order,
         first_day=line.first_day,
-        earlier_by=each(column, lambda text: line.earlier_by.get(text, 0), np.int64)
-        if line.earlier_by
-        else None,
+        lacks_days=bool(line.partial),
         looks_exchanged=bool(line.exchanged),
     )
     if others:
         times.doubts.append((doubt, [_looked_up(column, other) for other in others]))
     if line.vague:
         _guess_months(times, column, name, line.vague, patient)
+    if line.partial:
+        first = _looked_up(column, line.partial)
+        # Neighbouring rows also move in opposite directions, since a patient may have two such dates.
+        partial, second = ~np.isnan(first), np.cumsum(~np.isnan(first)) % 2 == 0
+        early = partial, partial & second, partial & ~second
+        times.doubts.append((PARTIAL_DATE, [np.where(rows, first, times.time) for rows in early]))
     return times
 
 

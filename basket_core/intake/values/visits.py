@@ -69,8 +69,8 @@ class VisitOrder:
     vague: dict[str, list[float]] = field(default_factory=dict)
     # The dates as they would be if a spreadsheet had exchanged their day and month, where it seems to have.
     exchanged: dict[str, float] = field(default_factory=dict)
-    # The dates that have no day, and stand on the last of their month: by how many days each may be earlier.
-    earlier_by: dict[str, int] = field(default_factory=dict)
+    # The dates without a day, each as the first of its month. `time` has the last.
+    partial: dict[str, float] = field(default_factory=dict)
     first_day: int = 1  # of days that are no dates, the number that the start of treatment has
 
 
@@ -180,17 +180,17 @@ def _by_date(
         for text, one in dates.items()
         if one.lacks("m", orders[0])
     }
-    earlier_by = {
-        text: date.fromordinal(int(days[text])).day - 1
+    partial = {
+        text: float(date.fromordinal(int(days[text])).replace(day=1).toordinal())
         for text, one in dates.items()
         if text not in vague and one.lacks("d", orders[0])
     }
-    if earlier_by:
+    if partial:
         notes.append("Dates without a day were taken as the last day of their month.")
     if any(later - earlier > 5 * 365 for earlier, later in pairwise(sorted(days.values()))):
         notes.append("Some dates lie more than five years from all the others. Check their years.")
     return VisitOrder(
-        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, days), earlier_by
+        days, True, notes, True, orders[0] if examples else None, vague, _exchanged(dates, days), partial
     )
 
 
