@@ -13,9 +13,9 @@ from basket_core.analysis.departures import departures
 from basket_core.analysis.final_rules import counted_rules, final_rules
 from basket_core.analysis.interim_warnings import interim_warnings
 from basket_core.analysis.settings import Settings, check_names
-from basket_core.analysis.size_warnings import size_warnings
+from basket_core.analysis.size_warnings import size_warnings, strict_boundary_warnings
 from basket_core.base.arrays import Bools, Ints
-from basket_core.base.wording import listed, percent
+from basket_core.base.wording import listed
 from basket_core.errors import Cure, InputError
 from basket_core.posterior.decision import above
 from basket_core.posterior.model import Summary
@@ -177,7 +177,10 @@ class JudgedTrial:
         for name in self._replay.sure_to_stop if self._replay else ():
             yield f'Basket "{name}" can no longer pass its next interim analysis, so it is not active.'
         yield from self._on_sizes()
-        yield from self._on_strict_boundaries()
+        for j, name in enumerate(self._names):
+            if self.rules and not self.stopped[j]:
+                y, n = int(self.data.y[0, j]), int(self.data.n[0, j])
+                yield from strict_boundary_warnings(name, self.rules, j, y, n)
 
     def _on_sizes(self) -> Iterator[str]:
         unfilled, ended, plan = [], {}, self._settings.plan
@@ -197,24 +200,3 @@ class JudgedTrial:
         yield from size_warnings(self._settings, self._names, self.rules, ended)
         if unfilled:
             yield f"This is not the design's final analysis, so its error and power do not hold: {listed(unfilled)}."
-
-    def _on_strict_boundaries(self) -> Iterator[str]:
-        """Where a p-value within alpha stands beside a basket that is not active, which looks like a mistake."""
-        rules = self.rules
-        for j, (name, y, n) in enumerate(
-            zip(self._names, self.data.y[0], self.data.n[0].tolist(), strict=True)
-        ):
-            if (
-                not (rules and rules.alphas[j])
-                or rules.by_alpha(j, n)
-                or self.stopped[j]
-                or rules.min_estimates[j]
-            ):
-                continue
-            rule, alpha, p0 = rules.at(j, n), rules.alphas[j], rules.procedure.p0[j]
-            if rules.needed_by_alpha(j, n) <= y < (rule.needed or 0):
-                yield (
-                    f'Basket "{name}" has a p-value within the α of {percent(alpha)}, and is not active. At its planned size '
-                    f"the design's own boundary decides, which is stricter: {rule.needed_in_words()}, with a type I error "
-                    f"of {rule.at(p0)[0]:.1%}. At any other size α decides."
-                )

@@ -20,7 +20,7 @@ def overdue_warnings(outcomes: Outcomes, baskets: tuple[str, ...]) -> Iterator[s
     waited = today(scans) - np.floor(last_seen)
     limit = int(np.fmax(LONG_GAP * usual_interval(scans), LOST_AFTER))
     if (overdue := outcomes.pending & (waited > limit)).any():
-        places = by_name(baskets, np.bincount(scans.patient_basket[overdue], minlength=len(baskets)))
+        places = by_name(baskets, scans.count_by_basket(overdue))
         yield (
             f"There has been no assessment for over {limit} days, and for up to {waited[overdue].max():.0f}, of "
             f"{counted(int(overdue.sum()), 'pending patient')} ({places}). An interim analysis waits for such patients, "

@@ -47,6 +47,20 @@ def size_warnings(
         yield f"With α and no planned size, the exact binomial test decides, so the cut-off is not used in {listed(unused)}."
 
 
+def strict_boundary_warnings(name: str, rules: FinalRules, j: int, y: int, n: int) -> Iterator[str]:
+    """Where a p-value within alpha stands beside a basket that is not active, which looks like a mistake."""
+    alpha, p0 = rules.alphas[j], rules.procedure.p0[j]
+    if not alpha or rules.by_alpha(j, n) or rules.min_estimates[j]:
+        return
+    rule = rules.at(j, n)
+    if rules.needed_by_alpha(j, n) <= y < (rule.needed or 0):
+        yield (
+            f'Basket "{name}" has a p-value within the α of {percent(alpha)}, and is not active. At its planned size '
+            f"the design's own boundary decides, which is stricter: {rule.needed_in_words()}, with a type I error "
+            f"of {rule.at(p0)[0]:.1%}. At any other size α decides."
+        )
+
+
 def _on_borrowing(settings: Settings) -> str:
     if settings.plan and settings.plan.decided_by.borrows:
         return "Its type I error and power were simulated at other sizes, and a design that borrows has no correction for that."

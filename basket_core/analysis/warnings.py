@@ -40,8 +40,9 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
     """On who is counted, and who responded."""
     warnings = list(trial.warnings)
     if isinstance(trial.data, Scans):
-        warnings += _unevaluable(trial, trial.data, settings)
-        warnings += _ask_who_is_ongoing(trial.data, settings)
+        outcomes = Outcomes.of(trial.data, settings)
+        warnings += _unevaluable(trial, outcomes, settings)
+        warnings += _ask_who_is_ongoing(outcomes)
         if settings.min_sd != USUAL_MIN_SD and assessment_days(trial.data) is None:
             warnings.append(
                 Message(
@@ -51,13 +52,12 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
                     ".",
                 )
             )
-        warnings += _times_from_labels(trial.data, settings)
-        outcomes = Outcomes.of(trial.data, settings)
+        warnings += _times_from_labels(outcomes)
         warnings += [*overdue_warnings(outcomes, trial.baskets), *out_of_reach_warnings(outcomes)]
         warnings += _early_sd(trial.data, settings)
         warnings += _after_pd(trial, settings)
         warnings += gap_warnings(trial.data, settings.max_gap)
-        if settings.confirm is not None and not Endpoint.of(settings).needs_confirmation:
+        if settings.confirm is not None and not outcomes.endpoint.needs_confirmation:
             what = "disease control" if settings.endpoint == "dcr" else "who is progression-free"
             warnings.append(f"Confirmation does not change {what}: an unconfirmed response counts as SD.")
     return warnings
@@ -105,14 +105,14 @@ def asks_for_status(warning: str) -> bool:
     return FINISHED in Message(warning).cures
 
 
-def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
-    known = scans.follow_up
+def _ask_who_is_ongoing(outcomes: Outcomes) -> Iterator[str]:
+    scans, known = outcomes.scans, outcomes.scans.follow_up
     if known.likely_status:
         [(column, value)] = known.likely_status.value.items()
         sign, how = f'Column "{column}" has the value "{value}"', known.likely_status
     else:
         on_sd = scans.last(scans.state, scans.state != NE) == SD
-        on_sd &= np.isnan(Outcomes.of(scans, settings).settled_at) & ~scans.any(scans.state == PD)
+        on_sd &= np.isnan(outcomes.settled_at) & ~scans.any(scans.state == PD)
         on_sd &= True if known.death is None else np.isnan(known.death)
         on_sd &= True if known.new_therapy is None else np.isnan(known.new_therapy)
         # A best response of SD does not say that the patient is still stable.
@@ -137,12 +137,9 @@ def _ask_who_is_ongoing(scans: Scans, settings: Settings) -> Iterator[str]:
     )
 
 
-def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str]:
-    batch, unevaluable = as_batch(trial, settings), ~scans.any(scans.state != NE)
-    missing = np.bincount(
-        scans.patient_basket[unevaluable & ~Outcomes.of(scans, settings).pending],
-        minlength=len(trial.baskets),
-    )
+def _unevaluable(trial: Trial, outcomes: Outcomes, settings: Settings) -> Iterator[str]:
+    batch, scans = as_batch(trial, settings), outcomes.scans
+    missing = scans.count_by_basket(~scans.any(scans.state != NE) & ~outcomes.pending)
     if missing.any():
         places = by_name(trial.baskets, missing)
         yield (
@@ -153,8 +150,8 @@ def _unevaluable(trial: Trial, scans: Scans, settings: Settings) -> Iterator[str
         yield f'Basket "{trial.baskets[index]}" has no evaluable patient, so it is analysed alone.'
 
 
-def _times_from_labels(scans: Scans, settings: Settings) -> Iterator[str]:
-    if Outcomes.of(scans, settings).days.from_labels and scans.day is not None:
+def _times_from_labels(outcomes: Outcomes) -> Iterator[str]:
+    if outcomes.days.from_labels and outcomes.scans.day is not None:
         yield Message(
             "The file has dates but no start of treatment, so the endpoint goes by the weeks in the visits' labels. "
             "To go by the dates, name the start with ",
@@ -182,10 +179,7 @@ def after_pd_counts(trial: Trial, settings: Settings) -> tuple[Ints, Ints]:
     if not isinstance(scans, Scans):
         return scans.responders, scans.responders
     met = Outcomes.of(scans, settings.replace(after_pd="keep")).met
-    keep, late = (
-        np.bincount(scans.patient_basket[own], minlength=len(trial.baskets))
-        for own in (met, only_after_pd(scans, settings))
-    )
+    keep, late = scans.count_by_basket(met), scans.count_by_basket(only_after_pd(scans, settings))
     return keep, keep - late
 
 

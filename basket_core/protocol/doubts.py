@@ -84,7 +84,7 @@ def _left_open(
 ) -> InputError:
     """It counts the `unsure` patients, and gives the row of each one's first assessment that is `in_doubt`."""
     scans = outcomes.scans
-    places = by_name(baskets, np.bincount(scans.patient_basket[unsure], minlength=len(baskets)))
+    places = by_name(baskets, scans.count_by_basket(unsure))
     if scans.row is not None and (shown := unsure & scans.any(in_doubt)).any():
         rows = np.sort(scans.first(scans.row, in_doubt)[shown])
         places += f"; see {'row' if rows.size == 1 else 'rows'} {listed(f'{row:.0f}' for row in rows)}"

@@ -23,8 +23,7 @@ def pending_counts(trial: Trial, settings: CommonSettings) -> Ints | None:
     scans = trial.data
     if not isinstance(scans, Scans) or scans.follow_up.ongoing is None:
         return None
-    pending = Outcomes.of(scans, settings).pending
-    return np.bincount(scans.patient_basket[pending], minlength=len(trial.baskets))
+    return scans.count_by_basket(Outcomes.of(scans, settings).pending)
 
 
 def as_batch(trial: Trial, settings: CommonSettings) -> Batch:
@@ -35,8 +34,7 @@ def as_batch(trial: Trial, settings: CommonSettings) -> Batch:
     outcomes = Outcomes.of(data, settings)
     responded = outcomes.met
     if data.best_only:
-        n = np.bincount(data.patient_basket)
-        return Batch.of_counts(np.bincount(data.patient_basket[responded], minlength=n.size)[None], n[None])
+        return Batch.of_counts(data.count_by_basket(responded)[None], np.bincount(data.patient_basket)[None])
     check_certain(outcomes, trial.baskets)
     states = data.by_visit(data.state, endpoint.kept(data), NO_SCAN)
     everyone = np.ones_like(responded)

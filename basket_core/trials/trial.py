@@ -103,6 +103,10 @@ class Scans:
         """For each patient, whether one of these assessments is theirs."""
         return np.bincount(self.patient[which], minlength=self.patient_ids.size) > 0
 
+    def count_by_basket(self, patients: Bools) -> Ints:
+        """For each of the trial's baskets, how many of these patients are in it."""
+        return np.bincount(self.patient_basket[patients], minlength=self.patient_basket.max() + 1)
+
     def first(self, values: Any, which: Any = slice(None)) -> Floats:
         """For each patient, the value at the first of these assessments, or NaN."""
         found = np.full(self.patient_ids.size, np.nan)
