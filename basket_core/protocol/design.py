@@ -23,6 +23,7 @@ class Basket(Record):
 
     p0: Rate
     p1: Probability | None = None  # the target rate, where the design has one
+    power: Rate | None = None  # at p1, where the basket asks for another than the rest
     cutoff: Rate
     min_estimate: Rate | None = None
     # The one-sided level that a design without borrowing holds at an unplanned size.
@@ -72,6 +73,7 @@ class Design(TimedSettings):
         parameters: The method's. One that goes by basket is a mapping from the baskets' names.
         cutoff_source: Whether the cut-offs follow from `level`, were given for any method, or calibrated for this one.
         stopped_lend: Whether a basket that has stopped still contributes to borrowing.
+        non_binding: Whether the type I error holds even if the stops for futility are ignored.
         scan_weeks: The weeks between assessments, where the calendar does not give them in months.
         timing: The calendar, if the design has one.
     """
@@ -82,6 +84,7 @@ class Design(TimedSettings):
     parameters: dict[str, Any] = Field(default_factory=dict)
     cutoff_source: Literal["level", "given", "calibrated"] = "given"
     stopped_lend: bool = False
+    non_binding: bool = False
 
     def __eq__(self, other: object) -> bool:
         """By its fields alone. Pydantic would also compare the cached arrays, which raises an error."""

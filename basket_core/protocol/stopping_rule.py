@@ -101,6 +101,12 @@ class StoppingRule(Record):
             return [*analyses, f"never active at {self.n}"]
         return [*analyses, f"active with {responders(self.needed, 'more', self.n)}"]
 
+    @property
+    def one_response_a_step(self) -> bool:
+        """Whether each of several bounds asks for one more responder, as in "0/6, 1/11, 2/15"."""
+        counts_only = all(look.futility_count_only for look in self.interims)
+        return counts_only and len(self.looks) > 1 and self.stop_at_most == tuple(range(len(self.looks)))
+
     def needed_in_words(self) -> str:
         """Such as "9 responders of 31 are needed"."""
         assert self.needed is not None

@@ -30,6 +30,7 @@ class BasketEntry(Record):
     p0: Rate
     p1: Rate
     n: Size
+    power: Rate | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -126,6 +127,10 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
         for name, pattern in patterns(names, unlike).items()
     ]
     p0 = one_or_each([basket.p0 for basket in baskets])
+    if any(basket.power for basket in baskets):
+        if "power" in rest:
+            raise InputError("power stands both in baskets and above them. Keep it in one place.")
+        rest["power"] = one_or_each([basket.power or 0.0 for basket in baskets])
     return {
         "prior": "centred",
         "stop_at_pd": True,

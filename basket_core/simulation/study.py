@@ -13,7 +13,7 @@ from basket_core.analysis.recorded_design import RecordedDesign
 from basket_core.analysis.settings import Settings, as_designed, with_method
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.names import spelled_as
-from basket_core.base.records import PerBasket, Rate, Record, Seed, for_each_basket, one_or_each
+from basket_core.base.records import PerBasket, Probability, Rate, Record, Seed, for_each_basket, one_or_each
 from basket_core.errors import InputError, Message
 from basket_core.methods import (
     DEFAULT_METHODS,
@@ -90,8 +90,8 @@ class Study(TimedSettings):
     analysis has too (`endpoint`, `weeks`, `window`, `confirm`, `prior`, `level`, `empty_rows` and `ne`) are described
     under `analyze`.
 
-    In the short form, `baskets` is a list of dicts with `name`, `p0`, `p1` and `n`. It stands in for `p0`, `profiles`
-    and `scenarios`, and makes `prior` "centred" and `stop_at_pd` true unless they are given.
+    In the short form, `baskets` is a list of dicts with `name`, `p0`, `p1`, `n` and optionally `power`. It stands in for
+    `p0`, `profiles` and `scenarios`, and makes `prior` "centred" and `stop_at_pd` true unless they are given.
 
     Attributes:
         p0: The null rate: one number, or one for each basket.
@@ -104,7 +104,9 @@ class Study(TimedSettings):
         min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
         alpha: For the methods that do not borrow: the one-sided level that decides a basket which ends at another size
             than planned. One number, or one for each basket.
+        power: For the design search: each basket's own power, and 0 for one that takes the search's.
         interims: The looks, in order.
+        non_binding: Whether `alpha` holds even if the stops for futility are ignored.
         timing: Calendar time. Without it, patients are fully followed at once.
         scan_weeks: The weeks between assessments; by default the timing's `scan_months`, or else 8. It overrides those.
         stopped_baskets_lend: Whether a stopped basket's data stays in later analyses.
@@ -139,6 +141,8 @@ class Study(TimedSettings):
     cutoff: PerBasket[Rate] | None = None
     min_estimate: PerBasket[Rate] | None = None
     alpha: PerBasket[Rate] | None = None
+    power: PerBasket[Annotated[Probability, Field(lt=1)]] | None = None
+    non_binding: bool = False
     visits: Distribution = PAPER_VISITS
     stop_at_pd: bool = False
     ne_rate: float = Field(0.0, ge=0, lt=1)
@@ -202,6 +206,7 @@ class Study(TimedSettings):
                 method.configured(self.options[name]).posterior(data)
         self.min_estimates(scenario)
         for_each_basket(self.alpha, baskets, "alpha")
+        for_each_basket(self.power, baskets, "power")
         if self.timing:
             for_each_basket(self.timing.accrual, baskets, "timing.accrual")
         earlier = np.zeros(baskets, dtype=int)
@@ -259,12 +264,21 @@ class Study(TimedSettings):
             self.cutoffs_of(method, scenario).tolist(),
             self.min_estimates(scenario).tolist(),
             for_each_basket(None if SIMULATED_METHODS[method].borrows else self.alpha, len(names), "alpha"),
+            for_each_basket(self.power or 0, len(names), "power"),
             rules_by_basket(self.interims, tuple(scenario.sizes.tolist())),
             strict=True,
         )
         baskets = [
-            Basket(p0=p0, p1=p1, cutoff=cutoff, min_estimate=least or None, alpha=alpha, rule=rule)
-            for p0, p1, cutoff, least, alpha, rule in columns
+            Basket(
+                p0=p0,
+                p1=p1,
+                power=power or None,
+                cutoff=cutoff,
+                min_estimate=least or None,
+                alpha=alpha,
+                rule=rule,
+            )
+            for p0, p1, cutoff, least, alpha, power, rule in columns
         ]
         given = "level" if self.cutoff is None else "given"
         return Design(
@@ -275,6 +289,7 @@ class Study(TimedSettings):
             parameters=parameters_by_name(self.options.get(method, {}), names),
             cutoff_source="calibrated" if method in self.cutoffs else given,
             stopped_lend=self.stopped_baskets_lend,
+            non_binding=self.non_binding,
             scan_weeks=self.scan_weeks,
             timing=self.timing,
         )

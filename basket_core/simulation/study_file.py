@@ -91,6 +91,8 @@ def study_toml(study: Study) -> str:
     }
     if study.weeks is None:
         del data["window"]
+    if not study.non_binding:
+        del data["non_binding"]
     for name, options in study.options.items():
         data["options"][name] = {key: value for key, value in options.items() if value is not None}
     if "timing" in data:  # it stands last, as in the files whose checksums earlier releases recorded

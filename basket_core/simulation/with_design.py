@@ -94,6 +94,7 @@ def design_keys(
     else:
         cutoff = own if design.cutoff_source == "given" else None
     least = [basket.min_estimate for basket in baskets]
+    powers = [basket.power or 0.0 for basket in baskets]
     return {
         **dict(study),
         **common_settings(design),
@@ -102,6 +103,8 @@ def design_keys(
         "p0": one_or_each(design.p0.tolist()),
         "min_estimate": one_or_each(least),
         "alpha": one_or_each([basket.alpha for basket in baskets]),
+        "power": one_or_each(powers) if any(powers) else None,
+        "non_binding": design.non_binding,
         "interims": joint_looks(design.rules),
         "options": options,
         "cutoff": cutoff,
