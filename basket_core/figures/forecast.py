@@ -55,7 +55,7 @@ def between_bounds(result: Monitoring) -> go.Figure:
             if basket.stopped
             else f"<b>{chance(basket.prob_success)}</b> at n = {basket.target_n}"
         )
-        text += f"<br>look at {look.n} still to come" if (look := basket.next_look) else ""
+        text += f"<br>look at {look.n} still to come" if (look := basket.undecided_look) else ""
         panels.note(0, text, align="left", y=row, **beside)
     end = min(max(*highest, *(basket.p0 for basket in baskets)) + 0.06, 1.02)
     title = f"{Endpoint.of(result.settings).title} among today's patients"

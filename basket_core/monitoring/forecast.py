@@ -36,6 +36,7 @@ class Drawn(NamedTuple):
     final: Ints  # at the planned size
     active: Bools
     next_verdict: Ints  # that of the basket's next interim analysis
+    undecided_verdict: Ints  # that of its first one that is not sure to be passed
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,8 @@ class Forecast:
     def drawn(self, draws: int, runner: Runner) -> Drawn:
         to_come = self.replay.to_come if self.replay else np.zeros((0, len(self.names)), dtype=bool)
         next_look = (to_come.cumsum(axis=0) == 0).sum(axis=0)
+        looks = self.replay.looks if self.replay else [[] for _ in self.names]
+        undecided = np.array([next((k for k, one in enumerate(own) if one.undecided), 0) for own in looks])
 
         def work(some: PredictiveDraws) -> Drawn:
             patients, decisions = some.patients, self._decisions(some, self.sizes)
@@ -100,6 +103,7 @@ class Forecast:
                 patients.total(patients.responded),
                 self._active(some, decisions),
                 decisions.verdicts_at(next_look),
+                decisions.verdicts_at(undecided),
             )
 
         return Drawn(*map(np.vstack, zip(*self._parts(work, self.sizes, draws, runner), strict=True)))

@@ -31,12 +31,12 @@ from basket_core.base.wording import listed
 from basket_core.errors import Cure, InputError, Message
 from basket_core.methods import find_method
 from basket_core.monitoring.all_baskets import all_baskets, widened
+from basket_core.monitoring.enrolment import enrolment
 from basket_core.monitoring.forecast import MOST_SIZES, SIZE_DRAWS, Drawn, Forecast
 from basket_core.monitoring.patient_states import ENDED, patient_states
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.look import LARGEST_BASKET, VERDICTS, Stop, verdict_of
 from basket_core.protocol.observed import as_batch
-from basket_core.protocol.replay import LookResult
 from basket_core.simulation.cost import interim_cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.study import Study
@@ -246,6 +246,7 @@ class Monitor:
             continued=self.settings.continued,
             latest_scan=date.fromordinal(int(np.max(scans.day))) if dated else None,  # type: ignore[arg-type]
             scan_weeks=self.states.to_come.scan_weeks,
+            order_known=self.states.cut.ordered,
             baskets=baskets,
         )
 
@@ -275,20 +276,33 @@ class Monitor:
             "prob_success": chance,
             "prob_success_se": np.sqrt(chance * (1 - chance) / draws),
             "stopped": self.stops[j],
-            "looks": self._looks(j, drawn),
+            **self._looks(j, drawn),
+            **self._places(j),
         }
 
-    def _looks(self, j: int, drawn: Drawn) -> list[LookResult]:
-        """Those that the basket's planned size reaches. Its next one has the chance of each verdict."""
+    def _places(self, j: int) -> dict[str, Any]:
+        if self.replay is None:
+            return {}
+        if self.stops[j]:
+            return {"open_places": 0}
+        allowed = enrolment(self.replay, j, int(self.targets[j]))
+        return {"open_places": max(allowed.up_to - int(self.n[j]), 0), "enrolment": allowed}
+
+    def _looks(self, j: int, drawn: Drawn) -> dict[str, Any]:
+        """Those that the basket's planned size reaches. The next, and the first undecided one, get their chances."""
+
+        def chances(verdicts: Ints) -> dict[str, float]:
+            shares = np.bincount(verdicts[:, j], minlength=len(VERDICTS)) / len(verdicts)
+            return dict(zip(VERDICTS, shares.tolist(), strict=True))
+
         reach = max(self.targets[j], self.n[j])
         looks = [look for look in self.replay.looks[j] if look.n <= reach] if self.replay else []
         waiting = [k for k, look in enumerate(looks) if look.verdict == "wait"]
-        if waiting and not self.stops[j]:
-            shares = np.bincount(drawn.next_verdict[:, j], minlength=len(VERDICTS)) / len(drawn.active)
-            looks[waiting[0]] = looks[waiting[0]].replace(
-                chances=dict(zip(VERDICTS, shares.tolist(), strict=True))
-            )
-        return looks
+        if self.stops[j] or not waiting:
+            return {"looks": looks}
+        looks[waiting[0]] = looks[waiting[0]].replace(chances=chances(drawn.next_verdict))
+        later = looks[waiting[0]].sure_to_pass and any(look.undecided for look in looks)
+        return {"looks": looks, "later_chances": chances(drawn.undecided_verdict) if later else None}
 
     @cached_property
     def _on_counting(self) -> list[str]:

@@ -11,6 +11,7 @@ from basket_core.base.document import Result, check_same_length
 from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
 from basket_core.methods import find_method
+from basket_core.monitoring.enrolment import Enrolment
 from basket_core.protocol.look import Stop
 from basket_core.protocol.replay import LookResult
 from basket_core.simulation.study import Study
@@ -46,6 +47,11 @@ class BasketForecast(Efficacy):
     stopped: Stop | None
     looks: tuple[LookResult, ...]
     by_size: BySize | None = None
+    # With a design: how many more patients may enter today, and in a basket that has not stopped, what opens more places.
+    open_places: int | None = None
+    enrolment: Enrolment | None = None
+    # Of each verdict at the first undecided interim analysis, where the next one is sure to be passed.
+    later_chances: dict[str, Probability] | None = None
 
     @property
     def final_n(self) -> int:
@@ -54,6 +60,12 @@ class BasketForecast(Efficacy):
     @property
     def next_look(self) -> LookResult | None:
         return None if self.stopped else next((look for look in self.looks if look.verdict == "wait"), None)
+
+    @property
+    def undecided_look(self) -> LookResult | None:
+        """The first interim analysis that waits and is not sure to be passed, with the chance of each verdict."""
+        look = None if self.stopped else next((look for look in self.looks if look.undecided), None)
+        return look and look.replace(chances=look.chances or self.later_chances)
 
     @property
     def rates(self) -> tuple[float, float, float]:
@@ -73,6 +85,7 @@ class Monitoring(Result):
     continued: tuple[str, ...]  # the baskets whose stop was overruled, as in the settings
     latest_scan: date | None
     scan_weeks: float | None = None  # between future assessments, where the endpoint has a time
+    order_known: bool = False  # whether the file gives the order of entry; release 1.1.0 did not record that
     baskets: tuple[BasketForecast, ...]
 
     @property
@@ -113,9 +126,10 @@ class Monitoring(Result):
                         "prob_success",
                         "prob_success_se",
                         "stopped",
+                        "open_places",
                     )
                 },
             }
             for one in self.baskets
         )
-        return frame if frame["stopped"].notna().any() else frame.drop(columns="stopped")
+        return frame.drop(columns=[key for key in ("stopped", "open_places") if frame[key].isna().all()])

@@ -36,10 +36,16 @@ class LookResult(Record):
     date: datetime.date | None = None  # the day on which it fell due
     most_responders: int | None = None  # while it waits: if every patient who still can responds
     can_pass: bool = True  # False while it waits, if even those would be too few
+    # While it waits: it has only a futility count, and enough have responded, so it ends as its last patient enters.
+    sure_to_pass: bool = False
     assumed: bool = False  # the file cannot settle the verdict, which follows from the basket's size
     # False where it was taken in a basket whose first n patients are not known. `responders` then follows the file's order.
     patients_known: bool = True
     overruled: bool = False  # the basket is recorded as having continued, against this verdict
+
+    @property
+    def undecided(self) -> bool:
+        return self.verdict == "wait" and not self.sure_to_pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +206,8 @@ class Replay:
             reach = y + int(cut.pending[own].sum()) + n - entered
             may_succeed = design.borrows_at(look) and look.can_succeed
             can_pass = may_succeed or self._by_count[k][reach, j] != Verdict.FUTILE
-            return found.replace(most_responders=reach, can_pass=bool(can_pass))
+            sure = look.futility_count_only and y > most
+            return found.replace(most_responders=reach, can_pass=bool(can_pass), sure_to_pass=sure)
         verdict, assumed = self._without_dates.get((k, j), (BY_THE_DATA, False))
         figures = {}
         if verdict == BY_THE_DATA:

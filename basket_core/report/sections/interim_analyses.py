@@ -1,10 +1,11 @@
 """A real trial's interim analyses in words and as a table, for its analysis and its monitoring alike."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
-from basket_core.analysis.result import Analysis
+from basket_core.analysis.result import Analysis, BasketResult
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import chance, counted, listed
 from basket_core.monitoring.result import BasketForecast, Monitoring
@@ -15,10 +16,11 @@ from basket_core.report.sections.conclusions import pending_count
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 
 HEADING = "Interim analyses"
+MOST_AHEAD = 2  # interim analyses beyond a basket's first undecided one that still get rows of their own
 
 
 def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> list[str]:
-    """For each basket, the last interim analysis that was taken and the next one."""
+    """For each basket, the last interim analysis that was taken, and the next one whose verdict is open."""
     sentences, endpoint = [], Endpoint.of(settings)
     for basket in baskets:
         parts = [_taken(look, endpoint) for look in basket.looks if look.verdict != "wait"][-1:]
@@ -26,7 +28,11 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
             parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
         elif not basket.stopped and any(look.verdict in STOPS for look in basket.looks):
             parts.append("It continued all the same, against a stop.")
-        if look := basket.next_look:
+        look = basket.undecided_look
+        ahead = [one for one in basket.looks if one.sure_to_pass and (look is None or one.n < look.n)]
+        if ahead and not basket.stopped:
+            parts.append(f"{'It' if parts else 'it'} {_sure_to_pass(ahead, endpoint)}")
+        if look:
             parts.append(f"Next, {_waiting(look, endpoint)}" if parts else _waiting(look, endpoint))
         if parts:
             sentences.append(f"{basket.name}: {' '.join(parts)}")
@@ -57,6 +63,14 @@ def _taken(look: LookResult, endpoint: Endpoint) -> str:
     analysis = f"the interim analysis of {look.date}" if look.date else "the interim analysis"
     ending = f"It stops for {STOPS[look.verdict]} at" if look.verdict in STOPS else "It passes"
     return f"{', and '.join(figures)}. {ending} {analysis}."
+
+
+def _sure_to_pass(looks: list[LookResult], endpoint: Endpoint) -> str:
+    enough = "responders" if endpoint.responses_only else "patients who met the endpoint"
+    which = "analysis" if len(looks) == 1 else "analyses"
+    return (
+        f"already has enough {enough} to pass the interim {which} at {listed(str(look.n) for look in looks)}."
+    )
 
 
 def _waiting(look: LookResult, endpoint: Endpoint) -> str:
@@ -102,12 +116,21 @@ def _more(count: int, endpoint: Endpoint, one: str, several: str) -> str:
 def _verdict(look: LookResult) -> str:
     if look.overruled or look.assumed:
         return f"{look.verdict} ({'overruled' if look.overruled else 'assumed'})"
+    if look.sure_to_pass:
+        return "sure to pass"
     if look.entered < look.n and look.chances is None and look.can_pass:
         return "not reached"
     return look.verdict if look.can_pass else "wait (cannot pass)"
 
 
-def look_table(result: Analysis | Monitoring) -> list[Table]:
+def _rows(basket: BasketResult | BasketForecast) -> list[dict[str, Any]]:
+    """A long run of interim analyses that the basket has not reached is only listed, in the row before it."""
+    looks = list(basket.looks)
+    first = next((k for k, look in enumerate(looks) if look.undecided), len(looks))
+    if isinstance(basket, BasketForecast) and (with_chances := basket.undecided_look):
+        looks[first] = with_chances
+    later = [look for look in looks[first + 1 :] if look.entered < look.n]
+    later = later if len(later) > MOST_AHEAD and all(look.can_pass for look in later) else []
     rows = [
         {
             "basket": basket.name,
@@ -115,11 +138,18 @@ def look_table(result: Analysis | Monitoring) -> list[Table]:
             "responders": look.responders if look.patients_known else None,
             "verdict": _verdict(look),
             **look.model_dump(mode="json", include={"probability", "predictive", "date"}),
-            **(look.chances or dict.fromkeys(VERDICTS)),
+            **(look.chances if look.chances and not look.sure_to_pass else dict.fromkeys(VERDICTS)),
+            "later": None,
         }
-        for basket in result.baskets
-        for look in basket.looks
+        for look in looks[: len(looks) - len(later)]
     ]
+    if later:
+        rows[-1]["later"] = ", ".join(str(look.n) for look in later)
+    return rows
+
+
+def look_table(result: Analysis | Monitoring) -> list[Table]:
+    rows = [row for basket in result.baskets for row in _rows(basket)]
     if not rows:
         return []
     frame = pd.DataFrame(rows).astype({"responders": "Int64"}).dropna(axis="columns", how="all")
@@ -131,6 +161,7 @@ def look_table(result: Analysis | Monitoring) -> list[Table]:
         "probability": ("P(rate > p0)", PROBABILITY),
         "predictive": ("Predictive", PROBABILITY),
         "date": ("Fell due", TEXT),
+        "later": ("Later looks at", TEXT),
     } | {key: (f"Chance: {key}", PERCENT) for key in VERDICTS}
     plan = result.settings.plan
     timed = result if isinstance(result, Monitoring) else plan
