@@ -8,9 +8,9 @@ from basket_core.base.wording import counted
 from basket_core.monitoring.all_baskets import all_baskets
 from basket_core.monitoring.monitor import Monitor
 from basket_core.monitoring.result import Monitoring
-from basket_core.report.sections import monitoring
+from basket_core.report.sections import enrolment, monitoring
 from basket_core.report.sections.efficacy import efficacy_items
-from basket_core.report.sections.interim_analyses import look_sentences, look_table
+from basket_core.report.sections.interim_analyses import HEADING, look_sentences, look_table
 from pages.components import display, files, forecasts, frame, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
@@ -22,8 +22,13 @@ NO_DESIGN = "Interim analyses belong to a design. Open its file under â€œDesignâ
 
 def _forecast(result: Monitoring) -> None:
     display.show(monitoring.forecast_chart(result))
+    if places := enrolment.place_sentences(result):
+        st.markdown(f"**{enrolment.HEADING}**")
+        display.bullets(places)
     at_a_look = [basket for basket in result.baskets if basket.next_look or basket.stopped]
-    display.bullets(look_sentences(at_a_look, result.settings))
+    if sentences := look_sentences(at_a_look, result.settings):
+        st.markdown(f"**{HEADING}**")
+        display.bullets(sentences)
     display.show_all(monitoring.forecast_tables(result))
     st.markdown("**In words**")
     display.bullets(monitoring.forecast_sentence(result, basket) for basket in result.baskets)
@@ -32,6 +37,8 @@ def _forecast(result: Monitoring) -> None:
 
 
 def _looks(monitor: Monitor, result: Monitoring) -> None:
+    for chart in monitoring.path_charts(result):
+        display.show(chart)
     if sentences := look_sentences(result.baskets, result.settings):
         display.bullets(sentences)
         display.show_all([*look_table(result), *monitoring.awaited(result, monitor.trial)])

@@ -17,6 +17,7 @@ from basket_core.report import commands
 from basket_core.report.items import Sections
 from basket_core.report.sections import (
     analysis,
+    enrolment,
     interim_analyses,
     methods_of_studies,
     methods_of_trials,
@@ -73,7 +74,7 @@ _TABLE = (
         monitoring.monitoring_sections,
         methods_of_trials.of_monitoring,
         commands.monitor_command,
-        printed=("Forecast", interim_analyses.HEADING, monitoring.ASSUMPTIONS),
+        printed=("Forecast", enrolment.HEADING, interim_analyses.HEADING, monitoring.ASSUMPTIONS),
         trial=attrgetter("source", "settings"),
         patients=monitoring.awaited,
     ),

@@ -42,7 +42,9 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
         cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]
     ] == chances(planned)
     assert alerts(page, "Warning") == alerts(page, "Error") == []
+    expect(page.get_by_text("Lung: no place is open today, since the first 9 have entered.")).to_be_visible()
     tab(page, "Looks")
+    assert {"Lung: 1/9", "Stop: this many or fewer"} <= set(chart_text(page))
     expect(
         page.get_by_text("Lung: 1 responder in the first 9, and 2 are pending. One more response passes")
     ).to_be_visible()

@@ -7,11 +7,14 @@ import pandas as pd
 
 from basket_core.base.wording import chance, counted, percent
 from basket_core.figures import forecast
+from basket_core.figures.paths import MOST_PATHS, on_boundaries
 from basket_core.figures.scans import MOST_PANELS
+from basket_core.monitoring.paths import basket_paths
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.observed import data_cut
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
+from basket_core.report.sections import enrolment
 from basket_core.report.sections.analysis import account_table
 from basket_core.report.sections.conclusions import after_pd_note, pending_count
 from basket_core.report.sections.efficacy import efficacy_items
@@ -22,6 +25,7 @@ from basket_core.trials.trial import Scans, Trial
 ASSUMPTIONS = "Assumptions and limits"
 COLUMNS = {
     "n": ("Enrolled", WHOLE),
+    "open_places": ("Open places", WHOLE),
     "observed": ("If none responds", PERCENT),
     "forecast": ("Forecast", PERCENT),
     "lower": ("Lower", PERCENT),
@@ -39,7 +43,9 @@ def monitoring_sections(result: Monitoring) -> Sections:
     sentences = [forecast_sentence(result, basket) for basket in result.baskets]
     return {
         "Forecast": [summary_sentence(result), forecast_chart(result), *forecast_tables(result), *sentences],
+        enrolment.HEADING: [*enrolment.place_sentences(result)],
         HEADING: [
+            *path_charts(result),
             *look_sentences(result.baskets, result.settings),
             *look_table(result),
         ],
@@ -93,9 +99,8 @@ def forecast_chart(result: Monitoring) -> Chart:
 
 def forecast_tables(result: Monitoring) -> list[Table]:
     frame, level = result.table(), percent(result.settings.level)
-    today = frame[
-        ["basket", "n", "responders", "pending", "observed", "forecast", "lower", "upper", "highest"]
-    ]
+    counts = ["basket", "n", "open_places", "responders", "pending"]
+    today = frame.filter([*counts, "observed", "forecast", "lower", "upper", "highest"])
     today_note = f"{_once_settled(result)}: if no pending patient meets the endpoint, as forecast with its {level} interval, and if all do."
     today_note = " ".join([today_note, *after_pd_note(result.baskets, result.settings)])
     at_the_end = frame[["basket", "target_n", "final_responders"]].assign(
@@ -131,13 +136,35 @@ def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
     return f"{basket.name}: {text}The predictive probability of success with {counted(basket.target_n, 'patient')} is {chance(basket.prob_success)}."
 
 
+def path_charts(result: Monitoring) -> list[Chart]:
+    plan, paths = result.settings.plan, basket_paths(result)
+    if plan is None or not paths:
+        return []
+    notes = ["Straight lines join the counts at the interim analyses and today."]
+    if any(look.n < path.basket.n for path in paths for look in path.basket.looks) and not result.order_known:
+        notes = [
+            "The path is one straight line to today's count, since this result does not have the order of entry."
+        ]
+    if any(path.rule.interims for path in paths):
+        notes.append(
+            "A bound stops a basket only once its patients are all ready, so a basket that is on one may still wait."
+        )
+    if any(map(plan.borrows_at, plan.looks)):
+        notes.append("Bounds on probabilities depend on the other baskets, and are not drawn.")
+    if any(path.rule.needed is None and path.rule.n for path in paths):
+        notes.append("With borrowing, no fixed count decides at the end.")
+    counted_as = "Responders" if Endpoint.of(result.settings).responses_only else "Met the endpoint"
+    draw = partial(on_boundaries, counted=counted_as)
+    return charts_in_parts("Each basket's path on its boundary", draw, paths, MOST_PATHS, " ".join(notes))
+
+
 def awaited(result: Monitoring, trial: Trial) -> list[Table]:
-    """The patients for whom each basket's next interim analysis waits."""
+    """The patients for whom each basket's first undecided interim analysis waits."""
     assert isinstance(trial.data, Scans)
     cut = data_cut(trial, result.settings, result.names)
     ids, waiting, rows = trial.data.patient_ids[cut.source], cut.not_ready(result.ready_after), []
     for j, basket in enumerate(result.baskets):
-        if (look := basket.next_look) and waiting[own := cut.columns(j, look.n)].any():
+        if (look := basket.undecided_look) and waiting[own := cut.columns(j, look.n)].any():
             rows.append(
                 {"basket": basket.name, "look": look.n, "patients": ", ".join(ids[own][waiting[own]])}
             )

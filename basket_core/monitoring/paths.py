@@ -1,0 +1,39 @@
+"""Each basket's rule in responders, and its way along it. The points are counts that the result already holds."""
+
+from typing import NamedTuple
+
+from basket_core.analysis.final_rules import counted_rules, final_rules
+from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.look import COUNT_BOUNDS, NEVER
+from basket_core.protocol.stopping_rule import StoppingRule
+
+
+class BasketPath(NamedTuple):
+    basket: BasketForecast
+    rule: StoppingRule  # at the basket's planned size
+    points: list[tuple[int, int]]  # patients and responders, from the origin to today
+
+
+def basket_paths(result: Monitoring) -> list[BasketPath]:
+    """Of the baskets whose design has a bound in responders, at an interim analysis or at the end."""
+    settings, names, plan = result.settings, result.names, result.settings.plan
+    if plan is None or not set(names) <= set(plan.names):
+        return []
+    # An interim analysis that borrows has only the counts that the design itself gives.
+    rules = counted_rules(settings, names) or [plan.baskets[name].rule for name in names]
+    final, paths = final_rules(settings, names), []
+    for j, (basket, rule) in enumerate(zip(result.baskets, rules, strict=True)):
+        size = max(basket.target_n, basket.n)
+        needed = final.at(j, size).needed if final and size else None
+        held = [look for look, n in zip(rule.interims, rule.each("n"), strict=True) if n <= size]
+        rule = StoppingRule(n=size, interims=held, needed=needed)
+        if needed is not None or any(count != NEVER for key in COUNT_BOUNDS for count in rule.each(key)):
+            paths.append(BasketPath(basket, rule, _points(basket, result.order_known)))
+    return paths
+
+
+def _points(basket: BasketForecast, order_known: bool) -> list[tuple[int, int]]:
+    """Without the order of entry, nobody knows which patients an earlier interim analysis took."""
+    full = [look for look in basket.looks if look.entered == look.n and (order_known or look.n == basket.n)]
+    points = (0, 0), *((look.n, look.responders) for look in full), (basket.n, basket.responders)
+    return list(dict.fromkeys(points))
