@@ -134,18 +134,18 @@ class JudgedTrial:
         found: dict[str, Any] = {"alpha": self.rules.alphas[j] or None, "p_value": self.p_value(j)}
         if self.stopped[j]:
             return found
-        rule = self.rules.at(j, int(self.data.n[0, j]))
-        return found | {"needed": rule.needed, "type_i_error": rule.at(self.rules.procedure.p0[j])[0]}
+        n = int(self.data.n[0, j])
+        return found | {"needed": self.rules.at(j, n).needed, "type_i_error": self.rules.type_i_error(j, n)}
 
     def p_value(self, j: int) -> float | None:
-        """Of a test in responders. It allows for the interim analyses, as far as the basket has followed them."""
+        """Of a test in responders. It allows for the interim analyses, as far as they bind and were followed."""
         if not (self.rules and self._in_responders(j)):
             return None
         rule, n = self.rules.planned[j], int(self.data.n[0, j])
-        if self._unpassed[j]:
-            rule = rule.non_binding()
-        elif self.stopped[j] and not self._stopped_by(rule, j):
+        if self.stopped[j] and not self._stopped_by(rule, j):
             rule = UNPLANNED
+        else:
+            rule = rule.non_binding() if self._unpassed[j] else self.rules.tested(j)
         return float(rule.at_size(n).tails(self.rules.procedure.p0[j])[self.data.y[0, j]])
 
     def _stopped_by(self, rule: StoppingRule, j: int) -> bool:
@@ -167,7 +167,7 @@ class JudgedTrial:
             followed = name not in settings.continued and (not self.stopped[j] or self._stopped_by(rule, j))
             n, y = int(self.data.n[0, j]), int(self.data.y[0, j])
             usable = rule.interims and followed and not self._pending[j]
-            found.append(find(rule, n, y, p0, settings.level) if usable else None)
+            found.append(find(rule, n, y, p0, settings.level, settings.non_binding) if usable else None)
         return found
 
     def warnings(self) -> Iterator[str]:

@@ -59,7 +59,8 @@ def final_rules(settings: Settings, names: Sequence[str]) -> FinalRules | None:
         for j, name in enumerate(names)
         if name in designed and cutoffs[j] == designed[name].cutoff and procedure.p0[j] != designed[name].p0
     )
-    return FinalRules(rules, procedure, cutoffs, settings.min_estimates(names), alphas, other_p0)
+    least = settings.min_estimates(names)
+    return FinalRules(rules, procedure, cutoffs, least, alphas, other_p0, settings.non_binding)
 
 
 def _cutoff_wins(settings: Settings, name: str) -> bool:

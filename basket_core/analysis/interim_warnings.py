@@ -7,6 +7,7 @@ import numpy as np
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import by_name, counted, listed, quoted
 from basket_core.errors import Cure, Message
+from basket_core.protocol.design import Design
 from basket_core.protocol.look import STOPS
 from basket_core.protocol.replay import LookResult, Replay
 
@@ -26,7 +27,7 @@ def interim_warnings(replay: Replay | None, settings: Settings) -> Iterator[str]
     yield from _assumed(replay)
     for j, name in enumerate(replay.design.names):
         if name in settings.continued:
-            yield _continued(name, replay.looks[j])
+            yield _continued(name, replay.looks[j], replay.design)
         if name in settings.stopped:
             yield from _recorded_stop(replay, j)
         elif replay.stopped[j] and _entered_against_the_design(replay, j):
@@ -131,16 +132,28 @@ def _crossing(look: LookResult) -> str:
     return f"the {STOPS[look.verdict]} boundary of its interim analysis at {counted(look.n, 'patient')}{day}{count}"
 
 
-def _continued(name: str, looks: list[LookResult]) -> str:
+def on_ignoring_futility(design: Design) -> str:
+    """Of a design whose futility bounds do not bind."""
+    if design.decided_by.borrows:
+        how = "was simulated with every such stop obeyed, and with every one ignored"
+    else:
+        how = "allows for ignoring them"
+    return f"The design's stops for futility are non-binding: its type I error {how}."
+
+
+def _continued(name: str, looks: list[LookResult], design: Design) -> str:
     if overruled := [look for look in looks if look.overruled]:
         crossed = f'Basket "{name}" crossed {_crossing(overruled[0])}, and is recorded as having continued.'
-        if any(look.verdict == "futile" for look in overruled):
+        futile = [look.verdict == "futile" for look in overruled]
+        if design.non_binding and all(futile):
+            return f"{crossed} {on_ignoring_futility(design)}"
+        if any(futile) and not design.non_binding:
             return f"{crossed} That stop was binding, so the design's type I error no longer holds."
         return f"{crossed} Its error and power are then not the design's."
-    return (
-        f'Basket "{name}" is recorded as having continued, though the data show no stop. If a stop was overruled, the '
-        "design's type I error no longer holds."
-    )
+    recorded = f'Basket "{name}" is recorded as having continued, though the data show no stop.'
+    if design.non_binding:
+        return f"{recorded} {on_ignoring_futility(design)}"
+    return f"{recorded} If a stop was overruled, the design's type I error no longer holds."
 
 
 def _entered_against_the_design(replay: Replay, j: int) -> bool:
@@ -156,13 +169,17 @@ def _entered_against_the_design(replay: Replay, j: int) -> bool:
 def _enrolled_past_a_stop(replay: Replay, j: int) -> str:
     name, n, look = replay.design.names[j], replay.cut.n[j], replay.looks[j][-1]
     why = STOPS[look.verdict]
+    if replay.design.non_binding and why == "futility":
+        effect = f". {on_ignoring_futility(replay.design)}"
+    else:
+        effect = "; the design's type I error then no longer holds."
     return Message(
         f'Basket "{name}" crossed {_crossing(look)}, but has {n} patients. It is taken as stopped for {why}: its later '
         f"patients count in n and in the efficacy table, and do not change that verdict. Confirm the stop with ",
         Cure("stopped", {name: why}),
         ". If it was really overruled, record that with ",
         Cure("continued", name),
-        "; the design's type I error then no longer holds.",
+        effect,
     )
 
 

@@ -89,6 +89,11 @@ class Settings(CommonSettings):
             changes.setdefault("min_sd_given", True)
         return super().replace(**changes)
 
+    @property
+    def non_binding(self) -> bool:
+        """Whether there is a design, and its type I error holds with the stops for futility ignored."""
+        return self.plan is not None and self.plan.non_binding
+
     def null_rates(self, baskets: Sequence[str]) -> Floats:
         """Each basket's p0."""
         values = self._each("p0", baskets, "p0")

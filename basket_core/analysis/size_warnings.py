@@ -27,9 +27,7 @@ def size_warnings(
             yield from _on_the_planned_boundary(settings, name, rules, j) if rules else ()
         elif rules is None:
             yield f"{has} {_on_borrowing(settings)}"
-        elif rules.alphas[j] and not holds(
-            error := rules.at(j, n).at(rules.procedure.p0[j])[0], rules.alphas[j]
-        ):
+        elif rules.alphas[j] and not holds(error := rules.type_i_error(j, n), rules.alphas[j]):
             yield (
                 f"{has} The design's stops for success alone have a type I error of {error:.1%}, so no final rule can "
                 f"hold an α of {percent(rules.alphas[j])}."
@@ -39,9 +37,10 @@ def size_warnings(
         else:
             yield Message(f"{has} ", _on_a_cutoff(settings, name, rules, j, n))
     if held:
+        basis = "α, with its futility bounds ignored" if settings.non_binding else "interim analyses and α"
         yield (
             f"The size is not the planned one in {listed(held)}. The responders needed there follow from the design's "
-            f"interim analyses and α. That holds the type I error {NOT_FOR_ITS_RESULTS}, and the power is not the design's."
+            f"{basis}. That holds the type I error {NOT_FOR_ITS_RESULTS}, and the power is not the design's."
         )
     if rules and (unused := _unused_cutoffs(settings, names, rules)):
         yield f"With α and no planned size, the exact binomial test decides, so the cut-off is not used in {listed(unused)}."
@@ -49,7 +48,7 @@ def size_warnings(
 
 def strict_boundary_warnings(name: str, rules: FinalRules, j: int, y: int, n: int) -> Iterator[str]:
     """Where a p-value within alpha stands beside a basket that is not active, which looks like a mistake."""
-    alpha, p0 = rules.alphas[j], rules.procedure.p0[j]
+    alpha = rules.alphas[j]
     if not alpha or rules.by_alpha(j, n) or rules.min_estimates[j]:
         return
     rule = rules.at(j, n)
@@ -57,7 +56,7 @@ def strict_boundary_warnings(name: str, rules: FinalRules, j: int, y: int, n: in
         yield (
             f'Basket "{name}" has a p-value within the α of {percent(alpha)}, and is not active. At its planned size '
             f"the design's own boundary decides, which is stricter: {rule.needed_in_words()}, with a type I error "
-            f"of {rule.at(p0)[0]:.1%}. At any other size α decides."
+            f"of {rules.type_i_error(j, n):.1%}. At any other size α decides."
         )
 
 
@@ -68,8 +67,8 @@ def _on_borrowing(settings: Settings) -> str:
 
 
 def _on_a_cutoff(settings: Settings, name: str, rules: FinalRules, j: int, n: int) -> Message:
-    rule, p0 = rules.at(j, n), rules.procedure.p0[j]
-    error, planned = rule.at(p0)[0], rules.at(j, rules.planned[j].n).at(p0)[0]
+    rule = rules.at(j, n)
+    error, planned = rules.type_i_error(j, n), rules.type_i_error(j, rules.planned[j].n)
     text = (
         f"At this size the cut-off means that {rule.needed_in_words()}, with an exact type I error of {error:.1%}; at "
         f"the planned size that is {planned:.1%}."
@@ -99,7 +98,7 @@ def _on_the_planned_boundary(settings: Settings, name: str, rules: FinalRules, j
             f"{percent(alpha)} decides: {rule.needed_in_words()}."
         )
         return
-    error = rule.at(p0)[0]
+    error = rules.type_i_error(j, n)
     designed = plan.baskets[name]
     as_designed = designed.alpha in (None, alpha) and designed.cutoff != plan.default_cutoff
     if holds(error, alpha) and (as_designed or by_alpha == rule.needed):

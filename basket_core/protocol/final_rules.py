@@ -30,30 +30,49 @@ class FinalRules:
     alphas: Floats
     # The baskets whose cut-off was set for another p0, and so no longer stands for the planned boundary.
     other_p0: frozenset[int] = frozenset()
+    non_binding: bool = False  # whether alpha must hold even if no stop for futility is obeyed
     _known: dict[tuple[int, int], StoppingRule] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, design: Design) -> Self:
         planned = rules_in_responders(design)
-        return cls(planned, design.procedure, design.cutoffs, design.min_estimates, design.alphas)
+        return cls(
+            planned,
+            design.procedure,
+            design.cutoffs,
+            design.min_estimates,
+            design.alphas,
+            non_binding=design.non_binding,
+        )
 
     def by_alpha(self, basket: int, n: Any) -> Any:
         """Whether alpha decides at this size, or at each of these."""
         return bool(self.alphas[basket]) & ((n != self.planned[basket].n) | (basket in self.other_p0))
 
+    def tested(self, basket: int) -> StoppingRule:
+        """The rule behind the basket's p-value and type I error: without its futility bounds, unless they bind."""
+        return self.planned[basket].non_binding() if self.non_binding else self.planned[basket]
+
     def needed_by_alpha(self, basket: int, n: int) -> int:
         """The fewest responders of n that the basket's alpha alone would ask for."""
-        return self.planned[basket].needed_for(self.alphas[basket], self.procedure.p0[basket], n)
+        return self.tested(basket).needed_for(self.alphas[basket], self.procedure.p0[basket], n)
 
     def at(self, basket: int, n: int) -> StoppingRule:
-        """The basket's rule if it ends with n patients. Its exact type I error is its chance of ending active at p0."""
+        """The basket's rule if it ends with n patients, and obeys every stop."""
         if (basket, n) not in self._known:
-            planned, by_alpha = self.planned[basket], self.by_alpha(basket, n)
-            needed = self.needed_by_alpha(basket, n) if by_alpha else 0
-            if not by_alpha or self.min_estimates[basket]:
-                needed = max(needed, self._too_few(basket, n))
-            self._known[basket, n] = planned.at_size(n, needed)
+            self._known[basket, n] = self.planned[basket].at_size(n, self._needed(basket, n))
         return self._known[basket, n]
+
+    def type_i_error(self, basket: int, n: int) -> float:
+        """Exact, if the basket ends with n patients. Futility bounds that do not bind are ignored."""
+        return self.tested(basket).at_size(n, self._needed(basket, n)).at(self.procedure.p0[basket])[0]
+
+    def _needed(self, basket: int, n: int) -> int:
+        by_alpha = self.by_alpha(basket, n)
+        needed = self.needed_by_alpha(basket, n) if by_alpha else 0
+        if not by_alpha or self.min_estimates[basket]:
+            needed = max(needed, self._too_few(basket, n))
+        return needed
 
     def _too_few(self, basket: int, n: int) -> int:
         """How many of 0, 1, ... n responders miss the minimum estimate, or the cut-off where that decides."""

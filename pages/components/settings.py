@@ -206,7 +206,7 @@ def _design(trial: Trial, settings: Settings) -> None:
             options=trial.baskets,
             select_all=False,
         )
-    help = "Baskets whose stop was overruled. The design's type I error then no longer holds."
+    help = "Baskets whose stop was overruled. The design's type I error then no longer holds, unless that stop was non-binding."
     options = {"options": trial.baskets, "select_all": False, "help": help}
     bound(st.multiselect, CONTROLS["continued"], list(settings.continued), name_continued, **options)
     st.caption(

@@ -78,10 +78,14 @@ def _on_tests(analysis: Analysis) -> Iterator[str]:
     if any(one.needed is not None for one in analysis.baskets):
         yield "Needed is the fewest responders that make the basket active at its size."
     if any(one.needed is not None or one.adjusted for one in tested):
-        yield "The p-value allows for the interim analyses; the estimate and its limits here do not."
+        if analysis.settings.non_binding:
+            yield "The estimate and its limits here do not allow for the interim analyses."
+            yield "The p-value ignores the futility bounds, which are non-binding, and allows for any stops for success."
+        else:
+            yield "The p-value allows for the interim analyses; the estimate and its limits here do not."
         if others := [one.name for one in tested if one.stopped and not (one.adjusted or one.pending)]:
             yield f"In {listed(others)} it is the plain binomial test's, on all the patients, and does not change the stop."
-        if analysis.settings.continued:
+        if analysis.settings.continued and not analysis.settings.non_binding:
             yield f"In {listed(analysis.settings.continued)} it ignores the futility bounds, since a stop was overruled."
 
 
@@ -102,6 +106,8 @@ def adjusted_table(analysis: Analysis) -> list[Table]:
         "The interim analyses bias the observed rate, and not this estimate. At a size that was not planned, these "
         f"figures hold {NOT_FOR_ITS_RESULTS}."
     )
+    if analysis.settings.non_binding:
+        note += " The p-value and the lower limit ignore the futility bounds, which are non-binding."
     columns = {"estimate": ("Adjusted estimate", PERCENT)}
     title = "Adjusted for interim analyses"
     return [Table(title, pd.DataFrame(rows), note, columns, headline=True)] if rows else []

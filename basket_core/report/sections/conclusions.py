@@ -104,6 +104,7 @@ def _in_responders(analysis: Analysis, basket: BasketResult, needed: int) -> str
         text += f", with an estimate above {percent(basket.min_estimate)}"
     if needed <= basket.n and not enrolling:
         text += f" (exact type I error {basket.type_i_error:.1%}"
+        text += " with futility ignored" if analysis.settings.non_binding else ""
         text += f", α = {percent(basket.alpha)})" if basket.alpha else ")"
     if basket.responders >= needed and not basket.active:
         return text + ", but it has yet to pass its interim analysis: not active so far."

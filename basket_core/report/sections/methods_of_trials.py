@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from basket_core.analysis.final_rules import final_rules
+from basket_core.analysis.interim_warnings import on_ignoring_futility
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
 from basket_core.base.wording import counted, listed, percent
@@ -67,6 +68,8 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
             "estimate of Jung and Kim (2004), extended to any number of stages, and a p-value and exact limits that rank a basket "
             "that went on above one that stopped for futility, and below one that stopped for success."
         )
+        if settings.non_binding:
+            yield "The p-value and the lower limit ignore the futility bounds, which are non-binding."
     yield f"The calculations use basketlab {analysis.version}."
 
 
@@ -130,7 +133,14 @@ def _stopped(result: Analysis | Monitoring) -> Iterator[str]:
         )
         yield f"A basket that stopped at an interim analysis ({listed(stopped, EVERYONE)}) keeps that verdict; it {lending}."
     if overruled := result.settings.continued:
-        yield f"The stop of {listed(overruled, EVERYONE)} was overruled, so the design's type I error no longer holds."
+        text, plan = f"The stop of {listed(overruled, EVERYONE)} was overruled", result.settings.plan
+        verdicts = {look.verdict for basket in result.baskets for look in basket.looks if look.overruled}
+        if not (plan and plan.non_binding):
+            yield f"{text}, so the design's type I error no longer holds."
+        elif "success" in verdicts:
+            yield f"{text}. After a stop for success, its error and power are then not the design's."
+        else:
+            yield f"{text}. {on_ignoring_futility(plan)}"
 
 
 def of_monitoring(result: Monitoring) -> list[str]:

@@ -17,6 +17,10 @@ BY_ALPHA = (
     "it needs the fewest responders x for which the probability under p0 of passing the interim analyses and having x or "
     "more, or of stopping for success, is at most"
 )
+BY_ALPHA_NON_BINDING = (
+    "it needs the fewest responders x for which, with the futility bounds ignored, the probability under p0 of having x or "
+    "more, or of stopping for success, is at most"
+)
 
 
 def responders_by_size(design: Design) -> list[Table]:
@@ -39,6 +43,7 @@ def responders_by_size(design: Design) -> list[Table]:
                     "planned": "planned" if n == basket.n else "",
                     "needed": rule.needed if (rule.needed or 0) <= n else None,
                     "error": rule.at(basket.p0)[0],
+                    **({"ignored": rules.type_i_error(j, n)} if design.non_binding else {}),
                     "power": None if basket.p1 is None else rule.at(basket.p1)[0],
                 }
             )
@@ -54,6 +59,7 @@ def responders_by_size(design: Design) -> list[Table]:
         "planned": ("Size", TEXT),
         "needed": ("Responders needed", WHOLE),
         "error": ("Type I error", ERROR),
+        "ignored": ("Type I error, futility ignored", ERROR),
         "power": ("Power", PERCENT),
     }
     note = (
@@ -61,6 +67,8 @@ def responders_by_size(design: Design) -> list[Table]:
         if design.looks
         else ""
     )
+    if design.non_binding:
+        note += "The futility bounds are non-binding, so the responders needed do not count on them. "
     if design.alphas.all():
         note += (
             f"The figures are exact, and α holds at another size than the planned one {NOT_FOR_ITS_RESULTS}."
@@ -115,7 +123,7 @@ def _final_rule(rules: FinalRules, j: int) -> str:
     if not planned.n:
         return f"is declared active if {by_test if alpha else by_cutoff}."
     if alpha and planned.interims:
-        other = f"{BY_ALPHA} α = {percent(alpha)}"
+        other = f"{BY_ALPHA_NON_BINDING if rules.non_binding else BY_ALPHA} α = {percent(alpha)}"
     else:
         other = f"it is active if {by_test if alpha else by_cutoff}"
     return f"is declared active by its count: {rules.at(j, planned.n).needed_in_words()}. At any other size {other}."
