@@ -29,7 +29,7 @@ $(BIN)/pip:
 
 .venv/.installed: requirements.txt pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check -r requirements.txt -e .
-	$(BIN)/python -m basket_core.simulation.warm_up
+	$(BIN)/python -m basket_core.planning.warm_up
 	touch $@
 
 .venv/.installed-dev: requirements-dev.txt .venv/.installed

@@ -21,6 +21,7 @@ from basket_core.analysis.settings import Settings
 from basket_core.examples import EXAMPLES, RUNNING, RUNNING_DESIGN, RUNNING_READING
 from basket_core.methods import METHODS
 from basket_core.monitoring.monitor import DRAWS
+from basket_core.planning.warm_up import warm_up
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.editing import starting_study
 from basket_core.simulation.runner import Runner
@@ -29,7 +30,6 @@ from basket_core.simulation.simulator.patients import MAIN_STREAM
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study
 from basket_core.simulation.study_file import study_toml
-from basket_core.simulation.warm_up import warm_up
 from benchmarks.serving import BASKETLAB
 from benchmarks.timing import Targets, five_of_thirty, seconds
 

@@ -11,13 +11,13 @@ from basket_core.errors import InputError, Message
 from basket_core.planning.design_page.answer import STOPPED, Answer
 from basket_core.planning.design_page.by_hand import LABEL
 from basket_core.planning.search.designs import Designs
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.names import BY_HAND
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
-from basket_core.report.items import Chart
 from basket_core.report.sections import design_page
+from basket_core.report.sections.design_rules import has_one_rule, rule_in_words
 from basket_core.report.sections.protocol import protocol_cost
-from basket_core.report.sections.search import RULE_NOTE, design_sections
+from basket_core.report.sections.search import RULE_NOTE, design_charts, maximum_error_sentence
 from basket_core.server.job_group import JobGroup
 from pages.components import display, frame, messages, waiting, widgets
 from pages.components.design import browser_store, editing, inputs, problems, what_if
@@ -74,16 +74,14 @@ def _chosen(answer: Answer) -> None:
             # Streamlit finds a choice by its label, and that of a published design changes once it is altered.
             key=f"design {labels.get(BY_HAND, LABEL)}",
         )
-        rule = design_page.short_rule(design) if design else ""
+        rule = design_page.heading(design) if design else ""
         rough = " <small>rough</small>" if answer.chosen.stage == "rough" else ""
         st.html(f'<div class="rule{" long" if len(rule) > 32 else ""}">{escape(rule)}{rough}</div>')
     with st.container(gap="xxsmall"):
         if answer.chosen.error:
             messages.error(Message("There is no such design. ", answer.chosen.error))
-        else:
-            st.markdown(
-                plain(design_page.rule_in_words(design)) if design else "This design is being computed."
-            )
+        elif design is None or has_one_rule(design):
+            st.markdown(plain(rule_in_words(design)) if design else "This design is being computed.")
         messages.caption(design_page.endpoint_line(answer))
     tiles = (
         f'<div class="tile{" broken" if one.broken else ""}"><span>{one.heading}</span><b>{one.value}</b>'
@@ -91,6 +89,9 @@ def _chosen(answer: Answer) -> None:
         for one in design_page.tiles(answer)
     )
     st.html(f'<div class="tiles">{"".join(tiles)}</div>')
+    with st.container(key="baskets"):
+        if design and not has_one_rule(design):
+            display.show(design_page.by_basket(answer))
 
 
 def _compare(answer: Answer) -> None:
@@ -98,16 +99,20 @@ def _compare(answer: Answer) -> None:
     display.show(replace(table, note=""))
     rough = "From rough figures: " if any(entry.stage == "rough" for entry in answer.entries) else ""
     st.markdown(plain(rough + " ".join(answer.result.findings)))
-    messages.caption(f"{RULE_NOTE} {table.note}")
+    maxima = (maximum_error_sentence(answer.problem.constraints, one) for one in answer.result.designs)
+    messages.caption(" ".join(filter(None, [*maxima, RULE_NOTE, table.note])))
     problems.warn(answer.result.warnings)
+    display.show(replace(design_page.waiting(answer), title="With and without waiting"))
+    if answer.chosen.design and has_one_rule(answer.chosen.design):
+        display.show(replace(design_page.by_basket(answer), title=f"{answer.chosen.label}, by basket"))
 
 
 def _figures(answer: Answer) -> None:
     with st.container():
         if not all(entry.stage in ("final", "failed") for entry in answer.entries):
             messages.info("A design that is still being simulated is rough here, or missing.")
-    [items] = design_sections(answer.result).values()
-    display.show_all(item for item in items if isinstance(item, Chart))
+    for chart in design_charts(answer.result):
+        display.show(chart)
 
 
 def _status(answer: Answer) -> None:

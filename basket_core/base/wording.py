@@ -23,6 +23,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def ordinal(number: int) -> str:
+    words = "first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"
+    if number <= len(words):
+        return words[number - 1]
+    return f"{number}{'th' if number % 100 in (11, 12, 13) else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
 def by_name(names: Iterable[str], counts: Iterable[int]) -> str:
     """Such as "3 in Lung and 1 in Colon". A count of 0 is left out."""
     return listed(f"{count} in {name}" for name, count in zip(names, counts, strict=True) if count)
@@ -31,6 +38,12 @@ def by_name(names: Iterable[str], counts: Iterable[int]) -> str:
 def percent(share: float) -> str:
     """A setting such as p0 or alpha, with no digit lost and none added."""
     return f"{100 * share:.6g}%"
+
+
+def beside(share: float, limit: float) -> str:
+    """A percentage with one decimal, or with more if it would look the same as a limit that it is not."""
+    decimals = next((k for k in range(1, 5) if f"{share:.{k}%}" != f"{limit:.{k}%}"), 1)
+    return f"{share:.{decimals}%}"
 
 
 def chance(share: float) -> str:

@@ -34,7 +34,13 @@ Under = Annotated[
 Ladder = Annotated[bool, flag("Add the scenarios with 0, 1, ... active baskets.", GOAL, "--ladder")]
 WorstAlpha = Annotated[
     float | None,
-    flag("A second error to hold, in every scenario. Alpha then applies with no basket active.", GOAL),
+    flag(
+        "A maximum error, to hold in every scenario and in wider ones. Alpha then applies with no basket active.",
+        GOAL,
+    ),
+]
+NoStress = Annotated[
+    bool, flag("Leave out the wider scenarios, and search as release 1.1.0 did.", GOAL, "--no-stress")
 ]
 Scenario = Annotated[str | None, flag("By default the study's first.", GOAL)]
 SaveStudy = Annotated[Path | None, flag("Write the resulting design as a study file.", "Output")]
@@ -84,6 +90,7 @@ def calibrate(
     alpha: Alpha,
     control: Control = "basket",
     worst_alpha: WorstAlpha = None,
+    no_stress: NoStress = False,
     under: Under = None,
     ladder: Ladder = False,
     per_basket: Annotated[bool, flag("Give each basket its own cut-off.", GOAL, "--per-basket")] = False,
@@ -107,6 +114,7 @@ def calibrate(
             ladder=ladder,
             per_basket=per_basket,
             worst_alpha=worst_alpha,
+            stress=not no_stress,
             runner=runner,
         )
     deliver(result, as_json, out)
@@ -120,6 +128,7 @@ def size(
     alpha: Alpha,
     control: Control = "basket",
     worst_alpha: WorstAlpha = None,
+    no_stress: NoStress = False,
     under: Under = None,
     ladder: Ladder = False,
     target: Annotated[
@@ -146,7 +155,14 @@ def size(
     )
     with _runner("Searching", scheduler, resume) as runner:
         result = bc.sample_size(
-            study, power, alpha, **options, ladder=ladder, worst_alpha=worst_alpha, runner=runner
+            study,
+            power,
+            alpha,
+            **options,
+            ladder=ladder,
+            worst_alpha=worst_alpha,
+            stress=not no_stress,
+            runner=runner,
         )
     deliver(result, as_json, out)
     if save_study:

@@ -8,7 +8,17 @@ import typer
 import basket_core as bc
 from basket_core.base.numbers import number_list, one_or_several
 from basket_core.cli.console import check_outputs, complain, deliver, progress_bar
-from basket_core.cli.design import GOAL, Alpha, Control, Replicates, SaveStudy, Seed, Workers, save_study_file
+from basket_core.cli.design import (
+    GOAL,
+    Alpha,
+    Control,
+    NoStress,
+    Replicates,
+    SaveStudy,
+    Seed,
+    Workers,
+    save_study_file,
+)
 from basket_core.cli.flags import Json, Out, flag, given
 
 BASKETS = "The baskets, in place of a study file"
@@ -17,7 +27,7 @@ ENDPOINT = "The endpoint, which overrides the study's"
 
 def design(
     alpha: Alpha,
-    power: Annotated[float, flag("In each active basket, such as 0.8.", GOAL)],
+    power: Annotated[float, flag("In each active basket without its own, such as 0.8.", GOAL)],
     file: Annotated[
         Path | None,
         typer.Argument(metavar="[STUDY]", help="A study file. A basket's n is the most that it can enrol."),
@@ -29,13 +39,19 @@ def design(
     p1: Annotated[float | None, flag("The hoped-for rate.", BASKETS)] = None,
     control: Control = "basket",
     worst_alpha: Annotated[
-        float | None, flag("The error to hold in every scenario; by default twice alpha.", GOAL)
+        float | None,
+        flag("The maximum error, to hold in every scenario tried; by default twice alpha.", GOAL),
     ] = None,
+    non_binding: Annotated[
+        bool, flag("Hold the errors even if no stop for futility is obeyed.", GOAL, "--non-binding")
+    ] = False,
+    no_stress: NoStress = False,
     active: Annotated[
         int | None, flag("Active baskets where the power is needed; by default half.", GOAL)
     ] = None,
     largest: Annotated[
-        int | None, flag("The most patients in a basket; by default 100, and up to 500.", GOAL)
+        int | None,
+        flag("The most patients in a basket; by default 100, or Simon's n if sequential; up to 500.", GOAL),
     ] = None,
     method: Annotated[
         list[str] | None, flag("Borrow with this; by default the study's, or trajectory. May repeat.", GOAL)
@@ -76,7 +92,7 @@ def design(
     out: Out = None,
     save_study: SaveStudy = None,
 ) -> None:
-    """Find designs that meet an error and a power, with Simon's beside those that borrow."""
+    """Find designs that meet an error and a power: Simon's, a sequential one, and those that borrow."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
     check_outputs(out, [file])
     options = given(
@@ -84,6 +100,8 @@ def design(
         **given(control=control, methods=method, scan_months=scan_months, choose=choose),
         **given(endpoint=endpoint, weeks=weeks, window=window, confirm=confirm, scan_weeks=scan_weeks),
         visits=None if visits is None else number_list(visits.strip("[] "), "--visits"),
+        non_binding=non_binding,
+        stress=not no_stress,
         **given(replicates=replicates, seed=seed, workers=workers),
         looks=None if looks is None else number_list(looks, "--looks"),
         accrual=None if accrual is None else one_or_several(accrual, "--accrual"),

@@ -1,18 +1,29 @@
 """Designs side by side."""
 
+import numpy as np
 import plotly.graph_objects as go
 
-from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace
+from basket_core.base.wording import listed
+from basket_core.figures.boundary import boundaries
+from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace, safe
 from basket_core.planning.search.designs import Designs
-from basket_core.planning.search.findings import AT_WORST, OPTIMAL
+from basket_core.planning.search.evaluated_design import power_needed
+from basket_core.planning.search.names import AT_WORST, OPTIMAL, SEQUENTIAL
+from basket_core.planning.search.problem import hypotheses_of
+from basket_core.planning.search.simulated_design import curve_rates
 from basket_core.simulation.study import has_many_baskets
 
 _SHARES = {"tickformat": ".1~%", "rangemode": "tozero"}
+MOST_KINDS = 9  # of basket that get a panel
+CURVE_POINTS = 41
 
 
 def _style(result: Designs, name: str, size: int) -> Trace:
     """The designs that matter most come first, and so get the clearest colours."""
-    ranked = sorted(result.designs, key=lambda one: (one.name != OPTIMAL, one.exact, one.name != AT_WORST))
+    ranked = sorted(
+        result.designs,
+        key=lambda one: (one.name != OPTIMAL, one.exact, one.name != SEQUENTIAL, one.name != AT_WORST),
+    )
     place, design = [one.name for one in ranked].index(name), result.design(name)
     colour, symbol = METHOD_COLOURS[place % len(METHOD_COLOURS)], SYMBOLS[place % len(SYMBOLS)]
     return {
@@ -29,8 +40,78 @@ def _style(result: Designs, name: str, size: int) -> Trace:
     }
 
 
+def _kinds(result: Designs) -> list[list[int]]:
+    """The baskets that have the same hypotheses, and the same rule in every design."""
+    kinds: dict[object, list[int]] = {}
+    rules = zip(*(design.rules for design in result.designs), strict=True)
+    for j, traits in enumerate(zip(hypotheses_of(result.study, result.demands), rules, strict=True)):
+        kinds.setdefault(traits, []).append(j)
+    return list(kinds.values())
+
+
+def _panels(result: Designs) -> dict[str, int]:
+    """By title, the basket that stands for each of the first kinds."""
+    names, kinds = result.study.scenarios[0].names, _kinds(result)
+    if len(kinds) == 1:
+        return {"Each basket" if len(names) > 1 else names[0]: 0}
+    return {listed((names[j] for j in own), 2): own[0] for own in kinds[:MOST_KINDS]}
+
+
+def kinds_left_out(result: Designs) -> bool:
+    return len(_kinds(result)) > MOST_KINDS
+
+
+def sequential_boundary(result: Designs) -> go.Figure:
+    designs = result.design(SEQUENTIAL), result.design(OPTIMAL)
+    return boundaries(
+        {
+            title: {one.label: one.baskets[j].stopping_rule for one in designs}
+            for title, j in _panels(result).items()
+        }
+    )
+
+
+def success_curves(result: Designs) -> go.Figure:
+    """A design that does not borrow has an exact line, and one that does has simulated points."""
+    baskets, hypotheses = _panels(result), hypotheses_of(result.study, result.demands)
+    height = 340 if len(baskets) == 1 else 240
+    panels = Panels([safe(title, 28) for title in baskets], across=3, height=height, gap=100, gutter=0.07)
+    for panel, j in enumerate(baskets.values()):
+        own = hypotheses[j]
+        exact = sorted(
+            {*np.linspace(0, curve_rates(own)[-1], CURVE_POINTS).round(10).tolist(), own.p0, own.p1}
+        )
+        for design in result.designs:
+            basket, style = design.baskets[j], _style(result, design.name, 7)
+            if design.exact:
+                rule = basket.stopping_rule
+                points = {"x": exact, "y": [rule.at(rate)[0] for rate in exact], "mode": "lines"}
+            elif basket.curve:
+                points = {"x": basket.curve.rates, "y": basket.curve.success, "mode": "lines+markers"}
+            else:
+                continue
+            is_main = not design.exact or design.name in (OPTIMAL, SEQUENTIAL, result.chosen)
+            dash = "dot" if not is_main else "dash" if design.name == SEQUENTIAL else "solid"
+            line = style["line"] | {"width": 2.5 if is_main else 1.5, "dash": dash}
+            panels.add(
+                panel, style | points | {"line": line, "hovertemplate": "%{y:.1%} at a true rate of %{x:.1%}"}
+            )
+        for rate in own.p0, own.p1:
+            panels.line(panel, "x", rate)
+        title = "Probability of success" if panel % panels.across == 0 else None
+        panels.axes(
+            panel,
+            {"title": "True rate", "tickformat": ".0%", "range": [0, curve_rates(own)[-1]]},
+            {"title": title, "tickformat": ".0%", "range": [-0.02, 1.03]},
+        )
+    return panels.figure()
+
+
 def by_active(result: Designs) -> go.Figure:
-    """The chosen design and those that borrow, beside both of Simon's."""
+    """The chosen design and those that borrow, beside both of Simon's.
+
+    Where unlike baskets borrow, it draws only the numbers of active baskets at which every basket was tried.
+    """
     constraints = result.demands
     titles = {
         "error": "Family-wise error" if constraints.control == "fwer" else "Error",
@@ -42,7 +123,14 @@ def by_active(result: Designs) -> go.Figure:
     many = has_many_baskets(result.study)
     for panel, key in enumerate(titles):
         for design in shown:
-            figures = [one for one in design.by_active if getattr(one, key) is not None]
+            size = len(design.baskets)
+            tried = {"error": (0, 1, size - 1), "power": (1, constraints.active, size)}.get(key)
+            every = design.exact or len(_kinds(result)) == 1 or tried is None
+            figures = [
+                one
+                for one in design.by_active
+                if getattr(one, key) is not None and (every or one.active in (tried or ()))
+            ]
             points = {
                 "x": [one.active for one in figures],
                 "y": [getattr(one, key) for one in figures],
@@ -54,7 +142,11 @@ def by_active(result: Designs) -> go.Figure:
         panels.axes(
             panel, {"title": "Active baskets", "dtick": 20 if many else -(-len(shown[0].baskets) // 8)}, y
         )
-    for panel, limit in (0, constraints.alpha), (0, constraints.worst_alpha or 0), (1, constraints.power):
+    for panel, limit in (
+        (0, constraints.alpha),
+        (0, constraints.worst_alpha or 0),
+        (1, min(power_needed(constraints, one) for one in shown[0].baskets)),
+    ):
         panels.line(panel, "y", limit)
     return panels.figure()
 
@@ -73,7 +165,7 @@ def trade_off(result: Designs) -> go.Figure:
         panels.line(0, "x", limit)
     panels.axes(
         0,
-        _SHARES | {"title": "Error in the worst scenario"},
+        _SHARES | {"title": "Maximum error"},
         {"title": "Expected patients, no basket active"},
     )
     return panels.figure()

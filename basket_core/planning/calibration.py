@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core.base.records import Record
-from basket_core.base.wording import listed, percent, quoted
+from basket_core.base.wording import beside, listed, percent, quoted
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.cutoffs import (
     CONTROL_NAMES,
@@ -24,6 +24,7 @@ from basket_core.planning.cutoffs import (
     with_alpha,
     worst_error,
 )
+from basket_core.planning.wider_cutoffs import Raised, WiderCutoffs
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.cost import cost
 from basket_core.simulation.pooling import alike_baskets, extreme_scenarios, pool_means
@@ -47,6 +48,7 @@ class Achieved(Record):
     worst_scenario: str
     worst_error: float | None = None  # over all scenarios, where a worst alpha was given
     worst_error_se: float | None = None
+    worst_error_scenario: str | None = None
     # Over the active baskets of all scenarios; None without any.
     mean_power: float | None
     mean_power_se: float | None
@@ -82,7 +84,9 @@ class Calibration(DesignResult):
             {"method": name, "cutoff": cutoff if isinstance(cutoff, float) else ", ".join(map(str, cutoff))}
             | ({"holds": name not in self.out_of_reach} if self.out_of_reach else {})
             | self.achieved[name].model_dump(
-                exclude=None if self.goal.worst_alpha else {"worst_error", "worst_error_se"}
+                exclude=None
+                if self.goal.worst_alpha
+                else {"worst_error", "worst_error_se", "worst_error_scenario"}
             )
             for name, cutoff in self.cutoffs.items()
         )
@@ -97,6 +101,7 @@ def calibrate(
     ladder: bool = False,
     per_basket: bool = False,
     worst_alpha: float | None = None,
+    stress: bool = True,
     methods: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -114,6 +119,7 @@ def calibrate(
         ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
         per_basket: Whether each basket gets a cut-off of its own.
         worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        stress: Whether `worst_alpha` must hold in the wider scenarios too. False gives release 1.1.0's cut-offs.
         methods: The names of the methods to compare; by default the study's.
         replicates: The simulated trials in each scenario; by default the study's.
         seed: The seed of the simulated trials; by default the study's.
@@ -129,14 +135,16 @@ def calibrate(
     )
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked({"alpha": alpha, "control": control, "under": under, "per_basket": per_basket})
-    goal = goal.replace(worst_alpha=worst_alpha).resolved(study)
+    goal = goal.replace(worst_alpha=worst_alpha, stress=stress and worst_alpha is not None).resolved(study)
     levelled = with_alpha(study, goal)
     extreme = extreme_scenarios(study, goal.under)
     controlled = levelled.replace(scenarios=[plan.scenario for plan in plans(extreme) if goal.limit(plan)])
     [found] = find_cutoffs([controlled], goal, runner.part(0, 0.45))
-    cutoffs = {name: as_cutoff(one.index, goal) for name, one in found.items()}
-    notes = [note for name, one in found.items() for note in _notes(name, one, goal)]
-    out_of_reach = [name for name, one in found.items() if not _holds(one, goal)]
+    wider = WiderCutoffs(levelled, goal)
+    raised = {name: wider.raised(levelled, name, one.index, runner) for name, one in found.items()}
+    cutoffs = {name: as_cutoff(one.indices, goal) for name, one in raised.items()}
+    notes = [note for name, one in found.items() for note in _notes(name, one, raised[name], goal)]
+    out_of_reach = [name for name, one in found.items() if not (_holds(one, goal) and raised[name].holds)]
     del found
 
     scenarios = plans(levelled.replace(cutoffs={**study.cutoffs, **cutoffs}))
@@ -152,12 +160,12 @@ def calibrate(
                 for plan in drawn
             ]
             curves[name] = _curve(rates, goal)
-    fresh = {name: achieved(scenarios, results, name, goal) for name in study.methods}
+    fresh = {name: achieved(scenarios, results, name, goal, wider, runner) for name in study.methods}
     # Where no cut-off can hold the error, more replicates are no cure, and there is a note already.
     in_reach = {name: one for name, one in fresh.items() if np.max(cutoffs[name]) < CUTOFFS[STRICTEST]}
     notes += overshoot_notes(study, in_reach, goal)
     return Calibration(
-        **recorded(study, scope_note(goal, study), *notes),
+        **recorded(study, *scope_notes(goal, study, wider), *notes),
         results=results,
         goal=goal,
         cutoffs=cutoffs,
@@ -170,14 +178,26 @@ def calibrate(
 def calibration_cost(study: Study, goal: ErrorGoal) -> float:
     """Of finding the cut-offs and checking them, in the units of `simulation.cost`."""
     goal = goal.resolved(study)
-    return cutoffs_cost(study, [plan.scenario for plan in plans(study) if goal.limit(plan)]) + cost(study)
+    controlled = [plan.scenario for plan in plans(study) if goal.limit(plan)]
+    return cutoffs_cost(study, controlled) + cost(study) + WiderCutoffs(study, goal).cost(study)
 
 
-def scope_note(goal: ErrorGoal, study: Study) -> str:
+def scope_notes(goal: ErrorGoal, study: Study, wider: WiderCutoffs) -> Iterator[str]:
+    yield _scope(goal, study, bool(wider.methods))
+    if study.non_binding:
+        yield "The study's stops for futility do not bind, but these errors suppose that they are obeyed. A study that is saved from here has binding ones."
+
+
+def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
     if goal.worst_alpha:
+        others = (
+            "other scenarios and in wider ones, with other rates and shapes"
+            if with_wider
+            else "other scenarios"
+        )
         return (
             f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(goal.under)}, and at "
-            f"{percent(goal.worst_alpha)} in the study's other scenarios. Beyond those it can be higher."
+            f"{percent(goal.worst_alpha)} in the study's {others}. Beyond those it can be higher."
         )
     names = listed(f'"{name}"' for name in goal.under)
     text = f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}."
@@ -193,12 +213,26 @@ def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal
         for name, one in fresh.items()
         if not study.is_exact(name) and one.error > goal.alpha + 2 * one.error_se
     ]
-    if not over:
-        return []
-    return [
-        f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}. "
-        "More replicates make a cut-off more exact."
-    ]
+    notes = (
+        [
+            f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}."
+        ]
+        if over
+        else []
+    )
+    if goal.worst_alpha and goal.stress:
+        limit = goal.worst_alpha
+        over = [
+            f"{name} ({beside(one.worst_error, limit)})"
+            for name, one in fresh.items()
+            if not study.is_exact(name) and one.worst_error and exceeds(one.worst_error, limit)
+        ]
+        notes += (
+            [f"On fresh replicates the maximum error is above {percent(limit)} for {listed(over)}."]
+            if over
+            else []
+        )
+    return [f"{note} More replicates make a cut-off more exact." for note in notes]
 
 
 def _holds(found: Found, goal: ErrorGoal) -> bool:
@@ -211,10 +245,10 @@ def early_success_note(study: Study) -> str:
     return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter."
 
 
-def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
+def _notes(method: str, found: Found, raised: Raised, goal: ErrorGoal) -> Iterator[str]:
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
-    if not _holds(found, goal) and not exceeds(error[STRICTEST], goal.alpha):
+    if not (_holds(found, goal) and raised.holds) and not exceeds(error[STRICTEST], goal.alpha):
         yield f"{method} cannot hold a worst error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
     elif not _holds(found, goal):
         yield (
@@ -225,7 +259,7 @@ def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
         names = found.rates[0].plan.scenario.names
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
             yield f"{names[j]} is never null in these scenarios, so {method} gives it the common cut-off."
-    elif (index := found.index[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
+    elif (index := raised.indices[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
         yield f"The worst error sets the cut-off of {method}, so its error is only {error[index]:.2%} where alpha applies."
     elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
         above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
@@ -237,7 +271,12 @@ def _notes(method: str, found: Found, goal: ErrorGoal) -> Iterator[str]:
 
 
 def achieved(
-    scenarios: Sequence[Plan], results: Sequence[Characteristics], method: str, goal: ErrorGoal
+    scenarios: Sequence[Plan],
+    results: Sequence[Characteristics],
+    method: str,
+    goal: ErrorGoal,
+    wider: WiderCutoffs,
+    runner: Runner,
 ) -> Achieved:
     rows = [row for row in results if row.method == method]
     errors, powers = {}, []
@@ -257,7 +296,15 @@ def achieved(
         f"{key}_se": None if value is None else share_se(value, rows[0].replicates)
         for key, value in values.items()
     }
-    return Achieved(worst_scenario=worst, **values, **ses)
+    found = Achieved(worst_scenario=worst, **values, **ses)
+    if not goal.worst_alpha:
+        return found
+    highest = wider.highest(scenarios[0].study, method, runner)
+    if highest and highest.value > (found.worst_error or 0):
+        return found.replace(
+            worst_error=highest.value, worst_error_se=highest.se, worst_error_scenario=highest.scenario
+        )
+    return found.replace(worst_error_scenario=max(errors, key=lambda name: errors[name] or 0))
 
 
 def _curve(rates: Sequence[Rates], goal: ErrorGoal) -> Curve:

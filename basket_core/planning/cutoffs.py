@@ -45,6 +45,7 @@ class ErrorGoal(Record):
     per_basket: bool = False
     # To hold in every scenario. `under` is then by default those with no basket active.
     worst_alpha: Rate | None = None
+    stress: bool = False  # whether it must hold in the wider scenarios too
 
     def resolved(self, study: Study) -> "ErrorGoal":
         """The goal with its scenarios spelled out and checked."""
@@ -99,8 +100,9 @@ def with_alpha(study: Study, goal: ErrorGoal) -> Study:
 
     That is each basket's one-sided level. Baskets that do not borrow are independent, so under family-wise control it
     is Šidák's. Where baskets close short in a study without one, the cut-off is calibrated over those sizes too, and
-    it stays without.
+    it stays without. Cut-offs are calibrated with the stops for futility obeyed, so those bind.
     """
+    study = study.replace(non_binding=False) if study.non_binding else study
     closes_short = study.timing and study.timing.close_after
     if all(SIMULATED_METHODS[name].borrows for name in study.methods) or (
         closes_short and study.alpha is None

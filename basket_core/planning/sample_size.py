@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,9 +18,10 @@ from basket_core.planning.calibration import (
     achieved,
     early_success_note,
     overshoot_notes,
-    scope_note,
+    scope_notes,
 )
 from basket_core.planning.cutoffs import (
+    STRICTEST,
     Control,
     ErrorGoal,
     Found,
@@ -33,6 +35,7 @@ from basket_core.planning.cutoffs import (
     worst_error,
 )
 from basket_core.planning.search.simon_comparator import SimonComparator, simon_comparators
+from basket_core.planning.wider_cutoffs import Raised, WiderCutoffs
 from basket_core.protocol.look import Size
 from basket_core.simulation.characteristics import Characteristics, share_se
 from basket_core.simulation.cost import cost
@@ -151,6 +154,7 @@ class SampleSize(DesignResult):
                 row |= {"error": fresh.error, "error_se": fresh.error_se}
                 if self.goal.worst_alpha:
                     row |= {"worst_error": fresh.worst_error, "worst_error_se": fresh.worst_error_se}
+                    row["worst_error_scenario"] = fresh.worst_error_scenario
                 row["power"] = power
                 row["power_se"] = share_se(power, self.study.replicates)
             rows.append(row)
@@ -199,6 +203,7 @@ def sample_size(
     largest: int = PowerGoal.model_fields["largest"].default,
     step: int = 1,
     worst_alpha: float | None = None,
+    stress: bool = True,
     methods: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
@@ -220,6 +225,7 @@ def sample_size(
         largest: The last size to try.
         step: The step between sizes.
         worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        stress: Whether `worst_alpha` must hold in the wider scenarios too. False gives release 1.1.0's cut-offs.
         methods: The names of the methods to compare; by default the study's.
         replicates: The simulated trials in each scenario; by default the study's.
         seed: The seed of the simulated trials; by default the study's.
@@ -236,7 +242,13 @@ def sample_size(
     )
     study = with_ladder(study) if ladder else study
     goal = ErrorGoal.checked(
-        {"alpha": alpha, "control": control, "under": under, "worst_alpha": worst_alpha}
+        {
+            "alpha": alpha,
+            "control": control,
+            "under": under,
+            "worst_alpha": worst_alpha,
+            "stress": stress and worst_alpha is not None,
+        }
     ).resolved(study)
     power_goal = PowerGoal.checked(
         {"power": power, "target": target, "smallest": smallest, "largest": largest, "step": step}
@@ -247,6 +259,7 @@ def sample_size(
         )
     methods = _with_reference(study)
     levelled = extreme_scenarios(with_alpha(study.replace(methods=methods), goal), goal.under)
+    wider = WiderCutoffs(at_size(levelled, power_goal.largest), goal)
     estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()
@@ -260,10 +273,25 @@ def sample_size(
         calibrated = find_cutoffs(list(trials.values()), goal, runner.part(start, end), remembered)
         for ((size, stage), trial), by_method in zip(trials.items(), calibrated, strict=True):
             for name, found in by_method.items():
-                estimates[name][size] = _estimate(
-                    found, size, stage, goal, power_goal, trial.replicates == study.replicates
+                final, sized = (
+                    trial.replicates == study.replicates,
+                    at_size(levelled, size) if name in wider.methods else trial,
                 )
-        runner.report(end, _result(study, goal, power_goal, estimates, ()))
+                held = partial(wider.raised, sized.model_copy(update={"replicates": trial.replicates}), name)
+                raised = held(found.index, runner, screen=False)
+                estimate = _estimate(found, raised, size, stage, goal, power_goal, final)
+                smaller = (one for n, one in estimates[name].items() if n < size)
+                if (
+                    final
+                    and estimate.point.enough
+                    and not any(one.final and one.point.enough for one in smaller)
+                ):
+                    # It may be the answer, so every wider scenario is screened.
+                    estimate = _estimate(
+                        found, held(raised.indices, runner), size, stage, goal, power_goal, final
+                    )
+                estimates[name][size] = estimate
+        runner.report(end, _result(study, goal, power_goal, wider, estimates, ()))
         wanted, start, end = {}, end, end + (0.9 - end) / 2
         for name in methods:
             for size in _worth_refining(estimates[name]):
@@ -275,8 +303,8 @@ def sample_size(
         scenarios = plans(_design(study, goal, name, estimates[name][first].point))
         part = runner.part(*(start + (1 - start) * (done + k) / len(firsts) for k in (0, 1)))
         rows = run_study(scenarios, part, FRESH_STREAM)
-        checks.append((name, rows, achieved(scenarios, rows, name, goal)))
-    return _result(study, goal, power_goal, estimates, checks)
+        checks.append((name, rows, achieved(scenarios, rows, name, goal, wider, runner)))
+    return _result(study, goal, power_goal, wider, estimates, checks)
 
 
 def _distinct(study: Study, goal: ErrorGoal) -> Study:
@@ -286,7 +314,13 @@ def _distinct(study: Study, goal: ErrorGoal) -> Study:
 
 
 def _estimate(
-    found: Found, size: int, stage: int, goal: ErrorGoal, power_goal: PowerGoal, all_replicates: bool
+    found: Found,
+    raised: Raised,
+    size: int,
+    stage: int,
+    goal: ErrorGoal,
+    power_goal: PowerGoal,
+    all_replicates: bool,
 ) -> _Estimate:
     with_active = [one for one in found.rates if not one.plan.null.all()]
     power: Floats = np.min(
@@ -296,7 +330,7 @@ def _estimate(
         ],
         axis=0,
     )
-    error, index, replicates = worst_error(found.rates, goal), found.index[0], found.rates[0].replicates
+    error, index, replicates = worst_error(found.rates, goal), raised.indices[0], found.rates[0].replicates
     binding = binding_error(found.rates, goal)
     point = SizePoint(
         n=size,
@@ -305,12 +339,20 @@ def _estimate(
         power=power[index],
         power_se=share_se(power[index], replicates) if replicates else 0,
         replicates=replicates,
-        enough=bool(power[index] >= power_goal.power and not exceeds(binding[index], goal.alpha)),
+        enough=bool(
+            power[index] >= power_goal.power and raised.holds and not exceeds(binding[index], goal.alpha)
+        ),
     )
     if replicates is None or all_replicates:
         return _Estimate(point, stage, final=True, in_doubt=False)
     slack, sampling = (DOUBT * share_se(share, replicates) for share in (goal.alpha, power_goal.power))
     stricter, laxer = (int(first_within(binding, max(goal.alpha + change, 0))) for change in (-slack, slack))
+    if (
+        index > found.index[0]
+    ):  # the wider scenarios set the cut-off, which is about as uncertain as the other
+        stricter, laxer = (
+            int(np.clip(own + index - found.index[0], 0, STRICTEST)) for own in (stricter, laxer)
+        )
     low = point.power - power_margin(power, index, stricter, sampling)
     high = point.power + power_margin(power, index, laxer, sampling)
     return _Estimate(point, stage, final=False, in_doubt=low < power_goal.power <= high)
@@ -339,6 +381,7 @@ def _result(
     study: Study,
     goal: ErrorGoal,
     power_goal: PowerGoal,
+    wider: WiderCutoffs,
     estimates: dict[str, dict[int, _Estimate]],
     checks: Sequence[tuple[str, tuple[Characteristics, ...], Achieved]],
 ) -> SampleSize:
@@ -349,7 +392,7 @@ def _result(
     return SampleSize(
         **recorded(
             study,
-            scope_note(goal, study),
+            *scope_notes(goal, study, wider),
             *_notes(study, goal, power_goal, estimates),
             *overshoot_notes(study, fresh, goal),
         ),
@@ -373,6 +416,8 @@ def _result(
 def _notes(
     study: Study, goal: ErrorGoal, power_goal: PowerGoal, estimates: dict[str, dict[int, _Estimate]]
 ) -> Iterator[str]:
+    if study.power:
+        yield f"This search asks {power_goal.power:.0%} power of every basket. Only the design search takes a basket's own."
     for name, found in estimates.items():
         size, least_error = _first(found), min(one.point.error for one in found.values())
         if exceeds(least_error, goal.alpha):

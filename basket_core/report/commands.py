@@ -13,7 +13,7 @@ from basket_core.monitoring.result import Monitoring
 from basket_core.planning.cutoffs import ErrorGoal
 from basket_core.planning.sample_size import PowerGoal
 from basket_core.planning.search.designs import Designs
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.names import BY_HAND
 from basket_core.protocol.parameters import parameters_by_name
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
@@ -128,19 +128,24 @@ def design_command(result: Designs) -> str:
     if result.chosen == BY_HAND:
         return SIMULATE
     options = dict(result.demands) | {"looks": ",".join(map(str, result.demands.looks)) or None}
-    return command_line("design", STUDY_FILE, options | {"choose": result.chosen})
+    options |= {"stress": None, "no_stress": not result.demands.stress, "choose": result.chosen}
+    return command_line("design", STUDY_FILE, options)
 
 
 def replicate_command(replicates: int, seed: int | None = None) -> str:
     return command_line("replicate", None, {"replicates": replicates, "seed": seed})
 
 
+def _goal_options(goal: ErrorGoal) -> dict[str, Any]:
+    return dict(goal) | {"stress": None, "no_stress": goal.worst_alpha is not None and not goal.stress}
+
+
 def calibrate_command(goal: ErrorGoal) -> str:
-    return command_line("calibrate", STUDY_FILE, dict(goal))
+    return command_line("calibrate", STUDY_FILE, _goal_options(goal))
 
 
 def size_command(goal: ErrorGoal, power_goal: PowerGoal) -> str:
-    return command_line("size", STUDY_FILE, dict(power_goal) | dict(goal))
+    return command_line("size", STUDY_FILE, dict(power_goal) | _goal_options(goal))
 
 
 def sweep_command(vary: str, values: Sequence[float], scenario: str, basket: int | None) -> str:

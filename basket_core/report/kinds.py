@@ -112,7 +112,7 @@ _TABLE = (
         search.design_sections,
         protocol.methods,
         commands.design_command,
-        printed=("Choice of design",),
+        printed=("Choice of design", search.SEQUENTIAL_HEADING),
         study=commands.design_input,
         protocol=protocol.protocol_sections,
         protocol_cost=protocol.protocol_cost,

@@ -62,6 +62,7 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "expected_n": ("Expected n", TENTHS),
     "expected_n_se": ("SE", DECIMAL),
     "worst_error": ("Worst type I error", PERCENT),
+    "worst_error_scenario": ("In the scenario", TEXT),
     "fwer": ("Family-wise error", PERCENT),
     "mean_power": ("Mean power", PERCENT),
     "lowest_power": ("Lowest power", PERCENT),

@@ -15,10 +15,10 @@ from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import bootstrap, cli
 
 from basket_core.errors import Cure, InputError
+from basket_core.planning.warm_up import warm_up
 from basket_core.server import cookies, download_route, downloads, page_changes, privacy, sign_in, status
 from basket_core.server.config import ServerConfig, server_config
 from basket_core.server.job_group import prepare_example
-from basket_core.simulation.warm_up import warm_up
 
 WILDCARDS = ("0.0.0.0", "::")
 

@@ -85,6 +85,6 @@ def _unsurpassed(sets: Mapping[str, frozenset[Case]], loses: Callable[[Any, Any]
     return [name for name, own in filled.items() if not any(loses(own, other) for other in filled.values())]
 
 
-def pool_means(alike: Bools, values: Sequence[float]) -> Floats:
+def pool_means(alike: Bools, values: Sequence[float] | Floats) -> Floats:
     """For each basket, the mean over those that are like it."""
     return alike @ np.array(values) / alike.sum(axis=1)

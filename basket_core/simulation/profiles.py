@@ -90,6 +90,22 @@ TYPICAL = Profile(
     transitions=((0.90, 0, 0, 0.10), (0.06, 0.72, 0, 0.22), (0.01, 0.09, 0.58, 0.32), (0, 0, 0, 1)),
 )
 
+# Two further shapes, in which the maximum type I error is looked for. The first is invented too. The second is fitted to
+# the measured lesions of 1,461 real patients; docs/methods.md has the source.
+MORE_SD = Profile(
+    initial=(0.01, 0.08, 0.65, 0.26),
+    transitions=((0.90, 0, 0, 0.10), (0.06, 0.78, 0, 0.16), (0.005, 0.04, 0.755, 0.20), (0, 0, 0, 1)),
+)
+LESIONS = Profile(
+    initial=(0.010, 0.100, 0.783, 0.107),
+    transitions=(
+        (0.983, 0, 0, 0.017),
+        (0.030, 0.876, 0.032, 0.062),
+        (0.003, 0.081, 0.785, 0.131),
+        (0, 0, 0, 1),
+    ),
+)
+
 
 @dataclass(frozen=True)
 class Process:

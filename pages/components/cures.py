@@ -70,6 +70,7 @@ CONTROLS = {
     "map": "Meaning of a value",
     "subjects": "Subject file",
     "subjects_where": "Filter the subjects",
+    "non_binding": "Non-binding futility",
     "ladder": "Add scenarios with 0, 1, … active baskets",
 }
 # By option, its values in words.

@@ -10,11 +10,19 @@ from basket_core.methods import METHODS
 from basket_core.planning.design_page import by_hand, true_rates
 from basket_core.planning.design_page.inputs import column
 from basket_core.planning.design_page.state import PageState
+from basket_core.planning.maximum_error import WIDER_COST
 from basket_core.planning.sample_size import at_size
 from basket_core.planning.search.borrowing import search
-from basket_core.planning.search.designs import Designs, compared, exact_designs, simon_size
-from basket_core.planning.search.evaluation import EvaluatedDesign, duration_replicates, with_months
-from basket_core.planning.search.findings import BY_HAND, OPTIMAL
+from basket_core.planning.search.designs import Designs, compared
+from basket_core.planning.search.durations import Durations, duration_replicates, durations
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
+from basket_core.planning.search.exact_designs import (
+    exact_designs,
+    sequential_design,
+    sequential_limits,
+    simon_sizes,
+)
+from basket_core.planning.search.names import BY_HAND, OPTIMAL, SEQUENTIAL, SEQUENTIAL_LABEL
 from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem, without_calendar
 from basket_core.protocol.design import Design
 from basket_core.simulation.cost import cost, interim_cost
@@ -27,8 +35,8 @@ AT_ONCE = 3e5  # work up to this cost takes less time than queueing it would
 SEARCH = 6  # about what a search takes, in simulations of one design
 SCREENING = 4500  # however few its replicates, a search costs as much as with this many
 MOST_AT_ONCE = 800  # the caps of all unlike baskets together, each counted as at least the usual one
+SEQUENTIAL_AT_ONCE = 70**3  # the time of that search grows about as the cube of each kind of basket's limit
 STOPPED = "It was stopped."
-MONTHS = [key for key in EvaluatedDesign.model_fields if "months" in key or "pause" in key]
 
 Stage = Literal["waiting", "rough", "final", "failed"]
 
@@ -87,8 +95,9 @@ class Answer:
         exact: list[EvaluatedDesign] = found.value[1]
         entries = [Entry(one.name, one.label, "final", one) for one in exact]
         hand = [self._by_hand(state.by_hand)] if state.by_hand else []
-        entries[-1:-1] = self._searched(simon_size(exact))
-        entries += hand
+        sequential = self._sequential()
+        entries[-1:-1] = self._searched(simon_sizes(exact))
+        entries += [sequential, *hand]
         choice = state.inputs.choice
         self.choice = choice if choice in [one.name for one in entries] else OPTIMAL
         timed = {
@@ -185,7 +194,14 @@ class Answer:
         key = study.model_dump_json(), self.problem.constraints.model_dump_json(exclude={"looks"})
         return replace(self.problem, study=study), key
 
-    def _searched(self, size: int) -> list[Entry]:
+    def _sequential(self) -> Entry:
+        """Where it could hold up the other exact designs, it is queued, ahead of the designs that borrow."""
+        is_quick = sum(limit**3 for limit in sequential_limits(self.problem).values()) <= SEQUENTIAL_AT_ONCE
+        work, size = partial(sequential_design, self.problem), 0 if is_quick else AT_ONCE
+        found = self._asked("Searching the sequential design", (SEQUENTIAL, self._key), work, size, 0)
+        return Entry(SEQUENTIAL, SEQUENTIAL_LABEL, found.stage, found.value, found.error)
+
+    def _searched(self, sizes: list[int]) -> list[Entry]:
         """Search a design for each method that borrows, the chosen one first."""
         obstacles, found = self.state.obstacles, dict[str, Staged]()
         for name in sorted(obstacles, key=lambda name: name != self.state.inputs.choice):
@@ -193,8 +209,8 @@ class Answer:
                 found[name] = Staged("failed", None, obstacles[name])
                 continue
             problem, key = self._untimed(name)
-            work = partial(_with_replicates, partial(_search, name, size), problem)
-            each = SEARCH * cost(at_size(problem.study, size)) / problem.study.replicates
+            work = partial(_with_replicates, partial(_search, name, sizes), problem)
+            each = SEARCH * cost(at_size(problem.study, max(sizes))) / problem.study.replicates
             doing = f"Searching a design for {METHODS[name].label}"
             found[name] = self._staged(doing, ("search", key), work, each, DEBOUNCE, least=SCREENING * each)
         return [self._entry(name, METHODS[name].label, found[name]) for name in obstacles]
@@ -202,10 +218,12 @@ class Answer:
     def _by_hand(self, hand: Design) -> Entry:
         problem, key = self._untimed(hand.method)
         hand = self.state.decided_like(hand)
-        key, work = (BY_HAND, key, hand.rules, hand.cutoffs[0]), partial(by_hand.evaluated, hand)
+        key, work = (BY_HAND, key, hand.rules, tuple(hand.cutoffs)), partial(by_hand.evaluated, hand)
         if hand.decided_by.borrows:
             final = hand.decided_by.cost(len(hand.baskets), int(hand.sizes.sum()))
-            each = len(problem.patterns) * (final + interim_cost(hand, ROUGH, timed=False) / ROUGH)
+            each = (len(problem.patterns) + WIDER_COST * len(set(problem.kinds))) * (
+                final + interim_cost(hand, ROUGH, timed=False) / ROUGH
+            )
             found = self._staged("Simulating the design", key, partial(_with_replicates, work, problem), each)
         else:
             found = self._exactly(key, partial(work, problem))
@@ -221,15 +239,17 @@ class Answer:
             self._key,
             tuple((basket.looks, basket.stop_at_most[:-1]) for basket in design.baskets),
         )
-        # The trials are run with and without a pause.
+        # The trials are run with and without a pause, and unlike baskets in two scenarios.
         interims = 2 * interim_cost(design.study.design(), ROUGH, timed=True) / ROUGH
         work, each = partial(_months, self.problem, design), design.largest_n + interims
-        each *= duration_replicates(design.study) / design.study.replicates
+        each *= (1 if self.problem.alike else 2) * duration_replicates(design.study) / design.study.replicates
         if entry.stage == "rough":
             found = self._rough("Simulating the months", key, work, each)
         else:
             found = self._staged("Simulating the months", key, work, each, rough=chosen)
-        return replace(entry, design=design.model_copy(update=found.value or {}), months=found.stage)
+        return replace(
+            entry, design=found.value.added_to(design) if found.value else design, months=found.stage
+        )
 
 
 def _exact(state: PageState, _: Runner) -> tuple[DesignProblem, list[EvaluatedDesign]]:
@@ -243,12 +263,9 @@ def _with_replicates(
     return work(replace(problem, study=problem.study.replace(replicates=replicates)), runner=runner)
 
 
-def _search(method: str, size: int, problem: DesignProblem, runner: Runner) -> EvaluatedDesign:
-    return search(problem, method, size, runner)
+def _search(method: str, sizes: list[int], problem: DesignProblem, runner: Runner) -> EvaluatedDesign:
+    return search(problem, method, sizes, runner)
 
 
-def _months(
-    problem: DesignProblem, design: EvaluatedDesign, replicates: int, runner: Runner
-) -> dict[str, Any]:
-    timed = with_months(problem, design.replace(study=design.study.replace(replicates=replicates)), runner)
-    return {key: getattr(timed, key) for key in MONTHS}
+def _months(problem: DesignProblem, design: EvaluatedDesign, replicates: int, runner: Runner) -> Durations:
+    return durations(problem, design.replace(study=design.study.replace(replicates=replicates)), runner)

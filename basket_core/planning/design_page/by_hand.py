@@ -1,19 +1,22 @@
-"""A design in counts, as it is set by hand: futility bounds, sizes, and the responders needed or one cut-off.
+"""A design in counts, as it is set by hand: futility bounds, sizes, and the responders needed or the cut-offs.
 
-Its rules always have `needed`, and its baskets a common cut-off. The method says which of the two decides, and the
+Its rules always have `needed`, and its baskets a cut-off. The method says which of the two decides, and the
 other waits for a change of method. It has no `alpha` until it goes into a study.
 """
 
 from collections.abc import Sequence
 from itertools import pairwise
 
+from basket_core.base.records import one_or_each
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS
 from basket_core.planning.design_page.published import published_as
-from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, simulated_design
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
+from basket_core.planning.search.evaluation import exact_design
+from basket_core.planning.search.names import BY_HAND
 from basket_core.planning.search.problem import LARGEST, DesignProblem
 from basket_core.planning.search.simon import binomial_test
+from basket_core.planning.search.simulated_design import simulated_design
 from basket_core.protocol.design import Design
 from basket_core.protocol.interim import rules_in_responders
 from basket_core.protocol.look import NEVER
@@ -60,7 +63,7 @@ def in_counts(design: Design, level: float) -> Design | None:
     if method is None or design.sizes.max() > LARGEST:
         return None
     if method.borrows:
-        if len(set(design.cutoffs)) > 1 or not all(look.futility_count_only for look in design.looks):
+        if not all(look.futility_count_only for look in design.looks):
             return None
         rules = [
             rule.replace(needed=min(binomial_test(rule.n, p0, level).needed or 1, rule.n))
@@ -94,8 +97,9 @@ def evaluated(hand: Design, problem: DesignProblem, runner: Runner) -> Evaluated
         words["searched"] = published.caveat
     if hand.decided_by.borrows:
         rules = decided_as(problem.study.design(), hand, level).rules
-        problem = problem.for_rules(rules)
-        study = with_targets(problem.as_study(hand.method, rules, float(hand.cutoffs[0])))
+        cutoff = one_or_each(hand.cutoffs.tolist())
+        problem = problem.for_rules(rules, tuple(hand.cutoffs.tolist()))
+        study = with_targets(problem.as_study(hand.method, rules, cutoff))
         return simulated_design(problem, rules, study, runner, **words)
     design = exact_design(problem.for_rules(hand.rules), hand.rules, level, **words)
     for rule, needed in zip(hand.rules, design.study.design().needed, strict=True):

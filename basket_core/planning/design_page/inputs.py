@@ -17,7 +17,7 @@ from basket_core.errors import InputError
 from basket_core.methods import find_method
 from basket_core.planning.cutoffs import Control
 from basket_core.planning.design_page import endpoint_fields
-from basket_core.planning.search.findings import OPTIMAL
+from basket_core.planning.search.names import OPTIMAL
 from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, Constraints
 from basket_core.protocol.design import Design
 from basket_core.settings import MOST_WEEKS, USUAL_WINDOW, EndpointName, Prior
@@ -54,6 +54,8 @@ class _Limits(Record):
     active: int | None = Field(None, ge=1, le=MOST_BASKETS)
     largest: int | None = Field(None, ge=2, le=LARGEST)
     looks: tuple[int, ...] = Field((), max_length=100)
+    non_binding: bool = False
+    stress: bool = True
 
 
 def checked_entries(entries: Fields) -> dict[str, Any]:
@@ -97,6 +99,7 @@ def columns_of(design: Design) -> dict[str, list[Any]]:
     return {
         "p0": [basket.p0 for basket in design.baskets.values()],
         "p1": [basket.p1 for basket in design.baskets.values()],
+        "power": [basket.power for basket in design.baskets.values()],
         "accrual": list(for_each_basket(accrual, len(design.baskets), "accrual")),
     }
 
@@ -107,12 +110,15 @@ def held_fields(design: Design, constraints: Constraints, entered: Fields) -> di
     fields = {
         **dict(constraints),
         "baskets": len(design.baskets),
-        "named": design.named or any(len(set(values)) > 1 for values in columns.values()),
+        "named": design.named
+        or any(len(set(values)) > 1 for values in columns.values())
+        or any(columns["power"]),
         "prior": design.prior,
         **endpoint_fields.held(design),
         "scan_months": design.timing.scan_months if design.timing else USUAL_SCAN_MONTHS,
     }
     usual = {"p1": min(round(max(columns["p0"]) + USUAL_GAIN, 6), 0.999), "accrual": USUAL_ACCRUAL}
+    fields |= {f"power {j}": power for j, power in enumerate(columns.pop("power"))}
     for key, values in columns.items():
         fields[key] = max(filter(None, values), key=values.count, default=usual.get(key))
         common = entered.get(key, fields[key])
@@ -128,7 +134,7 @@ def fields_of(design: Design, inputs: Inputs) -> Fields:
 
 
 def column(fields: Fields, key: str) -> list[Any]:
-    """Each basket's "name", "p0", "p1", "accrual" or "largest"."""
+    """Each basket's "name", "p0", "p1", "accrual", "largest" or "power"."""
     cells = [fields.get(f"{key} {j}") if fields["named"] else None for j in range(fields["baskets"])]
     return [
         cell or (_numbered(j) if key == "name" else common_value(fields, key)) for j, cell in enumerate(cells)
@@ -158,13 +164,15 @@ def entered_design(design: Design, fields: Fields) -> Design:
                 f"The hoped-for rate{whose}, {percent(p1)}, must be more than {100 * NULL_MARGIN:g} points above the "
                 f"null rate, {percent(p0)}. Change either."
             )
-        baskets[name] = before[min(j, len(before) - 1)].replace(p0=p0, p1=p1)
+        baskets[name] = before[min(j, len(before) - 1)].replace(
+            p0=p0, p1=p1, power=fields.get(f"power {j}") if fields["named"] else None
+        )
     calendar = {"accrual": one_or_each(column(fields, "accrual")), "scan_months": fields["scan_months"]}
     return design.replace(
         baskets=baskets,
         timing=dict(design.timing or {}) | calendar,
         parameters={},  # the study's options stay as they are
-        **{key: fields[key] for key in ("named", "prior", *endpoint_fields.KEYS)},
+        **{key: fields[key] for key in ("named", "prior", "non_binding", *endpoint_fields.KEYS)},
     )
 
 
@@ -172,9 +180,9 @@ def entered_constraints(fields: Fields) -> Constraints:
     alpha = fields["alpha"]
     if (fields["worst_alpha"] or 1) < alpha:
         raise InputError(
-            f"The worst error cannot be below the error, {percent(alpha)}. Raise it, or empty it for twice the error."
+            f"The maximum error cannot be below the error, {percent(alpha)}. Raise it, or empty it for twice the error."
         )
-    if fields["power"] <= alpha:
+    if min(fields["power"], *column(fields, "power")) <= alpha:
         raise InputError(f"The power must be above the error, {percent(alpha)}. Raise it.")
     if (fields["active"] or 1) > fields["baskets"]:
         raise InputError(

@@ -14,8 +14,8 @@ from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.by_hand import counts_rule, decided_as
 from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design, held_fields
 from basket_core.planning.design_page.state import PageState, level_of
-from basket_core.planning.search.evaluation import broken
-from basket_core.planning.search.findings import AT_WORST, BY_HAND
+from basket_core.planning.search.evaluated_design import broken
+from basket_core.planning.search.names import AT_WORST, BY_HAND
 from basket_core.protocol.design import Design
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.simulation.editing import starting_study
@@ -99,7 +99,7 @@ def pinned(answer: Answer, name: str, rule: str) -> Pin:
         label=f"{design.label}, {METHODS[design.method].label}" if borrows_by_hand else design.label,
         rule=rule,
         figures={key: value for key, value in design if type(value) in (int, float)},
-        broken=broken(answer.problem, dict(design)),
+        broken=broken(answer.problem.constraints, design),
     )
 
 

@@ -23,8 +23,8 @@ from basket_core.planning.design_page.inputs import (
     held_fields,
 )
 from basket_core.planning.design_page.published import SCAN_WEEKS, PublishedDesign, published_as
-from basket_core.planning.search.findings import BY_HAND
 from basket_core.planning.search.given_study import without_profile_keys
+from basket_core.planning.search.names import BY_HAND
 from basket_core.planning.search.problem import DesignProblem, design_problem
 from basket_core.protocol.design import Design
 from basket_core.protocol.stopping_rule import StoppingRule
@@ -76,12 +76,13 @@ class PageState:
         """Choose a published design for every basket. The baskets keep their number, names and accrual."""
         hand = self.design.with_rules([published.rule], EXACT_TEST.name, [USUAL_CUTOFF])
         entries = {
-            **{field: None for field in self.fields if field.startswith(("p0 ", "p1 "))},
+            **{field: None for field in self.fields if field.startswith(("p0 ", "p1 ", "power "))},
             **{key: getattr(published, key) for key in ("p0", "p1", "alpha", "power")},
             **published.endpoint_keys,
             "scan_weeks": SCAN_WEEKS,
             "control": "basket",
             "worst_alpha": None,
+            "non_binding": False,
         }
         return self.with_inputs(choice=BY_HAND, by_hand=hand, true_rates=()).entered(entries)
 
@@ -156,6 +157,9 @@ class PageState:
             with suppress(InputError):  # the page's other limits may rule it out
                 changes["constraints"] = self.inputs.constraints.replace(alpha=level, control="basket")
                 changes |= {"choice": BY_HAND, "by_hand": None} if state.in_counts(after) else {}
+        if after.non_binding != before.non_binding:
+            constraints = changes.get("constraints", self.inputs.constraints)
+            changes["constraints"] = constraints.replace(non_binding=after.non_binding)
         return state.with_inputs(**changes)
 
     @cached_property
@@ -199,7 +203,9 @@ class PageState:
         return repr((self._search_keys, entered_constraints(self.fields)))
 
     def problem(self) -> DesignProblem:
-        constraints = entered_constraints(self.fields).replace(largest=None)  # the sizes hold the caps
+        # The sizes hold the caps. `largest` only says that the user has set them.
+        largest = self.fields["largest"] and max(column(self.fields, "largest"))
+        constraints = entered_constraints(self.fields).replace(largest=largest)
         try:
             study = Study.checked(self._search_keys)
         except InputError as error:

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basket_core.planning.search.evaluation import EvaluatedDesign, beyond, duration_replicates
+from basket_core.planning.cutoffs import exceeds
+from basket_core.planning.search.durations import duration_replicates
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem, profile_at
+from basket_core.simulation.pooling import alike_baskets, pool_means
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import run_study
 from basket_core.simulation.simulator.plan import plans
@@ -60,7 +63,7 @@ def at_rates(
     [row] = run_study([plan], runner)
     rules = [basket.stopping_rule for basket in design.baskets]
     exact, patients = np.array([rule.at(rate) for rule, rate in zip(rules, rates, strict=True)]).T
-    reject = exact if design.exact else plan.exchangeable @ row.reject
+    reject = exact if design.exact else pool_means(alike_baskets(plan, [row]), row.reject)
     fwer = float(1 - np.prod(1 - exact[plan.null])) if design.exact and plan.null.any() else row.fwer
     fwer_se = None if design.exact else row.fwer_se
     limit = constraints.alpha if plan.null.all() else problem.worst_alpha
@@ -69,7 +72,7 @@ def at_rates(
     def outcome(j: int) -> BasketAtTrueRate:
         se, null = None if design.exact else row.reject_se[j], row.null[j]
         held = constraints.control == "basket" if null else rates[j] >= problem.hypotheses[j].p1 - 1e-9
-        broken = held and beyond(reject[j], se, limit if null else constraints.power, at_least=not null)
+        broken = held and (exceeds(reject[j], limit) if null else exceeds(problem.powers[j], reject[j]))
         return BasketAtTrueRate(
             row.baskets[j],
             rates[j],
@@ -81,6 +84,6 @@ def at_rates(
             float(months[j]),
         )
 
-    too_many = constraints.control == "fwer" and beyond(fwer or 0, fwer_se, limit, at_least=False)
+    too_many = constraints.control == "fwer" and bool(exceeds(fwer or 0, limit))
     outcomes = [outcome(j) for j in range(len(rates))]
     return AtTrueRates(outcomes, fwer, fwer_se, too_many, row.trial_months or 0, row.trial_months_se or 0)

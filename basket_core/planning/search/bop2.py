@@ -33,11 +33,13 @@ def bop2_rules(looks: Sequence[int], p0: float) -> list[StoppingRule]:
     return [StoppingRule.of_counts(looks, bounds) for bounds in dict.fromkeys(grid)]
 
 
-def bop2(looks: Sequence[int], p0: float, p1: float, alpha: float) -> StoppingRule:
+def bop2(looks: Sequence[int], p0: float, p1: float, alpha: float, non_binding: bool = False) -> StoppingRule:
     """The most power within alpha, and then the fewest patients. If none holds alpha, the one that is nearest."""
 
     def merit(rule: StoppingRule) -> tuple[float, float, float]:
         error, patients = rule.at(p0)
+        if non_binding:
+            error = rule.non_binding().at(p0)[0]
         return max(error - alpha - ROUNDING, 0), -round(rule.at(p1)[0], 12), patients
 
     return min(bop2_rules(looks, p0), key=merit)

@@ -1,13 +1,15 @@
 """The two-stage designs that a method which borrows is tried with, fewest expected patients first."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from basket_core.base.binomial import exceeding, masses
 from basket_core.planning.search.problem import DesignProblem, Hypotheses
-from basket_core.planning.search.simon import simon_or_nearest
+from basket_core.planning.search.simon import randomised_power, simon_or_nearest
 from basket_core.protocol.stopping_rule import StoppingRule
 
 # A rule for each basket. It has no last bound, since the method decides.
@@ -16,6 +18,21 @@ Candidate = tuple[StoppingRule, ...]
 BEYOND_COUNTS = 0.01
 MOST_TRIED = 1500  # so many candidates are all tested; after that the search skips a growing share
 POWER_SHIFTS = (-0.06, -0.03, 0, 0.02, 0.04, 0.07)
+POWER_GIVEN_UP = 0.005
+
+
+class TwoStages(NamedTuple):
+    """They sort by their expected patients under p0."""
+
+    expected_n: float
+    n1: int
+    r1: int
+    n: int
+    most_power: float  # with a randomised last boundary
+
+    @property
+    def rule(self) -> StoppingRule:
+        return _rule(self.n1, self.r1, self.n)
 
 
 def _rule(n1: int, r1: int, n: int) -> StoppingRule:
@@ -27,57 +44,69 @@ def most_powerful(sizes: list[int]) -> Candidate:
     return tuple(_rule(max(n - 1, 1), 0, n) for n in sizes)
 
 
+def nearly_most_powerful(own: Hypotheses, n: int) -> StoppingRule:
+    """It enrols n, and stops without a responder at the first size where that costs next to no power."""
+    return _rule(int(np.ceil(np.log(POWER_GIVEN_UP) / np.log(1 - own.p1))), 0, n)
+
+
 def for_like_baskets(problem: DesignProblem, largest: int) -> Iterator[Candidate]:
     """One rule for all baskets. There can be tens of thousands, so each is built only when its turn comes."""
-    stages = two_stage_counts(problem, largest)
+    stages = two_stage_counts(problem, problem.hypotheses[0], largest)
     later = range(len(stages) - MOST_TRIED)
     thinned = [stages[MOST_TRIED + place] for k in later if (place := k + k * k // 10) in later]
-    for n1, r1, n in stages[:MOST_TRIED] + thinned:
-        yield (_rule(n1, r1, n),) * len(problem.hypotheses)
+    for one in [*stages[:MOST_TRIED], *thinned]:
+        yield (one.rule,) * len(problem.hypotheses)
 
 
-def two_stage_counts(problem: DesignProblem, largest: int) -> list[tuple[int, int, int]]:
-    """Every (n1, r1, n) with which the best test of one basket's own count could have the power.
+def two_stage_counts(problem: DesignProblem, own: Hypotheses, largest: int) -> tuple[TwoStages, ...]:
+    """Those with which the best test of one basket's own count could have the power, fewest expected patients first.
 
-    The other baskets' data say nothing of this basket's rate, so no method can do better within the worst error.
+    The other baskets' data say nothing of this basket's rate, so no method can do better within the maximum error.
     """
-    (p0, p1, _), constraints = problem.hypotheses[0], problem.constraints
-    level = constraints.alpha if constraints.active == 1 else problem.worst_alpha
-    found = []
+    level = problem.constraints.alpha if problem.constraints.active == 1 else problem.worst_alpha
+    return tuple(sorted(randomised_designs(own.p0, own.p1, level, own.power, largest, BEYOND_COUNTS)))
+
+
+@lru_cache(maxsize=8)
+def randomised_designs(
+    p0: float, p1: float, alpha: float, power: float, largest: int, room: float = 0.0
+) -> tuple[TwoStages, ...]:
+    """Every two-stage design that has the power, or lacks no more than `room`, if its last boundary is randomised."""
+    found, rates = [], np.array([p0, p1])[:, None, None]
     for n1 in range(1, largest):
         first = np.array([masses(n1, p0), masses(n1, p1)])
-        bounds = np.flatnonzero(exceeding(first[1]) >= constraints.power)
+        bounds = np.flatnonzero(exceeding(first[1]) >= power)
         # (rate, r1, responders) chances, of those who pass the look
         chances = np.pad(
             first[:, None] * (np.arange(n1 + 1) > bounds[:, None]), [(0, 0), (0, 0), (0, largest - n1)]
         )
-        goes_on, rates = chances[0].sum(axis=1), np.array([p0, p1])[:, None, None]
-        for n in range(n1 + 1, largest + 1):
-            chances = chances * (1 - rates) + np.roll(chances, 1, axis=-1) * rates
-            null, target = chances[..., n::-1]
-            share = np.clip(level - (null.cumsum(axis=1) - null), 0, null) / np.maximum(null, 1e-300)
-            able = np.vecdot(share, target) >= constraints.power - BEYOND_COUNTS
-            found += [
-                (n1 + go * (n - n1), n1, r1, n)
-                for go, r1 in zip(goes_on[able].tolist(), bounds[able].tolist(), strict=True)
-            ]
-    return [(n1, r1, n) for _, n1, r1, n in sorted(found)]
+        goes_on, sizes = chances[0].sum(axis=1), range(n1 + 1, largest + 1)
+        at_sizes = np.empty((len(sizes), *chances.shape))
+        for own in at_sizes:
+            own[:] = chances * (1 - rates)
+            own[..., 1:] += chances[..., :-1] * rates
+            chances = own
+        powers = randomised_power(at_sizes[:, 0], at_sizes[:, 1], alpha)
+        for step, k in np.argwhere(powers >= power - room).tolist():
+            expected = n1 + float(goes_on[k]) * (step + 1)
+            found.append(TwoStages(expected, n1, int(bounds[k]), sizes[step], float(powers[step, k])))
+    return tuple(found)
 
 
 def for_unlike_baskets(problem: DesignProblem) -> list[Candidate]:
-    """Each basket's own optimal, middle and minimax designs, over a common grid of levels and powers."""
+    """Each basket's own optimal, middle and minimax designs, over a common grid of levels and changes in power."""
     constraints, found = problem.constraints, set()
     levels = np.geomspace(
         problem.level(constraints.alpha) / 1.5, min(1.3 * problem.worst_alpha, 0.5), 8
     ).round(5)
 
-    def rule_for(own: Hypotheses, level: float, power: float, place: float) -> StoppingRule:
-        rules = simon_or_nearest(own.p0, own.p1, level, power, own.largest)
+    def rule_for(own: Hypotheses, level: float, shift: float, place: float) -> StoppingRule:
+        power = float(np.clip(own.power + shift * min(1, 5 * (1 - own.power)), 0.01, 0.999))
+        rules = simon_or_nearest(own.p0, own.p1, level, power, own.largest, thorough=False)
         return rules[round(place * (len(rules) - 1))].replace(needed=None)
 
     for level, shift, place in product(levels.tolist(), POWER_SHIFTS, (0, 0.5, 1)):
-        power = float(np.clip(constraints.power + shift * min(1, 5 * (1 - constraints.power)), 0.01, 0.999))
-        rules = {own: rule_for(own, level, power, place) for own in set(problem.hypotheses)}
+        rules = {own: rule_for(own, level, shift, place) for own in set(problem.hypotheses)}
         found.add(tuple(rules[own] for own in problem.hypotheses))
     return sorted(
         found,

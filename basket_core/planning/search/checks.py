@@ -5,21 +5,21 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
-from basket_core.planning.search.evaluation import headline, pooled
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem, without_calendar
+from basket_core.planning.search.simulated_design import SimulatedDesign, baskets_of, maximum_error_of
 from basket_core.posterior.decision import above
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulate import run_study
-from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study
 from basket_core.simulation.timeline import one_trial
 
 
 def under_other_priors(
-    problem: DesignProblem, study: Study, runner: Runner
-) -> Iterator[tuple[str, dict[str, float]]]:
-    """The errors and the power with each other prior that the model suggests, at the same cut-off."""
-    [name], study = study.methods, without_calendar(study)
+    problem: DesignProblem, design: EvaluatedDesign, runner: Runner
+) -> Iterator[tuple[str, EvaluatedDesign]]:
+    """The design with each other prior that the model suggests, at the same cut-offs."""
+    name, study = design.method, without_calendar(design.study)
+    rules, baskets = [basket.stopping_rule for basket in design.baskets], baskets_of(problem)
     given = study.options.get(name, {})
     model = METHODS[name].configured(given)
     others: dict[str, dict[str, Any]] = {
@@ -33,10 +33,13 @@ def under_other_priors(
         )
     for label, keys in others.items():
         try:
-            rows = run_study(plans(study.replace(**keys)), runner)
+            other = study.replace(**keys)
+            if maximum := maximum_error_of(problem, name, baskets):
+                maximum.screen(other, runner)
+            words = {"name": name, "label": label, "searched": design.searched}
+            yield label, SimulatedDesign(problem, rules, other, maximum, runner).in_every_scenario(words)
         except InputError:  # a prior that this design cannot be computed under
             continue
-        yield label, headline(problem, *pooled(problem, rows))
 
 
 def example_trial(study: Study, scenario: str, replicate: int) -> Iterator[dict[str, Any]]:

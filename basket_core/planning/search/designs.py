@@ -1,45 +1,40 @@
 """Find the designs that meet an error and a power, with and without borrowing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal
 
 import pandas as pd
+from pydantic import model_validator
 
 from basket_core.base.document import Result, check_same_length
 from basket_core.base.wording import listed
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS, MOST_BORROWING, find_method
 from basket_core.planning.cutoffs import Control
-from basket_core.planning.search.bop2 import bop2
 from basket_core.planning.search.borrowing import search
-from basket_core.planning.search.evaluation import EvaluatedDesign, exact_design, with_months
-from basket_core.planning.search.findings import AT_WORST, BY_HAND, OPTIMAL, findings
+from basket_core.planning.search.durations import with_months
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
+from basket_core.planning.search.exact_designs import exact_designs, sequential_design, simon_sizes
+from basket_core.planning.search.findings import findings
 from basket_core.planning.search.given_study import cures_as_keywords, for_a_search, given_study, with_changes
-from basket_core.planning.search.problem import (
-    USUAL_LARGEST,
-    Constraints,
-    DesignProblem,
-    design_problem,
-    set_aside,
-)
-from basket_core.planning.search.simon import simon_or_nearest, single_stage
-from basket_core.protocol.stopping_rule import StoppingRule
+from basket_core.planning.search.names import AT_WORST, BY_HAND, OPTIMAL, SEQUENTIAL
+from basket_core.planning.search.problem import Constraints, DesignProblem, design_problem, set_aside
 from basket_core.settings import EndpointName
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.short_form import MOST_BASKETS
 from basket_core.simulation.simulate import prepared, study_warnings
 from basket_core.simulation.study import Study
 
 _COLUMNS = (
     *("meets", "exact", "null_error", "null_error_se", "worst_error", "worst_error_se", "fwer", "fwer_se"),
     *("power", "power_se", "largest_n", "expected_n_null", "expected_n"),
+    *("nonbinding_error", "nonbinding_error_se", "worst_scenario"),
 )
 NONE_BORROWS = (
     f"No design that borrows was searched, since borrowing takes at most {MOST_BORROWING} baskets. "
     "These designs judge each basket on its own patients."
 )
-_TIMED = ("trial_months", "trial_months_no_pause", "expected_n_no_pause")
+_TIMED = ("trial_months", "trial_months_no_pause", "expected_n_no_pause", "expected_n_null_no_pause")
 
 
 class Designs(Result):
@@ -51,6 +46,14 @@ class Designs(Result):
     designs: tuple[EvaluatedDesign, ...]
     chosen: str  # the one that a report describes
     findings: tuple[str, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_searched(cls, data: Any) -> Any:
+        """Release 1.1.0 had no wider scenarios, and no key that says so."""
+        if isinstance(data, dict) and isinstance(data.get("demands"), dict):
+            return data | {"demands": {"stress": False} | data["demands"]}
+        return data
 
     def design(self, name: str | None = None) -> EvaluatedDesign:
         """The design of this name, or the chosen one."""
@@ -67,11 +70,21 @@ class Designs(Result):
             for one in self.designs
         )
 
+    def by_basket(self) -> pd.DataFrame:
+        """One row for each design and basket. A cut-off is given where the method borrows."""
+        return pd.DataFrame(
+            {"design": design.name, "basket": basket.name, "rule": basket.rule, "largest_n": basket.looks[-1]}
+            | {"cutoff": None if design.exact else cutoff}
+            | basket.model_dump(exclude={"name", "looks", "stop_at_most", "curve"})
+            for design in self.designs
+            for basket, cutoff in zip(design.baskets, design.cutoffs, strict=True)
+        )
+
     def check_whole(self) -> None:
         for design in [self.design(), *self.designs]:
             find_method(design.method)
             check_same_length(
-                len(design.baskets), len(design.by_active) - 1, len(self.study.scenarios[0].profiles)
+                len(design.cutoffs), len(design.by_active) - 1, len(self.study.scenarios[0].profiles)
             )
 
 
@@ -93,6 +106,8 @@ def find_designs(
     largest: int | None = None,
     methods: Sequence[str] | None = None,
     looks: Sequence[int] = (),
+    non_binding: bool = False,
+    stress: bool = True,
     accrual: float | Sequence[float] | None = None,
     scan_months: float | None = None,
     endpoint: EndpointName | None = None,
@@ -108,22 +123,26 @@ def find_designs(
     runner: Runner | None = None,
     **changes: Any,
 ) -> Designs:
-    """Find designs that meet an error and a power: single stage, Simon's, BOP2, and two stages with borrowing.
+    """Find designs that meet an error and a power: single stage, Simon's, BOP2, sequential, and with borrowing.
 
     Args:
         study: A study, or the path of its file, with one target rate a basket. Its n is the most that a basket can enrol.
         alpha: The error to hold when no basket is active, such as 0.05.
-        power: The power in each active basket, such as 0.8.
-        baskets: In place of a study: their number, up to 100, or a dict for each with `name`, `p0`, `p1` and optionally `n`.
+        power: The power in each active basket that has none of its own, such as 0.8.
+        baskets: In place of a study: their number, up to 100, or a dict for each with `name`, `p0`, `p1`, and optionally
+            `n` and `power`.
         p0: With a number of baskets: the null rate.
         p1: With a number of baskets: the target rate.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
-        worst_alpha: The error to hold in every scenario; by default twice alpha.
+        worst_alpha: The maximum error, to hold in every scenario that is tried; by default twice alpha.
         active: How many baskets are active where the power must be reached; by default half, rounded up.
-        largest: The most patients in a basket, up to 500; by default its n, or else 100.
+        largest: The most patients in a basket, up to 500; by default its n, or else 100. Without a limit of
+            yours, the sequential design is no larger than Simon's optimal one.
         methods: Those that borrow, to search a design for; by default the study's, or "trajectory". May be empty,
             and must be for more than 30 baskets.
         looks: The sizes at which BOP2 looks, the last being its n. Without them it is left out.
+        non_binding: Whether the errors must hold even if no stop for futility is obeyed.
+        stress: Whether the maximum error is taken over the wider scenarios too. False gives release 1.1.0's designs.
         accrual: Patients a month, in all baskets or in each. With `scan_months` or `scan_weeks`, it adds durations.
         scan_months: The months between assessments.
         endpoint: What p0 and p1 are rates of: "orr", "dcr", "cbr" or "pfr"; by default the study's, or "orr".
@@ -146,11 +165,17 @@ def find_designs(
         >>> find_designs(baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[]).design().rule
         '1/9, 8/34'
     """
-    limits = {"worst_alpha": worst_alpha, "active": active, "largest": largest, "looks": looks}
+    limits: dict[str, Any] = {
+        "worst_alpha": worst_alpha,
+        "active": active,
+        "largest": largest,
+        "looks": looks,
+    }
+    limits |= {"non_binding": non_binding, "stress": stress}
     constraints = Constraints.checked({"alpha": alpha, "power": power, "control": control, **limits})
     keys = {"endpoint": endpoint, "weeks": weeks, "window": window, "confirm": confirm, "visits": visits}
     changes |= {key: value for key, value in (keys | {"scan_weeks": scan_weeks}).items() if value is not None}
-    size = largest or max([USUAL_LARGEST, *constraints.looks])
+    size = largest or constraints.usual_largest
     with cures_as_keywords(only_rates=study is None):
         given = given_study(study, baskets, p0, p1, size, changes, methods)
         given = with_changes(given, changes, accrual, scan_months)
@@ -174,17 +199,20 @@ def find_designs(
     problem = design_problem(given, constraints)
 
     designs = list(exact_designs(problem))
-    if choose is not None and choose not in (known := [*(design.name for design in designs), *borrowing]):
+    if choose is not None and choose not in (
+        known := [*(design.name for design in designs), *borrowing, SEQUENTIAL]
+    ):
         raise _no_such(choose, known)
-    size = simon_size(designs)
+    sizes = simon_sizes(designs)
     for done, name in enumerate(borrowing):
         designs.insert(
-            -1, search(problem, name, size, runner.part(done / len(borrowing), (done + 1) / len(borrowing)))
+            -1, search(problem, name, sizes, runner.part(done / len(borrowing), (done + 1) / len(borrowing)))
         )
+    designs.append(sequential_design(problem, runner))
     designs = [with_months(problem, design, runner.here()) for design in designs]
     runner.report(1)
 
-    notes = set_aside(given)
+    notes = set_aside(given, constraints)
     if unused := [name for name in methods or () if name not in borrowing]:
         notes.append(f"No design was searched for {listed(unused)}, since nothing would be borrowed.")
     return compared(problem, designs, choose, notes)
@@ -202,7 +230,10 @@ def compared(
     if len(problem.hypotheses) > MOST_BORROWING:
         notes = [*notes, NONE_BORROWS]
     found = [one for one in designs if one.name != BY_HAND]
-    preferred = min(found, key=lambda one: (not one.meets, one.name != OPTIMAL, one.expected_n_null))
+    preferred = min(
+        found,
+        key=lambda one: (not one.meets, one.name != OPTIMAL, one.name == SEQUENTIAL, one.expected_n_null),
+    )
     return Designs(
         demands=problem.constraints,
         study=problem.study,
@@ -213,52 +244,6 @@ def compared(
     )
 
 
-def simon_size(designs: Sequence[EvaluatedDesign]) -> int:
-    return next(design for design in designs if design.name == OPTIMAL).baskets[0].looks[-1]
-
-
 def _borrows(name: str) -> bool:
     """A diagnostic, which can analyse no real trial, has no design."""
     return name in METHODS and METHODS[name].borrows
-
-
-def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
-    """Those that borrow nothing. Simon's at the worst error comes last."""
-    hypotheses, constraints = problem.hypotheses, problem.constraints
-    level, power = problem.level(constraints.alpha), constraints.power
-    limit = f"up to {listed(dict.fromkeys(str(own.largest) for own in hypotheses), MOST_BASKETS)} patients a basket"
-
-    def design(
-        name: str, label: str, rules: list[StoppingRule], how: str, at: float = level
-    ) -> EvaluatedDesign:
-        return exact_design(problem, rules, at, name=name, label=label, searched=how)
-
-    singles = {own: single_stage(own.p0, own.p1, level, power, own.largest) for own in set(hypotheses)}
-    yield design(
-        "single-stage",
-        "Single stage",
-        [singles[own] for own in hypotheses],
-        f"It is the smallest exact binomial test of {limit}.",
-    )
-    admissible = [simon_or_nearest(own.p0, own.p1, level, power, own.largest) for own in hypotheses]
-    among = f"Simon's two-stage designs of {limit}."
-    yield design(
-        "simon-minimax",
-        "Simon minimax",
-        [rules[0] for rules in admissible],
-        f"It has the smallest n among {among}",
-    )
-    for k in range(1, max(map(len, admissible)) - 1):
-        between = [rules[min(k, len(rules) - 1)] for rules in admissible]
-        how = f"It is admissible (Jung et al. 2004), between the minimax and the optimal one, among {among}"
-        yield design(f"simon-admissible-{k}", f"Simon admissible {k}", between, how)
-    fewest = f"It expects the fewest patients in a null basket among {among}"
-    yield design(OPTIMAL, "Simon optimal", [rules[-1] for rules in admissible], fewest)
-    if constraints.looks:
-        capped = {own: sorted({min(n, own.largest) for n in constraints.looks}) for own in hypotheses}
-        found = {own: bop2(looks, own.p0, own.p1, level) for own, looks in capped.items()}
-        how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these looks, with a Beta(p0, 1 − p0) prior."
-        yield design("bop2", "BOP2", [found[own] for own in hypotheses], how)
-    worst = problem.level(problem.worst_alpha)
-    at_worst = [simon_or_nearest(own.p0, own.p1, worst, power, own.largest)[-1] for own in hypotheses]
-    yield design(AT_WORST, "Simon at the worst error", at_worst, fewest, worst)

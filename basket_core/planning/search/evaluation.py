@@ -1,268 +1,155 @@
-"""A design with its error, power, patients and months, and whether it meets the constraints."""
+"""A design's figures from its chances of calling each basket active; and those chances, where they are exact."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basket_core.base.arrays import Floats
-from basket_core.base.records import Record, one_or_each
-from basket_core.base.wording import percent
+from basket_core.base.records import one_or_each
 from basket_core.methods import EXACT_TEST
-from basket_core.planning.cutoffs import exceeds
-from basket_core.planning.search.problem import DesignProblem, without_calendar
+from basket_core.planning.maximum_error import Error
+from basket_core.planning.search.evaluated_design import (
+    ActiveCountFigures,
+    BasketDesign,
+    EvaluatedDesign,
+    misses,
+)
+from basket_core.planning.search.problem import DesignProblem
 from basket_core.protocol.stopping_rule import StoppingRule
-from basket_core.simulation.characteristics import Characteristics, share_se
-from basket_core.simulation.pooling import pool_means
-from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulate import run_study
-from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.study import Study, has_many_baskets
+from basket_core.simulation.characteristics import share_se
+from basket_core.simulation.study import Study
 
-ALLOWANCE = 2  # standard errors by which a simulated figure may miss its limit
-DURATION_REPLICATES = 1000  # the most for a trial with too many baskets to borrow, in which each is dear
+EVERY_SCENARIO = "Any: no basket's data bears on another's"
 
 
-class BasketDesign(Record):
-    """The last of the `looks` is the final analysis. A standard error is an upper bound, and None if exact."""
+class Rejections(NamedTuple):
+    """The chances of being called active in the problem's `patterns`. A scenario that was not simulated has 0."""
 
-    name: str
-    looks: tuple[int, ...]
-    stop_at_most: tuple[int | None, ...]  # the last is None where the method borrows
-    null_error: float  # with no basket active
-    null_error_se: float | None
-    worst_error: float
-    worst_error_se: float | None
-    power: float
-    power_se: float | None
-    expected_n_null: float
-
-    @property
-    def stopping_rule(self) -> StoppingRule:
-        return StoppingRule.of_counts(self.looks, self.stop_at_most)
-
-    @property
-    def rule(self) -> str:
-        """Such as "1/9, 8/34", or for a design that borrows "2/12, then 29"."""
-        return self.stopping_rule.notation
-
-
-class ActiveCountFigures(Record):
-    """The scenario with the last so many baskets active."""
-
-    active: int
-    error: float | None  # of the kind that is controlled
-    power: float | None  # in the weakest active basket
-    expected_n: float
-
-
-class EvaluatedDesign(Record):
-    """One design. `null_error` and `worst_error` are of the controlled kind, and `power` is the weakest basket's."""
-
-    name: str
-    label: str
-    method: str
-    exact: bool
-    meets: bool
-    misses: tuple[str, ...]  # the constraints that it fails, in words
-    cutoff: float | tuple[float, ...]
-    baskets: tuple[BasketDesign, ...]
-    null_error: float
-    null_error_se: float | None
-    worst_error: float
-    worst_error_se: float | None
-    fwer: float  # with no basket active
-    fwer_se: float | None
-    power: float
-    power_se: float | None
-    largest_n: int
-    expected_n_null: float
-    expected_n: float  # with the constraints' number of baskets active, like all that follows
-    trial_months: float | None = None  # when enrolment pauses for the looks
-    trial_months_se: float | None = None
-    trial_months_no_pause: float | None = None
-    trial_months_no_pause_se: float | None = None
-    expected_n_no_pause: float | None = None
-    expected_n_no_pause_se: float | None = None
-    by_active: tuple[ActiveCountFigures, ...]
-    searched: str  # how it was found
-    study: Study
-
-    @property
-    def rule(self) -> str:
-        rules = [basket.rule for basket in self.baskets]
-        text = (
-            rules[0] if len(set(rules)) == 1 else "; ".join(f"{one.name} {one.rule}" for one in self.baskets)
-        )
-        return text if self.exact else f"{text}; cut-off {self.cutoff:g}"
+    reject: Floats  # (scenario, basket)
+    fwer: Floats  # (scenario,)
+    ignoring_futility: Floats  # (basket,), with no basket active
+    fwer_ignoring_futility: float
+    replicates: int | None = None  # None where they are exact
+    # The highest errors in any other scenarios: of the controlled kind, and each basket's own.
+    further: Sequence[Error] = ()
+    further_by_basket: Sequence[Sequence[Error]] = ()
 
 
 def exact_design(
     problem: DesignProblem, rules: Sequence[StoppingRule], level: float, **words: str
 ) -> EvaluatedDesign:
     """`level` is each basket's one-sided α, which the design holds at any size that it did not plan."""
-    cutoff = one_or_each([rule.cutoff(own.p0) for rule, own in zip(rules, problem.hypotheses, strict=True)])
-    reject = _by_scenario(problem, rules)[0]
-    fwer = 1 - np.prod(1 - reject * ~problem.active, axis=1)
-    return _design(
-        problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff, level), reject, fwer, None, words
-    )
-
-
-def simulated_design(
-    problem: DesignProblem, rules: Sequence[StoppingRule], study: Study, runner: Runner, **words: str
-) -> EvaluatedDesign:
-    """Its figures are those that `simulate` gives for the study, averaged over baskets that are alike."""
-    rows = run_study(plans(without_calendar(study)), runner)
-    return _design(problem, rules, study, *pooled(problem, rows), study.replicates, words)
-
-
-def pooled(problem: DesignProblem, rows: Sequence[Characteristics]) -> tuple[Floats, Floats]:
-    """The (scenario, basket) rejection rates, averaged over baskets that are alike, and the family-wise errors."""
-    reject = [
-        pool_means(problem.alike_in(scenario), row.reject)
-        for row, scenario in zip(rows, problem.study.scenarios, strict=True)
-    ]
-    return np.array(reject), np.array([row.fwer or 0 for row in rows])
-
-
-def _by_scenario(problem: DesignProblem, rules: Sequence[StoppingRule]) -> tuple[Floats, Floats]:
-    """(scenario, basket) chances of passing each rule, and expected patients."""
     pairs = list(zip(rules, problem.hypotheses, strict=True))
-    at = cache(StoppingRule.at)
-    null, target = [at(rule, own.p0) for rule, own in pairs], [at(rule, own.p1) for rule, own in pairs]
-    figures = np.where(problem.active[..., None], target, null)
-    return figures[..., 0], figures[..., 1]
+    cutoff = one_or_each(list(map(cache(StoppingRule.cutoff), rules, (own.p0 for own in problem.hypotheses))))
+    null, target = _at_both_rates(problem, rules)[..., 0]
+    reject = np.where(problem.active, target, null)
+    ignoring = {pair: pair[0].non_binding().at(pair[1].p0)[0] for pair in set(pairs)}
+    errors = np.array([ignoring[pair] for pair in pairs])
+    found = Rejections(
+        reject, 1 - np.prod(1 - reject * ~problem.active, axis=1), errors, 1 - np.prod(1 - errors)
+    )
+    if problem.constraints.non_binding:
+        name = f"{next(iter(problem.patterns))}; futility ignored"
+        controlled = found.fwer_ignoring_futility if problem.constraints.control == "fwer" else errors.max()
+        by_basket = [[Error(error, None, name)] for error in errors]
+        found = found._replace(further=[Error(controlled, None, name)], further_by_basket=by_basket)
+    return evaluated(problem, rules, problem.as_study(EXACT_TEST.name, rules, cutoff, level), found, words)
 
 
-def headline(problem: DesignProblem, reject: Floats, fwer: Floats) -> dict[str, float]:
-    """The figures that the constraints are held against."""
-    errors = _errors(problem, reject, fwer)
-    figures = errors[0], errors.max(), fwer[0], _powers(problem, reject).min()
-    return dict(zip(("null_error", "worst_error", "fwer", "power"), map(float, figures), strict=True))
+def _at_both_rates(problem: DesignProblem, rules: Sequence[StoppingRule]) -> Floats:
+    """(p0 or p1, basket, 2): the chance of passing the rule, and the expected patients."""
+    pairs, at = list(zip(rules, problem.hypotheses, strict=True)), cache(StoppingRule.at)
+    return np.array([[at(rule, own.p0) for rule, own in pairs], [at(rule, own.p1) for rule, own in pairs]])
 
 
-def _errors(problem: DesignProblem, reject: Floats, fwer: Floats) -> Floats:
+def controlled_errors(problem: DesignProblem, reject: Floats, fwer: Floats) -> Floats:
+    """By scenario."""
     return fwer if problem.constraints.control == "fwer" else (reject * ~problem.active).max(axis=1)
 
 
-def _powers(problem: DesignProblem, reject: Floats) -> Floats:
-    """Each basket's, at its lowest. Among baskets that are all alike, the active ones stand for the rest."""
-    for_power = problem.active.sum(axis=1, keepdims=True) == problem.constraints.active
-    powers = np.where(problem.active & for_power, reject, np.inf).min(axis=0)
-    return np.where(np.isfinite(powers), powers, powers.min())
+def _powers(problem: DesignProblem, reject: Floats, count: int, exact: bool) -> Floats:
+    """Each basket's lowest with so many active; infinite for one that no such scenario has active, and none stands for."""
+    rows = problem.active.sum(axis=1, keepdims=True) == (len(problem.hypotheses) if exact else count)
+    powers = np.where(problem.active & rows, reject, np.inf).min(axis=0)
+    return np.full_like(powers, powers.min()) if problem.alike else powers
 
 
-def _design(
+def evaluated(
     problem: DesignProblem,
     rules: Sequence[StoppingRule],
     study: Study,
-    reject: Floats,
-    fwer: Floats,
-    replicates: int | None,
+    found: Rejections,
     words: dict[str, str],
 ) -> EvaluatedDesign:
-    def with_errors(**shares: float) -> dict[str, Any]:
-        return shares | {
-            f"{key}_se": replicates and float(share_se(share, replicates)) for key, share in shares.items()
-        }
+    constraints, active, exact = problem.constraints, problem.active, found.replicates is None
 
-    active, patients = problem.active, _by_scenario(problem, rules)[1]
-    worst = (reject * ~active).max(axis=0)
-    powers, errors = _powers(problem, reject), _errors(problem, reject, fwer)
+    def se(share: float) -> float | None:
+        return found.replicates and float(share_se(share, found.replicates))
+
+    def with_errors(**shares: float) -> dict[str, Any]:
+        return shares | {f"{key}_se": se(share) for key, share in shares.items()}
+
+    def worst(errors: Floats, further: Sequence[Error], by_basket: bool) -> dict[str, Any]:
+        own = Error(errors.max(), se(errors.max()), list(problem.patterns)[errors.argmax()])
+        value, error, scenario = max([own, *further], key=lambda one: one.value)
+        if exact and by_basket:
+            scenario = f"{EVERY_SCENARIO}; futility ignored" if further else EVERY_SCENARIO
+        return {"worst_error": value, "worst_error_se": error, "worst_scenario": scenario}
+
+    null_patients, active_patients = _at_both_rates(problem, rules)[..., 1]
+    false_positives, errors = found.reject * ~active, controlled_errors(problem, found.reject, found.fwer)
+    powers = _powers(problem, found.reject, constraints.active or 0, exact)
     baskets = [
         BasketDesign(
             name=name,
             looks=rule.looks,
-            stop_at_most=(*rule.stop_at_most[:-1], None) if replicates else rule.stop_at_most,
-            expected_n_null=patients[0, j],
+            stop_at_most=rule.stop_at_most if exact else (*rule.stop_at_most[:-1], None),
+            power_needed=problem.powers[j],
+            expected_n_null=null_patients[j],
+            expected_n_active=active_patients[j],
             **with_errors(
-                null_error=reject[0, j],
-                worst_error=worst.max() if problem.alike else worst[j],
-                power=powers[j],
+                null_error=found.reject[0, j], nonbinding_error=found.ignoring_futility[j], power=powers[j]
+            ),
+            **worst(
+                false_positives.max(axis=1) if problem.alike else false_positives[:, j],
+                found.further_by_basket[j] if found.further_by_basket else (),
+                by_basket=True,
             ),
         )
         for j, (name, rule) in enumerate(zip(study.scenarios[0].names, rules, strict=True))
     ]
+    by_basket = constraints.control == "basket"
     by_active = [
         ActiveCountFigures(
             active=k,
-            error=errors[k] if k < len(rules) else None,
-            power=reject[k, active[k]].min() if k else None,
-            expected_n=patients[k].sum(),
+            error=errors[0 if exact and by_basket else active.sum(axis=1) == k].max()
+            if k < len(rules)
+            else None,
+            power=_powers(problem, found.reject, k, exact).min() if k else None,
+            expected_n=np.where(active[k], active_patients, null_patients).sum(),
         )
         for k in range(len(rules) + 1)
     ]
-    figures = with_errors(**headline(problem, reject, fwer))
-    misses = _misses(problem, figures)
-    return EvaluatedDesign(
+    ignoring = found.ignoring_futility.max() if by_basket else found.fwer_ignoring_futility
+    design = EvaluatedDesign(
         **words,
-        **figures,
+        **with_errors(
+            null_error=errors[0], nonbinding_error=ignoring, fwer=found.fwer[0], power=powers.min()
+        ),
+        **worst(errors, found.further, by_basket),
         method=study.methods[0],
-        exact=replicates is None,
-        meets=not misses,
-        misses=misses,
+        exact=exact,
+        meets=True,
+        misses=(),
         cutoff=study.cutoffs[study.methods[0]],
         baskets=baskets,
         largest_n=sum(rule.n for rule in rules),
         expected_n_null=by_active[0].expected_n,
-        expected_n=by_active[problem.constraints.active or 0].expected_n,
+        expected_n=by_active[constraints.active or 0].expected_n,
         by_active=by_active,
         study=study,
     )
-
-
-def limits(problem: DesignProblem) -> dict[str, float]:
-    """The limit that the constraints set on each figure."""
-    constraints = problem.constraints
-    return {"null_error": constraints.alpha, "worst_error": problem.worst_alpha, "power": constraints.power}
-
-
-def broken(problem: DesignProblem, figures: Mapping[str, Any]) -> list[str]:
-    """The figures that miss their limits."""
-    return [
-        key
-        for key, limit in limits(problem).items()
-        if beyond(figures[key], figures[f"{key}_se"], limit, at_least=key == "power")
-    ]
-
-
-def beyond(share: float, se: float | None, limit: float, at_least: bool) -> bool:
-    return bool(exceeds(limit - share if at_least else share - limit, ALLOWANCE * (se or 0)))
-
-
-def _misses(problem: DesignProblem, figures: dict[str, Any]) -> list[str]:
-    words = {"null_error": "error with no basket active", "worst_error": "worst error", "power": "power"}
-    return [
-        f"its {words[key]} is {figures[key]:.1%}, {'below' if key == 'power' else 'above'} {percent(limits(problem)[key])}"
-        for key in broken(problem, figures)
-    ]
-
-
-def duration_replicates(study: Study) -> int:
-    return min(study.replicates, DURATION_REPLICATES) if has_many_baskets(study) else study.replicates
-
-
-def with_months(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> EvaluatedDesign:
-    """Add the durations. Bounds in responders give every method the same calendar, so the cheapest is simulated."""
-    study = design.study
-    if study.timing is None:
-        return design
-    scenarios = [study.scenario(problem.for_power[0])]
-    study = study.replace(
-        methods=[EXACT_TEST.name], scenarios=scenarios, replicates=duration_replicates(study)
-    )
-    [paused], [unpaused] = (
-        run_study(plans(study.replace(timing=dict(study.timing or {}) | {"pause": pause})), runner)
-        for pause in (True, False)
-    )
-    return design.replace(
-        trial_months=paused.trial_months,
-        trial_months_se=paused.trial_months_se,
-        trial_months_no_pause=unpaused.trial_months,
-        trial_months_no_pause_se=unpaused.trial_months_se,
-        expected_n_no_pause=sum(unpaused.expected_n),
-        # The baskets enrol independently.
-        expected_n_no_pause_se=float(np.linalg.norm(unpaused.expected_n_se)),
-    )
+    missed = tuple(misses(constraints, design))
+    return design.model_copy(update={"meets": not missed, "misses": missed})

@@ -1,59 +1,170 @@
-"""What a comparison of designs shows, in two or three sentences."""
+"""What a comparison of designs shows, in a few sentences."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
-from basket_core.base.wording import listed, percent
-from basket_core.planning.search.evaluation import EvaluatedDesign
-from basket_core.planning.search.problem import DesignProblem
+from basket_core.base.wording import beside, counted, listed, percent
+from basket_core.planning.cutoffs import exceeds
+from basket_core.planning.search.evaluated_design import (
+    EvaluatedDesign,
+    broken_errors,
+    lacks_power,
+    most_interim_analyses,
+)
+from basket_core.planning.search.names import AT_WORST, OPTIMAL, SEQUENTIAL
+from basket_core.planning.search.problem import LARGEST, DesignProblem
+from basket_core.planning.search.simon import simon, single_stage
 
-OPTIMAL, AT_WORST, BY_HAND = "simon-optimal", "simon-at-worst-alpha", "by-hand"
-WORTH_MENTIONING = 0.02  # a smaller saving is within the noise of the search
+WORTH_MENTIONING = 0.02  # a smaller saving by borrowing is within the noise of the search
+MOST_NAMED = 4  # kinds of basket that are too small
+QUICK_UP_TO = 150  # patients; beyond them Simon's designs take long to list
 
 
 def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iterator[str]:
-    simon, at_worst = (next(one for one in designs if one.name == name) for name in (OPTIMAL, AT_WORST))
-    error = "family-wise error" if problem.constraints.control == "fwer" else "error"
-    better = (
-        one for one in designs if one.exact and one.meets and one.expected_n_null < simon.expected_n_null
-    )
-    rival = next(
-        (
-            f"; {one.label} borrows nothing either, and expects {one.expected_n_null:.1f}"
-            for one in better
-            if one is not at_worst
-        ),
-        "",
-    )
-    if simon.meets:
-        rule = f" ({simon.rule})" if problem.alike else ""
-        yield (
-            f"Simon's optimal design{rule} expects {simon.expected_n_null:.1f} patients when "
-            f"no basket is active, and its {error} is never above {simon.worst_error:.1%}{rival}."
-        )
-    else:
-        yield f"None of Simon's designs meets the demands within the largest size; for the nearest, {listed(simon.misses)}."
-    borrowing = [one for one in designs if not one.exact]
-    best = min(
-        borrowing,
-        key=lambda one: (not one.meets, one.expected_n_null if one.meets else -one.power),
-        default=None,
-    )
-    if best is None or not best.meets:
-        if best:
-            yield f"Borrowing does not help here: no design for {listed(one.label for one in borrowing)} meets the demands."
-        if not any(one.meets for one in designs):
-            yield "Allow more patients in a basket, or ask for less power."
+    """A basket that is too small for Simon's design is named first. The designs are then compared without its power."""
+    optimal, at_worst = (next(one for one in designs if one.name == name) for name in (OPTIMAL, AT_WORST))
+    constraints = problem.constraints
+    error = "family-wise error" if constraints.control == "fwer" else "type I error"
+    too_small = [lacks_power(constraints, basket) for basket in optimal.baskets]
+    yield from _too_small(problem, designs, optimal, too_small)
+    if all(too_small):
         return
-    saving = 1 - best.expected_n_null / simon.expected_n_null
-    price = f"its {error} reaches {best.worst_error:.1%} at worst"
-    if not simon.meets:
-        yield f"{best.label} meets them by borrowing, and expects {best.expected_n_null:.1f} patients, but {price}."
-    elif saving < WORTH_MENTIONING:
-        yield f"Borrowing does not help here: {best.label} expects {best.expected_n_null:.1f} patients, and {price}."
-    else:
-        yield f"{best.label} borrows and expects {best.expected_n_null:.1f} patients, {saving:.0%} fewer, but {price}."
-    if problem.worst_alpha > problem.constraints.alpha and at_worst.power >= problem.constraints.power:
-        yield (
-            f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {at_worst.expected_n_null:.1f} patients, "
-            f"though its {error} is then {at_worst.null_error:.1%} even when no basket is active."
+
+    def is_comparable(design: EvaluatedDesign, with_errors: bool = True) -> bool:
+        weak = (
+            lacks_power(constraints, one) and not small
+            for one, small in zip(design.baskets, too_small, strict=True)
         )
+        return not any(weak) and not (with_errors and broken_errors(constraints, design))
+
+    rule = f" ({optimal.rule})" if problem.alike else ""
+    yield (
+        f"Simon's optimal design{rule} expects {optimal.expected_n_null:.1f} patients when no basket is active, and its "
+        f"{error} is never above {optimal.worst_error:.1%}."
+    )
+    within_alpha = (
+        one
+        for one in designs
+        if one is not at_worst and is_comparable(one) and not exceeds(one.worst_error, constraints.alpha)
+    )
+    smallest = min([optimal, *within_alpha], key=lambda one: round(one.expected_n_null, 9))
+    yield from _smallest(
+        f"At a maximum {error} of {percent(constraints.alpha)} or less", smallest, optimal, problem
+    )
+    if borrowing := [one for one in designs if not one.exact]:
+        best = min(filter(is_comparable, borrowing), key=lambda one: one.expected_n_null, default=None)
+        if best is None:
+            yield f"Borrowing does not help here: no design for {listed(one.label for one in borrowing)} meets the demands."
+        elif best is not smallest:
+            yield _on_borrowing(best, optimal, smallest, error)
+        if best and problem.worst_alpha > constraints.alpha and is_comparable(at_worst, with_errors=False):
+            yield (
+                f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {at_worst.expected_n_null:.1f} "
+                f"patients, though its {error} is then {at_worst.null_error:.1%} even when no basket is active."
+            )
+
+
+def _in_a_sentence(design: EvaluatedDesign) -> str:
+    return "the sequential design" if design.name == SEQUENTIAL else design.label
+
+
+def _fewer(patients: float, than: float) -> str:
+    saving = 1 - patients / than
+    return f"{abs(saving):.0%} {'fewer' if round(saving, 2) >= 0 else 'more'}"
+
+
+def _smallest(
+    start: str, design: EvaluatedDesign, optimal: EvaluatedDesign, problem: DesignProblem
+) -> Iterator[str]:
+    if design is optimal:
+        yield f"{start}, no design here is smaller."
+        return
+    own, simons = map(most_interim_analyses, (design, optimal))
+    analyses = f"{own} interim {'analysis' if own == 1 else 'analyses'}"
+    text = (
+        f"{start}, {_in_a_sentence(design)} is the smallest: it expects {design.expected_n_null:.1f} patients, "
+        f"{_fewer(design.expected_n_null, optimal.expected_n_null)}. A basket has up to {analyses}, against {simons} in Simon's."
+    )
+    patients, against = design.expected_n_null_no_pause, optimal.expected_n_null_no_pause
+    if patients is None or against is None:
+        yield text
+        if problem.study.timing is None:
+            yield "That saving supposes that enrolment waits for each interim analysis. Give an accrual rate to see what waiting costs."
+        return
+    yield text
+    null_months = (
+        sum(basket.months_null or 0 for basket in one.baskets) / len(one.baskets) for one in (design, optimal)
+    )
+    yield (
+        "If enrolment waits for them, a null basket takes {:.1f} months on average against {:.1f}, ".format(
+            *null_months
+        )
+        + f"and the trial with {problem.constraints.active} active {design.trial_months:.1f} against {optimal.trial_months:.1f}. "
+        f"If it never waits, the design expects {patients:.1f} patients against {against:.1f}, {_fewer(patients, against)}."
+    )
+
+
+def _on_borrowing(
+    best: EvaluatedDesign, optimal: EvaluatedDesign, smallest: EvaluatedDesign, error: str
+) -> str:
+    patients, price = best.expected_n_null, f"its maximum {error} is {best.worst_error:.1%}"
+    if 1 - patients / optimal.expected_n_null < WORTH_MENTIONING:
+        return f"Borrowing does not help here: {best.label} expects {patients:.1f} patients, and {price}."
+    text = (
+        f"{best.label} borrows and expects {patients:.1f} patients, {_fewer(patients, optimal.expected_n_null)} than "
+        f"Simon's, but {price}."
+    )
+    if smallest.exact and 1 - patients / smallest.expected_n_null < WORTH_MENTIONING:
+        return f"{text} So borrowing does not beat {_in_a_sentence(smallest)}."
+    return text
+
+
+def _too_small(
+    problem: DesignProblem,
+    designs: Sequence[EvaluatedDesign],
+    optimal: EvaluatedDesign,
+    too_small: list[bool],
+) -> Iterator[str]:
+    constraints = problem.constraints
+    kinds = list(dict.fromkeys(kind for kind, small in zip(problem.kinds, too_small, strict=True) if small))
+    for kind in kinds[:MOST_NAMED]:
+        own, basket = problem.hypotheses[kind], optimal.baskets[kind]
+        names = listed(
+            one.name for one, its in zip(optimal.baskets, problem.kinds, strict=True) if its == kind
+        )
+        size = _size_needed(
+            own.p0, own.p1, problem.level(constraints.alpha), own.power, constraints.non_binding
+        )
+        text = (
+            f"{'A basket' if problem.alike else names} cannot reach {percent(own.power)} power by Simon's design with at most "
+            f"{counted(own.largest, 'patient')}: it gets {beside(basket.power, own.power)}, and would need "
+            f"{size or f'more than {LARGEST}'} patients."
+        )
+        able = [
+            one
+            for one in designs
+            if not (broken_errors(constraints, one) or lacks_power(constraints, one.baskets[kind]))
+        ]
+        reached = (
+            f"{_in_a_sentence(one)}, whose maximum type I error there is {one.baskets[kind].worst_error:.1%}"
+            for one in able
+        )
+        yield f"{text} The power is reached by {listed(reached)}." if able else text
+    if rest := [
+        one.name
+        for one, kind in zip(optimal.baskets, problem.kinds, strict=True)
+        if kind in kinds[MOST_NAMED:]
+    ]:
+        yield f"Too small as well: {listed(rest, len(rest))}."
+    if kinds and not any(one.meets for one in designs):
+        yield "Allow more patients there, or ask for less power."
+
+
+@lru_cache(maxsize=256)
+def _size_needed(p0: float, p1: float, alpha: float, power: float, non_binding: bool) -> int | None:
+    """The n of Simon's minimax design, or where that is large, of a single stage."""
+    single = single_stage(p0, p1, alpha, power, LARGEST)
+    if exceeds(power, single.at(p1)[0]):
+        return None
+    found = simon(p0, p1, alpha, power, single.n, non_binding) if single.n <= QUICK_UP_TO else ()
+    return found[0].n if found else single.n

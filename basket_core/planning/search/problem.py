@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from basket_core.base.arrays import Bools
-from basket_core.base.records import Rate, Record, one_or_each
+from basket_core.base.arrays import Bools, Floats
+from basket_core.base.records import Rate, Record, for_each_basket, one_or_each
 from basket_core.base.wording import listed
-from basket_core.errors import InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.planning.cutoffs import Control, basket_level, check_worst_alpha
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
@@ -30,6 +30,8 @@ class Constraints(Record):
     active: int | None = Field(None, ge=1)  # by default half the baskets, rounded up
     largest: int | None = Field(None, ge=2, le=LARGEST)
     looks: tuple[int, ...] = ()  # of BOP2
+    non_binding: bool = False  # whether the errors must hold even if no stop for futility is obeyed
+    stress: bool = True  # False searches as release 1.1.0 did, without the wider scenarios
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,13 +44,19 @@ class Constraints(Record):
             )
         return self
 
+    @property
+    def usual_largest(self) -> int:
+        """The limit of a basket that has none."""
+        return max([USUAL_LARGEST, *self.looks])
+
 
 class Hypotheses(NamedTuple):
-    """One basket's null and target rates, and the most that it can enrol. A search adds the rule and the cut-off."""
+    """One basket's null and target rates, the most that it can enrol, and its power. A search adds the rule and the cut-off."""
 
     p0: float
     p1: float
     largest: int
+    power: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +71,19 @@ class DesignProblem:
     @property
     def alike(self) -> bool:
         return len(set(self.hypotheses)) == 1 and not self.apart
+
+    @cached_property
+    def kinds(self) -> list[int]:
+        """For each basket, the first that stands for it."""
+        return [j if self.apart else self.hypotheses.index(own) for j, own in enumerate(self.hypotheses)]
+
+    @cached_property
+    def powers(self) -> Floats:
+        return np.array([own.power for own in self.hypotheses])
+
+    def is_capped(self, own: Hypotheses) -> bool:
+        """Whether the basket's limit is the user's. A study spells out the usual one too, so only `largest` can ask for that."""
+        return self.constraints.largest is not None or own.largest != self.constraints.usual_largest
 
     @cached_property
     def active(self) -> Bools:
@@ -81,9 +102,10 @@ class DesignProblem:
         kinds = list(zip(self.hypotheses, scenario.profiles, strict=True))
         return np.array([[one == other for other in kinds] for one in kinds])
 
-    def for_rules(self, rules: Sequence[StoppingRule]) -> "DesignProblem":
-        """With the scenarios that these rules need."""
-        apart = len(set(zip(self.hypotheses, rules, strict=True))) > len(set(self.hypotheses))
+    def for_rules(self, rules: Sequence[StoppingRule], cutoff: Any = None) -> "DesignProblem":
+        """With the scenarios that these rules and cut-offs need."""
+        cutoffs = for_each_basket(cutoff, len(rules), "cutoff")
+        apart = len(set(zip(self.hypotheses, rules, cutoffs, strict=True))) > len(set(self.hypotheses))
         return design_problem(self.study, self.constraints, apart) if apart else self
 
     @property
@@ -108,30 +130,38 @@ class DesignProblem:
             options={name: given for name, given in self.study.options.items() if name == method},
             cutoffs={method: cutoff},
             alpha=alpha,
+            non_binding=self.constraints.non_binding,
             interims=joint_looks(tuple(rules)),
             scenarios=[scenario.replace(n=one_or_each(sizes)) for scenario in self.study.scenarios],
         )
 
 
-def hypotheses_of(study: Study, largest: int | None) -> tuple[Hypotheses, ...]:
+def hypotheses_of(study: Study, constraints: Constraints) -> tuple[Hypotheses, ...]:
     rates, base = target_rates(study), study.scenarios[0]
     if rates is None or len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
         raise InputError(
             "A design needs one hoped-for rate for each basket, and this study's scenarios do not give that. "
             "Write the study with [[baskets]], each with its name, p0 and p1."
         )
-    sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).clip(max=largest or LARGEST)
-    hypotheses = tuple(map(Hypotheses, study.null_rates(base).tolist(), rates, sizes.tolist()))
+    sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).clip(
+        max=constraints.largest or LARGEST
+    )
+    powers = [own or constraints.power for own in for_each_basket(study.power or 0, len(rates), "power")]
+    hypotheses = tuple(map(Hypotheses, study.null_rates(base).tolist(), rates, sizes.tolist(), powers))
     for name, own in zip(base.names, hypotheses, strict=True):
         if not own.p0 + NULL_MARGIN < own.p1 < 1:
             raise InputError(
                 f'The hoped-for rate of "{name}" is {own.p1:g}. It must lie between its p0 and 1.'
             )
+        if own.power <= constraints.alpha:
+            raise InputError(
+                f'The power of "{name}" is {own.power:g}. Make it larger than alpha, such as 0.8.'
+            )
     return hypotheses
 
 
 def design_problem(study: Study, constraints: Constraints, apart: bool = False) -> DesignProblem:
-    hypotheses = hypotheses_of(study, constraints.largest)
+    hypotheses = hypotheses_of(study, constraints)
     size, base = len(hypotheses), study.scenarios[0]
     active = constraints.active or (size + 1) // 2
     if active > size:
@@ -171,6 +201,7 @@ def design_problem(study: Study, constraints: Constraints, apart: bool = False) 
         alpha=None,
         min_estimate=None,
         ne_rate=0,
+        non_binding=False,
     )
     filled = constraints.replace(
         active=active, worst_alpha=constraints.worst_alpha or min(2 * constraints.alpha, 0.999)
@@ -197,11 +228,20 @@ def without_calendar(study: Study) -> Study:
     return study.model_copy(update={"timing": None, "scan_weeks": weeks})
 
 
-def set_aside(study: Study) -> list[str]:
+def set_aside(study: Study, constraints: Constraints) -> list[str]:
     """A warning on the keys of a study that the search does not use."""
     keys = [
         key for key in ("interims", "cutoff", "cutoffs", "min_estimate", "ne_rate") if getattr(study, key)
     ]
     keys += [f"timing.{key}" for key in ("ready_after", "close_after") if getattr(study.timing, key, None)]
     text = f"The designs leave out the study's {listed(keys)}. To see what they do, add them to a saved design and simulate it."
-    return [text] if keys else []
+    notes: list[str] = [text] if keys else []
+    if study.non_binding and not constraints.non_binding:
+        notes.append(
+            Message(
+                "The study's stops for futility do not bind, but those of these designs do. To keep them non-binding, add ",
+                Cure("non_binding", True),
+                ".",
+            )
+        )
+    return notes

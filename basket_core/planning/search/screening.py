@@ -1,17 +1,17 @@
 """Judge candidates on one set of simulated patients. One that is clearly short of the power is dropped at an early stage."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from basket_core.base.arrays import Floats, Ints
-from basket_core.methods import SIMULATED_METHODS
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.planning.cutoffs import STRICTEST, power_margin, too_lax
+from basket_core.planning.maximum_error import SCREENING_STREAM, MaximumError, Tried
 from basket_core.planning.search.candidates import Candidate
-from basket_core.planning.search.problem import DesignProblem, Hypotheses
+from basket_core.planning.search.problem import DesignProblem, Hypotheses, without_calendar
+from basket_core.planning.weighted_trials import CountWeights, trials_at_once
 from basket_core.procedure import Procedure
 from basket_core.protocol.look import NEVER
 from basket_core.protocol.stopping_rule import StoppingRule
@@ -26,46 +26,124 @@ from basket_core.trials.batch import Batch
 # The trials after which a candidate may drop out, if its power is this many standard errors short.
 STAGES, DOUBT = (250, 750, 2000, 5000), 2.0
 BLOCKS_KEPT, PROCEDURES_KEPT = 6, 256
+WIDER_STAGES = {
+    750: 0.15,
+    2000: 1.0,
+}  # the stages that try the wider scenarios, and with what share of the replicates
+FULL_UP_TO = 5  # baskets; with more, each trial is dearer, and the search takes fewer of them
+
+
+class Aims(NamedTuple):
+    """By basket: the errors that the search holds, and the power that it asks for."""
+
+    null_error: Floats
+    worst_error: Floats
+    power: Floats
+
+
+class Trials(NamedTuple):
+    """What has been simulated of one candidate."""
+
+    candidate: Candidate
+    replicates: int
+    # By scenario, and by whether futility was ignored: the (trial, basket, 2) figures that `_trials` gives.
+    standard: dict[tuple[str, bool], Ints]
+    wider: list[Tried]
 
 
 class Score(NamedTuple):
-    cutoff: float  # the smallest that holds both errors
-    power: float  # at that cut-off; 0 if even the strictest does not hold them
-    upper_bound: float  # the most power that more trials might show
+    """Arrays run over baskets."""
+
+    cutoffs: Floats  # the smallest that hold both errors
+    power: Floats  # at those cut-offs; 0 if even the strictest does not hold them
+    upper_bound: Floats  # the most power that more trials might show
+    trials: Trials
+    complete: bool  # False if the candidate dropped out
 
 
 class Screening:
-    """A basket of n patients is the first n of the largest. The stream is not the one that results are reported from."""
+    """A basket of n patients is the first n of the largest. The stream is not the one that results are reported from.
 
-    def __init__(self, problem: DesignProblem, method: str, sizes: list[int], runner: Runner) -> None:
-        self._problem, self._method, self._runner = problem, method, runner
+    Attributes:
+        aims: The search may tighten them between two runs.
+        own_cutoffs: Whether each kind of basket gets its own cut-off.
+    """
+
+    def __init__(
+        self,
+        problem: DesignProblem,
+        method: str,
+        sizes: list[int],
+        runner: Runner,
+        aims: Aims,
+        maximum: MaximumError | None = None,
+        own_cutoffs: bool = False,
+    ) -> None:
+        self._problem, self._method, self._runner, self._maximum = problem, method, runner, maximum
+        self.aims, self.own_cutoffs = aims, own_cutoffs
         study, names = problem.study, list(problem.patterns)
         self._plans = {one.name: Plan(study, one.replace(n=sizes)) for one in study.scenarios}
-        # The early stages have no basket active, one null basket among active ones, and the scenarios for the power.
-        self._decisive = tuple(dict.fromkeys([names[0], names[len(sizes) - 1], *problem.for_power]))
-        self._others = tuple(
-            name for name in names if name not in self._decisive and not all(problem.patterns[name])
-        )
+        self._replicates, self._others = study.replicates, tuple[str, ...]()
+        if maximum:  # its scenarios stand for all those with active and null baskets
+            self._decisive = tuple(dict.fromkeys([names[0], *problem.for_power]))
+            fewer = max(study.replicates * FULL_UP_TO // len(sizes), STAGES[2])
+            self._replicates = min(study.replicates, fewer)
+        else:  # the early stages have no basket active, one null basket among active ones, and those for the power
+            self._decisive = tuple(dict.fromkeys([names[0], names[len(sizes) - 1], *problem.for_power]))
+            self._others = tuple(
+                name for name in names if name not in self._decisive and not all(problem.patterns[name])
+            )
         self._pools = {one.name: pools(problem.alike_in(one)) for one in study.scenarios}
         self._kept = lru_cache(BLOCKS_KEPT)(self._patients)
         self._procedure = lru_cache(PROCEDURES_KEPT)(self._procedure_at)
 
-    def run(self, candidate: Candidate, to_the_end: bool = False) -> Score:
-        replicates, power = self._problem.study.replicates, self._problem.constraints.power
-        seen: dict[str, list[Ints]] = defaultdict(list)
-        baskets = list(zip(candidate, self._problem.hypotheses, strict=True))
-        distinct = {basket: _final_counts(*basket) for basket in set(baskets)}
-        finals = [distinct[basket] for basket in baskets]
-        stages = [(self._decisive, trials) for trials in (*(n for n in STAGES if n < replicates), replicates)]
-        if self._others:
+    def run(self, candidate: Candidate, up_to: int | None = None) -> Score:
+        """With `up_to`, the candidate does not drop out before so many trials, and gets no more."""
+        replicates, constraints = self._replicates, self._problem.constraints
+        last = min(replicates, up_to or replicates)
+        stages = [(self._decisive, count) for count in (*(n for n in STAGES if n < last), last)]
+        if self._others and last == replicates:
             stages.append((self._others, replicates))
-        for names, trials in stages:
-            for name, found in self._trials(candidate, names, sum(map(len, seen[names[0]])), trials):
-                seen[name].append(found)
-            score = self._score({name: np.concatenate(parts) for name, parts in seen.items()}, finals)
-            if not to_the_end and (score.power if trials == replicates else score.upper_bound) < power:
+        standard: dict[tuple[str, bool], Ints] = {}
+        wider: list[Tried] = []
+        for stage, (names, count) in enumerate(stages, start=1):
+            start = len(standard.get((names[0], False), ()))
+            parts = [(names, False, candidate)]
+            if constraints.non_binding:
+                for_errors = names if names == self._others or not self._maximum else names[:1]
+                parts.append((for_errors, True, _ignoring_futility(candidate)))
+            for some, ignored, rules in parts:
+                for name, found in self._trials(rules, some, start, count):
+                    standard[name, ignored] = np.concatenate(
+                        [standard.get((name, ignored), found[:0]), found]
+                    )
+            share = 1.0 if count == last <= STAGES[2] else WIDER_STAGES.get(count)
+            wider = self._wider(candidate, share) if share else wider
+            score = self._score(
+                Trials(candidate, count, standard, wider), stage == len(stages) and last == replicates
+            )
+            if not up_to and self.lacks_power(score).any():
                 break
         return score
+
+    def again(self, score: Score) -> Score:
+        """Of a complete candidate, after a change in the aims or in the wider scenarios."""
+        trials = score.trials
+        if self._maximum and {one.scenario for one in trials.wider} != set(self._maximum.highest):
+            trials = trials._replace(wider=self._wider(trials.candidate, 1.0, self._runner))
+        return self._score(trials, complete=True)
+
+    def lacks_power(self, score: Score) -> Bools:
+        """By basket. Before all the trials are in, only one that is clearly short does."""
+        return (
+            score.power if score.trials.replicates == self._replicates else score.upper_bound
+        ) < self.aims.power
+
+    def _wider(self, candidate: Candidate, share: float, runner: Runner | None = None) -> list[Tried]:
+        if not (self._maximum and self._maximum.highest):
+            return []
+        study = without_calendar(self._problem.as_study(self._method, candidate, 0.5))
+        return self._maximum.estimates(study, round(share * self._replicates), SCREENING_STREAM, runner)
 
     def _patients(self, names: tuple[str, ...], first: int, trials: int) -> Batch:
         head, *also = (self._plans[name] for name in names)
@@ -88,9 +166,7 @@ class Screening:
             [(rule.looks[0], (*rule.each("stop_at_most"), NEVER)[0], rule.n) for rule in candidate]
         ).T
         procedure = self._procedure(tuple(n.tolist()))
-        step = max(2 * MOST_SCANS // (plan.scans * len(names)), 1)
-        if SIMULATED_METHODS[self._method].most_baskets:
-            step = min(step, max((2**18 >> n.size) // len(names), 1))
+        step = max(trials_at_once(plan, self._method, 2 * MOST_SCANS) // len(names), 1)
         for first in range(start, end, step):
             self._runner.check_cancelled()
             early = end <= STAGES[2] and names == self._decisive
@@ -105,45 +181,61 @@ class Screening:
             )
             yield from zip(names, np.split(found * goes_on[..., None], len(names)), strict=True)
 
-    def _rejections(self, name: str, trials: Ints, finals: list[Floats], active: bool) -> list["_Rejections"]:
+    def _rejections(self, trials: Trials, name: str, ignored: bool, active: bool) -> Iterator["_Rejections"]:
         """For the active or the null baskets, with those that are alike together."""
-        problem, passed, counts = self._problem, trials[..., 0], trials[..., 1]
-        pattern = problem.patterns[name]
+        problem, found = self._problem, trials.standard[name, ignored]
+        passed, counts, pattern = found[..., 0], found[..., 1], problem.patterns[name]
         if not active and problem.constraints.control == "fwer" and not all(pattern):
-            any_null = passed[:, ~np.array(pattern)].max(axis=1)
-            return [_Rejections(any_null, np.zeros(len(trials), dtype=int), np.ones(1), len(trials))]
-        # Baskets that borrow are correlated, so each further one counts as half.
-        return [
-            _Rejections(
-                passed[:, pool].ravel(),
-                counts[:, pool].ravel(),
-                finals[pool[0]][int(active)],
-                len(trials) * (len(pool) + 1) / 2,
+            any_null, weights = (
+                passed[:, ~np.array(pattern)].max(axis=1),
+                CountWeights(0 * counts[:, 0], np.ones(1)),
             )
-            for pool in self._pools[name]
-            if pattern[pool[0]] == active
-        ]
+            yield _weighted(0, any_null, weights, len(found))
+            return
+        rules = _ignoring_futility(trials.candidate) if ignored else trials.candidate
+        for pool in (pool for pool in self._pools[name] if pattern[pool[0]] == active):
+            chances = _final_counts(rules[pool[0]], problem.hypotheses[pool[0]])[int(active)]
+            # Baskets that borrow are correlated, so each further one counts as half.
+            weights, effective = (
+                CountWeights(counts[:, pool].ravel(), chances),
+                len(found) * (len(pool) + 1) / 2,
+            )
+            yield _weighted(problem.kinds[pool[0]], passed[:, pool].ravel(), weights, effective)
 
-    def _score(self, seen: dict[str, Ints], finals: list[Floats]) -> Score:
-        problem = self._problem
-        index = laxest = 0  # of the cut-off, and of the smallest that more trials might give
-        for name, trials in seen.items():
-            limit = problem.worst_alpha if any(problem.patterns[name]) else problem.constraints.alpha
-            for error in self._rejections(name, trials, finals, False):
-                own = int(too_lax(error.at, limit))
-                index = max(index, own)
-                laxest = max(laxest, int(too_lax(error.at, limit + DOUBT * error.se(own))))
-        holds, index, laxest = index <= STRICTEST, min(index, STRICTEST), min(laxest, STRICTEST)
-        powers = [
-            one for name in problem.for_power for one in self._rejections(name, seen[name], finals, True)
-        ]
-        return Score(
-            float(CUTOFFS[index]),
-            min(float(one.at[index]) for one in powers) if holds else 0.0,
-            min(one.at[index] + power_margin(one.at, index, laxest, DOUBT * one.se(index)) for one in powers),
-        )
+    def _errors(self, trials: Trials) -> Iterator[tuple["_Rejections", Floats]]:
+        """Each with its limits."""
+        for name, ignored in trials.standard:
+            limits = self.aims.worst_error if any(self._problem.patterns[name]) else self.aims.null_error
+            yield from ((error, limits) for error in self._rejections(trials, name, ignored, active=False))
+        for one in trials.wider:
+            error = _Rejections(one.scenario.basket, one.at_every_cutoff(), partial(_se_at, one))
+            yield error, self.aims.worst_error
+
+    def _score(self, trials: Trials, complete: bool) -> Score:
+        problem, kinds = self._problem, np.array(self._problem.kinds)
+        # Of the cut-offs, and of the smallest that more trials might give.
+        index, laxest = np.zeros((2, kinds.size), dtype=int)
+        for error, limits in self._errors(trials):
+            own = int(too_lax(error.at, limits[error.kind]))
+            least = int(too_lax(error.at, limits[error.kind] + DOUBT * error.se(min(own, STRICTEST))))
+            which = kinds == error.kind if self.own_cutoffs else slice(None)
+            index[which], laxest[which] = index[which].clip(min=own), laxest[which].clip(min=least)
+        holds, index, laxest = index <= STRICTEST, index.clip(max=STRICTEST), laxest.clip(max=STRICTEST)
+        power, upper_bound = np.full((2, kinds.size), np.inf)
+        for name in problem.for_power:
+            for one in self._rejections(trials, name, ignored=False, active=True):
+                own, which = int(index[one.kind]), kinds == one.kind
+                margin = power_margin(one.at, own, laxest[one.kind], DOUBT * one.se(own))
+                power[which] = power[which].clip(max=one.at[own])
+                upper_bound[which] = upper_bound[which].clip(max=one.at[own] + margin)
+        return Score(CUTOFFS[index], power * holds, upper_bound, trials, complete)
 
 
+def _ignoring_futility(candidate: Candidate) -> Candidate:
+    return tuple(StoppingRule(n=rule.n) for rule in candidate)
+
+
+@lru_cache(maxsize=256)
 def _final_counts(rule: StoppingRule, hypotheses: Hypotheses) -> Floats:
     """At p0 and at p1, the chance of ending with each number of responders. A stop counts as 0 responders."""
     chances = np.array([rule.chances(rate).completed for rate in (hypotheses.p0, hypotheses.p1)])
@@ -151,24 +243,22 @@ def _final_counts(rule: StoppingRule, hypotheses: Hypotheses) -> Floats:
     return chances
 
 
-class _Rejections:
-    """The chance of being active, `at` each cut-off.
+class _Rejections(NamedTuple):
+    """One kind of basket's chance of being active `at` each cut-off, and its standard error at a cut-off's index."""
 
-    A basket's own count mostly decides, and its chances are known. So trials are weighted to those chances, which
-    removes most of the noise.
-    """
+    kind: int
+    at: Floats
+    se: Callable[[int], float]
 
-    def __init__(self, passed: Ints, counts: Ints, chances: Floats, effective_trials: float) -> None:
-        trials = np.bincount(counts, minlength=chances.size)
-        met = np.flatnonzero(trials)
-        # A count that no trial has goes with the next one that some trial has.
-        nearest = met.take(np.searchsorted(met, np.arange(chances.size)), mode="clip")
-        chances = np.bincount(nearest, chances, chances.size).astype(float)
-        self._passed, self._counts, self._chances = passed, counts, chances
-        self._trials, self._effective_trials = np.maximum(trials, 1), effective_trials
-        self.at = 1 - np.bincount(passed, (chances / self._trials)[counts], CUTOFFS.size + 1).cumsum()[:-1]
 
-    def se(self, index: int) -> float:
-        shares = np.bincount(self._counts, self._passed > index, self._chances.size) / self._trials
-        variance = self._chances @ (shares * (1 - shares)) + 1 / self._effective_trials
-        return float(np.sqrt(variance / self._effective_trials))
+def _se_at(tried: Tried, index: int) -> float:
+    return tried.error_at(float(CUTOFFS[index])).se or 0.0
+
+
+def _weighted(kind: int, passed: Ints, weights: CountWeights, effective_trials: float) -> _Rejections:
+    def se(index: int) -> float:
+        shares = weights.by_count(passed > index)
+        variance = weights.chances @ (shares * (1 - shares)) + 1 / effective_trials
+        return float(np.sqrt(variance / effective_trials))
+
+    return _Rejections(kind, weights.at_every_cutoff(passed), se)

@@ -1,10 +1,10 @@
 """Designs for one basket that borrow nothing: a single stage, and Simon's two. Both are exact binomial sums."""
 
 from functools import lru_cache
-from itertools import count
 
 import numpy as np
 
+from basket_core.base.arrays import Floats
 from basket_core.base.binomial import exceeding, masses
 from basket_core.planning.cutoffs import ROUNDING, too_lax
 from basket_core.protocol.stopping_rule import StoppingRule
@@ -12,6 +12,17 @@ from basket_core.protocol.stopping_rule import StoppingRule
 
 def binomial_test(n: int, p0: float, alpha: float) -> StoppingRule:
     return StoppingRule.of_counts((n,), (int(too_lax(exceeding(masses(n, p0)), alpha)),))
+
+
+def randomised_power(null: Floats, target: Floats, alpha: float) -> Floats:
+    """That of the best test of a count, which tosses a coin at its boundary to spend all of alpha.
+
+    The last axis has the chances of 0, 1, ... responders at p0 and at p1. No method that holds alpha whatever the other
+    baskets do has more power (Kopp-Schneider, Calderazzo and Wiesenfarth 2020).
+    """
+    null, target = null[..., ::-1], target[..., ::-1]
+    share = np.clip(alpha - (null.cumsum(axis=-1) - null), 0, null) / np.maximum(null, 1e-300)
+    return np.vecdot(share, target)
 
 
 def single_stage(p0: float, p1: float, alpha: float, power: float, largest: int) -> StoppingRule:
@@ -26,8 +37,10 @@ def single_stage(p0: float, p1: float, alpha: float, power: float, largest: int)
 
 
 @lru_cache(maxsize=1024)
-def simon(p0: float, p1: float, alpha: float, power: float, largest: int) -> tuple[StoppingRule, ...]:
-    """The admissible designs from minimax to optimal, or none.
+def simon(
+    p0: float, p1: float, alpha: float, power: float, largest: int, non_binding: bool = False
+) -> tuple[StoppingRule, ...]:
+    """The admissible designs from minimax to optimal, or none. If `non_binding`, the last bound alone holds alpha.
 
     A row is a first stage (n1, r1). It holds P(pass it, and have more than r responders) for r = −1, 0, ... under
     either rate, and takes in one more patient at a time. A row that cannot beat the best so far is dropped.
@@ -49,7 +62,10 @@ def simon(p0: float, p1: float, alpha: float, power: float, largest: int) -> tup
             break
         tails[..., 1:] += rates * (tails[..., :-1] - tails[..., 1:])
         last = (tails[1] >= power - ROUNDING).sum(axis=1) - 1
-        holds = np.flatnonzero(tails[0, np.arange(len(stages)), last] <= alpha + ROUNDING)
+        errors = tails[0, np.arange(len(stages)), last]
+        if non_binding:
+            errors = np.append(1, exceeding(masses(n, p0)))[last]
+        holds = np.flatnonzero(errors <= alpha + ROUNDING)
         if holds.size:
             row = holds[np.argmax(expected[holds] <= expected[holds].min() + ROUNDING)]
             point = (
@@ -68,14 +84,29 @@ def _slope(left: tuple[int, float, StoppingRule], right: tuple[int, float, Stopp
 
 
 def simon_or_nearest(
-    p0: float, p1: float, alpha: float, power: float, largest: int
+    p0: float,
+    p1: float,
+    alpha: float,
+    power: float,
+    largest: int,
+    non_binding: bool = False,
+    thorough: bool = True,
 ) -> tuple[StoppingRule, ...]:
-    """Where none reaches the power, those that reach the most whole percent of it. At worst, a single stage."""
-    if found := simon(p0, p1, alpha, power, largest):
+    """Where none reaches the power, those that reach the most whole percent of it. At worst, a single stage.
+
+    Unless it is `thorough`, it looks no more than three points above the single stage, as release 1.1.0 did.
+    """
+    if found := simon(p0, p1, alpha, power, largest, non_binding):
         return found
     single = single_stage(p0, p1, alpha, power, largest)
-    start = min(int(100 * single.at(p1)[0]) + 3, int(100 * power))
-    for percent in count(start, -1):
-        if percent < max(start - 8, 1) or (found := simon(p0, p1, alpha, percent / 100, largest)):
-            break
-    return found or (single,)
+    usual = min(int(100 * single.at(p1)[0]) + 3, int(100 * power))
+    start = most_whole_percent(p0, p1, alpha, power, largest) if thorough else usual
+    for percent in range(start, max(usual - 9, 0), -1):
+        if found := simon(p0, p1, alpha, percent / 100, largest, non_binding):
+            return found
+    return (single,)
+
+
+def most_whole_percent(p0: float, p1: float, alpha: float, power: float, largest: int) -> int:
+    """Of this power, that any test of so many patients could have."""
+    return int(100 * min(float(randomised_power(masses(largest, p0), masses(largest, p1), alpha)), power))

@@ -1,19 +1,28 @@
 """The Design page's answer in words and tables, for a page on which some figures are still to come."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from basket_core.base.wording import listed, percent
-from basket_core.methods import METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.design_page.answer import Answer, Entry
 from basket_core.planning.design_page.inputs import column, fields_of
 from basket_core.planning.design_page.saved_state import Pin, Variant
 from basket_core.planning.design_page.true_rates import AtTrueRates
-from basket_core.planning.search.evaluation import BasketDesign, EvaluatedDesign, broken, limits
+from basket_core.planning.search.evaluated_design import (
+    BasketDesign,
+    EvaluatedDesign,
+    broken,
+    broken_errors,
+    error_limits,
+    lacks_power,
+    most_interim_analyses,
+)
 from basket_core.protocol.endpoint import Endpoint
+from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
+from basket_core.report.sections.search import abridged
 from basket_core.report.tables import TEXT, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
@@ -21,21 +30,36 @@ from basket_core.simulation.study import PAPER_VISITS
 
 TO_COME, ROUGH, MISSED = "…", "≈", " ✗"
 MOST_NAMED = 12  # baskets that a line of text lists
-# By field of a design: its heading, and its format.
+Figures = dict[str, tuple[str, str]]  # by field: its heading, and its format
 FIGURES = {
     "null_error": ("Error, none active", ".1%"),
-    "worst_error": ("Worst error", ".1%"),
+    "worst_error": ("Maximum error", ".1%"),
     "power": ("Power", ".1%"),
     "expected_n_null": ("Expected patients", ".1f"),
     "largest_n": ("Most patients", ".0f"),
     "trial_months": ("Months", ".1f"),
 }
+WAITING_FIGURES = {
+    "expected_n_null": ("Patients, waiting", ".1f"),
+    "expected_n_null_no_pause": ("Patients, never waiting", ".1f"),
+    "trial_months": ("Months, waiting", ".1f"),
+    "trial_months_no_pause": ("Months, never waiting", ".1f"),
+    "nonbinding_error": ("Error if futility is ignored", ".1%"),
+}
+BASKET_FIGURES = {
+    "expected_n_null": ("Expected n at p0", ".1f"),
+    "null_error": FIGURES["null_error"],
+    "worst_error": FIGURES["worst_error"],
+    "power": FIGURES["power"],
+    "months_null": ("Months at p0", ".1f"),
+    "months_active": ("Months at p1", ".1f"),
+}
 
 
-def figure(entry: Entry, key: str, style: str) -> str:
-    """One of a design's figures, marked if it is rough."""
-    value = getattr(entry.design, key, None)
-    stage = entry.months if entry.design and "months" in key else entry.stage
+def figure(entry: Entry, key: str, style: str, basket: BasketDesign | None = None) -> str:
+    """One of a design's figures, or of one of its baskets, marked if it is rough."""
+    value = getattr(basket or entry.design, key, None)
+    stage = entry.months if entry.design and ("months" in key or "pause" in key) else entry.stage
     if value is None:
         return "–" if stage == "failed" else TO_COME
     return f"{ROUGH}{value:{style}}" if stage == "rough" else format(value, style)
@@ -61,12 +85,12 @@ class Tile(NamedTuple):
 def tiles(answer: Answer) -> list[Tile]:
     """The chosen design's figures."""
     entry, design, problem = answer.chosen, answer.chosen.design, answer.problem
-    missed = broken(problem, dict(design)) if design else []
+    missed = broken(problem.constraints, design) if design else []
     active = f"{problem.constraints.active} of {len(problem.hypotheses)} active"
-    words = {
-        key: f"{'at least' if key == 'power' else 'at most'} {percent(limit)}"
-        for key, limit in limits(problem).items()
-    }
+    words = {key: f"at most {percent(limit)}" for key, limit in error_limits(problem.constraints).items()}
+    words["power"] = (
+        f"at least {percent(problem.powers[0])}" if len(set(problem.powers)) == 1 else "lowest basket"
+    )
     words |= {"expected_n_null": "none active", "largest_n": "whole trial", "trial_months": active}
 
     def tile(key: str, heading: str, style: str) -> Tile:
@@ -78,52 +102,44 @@ def tiles(answer: Answer) -> list[Tile]:
     return [tile(key, *described) for key, described in FIGURES.items()]
 
 
-def _by_rule(design: EvaluatedDesign) -> dict[str, list[BasketDesign]]:
-    groups: dict[str, list[BasketDesign]] = {}
-    for basket in design.baskets:
-        groups.setdefault(basket.rule, []).append(basket)
-    return groups
+def heading(design: EvaluatedDesign) -> str:
+    """Such as "1/9, 8/34". Where the rules differ, the table of baskets has them."""
+    return design.rule if has_one_rule(design) else "A rule for each basket"
 
 
-def short_rule(design: EvaluatedDesign, names: bool = True) -> str:
-    """Such as "1/9, 8/34". Where baskets differ, the commonest rule stands for the rest."""
-    groups = sorted(_by_rule(design).items(), key=lambda group: len(group[1]))
+def pinned_rule(design: EvaluatedDesign) -> str:
+    """Where baskets differ, the commonest rule stands for the rest."""
+    groups, rules = sorted(baskets_by_rule(design), key=len), design.rules
     if len(groups) == 1:
         return design.rule
-    if not names:
-        return "By basket"
-    parts = [f"{listed((one.name for one in own), MOST_BASKETS)} {rule}" for rule, own in groups]
-    if len(groups[-1][1]) > 2:
-        parts[-1] = f"the others {groups[-1][0]}"
-    if len(design.baskets) - len(groups[-1][1]) > MOST_NAMED:
-        parts = [f"{len(groups)} rules, by basket"]
-    if not design.exact:
-        parts.append(f"cut-off {design.cutoff:g}")
-    return "; ".join(parts)
-
-
-def rule_in_words(design: EvaluatedDesign) -> str:
-    groups = sorted(_by_rule(design).values(), key=len)
-    first = groups[0][0]
-    *looks, (n, last) = zip(first.looks, first.stop_at_most, strict=True)
-    stops = [
-        f"{f'{bound} or fewer' if bound else 'none'} of the first {size}"
-        for size, bound in looks
-        if bound != -1
-    ]
-    start = "Each basket" if len(groups) == 1 else f"{first.name}, for one,"
-    endpoint = Endpoint.of(design.study)
-    plain = endpoint == Endpoint()
-    enrolment = (
-        f"stops if {', or '.join(stops)} {'respond' if plain else endpoint.outcome}. Otherwise it enrols {n}"
-        if stops
-        else f"enrols {n} patients"
+    if len(design.baskets) - len(groups[-1]) > MOST_NAMED:
+        return f"{len(groups)} rules, by basket"
+    names = [listed((design.baskets[j].name for j in own), MOST_BASKETS) for own in groups]
+    if len(groups[-1]) > 2:
+        names[-1] = "the others"
+    return "; ".join(
+        f"{name} {rules[own[0]].replace(';', ',')}" for name, own in zip(names, groups, strict=True)
     )
-    if last is None:
-        method = METHODS[design.method].label
-        return f"{start} {enrolment}, and is active if P(rate > p0), with borrowing by {method}, is above {design.cutoff:g}."
-    who = "responders" if plain else "such patients" if stops else f"who {endpoint.outcome}"
-    return f"{start} {enrolment}, and is active with {last + 1} or more {who}."
+
+
+def by_basket(answer: Answer) -> Table:
+    """The chosen design, with a row for each basket."""
+    entry, constraints = answer.chosen, answer.problem.constraints
+    assert entry.design is not None
+    design, rows, marks = entry.design, [], {}
+    styles = {key: style for key, style in BASKET_FIGURES.items() if key != "null_error" or not design.exact}
+    for place, (basket, rule) in enumerate(zip(design.baskets, design.rules, strict=True)):
+        missed = broken_errors(constraints, basket) if constraints.control == "basket" else []
+        missed += ["power"] if lacks_power(constraints, basket) else []
+        row = {"Basket": basket.name, "Rule": rule, "Maximum n": str(basket.looks[-1])}
+        row |= {
+            name: _marked(figure(entry, key, style, basket), key in missed)
+            for key, (name, style) in styles.items()
+        }
+        rows.append(row)
+        for cell, key in enumerate(["largest_n", *styles], start=2):
+            marks[place, cell] = _marks(figure=True, broken=key in missed)
+    return Table("", pd.DataFrame(rows), marks=marks)
 
 
 def endpoint_line(answer: Answer) -> str:
@@ -140,26 +156,46 @@ def planned_assessments(visits: Sequence[float]) -> str:
     return f"{counts[0]} to {counts[-1]}, mean {mean:.1f}" if len(counts) > 1 else str(counts[0])
 
 
-def comparison(answer: Answer) -> Table:
+def _side_by_side(
+    answer: Answer, second: dict[str, Callable[[EvaluatedDesign], str]], figures: Figures, note: str
+) -> Table:
+    """A row for each design: its label, a `second` column, and the figures."""
     rows, marks = [], {}
     for place, entry in enumerate(answer.entries):
-        missed = broken(answer.problem, dict(entry.design)) if entry.design else []
-        rule = short_rule(entry.design, names=False) if entry.design else figure(entry, "rule", "")
-        label = f"{entry.label} (rough)" if entry.stage == "rough" else entry.label
-        row = {"Design": label, "Rule": rule.partition(";")[0]}
+        design = entry.design
+        missed = broken(answer.problem.constraints, design) if design else []
+        row = {"Design": f"{entry.label} (rough)" if entry.stage == "rough" else entry.label}
+        row |= {name: cell(design) if design else figure(entry, "rule", "") for name, cell in second.items()}
         row |= {
-            name: _marked(figure(entry, key, style), key in missed) for key, (name, style) in FIGURES.items()
+            name: _marked(figure(entry, key, style), key in missed) for key, (name, style) in figures.items()
         }
         rows.append(row)
-        for cell, key in enumerate(["", "", *FIGURES]):
+        for cell, key in enumerate(["", "", *figures]):
             marks[place, cell] = _marks(figure=bool(key), broken=key in missed, chosen=entry is answer.chosen)
+    return Table("", pd.DataFrame(rows), note, marks=marks)
+
+
+def comparison(answer: Answer) -> Table:
+    def rule(design: EvaluatedDesign) -> str:
+        return abridged(design).partition(";")[0] if has_one_rule(design) else "By basket"
+
     constraints = answer.problem.constraints
     note = (
         f"Errors are the {CONTROL_NAMES[constraints.control]}. Patients are over the whole trial, and those expected are with no basket active. "
         f"Power and months are with {constraints.active} active, and enrolment pauses for a look. Months, and the error and power of "
         f"a design that borrows, are simulated; the rest is exact. {ROUGH} is rough, and{MISSED} misses a limit."
     )
-    return Table("", pd.DataFrame(rows), note, marks=marks)
+    return _side_by_side(answer, {"Rule": rule}, FIGURES, note)
+
+
+def waiting(answer: Answer) -> Table:
+    """What each design's interim analyses cost if enrolment waits for them, if it does not, and if they are ignored."""
+    note = (
+        "Interim analyses are the most in a basket. Patients are those expected with no basket active, and so is the error. "
+        f"Months are the whole trial's with {answer.problem.constraints.active} active."
+    )
+    interims = {"Interim analyses": lambda design: str(most_interim_analyses(design))}
+    return _side_by_side(answer, interims, WAITING_FIGURES, note)
 
 
 def at_true_rates(found: AtTrueRates, rough: bool) -> Table:
@@ -218,7 +254,8 @@ def _inputs(variant: Variant) -> dict[str, str]:
         "Endpoint": endpoint.rate,
         "Error limit": f"{percent(alpha)}, at worst {percent(fields['worst_alpha'] or 2 * alpha)}",
         "Kind of error": CONTROL_NAMES[fields["control"]],
-        "Power demanded": f"{percent(fields['power'])} with {fields['active'] or (baskets + 1) // 2} active",
+        "Power demanded": f"{each('power', percent)} with {fields['active'] or (baskets + 1) // 2} active",
+        "Stops for futility": "do not bind" if fields["non_binding"] else "bind",
         "Patients a month": each("accrual", "{:g}".format),
         "Between assessments": f"{weeks:g} weeks" if weeks else f"{fields['scan_months']:g} months",
         "Planned assessments": planned_assessments(variant.details.get("visits", PAPER_VISITS)),
@@ -240,7 +277,7 @@ def _plain(value: Any) -> str:
 
 def pins_side_by_side(pins: Sequence[Pin]) -> Table:
     """An input on which all agree is left out, unless it is the number of baskets, a rate or its endpoint."""
-    figures = FIGURES | {"trial_months_no_pause": ("Months, enrolling on", ".1f")}
+    figures = FIGURES | {"trial_months_no_pause": ("Months, never waiting", ".1f")}
     columns = [
         {"Design": pin.label, "Rule": pin.rule}
         | {

@@ -23,6 +23,12 @@ from basket_core.simulation.study import Study
 
 EVERYONE = 1000  # a plan leaves no name out of a list
 MOST_RUNS = 12
+WIDER_SCENARIOS = (
+    "In each wider scenario one basket is at p0; one, two, half or all of the others lie 0.5, 1, 1.5 or 2 times p1 − p0 above "
+    "theirs; and the rest are at p0 or half of it. Where trajectories matter, these have the study's own shapes, or the null "
+    "basket has more stable disease, or all have a shape fitted to real patients' lesions (Laleh et al. 2022). The scenarios "
+    "were screened with few trials, and the highest estimated again on fresh ones. The maximum is that of the scenarios tried."
+)
 
 
 def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
@@ -161,6 +167,7 @@ def _interim_decisions(study: Study) -> Iterator[str]:
         succeeds = any(look.can_succeed for look in study.interims)
         yield "Where both rules are met, success wins." if succeeds else ""
         yield f"A stopped basket is {'active only if it stopped for success' if succeeds else 'not active'}, and {lending} the final analysis."
+        yield "The stops for futility do not bind." if study.non_binding else ""
         yield "" if study.timing else "Patients at a look are taken as fully followed."
     if study.timing:
         yield from _timing(study, study.timing)
@@ -236,6 +243,8 @@ def _decision(
 
 def _calibrated(goal: ErrorGoal) -> str:
     worst = f"It also holds {percent(goal.worst_alpha)} in every scenario. " if goal.worst_alpha else ""
+    if goal.stress:
+        worst += f"For a method that borrows, those include wider ones. {WIDER_SCENARIOS} "
     return (
         f"Each method's cut-off{' for each basket' if goal.per_basket else ''} is the smallest that holds the "
         f"{CONTROL_NAMES[goal.control]} at {percent(goal.alpha)} in the worst of the scenarios {quoted(goal.under, EVERYONE)}. "

@@ -1,7 +1,9 @@
 """The chosen design as the statistical section of a protocol."""
 
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from basket_core.base.wording import counted, listed, percent
@@ -9,22 +11,27 @@ from basket_core.figures import operating
 from basket_core.methods import METHODS
 from basket_core.planning.search.checks import example_trial, under_other_priors
 from basket_core.planning.search.designs import Designs
-from basket_core.planning.search.evaluation import EvaluatedDesign
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem, design_problem
+from basket_core.planning.search.simulated_design import curve_rates
 from basket_core.protocol.endpoint import Endpoint
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections import methods_of_studies
-from basket_core.report.sections.search import COLUMNS, true_rates_table
+from basket_core.report.sections.design_rules import basket_table, has_one_rule, site_instructions
+from basket_core.report.sections.search import COLUMNS, maximum_error_sentence, true_rates_table
 from basket_core.report.sections.simulation import true_rate_column
 from basket_core.report.sections.sizes import responders_by_size
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
-from basket_core.simulation.characteristics import basket_rows, scenario_rows, share_se
+from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows, share_se
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
 from basket_core.trials.trial import STATES
 
 EXAMPLES = 3
+MOST_CURVES = 9  # kinds of basket whose probability of success is tabulated
+_at = lru_cache(maxsize=1024)(StoppingRule.at)
 
 
 def protocol_cost(result: Designs) -> float:
@@ -35,7 +42,7 @@ def protocol_cost(result: Designs) -> float:
 def protocol_sections(result: Designs, runner: Runner) -> Sections:
     design, runner = result.design(), runner.here()
     problem = design_problem(result.study, result.demands).for_rules(
-        [one.stopping_rule for one in design.baskets]
+        [one.stopping_rule for one in design.baskets], design.cutoff
     )
     return {
         f"The chosen design: {design.label}": _rules(problem, design),
@@ -50,23 +57,31 @@ def methods(result: Designs) -> list[str]:
     found = "The error and power of the designs that do not borrow are exact binomial sums."
     if not all(one.exact for one in result.designs):
         found += " A design that borrows was searched for on other simulated patients than those that its figures come from."
+        found += f" {methods_of_studies.WIDER_SCENARIOS}" if result.demands.stress else ""
     return methods_of_studies.of_study(result.design().study, result.version, found)
 
 
 def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     study, method = design.study, METHODS[design.method]
+    cutoff = f"{design.cutoffs[0]:g}" if len(set(design.cutoffs)) == 1 else "its own cut-off"
     final = (
         "At its planned size, a basket is active if it has the responders that its last row asks for. No basket's data bears on another's."
         if design.exact
         else f"The baskets that reach their full size are analysed together by the method {method.label}, "
         f"{'with' if study.stopped_baskets_lend else 'without'} the data of those that stopped. One is active if the posterior "
-        f"probability that its rate exceeds p0 is above {design.cutoff:g}. Since they borrow, no count of responders decides alone, "
+        f"probability that its rate exceeds p0 is above {cutoff}. Since they borrow, no count of responders decides alone, "
         "and the type I error is known only at the planned sizes."
     )
     looks = (
         "At each look, a basket with no more responders than the bound stops for futility and is not active. Its enrolment "
-        "pauses until the look can be decided. The bounds are binding: the errors assume that they are obeyed."
+        "pauses until the look can be decided. "
     )
+    if study.non_binding:
+        looks += "The bounds are not binding: the errors were held both with every stop obeyed and with none."
+    else:
+        looks += "The bounds are binding: the errors assume that they are obeyed."
+    if design.nonbinding_error is not None:
+        looks += f" If futility is ignored, the error with no basket active is {design.nonbinding_error:.1%}."
     missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
     size = (
         f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
@@ -75,6 +90,7 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
     return [
         f"{size} {design.searched} {missed}".strip(),
         f"{looks} {final}" if study.interims else final,
+        *site_instructions(design),
         decision_rules(problem, design),
         *responders_by_size(study.design()),
     ]
@@ -89,9 +105,9 @@ def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
             "n": n,
             "analysis": "Look" if n < basket.looks[-1] else "Final",
             "decision": words.capitalize()
-            or ("Go on" if n < basket.looks[-1] else f"Active if P(rate > p0) is above {design.cutoff:g}"),
+            or ("Go on" if n < basket.looks[-1] else f"Active if P(rate > p0) is above {cutoff:g}"),
         }
-        for basket, own in zip(design.baskets, problem.hypotheses, strict=True)
+        for basket, own, cutoff in zip(design.baskets, problem.hypotheses, design.cutoffs, strict=True)
         for n, words in zip(basket.looks, basket.stopping_rule.in_words(with_sizes=False), strict=True)
     )
     if _one_rule(problem, design):
@@ -100,7 +116,7 @@ def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
 
 
 def _one_rule(problem: DesignProblem, design: EvaluatedDesign) -> bool:
-    return problem.alike and len({basket.rule for basket in design.baskets}) == 1
+    return problem.alike and has_one_rule(design)
 
 
 def _assumptions(design: EvaluatedDesign) -> list[Item]:
@@ -133,10 +149,9 @@ def _priors(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> 
         ]
     study = design.study
     model = METHODS[design.method].configured(study.options.get(design.method, {}))
-    own = {key: getattr(design, key) for key in ("null_error", "worst_error", "fwer", "power")}
     frame = pd.DataFrame(
-        {"prior": label} | row
-        for label, row in [("as designed", own), *under_other_priors(problem, study, runner)]
+        {"prior": label} | {key: getattr(one, key) for key in ("null_error", "worst_error", "fwer", "power")}
+        for label, one in [("as designed", design), *under_other_priors(problem, design, runner)]
     )
     if len(frame) == 1:
         return [model.describe(study.prior), "No other prior was tried for this method."]
@@ -147,9 +162,43 @@ def _priors(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> 
     return [model.describe(study.prior), Table("Error and power under other priors", frame, note, COLUMNS)]
 
 
+def _with_exact_figures(design: EvaluatedDesign, row: Characteristics) -> Characteristics:
+    """What binomial sums give takes the place of its simulated value, so that no figure has two values."""
+    pairs = [(basket.stopping_rule, rate) for basket, rate in zip(design.baskets, row.true_orr, strict=True)]
+    reject, patients = np.array([_at(*pair) for pair in pairs]).T
+    exact: dict[str, Any] = {"expected_n": tuple(patients.tolist())}
+    if design.exact:
+        exact["reject"], null = tuple(reject.tolist()), np.array(row.null)
+        for key, which in ("fwer", null), ("any_power", ~null):
+            exact[key] = float(1 - np.prod(1 - reject[which])) if which.any() else None
+    return row.model_copy(update=exact)
+
+
+def _success_table(problem: DesignProblem, design: EvaluatedDesign) -> Table:
+    """At the rates at which a design that borrows is simulated."""
+    rows = []
+    for kind in dict.fromkeys(problem.kinds):
+        basket, own = design.baskets[kind], problem.hypotheses[kind]
+        points = dict(zip(basket.curve.rates, basket.curve.success, strict=True)) if basket.curve else {}
+        if design.exact:
+            points = {rate: _at(basket.stopping_rule, rate)[0] for rate in curve_rates(own)}
+        names = [one.name for one, its in zip(design.baskets, problem.kinds, strict=True) if its == kind]
+        rows += [
+            {"basket": "Each" if problem.alike else listed(names), "true_orr": rate, "success": success}
+            for rate, success in points.items()
+        ]
+    note = "" if design.exact else "Simulated, with the other baskets as in the scenario for the power."
+    return Table(
+        "Probability of success by true rate",
+        pd.DataFrame(rows),
+        note,
+        {"success": ("Probability of success", PERCENT)},
+    )
+
+
 def _characteristics(problem: DesignProblem, design: EvaluatedDesign, runner: Runner) -> list[Item]:
     study = design.study
-    rows = simulate(study, runner=runner).results
+    rows = [_with_exact_figures(design, row) for row in simulate(study, runner=runner).results]
     trial = scenario_rows(rows).filter(
         [
             "scenario",
@@ -163,6 +212,7 @@ def _characteristics(problem: DesignProblem, design: EvaluatedDesign, runner: Ru
             "trial_months_p90",
         ]
     )
+    trial = trial.drop(columns=["fwer_se", "any_power_se"] if design.exact else [], errors="ignore")
     trial.insert(1, "expected_n", [sum(row.expected_n) for row in rows])
     baskets = basket_rows(rows)
     alike = _one_rule(problem, design) and not (study.timing and isinstance(study.timing.accrual, tuple))
@@ -183,26 +233,20 @@ def _characteristics(problem: DesignProblem, design: EvaluatedDesign, runner: Ru
             "coverage",
         ]
     )
-    exact = pd.DataFrame(
-        {
-            "basket": one.name,
-            "null_error": one.null_error,
-            "power": one.power,
-            "expected_n_null": one.expected_n_null,
-        }
-        for one in design.baskets
-    )
+    baskets = baskets.drop(columns=["reject_se"] if design.exact else [])
     level = f"Coverage is that of the {percent(study.level)} intervals. Estimates and intervals are not adjusted for the looks."
     if alike:
         level += " Baskets that are alike are averaged."
-    items: list[Item] = []
-    if design.exact:
-        items.append(
-            Table("Exact error and power", exact, columns=COLUMNS | {"null_error": ("Type I error", PERCENT)})
-        )
+    title = "Exact error and power" if design.exact else "Error and power"
+    items: list[Item] = [
+        basket_table(design, title),
+        *filter(None, [maximum_error_sentence(problem.constraints, design)]),
+    ]
+    if len(set(problem.kinds)) <= MOST_CURVES and len((success := _success_table(problem, design)).frame):
+        items.append(success)
     return [
         *items,
-        f"The figures below come from {study.replicates:,} simulated trials a scenario, with seed {study.seed}. The Monte Carlo "
+        f"{'Chances of being declared active and expected sizes' if design.exact else 'Expected sizes'} are exact. The other figures below come from {study.replicates:,} simulated trials a scenario, with seed {study.seed}. The Monte Carlo "
         f"standard error (±) of a chance is {share_se(0.05, study.replicates):.2%} at 5%, and at most {share_se(0.5, study.replicates):.2%}.",
         Table("The whole trial, by scenario", trial),
         Table(

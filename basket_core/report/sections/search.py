@@ -1,69 +1,70 @@
 """The comparison of designs."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import percent
+from basket_core.base.wording import listed, percent
 from basket_core.figures import designs
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.search.designs import Designs
+from basket_core.planning.search.evaluated_design import EvaluatedDesign, broken, most_interim_analyses
+from basket_core.planning.search.names import SEQUENTIAL
+from basket_core.planning.search.problem import Constraints
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections
-from basket_core.report.tables import HUNDREDTHS, PERCENT, TENTHS, TEXT, WHOLE, Table
+from basket_core.report.sections.design_rules import basket_table, has_one_rule, site_instructions
+from basket_core.report.tables import HUNDREDTHS, PERCENT, TENTHS, WHOLE, Table
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study, has_many_baskets
 
 COLUMNS = {
     "null_error": ("Error: none active", PERCENT),
-    "worst_error": ("Error: worst", PERCENT),
+    "worst_error": ("Error: maximum", PERCENT),
+    "nonbinding_error": ("Error: futility ignored", PERCENT),
     "largest_n": ("Most patients", WHOLE),
     "expected_n_null": ("Expected: none active", TENTHS),
-    "trial_months": ("Months, pausing", TENTHS),
-    "trial_months_no_pause": ("Months, enrolling on", TENTHS),
-    "expected_n_no_pause": ("Expected, enrolling on", TENTHS),
-    "trial_months_no_pause_se": ("SE", HUNDREDTHS),
-    "expected_n_no_pause_se": ("SE", HUNDREDTHS),
 }
-MOST_ACROSS = 8  # baskets that get a column each
 RULE_NOTE = (
     "A rule such as 1/9, 8/34 stops a basket with 1 or fewer responders of 9, and calls it active with more than 8 of 34. "
     "A design that borrows ends by holding P(rate > p0) against its cut-off."
 )
+SEQUENTIAL_HEADING = "The sequential rule"
+MOST_STEPS = 4  # of a rule that a table of designs spells out
+
+
+def abridged(design: EvaluatedDesign) -> str:
+    """Such as "0/6, 1/11, …, 8/34", for a design with one rule."""
+    steps = design.rule.split(", ")
+    return ", ".join(steps if len(steps) <= MOST_STEPS else [*steps[:2], "…", steps[-1]])
 
 
 def _constraints(result: Designs) -> str:
-    constraints = result.demands
+    constraints, baskets = result.demands, result.design().baskets
+    own = {one.name: one.power_needed for one in baskets if one.power_needed not in (None, constraints.power)}
+    others = f" ({listed(f'{percent(power or 0)} in {name}' for name, power in own.items())})" if own else ""
+    binding = " The errors must hold even if futility is ignored." if constraints.non_binding else ""
     return (
         f"The endpoint is the {Endpoint.of(result.study).rate}. "
         f"A design must hold the {CONTROL_NAMES[constraints.control]} at {percent(constraints.alpha)} when no basket is active and at "
-        f"{percent(constraints.worst_alpha or 0)} in every scenario, and reach {percent(constraints.power)} power in each active basket "
-        f"with {constraints.active} of {len(result.design().baskets)} active."
+        f"{percent(constraints.worst_alpha or 0)} in every scenario tried, and reach {percent(constraints.power)} power in each active "
+        f"basket{others} with {constraints.active} of {len(baskets)} active.{binding}"
     )
 
 
-def _rules_by_design(result: Designs) -> Table:
-    rules = pd.DataFrame(
-        {"design": design.name}
-        | {f"basket {j}": basket.rule for j, basket in enumerate(design.baskets)}
-        | {"cutoff": None if design.exact else design.cutoff}
-        for design in result.designs
+def maximum_error_sentence(constraints: Constraints, design: EvaluatedDesign) -> str:
+    """Where a design that borrows has its maximum error. Empty for one that does not borrow."""
+    if design.exact:
+        return ""
+    tried = (
+        "the scenarios tried"
+        if constraints.stress
+        else "the scenarios at p0 and p1 alone, and others can be higher"
     )
-    names = {f"basket {j}": (basket.name, TEXT) for j, basket in enumerate(result.design().baskets)}
-    return Table("Rules", rules.dropna(axis="columns", how="all"), RULE_NOTE, names, headline=True)
-
-
-def _rules_by_basket(result: Designs) -> Table:
-    rules = pd.DataFrame(
-        {"basket": [basket.name for basket in result.design().baskets]}
-        | {design.name: [basket.rule for basket in design.baskets] for design in result.designs}
-    )
-    headings = {
-        one.name: (one.name if one.exact else f"{one.name}, cut-off {one.cutoff:g}", TEXT)
-        for one in result.designs
-    }
-    return Table("Rules", rules, RULE_NOTE, headings, headline=True)
+    where = f" It is reached in this one: {design.worst_scenario}." if design.worst_scenario else ""
+    return f"The maximum error of {design.label}, {design.worst_error:.1%}, is the maximum of {tried}.{where}"
 
 
 def true_rates_table(study: Study) -> Table:
@@ -81,46 +82,105 @@ def true_rates_table(study: Study) -> Table:
     return Table(title, frame, columns={f"column {k}": (name, PERCENT) for k, name in enumerate(columns)})
 
 
-def design_sections(result: Designs) -> Sections:
-    frame, active = result.table(), result.demands.active
-    months = frame.filter(regex="^design$|months|pause")
-    repeated = ["fwer", "fwer_se"] if result.demands.control == "fwer" else []
+def _designs_table(result: Designs) -> Table:
+    constraints, frame = result.demands, result.table()
+    repeated = ["fwer", "fwer_se"] if constraints.control == "fwer" else []
     family_wise = "" if repeated else "; the family-wise one is with no basket active"
-    frame = frame.drop(columns=["exact", *months.columns[1:], *repeated])
-    alike = all(len({basket.rule for basket in design.baskets}) == 1 for design in result.designs)
+    errors = [
+        key + end for key in ("null_error", "worst_error", "nonbinding_error", "fwer") for end in ("", "_se")
+    ]
+    frame = frame.assign(
+        rule=list(map(abridged, result.designs)),
+        meets=[not broken(constraints, one) for one in result.designs],
+    )[["design", "rule", "meets", *errors, "power", "power_se", "largest_n", "expected_n_null", "expected_n"]]
+    alike = all(map(has_one_rule, result.designs))
+    frame = frame.drop(columns=repeated if alike else ["rule", *repeated]).dropna(axis="columns", how="all")
     note = (
-        f"Errors are the {CONTROL_NAMES[result.demands.control]}{family_wise}. Patients are "
-        f"over the whole trial, and the power is with {active} active. A figure without ± is exact. One with it is simulated, "
-        "and meets its limit if it is within two such standard errors."
+        f"Errors are the {CONTROL_NAMES[constraints.control]}{family_wise}, as is the one with futility ignored. Patients are "
+        f"over the whole trial, and the power is the weakest basket's with {constraints.active} active. A figure without ± is "
+        "exact. One with it is simulated, and that is its standard error. A figure meets its limit only if it lies within it."
     )
-    columns = COLUMNS | {"expected_n": (f"Expected: {active} active", TENTHS)}
-    table = Table(
-        "Designs",
-        frame if alike else frame.drop(columns="rule"),
-        f"{RULE_NOTE} {note}" if alike else note,
-        columns,
-        True,
+    columns = COLUMNS | {"expected_n": (f"Expected: {constraints.active} active", TENTHS)}
+    return Table("Designs", frame, f"{RULE_NOTE} {note}", columns, headline=True)
+
+
+def _durations_table(result: Designs) -> Table:
+    active = f"{result.demands.active} active"
+    headings = {
+        "expected_n_null": "Patients, none active: waiting",
+        "expected_n_null_no_pause": "Never waiting",
+        "expected_n": f"Patients, {active}: waiting",
+        "expected_n_no_pause": "Never waiting",
+        "trial_months": f"Months, {active}: waiting",
+        "trial_months_no_pause": "Never waiting",
+    }
+    frame = result.table().filter(["design", *(key + end for key in headings for end in ("", "_se"))])
+    frame.insert(1, "interims", [most_interim_analyses(one) for one in result.designs])
+    columns = {key: (heading, TENTHS) for key, heading in headings.items()}
+    columns |= {f"{key}_se": ("SE", HUNDREDTHS) for key in headings} | {
+        "interims": ("Interim analyses", WHOLE)
+    }
+    note = (
+        "Expected patients and months of the whole trial, if enrolment waits for each interim analysis and if it never does; "
+        "and the most interim analyses in a basket. ± is the standard error of a simulated figure."
     )
-    items: list[Item] = [_constraints(result), *result.findings, table]
+    return Table("Durations", frame.dropna(axis="columns", how="all"), note, columns, headline=True)
+
+
+def _first_kinds_only(result: Designs) -> str:
+    return (
+        f" Only the first {designs.MOST_KINDS} kinds of basket are drawn."
+        if designs.kinds_left_out(result)
+        else ""
+    )
+
+
+def boundary_chart(result: Designs) -> Chart:
+    note = f"A basket stops if its responders are on or below a boundary at that number of patients.{_first_kinds_only(result)}"
+    return Chart("The sequential boundary beside Simon's", partial(designs.sequential_boundary, result), note)
+
+
+def design_charts(result: Designs) -> list[Chart]:
+    return [
+        Chart(
+            "Probability of success against a basket's true rate",
+            partial(designs.success_curves, result),
+            "The vertical lines are p0 and p1. A design that borrows has simulated points, for which the other baskets are as "
+            f"in the scenario for the power; the other curves are exact.{_first_kinds_only(result)}",
+        ),
+        *([boundary_chart(result)] if any(one.name == SEQUENTIAL for one in result.designs) else []),
+        Chart(
+            "Error, power and patients as more baskets are active",
+            partial(designs.by_active, result),
+            "Every rate is p0 or p1 here, so the maximum error can be higher. Power is the weakest basket's. Dashed lines are the "
+            "demands. A design that does not borrow has the same error and power in a basket, whatever the others do.",
+        ),
+        Chart(
+            "Expected patients against the maximum error",
+            partial(designs.trade_off, result),
+            "Lower and further left is better. A hollow point misses a demand.",
+        ),
+    ]
+
+
+def design_sections(result: Designs) -> Sections:
+    """A terminal prints every design's baskets where they differ, and otherwise the chosen one's."""
+    maxima = filter(None, (maximum_error_sentence(result.demands, one) for one in result.designs))
+    items: list[Item] = [_constraints(result), *result.findings, *maxima, _designs_table(result)]
     if result.study.timing:
-        note = f"Simulated with {active} active. Enrolling on through a look saves time, and treats more patients. ± is the standard error."
-        items.append(Table("Durations", months, note, COLUMNS, headline=True))
-    if not alike:
-        across = len(result.design().baskets) <= MOST_ACROSS
-        items.append(_rules_by_design(result) if across else _rules_by_basket(result))
+        items.append(_durations_table(result))
+    alike = all(map(has_one_rule, result.designs))
+    tables = [
+        basket_table(one, f"{one.label}, by basket", headline=not alike or one.name == result.chosen)
+        for one in result.designs
+    ]
+    instructions = [
+        text for one in result.designs if one.name == SEQUENTIAL for text in site_instructions(one)
+    ]
     return {
-        "Choice of design": [
-            *items,
-            Chart(
-                "Error, power and patients as more baskets are active",
-                partial(designs.by_active, result),
-                "The last baskets become active first. Dashed lines are the demands. A design that does not borrow has the same "
-                "error and power in a basket, whatever the others do.",
-            ),
-            Chart(
-                "Expected patients against the worst error",
-                partial(designs.trade_off, result),
-                "Lower and further left is better. A hollow point misses a demand.",
-            ),
-        ]
+        "Choice of design": [*items, *design_charts(result)],
+        SEQUENTIAL_HEADING: ["A site can follow the sequential design like this.", *instructions]
+        if instructions
+        else [],
+        "Each design, by basket": [*(replace(table, note="") for table in tables[:-1]), tables[-1]],
     }

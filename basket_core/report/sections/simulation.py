@@ -7,13 +7,13 @@ from operator import attrgetter, itemgetter
 
 import pandas as pd
 
-from basket_core.base.wording import counted, percent, quoted
+from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.figures.pooling import FIRST_ONLY_NOTE, POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.calibration import Calibration
-from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.cutoffs import CONTROL_NAMES, exceeds
 from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
@@ -206,11 +206,19 @@ def _by_basket(title: str, study: Study, columns: Mapping[str, object], style: S
     return Table(title, frame, columns={heading: (heading, style) for heading in columns}, headline=True)
 
 
+def _above_limits(result: Calibration | SampleSize) -> str:
+    alpha = result.goal.alpha
+    over = [
+        SIMULATED_METHODS[name].label for name, one in result.achieved.items() if exceeds(one.error, alpha)
+    ]
+    return f" On them the error is above {percent(alpha)} for {listed(over)}." if over else ""
+
+
 def _calibration(result: Calibration) -> list[Item]:
     goal = result.goal
     note = (
         f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
-        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance. {SE_NOTE} "
+        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance.{_above_limits(result)} {SE_NOTE} "
         f"The endpoint is the {Endpoint.of(result.study).rate}."
     )
     frame = result.summary().dropna(axis="columns", how="all")
@@ -258,7 +266,7 @@ def sample_size_sections(result: SampleSize) -> Sections:
     note = (
         "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
         f"from the next column's size up to {power_goal.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
-        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n. {SE_NOTE} "
+        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n.{_above_limits(result)} {SE_NOTE} "
         f"The endpoint is the {Endpoint.of(result.study).rate}."
     )
     title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"

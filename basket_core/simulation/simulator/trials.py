@@ -52,7 +52,12 @@ class SimulatedTrials:
         cls, plan: Plan, first: int, replicates: int, stream: int = MAIN_STREAM, also: Sequence[Plan] = ()
     ) -> Self:
         """The trials that `generate` gives, with their calendar if the study has one."""
-        batch, timing = generate(plan, first, replicates, stream, also), plan.study.timing
+        return cls.of(plan, generate(plan, first, replicates, stream, also), first, replicates, stream)
+
+    @classmethod
+    def of(cls, plan: Plan, batch: Batch, first: int, replicates: int, stream: int) -> Self:
+        """These patients, who arrive as those of the study's trials from number `first` do."""
+        timing = plan.study.timing
         if timing is None:
             return cls(plan, batch)
         scans, columns = batch.patients.scans, int(plan.sizes.sum())

@@ -6,7 +6,7 @@ from basket_core.base.wording import listed
 from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.inputs import Inputs
 from basket_core.planning.design_page.state import PageState
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.names import BY_HAND
 from pages.components.session import session
 
 FITTED = (

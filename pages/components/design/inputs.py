@@ -35,11 +35,12 @@ HELP = {
     "p0": "p0: the endpoint's rate under a drug that does not work.",
     "p1": "p1: the rate at which a basket must be found active, with the power.",
     "alpha": "The type I error when no basket is active.",
-    "worst_alpha": "The limit when some baskets are active. Borrowing lifts a null basket among active ones.",
+    "worst_alpha": "The limit in every scenario that is tried, with other rates and shapes too. Borrowing lifts a null basket among active ones.",
     "accrual": "In each basket.",
     "names": "Paste a column of names. The number of baskets follows.",
     "active": "How many baskets are active where the power must be reached.",
-    "largest": "The most patients that a basket can enrol.",
+    "largest": "The most patients that a basket can enrol. If it is empty, the sequential design is no larger than Simon's optimal one.",
+    "non_binding": "The errors must then hold even if a basket goes on after it has crossed a futility bound.",
     "looks": "The sizes at which BOP2 looks, the last being its n.",
     "control": "Basket-wise: the chance that a given null basket is called active. Family-wise: the chance that any is.",
 }
@@ -92,16 +93,14 @@ def _rows(fields: Fields) -> None:
     if len(names) > FEW_NAMES:
         steady(st.text_area, "Names, one a line", "\n".join(names), _set_names, help=HELP["names"])
     places = shown_places(len(names), "Baskets whose rows are shown")
-    st.html('<div class="heads"><b>Basket</b><b>Null %</b><b>Hope %</b><b>A month</b><b>Max n</b></div>')
+    st.html('<div class="heads"><b>Null %</b><b>Hope %</b><b>Power %</b><b>A month</b><b>Max n</b></div>')
     hidden = {"label_visibility": "collapsed"}
-    cell = hidden | {"value": None, "width": 52}
+    cell = hidden | {"value": None, "width": 60}
     for place in places:
         name, of = names[place], f"of basket {place + 1}"
+        steady(st.text_input, f"Name {of}", name, partial(_set_name, place), max_chars=LONGEST_NAME, **hidden)
         with st.container(horizontal=True, wrap=False, gap="xxsmall"):
-            steady(
-                st.text_input, f"Name {of}", name, partial(_set_name, place), max_chars=LONGEST_NAME, **hidden
-            )
-            for key, label in ("p0", "Null rate"), ("p1", "Hoped-for rate"):
+            for key, label in ("p0", "Null rate"), ("p1", "Hoped-for rate"), ("power", "Power"):
                 _percent(
                     f"{label} {of}", f"{key} {place}", placeholder=f"{as_percent(fields[key]):g}", **cell
                 )
@@ -147,6 +146,7 @@ def _more(fields: Fields) -> None:
         usual = str(common_value(fields, "largest"))
         _input(st.number_input, "Largest basket", "largest", value=None, placeholder=usual, **SIZE)
     _input(st.selectbox, "Kind of error", "control", options=CONTROL_NAMES, format_func=CONTROL_NAMES.get)
+    _input(st.toggle, CONTROLS["non_binding"], "non_binding")
     borrowing = [name for name, method in METHODS.items() if method.borrows]
     options = {"format_func": rules.method_label, "placeholder": "None", "select_all": False}
     _input(st.multiselect, "Borrow by", "methods", options=borrowing, **options)
@@ -226,7 +226,7 @@ def show() -> None:
     with _pair():
         _percent("Error (%)", "alpha", min_value=0.01, max_value=50.0)
         twice = f"{as_percent(min(2 * fields['alpha'], 0.999)):g}"
-        _percent("Worst error (%)", "worst_alpha", min_value=0.01, value=None, placeholder=twice)
+        _percent("Maximum error (%)", "worst_alpha", min_value=0.01, value=None, placeholder=twice)
     with _pair():
         _input(st.number_input, "Patients a month", "accrual", **ACCRUAL)
         _interval(fields)

@@ -15,13 +15,15 @@ from basket_core.planning.design_page.by_hand import counts_rule, futility_looks
 from basket_core.planning.design_page.inputs import LONGEST_NAME
 from basket_core.planning.design_page.saved_state import MOST_PINS, Pin, pinned
 from basket_core.planning.design_page.true_rates import rates_of
-from basket_core.planning.search.findings import BY_HAND
+from basket_core.planning.search.names import BY_HAND, SEQUENTIAL
 from basket_core.planning.search.problem import LARGEST
 from basket_core.protocol.design import Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
+from basket_core.report.sections.design_rules import WAITING, has_one_rule, site_instructions
 from basket_core.report.sections.protocol import decision_rules
+from basket_core.report.sections.search import boundary_chart
 from basket_core.report.sections.sizes import responders_by_size
 from pages.components import display, messages, rules
 from pages.components.design import editing, inputs
@@ -65,7 +67,9 @@ def _decided_by(name: str) -> str:
 
 def _which_basket(hand: Design) -> int:
     choices, names = session().choices, hand.names
-    options = list(range(EVERY if len(set(hand.rules)) == 1 else 0, len(names)))
+    options = list(
+        range(EVERY if len(set(zip(hand.rules, hand.cutoffs, strict=True))) == 1 else 0, len(names))
+    )
     current = choices.get("basket by hand") if choices.get("basket by hand") in options else options[0]
     labels = {EVERY: "Every basket", **dict(enumerate(names))}
     # Streamlit finds a choice by its label, so two that read alike must be told apart.
@@ -90,7 +94,12 @@ def _editor(hand: Design) -> None:
         _by_hand(hand, lambda own: own.with_rules(own.rules, name))
 
     def set_cutoff(cutoff: float) -> None:
-        _by_hand(hand, lambda own: own.with_rules(own.rules, own.method, [cutoff]))
+        def cutoffs_after(own: Design) -> list[float]:
+            return [
+                cutoff if basket in (EVERY, j) else before for j, before in enumerate(own.cutoffs.tolist())
+            ]
+
+        _by_hand(hand, lambda own: own.with_rules(own.rules, own.method, cutoffs_after(own)))
 
     def edit(change: Callable[[StoppingRule], StoppingRule]) -> None:
         def rules_after(own: Design) -> list[StoppingRule]:
@@ -127,7 +136,7 @@ def _editor(hand: Design) -> None:
         number("Patients, n", rule.n, resized)
         if borrows:
             limits = {"min_value": 1e-6, "max_value": 1 - 1e-9, "step": 0.005, "format": "%g", "width": 160}
-            steady(st.number_input, "Cut-off", float(hand.cutoffs[0]), set_cutoff, **limits)
+            steady(st.number_input, "Cut-off", float(hand.cutoffs[max(basket, 0)]), set_cutoff, **limits)
         else:
             number("Responders needed", rule.needed, lambda own, new: _edited(own, needed=new))
 
@@ -138,6 +147,9 @@ def rule(answer: Answer) -> None:
     if not isinstance(hand, Design):
         st.caption("Once there is a design, its rule can be changed here.")
         return
+    if design and design.name == SEQUENTIAL:
+        display.bullets(site_instructions(design) if not has_one_rule(design) else [WAITING])
+        display.show(replace(boundary_chart(answer.result), title=""))
     _editor(state.decided_like(hand))
     if design:
         display.show(replace(decision_rules(answer.problem, design), title=""))
@@ -192,7 +204,7 @@ def pin(answer: Answer) -> None:
         raise InputError(f"{MOST_PINS} variants are pinned, which is the most. Remove one under Pins.")
     taken = {one.name for one in page.pins}
     name = next(name for number in count(1) if (name := f"Variant {number}") not in taken)
-    new, study = pinned(answer, name, design_page.short_rule(design)), session().study
+    new, study = pinned(answer, name, design_page.pinned_rule(design)), session().study
     page.pins += (new.replace(fitted=study) if session().is_fitted(study) else new,)
     st.toast(f"Pinned as {name}.", duration=2)
 

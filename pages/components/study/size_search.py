@@ -4,7 +4,8 @@ import streamlit as st
 
 from basket_core.base.numbers import as_share
 from basket_core.methods import METHODS
-from basket_core.planning.sample_size import TARGET_NAMES, PowerGoal, SampleSize, sample_size
+from basket_core.planning.sample_size import REFINED, TARGET_NAMES, PowerGoal, SampleSize, sample_size
+from basket_core.planning.wider_cutoffs import WiderCutoffs
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.commands import size_command
 from pages.components import rules, running
@@ -77,7 +78,7 @@ def show() -> None:
                 "sample_size",
                 lambda runner: sample_size(study, **asked, runner=runner),
                 study,
-                power_goal.effort(study),
+                power_goal.effort(study) + REFINED * WiderCutoffs(study, goal).cost(study),
                 size_command(goal, power_goal),
             )
     running.show_job("sample_size", EMPTY, _actions, study=study)
