@@ -1,29 +1,35 @@
-"""What borrowing saves against Simon's design, as the Markdown table of docs/choosing-a-method.md."""
+"""What each design saves against Simon's, as the Markdown table of docs/choosing-a-method.md."""
 
 import basket_core as bc
+from basket_core.planning.search.candidates import randomised_designs
+from basket_core.planning.search.evaluated_design import EvaluatedDesign
+from basket_core.planning.search.problem import USUAL_LARGEST
 
 METHODS = ("trajectory", "ordinal", "exnex", "one-cluster")
 SETTINGS = ((5, 0.15, 0.35), (6, 0.05, 0.25), (4, 0.25, 0.45))
+ALPHA, POWER = 0.05, 0.8
+
+
+def cell(design: EvaluatedDesign) -> str:
+    return f"{design.expected_n_null:.1f} ({100 * design.worst_error:.1f})" if design.meets else "none"
 
 
 def main() -> None:
-    print(
-        f"| Baskets, p0, p1 | Worst error | Simon at 5% | {' | '.join(f'`{name}`' for name in METHODS)} | Simon at 10% |"
-    )
-    print("|---" + "|--:" * (len(METHODS) + 3) + "|")
+    methods = " | ".join(f"`{name}`" for name in METHODS)
+    print(f"| Baskets, p0, p1 | Maximum allowed | Simon | Sequential | Randomised | {methods} |")
+    print("|---" + "|--:" * (len(METHODS) + 4) + "|")
     for baskets, p0, p1 in SETTINGS:
-        for worst in 0.05, 0.1:
-            found = bc.find_designs(
-                baskets=baskets, p0=p0, p1=p1, alpha=0.05, power=0.8, worst_alpha=worst, methods=METHODS
-            )
+        question = {"baskets": baskets, "p0": p0, "p1": p1, "power": POWER}
+        for maximum in ALPHA, 2 * ALPHA:
+            alone = bc.find_designs(**question, alpha=maximum, methods=[])
+            borrowing = bc.find_designs(**question, alpha=ALPHA, worst_alpha=maximum, methods=METHODS)
+            bound = baskets * min(randomised_designs(p0, p1, maximum, POWER, USUAL_LARGEST)).expected_n
             cells = [
-                f"{one.expected_n_null:.1f} ({100 * one.worst_error:.1f})"
-                if one.meets or one.exact
-                else "none"
-                for one in map(found.design, ["simon-optimal", *METHODS, "simon-at-worst-alpha"])
+                *(cell(alone.design(name)) for name in ("simon-optimal", "sequential")),
+                f"{bound:.1f}",
+                *(cell(borrowing.design(name)) for name in METHODS),
             ]
-            cells[-1] = cells[-1] if worst > 0.05 else ""
-            print(f"| {baskets}, {p0:.0%}, {p1:.0%} | {worst:.0%} | {' | '.join(cells)} |", flush=True)
+            print(f"| {baskets}, {p0:.0%}, {p1:.0%} | {maximum:.0%} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

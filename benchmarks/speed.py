@@ -145,7 +145,6 @@ def main() -> int:
         "s",
         0.5,
     )
-    targets.show("The search for a trajectory design", in_chains(question, 2), "chains", 200)
     design = starting_study().replace(replicates=10_000)
     for label, one in [
         ("", design),

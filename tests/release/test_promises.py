@@ -15,7 +15,16 @@ SIMULATED = dict.fromkeys(["lower", "upper", "lower_se", "upper_se"], 0.0005)
 SAMPLED = {"mean": 0.02, "lower": 0.02, "upper": 0.02, "prob_above_p0": 0.02, "prob_se": 0.005, "rhat": 0.01}
 UNPINNED_WITH_NUTS = {"ess", "divergences", "rerun", "near_cutoff", "warnings"}
 # By run, the keys whose pinned figures were wrong. The changelog lists each correction.
-CORRECTED = {"monitor_with_an_interim_to_come": {"prob_success", "prob_success_se"}}
+CORRECTED = {
+    "monitor_with_an_interim_to_come": {"prob_success", "prob_success_se"},
+    "design_unlike": {
+        "by_active",
+        "warnings",
+    },  # the first left out baskets, and the second now names the weak one
+}
+# These runs now take the maximum error over wider scenarios. With --no-stress they give what they gave.
+WITHOUT_STRESS = {"design", "design_bop2_timed", "design_unlike", "calibrate_worst", "size_worst"}
+REWORDED = {"findings", "label", "misses"}  # in a comparison of designs
 
 
 def with_valid_p_values(baskets):
@@ -122,11 +131,15 @@ def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
 
 @pytest.mark.parametrize(("name", "run"), cases("runs"))
 def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
-    now, then = output(run["command"]), run["output"]
+    now, then = output(run["command"] + (" --no-stress" if name in WITHOUT_STRESS else "")), run["output"]
+    if then.get("kind") == "design":
+        assert now["designs"][-1]["name"] == "sequential"
+        now = now | {"designs": now["designs"][:-1]}
     if then.get("kind") == "analysis":
         then = then | {"baskets": with_valid_p_values(then["baskets"])}
     sampled = now.get("engine") == "nuts"
     unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set()) | CORRECTED.get(name, set())
+    unpinned |= REWORDED if then.get("kind") == "design" else set()
     assert (
         differences(now, then, SAMPLED if sampled else SIMULATED if "study" in now else {}, unpinned)[:10]
         == []

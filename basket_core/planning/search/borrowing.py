@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from functools import cache
 from itertools import count, islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from basket_core.planning.search.candidates import MOST_TRIED, Candidate
 from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem
 from basket_core.planning.search.screening import STAGES, Score
+from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.workers import on_one_thread
 
@@ -33,10 +35,8 @@ def search(
         acceptance = Acceptance(problem, method, largest, runner, as_released)
         strongest, trials = candidates.most_powerful(largest), problem.study.replicates
         if not as_released:
-            strongest, trials = (
-                tuple(map(candidates.nearly_most_powerful, problem.hypotheses, largest)),
-                STAGES[0],
-            )
+            rule = candidates.nearly_most_powerful(problem, problem.hypotheses[0], largest[0])
+            strongest, trials = (rule,) * len(largest), STAGES[0]
         best = on_one_thread(acceptance.screening.run, strongest, trials)
         if (best.power >= problem.powers).all() or largest == limits:
             break
@@ -51,8 +51,6 @@ def search(
         scope = "combinations of the baskets' own admissible designs at various levels and powers (not every design)"
     if design := _in_order(acceptance, listed, scope, runner):
         return design
-    if not problem.alike and (best.power < problem.powers).any():
-        return _basket_by_basket(problem, method, sizes, runner)
     for kind in problem.kinds:
         acceptance.give_up_power(kind)
     how = f"It is the largest that was allowed. No smaller one was found to meet the demands among {scope}."
@@ -106,6 +104,10 @@ def _basket_by_basket(
         "patients until it had its power. Not every combination was tried."
     )
 
+    @cache
+    def strongest(kind: int) -> StoppingRule:
+        return candidates.nearly_most_powerful(problem, hypotheses[kind], sizes[kind])
+
     def move_on(kind: int, score: Score) -> None:
         if not left[kind]:
             acceptance.give_up_power(kind)
@@ -116,10 +118,7 @@ def _basket_by_basket(
 
     for tried in count(1):
         runner.report(tried / (tried + HALFWAY_BY_BASKET))
-        candidate = tuple(
-            left[j][0].rule if left[j] else candidates.nearly_most_powerful(hypotheses[j], sizes[j])
-            for j in problem.kinds
-        )
+        candidate = tuple(left[j][0].rule if left[j] else strongest(j) for j in problem.kinds)
         design, score = acceptance.design(on_one_thread(acceptance.screening.run, candidate), how)
         if design:
             break

@@ -10,6 +10,7 @@ import numpy as np
 from basket_core.base.binomial import exceeding, masses
 from basket_core.planning.search.problem import DesignProblem, Hypotheses
 from basket_core.planning.search.simon import randomised_power, simon_or_nearest
+from basket_core.protocol.look import NEVER
 from basket_core.protocol.stopping_rule import StoppingRule
 
 # A rule for each basket. It has no last bound, since the method decides.
@@ -44,9 +45,16 @@ def most_powerful(sizes: list[int]) -> Candidate:
     return tuple(_rule(max(n - 1, 1), 0, n) for n in sizes)
 
 
-def nearly_most_powerful(own: Hypotheses, n: int) -> StoppingRule:
-    """It enrols n, and stops without a responder at the first size where that costs next to no power."""
-    return _rule(int(np.ceil(np.log(POWER_GIVEN_UP) / np.log(1 - own.p1))), 0, n)
+def nearly_most_powerful(problem: DesignProblem, own: Hypotheses, n: int) -> StoppingRule:
+    """Of the rules that enrol n and give up next to no power, the one with the fewest expected patients."""
+    level = problem.level(problem.constraints.alpha)
+    power = float(randomised_power(masses(n, own.p0), masses(n, own.p1), level)) - POWER_GIVEN_UP
+    found = (
+        [one for one in randomised_designs(own.p0, own.p1, level, power, n) if one.n == n]
+        if power > 0
+        else []
+    )
+    return min(found).rule if found else _rule(n, NEVER, n)
 
 
 def for_like_baskets(problem: DesignProblem, largest: int) -> Iterator[Candidate]:
@@ -67,7 +75,7 @@ def two_stage_counts(problem: DesignProblem, own: Hypotheses, largest: int) -> t
     return tuple(sorted(randomised_designs(own.p0, own.p1, level, own.power, largest, BEYOND_COUNTS)))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def randomised_designs(
     p0: float, p1: float, alpha: float, power: float, largest: int, room: float = 0.0
 ) -> tuple[TwoStages, ...]:

@@ -21,7 +21,10 @@ def simon_sizes(designs: Sequence[EvaluatedDesign]) -> list[int]:
 
 
 def _simons(problem: DesignProblem, own: Hypotheses, level: float) -> tuple[StoppingRule, ...]:
-    return simon_or_nearest(own.p0, own.p1, level, own.power, own.largest, problem.constraints.non_binding)
+    constraints = problem.constraints
+    return simon_or_nearest(
+        own.p0, own.p1, level, own.power, own.largest, constraints.non_binding, thorough=constraints.stress
+    )
 
 
 def _up_to(sizes: Sequence[int]) -> str:

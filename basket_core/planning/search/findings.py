@@ -13,6 +13,7 @@ from basket_core.planning.search.evaluated_design import (
 )
 from basket_core.planning.search.names import AT_WORST, OPTIMAL, SEQUENTIAL
 from basket_core.planning.search.problem import LARGEST, DesignProblem
+from basket_core.planning.search.sequential import sequential_or_nearest
 from basket_core.planning.search.simon import simon, single_stage
 
 WORTH_MENTIONING = 0.02  # a smaller saving by borrowing is within the noise of the search
@@ -27,7 +28,11 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
     error = "family-wise error" if constraints.control == "fwer" else "type I error"
     too_small = [lacks_power(constraints, basket) for basket in optimal.baskets]
     yield from _too_small(problem, designs, optimal, too_small)
+    borrowing = [one for one in designs if not one.exact]
+    no_help = f"Borrowing does not help here: no design for {listed(one.label for one in borrowing)} meets the demands."
     if all(too_small):
+        if borrowing and not any(one.meets for one in borrowing):
+            yield no_help
         return
 
     def is_comparable(design: EvaluatedDesign, with_errors: bool = True) -> bool:
@@ -51,17 +56,14 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
     yield from _smallest(
         f"At a maximum {error} of {percent(constraints.alpha)} or less", smallest, optimal, problem
     )
-    if borrowing := [one for one in designs if not one.exact]:
+    if borrowing:
         best = min(filter(is_comparable, borrowing), key=lambda one: one.expected_n_null, default=None)
         if best is None:
-            yield f"Borrowing does not help here: no design for {listed(one.label for one in borrowing)} meets the demands."
+            yield no_help
         elif best is not smallest:
             yield _on_borrowing(best, optimal, smallest, error)
         if best and problem.worst_alpha > constraints.alpha and is_comparable(at_worst, with_errors=False):
-            yield (
-                f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {at_worst.expected_n_null:.1f} "
-                f"patients, though its {error} is then {at_worst.null_error:.1%} even when no basket is active."
-            )
+            yield _at_the_same_maximum(problem, at_worst, error)
 
 
 def _in_a_sentence(design: EvaluatedDesign) -> str:
@@ -117,6 +119,20 @@ def _on_borrowing(
     if smallest.exact and 1 - patients / smallest.expected_n_null < WORTH_MENTIONING:
         return f"{text} So borrowing does not beat {_in_a_sentence(smallest)}."
     return text
+
+
+def _at_the_same_maximum(problem: DesignProblem, at_worst: EvaluatedDesign, error: str) -> str:
+    level, non_binding = problem.level(problem.worst_alpha), problem.constraints.non_binding
+    sequential = sum(
+        sequential_or_nearest(own.p0, own.p1, level, own.power, basket.looks[-1], non_binding).rule.at(
+            own.p0
+        )[1]
+        for own, basket in zip(problem.hypotheses, at_worst.baskets, strict=True)
+    )
+    return (
+        f"Allowed the same {percent(problem.worst_alpha)}, Simon's design expects {at_worst.expected_n_null:.1f} patients and a "
+        f"sequential one {sequential:.1f}, though their {error} can then be that high even when no basket is active."
+    )
 
 
 def _too_small(

@@ -61,6 +61,7 @@ def sequential(
     return Sequential(search.rule, least) if search.looks else None
 
 
+@lru_cache(maxsize=1024)
 def sequential_or_nearest(
     p0: float, p1: float, alpha: float, power: float, largest: int, non_binding: bool = False
 ) -> Sequential:

@@ -98,7 +98,7 @@ def test_true_rates_give_binomial_sums():
     ("changes", "words"),
     [
         ({"p0": 0.4}, "must be more than"),
-        ({"worst_alpha": 0.01}, "worst error cannot be below"),
+        ({"worst_alpha": 0.01}, "maximum error cannot be below"),
         ({"active": 6}, "but there are 5"),
         ({"named": True, "name 0": "Basket 2"}, 'named "Basket 2"'),
     ],
@@ -115,7 +115,7 @@ def test_pins_mark_what_differs_and_come_back_from_the_browser():
     pins = [pinned(answer(state), name, "1/9, 8/34") for name, state in {"A": EXACT, "B": slow}.items()]
     table = design_page.pins_side_by_side(pins)
     marked = {table.frame["what"][row] for (row, _), mark in table.marks.items() if "differs" in mark}
-    assert marked == {"Months", "Months, enrolling on", "Patients a month"}
+    assert marked == {"Months", "Months, never waiting", "Patients a month"}
     saved = SavedState(current=Variant.of(slow), pins=pins)
     assert opened(saved.model_dump_json()) == saved
 

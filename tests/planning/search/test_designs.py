@@ -46,7 +46,7 @@ def unlike():
 def test_the_exact_designs_have_their_known_figures():
     result = bc.find_designs(baskets=5, **RATES, methods=[])
     names = ["single-stage", "simon-minimax", "simon-admissible-1", "simon-optimal", "simon-at-worst-alpha"]
-    assert result.table()["design"].tolist() == names
+    assert result.table()["design"].tolist() == [*names, "sequential"]
     best, lax = result.design(), result.design(names[-1])
     assert (best.rule, best.cutoff, best.meets, lax.rule, lax.meets) == (
         "1/9, 8/34",
@@ -104,7 +104,9 @@ def exact_figures(design, p0=0.15, p1=0.35):
     ("worst", "largest", "patients"), [(0.1, 100, 16.5), (0.05, 35, 20.9), (0.05, 100, None)]
 )
 def test_the_search_reaches_the_known_one_cluster_designs_and_they_truly_hold(worst, largest, patients):
-    result = bc.find_designs(baskets=4, **RATES, methods=["one-cluster"], worst_alpha=worst, largest=largest)
+    result = bc.find_designs(
+        baskets=4, **RATES, methods=["one-cluster"], worst_alpha=worst, largest=largest, stress=False
+    )
     design = result.design("one-cluster")
     found = design.baskets[0].expected_n_null
     assert found == pytest.approx(patients, rel=0.03) if patients else found < 20.9
@@ -112,8 +114,9 @@ def test_the_search_reaches_the_known_one_cluster_designs_and_they_truly_hold(wo
     assert null_error < 0.05 + design.null_error_se
     assert worst_error < worst + design.worst_error_se
     assert power > 0.8 - design.power_se
-    assert ("does not help here" in result.findings[1]) == (worst == 0.05)
-    assert f"{design.worst_error:.1%} at worst" in result.findings[1]
+    [finding] = [text for text in result.findings if "orrowing does not" in text]
+    assert ("does not help here" in finding) == (worst == 0.05)
+    assert f"maximum type I error is {design.worst_error:.1%}" in finding or not design.meets
 
 
 def test_the_sum_over_all_outcomes_gives_a_known_row():
@@ -144,7 +147,7 @@ def test_unlike_baskets_get_their_own_rules_within_their_sizes(unlike):
     assert [one.looks for one in unlike.design("bop2").baskets[:2]] == [(8, 16, 24), (8, 16, 20)]
     assert all(design.baskets[1].looks[-1] <= 20 for design in unlike.designs)
     assert unlike.design().meets
-    assert "not every design" in unlike.design().searched
+    assert "Not every combination" in unlike.design().searched
 
 
 def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(unlike):
@@ -162,7 +165,7 @@ def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(u
         "<b>Lung</b>",
         "=Colon ",
         "centred on 50%",
-        f"Active if P(rate > p0) is above {unlike.design().cutoff:g}",
+        f"Active if P(rate > p0) is above {unlike.design().cutoffs[1]:g}",
     } <= cells
 
 
@@ -172,7 +175,8 @@ def test_constraints_out_of_reach_give_the_nearest_designs_and_say_which_fails(l
     assert not any(design.meets for design in result.designs)
     assert all(design.misses[-1].startswith("its power") for design in result.designs)
     assert result.design("simon-optimal").null_error <= 0.05
-    assert "does not help here" in result.findings[1]
+    assert "would need 28 patients" in result.findings[0]
+    assert "does not help here" in result.findings[-1]
 
 
 def test_thirty_unlike_baskets_need_a_few_true_rates_each_and_not_a_table_for_each_scenario(monkeypatch):
@@ -228,7 +232,7 @@ def test_a_worst_alpha_holds_in_every_scenario_and_alpha_with_none_active():
     study = two_rate_study(4, 20, 0.15, 0.35, methods=["one-cluster"], replicates=4000)
     everywhere, two, null_only = (
         bc.calibrate(study, 0.05, **keys)
-        for keys in ({}, {"worst_alpha": 0.07}, {"under": ["0 of 4 active"]})
+        for keys in ({}, {"worst_alpha": 0.07, "stress": False}, {"under": ["0 of 4 active"]})
     )
     assert null_only.cutoffs["one-cluster"] < two.cutoffs["one-cluster"] < everywhere.cutoffs["one-cluster"]
     assert two.cutoffs == bc.calibrate(study, 0.07).cutoffs

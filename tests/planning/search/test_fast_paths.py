@@ -7,8 +7,8 @@ import pytest
 
 import basket_core as bc
 from basket_core.planning.search import candidates
+from basket_core.planning.search.acceptance import Acceptance
 from basket_core.planning.search.problem import Constraints, design_problem
-from basket_core.planning.search.screening import Screening
 from basket_core.protocol.decisions import decide_in_step
 from basket_core.protocol.look import Verdict
 from basket_core.protocol.stopping_rule import StoppingRule
@@ -43,7 +43,7 @@ def test_the_screening_gives_each_trial_the_simulators_stops_and_evidence(method
     study = bc.Study(baskets=UNLIKE, methods=[method], options=options, stopped_baskets_lend=lend, seed=7)
     problem, names = design_problem(study, CONSTRAINTS), ("0 of 4 active", "2 of 4 active")
     largest = [basket["n"] for basket in UNLIKE]
-    screened = dict(Screening(problem, method, largest, bc.Runner())._trials(RULES, names, 0, 150))
+    screened = dict(Acceptance(problem, method, largest, bc.Runner()).screening._trials(RULES, names, 0, 150))
     designed, sizes = problem.as_study(method, RULES, 0.9), np.array([rule.n for rule in RULES])
     for name in names:
         drawn = SimulatedTrials.drawn(Plan(problem.study, problem.study.scenario(name)), 0, 150, FRESH_STREAM)
@@ -96,10 +96,10 @@ def test_candidates_come_in_order_of_their_rules_expected_patients_and_none_with
 
 def test_after_the_first_candidates_a_growing_share_is_skipped():
     problem = design_problem(two_rate_study(3, 60, 0.15, 0.35), CONSTRAINTS)
-    places = {counts: place for place, counts in enumerate(candidates.two_stage_counts(problem, 60))}
-    tried = [
-        places[rule.looks[0], rule.stop_at_most[0], rule.n]
-        for rule, *_ in candidates.for_like_baskets(problem, 60)
-    ]
+    places = {
+        one.rule: place
+        for place, one in enumerate(candidates.two_stage_counts(problem, problem.hypotheses[0], 60))
+    }
+    tried = [places[rule] for rule, *_ in candidates.for_like_baskets(problem, 60)]
     assert tried[:1500] == list(range(1500))
     assert 1 < tried[1520] - tried[1519] < tried[-1] - tried[-2]
