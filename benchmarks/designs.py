@@ -1,5 +1,7 @@
 """What each design saves against Simon's, as the Markdown table of docs/choosing-a-method.md."""
 
+from functools import partial
+
 import basket_core as bc
 from basket_core.planning.search.candidates import randomised_designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign
@@ -19,10 +21,10 @@ def main() -> None:
     print(f"| Baskets, p0, p1 | Maximum allowed | Simon | Sequential | Randomised | {methods} |")
     print("|---" + "|--:" * (len(METHODS) + 4) + "|")
     for baskets, p0, p1 in SETTINGS:
-        question = {"baskets": baskets, "p0": p0, "p1": p1, "power": POWER}
+        find = partial(bc.find_designs, baskets=baskets, p0=p0, p1=p1, power=POWER)
         for maximum in ALPHA, 2 * ALPHA:
-            alone = bc.find_designs(**question, alpha=maximum, methods=[])
-            borrowing = bc.find_designs(**question, alpha=ALPHA, worst_alpha=maximum, methods=METHODS)
+            alone = find(alpha=maximum, methods=[])
+            borrowing = find(alpha=ALPHA, worst_alpha=maximum, methods=METHODS)
             bound = baskets * min(randomised_designs(p0, p1, maximum, POWER, USUAL_LARGEST)).expected_n
             cells = [
                 *(cell(alone.design(name)) for name in ("simon-optimal", "sequential")),

@@ -53,22 +53,25 @@ def _merge(
     between = np.empty((baskets, baskets))  # two clusters
     reach = np.empty((baskets, baskets))  # from a basket to a cluster's members, summed
     sizes, labels = np.empty(baskets), np.empty(baskets, dtype=np.int64)
+    live = np.empty(baskets, dtype=np.int64)  # the clusters that are left, in order
     for r in range(replicates):
         present = 0
         for i in range(baskets):
-            sizes[i], labels[i], present = sharing[r, i], i, present + sharing[r, i]
+            sizes[i], labels[i], live[present] = sharing[r, i], i, i
+            present += sharing[r, i]
             for j in range(baskets):
                 between[i, j] = reach[i, j] = distances[r, i, j] if distances[r, i, j] > TIE else 0.0
         for step in range(baskets - 1):
-            height, a, b = np.inf, -1, -1
-            for i in range(baskets):
-                for j in range(i + 1, baskets):
-                    if sizes[i] * sizes[j]:
-                        height = min(height, between[i, j])
-            for i in range(baskets):
-                for j in range(i + 1, baskets):
-                    if a < 0 and sizes[i] * sizes[j] and between[i, j] <= height + TIE:
-                        a, b = i, j
+            height, a, b, left = np.inf, -1, -1, present - step
+            for i in range(left):
+                for j in range(i + 1, left):
+                    height = min(height, between[live[i], live[j]])
+            for i in range(left):
+                for j in range(i + 1, left if a < 0 else 0):
+                    if a < 0 and between[live[i], live[j]] <= height + TIE:
+                        a, b = live[i], live[j]
+            for i in range(left - 1):
+                live[i] = live[i] if live[i] < b else live[i + 1]
             for i in range(baskets if a >= 0 else 0):
                 merged = (sizes[a] * between[a, i] + sizes[b] * between[b, i]) / (sizes[a] + sizes[b])
                 between[a, i] = between[i, a] = merged
@@ -80,16 +83,16 @@ def _merge(
                 continue
             sizes[a], sizes[b] = sizes[a] + sizes[b], 0
             pairs[r, step, 0], pairs[r, step, 1], heights[r, step] = a, b, height
-            if present - step <= 2:
+            if left <= 2:
                 continue
             # The mean silhouette width. A singleton has 0, and so has a basket at distance 0 from two clusters.
             total = 0.0
             for i in range(baskets):
                 if sizes[labels[i]] > 1:
                     within, nearest = reach[i, labels[i]] / (sizes[labels[i]] - 1), np.inf
-                    for j in range(baskets):
-                        if sizes[j] and j != labels[i]:
-                            nearest = min(nearest, reach[i, j] / sizes[j])
+                    for j in range(left - 1):
+                        if live[j] != labels[i]:
+                            nearest = min(nearest, reach[i, live[j]] / sizes[live[j]])
                     if max(within, nearest) > 0:
                         total += (nearest - within) / max(within, nearest)
             widths[r, step] = total / present

@@ -15,6 +15,7 @@ from basket_core.planning.cutoffs import Control
 from basket_core.planning.weighted_trials import CountWeights, trials_at_once, weighted_trials
 from basket_core.planning.wider_scenarios import SHAPES, Baskets, Shape, WiderScenario, plans_with
 from basket_core.posterior.decision import above
+from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.simulation.characteristics import share_se
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulator.plan import Plan
@@ -36,8 +37,9 @@ FIRST_ROUND, SECOND_ROUND = Round(0.02, 3.0, 40), Round(0.1, 3.0, 150)
 FINALISTS, KEPT = 8, 2  # the scenarios of each kind of basket that go on from those rounds
 ESTIMATE, FEWEST = 0.25, 150  # the share and the fewest trials for an estimate in one of the highest
 FAMILY_WISE = 3  # times as many trials, since no one basket's count mostly decides a family-wise error
+TOGETHER = 3  # scenarios, at least, share each batch's random numbers and tables
 MANY_KINDS = (
-    6  # beyond these, each kind keeps one scenario; and only the best quarter are screened a second time
+    6  # with more, half as many scenarios go on, and later designs are screened in the finalists alone
 )
 WIDER_COST = 4  # of screening and estimating for one kind of basket, in simulations of one scenario
 FIRST_TRY = (
@@ -98,40 +100,64 @@ class MaximumError:
         self.method, self.control, self.non_binding = method, control, non_binding
         self.groups = {group.scenario.name: group for group in groups}
         self.highest: list[WiderScenario] = []
-        self._scenarios: list[WiderScenario] | None = None
+        self._scenarios: list[WiderScenario] = []
+        self._finalists: list[WiderScenario] = []
         self._design: Hashable = None
-        self._kept: dict[tuple[WiderScenario, int], Tried] = {}  # of that design's screening
+        self._many = sum(len(set(group.kinds)) for group in groups) > MANY_KINDS
+        # By scenario and trials on the screening's stream: what was simulated, and what of the design that depends on.
+        self._kept: dict[tuple[WiderScenario, int], tuple[Hashable, Tried]] = {}
 
-    def screen(self, study: Study, runner: Runner) -> bool:
-        """Find the highest scenarios at the study's cut-offs. Says whether any is new."""
-        before, many = (
-            set(self.highest),
-            sum(len(set(one.kinds)) for one in self.groups.values()) > MANY_KINDS,
-        )
-        with_cutoffs = any(look.depends_on_cutoff for look in study.interims)
-        design = study.interims, study.scenarios, study.cutoffs[self.method] if with_cutoffs else None
-        if design != self._design:
-            self._design, self._kept, self.highest = design, {}, []
-        is_first = self._scenarios is None
-        scenarios = self._scenarios = self._all(study) if self._scenarios is None else self._scenarios
-        ranked = self._ranked(study, scenarios, FIRST_ROUND, runner)
-        if many and is_first:
-            self._scenarios = [one for own in ranked for one in own[: len(own) // 4 + 1]]
-        finalists = [one for own in ranked for one in own[: FINALISTS // 2 if many else FINALISTS]]
-        for one in (one for own in ranked for one in own[: 1 if many else KEPT]):
-            group = self.groups[one.sizes_of]
-            finalists += [other for other in group.with_other_partners(one) if group.profiles(other)]
-        ranked = self._ranked(study, list(dict.fromkeys([*finalists, *before])), SECOND_ROUND, runner)
-        found = [one for own in ranked for one in own[: 1 if many else KEPT]]
-        self.highest = list(dict.fromkeys([*self.highest, *found]))
-        return not before.issuperset(self.highest)
+    def screen(self, study: Study, runner: Runner) -> None:
+        """Find the highest scenarios at the study's cut-offs. Those found at other cut-offs of this design stay."""
+        before, many = self.highest, self._many
+        if (design := self._without_cutoffs(study)) != self._design:
+            self._design, self.highest = design, []
+        go_on, kept = (FINALISTS // 2, KEPT // 2) if many else (FINALISTS, KEPT)
+        if not (many and self._finalists):
+            self._scenarios = self._scenarios or self._all(study)
+            ranked = self._ranked(study, self._scenarios, FIRST_ROUND, runner)
+            self._finalists = [one for own in ranked for one in own[:go_on]]
+            for one in (one for own in ranked for one in own[:kept]):
+                group = self.groups[one.sizes_of]
+                self._finalists += [
+                    other for other in group.with_other_partners(one) if group.profiles(other)
+                ]
+        ranked = self._ranked(study, list(dict.fromkeys([*self._finalists, *before])), SECOND_ROUND, runner)
+        self._finalists = [one for own in ranked for one in own[:go_on]]
+        if many:
+            self._kept = {key: value for key, value in self._kept.items() if key[0] in self._finalists}
+        self.highest = list(dict.fromkeys([*self.highest, *(one for own in ranked for one in own[:kept])]))
 
     def estimates(self, study: Study, replicates: int, stream: int, runner: Runner | None) -> list[Tried]:
         """In the highest scenarios, about as precise as so many plain trials, or more. Without a runner, on this thread."""
-        return self._tried(study, self.highest, max(round(ESTIMATE * replicates), FEWEST), stream, runner)
+        trials = max(round(ESTIMATE * replicates), FEWEST)
+        if self._many and runner and stream == SCREENING_STREAM:
+            return self._screened(study, self.highest, trials, runner)
+        return self._tried(study, self.highest, trials, stream, runner)
 
     def cutoffs(self, study: Study, scenario: WiderScenario) -> Floats:
         return study.cutoffs_of(self.method, study.scenario(scenario.sizes_of))
+
+    def _without_cutoffs(self, study: Study) -> Hashable:
+        """What decides the evidence. The cut-offs do only through a predictive bound."""
+        with_cutoffs = any(look.depends_on_cutoff for look in study.interims)
+        return study.interims, study.scenarios, study.cutoffs[self.method] if with_cutoffs else None
+
+    def _screened(
+        self, study: Study, scenarios: list[WiderScenario], trials: int, runner: Runner
+    ) -> list[Tried]:
+        """Trials are kept while the design stands; among many kinds of basket, while the null basket's own rule does."""
+        design = self._without_cutoffs(study)
+        by_rule = self._many and all(look.counts_only for look in study.interims)
+        rules = {
+            name: rules_by_basket(study.interims, tuple(study.scenario(name).sizes.tolist()))
+            for name in self.groups
+        }
+        keys = {one: rules[one.sizes_of][one.basket] if by_rule else design for one in scenarios}
+        new = [one for one in scenarios if self._kept.get((one, trials), [None])[0] != keys[one]]
+        for tried in self._tried(study, new, trials, SCREENING_STREAM, runner):
+            self._kept[tried.scenario, trials] = keys[tried.scenario], tried
+        return [self._kept[one, trials][1] for one in scenarios]
 
     def _all(self, study: Study) -> list[WiderScenario]:
         """A method that sees only counts needs no other shapes, unless they decide who is ready at an interim analysis."""
@@ -151,12 +177,12 @@ class MaximumError:
     ) -> list[list[WiderScenario]]:
         """For each kind of null basket, from the highest error down."""
         each, in_all, fewest = round_
-        trials = max(round(study.replicates * min(each, in_all / max(len(scenarios), 1))), fewest)
-        new = [one for one in scenarios if (one, trials) not in self._kept]
-        self._kept |= {
-            (one.scenario, trials): one for one in self._tried(study, new, trials, SCREENING_STREAM, runner)
+        halvings = np.ceil(np.log2(max(len(scenarios) * each / in_all, 1)))
+        trials = max(round(study.replicates * each / 2**halvings), fewest)
+        errors = {
+            one.scenario: one.error_at(self.cutoffs(study, one.scenario)).value
+            for one in self._screened(study, scenarios, trials, runner)
         }
-        errors = {one: self._kept[one, trials].error_at(self.cutoffs(study, one)).value for one in scenarios}
         kind = attrgetter("sizes_of", "basket")
         return [
             list(own) for _, own in groupby(sorted(errors, key=lambda one: (kind(one), -errors[one])), kind)
@@ -178,7 +204,9 @@ class MaximumError:
             first, group = part[0], self.groups[part[0].sizes_of]
             rows = [group.profiles(one) or [] for one in part]
             plans = plans_with(designs[first.futility_ignored], first.sizes_of, rows)
-            found = weighted_trials(plans, self.method, first.basket, trials, stream, high_counts=by_basket)
+            found = weighted_trials(
+                plans, self.method, [one.basket for one in part], trials, stream, high_counts=by_basket
+            )
             places = np.arange(len(group.p0))
             return [
                 Tried(
@@ -191,10 +219,10 @@ class MaximumError:
             ]
 
         parts = []
-        for _, grouped in groupby(sorted(scenarios), attrgetter("null_basket")):
+        for _, grouped in groupby(sorted(scenarios), attrgetter("sizes_of", "futility_ignored")):
             own = list(grouped)
             most = trials_at_once(Plan(study, study.scenario(own[0].sizes_of)), self.method)
-            parts += [own[block] for block in blocks(len(own), trials, most)]
+            parts += [own[block] for block in blocks(len(own), min(trials, most // TOGETHER), most)]
         results = (
             map(together, parts)
             if runner is None

@@ -60,58 +60,58 @@ class CountWeights:
         return 1 - np.bincount(passed, weights, CUTOFFS.size + 1).cumsum()[:-1]
 
 
-def trials_at_once(plan: Plan, method: str, scans: int = MOST_SCANS) -> int:
-    """As many as have about so many scans. A method that weighs every partition needs 2^J numbers a trial too."""
-    most = scans // plan.scans
+def trials_at_once(plan: Plan, method: str) -> int:
+    """As many as a chunk holds. A method that weighs every partition needs 2^J numbers a trial too."""
+    most = MOST_SCANS // plan.scans
     return max(min(most, 2**18 >> plan.sizes.size) if SIMULATED_METHODS[method].most_baskets else most, 1)
 
 
 def weighted_trials(
-    plans: Sequence[Plan], method: str, basket: int, trials: int, stream: int, high_counts: bool
+    plans: Sequence[Plan], method: str, baskets: Sequence[int], trials: int, stream: int, high_counts: bool
 ) -> list[tuple[Floats, CountWeights]]:
-    """For scenarios of one design: the (trial, basket) evidence, and the weights that go by one basket's count.
+    """For scenarios of one design: the (trial, basket) evidence, and weights that go by the count of each one's basket.
 
-    With `high_counts`, that basket has the same profile in all of them, and its high counts are over-represented.
+    They are analysed in one batch. With `high_counts`, those baskets' high counts are over-represented.
     """
     head, *also = plans
-    own = slice(head.sizes[:basket].sum(), head.sizes[: basket + 1].sum())
-    picked = _with_high_counts(head, basket, trials, stream) if high_counts else []
-    trials = len(picked[0]) if picked else trials
-    evidence, counts = [], []
+    cases = [(basket, plan.scenario.profiles[basket]) for plan, basket in zip(plans, baskets, strict=True)]
+    rates = {case: min(head.study.process(case[1]).rate(head.study.ne_rate), 1.0) for case in set(cases)}
+    picked = {
+        case: _with_high_counts(head, *case, rate, trials, stream)
+        for case, rate in rates.items()
+        if high_counts
+    }
+    edges, evidence, counts = np.append(0, head.sizes.cumsum()), [], []
     for block in blocks(trials, len(plans), trials_at_once(head, method)):
         size = min(block.stop, trials) - block.start
         batch = generate(head, block.start, size, stream, also)
-        if picked:
-            for name, values in zip(_PATIENT_DATA, picked, strict=True):
-                getattr(batch.patients, name)[:, own] = np.concatenate([values[block]] * len(plans))
-            batch = Batch.of_patients(batch.patients, batch.truth)
+        for k, case in enumerate(cases if high_counts else ()):
+            for name, values in zip(_PATIENT_DATA, picked[case], strict=True):
+                rows = slice(k * size, k * size + len(values[block]))
+                getattr(batch.patients, name)[rows, edges[case[0]] : edges[case[0] + 1]] = values[block]
+        batch = Batch.of_patients(batch.patients, batch.truth)
         outcome = SimulatedTrials.of(head, batch, block.start, size, stream).run(method, None)
         evidence.append(outcome.evidence.reshape(len(plans), size, -1))
-        counts.append(batch.y[:, basket].reshape(len(plans), size))
+        counts.append(batch.y.reshape(len(plans), size, -1)[np.arange(len(plans)), :, list(baskets)])
     return [
-        (own_evidence, CountWeights(own_counts, masses(int(plan.sizes[basket]), _seen_rate(plan, basket))))
-        for plan, own_evidence, own_counts in zip(plans, np.hstack(evidence), np.hstack(counts), strict=True)
+        (own_evidence, CountWeights(own_counts, masses(int(head.sizes[case[0]]), rates[case])))
+        for case, own_evidence, own_counts in zip(cases, np.hstack(evidence), np.hstack(counts), strict=True)
     ]
 
 
-def _seen_rate(plan: Plan, basket: int) -> float:
-    return min(plan.study.process(plan.scenario.profiles[basket]).rate(plan.study.ne_rate), 1.0)
-
-
-def _with_high_counts(plan: Plan, basket: int, trials: int, stream: int) -> list[np.ndarray]:
-    """One basket's patients in about so many trials. They are picked by their count alone, so weights can undo it."""
-    n, rate = int(plan.sizes[basket]), _seen_rate(plan, basket)
+def _with_high_counts(
+    plan: Plan, basket: int, profile: str, rate: float, trials: int, stream: int
+) -> list[np.ndarray]:
+    """One basket's patients in up to so many trials. They are picked by their count alone, so weights can undo it."""
+    n = int(plan.sizes[basket])
     higher = min(rate + HIGHER * np.sqrt(rate * (1 - rate) / n), 1.0)
-    wanted = np.ceil(trials * (PICKED_HIGH * masses(n, higher) + (1 - PICKED_HIGH) * masses(n, rate))).astype(
-        int
-    )
-    alone = Plan(
-        plan.study, plan.scenario.replace(profiles=[plan.scenario.profiles[basket]], n=n, baskets=None)
-    )
-    parts = []
+    shares = PICKED_HIGH * masses(n, higher) + (1 - PICKED_HIGH) * masses(n, rate)
+    wanted = np.diff(np.rint(trials * shares.cumsum()), prepend=0).astype(int)
+    alone, parts = Plan(plan.study, plan.scenario.replace(profiles=[profile], n=n, baskets=None)), []
     for block in blocks(DRAWN * trials, alone.scans, MOST_SCANS):
-        size = min(block.stop, DRAWN * trials) - block.start
-        batch = generate(alone, block.start, size, stream + _PICKED_FROM)
+        batch = generate(
+            alone, block.start, min(block.stop, DRAWN * trials) - block.start, stream + _PICKED_FROM
+        )
         counts = batch.y[:, 0]
         rows = np.concatenate([np.flatnonzero(counts == x)[: wanted[x]] for x in np.unique(counts)])
         wanted -= np.bincount(counts[rows], minlength=n + 1)

@@ -14,23 +14,19 @@ Shape = Literal["own", "more SD", "lesions"]
 SHAPES: dict[Shape, Profile | None] = {"own": None, "more SD": MORE_SD, "lesions": LESIONS}
 MULTIPLES = (0.5, 1.0, 1.5, 2.0)  # of p1 − p0, by which the other baskets lie above p0
 HIGHEST_RATE = 0.95
+MOST_PARTNERS = 6  # other choices of the baskets that lie above p0
 
 
 class WiderScenario(NamedTuple):
     """One basket is at p0, some others lie above theirs, and the rest are at p0 or half of it."""
 
     sizes_of: str  # the study's scenario whose baskets and sizes it has
+    futility_ignored: bool
     basket: int
     shape: Shape  # "more SD" is the null basket's alone, and "lesions" is that of all
-    futility_ignored: bool
     others: tuple[int, ...]
     multiple: float
     rest_halved: bool
-
-    @property
-    def null_basket(self) -> tuple[str, int, Shape, bool]:
-        """The same for scenarios whose null basket has the same patients and the same rule."""
-        return self.sizes_of, self.basket, self.shape, self.futility_ignored
 
 
 class Baskets:
@@ -61,15 +57,18 @@ class Baskets:
             if k < size - 1 or not halved:
                 above = tuple(sorted(others[:k]))
                 yield WiderScenario(
-                    self.scenario.name, basket, shape, futility_ignored, above, multiple, halved
+                    self.scenario.name, futility_ignored, basket, shape, above, multiple, halved
                 )
 
     def with_other_partners(self, scenario: WiderScenario) -> list[WiderScenario]:
-        """The scenario with as many baskets above p0, beginning at each of the others in turn."""
+        """The scenario with as many baskets above p0, beginning at several of the others in turn."""
         others, k = [j for j in range(len(self.p0)) if j != scenario.basket], len(scenario.others)
         choices = [
             scenario.others,
-            *(tuple(sorted((others + others)[start : start + k])) for start in range(len(others))),
+            *(
+                tuple(sorted((others + others)[start : start + k]))
+                for start in range(0, len(others), -(-len(others) // MOST_PARTNERS))
+            ),
         ]
         by_kinds = {tuple(sorted(self.kinds[j] for j in choice)): choice for choice in reversed(choices)}
         return [scenario._replace(others=choice) for choice in by_kinds.values()]

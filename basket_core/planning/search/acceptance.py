@@ -1,5 +1,8 @@
 """Decide whether a candidate that passed the screening is the design: by the wider scenarios, and by fresh patients."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 
 from basket_core.base.arrays import Floats
@@ -69,6 +72,7 @@ class Acceptance:
         words = {"name": self._method, "label": SIMULATED_METHODS[self._method].label, "searched": searched}
         candidate, tightened = score.trials.candidate, 0
         fresh: dict[bytes, SimulatedDesign] = {}
+        kept: dict[Hashable, Any] = {}
         while self.passes(score):
             study = self._problem.as_study(self._method, candidate, one_or_each(score.cutoffs.tolist()))
             if (key := score.cutoffs.tobytes()) not in fresh:
@@ -77,7 +81,9 @@ class Acceptance:
                     score = self.screening.again(score)
                     if score.cutoffs.tobytes() != key or not self.passes(score):
                         continue
-                fresh[key] = SimulatedDesign(self._problem, candidate, study, self._maximum, self._runner)
+                fresh[key] = SimulatedDesign(
+                    self._problem, candidate, study, self._maximum, self._runner, kept
+                )
             gaps = self._gaps(fresh[key].so_far(words))
             if not np.any(gaps):
                 gaps = self._gaps(fresh[key].in_every_scenario(words))

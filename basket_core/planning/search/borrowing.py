@@ -119,12 +119,14 @@ def _basket_by_basket(
     for tried in count(1):
         runner.report(tried / (tried + HALFWAY_BY_BASKET))
         candidate = tuple(left[j][0].rule if left[j] else strongest(j) for j in problem.kinds)
-        design, score = acceptance.design(on_one_thread(acceptance.screening.run, candidate), how)
+        design, score = acceptance.design(
+            on_one_thread(acceptance.screening.run, candidate, None, runner), how
+        )
         if design:
             break
         short = acceptance.screening.lacks_power(score)
         if (
-            score.trials.replicates >= STAGES[2]
+            score.trials.replicates >= STAGES[1]
         ):  # it is to be simulated again, so those that may well be short move too
             short |= score.power < acceptance.screening.aims.power
         for kind in np.unique(np.array(problem.kinds)[short]).tolist():

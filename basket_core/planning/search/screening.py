@@ -17,7 +17,6 @@ from basket_core.protocol.look import NEVER
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.pooling import pools
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.simulator.chunks import MOST_SCANS
 from basket_core.simulation.simulator.patients import FRESH_STREAM, generate
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.simulator.rates import CUTOFFS, cutoffs_passed
@@ -26,10 +25,8 @@ from basket_core.trials.batch import Batch
 # The trials after which a candidate may drop out, if its power is this many standard errors short.
 STAGES, DOUBT = (250, 750, 2000, 5000), 2.0
 BLOCKS_KEPT, PROCEDURES_KEPT = 6, 256
-WIDER_STAGES = {
-    750: 0.15,
-    2000: 1.0,
-}  # the stages that try the wider scenarios, and with what share of the replicates
+# The stages that try the wider scenarios, and with what share of the replicates.
+WIDER_STAGES = {750: 0.15, 2000: 1.0}
 FULL_UP_TO = 5  # baskets; with more, each trial is dearer, and the search takes fewer of them
 
 
@@ -49,6 +46,7 @@ class Trials(NamedTuple):
     # By scenario, and by whether futility was ignored: the (trial, basket, 2) figures that `_trials` gives.
     standard: dict[tuple[str, bool], Ints]
     wider: list[Tried]
+    in_full: bool = False  # whether those had all the study's replicates, where the search takes fewer
 
 
 class Score(NamedTuple):
@@ -82,7 +80,7 @@ class Screening:
         self._problem, self._method, self._runner, self._maximum = problem, method, runner, maximum
         self.aims, self.own_cutoffs = aims, own_cutoffs
         study, names = problem.study, list(problem.patterns)
-        self._plans = {one.name: Plan(study, one.replace(n=sizes)) for one in study.scenarios}
+        self._sizes, self._plan = np.array(sizes), lru_cache(PROCEDURES_KEPT)(self._plan_at)
         self._replicates, self._others = study.replicates, tuple[str, ...]()
         if maximum:  # its scenarios stand for all those with active and null baskets
             self._decisive = tuple(dict.fromkeys([names[0], *problem.for_power]))
@@ -97,8 +95,11 @@ class Screening:
         self._kept = lru_cache(BLOCKS_KEPT)(self._patients)
         self._procedure = lru_cache(PROCEDURES_KEPT)(self._procedure_at)
 
-    def run(self, candidate: Candidate, up_to: int | None = None) -> Score:
-        """With `up_to`, the candidate does not drop out before so many trials, and gets no more."""
+    def run(self, candidate: Candidate, up_to: int | None = None, runner: Runner | None = None) -> Score:
+        """With `up_to`, the candidate does not drop out before so many trials, and gets no more.
+
+        With a `runner`, its threads share the wider scenarios.
+        """
         replicates, constraints = self._replicates, self._problem.constraints
         last = min(replicates, up_to or replicates)
         stages = [(self._decisive, count) for count in (*(n for n in STAGES if n < last), last)]
@@ -118,7 +119,7 @@ class Screening:
                         [standard.get((name, ignored), found[:0]), found]
                     )
             share = 1.0 if count == last <= STAGES[2] else WIDER_STAGES.get(count)
-            wider = self._wider(candidate, share) if share else wider
+            wider = self._wider(candidate, round(share * replicates), runner) if share else wider
             score = self._score(
                 Trials(candidate, count, standard, wider), stage == len(stages) and last == replicates
             )
@@ -129,8 +130,14 @@ class Screening:
     def again(self, score: Score) -> Score:
         """Of a complete candidate, after a change in the aims or in the wider scenarios."""
         trials = score.trials
-        if self._maximum and {one.scenario for one in trials.wider} != set(self._maximum.highest):
-            trials = trials._replace(wider=self._wider(trials.candidate, 1.0, self._runner))
+        replicates = self._problem.study.replicates
+        is_precise = trials.in_full or replicates == self._replicates
+        if self._maximum and not (
+            is_precise and {one.scenario for one in trials.wider} == set(self._maximum.highest)
+        ):
+            trials = trials._replace(
+                wider=self._wider(trials.candidate, replicates, self._runner), in_full=True
+            )
         return self._score(trials, complete=True)
 
     def lacks_power(self, score: Score) -> Bools:
@@ -139,14 +146,25 @@ class Screening:
             score.power if score.trials.replicates == self._replicates else score.upper_bound
         ) < self.aims.power
 
-    def _wider(self, candidate: Candidate, share: float, runner: Runner | None = None) -> list[Tried]:
+    def _wider(self, candidate: Candidate, replicates: int, runner: Runner | None) -> list[Tried]:
         if not (self._maximum and self._maximum.highest):
             return []
         study = without_calendar(self._problem.as_study(self._method, candidate, 0.5))
-        return self._maximum.estimates(study, round(share * self._replicates), SCREENING_STREAM, runner)
+        return self._maximum.estimates(study, replicates, SCREENING_STREAM, runner)
 
-    def _patients(self, names: tuple[str, ...], first: int, trials: int) -> Batch:
-        head, *also = (self._plans[name] for name in names)
+    def _plan_at(self, name: str, sizes: tuple[int, ...]) -> Plan:
+        return Plan(self._problem.study, self._problem.study.scenario(name).replace(n=sizes))
+
+    def _drawn_sizes(self, n: Ints) -> tuple[int, ...]:
+        """Half, three quarters or all of the largest sizes, so that few patients are drawn in vain.
+
+        Without the wider scenarios it is all, which gives the patients of release 1.1.0.
+        """
+        quarters = np.maximum(-(-4 * n // self._sizes), 2) if self._maximum else 4
+        return tuple((-(-quarters * self._sizes // 4)).tolist())
+
+    def _patients(self, names: tuple[str, ...], sizes: tuple[int, ...], first: int, trials: int) -> Batch:
+        head, *also = (self._plan(name, sizes) for name in names)
         return generate(head, first, trials, FRESH_STREAM, also)
 
     def _procedure_at(self, sizes: tuple[int, ...]) -> Procedure:
@@ -161,16 +179,20 @@ class Screening:
 
         This is a fast path for one futility count, and is tested against `SimulatedTrials`.
         """
-        study, plan = self._problem.study, self._plans[names[0]]
         n1, r1, n = np.array(
             [(rule.looks[0], (*rule.each("stop_at_most"), NEVER)[0], rule.n) for rule in candidate]
         ).T
-        procedure = self._procedure(tuple(n.tolist()))
-        step = max(trials_at_once(plan, self._method, 2 * MOST_SCANS) // len(names), 1)
+        study, procedure, drawn = (
+            self._problem.study,
+            self._procedure(tuple(n.tolist())),
+            self._drawn_sizes(n),
+        )
+        plan = self._plan(names[0], drawn)
+        step = max(trials_at_once(plan, self._method) // len(names), 1)
         for first in range(start, end, step):
             self._runner.check_cancelled()
             early = end <= STAGES[2] and names == self._decisive
-            complete = (self._kept if early else self._patients)(names, first, min(step, end - first))
+            complete = (self._kept if early else self._patients)(names, drawn, first, min(step, end - first))
             patients = complete.patients
             goes_on = patients.total(patients.responded & (patients.place < n1[patients.basket])) > r1
             sizes = np.where(goes_on, n, n1 if study.stopped_baskets_lend else 0).astype(np.int16)

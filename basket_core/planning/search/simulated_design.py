@@ -1,11 +1,12 @@
 """The figures of a design that borrows, from other simulated patients than those that found it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from basket_core.base.arrays import Bools, Floats
+from basket_core.base.arrays import Floats
 from basket_core.planning.maximum_error import REPORTED_STREAM, Error, MaximumError
 from basket_core.planning.search.evaluated_design import BasketDesign, EvaluatedDesign, SuccessCurve
 from basket_core.planning.search.evaluation import Rejections, controlled_errors, evaluated
@@ -25,6 +26,7 @@ from basket_core.simulation.study import Study
 
 # The scenarios at p0 and p1 that no constraint names share so many times the replicates, and each gets at least so many.
 OTHERS_SHARE, OTHERS_FEWEST = 4, 500
+MOST_KEPT = 2_000_000  # numbers from one simulation, for trying other cut-offs on
 CURVE_STEPS = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5)  # of p1 − p0, above p0
 CURVE_SHARE, CURVE_FEWEST = 0.1, 100  # of the replicates, for each point of all the kinds of basket together
 
@@ -49,6 +51,11 @@ def maximum_error_of(problem: DesignProblem, method: str, baskets: Baskets) -> M
     )
 
 
+def _evidence(chunk: Chunk) -> Floats:
+    trials = SimulatedTrials.drawn(chunk.plan, chunk.first, chunk.replicates, chunk.stream, chunk.also)
+    return trials.run(chunk.methods[0], None).evidence
+
+
 def simulated_design(
     problem: DesignProblem, rules: Sequence[StoppingRule], study: Study, runner: Runner, **words: str
 ) -> EvaluatedDesign:
@@ -62,7 +69,8 @@ def simulated_design(
 class SimulatedDesign:
     """At p0 and p1 its figures are those that `simulate` gives for the study, averaged over baskets that are alike.
 
-    `maximum` must have screened the wider scenarios for this design.
+    `maximum` must have screened the wider scenarios for this design. Designs that differ only in their cut-offs may
+    share `kept`, and then their simulated trials.
     """
 
     def __init__(
@@ -72,7 +80,9 @@ class SimulatedDesign:
         study: Study,
         maximum: MaximumError | None,
         runner: Runner,
+        kept: dict[Hashable, Any] | None = None,
     ) -> None:
+        self._kept = {} if kept is None else kept
         self._problem, self._rules, self._maximum, self._runner = problem, rules, maximum, runner.here()
         self._saved, self._study, self._names = study, without_calendar(study), list(problem.patterns)
         self._cutoffs = study.cutoffs_of(study.methods[0], study.scenarios[0])
@@ -132,7 +142,12 @@ class SimulatedDesign:
         scenarios = {plan.scenario.name: plan for plan in plans(study) if plan.scenario.name in names}
         totals = {name: np.zeros(len(self._rules) + 1) for name in names}
         work = chunks(list(scenarios.values()), study.methods, replicates, MAIN_STREAM, estimates=False)
-        for chunk, called in self._runner.map(self._called_active, work):
+        key = tuple(names), replicates, study.interims
+        results = self._kept.get(key) or self._runner.map(_evidence, work)
+        if replicates * len(names) * len(self._rules) <= MOST_KEPT:
+            results = self._kept[key] = list(results)
+        for chunk, evidence in results:
+            called = above(evidence, self._cutoffs)
             for plan, own in zip(
                 (chunk.plan, *chunk.also), np.split(called, 1 + len(chunk.also)), strict=True
             ):
@@ -144,10 +159,6 @@ class SimulatedDesign:
         ]
         return np.array(reject), np.array([totals[name][-1] / replicates for name in names])
 
-    def _called_active(self, chunk: Chunk) -> Bools:
-        trials = SimulatedTrials.drawn(chunk.plan, chunk.first, chunk.replicates, chunk.stream, chunk.also)
-        return above(trials.run(chunk.methods[0], None).evidence, self._cutoffs)
-
     @cached_property
     def _ignoring_futility(self) -> tuple[Floats, float]:
         study = self._study.model_copy(update={"interims": ()})
@@ -158,11 +169,13 @@ class SimulatedDesign:
     def _wider(self) -> tuple[list[Error], list[list[Error]]]:
         """The controlled errors in the highest of the wider scenarios, and for each basket its own."""
         study, cutoffs = self._study, self._cutoffs
-        tried = (
-            self._maximum.estimates(study, study.replicates, REPORTED_STREAM, self._runner)
-            if self._maximum
-            else []
-        )
+        tried = []
+        if self._maximum:
+            if (key := tuple(self._maximum.highest)) not in self._kept:
+                self._kept[key] = self._maximum.estimates(
+                    study, study.replicates, REPORTED_STREAM, self._runner
+                )
+            tried = self._kept[key]
         return [one.error_at(cutoffs) for one in tried], [
             [one.error_at(cutoffs, by_basket=True) for one in tried if one.scenario.basket == kind]
             for kind in self._problem.kinds
@@ -190,7 +203,12 @@ class SimulatedDesign:
         if profiles:
             scenarios = plans_with(study, self._names[0], list(profiles.values()))
             found = weighted_trials(
-                scenarios, study.methods[0], basket, trials, REPORTED_STREAM, high_counts=False
+                scenarios,
+                study.methods[0],
+                [basket] * len(scenarios),
+                trials,
+                REPORTED_STREAM,
+                high_counts=False,
             )
             for rate, (evidence, weights) in zip(profiles, found, strict=True):
                 points[rate] = weights.share(above(evidence, self._cutoffs)[:, basket])
