@@ -151,7 +151,7 @@ def test_damage_in_the_browsers_store_is_an_input_error(text):
 def test_a_design_in_counts_is_worded_where_baskets_have_unlike_cutoffs():
     design = answer(EXACT.entered({"named": True, "p0 1": 0.05})).chosen.design
     assert len(set(design.cutoff)) == 2
-    assert design_page.short_rule(design) == "Basket 2 0/4, 2/16; the others 1/9, 8/34"
+    assert design_page.pinned_rule(design) == "Basket 2 0/4, 2/16; the others 1/9, 8/34"
 
 
 def test_giving_the_study_the_chosen_design_starts_no_new_work():

@@ -61,8 +61,8 @@ def test_a_hundred_unlike_baskets_each_get_their_own_design_in_a_small_file():
     text = study_toml(found.design().study).encode()
     assert len(text) < LARGEST_FILE / 10
     assert parse_study(text) == found.design().study
-    rules = next(table for table in tables_in(sections_of(found)) if table.title == "Rules")
-    assert rules.frame.shape == (100, 1 + len(found.designs))
+    rules = next(table for table in tables_in(sections_of(found)) if table.title == "Sequential, by basket")
+    assert rules.frame["basket"].tolist() == [one["name"] for one in baskets]
 
 
 def test_the_saved_design_simulates_to_its_exact_figures(dart):
