@@ -15,7 +15,7 @@ from basket_core.planning.calibration import calibration_cost
 from basket_core.planning.cutoffs import ErrorGoal
 from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.state import PageState
-from basket_core.planning.sample_size import PowerGoal
+from basket_core.planning.size_goal import PowerGoal
 from basket_core.planning.sweeps import variants
 from basket_core.server.jobs import Job, Work
 from basket_core.simulation.cost import cost

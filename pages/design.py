@@ -17,7 +17,7 @@ from basket_core.report.files import result_bytes
 from basket_core.report.sections import design_page
 from basket_core.report.sections.design_rules import has_one_rule, rule_in_words
 from basket_core.report.sections.protocol import protocol_cost
-from basket_core.report.sections.search import RULE_NOTE, design_charts, maximum_error_sentence
+from basket_core.report.sections.search import RULE_NOTE, design_charts, maximum_error_sentences
 from basket_core.server.job_group import JobGroup
 from pages.components import display, frame, messages, waiting, widgets
 from pages.components.design import browser_store, editing, inputs, problems, what_if
@@ -97,10 +97,10 @@ def _chosen(answer: Answer) -> None:
 def _compare(answer: Answer) -> None:
     table = design_page.comparison(answer)
     display.show(replace(table, note=""))
-    rough = "From rough figures: " if any(entry.stage == "rough" for entry in answer.entries) else ""
-    st.markdown(plain(rough + " ".join(answer.result.findings)))
-    maxima = (maximum_error_sentence(answer.problem.constraints, one) for one in answer.result.designs)
-    messages.caption(" ".join(filter(None, [*maxima, RULE_NOTE, table.note])))
+    messages.caption(f"{RULE_NOTE} {table.note}")
+    rough = ", from rough figures" if any(entry.stage == "rough" for entry in answer.entries) else ""
+    st.markdown(f"**Findings{rough}**")
+    display.bullets([*answer.result.findings, *maximum_error_sentences(answer.result)])
     problems.warn(answer.result.warnings)
     display.show(replace(design_page.waiting(answer), title="With and without waiting"))
     if answer.chosen.design and has_one_rule(answer.chosen.design):

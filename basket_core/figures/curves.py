@@ -8,7 +8,8 @@ from basket_core.figures.operating import naming_endpoint
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES
-from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
+from basket_core.planning.sample_size import SampleSize
+from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 

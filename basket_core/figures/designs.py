@@ -22,7 +22,7 @@ def _style(result: Designs, name: str, size: int) -> Trace:
     """The designs that matter most come first, and so get the clearest colours."""
     ranked = sorted(
         result.designs,
-        key=lambda one: (one.name != OPTIMAL, one.exact, one.name != SEQUENTIAL, one.name != AT_WORST),
+        key=lambda one: (one.name != OPTIMAL, one.name != SEQUENTIAL, one.exact, one.name != AT_WORST),
     )
     place, design = [one.name for one in ranked].index(name), result.design(name)
     colour, symbol = METHOD_COLOURS[place % len(METHOD_COLOURS)], SYMBOLS[place % len(SYMBOLS)]
@@ -62,7 +62,7 @@ def kinds_left_out(result: Designs) -> bool:
 
 
 def sequential_boundary(result: Designs) -> go.Figure:
-    designs = result.design(SEQUENTIAL), result.design(OPTIMAL)
+    designs = result.design(OPTIMAL), result.design(SEQUENTIAL)
     return boundaries(
         {
             title: {one.label: one.baskets[j].stopping_rule for one in designs}
@@ -75,7 +75,7 @@ def success_curves(result: Designs) -> go.Figure:
     """A design that does not borrow has an exact line, and one that does has simulated points."""
     baskets, hypotheses = _panels(result), hypotheses_of(result.study, result.demands)
     height = 340 if len(baskets) == 1 else 240
-    panels = Panels([safe(title, 28) for title in baskets], across=3, height=height, gap=100, gutter=0.07)
+    panels = Panels([safe(title, 28) for title in baskets], across=3, height=height, gap=100, gutter=0.04)
     for panel, j in enumerate(baskets.values()):
         own = hypotheses[j]
         exact = sorted(
@@ -98,11 +98,12 @@ def success_curves(result: Designs) -> go.Figure:
             )
         for rate in own.p0, own.p1:
             panels.line(panel, "x", rate)
-        title = "Probability of success" if panel % panels.across == 0 else None
+        is_first = panel % panels.across == 0
         panels.axes(
             panel,
             {"title": "True rate", "tickformat": ".0%", "range": [0, curve_rates(own)[-1]]},
-            {"title": title, "tickformat": ".0%", "range": [-0.02, 1.03]},
+            {"title": "Probability of success" if is_first else None, "showticklabels": is_first}
+            | {"tickformat": ".0%", "range": [-0.02, 1.03]},
         )
     return panels.figure()
 

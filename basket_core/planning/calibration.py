@@ -208,31 +208,25 @@ def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
 
 def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal) -> list[str]:
     """A simulated cut-off has Monte Carlo error of its own, which the fresh replicates can bring to light."""
-    over = [
-        f"{name} ({one.error:.1%})"
-        for name, one in fresh.items()
-        if not study.is_exact(name) and one.error > goal.alpha + 2 * one.error_se
-    ]
-    notes = (
-        [
-            f"On fresh replicates the error is more than two standard errors above {goal.alpha:.1%} for {listed(over)}."
+    simulated = {name: one for name, one in fresh.items() if not study.is_exact(name)}
+    over = {
+        f"the error is more than two standard errors above {goal.alpha:.1%}": [
+            f"{name} ({one.error:.1%})"
+            for name, one in simulated.items()
+            if one.error > goal.alpha + 2 * one.error_se
         ]
-        if over
-        else []
-    )
+    }
     if goal.worst_alpha and goal.stress:
-        limit = goal.worst_alpha
-        over = [
-            f"{name} ({beside(one.worst_error, limit)})"
-            for name, one in fresh.items()
-            if not study.is_exact(name) and one.worst_error and exceeds(one.worst_error, limit)
+        over[f"the maximum error is above {percent(goal.worst_alpha)}"] = [
+            f"{name} ({beside(one.worst_error, goal.worst_alpha)})"
+            for name, one in simulated.items()
+            if one.worst_error and exceeds(one.worst_error, goal.worst_alpha)
         ]
-        notes += (
-            [f"On fresh replicates the maximum error is above {percent(limit)} for {listed(over)}."]
-            if over
-            else []
-        )
-    return [f"{note} More replicates make a cut-off more exact." for note in notes]
+    return [
+        f"On fresh replicates {fault} for {listed(methods)}. More replicates make a cut-off more exact."
+        for fault, methods in over.items()
+        if methods
+    ]
 
 
 def _holds(found: Found, goal: ErrorGoal) -> bool:

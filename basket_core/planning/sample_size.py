@@ -1,16 +1,11 @@
 """Find the smallest basket size that reaches a power, recalibrating the cut-off at each size."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
-from basket_core.base.arrays import Floats
-from basket_core.base.records import Rate, Record
 from basket_core.errors import InputError
 from basket_core.methods import NO_BORROWING
 from basket_core.planning.calibration import (
@@ -21,93 +16,38 @@ from basket_core.planning.calibration import (
     scope_notes,
 )
 from basket_core.planning.cutoffs import (
-    STRICTEST,
     Control,
     ErrorGoal,
-    Found,
-    binding_error,
-    cutoffs_cost,
     exceeds,
     find_cutoffs,
-    first_within,
-    power_margin,
     with_alpha,
-    worst_error,
 )
 from basket_core.planning.search.simon_comparator import SimonComparator, simon_comparators
-from basket_core.planning.wider_cutoffs import Raised, WiderCutoffs
-from basket_core.protocol.look import Size
+from basket_core.planning.size_estimates import (
+    SizeEstimate,
+    SizePoint,
+    estimated,
+    first_size,
+    stable_size,
+    worth_refining,
+)
+from basket_core.planning.size_goal import (
+    PowerGoal,
+    Target,
+    at_size,
+    stage_replicates,
+    with_reference,
+)
+from basket_core.planning.wider_cutoffs import WiderCutoffs
 from basket_core.simulation.characteristics import Characteristics, share_se
-from basket_core.simulation.cost import cost
 from basket_core.simulation.pooling import extreme_scenarios
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import DesignResult, prepared, recorded, run_study
 from basket_core.simulation.simulator.patients import FRESH_STREAM
 from basket_core.simulation.simulator.plan import plans
-from basket_core.simulation.simulator.rates import CUTOFFS, Remembered
+from basket_core.simulation.simulator.rates import Remembered
 from basket_core.simulation.study import Study
-
-Target = Literal["each", "any"]
-TARGET_NAMES = {"each": "power in every active basket", "any": "power to find any active basket"}
-# Every size gets the first share of the replicates; only sizes that might still decide get the next.
-STAGES = (0.1, 0.3, 1.0)
-REFINED = 6  # about how many sizes' worth of all the replicates the later stages take
-DOUBT = 2.5  # standard errors within which a size is in doubt
-
-
-class PowerGoal(Record):
-    """The power to reach, and the sizes to try. With unequal baskets, a size is that of the largest."""
-
-    power: Rate
-    target: Target = "each"
-    smallest: Size = 5
-    largest: Size = 100
-    step: int = Field(1, ge=1)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.smallest > self.largest:
-            raise InputError(
-                f"The smallest size, {self.smallest}, is above the largest, {self.largest}. Swap them."
-            )
-        return self
-
-    @property
-    def sizes(self) -> range:
-        return range(self.smallest, self.largest + 1, self.step)
-
-    def cost(self, study: Study) -> int:
-        """About how much the search simulates, in the units of `Study.cost`."""
-        middle = at_size(study, (self.smallest + self.largest) // 2)
-        return int(middle.cost * (STAGES[0] * len(self.sizes) + min(len(self.sizes), 12)))
-
-    def effort(self, study: Study) -> float:
-        """About how much computing the search takes, in the units of `simulation.cost`."""
-        study = study.replace(methods=_with_reference(study))
-        first = study.model_copy(update={"replicates": _replicates(study, 0)})
-        refined = min(len(self.sizes), REFINED) if first.replicates < study.replicates else 0
-
-        def at(size: int) -> float:
-            scenarios = [scenario.resized(size) for scenario in study.scenarios]
-            searching = len(self.sizes) * cutoffs_cost(first, scenarios)
-            return searching + refined * cutoffs_cost(study, scenarios) + cost(study, scenarios)
-
-        # A larger basket reaches more interim analyses, so the middle size cannot stand for all.
-        places = np.linspace(0, len(self.sizes) - 1, 5).round().astype(int)
-        return float(np.mean([at(self.sizes[place]) for place in places]))
-
-
-class SizePoint(Record):
-    """One method at one size, on the replicates that calibrated it."""
-
-    n: int
-    cutoff: float
-    error: float
-    power: float  # the lowest over the scenarios, and for the target "each" over their active baskets
-    power_se: float
-    replicates: int | None  # None where the point is exact
-    enough: bool
 
 
 class SampleSize(DesignResult):
@@ -166,28 +106,8 @@ class SampleSize(DesignResult):
         return pd.DataFrame(rows).astype({"replicates": "Int64"})
 
 
-def at_size(study: Study, size: int) -> Study:
-    return study.replace(scenarios=[scenario.resized(size) for scenario in study.scenarios])
-
-
-def _with_reference(study: Study) -> list[str]:
-    return list(dict.fromkeys([*study.methods, NO_BORROWING.name]))
-
-
-def _replicates(study: Study, stage: int) -> int:
-    return min(study.replicates, max(500, round(STAGES[stage] * study.replicates)))
-
-
 def _design(study: Study, goal: ErrorGoal, method: str, point: SizePoint) -> Study:
     return with_alpha(at_size(study, point.n).replace(methods=[method], cutoffs={method: point.cutoff}), goal)
-
-
-@dataclass(frozen=True)
-class _Estimate:
-    point: SizePoint
-    stage: int
-    final: bool
-    in_doubt: bool  # more replicates might put it on the other side of the target
 
 
 def sample_size(
@@ -257,16 +177,16 @@ def sample_size(
         raise InputError(
             "No scenario has an active basket, so there is no power. Add one with a rate above p0."
         )
-    methods = _with_reference(study)
+    methods = with_reference(study)
     levelled = extreme_scenarios(with_alpha(study.replace(methods=methods), goal), goal.under)
     wider = WiderCutoffs(at_size(levelled, power_goal.largest), goal)
-    estimates: dict[str, dict[int, _Estimate]] = {name: {} for name in methods}
+    estimates: dict[str, dict[int, SizeEstimate]] = {name: {} for name in methods}
     wanted = {(size, 0): methods for size in power_goal.sizes}
     start, end, remembered = 0.0, 0.35, Remembered()
     while wanted:
         trials = {
             (size, stage): _distinct(at_size(levelled, size), goal).replace(
-                methods=names, replicates=_replicates(study, stage)
+                methods=names, replicates=stage_replicates(study, stage)
             )
             for (size, stage), names in sorted(wanted.items())
         }
@@ -279,7 +199,7 @@ def sample_size(
                 )
                 held = partial(wider.raised, sized.model_copy(update={"replicates": trial.replicates}), name)
                 raised = held(found.index, runner, screen=False)
-                estimate = _estimate(found, raised, size, stage, goal, power_goal, final)
+                estimate = estimated(found, raised, size, stage, goal, power_goal, final)
                 smaller = (one for n, one in estimates[name].items() if n < size)
                 if (
                     final
@@ -287,17 +207,17 @@ def sample_size(
                     and not any(one.final and one.point.enough for one in smaller)
                 ):
                     # It may be the answer, so every wider scenario is screened.
-                    estimate = _estimate(
+                    estimate = estimated(
                         found, held(raised.indices, runner), size, stage, goal, power_goal, final
                     )
                 estimates[name][size] = estimate
         runner.report(end, _result(study, goal, power_goal, wider, estimates, ()))
         wanted, start, end = {}, end, end + (0.9 - end) / 2
         for name in methods:
-            for size in _worth_refining(estimates[name]):
+            for size in worth_refining(estimates[name]):
                 wanted.setdefault((size, estimates[name][size].stage + 1), []).append(name)
 
-    firsts = {name: first for name in methods if (first := _first(estimates[name]))}
+    firsts = {name: first for name in methods if (first := first_size(estimates[name]))}
     checks = []
     for done, (name, first) in enumerate(firsts.items()):
         scenarios = plans(_design(study, goal, name, estimates[name][first].point))
@@ -313,79 +233,15 @@ def _distinct(study: Study, goal: ErrorGoal) -> Study:
     return study.replace(scenarios=list(kept.values()))
 
 
-def _estimate(
-    found: Found,
-    raised: Raised,
-    size: int,
-    stage: int,
-    goal: ErrorGoal,
-    power_goal: PowerGoal,
-    all_replicates: bool,
-) -> _Estimate:
-    with_active = [one for one in found.rates if not one.plan.null.all()]
-    power: Floats = np.min(
-        [
-            one.any_active if power_goal.target == "any" else one.reject[~one.plan.null].min(axis=0)
-            for one in with_active
-        ],
-        axis=0,
-    )
-    error, index, replicates = worst_error(found.rates, goal), raised.indices[0], found.rates[0].replicates
-    binding = binding_error(found.rates, goal)
-    point = SizePoint(
-        n=size,
-        cutoff=CUTOFFS[index],
-        error=error[index],
-        power=power[index],
-        power_se=share_se(power[index], replicates) if replicates else 0,
-        replicates=replicates,
-        enough=bool(
-            power[index] >= power_goal.power and raised.holds and not exceeds(binding[index], goal.alpha)
-        ),
-    )
-    if replicates is None or all_replicates:
-        return _Estimate(point, stage, final=True, in_doubt=False)
-    slack, sampling = (DOUBT * share_se(share, replicates) for share in (goal.alpha, power_goal.power))
-    stricter, laxer = (int(first_within(binding, max(goal.alpha + change, 0))) for change in (-slack, slack))
-    if (
-        index > found.index[0]
-    ):  # the wider scenarios set the cut-off, which is about as uncertain as the other
-        stricter, laxer = (
-            int(np.clip(own + index - found.index[0], 0, STRICTEST)) for own in (stricter, laxer)
-        )
-    low = point.power - power_margin(power, index, stricter, sampling)
-    high = point.power + power_margin(power, index, laxer, sampling)
-    return _Estimate(point, stage, final=False, in_doubt=low < power_goal.power <= high)
-
-
-def _first(estimates: dict[int, _Estimate]) -> int | None:
-    return min((size for size, one in estimates.items() if one.point.enough), default=None)
-
-
-def _stable(estimates: dict[int, _Estimate]) -> int | None:
-    last_short = max((size for size, one in estimates.items() if not one.point.enough), default=0)
-    return min((size for size in estimates if size > last_short), default=None)
-
-
-def _worth_refining(estimates: dict[int, _Estimate]) -> list[int]:
-    """The sizes in doubt that could move either answer; and once none is left, the answers themselves."""
-    settled = {size: one for size, one in estimates.items() if not one.in_doubt}
-    first = _first(settled) or max(estimates)
-    last_short = max((size for size, one in settled.items() if not one.point.enough), default=0)
-    doubtful = [size for size in estimates if size not in settled and (size <= first or size > last_short)]
-    answers = {_first(estimates), _stable(estimates)}
-    return doubtful or [size for size in answers if size is not None and not estimates[size].final]
-
-
 def _result(
     study: Study,
     goal: ErrorGoal,
     power_goal: PowerGoal,
     wider: WiderCutoffs,
-    estimates: dict[str, dict[int, _Estimate]],
+    estimates: dict[str, dict[int, SizeEstimate]],
     checks: Sequence[tuple[str, tuple[Characteristics, ...], Achieved]],
 ) -> SampleSize:
-    sizes = {name: _first(found) for name, found in estimates.items()}
+    sizes = {name: first_size(found) for name, found in estimates.items()}
     totals = {name: int(study.scenarios[0].resized(size).sizes.sum()) for name, size in sizes.items() if size}
     fresh = {name: one for name, _, one in checks}
     reference = totals.get(NO_BORROWING.name)
@@ -400,7 +256,7 @@ def _result(
         goal=goal,
         power_goal=power_goal,
         sizes=sizes,
-        stable_sizes={name: _stable(found) for name, found in estimates.items()},
+        stable_sizes={name: stable_size(found) for name, found in estimates.items()},
         cutoffs={name: estimates[name][size].point.cutoff if size else None for name, size in sizes.items()},
         patients_saved={
             name: reference - totals[name] if reference and name in totals else None for name in sizes
@@ -414,12 +270,12 @@ def _result(
 
 
 def _notes(
-    study: Study, goal: ErrorGoal, power_goal: PowerGoal, estimates: dict[str, dict[int, _Estimate]]
+    study: Study, goal: ErrorGoal, power_goal: PowerGoal, estimates: dict[str, dict[int, SizeEstimate]]
 ) -> Iterator[str]:
     if study.power:
         yield f"This search asks {power_goal.power:.0%} power of every basket. Only the design search takes a basket's own."
     for name, found in estimates.items():
-        size, least_error = _first(found), min(one.point.error for one in found.values())
+        size, least_error = first_size(found), min(one.point.error for one in found.values())
         if exceeds(least_error, goal.alpha):
             yield (
                 f"{name} cannot hold {goal.alpha:.1%} with any cut-off, at any size tried: its error is at least "

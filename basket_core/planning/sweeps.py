@@ -9,7 +9,7 @@ import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.planning.sample_size import at_size
+from basket_core.planning.size_goal import at_size
 from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.timing import Timing
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows

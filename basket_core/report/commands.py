@@ -11,9 +11,9 @@ from basket_core.methods import find_method
 from basket_core.monitoring.monitor import DRAWS
 from basket_core.monitoring.result import Monitoring
 from basket_core.planning.cutoffs import ErrorGoal
-from basket_core.planning.sample_size import PowerGoal
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.names import BY_HAND
+from basket_core.planning.size_goal import PowerGoal
 from basket_core.protocol.parameters import parameters_by_name
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source

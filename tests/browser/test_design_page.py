@@ -54,7 +54,7 @@ def stored(page):
 def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(example, tmp_path):
     sharpened(example)
     for part in ".rule", ".tiles", ".table":
-        expect(example.locator(part)).to_be_in_viewport(ratio=1)
+        expect(example.locator(part).first).to_be_in_viewport(ratio=1)
     found = bc.find_designs(
         baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, accrual=2, scan_months=2, choose="trajectory"
     )
@@ -95,6 +95,63 @@ def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_ex
 
     exact_example.goto(server + "/simulation")
     expect(field(exact_example, "Patients a basket")).to_have_value("40")
+
+
+def test_the_sequential_design_is_told_drawn_and_saved(exact_example, tmp_path):
+    page = exact_example
+    found = bc.find_designs(baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, methods=[]).design(
+        "sequential"
+    )
+    pick(page, "Design", "Sequential")
+    sharpened(page)
+    expect(page.locator(".rule")).to_have_text(found.rule)
+    expect(page.get_by_text("The first response opens places up to")).to_be_visible()
+    assert tiles(page)["Expected patients"] == f"{found.expected_n_null:.1f}"
+    waiting = table(page, "Interim analyses")
+    place = waiting["Design"].index("Sequential")
+    assert float(waiting["Patients, never waiting"][place]) > float(waiting["Patients, waiting"][place])
+    assert bc.read_study(download(page, "Study file", tmp_path)).interims == found.study.interims
+    tab(page, "Rule")
+    assert {"Sequential", "Simon optimal"} <= set(chart_text(page))
+
+
+def test_non_binding_futility_holds_the_error_when_every_stop_is_ignored(exact_example):
+    def ignored():
+        found = table(exact_example, "Error if futility is ignored")
+        cells = dict(zip(found["Design"], found["Error if futility is ignored"], strict=True))
+        return [float(cells[name].rstrip("%")) for name in ("Simon optimal", "Sequential")]
+
+    assert min(ignored()) > 5
+    exact_example.get_by_text("Non-binding futility", exact=True).click()
+    sharpened(exact_example)
+    assert max(ignored()) <= 5
+
+
+def test_a_small_basket_misses_its_power_alone_until_it_has_its_own(exact_example):
+    page = exact_example
+    page.get_by_text("A row for each named basket").click()
+    fill(page, "Largest size of basket 5", 15)
+    sharpened(page)
+    baskets = table(page, "Maximum n")
+    assert baskets["Rule"][:4] == ["1/9, 8/34"] * 4
+    assert ["✗" in cell for cell in baskets["Power"]] == [False] * 4 + [True]
+    expect(page.get_by_text("Basket 5 cannot reach 80% power")).to_contain_text("would need 28 patients")
+    fill(page, "Power of basket 5", 40)
+    sharpened(page)
+    assert not any("✗" in cell for cell in table(page, "Maximum n")["Power"])
+
+
+def test_a_basket_gets_its_own_cut_off_by_hand(exact_example):
+    page = exact_example
+    tab(page, "Rule")
+    pick(page, "Decided by", "One cluster")
+    pick(page, "Change", "Basket 2")
+    fill(page, "Cut-off", 0.8)
+    sharpened(page)
+    baskets = table(page, "Maximum n")
+    assert [cell == "0.8" for cell in baskets["Cut-off"]] == [False, True, False, False, False]
+    errors = [float(cell.partition("%")[0]) for cell in baskets["Error, none active"]]
+    assert errors[1] == max(errors)
 
 
 def test_inputs_that_clash_show_their_cause_and_no_figure(exact_example):
@@ -222,7 +279,7 @@ def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address,
 
 def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
     page, held = exact_example, []
-    fill(page, "Worst error (%)", 8)
+    fill(page, "Maximum error (%)", 8)
     page.route(re.compile(r"/(Selectbox|NumberInput)\.[^/]*js$"), lambda route: held.append(route))
     page.reload()
     page.get_by_role("tab", name="Pins").click()
@@ -232,7 +289,7 @@ def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
         route.continue_()
     settle(page)
     tab(page, "Compare")
-    assert [field(page, label).input_value() for label in ("Baskets", "Worst error (%)")] == ["5", "8"]
+    assert [field(page, label).input_value() for label in ("Baskets", "Maximum error (%)")] == ["5", "8"]
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
 
 

@@ -92,7 +92,7 @@ def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload
     pick(page, "Borrow by", "Trajectory")
     page.keyboard.press("Escape")
     sharpened(page)
-    labels = table(page, "Rule")["Design"]
+    labels = table(page, "Design")["Design"]
     assert len(labels) >= len(found)
 
     for label in labels:
@@ -108,10 +108,10 @@ def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload
     pick(page, "Design", "Simon optimal")
     sharpened(page)
     rules = found["simon-optimal"]["baskets"]
-    for rule in rules:
-        expect(page.locator(".rule")).to_contain_text(
-            "{0} {3}/{1}, {4}/{2}".format(rule["name"], *rule["looks"], *rule["stop_at_most"])
-        )
+    by_basket = table(page, "Maximum n")
+    assert dict(zip(by_basket["Basket"], by_basket["Rule"], strict=True)) == {
+        rule["name"]: "{2}/{0}, {3}/{1}".format(*rule["looks"], *rule["stop_at_most"]) for rule in rules
+    }
     before = tiles(page)
     assert before["Power"] == f"{min(rule['power'] for rule in rules):.1%}"
     press(page, "Pin")

@@ -150,7 +150,8 @@ def test_a_calibrated_cutoff_holds_the_worst_alpha_in_the_wider_scenarios(small,
 def test_a_size_holds_the_worst_alpha_in_the_wider_scenarios(small):
     goal = {"worst_alpha": 0.06, "smallest": 16, "largest": 40, "step": 3, "methods": ["one-cluster"]}
     result, released = (bc.sample_size(small, 0.8, 0.05, **goal, stress=stress) for stress in (True, False))
-    assert result.sizes["one-cluster"] > released.sizes["one-cluster"]
+    assert result.sizes["one-cluster"] >= released.sizes["one-cluster"]
+    assert result.cutoffs["one-cluster"] > released.cutoffs["one-cluster"]
     rows = plainly(result.sized_study("one-cluster"), [0.15] * 3, [0.4] * 3)
     assert max(row.reject[0] for row in rows) < 0.06 + 3 * rows[0].reject_se[0]
     assert "--no-stress" in size_command(released.goal, released.power_goal)

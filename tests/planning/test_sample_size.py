@@ -2,7 +2,8 @@ import pytest
 
 from basket_core.errors import InputError
 from basket_core.planning.calibration import calibrate
-from basket_core.planning.sample_size import at_size, sample_size
+from basket_core.planning.sample_size import sample_size
+from basket_core.planning.size_goal import at_size
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
 from basket_core.simulation.simulator.rates import Remembered

@@ -13,7 +13,7 @@ from basket_core.planning.cutoffs import ErrorGoal
 from basket_core.planning.design_page.answer import ROUGH, Answer
 from basket_core.planning.design_page.by_hand import counts_rule
 from basket_core.planning.design_page.state import PageState
-from basket_core.planning.sample_size import PowerGoal
+from basket_core.planning.size_goal import PowerGoal
 from basket_core.planning.sweeps import FACTORS, variants
 from basket_core.procedure import Procedure
 from basket_core.protocol import interim

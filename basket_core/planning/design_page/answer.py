@@ -11,7 +11,6 @@ from basket_core.planning.design_page import by_hand, true_rates
 from basket_core.planning.design_page.inputs import column
 from basket_core.planning.design_page.state import PageState
 from basket_core.planning.maximum_error import WIDER_COST
-from basket_core.planning.sample_size import at_size
 from basket_core.planning.search.borrowing import search
 from basket_core.planning.search.designs import Designs, compared
 from basket_core.planning.search.durations import Durations, duration_replicates, durations
@@ -24,6 +23,7 @@ from basket_core.planning.search.exact_designs import (
 )
 from basket_core.planning.search.names import BY_HAND, OPTIMAL, SEQUENTIAL, SEQUENTIAL_LABEL
 from basket_core.planning.search.problem import USUAL_LARGEST, DesignProblem, without_calendar
+from basket_core.planning.size_goal import at_size
 from basket_core.protocol.design import Design
 from basket_core.simulation.cost import cost, interim_cost
 from basket_core.simulation.runner import Runner

@@ -218,15 +218,25 @@ def find_designs(
     return compared(problem, designs, choose, notes)
 
 
+def _misses(designs: Sequence[EvaluatedDesign]) -> list[str]:
+    """Designs that miss by the same figures, as they do where a basket is too small, share a sentence."""
+    labels: dict[tuple[str, ...], list[str]] = {}
+    for design in designs:
+        if design.misses:
+            labels.setdefault(design.misses, []).append(design.label)
+    return [
+        f"{own[0]} does not meet the demands: {listed(misses)}."
+        if len(own) == 1
+        else f"{listed(own, len(own))} do not meet the demands. For each, {listed(misses)}."
+        for misses, own in labels.items()
+    ]
+
+
 def compared(
     problem: DesignProblem, designs: Sequence[EvaluatedDesign], chosen: str | None, notes: Sequence[str]
 ) -> Designs:
     """The result for these designs. They must include Simon's optimal ones at alpha and at the worst alpha."""
-    misses = [
-        f"{one.label} does not meet the demands: {listed(one.misses)}."
-        for one in designs
-        if one.misses and (one.name != AT_WORST or chosen == AT_WORST)
-    ]
+    misses = _misses([one for one in designs if one.name != AT_WORST or chosen == AT_WORST])
     if len(problem.hypotheses) > MOST_BORROWING:
         notes = [*notes, NONE_BORROWS]
     found = [one for one in designs if one.name != BY_HAND]

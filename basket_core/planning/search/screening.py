@@ -60,7 +60,7 @@ class Score(NamedTuple):
 
 
 class Screening:
-    """A basket of n patients is the first n of the largest. The stream is not the one that results are reported from.
+    """A basket of n patients is the first n of a larger one. The stream is not the one that results are reported from.
 
     Attributes:
         aims: The search may tighten them between two runs.

@@ -128,16 +128,19 @@ def by_basket(answer: Answer) -> Table:
     assert entry.design is not None
     design, rows, marks = entry.design, [], {}
     styles = {key: style for key, style in BASKET_FIGURES.items() if key != "null_error" or not design.exact}
-    for place, (basket, rule) in enumerate(zip(design.baskets, design.rules, strict=True)):
+    for place, (basket, cutoff) in enumerate(zip(design.baskets, design.cutoffs, strict=True)):
         missed = broken_errors(constraints, basket) if constraints.control == "basket" else []
         missed += ["power"] if lacks_power(constraints, basket) else []
-        row = {"Basket": basket.name, "Rule": rule, "Maximum n": str(basket.looks[-1])}
+        row = {"Basket": basket.name, "Rule": basket.rule}
+        row |= {} if design.exact else {"Cut-off": f"{cutoff:g}"}
+        row["Maximum n"] = str(basket.looks[-1])
         row |= {
             name: _marked(figure(entry, key, style, basket), key in missed)
             for key, (name, style) in styles.items()
         }
         rows.append(row)
-        for cell, key in enumerate(["largest_n", *styles], start=2):
+        keys = [*([] if design.exact else ["cutoff"]), "largest_n", *styles]
+        for cell, key in enumerate(keys, start=2):
             marks[place, cell] = _marks(figure=True, broken=key in missed)
     return Table("", pd.DataFrame(rows), marks=marks)
 
@@ -170,8 +173,9 @@ def _side_by_side(
             name: _marked(figure(entry, key, style), key in missed) for key, (name, style) in figures.items()
         }
         rows.append(row)
-        for cell, key in enumerate(["", "", *figures]):
-            marks[place, cell] = _marks(figure=bool(key), broken=key in missed, chosen=entry is answer.chosen)
+        for cell, (key, text) in enumerate(zip(["", "", *figures], row.values(), strict=True)):
+            is_figure = bool(key) or text.isdigit()
+            marks[place, cell] = _marks(figure=is_figure, broken=key in missed, chosen=entry is answer.chosen)
     return Table("", pd.DataFrame(rows), note, marks=marks)
 
 

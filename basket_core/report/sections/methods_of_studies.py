@@ -9,7 +9,8 @@ from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.methods import MOST_BORROWING, SIMULATED_METHODS, Method
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
-from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
+from basket_core.planning.sample_size import SampleSize
+from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look

@@ -67,6 +67,10 @@ def maximum_error_sentence(constraints: Constraints, design: EvaluatedDesign) ->
     return f"The maximum error of {design.label}, {design.worst_error:.1%}, is the maximum of {tried}.{where}"
 
 
+def maximum_error_sentences(result: Designs) -> list[str]:
+    return [maximum_error_sentence(result.demands, one) for one in result.designs if not one.exact]
+
+
 def true_rates_table(study: Study) -> Table:
     """Each basket's true rate in each scenario. Baskets that are too many to borrow get a row each."""
     names, title = study.scenarios[0].names, f"True {Endpoint.of(study).rate}"
@@ -165,7 +169,7 @@ def design_charts(result: Designs) -> list[Chart]:
 
 def design_sections(result: Designs) -> Sections:
     """A terminal prints every design's baskets where they differ, and otherwise the chosen one's."""
-    maxima = filter(None, (maximum_error_sentence(result.demands, one) for one in result.designs))
+    maxima = maximum_error_sentences(result)
     items: list[Item] = [_constraints(result), *result.findings, *maxima, _designs_table(result)]
     if result.study.timing:
         items.append(_durations_table(result))

@@ -14,7 +14,8 @@ from basket_core.figures.pooling import FIRST_ONLY_NOTE, POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.cutoffs import CONTROL_NAMES, exceeds
-from basket_core.planning.sample_size import TARGET_NAMES, SampleSize
+from basket_core.planning.sample_size import SampleSize
+from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts

@@ -148,7 +148,10 @@ def rule(answer: Answer) -> None:
         st.caption("Once there is a design, its rule can be changed here.")
         return
     if design and design.name == SEQUENTIAL:
-        display.bullets(site_instructions(design) if not has_one_rule(design) else [WAITING])
+        if has_one_rule(design):
+            st.markdown(WAITING)
+        else:
+            display.bullets(site_instructions(design))
         display.show(replace(boundary_chart(answer.result), title=""))
     _editor(state.decided_like(hand))
     if design:

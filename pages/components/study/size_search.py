@@ -4,7 +4,8 @@ import streamlit as st
 
 from basket_core.base.numbers import as_share
 from basket_core.methods import METHODS
-from basket_core.planning.sample_size import REFINED, TARGET_NAMES, PowerGoal, SampleSize, sample_size
+from basket_core.planning.sample_size import SampleSize, sample_size
+from basket_core.planning.size_goal import REFINED, TARGET_NAMES, PowerGoal
 from basket_core.planning.wider_cutoffs import WiderCutoffs
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.commands import size_command

@@ -11,7 +11,7 @@ from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
-from basket_core.planning.sample_size import at_size
+from basket_core.planning.size_goal import at_size
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.items import Chart

@@ -43,10 +43,12 @@ def test_the_screening_gives_each_trial_the_simulators_stops_and_evidence(method
     study = bc.Study(baskets=UNLIKE, methods=[method], options=options, stopped_baskets_lend=lend, seed=7)
     problem, names = design_problem(study, CONSTRAINTS), ("0 of 4 active", "2 of 4 active")
     largest = [basket["n"] for basket in UNLIKE]
-    screened = dict(Acceptance(problem, method, largest, bc.Runner()).screening._trials(RULES, names, 0, 150))
+    screening = Acceptance(problem, method, largest, bc.Runner()).screening
+    screened = dict(screening._trials(RULES, names, 0, 150))
     designed, sizes = problem.as_study(method, RULES, 0.9), np.array([rule.n for rule in RULES])
     for name in names:
-        drawn = SimulatedTrials.drawn(Plan(problem.study, problem.study.scenario(name)), 0, 150, FRESH_STREAM)
+        scenario = problem.study.scenario(name).replace(n=screening._drawn_sizes(sizes))
+        drawn = SimulatedTrials.drawn(Plan(problem.study, scenario), 0, 150, FRESH_STREAM)
         trials = SimulatedTrials(Plan(designed, designed.scenario(name)), drawn.first(sizes))
         outcome = trials.run(method, None)
         stopped = outcome.decisions.stopped
