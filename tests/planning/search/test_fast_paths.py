@@ -37,11 +37,15 @@ RULES = (
 
 
 @pytest.mark.parametrize("lend", [False, True])
-@pytest.mark.parametrize("method", ["trajectory", "occupancy", "exnex", "cbhm"])
-def test_the_screening_gives_each_trial_the_simulators_stops_and_evidence(method, lend):
+@pytest.mark.parametrize(
+    ("method", "stress"),  # with stress, fewer patients are drawn than a basket may have
+    [*product(["trajectory", "occupancy", "exnex"], [False, True]), ("cbhm", False)],
+)
+def test_the_screening_gives_each_trial_the_simulators_stops_and_evidence(method, stress, lend):
     options = {"cbhm": {"target": 0.45}}
     study = bc.Study(baskets=UNLIKE, methods=[method], options=options, stopped_baskets_lend=lend, seed=7)
-    problem, names = design_problem(study, CONSTRAINTS), ("0 of 4 active", "2 of 4 active")
+    problem = design_problem(study, CONSTRAINTS.replace(stress=stress))
+    names = "0 of 4 active", "2 of 4 active"
     largest = [basket["n"] for basket in UNLIKE]
     screening = Acceptance(problem, method, largest, bc.Runner()).screening
     screened = dict(screening._trials(RULES, names, 0, 150))
