@@ -75,7 +75,8 @@ def success_curves(result: Designs) -> go.Figure:
     """A design that does not borrow has an exact line, and one that does has simulated points."""
     baskets, hypotheses = _panels(result), hypotheses_of(result.study, result.demands)
     height = 340 if len(baskets) == 1 else 240
-    panels = Panels([safe(title, 28) for title in baskets], across=3, height=height, gap=100, gutter=0.04)
+    across = 2 if len(baskets) == 4 else 3
+    panels = Panels([safe(title, 28) for title in baskets], across, height, gap=100, gutter=0.04)
     for panel, j in enumerate(baskets.values()):
         own = hypotheses[j]
         exact = sorted(
@@ -109,7 +110,7 @@ def success_curves(result: Designs) -> go.Figure:
 
 
 def by_active(result: Designs) -> go.Figure:
-    """The chosen design and those that borrow, beside both of Simon's.
+    """The chosen design, the sequential one and those that borrow, beside both of Simon's.
 
     Where unlike baskets borrow, it draws only the numbers of active baskets at which every basket was tried.
     """
@@ -120,7 +121,8 @@ def by_active(result: Designs) -> go.Figure:
         "expected_n": "Expected patients",
     }
     panels = Panels(list(titles.values()), across=3, height=280, gutter=0.08)
-    shown = [one for one in result.designs if not one.exact or one.name in (OPTIMAL, AT_WORST, result.chosen)]
+    main = OPTIMAL, AT_WORST, SEQUENTIAL, result.chosen
+    shown = [one for one in result.designs if not one.exact or one.name in main]
     many = has_many_baskets(result.study)
     for panel, key in enumerate(titles):
         for design in shown:

@@ -70,10 +70,11 @@ def controlled_errors(problem: DesignProblem, reject: Floats, fwer: Floats) -> F
 
 
 def _powers(problem: DesignProblem, reject: Floats, count: int, exact: bool) -> Floats:
-    """Each basket's lowest with so many active; infinite for one that no such scenario has active, and none stands for."""
+    """Each kind of basket's lowest with so many active; infinite for one that no such scenario has active."""
     rows = problem.active.sum(axis=1, keepdims=True) == (len(problem.hypotheses) if exact else count)
     powers = np.where(problem.active & rows, reject, np.inf).min(axis=0)
-    return np.full_like(powers, powers.min()) if problem.alike else powers
+    kinds = np.array(problem.kinds)
+    return np.where(kinds[:, None] == kinds, powers, np.inf).min(axis=1)
 
 
 def evaluated(
@@ -113,7 +114,7 @@ def evaluated(
                 null_error=found.reject[0, j], nonbinding_error=found.ignoring_futility[j], power=powers[j]
             ),
             **worst(
-                false_positives.max(axis=1) if problem.alike else false_positives[:, j],
+                false_positives[:, np.equal(problem.kinds, problem.kinds[j])].max(axis=1),
                 found.further_by_basket[j] if found.further_by_basket else (),
                 by_basket=True,
             ),

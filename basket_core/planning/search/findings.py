@@ -173,7 +173,7 @@ def _too_small(
     ]:
         yield f"Too small as well: {listed(rest, len(rest))}."
     if kinds and not any(one.meets for one in designs):
-        yield "Allow more patients there, or ask for less power."
+        yield "No design meets every demand. Allow such a basket more patients, or give it a lower power of its own."
 
 
 @lru_cache(maxsize=256)

@@ -110,13 +110,15 @@ def _designs_table(result: Designs) -> Table:
 
 def _durations_table(result: Designs) -> Table:
     active = f"{result.demands.active} active"
+    figures = {
+        "expected_n_null": "Patients, none active",
+        "expected_n": f"Patients, {active}",
+        "trial_months": f"Months, {active}",
+    }
     headings = {
-        "expected_n_null": "Patients, none active: waiting",
-        "expected_n_null_no_pause": "Never waiting",
-        "expected_n": f"Patients, {active}: waiting",
-        "expected_n_no_pause": "Never waiting",
-        "trial_months": f"Months, {active}: waiting",
-        "trial_months_no_pause": "Never waiting",
+        key + end: f"{figure}: {way}"
+        for key, figure in figures.items()
+        for end, way in (("", "waiting"), ("_no_pause", "never waiting"))
     }
     frame = result.table().filter(["design", *(key + end for key in headings for end in ("", "_se"))])
     frame.insert(1, "interims", [most_interim_analyses(one) for one in result.designs])

@@ -152,7 +152,7 @@ def rule(answer: Answer) -> None:
             st.markdown(WAITING)
         else:
             display.bullets(site_instructions(design))
-        display.show(replace(boundary_chart(answer.result), title=""))
+        display.show(boundary_chart(answer.result))
     _editor(state.decided_like(hand))
     if design:
         display.show(replace(decision_rules(answer.problem, design), title=""))

@@ -73,6 +73,13 @@ def test_unlike_baskets_that_borrow_have_their_own_cutoffs_which_the_study_keeps
     assert row.reject == tuple(basket.null_error for basket in design.baskets)
 
 
+def test_baskets_that_are_alike_among_unlike_ones_have_the_same_figures():
+    baskets = [BASKETS[0], BASKETS[3], BASKETS[0] | {"name": "Skin"}, BASKETS[2]]
+    lung, _, skin, _ = bc.find_designs(baskets=baskets, **GOAL, replicates=1000).design("trajectory").baskets
+    for key in "rule", "null_error", "worst_error", "nonbinding_error", "power", "curve":
+        assert getattr(lung, key) == getattr(skin, key), key
+
+
 def test_the_power_has_one_value_in_the_table_the_figures_and_the_protocol(rare):
     curves, ladder = success_curves(rare), by_active(rare)
     for design in rare.designs:
