@@ -19,7 +19,10 @@ from basket_core.errors import InputError
 if TYPE_CHECKING:
     from basket_core.base.document import Result
     from basket_core.report.tables import Table
+    from basket_core.report.wide_tables import Column as TextColumn
     from basket_core.trials.trial import Trial
+
+GAP = 2  # characters between columns
 
 
 def _plain(text: str) -> str:
@@ -32,20 +35,32 @@ def complain(text: str) -> None:
 
 
 def show_tables(tables: Iterable["Table"], wrap: bool = False) -> None:
-    # A table that is squeezed into the terminal would lose digits, so it keeps its own width.
-    console = Console(width=None if wrap else 10_000)
+    """A squeezed table would lose digits. So a terminal gets a wide one in parts, and a file or a pipe gets it whole."""
+    from basket_core.report.wide_tables import characters, in_parts
+
+    screen = Console()
+    console, narrow = screen if wrap else Console(width=10_000), screen.is_terminal and not wrap
     for table in tables:
-        columns = table.as_text()
-        headings = [
-            Column(Text(_plain(name)), justify="right" if numeric else "left", overflow="fold")
-            for name, numeric, _ in columns
-        ]
-        grid = Grid(*headings, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for row in zip(*(cells for _, _, cells in columns), strict=True):
-            grid.add_row(*(Text(_plain(cell)) for cell in row))
-        console.print(Text(f"\n{table.title}", "bold"), grid)
+        whole = table.as_text()
+        needed = sum(max(map(len, [name, *cells])) + GAP for name, _, cells in whole) - GAP
+        if narrow and needed > screen.width:
+            for title, columns in in_parts(table, screen.width + GAP, lambda one: characters(one) + GAP):
+                console.print(Text(f"\n{title}", "bold"), _grid(columns, characters))
+        else:
+            console.print(Text(f"\n{table.title}", "bold"), _grid(whole, lambda _: None))
         if table.note:
-            Console().print(Text(_plain(table.note), "dim"))
+            screen.print(Text(_plain(table.note), "dim"))
+
+
+def _grid(columns: list["TextColumn"], width: Callable[["TextColumn"], int | None]) -> Grid:
+    headings = [
+        Column(Text(_plain(name)), justify="right" if numeric else "left", overflow="fold", width=own)
+        for (name, numeric, _), own in zip(columns, map(width, columns), strict=True)
+    ]
+    grid = Grid(*headings, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for row in zip(*(cells for _, _, cells in columns), strict=True):
+        grid.add_row(*(Text(_plain(cell)) for cell in row))
+    return grid
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,10 +9,10 @@ from basket_core.errors import InputError
 from basket_core.report.contents import Contents
 from basket_core.report.items import Item
 from basket_core.report.tables import Table
+from basket_core.report.wide_tables import LONGEST, Column, characters, in_parts
 
-Column = tuple[str, bool, list[str]]
 POINTS, PAGE_WIDTH = 8.5, 470  # of a table's text, and between the margins of A4
-_CHARACTER, _PADDING, _LONGEST = 0.56 * POINTS, 15, 26  # a cell with more characters wraps
+_CHARACTER, _PADDING = 0.56 * POINTS, 15
 MOST_ROWS = 20_000
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -41,8 +40,8 @@ def word_bytes(contents: Contents) -> bytes:
                 raise InputError(
                     f'The table "{item.title}" has over {MOST_ROWS:,} rows, too many for Word. Use .xlsx.'
                 )
-            for part, columns in enumerate(_within_the_page(item.as_text())):
-                write(f"{item.title} (continued)" if part else item.title, "Caption")
+            for title, columns in in_parts(item, PAGE_WIDTH, _width):
+                write(title, "Caption")
                 _add_table(document, columns)
             write(item.note, "Table Note")
     write("How to repeat this", "Heading 1")
@@ -89,34 +88,7 @@ def _blank(contents: Contents) -> Any:
 
 
 def _width(column: Column) -> float:
-    heading, _, cells = column
-    longest = max(
-        min(max(map(len, cells), default=0), _LONGEST), *(len(word) + 1 for word in heading.split(" "))
-    )
-    return _CHARACTER * longest + _PADDING
-
-
-def _within_the_page(columns: list[Column]) -> list[list[Column]]:
-    """A wide table in as few parts as fit, which are about equally wide."""
-    best = list(_parts(columns, PAGE_WIDTH))
-    for width in range(PAGE_WIDTH - 30, 0, -30) if len(best) > 1 else ():
-        if len(parts := list(_parts(columns, width))) > len(best):
-            break
-        best = parts
-    return best
-
-
-def _parts(columns: list[Column], width: float) -> Iterator[list[Column]]:
-    """Each repeats the first columns that tell the rows apart."""
-    rows = list(zip(*(cells for _, _, cells in columns), strict=True))
-    keys = next((count for count in (1, 2) if len({row[:count] for row in rows}) == len(rows)), 3)
-    part = columns[:keys]
-    for column in columns[keys:]:
-        if len(part) > keys and sum(map(_width, [*part, column])) > width:
-            yield part
-            part = columns[:keys]
-        part = [*part, column]
-    yield part
+    return _CHARACTER * characters(column) + _PADDING
 
 
 def _add_table(document: Any, columns: list[Column]) -> None:
@@ -129,7 +101,7 @@ def _add_table(document: Any, columns: list[Column]) -> None:
     table._tbl.tblPr.find(qn("w:tblLook")).attrib.update(
         {qn("w:firstColumn"): "0", qn("w:val"): "0420"}
     )  # not bold
-    wraps = [max(map(len, cells), default=0) > _LONGEST for _, _, cells in columns]
+    wraps = [max(map(len, cells), default=0) > LONGEST for _, _, cells in columns]
     spare = max(PAGE_WIDTH - sum(widths), 0) / max(sum(wraps), 1)
     for column, width, wrapped in zip(table.columns, widths, wraps, strict=True):
         column.width = Pt(width * min(PAGE_WIDTH / sum(widths), 1) + spare * wrapped)
