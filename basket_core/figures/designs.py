@@ -22,7 +22,7 @@ def _style(result: Designs, name: str, size: int) -> Trace:
     """The designs that matter most come first, and so get the clearest colours."""
     ranked = sorted(
         result.designs,
-        key=lambda one: (one.name != OPTIMAL, one.name != SEQUENTIAL, one.exact, one.name != AT_WORST),
+        key=lambda one: (one.name != SEQUENTIAL, one.name != OPTIMAL, one.exact, one.name != AT_WORST),
     )
     place, design = [one.name for one in ranked].index(name), result.design(name)
     colour, symbol = METHOD_COLOURS[place % len(METHOD_COLOURS)], SYMBOLS[place % len(SYMBOLS)]
@@ -62,7 +62,7 @@ def kinds_left_out(result: Designs) -> bool:
 
 
 def sequential_boundary(result: Designs) -> go.Figure:
-    designs = result.design(OPTIMAL), result.design(SEQUENTIAL)
+    designs = result.design(SEQUENTIAL), result.design(OPTIMAL)
     return boundaries(
         {
             title: {one.label: one.baskets[j].stopping_rule for one in designs}
@@ -148,7 +148,7 @@ def by_active(result: Designs) -> go.Figure:
     for panel, limit in (
         (0, constraints.alpha),
         (0, constraints.worst_alpha or 0),
-        (1, min(power_needed(constraints, one) for one in shown[0].baskets)),
+        *((1, power) for power in {power_needed(constraints, one) for one in shown[0].baskets}),
     ):
         panels.line(panel, "y", limit)
     return panels.figure()

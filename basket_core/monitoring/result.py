@@ -89,6 +89,12 @@ class Monitoring(Result):
     baskets: tuple[BasketForecast, ...]
 
     @property
+    def knows_pending(self) -> bool:
+        """Whether the reading says who is ongoing. If not, everybody was taken as finished."""
+        reading = self.source.reading
+        return bool(reading.ongoing or reading.finished or reading.cut_date)
+
+    @property
     def names(self) -> list[str]:
         return [basket.name for basket in self.baskets]
 

@@ -243,7 +243,7 @@ def _notes(method: str, found: Found, raised: Raised, goal: ErrorGoal) -> Iterat
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
     if not (_holds(found, goal) and raised.holds) and not exceeds(error[STRICTEST], goal.alpha):
-        yield f"{method} cannot hold a worst error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
+        yield f"{method} cannot hold a maximum error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
     elif not _holds(found, goal):
         yield (
             f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
@@ -254,7 +254,7 @@ def _notes(method: str, found: Found, raised: Raised, goal: ErrorGoal) -> Iterat
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
             yield f"{names[j]} is never null in these scenarios, so {method} gives it the common cut-off."
     elif (index := raised.indices[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
-        yield f"The worst error sets the cut-off of {method}, so its error is only {error[index]:.2%} where alpha applies."
+        yield f"The maximum error sets the cut-off of {method}, so it spends only part of alpha."
     elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
         above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
         other = f"; the next step up is {above:.2%}" if above > goal.alpha else ""

@@ -69,7 +69,7 @@ class ErrorGoal(Record):
             with_null = [plan.scenario.name for plan in plans(study) if plan.null.all()]
             if not (self.under or with_null):
                 raise InputError(
-                    "With a worst error, alpha applies where no basket is active, and no scenario is like that. Add one (",
+                    "With a maximum error, alpha applies where no basket is active, and no scenario is like that. Add one (",
                     Cure("ladder", True),
                     "), or name the scenarios for alpha.",
                 )

@@ -57,7 +57,7 @@ class CountWeights:
     def at_every_cutoff(self, passed: Ints) -> Floats:
         """The chance of being active, from how many cut-offs each trial passed."""
         weights = (self.chances / self.trials)[self.counts]
-        return 1 - np.bincount(passed, weights, CUTOFFS.size + 1).cumsum()[:-1]
+        return (1 - np.bincount(passed, weights, CUTOFFS.size + 1).cumsum()[:-1]).clip(min=0)
 
 
 def trials_at_once(plan: Plan, method: str) -> int:

@@ -23,6 +23,7 @@ PROBABILITY = Style(".4f", "0.0000")
 P_VALUE = Style(".4f", '[<0.0001]"<0.0001";0.0000')  # which is never shown as 0
 EXACT = Style(".6g", "General")
 PERCENT = Style(".1%", "0.0%")
+WHOLE_PERCENT = Style(".0%", "0%")
 ERROR = Style(".2%", "0.00%")
 SHIFT = Style("+z.1%", "+0.0%;-0.0%;0.0%")
 

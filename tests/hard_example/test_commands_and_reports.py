@@ -162,9 +162,11 @@ def test_the_cut_is_forecast_to_each_baskets_own_size(kind):
     assert any(one["pending"] and one["prob_success"] > 0 for one in found.values())
 
 
-def test_a_basket_that_can_no_longer_pass_its_interim_analysis_has_no_chance():
-    name = "NSCLC (non-squamous)"
-    basket = by_name(document("monitor", "borrowing")["baskets"])[name]
+def test_a_basket_that_can_no_longer_pass_its_interim_analysis_has_no_chance(tmp_path):
+    name, design, cut = "NSCLC (non-squamous)", example("borrowing").design, tmp_path / "cut.csv"
+    run("trial", design, "--scenario", SCENARIO, "--replicate", 3, "--cut", 8, "--out", cut)
+    printed = run("monitor", cut, "--design", design, "--ongoing", "status=ongoing", "--draws", 400, "--json")
+    basket = by_name(json.loads(printed)["baskets"])[name]
     rule = by_name(example("borrowing").designs["trajectory"]["baskets"])[name]
     assert basket["n"] == rule["looks"][0] and basket["pending"]
     assert basket["responders"] + basket["pending"] <= rule["stop_at_most"][0]

@@ -12,7 +12,7 @@ from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
 from basket_core.report.files import result_bytes
 from basket_core.report.sections.enrolment import place_sentences
 from basket_core.report.sections.interim_analyses import look_sentences, look_table
-from basket_core.report.sections.monitoring import awaited
+from basket_core.report.sections.monitoring import awaited, forecast_sentence
 from basket_core.simulation.timeline import timeline
 from basket_core.trials.trial import PR, STATES
 from tests.running import cut, design
@@ -25,6 +25,18 @@ def monitored(patients, looks=STEPS, study=None, draws=1, **options):
     return bc.monitor(
         cut(A=patients.split(",")), design=design("A", *looks, **study or {}), draws=draws, **options
     )
+
+
+def test_a_stop_is_conditional_while_nobody_has_said_who_is_ongoing(tmp_path):
+    (file := tmp_path / "cut.csv").write_text("basket,patient,visit,response\nA,1,1,SD\nA,2,1,PD\nA,3,1,PD\n")
+    unsure, sure = (
+        bc.monitor(bc.read_trial(file, finished=finished), design=design("A", *STEPS), draws=1)
+        for finished in (False, True)
+    )
+    assert forecast_sentence(unsure, unsure.baskets[0]).endswith("If nobody is, it has stopped for futility.")
+    assert "holds only if nobody" in place_sentences(unsure)[-1]
+    assert forecast_sentence(sure, sure.baskets[0]).endswith("pending. It has stopped for futility.")
+    assert len(place_sentences(sure)) == 1
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from basket_core.simulation.simulator.workers import on_one_thread
 HALFWAY, HALFWAY_BY_BASKET = 150, 15  # the candidates after which the progress shows one half
 # A basket that lacks power takes the next rule that could add this share of what it lacks, or at most so much.
 SHARE_MADE_UP, LONGEST_STEP = 1 / 3, 0.015
+FEWEST_TRIED = 10  # patients; Simon's n is no guide where a basket is too small for any exact test
 
 
 def search(
@@ -30,7 +31,7 @@ def search(
     # A much larger n never has the fewest patients, so it is tried only if nothing smaller has the power.
     sizes = [min(limit, 2 * n) for limit, n in zip(limits, simon_sizes, strict=True)]
     if not (problem.alike or as_released):
-        return _basket_by_basket(problem, method, sizes, runner)
+        return _basket_by_basket(problem, method, np.clip(FEWEST_TRIED, sizes, limits).tolist(), runner)
     for largest in sizes if problem.alike else limits, limits:
         acceptance = Acceptance(problem, method, largest, runner, as_released)
         strongest, trials = candidates.most_powerful(largest), problem.study.replicates

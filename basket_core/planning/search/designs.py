@@ -225,10 +225,9 @@ def _misses(designs: Sequence[EvaluatedDesign]) -> list[str]:
         if design.misses:
             labels.setdefault(design.misses, []).append(design.label)
     return [
-        f"{own[0]} does not meet the demands: {listed(misses)}."
-        if len(own) == 1
-        else f"{listed(own, len(own))} do not meet the demands. For each, {listed(misses)}."
-        for misses, own in labels.items()
+        f"{first} does not meet the demands: {'; '.join(misses)}."
+        + (f" The same goes for {listed(others, len(others))}." if others else "")
+        for misses, (first, *others) in labels.items()
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from basket_core.base.arrays import Floats
 from basket_core.base.records import one_or_each
 from basket_core.methods import EXACT_TEST
+from basket_core.planning.cutoffs import exceeds
 from basket_core.planning.maximum_error import Error
 from basket_core.planning.search.evaluated_design import (
     ActiveCountFigures,
@@ -77,6 +78,12 @@ def _powers(problem: DesignProblem, reject: Floats, count: int, exact: bool) -> 
     return np.where(kinds[:, None] == kinds, powers, np.inf).min(axis=1)
 
 
+def _weakest(problem: DesignProblem, powers: Floats) -> float:
+    """The lowest of those that miss their basket's demand, or else of all. So a design's power misses when it does."""
+    short = exceeds(problem.powers, powers)
+    return float(powers[short].min() if np.any(short) else powers.min())
+
+
 def evaluated(
     problem: DesignProblem,
     rules: Sequence[StoppingRule],
@@ -128,7 +135,7 @@ def evaluated(
             error=errors[0 if exact and by_basket else active.sum(axis=1) == k].max()
             if k < len(rules)
             else None,
-            power=_powers(problem, found.reject, k, exact).min() if k else None,
+            power=_weakest(problem, _powers(problem, found.reject, k, exact)) if k else None,
             expected_n=np.where(active[k], active_patients, null_patients).sum(),
         )
         for k in range(len(rules) + 1)
@@ -137,7 +144,10 @@ def evaluated(
     design = EvaluatedDesign(
         **words,
         **with_errors(
-            null_error=errors[0], nonbinding_error=ignoring, fwer=found.fwer[0], power=powers.min()
+            null_error=errors[0],
+            nonbinding_error=ignoring,
+            fwer=found.fwer[0],
+            power=_weakest(problem, powers),
         ),
         **worst(errors, found.further, by_basket),
         method=study.methods[0],

@@ -29,10 +29,13 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
     too_small = [lacks_power(constraints, basket) for basket in optimal.baskets]
     yield from _too_small(problem, designs, optimal, too_small)
     borrowing = [one for one in designs if not one.exact]
-    no_help = f"Borrowing does not help here: no design for {listed(one.label for one in borrowing)} meets the demands."
+    gains = list(_more_power(borrowing, optimal, too_small))
+    verdict = "Borrowing is not enough here" if gains else "Borrowing does not help here"
+    no_help = f"{verdict}: no design for {listed(one.label for one in borrowing)} meets the demands."
     if all(too_small):
         if borrowing and not any(one.meets for one in borrowing):
             yield no_help
+        yield from gains
         return
 
     def is_comparable(design: EvaluatedDesign, with_errors: bool = True) -> bool:
@@ -61,9 +64,32 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
         if best is None:
             yield no_help
         elif best is not smallest:
-            yield _on_borrowing(best, optimal, smallest, error)
+            yield _on_borrowing(best, optimal, smallest, error, only_in_patients=bool(gains))
+        yield from gains
         if best and problem.worst_alpha > constraints.alpha and is_comparable(at_worst, with_errors=False):
-            yield _at_the_same_maximum(problem, at_worst, error)
+            small = (
+                " A basket that is too small then has more power, and may enrol more."
+                if any(too_small)
+                else ""
+            )
+            yield _at_the_same_maximum(problem, at_worst, error) + small
+
+
+def _more_power(
+    borrowing: Sequence[EvaluatedDesign], optimal: EvaluatedDesign, too_small: list[bool]
+) -> Iterator[str]:
+    """Where a basket is too small, the designs differ in its power, and their patients alone are no fair comparison."""
+    for design in borrowing:
+        names: dict[str, list[str]] = {}
+        for own, simons, small in zip(design.baskets, optimal.baskets, too_small, strict=True):
+            if small and own.power - simons.power > 2 * (own.power_se or 0):
+                names.setdefault(f"{own.power:.1%} against {simons.power:.1%}", []).append(own.name)
+        if names:
+            figures = "; ".join(f"{powers} in {listed(own)}" for powers, own in names.items())
+            yield (
+                f"At a maximum error of {design.worst_error:.1%}, {design.label} has more power than Simon's design where "
+                f"that falls short: {figures}."
+            )
 
 
 def _in_a_sentence(design: EvaluatedDesign) -> str:
@@ -101,23 +127,29 @@ def _smallest(
         "If enrolment waits for them, a null basket takes {:.1f} months on average against {:.1f}, ".format(
             *null_months
         )
-        + f"and the trial with {problem.constraints.active} active {design.trial_months:.1f} against {optimal.trial_months:.1f}. "
+        + f"and the trial with {problem.constraints.active} active takes {design.trial_months:.1f} months against {optimal.trial_months:.1f}. "
         f"If it never waits, the design expects {patients:.1f} patients against {against:.1f}, {_fewer(patients, against)}."
     )
 
 
 def _on_borrowing(
-    best: EvaluatedDesign, optimal: EvaluatedDesign, smallest: EvaluatedDesign, error: str
+    best: EvaluatedDesign,
+    optimal: EvaluatedDesign,
+    smallest: EvaluatedDesign,
+    error: str,
+    only_in_patients: bool,
 ) -> str:
     patients, price = best.expected_n_null, f"its maximum {error} is {best.worst_error:.1%}"
     if 1 - patients / optimal.expected_n_null < WORTH_MENTIONING:
-        return f"Borrowing does not help here: {best.label} expects {patients:.1f} patients, and {price}."
+        verdict = "saves no patients" if only_in_patients else "does not help"
+        return f"Borrowing {verdict} here: {best.label} expects {patients:.1f} patients, and {price}."
     text = (
         f"{best.label} borrows and expects {patients:.1f} patients, {_fewer(patients, optimal.expected_n_null)} than "
         f"Simon's, but {price}."
     )
     if smallest.exact and 1 - patients / smallest.expected_n_null < WORTH_MENTIONING:
-        return f"{text} So borrowing does not beat {_in_a_sentence(smallest)}."
+        verdict = "saves no patients against" if only_in_patients else "does not beat"
+        return f"{text} So borrowing {verdict} {_in_a_sentence(smallest)}."
     return text
 
 

@@ -211,5 +211,7 @@ class SimulatedDesign:
                 high_counts=False,
             )
             for rate, (evidence, weights) in zip(profiles, found, strict=True):
-                points[rate] = weights.share(above(evidence, self._cutoffs)[:, basket])
+                # A stop that is too rare to be among the trials still bounds the chance.
+                goes_on = float(self._rules[basket].chances(rate).completed.sum())
+                points[rate] = min(weights.share(above(evidence, self._cutoffs)[:, basket]), goes_on)
         return SuccessCurve(rates=sorted(points), success=[points[rate] for rate in sorted(points)])

@@ -22,7 +22,7 @@ from basket_core.planning.search.evaluated_design import (
 )
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
-from basket_core.report.sections.search import abridged
+from basket_core.report.sections.search import abridged, borrowing_note
 from basket_core.report.tables import TEXT, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
@@ -88,9 +88,16 @@ def tiles(answer: Answer) -> list[Tile]:
     missed = broken(problem.constraints, design) if design else []
     active = f"{problem.constraints.active} of {len(problem.hypotheses)} active"
     words = {key: f"at most {percent(limit)}" for key, limit in error_limits(problem.constraints).items()}
-    words["power"] = (
-        f"at least {percent(problem.powers[0])}" if len(set(problem.powers)) == 1 else "lowest basket"
-    )
+    demands = set(problem.powers)
+    if design and "power" in missed:
+        demands = {
+            max(
+                own
+                for own, one in zip(problem.powers, design.baskets, strict=True)
+                if one.power == design.power
+            )
+        }
+    words["power"] = f"at least {percent(*demands)}" if len(demands) == 1 else "lowest basket"
     words |= {"expected_n_null": "none active", "largest_n": "whole trial", "trial_months": active}
 
     def tile(key: str, heading: str, style: str) -> Tile:
@@ -196,7 +203,7 @@ def waiting(answer: Answer) -> Table:
     """What each design's interim analyses cost if enrolment waits for them, if it does not, and if they are ignored."""
     note = (
         "Interim analyses are the most in a basket. Patients are those expected with no basket active, and so is the error. "
-        f"Months are the whole trial's with {answer.problem.constraints.active} active."
+        f"Months are the whole trial's with {answer.problem.constraints.active} active.{borrowing_note(answer.result)}"
     )
     interims = {"Interim analyses": lambda design: str(most_interim_analyses(design))}
     return _side_by_side(answer, interims, WAITING_FIGURES, note)

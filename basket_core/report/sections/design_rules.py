@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from basket_core.base.wording import listed, ordinal
+from basket_core.base.wording import counted, listed, ordinal
 from basket_core.methods import METHODS, MOST_BORROWING
 from basket_core.planning.search.evaluated_design import BasketDesign, EvaluatedDesign
 from basket_core.planning.search.names import SEQUENTIAL
@@ -11,8 +11,8 @@ from basket_core.protocol.look import NEVER
 from basket_core.report.tables import PERCENT, TENTHS, TEXT, WHOLE, Table
 
 WAITING = (
-    "Enrolment waits only when the open places are full. The basket stops for futility if they are full, and none of its "
-    "patients is still pending."
+    "Enrolment waits only when the open places are full. If they are full before the basket has its maximum sample size, and "
+    "no patient is pending, it stops for futility."
 )
 BASKET_COLUMNS = {
     "largest_n": ("Maximum sample size", WHOLE),
@@ -50,11 +50,13 @@ def rule_in_words(design: EvaluatedDesign, basket: int = 0, subject: str = "Each
     enrolment = (
         f"stops if {', or '.join(stops)} {'respond' if plain else endpoint.outcome}. Otherwise it enrols {n}"
         if stops
-        else f"enrols {n} patients"
+        else f"enrols {counted(n, 'patient')}"
     )
     if last is None:
         method, cutoff = METHODS[design.method].label, design.cutoffs[basket]
         return f"{subject} {enrolment}, and is active if P(rate > p0), with borrowing by {method}, is above {cutoff:g}."
+    if last >= n:
+        return f"{subject} {enrolment}, and can never be active: no count of so few patients holds the error."
     who = "responders" if plain else "such patients" if stops else f"who {endpoint.outcome}"
     return f"{subject} {enrolment}, and is active with {last + 1} or more {who}."
 

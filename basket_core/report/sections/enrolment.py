@@ -18,6 +18,10 @@ def place_sentences(result: Monitoring) -> list[str]:
         for basket in result.baskets
         if basket.open_places is not None and basket.name in plan.baskets
     ]
+    if sentences and not result.knows_pending and any(basket.stopped for basket in result.baskets):
+        sentences.append(
+            "It is not known who is pending, so a stop here holds only if nobody in that basket is."
+        )
     if plan.timing and any(basket.open_places for basket in result.baskets):
         if not plan.timing.pause and any(basket.next_look for basket in result.baskets):
             sentences.append("In this design, enrolment does not wait for the interim analyses.")

@@ -14,6 +14,7 @@ from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
+from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import Timing
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
@@ -162,7 +163,11 @@ def _trials(study: Study) -> Iterator[str]:
 
 
 def _interim_decisions(study: Study) -> Iterator[str]:
-    yield from _looks(study.interims)
+    by_basket = any(isinstance(look.n, tuple) for look in study.interims)
+    if by_basket and all(look.futility_count_only for look in study.interims):
+        yield from _futility_counts(study)
+    else:
+        yield from _looks(study.interims)
     if study.interims:
         lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
         succeeds = any(look.can_succeed for look in study.interims)
@@ -198,6 +203,24 @@ def _looks(looks: Sequence[Look]) -> Iterator[str]:
         yield f"After {listed((_values(look.n) for look in alike), EVERYONE)} patients, a basket stops {stops}."
     if any(NEVER in np.atleast_1d(bound) for look in looks for bound in look.bounds.values()):
         yield f"A bound of {NEVER} stops no basket."
+
+
+def _futility_counts(study: Study) -> Iterator[str]:
+    """Once for each distinct rule. A study lists as many looks for every basket, so some are never held."""
+    sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).tolist()
+    names: dict[tuple[str, ...], list[str]] = {}
+    for name, rule in zip(
+        study.scenarios[0].names, rules_by_basket(study.interims, tuple(sizes)), strict=True
+    ):
+        bounds = zip(rule.each("stop_at_most"), rule.each("n"), strict=True)
+        stops = tuple(f"{most} of the first {n}" for most, n in bounds if most != NEVER)
+        names.setdefault(stops, []).append(name)
+    for stops, own in names.items():
+        where = f"In {listed(own, EVERYONE)}"
+        if stops:
+            yield f"{where}, enrolment stops for futility if the responders are at most {', or '.join(stops)}."
+        else:
+            yield f"{where}, no interim analysis is held."
 
 
 def _interval(study: Study) -> str:

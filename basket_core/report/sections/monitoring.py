@@ -63,9 +63,7 @@ def data_date(result: Monitoring) -> str:
 
 
 def _pending(result: Monitoring, count: int) -> str:
-    reading = result.source.reading
-    known = count or reading.ongoing or reading.finished or reading.cut_date
-    return pending_count(count) if known else "it is not known who is pending"
+    return pending_count(count) if count or result.knows_pending else "it is not known who is pending"
 
 
 def summary_sentence(result: Monitoring) -> str:
@@ -132,7 +130,8 @@ def forecast_sentence(result: Monitoring, basket: BasketForecast) -> str:
     if basket.pending:
         text += f"Their rate will lie between {low:.0%} and {high:.0%}, and is forecast at {rate:.0%} ({basket.lower:.0%} to {basket.upper:.0%}). "
     if basket.stopped:
-        return f"{basket.name}: {text}It has stopped for {basket.stopped}."
+        is_sure = result.knows_pending or basket.pending or basket.name in result.settings.stopped
+        return f"{basket.name}: {text}{'It' if is_sure else 'If nobody is, it'} has stopped for {basket.stopped}."
     return f"{basket.name}: {text}The predictive probability of success with {counted(basket.target_n, 'patient')} is {chance(basket.prob_success)}."
 
 

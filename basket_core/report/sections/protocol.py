@@ -22,7 +22,7 @@ from basket_core.report.sections.design_rules import basket_table, has_one_rule,
 from basket_core.report.sections.search import COLUMNS, maximum_error_sentence, true_rates_table
 from basket_core.report.sections.simulation import true_rate_column
 from basket_core.report.sections.sizes import responders_by_size
-from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
+from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, WHOLE_PERCENT, Table
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows, share_se
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
@@ -82,7 +82,7 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
         looks += "The bounds are binding: the errors assume that they are obeyed."
     if design.nonbinding_error is not None:
         looks += f" If futility is ignored, the error with no basket active is {design.nonbinding_error:.1%}."
-    missed = f"It does not meet the demands: {listed(design.misses)}." if design.misses else ""
+    missed = f"It does not meet the demands: {'; '.join(design.misses)}." if design.misses else ""
     size = (
         f"The trial has {counted(len(design.baskets), 'basket')} and at most {design.largest_n} patients. Each basket tests whether "
         f"its {Endpoint.of(study).rate} is above p0, with power at the target rate p1."
@@ -100,12 +100,12 @@ def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
     frame = pd.DataFrame(
         {
             "basket": basket.name,
-            "p0": own.p0,
-            "p1": own.p1,
             "n": n,
             "analysis": "Look" if n < basket.looks[-1] else "Final",
             "decision": words.capitalize()
             or ("Go on" if n < basket.looks[-1] else f"Active if P(rate > p0) is above {cutoff:g}"),
+            "p0": own.p0,
+            "p1": own.p1,
         }
         for basket, own, cutoff in zip(design.baskets, problem.hypotheses, design.cutoffs, strict=True)
         for n, words in zip(basket.looks, basket.stopping_rule.in_words(with_sizes=False), strict=True)
@@ -187,12 +187,12 @@ def _success_table(problem: DesignProblem, design: EvaluatedDesign) -> Table:
             {"basket": "Each" if problem.alike else listed(names), "true_orr": rate, "success": success}
             for rate, success in points.items()
         ]
-    note = "" if design.exact else "Simulated, with the other baskets as in the scenario for the power."
+    note = "Simulated, with the other baskets as in the scenario for the power. Away from p1, a figure may be off by a few points."
     return Table(
         "Probability of success by true rate",
         pd.DataFrame(rows),
-        note,
-        {"success": ("Probability of success", PERCENT)},
+        "" if design.exact else note,
+        {"success": ("Probability of success", PERCENT if design.exact else WHOLE_PERCENT)},
     )
 
 

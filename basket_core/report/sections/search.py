@@ -71,6 +71,15 @@ def maximum_error_sentences(result: Designs) -> list[str]:
     return [maximum_error_sentence(result.demands, one) for one in result.designs if not one.exact]
 
 
+def borrowing_note(result: Designs) -> str:
+    """For a table with the error if futility is ignored."""
+    if not any(
+        one.nonbinding_error and one.nonbinding_error < one.null_error - 1e-9 for one in result.designs
+    ):
+        return ""
+    return " With borrowing, ignoring futility can lower the error: baskets that would have stopped pull the others down."
+
+
 def true_rates_table(study: Study) -> Table:
     """Each basket's true rate in each scenario. Baskets that are too many to borrow get a row each."""
     names, title = study.scenarios[0].names, f"True {Endpoint.of(study).rate}"
@@ -105,7 +114,7 @@ def _designs_table(result: Designs) -> Table:
         "exact. One with it is simulated, and that is its standard error. A figure meets its limit only if it lies within it."
     )
     columns = COLUMNS | {"expected_n": (f"Expected: {constraints.active} active", TENTHS)}
-    return Table("Designs", frame, f"{RULE_NOTE} {note}", columns, headline=True)
+    return Table("Designs", frame, f"{RULE_NOTE} {note}{borrowing_note(result)}", columns, headline=True)
 
 
 def _durations_table(result: Designs) -> Table:

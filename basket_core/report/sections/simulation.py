@@ -207,10 +207,18 @@ def _by_basket(title: str, study: Study, columns: Mapping[str, object], style: S
     return Table(title, frame, columns={heading: (heading, style) for heading in columns}, headline=True)
 
 
+MAXIMUM_ERROR = {
+    "worst_error": ("Maximum error", PERCENT),
+    "worst_error_scenario": ("Scenario of the maximum", TEXT),
+}
+
+
 def _above_limits(result: Calibration | SampleSize) -> str:
     alpha = result.goal.alpha
     over = [
-        SIMULATED_METHODS[name].label for name, one in result.achieved.items() if exceeds(one.error, alpha)
+        SIMULATED_METHODS[name].label
+        for name, one in result.achieved.items()
+        if exceeds(one.error, alpha) and not result.study.is_exact(name)
     ]
     return f" On them the error is above {percent(alpha)} for {listed(over)}." if over else ""
 
@@ -224,7 +232,8 @@ def _calibration(result: Calibration) -> list[Item]:
     )
     frame = result.summary().dropna(axis="columns", how="all")
     frame = frame.drop(columns="cutoff") if goal.per_basket else frame
-    items: list[Item] = [Table(f"Cut-offs for an error of {percent(goal.alpha)}", frame, note, headline=True)]
+    title = f"Cut-offs for an error of {percent(goal.alpha)}"
+    items: list[Item] = [Table(title, frame, note, MAXIMUM_ERROR, headline=True)]
     if goal.per_basket:
         cutoffs = {SIMULATED_METHODS[name].label: cutoff for name, cutoff in result.cutoffs.items()}
         items.append(_by_basket("Cut-offs by basket", result.study, cutoffs, EXACT))
@@ -273,7 +282,7 @@ def sample_size_sections(result: SampleSize) -> Sections:
     title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"
     return {
         "Sizes": [
-            Table(title, result.summary(), note, headline=True),
+            Table(title, result.summary(), note, MAXIMUM_ERROR, headline=True),
             *_beside_simon(result),
             Chart(
                 "Power by basket size",

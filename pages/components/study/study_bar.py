@@ -160,7 +160,7 @@ def error_goal(study: Study) -> ErrorGoal:
     help = "A second error to hold, in every scenario, and in wider ones with other rates and shapes. Alpha then applies where no basket is active, unless you choose."
     limits = {"min_value": 0.01, "max_value": 99.0, "step": 0.5, "format": "%g", "value": None}
     worst = remembered(
-        st.number_input, "Worst error (%)", None, placeholder="Alpha", help=help, width=160, **limits
+        st.number_input, "Maximum error (%)", None, placeholder="Alpha", help=help, width=160, **limits
     )
     return ErrorGoal.checked(
         {

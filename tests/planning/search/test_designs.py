@@ -176,7 +176,8 @@ def test_constraints_out_of_reach_give_the_nearest_designs_and_say_which_fails(l
     assert all(design.misses[-1].startswith("its power") for design in result.designs)
     assert result.design("simon-optimal").null_error <= 0.05
     assert "would need 28 patients" in result.findings[0]
-    assert "does not help here" in result.findings[-1]
+    assert result.findings[-2].startswith("Borrowing is not enough here")
+    assert "Trajectory has more power than Simon's design" in result.findings[-1]
 
 
 def test_thirty_unlike_baskets_need_a_few_true_rates_each_and_not_a_table_for_each_scenario(monkeypatch):

@@ -11,7 +11,9 @@ from basket_core.figures.designs import by_active, success_curves
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import tables_in
 from basket_core.report.kinds import sections_of
-from basket_core.report.sections.protocol import protocol_sections
+from basket_core.report.sections.design_rules import site_instructions
+from basket_core.report.sections.protocol import methods, protocol_sections
+from basket_core.report.wide_tables import characters, in_parts
 from basket_core.saved import load
 
 BASKETS = [
@@ -54,6 +56,52 @@ def test_it_gets_the_highest_whole_percent_of_any_two_stage_design(p0, p1, large
     most = max(rule.at(p1)[0] for rule in rules if rule.at(p0)[0] <= 0.05)
     found = bc.find_designs(baskets=1, p0=p0, p1=p1, largest=largest, **GOAL)
     assert int(100 * found.design("simon-optimal").power) == int(100 * most)
+
+
+def test_a_basket_that_no_exact_test_can_call_active_ends_the_search_and_is_told_so():
+    baskets = [{"name": "Lung", "p0": 0.15, "p1": 0.35}, {"name": "Tiny", "p0": 0.4, "p1": 0.6, "n": 3}]
+    found = bc.find_designs(baskets=baskets, **GOAL, replicates=500)
+    lung, tiny = found.design("trajectory").baskets
+    assert (lung.power >= 0.8, tiny.looks[-1], tiny.power < 0.6**2) == (True, 3, True)
+    assert "would need 39 patients" in found.findings[0]
+    assert site_instructions(found.design("sequential"))[1].startswith(
+        "Tiny: It enrols 1 patient, and can never be active"
+    )
+
+
+def test_more_power_in_a_small_basket_is_credited_to_borrowing():
+    baskets = [BASKETS[0] | {"n": 16}, BASKETS[0] | {"name": "Skin", "n": 16}, BASKETS[3]]
+    found = bc.find_designs(baskets=baskets, **GOAL, worst_alpha=0.2, active=3, replicates=2000)
+    own, simons = (found.design(name).baskets[0].power for name in ("trajectory", "simon-optimal"))
+    assert own > simons + 0.03
+    text = " ".join(found.findings)
+    assert f"{own:.1%} against {simons:.1%} in Lung and Skin" in text
+    assert "does not help" not in text and "does not beat" not in text
+
+
+def test_the_power_that_is_shown_is_one_that_misses_where_any_does():
+    baskets = [BASKETS[0], BASKETS[2] | {"n": 24}]
+    for design in bc.find_designs(baskets=baskets, **GOAL, methods=[]).designs:
+        lung, ovary = design.baskets
+        assert design.power == (ovary.power if ovary.power < 0.9 else lung.power)
+        assert design.name != "simon-optimal" or 0.8 <= lung.power < design.power < 0.9
+
+
+def test_the_protocol_states_each_baskets_own_interim_analyses_and_no_other(rare):
+    result = rare.model_copy(update={"chosen": "sequential"})
+    text, design = " ".join(methods(result)), result.design()
+    for basket in design.baskets:
+        stops = [f"{most} of the first {n}" for most, n in enumerate(basket.looks[:-1])]
+        assert (
+            f"In {basket.name}, enrolment stops for futility if the responders are at most {', or '.join(stops)}."
+            in text
+        )
+    assert "-1" not in text
+    table = next(
+        one for one in tables_in(protocol_sections(result, bc.Runner())) if one.title == "Decision rules"
+    )
+    for _, columns in in_parts(table, 60, characters):
+        assert [heading for heading, *_ in columns[:2]] == ["Basket", "Patients"]
 
 
 def test_a_baskets_own_power_gives_the_rule_that_it_would_get_alone(rare):

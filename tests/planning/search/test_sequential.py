@@ -167,7 +167,7 @@ def test_the_findings_give_the_saving_and_what_it_costs(unlike):
     text = " ".join(unlike.findings)
     assert f"the sequential design is the smallest: it expects {own.expected_n_null:.1f} patients" in text
     assert "up to 11 interim analyses, against 1" in text
-    assert f"{own.trial_months:.1f} against {optimal.trial_months:.1f}" in text
+    assert f"{own.trial_months:.1f} months against {optimal.trial_months:.1f}" in text
     assert (
         f"{own.expected_n_null_no_pause:.1f} patients against {optimal.expected_n_null_no_pause:.1f}" in text
     )
