@@ -88,6 +88,7 @@ class Acceptance:
             if not np.any(gaps):
                 gaps = self._gaps(fresh[key].in_every_scenario(words))
             if not np.any(gaps) or tightened == MOST_TIGHTENED:
+                self.screening.free_memory()
                 return fresh[key].in_full(self._baskets, words), score
             if self._as_released and self.screening.aims.power.any():
                 break

@@ -78,10 +78,14 @@ def _powers(problem: DesignProblem, reject: Floats, count: int, exact: bool) -> 
     return np.where(kinds[:, None] == kinds, powers, np.inf).min(axis=1)
 
 
-def _weakest(problem: DesignProblem, powers: Floats) -> float:
-    """The lowest of those that miss their basket's demand, or else of all. So a design's power misses when it does."""
-    short = exceeds(problem.powers, powers)
-    return float(powers[short].min() if np.any(short) else powers.min())
+def _weakest(problem: DesignProblem, powers: Floats, where_demanded: Floats) -> float:
+    """The lowest of all; or if that meets its demand and a higher one does not, the lowest of the baskets that miss.
+
+    The powers `where_demanded` say which baskets those are, so that they are the same at every number of active ones.
+    """
+    short = exceeds(problem.powers, where_demanded)
+    of_the_short = powers[short].min(initial=np.inf)
+    return float(powers.min() if short[where_demanded.argmin()] or np.isinf(of_the_short) else of_the_short)
 
 
 def evaluated(
@@ -135,7 +139,7 @@ def evaluated(
             error=errors[0 if exact and by_basket else active.sum(axis=1) == k].max()
             if k < len(rules)
             else None,
-            power=_weakest(problem, _powers(problem, found.reject, k, exact)) if k else None,
+            power=_weakest(problem, _powers(problem, found.reject, k, exact), powers) if k else None,
             expected_n=np.where(active[k], active_patients, null_patients).sum(),
         )
         for k in range(len(rules) + 1)
@@ -147,7 +151,7 @@ def evaluated(
             null_error=errors[0],
             nonbinding_error=ignoring,
             fwer=found.fwer[0],
-            power=_weakest(problem, powers),
+            power=_weakest(problem, powers, powers),
         ),
         **worst(errors, found.further, by_basket),
         method=study.methods[0],

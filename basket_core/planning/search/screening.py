@@ -140,6 +140,11 @@ class Screening:
             )
         return self._score(trials, complete=True)
 
+    def free_memory(self) -> None:
+        """Drop what was kept for the next candidates."""
+        for kept in self._kept, self._plan, self._procedure:
+            kept.cache_clear()
+
     def lacks_power(self, score: Score) -> Bools:
         """By basket. Before all the trials are in, only one that is clearly short does."""
         return (

@@ -22,7 +22,7 @@ from basket_core.planning.search.evaluated_design import (
 )
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
-from basket_core.report.sections.search import abridged, borrowing_note
+from basket_core.report.sections.search import abridged, borrowing_note, own_power_note
 from basket_core.report.tables import TEXT, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
@@ -196,7 +196,7 @@ def comparison(answer: Answer) -> Table:
         f"Power and months are with {constraints.active} active, and enrolment pauses for a look. Months, and the error and power of "
         f"a design that borrows, are simulated; the rest is exact. {ROUGH} is rough, and{MISSED} misses a limit."
     )
-    return _side_by_side(answer, {"Rule": rule}, FIGURES, note)
+    return _side_by_side(answer, {"Rule": rule}, FIGURES, note + own_power_note(answer.result))
 
 
 def waiting(answer: Answer) -> Table:

@@ -71,6 +71,13 @@ def maximum_error_sentences(result: Designs) -> list[str]:
     return [maximum_error_sentence(result.demands, one) for one in result.designs if not one.exact]
 
 
+def own_power_note(result: Designs) -> str:
+    """For a table with each design's power."""
+    if len({basket.power_needed for basket in result.designs[0].baskets}) == 1:
+        return ""
+    return " Where a basket misses its own power, the power shown is the lowest of those that miss."
+
+
 def borrowing_note(result: Designs) -> str:
     """For a table with the error if futility is ignored."""
     if not any(
@@ -114,7 +121,13 @@ def _designs_table(result: Designs) -> Table:
         "exact. One with it is simulated, and that is its standard error. A figure meets its limit only if it lies within it."
     )
     columns = COLUMNS | {"expected_n": (f"Expected: {constraints.active} active", TENTHS)}
-    return Table("Designs", frame, f"{RULE_NOTE} {note}{borrowing_note(result)}", columns, headline=True)
+    return Table(
+        "Designs",
+        frame,
+        f"{RULE_NOTE} {note}{own_power_note(result)}{borrowing_note(result)}",
+        columns,
+        headline=True,
+    )
 
 
 def _durations_table(result: Designs) -> Table:

@@ -87,6 +87,14 @@ def test_the_power_that_is_shown_is_one_that_misses_where_any_does():
         assert design.name != "simon-optimal" or 0.8 <= lung.power < design.power < 0.9
 
 
+def test_that_power_is_the_same_baskets_at_every_number_of_active_ones():
+    baskets = [BASKETS[0], BASKETS[3], BASKETS[2] | {"n": 21}]
+    design = bc.find_designs(baskets=baskets, **GOAL, replicates=2000).design("trajectory")
+    assert design.baskets[1].power < design.power == design.baskets[2].power < 0.9
+    powers = [one.power for one in design.by_active[1:]]
+    assert powers == sorted(powers)
+
+
 def test_the_protocol_states_each_baskets_own_interim_analyses_and_no_other(rare):
     result = rare.model_copy(update={"chosen": "sequential"})
     text, design = " ".join(methods(result)), result.design()
