@@ -56,7 +56,7 @@ def rule_in_words(design: EvaluatedDesign, basket: int = 0, subject: str = "Each
         method, cutoff = METHODS[design.method].label, design.cutoffs[basket]
         return f"{subject} {enrolment}, and is active if P(rate > p0), with borrowing by {method}, is above {cutoff:g}."
     if last >= n:
-        return f"{subject} {enrolment}, and can never be active: no count of so few patients holds the error."
+        return f"{subject} {enrolment}, and can never be active."
     who = "responders" if plain else "such patients" if stops else f"who {endpoint.outcome}"
     return f"{subject} {enrolment}, and is active with {last + 1} or more {who}."
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from basket_core.base.records import for_each_basket
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.methods import MOST_BORROWING, SIMULATED_METHODS, Method
 from basket_core.planning.calibration import Calibration
@@ -14,7 +15,6 @@ from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
-from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import Timing
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
@@ -206,14 +206,14 @@ def _looks(looks: Sequence[Look]) -> Iterator[str]:
 
 
 def _futility_counts(study: Study) -> Iterator[str]:
-    """Once for each distinct rule. A study lists as many looks for every basket, so some are never held."""
-    sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).tolist()
+    """Once for each distinct rule. A study lists as many looks for every basket, so some stop nothing."""
+    baskets = study.scenarios[0].names
+    sizes = [for_each_basket(look.n, len(baskets), "n") for look in study.interims]
+    bounds = [for_each_basket(look.stop_at_most, len(baskets), "stop_at_most") for look in study.interims]
     names: dict[tuple[str, ...], list[str]] = {}
-    for name, rule in zip(
-        study.scenarios[0].names, rules_by_basket(study.interims, tuple(sizes)), strict=True
-    ):
-        bounds = zip(rule.each("stop_at_most"), rule.each("n"), strict=True)
-        stops = tuple(f"{most} of the first {n}" for most, n in bounds if most != NEVER)
+    for j, name in enumerate(baskets):
+        looks = zip(sizes, bounds, strict=True)
+        stops = tuple(f"{most[j]} of the first {n[j]}" for n, most in looks if most[j] != NEVER)
         names.setdefault(stops, []).append(name)
     for stops, own in names.items():
         where = f"In {listed(own, EVERYONE)}"
