@@ -17,6 +17,7 @@ from basket_core.report import commands
 from basket_core.report.items import Sections
 from basket_core.report.sections import (
     analysis,
+    calibration,
     enrolment,
     interim_analyses,
     methods_of_studies,
@@ -88,14 +89,14 @@ _TABLE = (
     Kind(
         Calibration,
         "Calibrated cut-offs for a basket trial",
-        simulation.calibration_sections,
+        calibration.calibration_sections,
         methods_of_studies.of_calibration,
         lambda result: commands.calibrate_command(result.goal),
     ),
     Kind(
         SampleSize,
         "Sample size for a basket trial",
-        simulation.sample_size_sections,
+        calibration.sample_size_sections,
         methods_of_studies.of_sample_size,
         lambda result: commands.size_command(result.goal, result.power_goal),
     ),

@@ -160,7 +160,7 @@ def broken(constraints: Constraints, design: EvaluatedDesign) -> list[str]:
 
 
 def misses(constraints: Constraints, design: EvaluatedDesign) -> Iterator[str]:
-    error = "family-wise error" if constraints.control == "fwer" else "type I error"
+    error = constraints.error_name
     words = {
         "null_error": f"{error} with no basket active",
         "worst_error": f"maximum {error}",

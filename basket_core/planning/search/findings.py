@@ -25,7 +25,7 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
     """A basket that is too small for Simon's design is named first. The designs are then compared without its power."""
     optimal, at_worst = (next(one for one in designs if one.name == name) for name in (OPTIMAL, AT_WORST))
     constraints = problem.constraints
-    error = "family-wise error" if constraints.control == "fwer" else "type I error"
+    error = constraints.error_name
     too_small = [lacks_power(constraints, basket) for basket in optimal.baskets]
     yield from _too_small(problem, designs, optimal, too_small)
     borrowing = [one for one in designs if not one.exact]

@@ -45,6 +45,11 @@ class Constraints(Record):
         return self
 
     @property
+    def error_name(self) -> str:
+        """Of the kind that is controlled."""
+        return "family-wise error" if self.control == "fwer" else "type I error"
+
+    @property
     def usual_largest(self) -> int:
         """The limit of a basket that has none."""
         return max([USUAL_LARGEST, *self.looks])

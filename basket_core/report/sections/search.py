@@ -8,7 +8,7 @@ import pandas as pd
 
 from basket_core.base.wording import listed, percent
 from basket_core.figures import designs
-from basket_core.planning.cutoffs import CONTROL_NAMES
+from basket_core.planning.cutoffs import CONTROL_NAMES, exceeds
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign, broken, most_interim_analyses
 from basket_core.planning.search.names import SEQUENTIAL
@@ -81,7 +81,7 @@ def own_power_note(result: Designs) -> str:
 def borrowing_note(result: Designs) -> str:
     """For a table with the error if futility is ignored."""
     if not any(
-        one.nonbinding_error and one.nonbinding_error < one.null_error - 1e-9 for one in result.designs
+        one.nonbinding_error and exceeds(one.null_error, one.nonbinding_error) for one in result.designs
     ):
         return ""
     return " With borrowing, ignoring futility can lower the error: baskets that would have stopped pull the others down."

@@ -1,27 +1,22 @@
-"""The sections of a simulation, a calibration, a sample-size search, a sweep and the replication."""
+"""The sections of a simulation, a sweep and the replication."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter, itemgetter
 
 import pandas as pd
 
-from basket_core.base.wording import counted, listed, percent, quoted
+from basket_core.base.wording import counted, percent, quoted
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
 from basket_core.figures.pooling import FIRST_ONLY_NOTE, POOLED_NOTE, pooled
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.planning.calibration import Calibration
-from basket_core.planning.cutoffs import CONTROL_NAMES, exceeds
-from basket_core.planning.sample_size import SampleSize
-from basket_core.planning.size_goal import TARGET_NAMES
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
-from basket_core.report.sections.search import COLUMNS as DESIGN_COLUMNS
-from basket_core.report.sections.stopping import decision_table, stopping_sections
-from basket_core.report.tables import EXACT, PERCENT, SHIFT, TEXT, Style, Table
+from basket_core.report.sections.stopping import stopping_sections
+from basket_core.report.tables import EXACT, PERCENT, SHIFT, Style, Table
 from basket_core.simulation.characteristics import (
     TIME_BY_SCENARIO,
     Characteristics,
@@ -54,11 +49,7 @@ _ESTIMATES = [
 
 
 def simulation_sections(result: Simulation) -> Sections:
-    return _operating(result, result.study.nominal_error, headline=True)
-
-
-def calibration_sections(result: Calibration) -> Sections:
-    return {"Cut-offs": _calibration(result), **_operating(result, result.goal.alpha, headline=False)}
+    return operating_sections(result, result.study.nominal_error, headline=True)
 
 
 def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Characteristics]]:
@@ -104,7 +95,7 @@ def _left_out(study: Study) -> str:
     )
 
 
-def _decisions(result: DesignResult, headline: bool) -> Table:
+def rejection_table(result: DesignResult, headline: bool) -> Table:
     study = result.study
     frame = basket_rows(_telling(result).results).filter(_DECISIONS + _look_columns(study))
     note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
@@ -118,7 +109,7 @@ def _first_baskets_only(items: list[Item]) -> list[Item]:
     ]
 
 
-def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections:
+def operating_sections(result: DesignResult, nominal: float, headline: bool) -> Sections:
     result = result.model_copy(update={"results": in_ladder_order(result.results, attrgetter("scenario"))})
     study, overview = result.study, scenario_rows(result.results).dropna(axis="columns", how="all")
     if not _left_out(study):  # the section on time then has every scenario
@@ -144,7 +135,7 @@ def _operating(result: DesignResult, nominal: float, headline: bool) -> Sections
                 f"The dashed line is the nominal {percent(nominal)}. Under the bars are the scenario, the baskets and their true rate. {POOLED_NOTE}",
             ),
             Table("By scenario", overview, note, headline=headline),
-            _decisions(result, headline),
+            rejection_table(result, headline),
         ],
         **stopping_sections(result, headline),
         "Estimates": [
@@ -199,107 +190,6 @@ def _cluster_table(rows: Sequence[Characteristics]) -> Table:
         for row in rows
     )
     return Table("Clusters", frame, SE_NOTE, _cluster_columns(frame))
-
-
-def _by_basket(title: str, study: Study, columns: Mapping[str, object], style: Style) -> Table:
-    """A row for each basket, by name. `columns` has each heading's values, in the study's order."""
-    frame = pd.DataFrame({"basket": study.scenarios[0].names, **columns})
-    return Table(title, frame, columns={heading: (heading, style) for heading in columns}, headline=True)
-
-
-MAXIMUM_ERROR = {
-    "worst_error": ("Maximum error", PERCENT),
-    "worst_error_scenario": ("Scenario of the maximum", TEXT),
-}
-
-
-def _above_limits(result: Calibration | SampleSize) -> str:
-    alpha = result.goal.alpha
-    over = [
-        SIMULATED_METHODS[name].label
-        for name, one in result.achieved.items()
-        if exceeds(one.error, alpha) and not result.study.is_exact(name)
-    ]
-    return f" On them the error is above {percent(alpha)} for {listed(over)}." if over else ""
-
-
-def _calibration(result: Calibration) -> list[Item]:
-    goal = result.goal
-    note = (
-        f"Error is the {CONTROL_NAMES[goal.control]} in the worst controlled scenario. Error and power come from "
-        f"{result.study.replicates:,} fresh replicates, so the error can lie a little above {percent(goal.alpha)} by chance.{_above_limits(result)} {SE_NOTE} "
-        f"The endpoint is the {Endpoint.of(result.study).rate}."
-    )
-    frame = result.summary().dropna(axis="columns", how="all")
-    frame = frame.drop(columns="cutoff") if goal.per_basket else frame
-    title = f"Cut-offs for an error of {percent(goal.alpha)}"
-    items: list[Item] = [Table(title, frame, note, MAXIMUM_ERROR, headline=True)]
-    if goal.per_basket:
-        cutoffs = {SIMULATED_METHODS[name].label: cutoff for name, cutoff in result.cutoffs.items()}
-        items.append(_by_basket("Cut-offs by basket", result.study, cutoffs, EXACT))
-    if result.curves:
-        note = "Each line follows one method as a common cut-off moves. Compare methods at the same error: higher is better."
-        items.append(Chart("Power against error", partial(curves.power_against_error, result), note))
-    return items
-
-
-def _beside_simon(result: SampleSize) -> list[Item]:
-    """Where the baskets' sizes or rules differ, they get a table of their own."""
-    rows: list[dict] = []
-    rules: dict[str, Sequence[str]] = {}
-    for name in result.sizes:
-        if own := [row for row in result.results if row.method == name]:
-            label = SIMULATED_METHODS[name].label
-            rules[label] = [f"n = {n}" for n in own[0].n]
-            expected = next((sum(row.expected_n) for row in own if all(row.null)), None)
-            rows.append({"design": label, "largest_n": sum(own[0].n), "expected_n_null": expected})
-    for one in result.simon:
-        label = f"Simon optimal at {percent(one.alpha)}"
-        rules[label] = one.rules
-        rows.append({"design": label, "largest_n": one.largest_n, "expected_n_null": one.expected_n_null})
-    unlike = any(len(set(own)) > 1 for own in rules.values())
-    by_basket: list[Item] = [_by_basket("Rules by basket", result.study, rules, TEXT)] if unlike else []
-    if not result.simon:
-        return by_basket
-    frame = pd.DataFrame(rows)
-    if not unlike:
-        frame.insert(1, "rule", [rules[row["design"]][0] for row in rows])
-    note = (
-        f"Patients over the whole trial. Simon's design, with up to {result.simon[0].largest} a basket, borrows nothing and stops "
-        "a futile basket early: 1/9, 8/34 stops with 1 or fewer of 9. The design command searches such looks for the other methods too."
-    )
-    return [Table("Beside Simon's design", frame, note, DESIGN_COLUMNS, headline=True), *by_basket]
-
-
-def sample_size_sections(result: SampleSize) -> Sections:
-    power_goal = result.power_goal
-    note = (
-        "First n is the smallest basket size that is enough. Power is a saw-tooth in n, so some larger sizes may fall short: "
-        f"from the next column's size up to {power_goal.sizes[-1]}, none does. Patients saved is over the whole trial, against no "
-        f"borrowing; a negative number is a cost. Error and power are from fresh replicates at the first n.{_above_limits(result)} {SE_NOTE} "
-        f"The endpoint is the {Endpoint.of(result.study).rate}."
-    )
-    title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"
-    return {
-        "Sizes": [
-            Table(title, result.summary(), note, MAXIMUM_ERROR, headline=True),
-            *_beside_simon(result),
-            Chart(
-                "Power by basket size",
-                partial(curves.power_against_size, result),
-                "The cut-off is calibrated anew at each size. A ring marks each method's first sufficient size. Sizes that "
-                "cannot change the answer get fewer replicates, so the curve is rougher there.",
-            ),
-        ],
-        "Every size": [
-            Table(
-                "Every size", result.table(), f"A size without replicates was calculated exactly. {SE_NOTE}"
-            )
-        ],
-        "At the first size": [_decisions(result, headline=False), *decision_table(result.results, False)]
-        if result.results
-        else [],
-    }
 
 
 def sweep_sections(result: Sweep) -> Sections:
