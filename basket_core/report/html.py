@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from basket_core.report.contents import Contents
-from basket_core.report.items import Chart
+from basket_core.report.items import Chart, Formula, Steps, Subheading
 from basket_core.report.tables import Table
 
 # What fits between the margins of A4 and of US Letter, at the scale that the template prints at.
@@ -24,7 +24,8 @@ def _templates() -> Any:
 
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "templates"), autoescape=True)
     environment.filters["figure"] = _figure
-    environment.tests["chart"] = lambda item: isinstance(item, Chart)
+    for kind in Chart, Formula, Steps, Subheading:
+        environment.tests[kind.__name__.lower()] = lambda item, kind=kind: isinstance(item, kind)
     return environment
 
 

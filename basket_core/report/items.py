@@ -20,13 +20,43 @@ class Chart:
     note: str = ""
 
 
-Item = Chart | Table | str
+@dataclass(frozen=True)
+class Subheading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A list with bullets, or with numbers that start at 1."""
+
+    items: tuple[str, ...]
+    numbered: bool = True
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One displayed line of plain text."""
+
+    text: str
+
+
+Prose = str | Subheading | Steps | Formula
+Item = Chart | Table | Prose
 # By heading, in reading order.
 Sections = dict[str, list[Item]]
 
 
 def tables_in(sections: Sections) -> Iterable[Table]:
     return (item for items in sections.values() for item in items if isinstance(item, Table))
+
+
+def lines_of(item: Prose) -> list[str]:
+    """As plain text, for a place that has no headings or lists of its own."""
+    if isinstance(item, Steps):
+        return [
+            f"{number}. {text}" if item.numbered else f"• {text}" for number, text in enumerate(item.items, 1)
+        ]
+    return [item if isinstance(item, str) else item.text]
 
 
 def charts_in_parts(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.items import tables_in
+from basket_core.report.items import Prose, lines_of, tables_in
 
 EXCEL_ROWS = 1_048_576 - 1
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -40,7 +40,11 @@ def workbook_bytes(contents: Contents) -> bytes:
         about = [("Report", contents.title), *contents.record.items()]
         texts = {"Warning": contents.warnings, **contents.sections, "Methods": contents.methods}
         about += [
-            (heading, text) for heading, items in texts.items() for text in items if isinstance(text, str)
+            (heading, line)
+            for heading, items in texts.items()
+            for item in items
+            if isinstance(item, Prose)
+            for line in lines_of(item)
         ]
         for table in tables_in(contents.sections):
             if len(table.frame) > EXCEL_ROWS:

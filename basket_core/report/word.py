@@ -7,8 +7,7 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.items import Item
-from basket_core.report.tables import Table
+from basket_core.report.items import Chart, Formula, Item, Steps, Subheading
 from basket_core.report.wide_tables import LONGEST, Column, characters, in_parts
 
 POINTS, PAGE_WIDTH = 8.5, 470  # of a table's text, and between the margins of A4
@@ -29,12 +28,18 @@ def word_bytes(contents: Contents) -> bytes:
     for warning in contents.warnings:
         write(warning, "List Bullet")
     for heading, items in [*contents.sections.items(), ("Methods", list[Item](contents.methods))]:
-        shown = [item for item in items if isinstance(item, str | Table)]
+        shown = [item for item in items if not isinstance(item, Chart)]
         if shown:
             write(heading, "Heading 1")
         for item in shown:
             if isinstance(item, str):
                 write(item)
+                continue
+            if isinstance(item, Subheading | Formula):
+                write(item.text, "Heading 2" if isinstance(item, Subheading) else "Formula")
+                continue
+            if isinstance(item, Steps):
+                _add_steps(document, item)
                 continue
             if len(item.frame) > MOST_ROWS:
                 raise InputError(
@@ -84,7 +89,22 @@ def _blank(contents: Contents) -> Any:
         layout.space_before, layout.space_after, layout.line_spacing = Pt(space), Pt(2 * space), 1
     document.styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     document.styles["Code"].font.name = "Courier New"
+    formula = document.styles.add_style("Formula", WD_STYLE_TYPE.PARAGRAPH)
+    formula.base_style = document.styles["Normal"]
+    formula.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     return document
+
+
+def _add_steps(document: Any, steps: Steps) -> None:
+    style = document.styles["List Number" if steps.numbered else "List Bullet"]
+    # Word counts on from the last list, unless each list has a numbering of its own.
+    numberings = document.part.numbering_part.element
+    shared = numberings.num_having_numId(style.element.pPr.numPr.numId.val)
+    own = numberings.add_num(shared.abstractNumId.val)
+    own.add_lvlOverride(ilvl=0).add_startOverride(1)
+    for text in steps.items:
+        numbering = document.add_paragraph(_clean(text), style)._p.get_or_add_pPr().get_or_add_numPr()
+        numbering.get_or_add_ilvl().val, numbering.get_or_add_numId().val = 0, own.numId
 
 
 def _width(column: Column) -> float:
