@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.methods import SIMULATED_METHODS
 
 
@@ -40,40 +41,40 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "prob_above_p0": ("P(rate > p0)", PROBABILITY),
     "p_value": ("p-value", P_VALUE),
     "cutoff": ("Cut-off", EXACT),
-    "alpha": ("One-sided α", ERROR),
-    "needed": ("Needed", WHOLE),
+    "alpha": (labels.ALPHA, ERROR),
+    "needed": ("Responders needed", WHOLE),
     "min_estimate": ("Minimum estimate", PERCENT),
-    "stopped_for_success": ("For success", PERCENT),
-    "months": ("Months", TENTHS),
-    "trial_months": ("Trial months", TENTHS),
+    "stopped_for_success": ("Stopped for success", PERCENT),
+    "months": (labels.EXPECTED_DURATION, TENTHS),
+    "trial_months": (labels.EXPECTED_DURATION, TENTHS),
     **{f"{key}_se": ("SE", HUNDREDTHS) for key in ("months", "trial_months", "overrun")},
     **{
         f"{key}_p{share}": (f"{share}th percentile", TENTHS)
         for key in ("months", "trial_months")
         for share in (10, 90)
     },
-    "overrun": ("Enrolled past the look", TENTHS),
-    "closed_short": ("Closes short", PERCENT),
+    "overrun": ("Overrun (patients)", TENTHS),
+    "closed_short": ("Closed before full", PERCENT),
     "true_orr": ("True rate", PERCENT),
     "reject": ("Declared active", PERCENT),
     "bias": ("Bias", SHIFT),
     "rmse": ("RMSE", PERCENT),
     "coverage": ("Coverage", PERCENT),
     "stopped": ("Stopped early", PERCENT),
-    "expected_n": ("Expected n", TENTHS),
+    "expected_n": (labels.EXPECTED_SIZE, TENTHS),
     "expected_n_se": ("SE", DECIMAL),
-    "worst_error": ("Worst type I error", PERCENT),
-    "worst_error_scenario": ("In the scenario", TEXT),
-    "fwer": ("Family-wise error", PERCENT),
+    "worst_error": (labels.MAXIMUM_ERROR, PERCENT),
+    "worst_error_scenario": ("Scenario of the maximum", TEXT),
+    "fwer": (labels.FAMILY_WISE_ERROR, PERCENT),
     "mean_power": ("Mean power", PERCENT),
     "lowest_power": ("Lowest power", PERCENT),
     "any_power": ("Any-basket power", PERCENT),
     "recovery": ("Recovery", PERCENT),
-    "error": ("Error", ERROR),
-    "power": ("Power", PERCENT),
-    "size": ("First n", WHOLE),
-    "stable_size": ("Enough from n", WHOLE),
-    "patients_saved": ("Patients saved", Style("+z,.0f", "+0;-0;0")),
+    "error": (labels.TYPE_I_ERROR, ERROR),
+    "power": (labels.POWER, PERCENT),
+    "size": ("Smallest sufficient n", WHOLE),
+    "stable_size": ("Always sufficient from n", WHOLE),
+    "patients_saved": ("Patients saved", WHOLE),
     "replicates": ("Replicates", WHOLE),
     "published": ("Published", PERCENT),
     "reproduced": ("Reproduced", PERCENT),

@@ -124,7 +124,7 @@ def test_a_design_after_tapur_goes_through_a_data_cut_to_a_final_analysis_at_31_
     assert (found["n"], found["Responders"]) == (["31", "10", "31"], ["8", "1", "7"])
     assert p_value(8, 31) <= 0.1 < p_value(7, 31)
     assert found["p-value"][::2] == [f"{p_value(8, 31):.4f}", f"{p_value(7, 31):.4f}"]
-    assert (found["Needed"][::2], found["Active"]) == (["8", "8"], ["yes", "no", "no"])
+    assert (found["Responders needed"][::2], found["Active"]) == (["8", "8"], ["yes", "no", "no"])
     assert {"Clinical benefit rate at 16 weeks", "16/72", "New tumour type"} <= set(chart_text(page))
     expect(main).to_contain_text("8 responders of 31 are needed")
     expect(main).not_to_contain_text("cut-off")

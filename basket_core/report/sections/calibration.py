@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.wording import listed, percent
 from basket_core.figures import curves
 from basket_core.methods import SIMULATED_METHODS
@@ -17,13 +18,8 @@ from basket_core.report.items import Chart, Item, Sections
 from basket_core.report.sections.search import COLUMNS as DESIGN_COLUMNS
 from basket_core.report.sections.simulation import SE_NOTE, operating_sections, rejection_table
 from basket_core.report.sections.stopping import decision_table
-from basket_core.report.tables import EXACT, PERCENT, TEXT, Style, Table
+from basket_core.report.tables import ERROR, EXACT, TEXT, Style, Table
 from basket_core.simulation.study import Study
-
-MAXIMUM_ERROR = {
-    "worst_error": ("Maximum error", PERCENT),
-    "worst_error_scenario": ("Scenario of the maximum", TEXT),
-}
 
 
 def calibration_sections(result: Calibration) -> Sections:
@@ -34,6 +30,10 @@ def _by_basket(title: str, study: Study, columns: Mapping[str, object], style: S
     """A row for each basket, by name. `columns` has each heading's values, in the study's order."""
     frame = pd.DataFrame({"basket": study.scenarios[0].names, **columns})
     return Table(title, frame, columns={heading: (heading, style) for heading in columns}, headline=True)
+
+
+def _error_column(result: Calibration | SampleSize) -> dict[str, tuple[str, Style]]:
+    return {"error": (labels.FAMILY_WISE_ERROR, ERROR)} if result.goal.control == "fwer" else {}
 
 
 def _above_limits(result: Calibration | SampleSize) -> str:
@@ -56,7 +56,7 @@ def _calibration(result: Calibration) -> list[Item]:
     frame = result.summary().dropna(axis="columns", how="all")
     frame = frame.drop(columns="cutoff") if goal.per_basket else frame
     title = f"Cut-offs for an error of {percent(goal.alpha)}"
-    items: list[Item] = [Table(title, frame, note, MAXIMUM_ERROR, headline=True)]
+    items: list[Item] = [Table(title, frame, note, _error_column(result), headline=True)]
     if goal.per_basket:
         cutoffs = {SIMULATED_METHODS[name].label: cutoff for name, cutoff in result.cutoffs.items()}
         items.append(_by_basket("Cut-offs by basket", result.study, cutoffs, EXACT))
@@ -105,7 +105,7 @@ def sample_size_sections(result: SampleSize) -> Sections:
     title = f"Sizes for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]}"
     return {
         "Sizes": [
-            Table(title, result.summary(), note, MAXIMUM_ERROR, headline=True),
+            Table(title, result.summary(), note, _error_column(result), headline=True),
             *_beside_simon(result),
             Chart(
                 "Power by basket size",
