@@ -17,7 +17,7 @@ def main() -> None:
         wait_until(lambda: "The sampler is ready" in server.log(), "the sampler is compiled")
         for _ in range(RUNS):
             with tab(server) as page:
-                browsing.go(page, "Simulation", None)
+                browsing.go(page, "Design: simulation", None)
                 page.locator(".js-plotly-plot .point").first.wait_for()
                 page.wait_for_timeout(2000)  # as a user who reads the page
                 page.get_by_role("button", name="Run", exact=True).click()

@@ -66,7 +66,7 @@ def tab(server: Server) -> Iterator[Page]:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS)
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(1000 * PATIENCE)
-        page.goto(server.url)
+        page.goto(f"{server.url}/data")
         page.get_by_role("button", name="Template").wait_for()
         try:
             yield page
@@ -120,7 +120,7 @@ def together(
             ready.wait()
             analysed = [analyse(page, f"user{number}of{users}trial{k}") for k in range(rounds)]
             finished.wait()
-            browsing.go(page, "Simulation", None)
+            browsing.go(page, "Design: simulation", None)
             if not own:  # another user's job must not show here
                 page.get_by_text("Nothing has been run yet").wait_for()
             page.set_default_timeout(1000 * PATIENCE * SIMULATING)  # the simulations run in turn

@@ -54,7 +54,7 @@ def see_results(page: Page) -> None:
 
 
 def start_simulation(page: Page, replicates: int) -> None:
-    browsing.go(page, "Simulation")
+    browsing.go(page, "Design: simulation")
     browsing.fill(page, "Replicates", replicates)
     browsing.button(page, "Run").click()
     page.get_by_text("Nothing has been run yet").wait_for(state="detached")

@@ -46,8 +46,7 @@ def _cutoffs() -> None:
     running.show_job("calibration", EMPTY, _actions, study=study)
 
 
-frame.show(
-    "Calibration",
-    "Which cut-off holds the study's type I error, what power is left, and how many patients that takes.",
+frame.show_design_detail(
+    "calibration",
     lambda: mode("calibration", {"Cut-off": _cutoffs, size_search.NAME: size_search.show}),
 )

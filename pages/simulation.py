@@ -108,8 +108,7 @@ def _as_it_is() -> None:
         show_true_rates()
 
 
-frame.show(
-    "Simulation",
-    "How often each method is right or wrong when the truth is known.",
+frame.show_design_detail(
+    "simulation",
     lambda: mode("simulation", {"The study as it is": _as_it_is, sweeping.NAME: sweeping.show}),
 )

@@ -83,8 +83,4 @@ def _page() -> None:
     show_true_rates()
 
 
-frame.show(
-    "Study",
-    "The design in detail: its baskets and their true rates, its scans, its looks, and how it is analysed.",
-    _page,
-)
+frame.show_design_detail("study", _page)

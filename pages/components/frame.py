@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.errors import InputError
 from basket_core.server import status
 from basket_core.server.admission import is_signed_in
@@ -18,22 +19,30 @@ from pages.components.markdown import plain
 from pages.components.session import drop_echoes, enter_session, redraws, session
 
 ASSETS = Path(__file__).parent / "assets"
-# By section: (file and address, title, icon).
+# By section of the menu: (file and address, title, icon). The first page is at the root address.
 PAGES = {
-    "Analyse a trial": [
+    "": [("start", "Start", "home")],
+    "Design a trial": [
+        ("design", "Design", "design_services"),
+        ("study", "Design: scenarios", "edit_note"),
+        ("simulation", "Design: simulation", "bar_chart"),
+        ("calibration", "Design: calibration", "tune"),
+    ],
+    "Analyse or monitor": [
         ("data", "Data", "upload_file"),
         ("trajectories", "Trajectories", "view_timeline"),
-        ("groups", "Groups", "account_tree"),
+        ("groups", labels.CLUSTERS, "account_tree"),
         ("results", "Results", "fact_check"),
         ("monitor", "Monitor", "monitor_heart"),
     ],
-    "Design a trial": [
-        ("design", "Design", "design_services"),
-        ("study", "Study", "edit_note"),
-        ("simulation", "Simulation", "bar_chart"),
-        ("calibration", "Calibration", "tune"),
-    ],
     "More": [("replication", "Replication", "menu_book"), ("saved", "Saved results", "folder_open")],
+}
+TITLES = {name: title for entries in PAGES.values() for name, title, _ in entries}
+# What each page adds to the design that is chosen on the Design page.
+DESIGN_DETAILS = {
+    "study": "Edit the true rates, interim analyses and timing of the chosen design.",
+    "simulation": "See its type I error, power and bias in those scenarios.",
+    "calibration": "Find the cut-off and sample size that hold its type I error.",
 }
 SHORTCUTS = ("sample_size", "sweeps")  # addresses outside the menu, which lead to a part of a page
 UNPROTECTED = (
@@ -52,7 +61,7 @@ def navigation() -> Any:
     st.session_state["has_navigation"] = True
     sections = {
         section: [
-            st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "data")
+            st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "start")
             for name, title, icon in entries
         ]
         for section, entries in PAGES.items()
@@ -161,6 +170,16 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
             _catch_up()
         body()
         widgets.await_receipt()
+
+
+def show_design_detail(page: str, body: Callable[[], None]) -> None:
+    """Run one of the pages that work on the Design page's chosen design."""
+    step = list(DESIGN_DETAILS).index(page) + 1
+    show(
+        TITLES[page],
+        f"The design in more detail, step {step} of {len(DESIGN_DETAILS)}. {DESIGN_DETAILS[page]}",
+        body,
+    )
 
 
 def link(page: str, label: str) -> None:

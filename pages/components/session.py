@@ -29,8 +29,9 @@ from basket_core.trials.trial import Trial
 T = TypeVar("T")
 CACHE_ENTRIES = 48
 _job_group = partial(JobGroup, job_queues())
-# The pages draw the exact engine's result, which is there at once, and have NUTS check it.
-FIRST_SETTINGS = Settings(engine="exact")
+# Those of a new analysis. The pages draw the result of numerical integration, which is there at once, and have NUTS
+# check it. The prior is the one that designs have.
+FIRST_SETTINGS = Settings(engine="exact", prior="centred")
 
 
 class Cache(dict[Any, Any]):

@@ -105,4 +105,4 @@ def open_page(browser):
 
 @pytest.fixture
 def page(open_page, server):
-    return open_page(server + "/")
+    return open_page(server + "/data")

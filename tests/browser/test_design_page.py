@@ -170,7 +170,7 @@ def test_what_is_being_typed_stays_while_figures_come_in(example):
 
 
 def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_example, tmp_path):
-    go(exact_example, "Study")
+    go(exact_example, "Design: scenarios")
     expect(field(exact_example, "Patients a basket")).to_have_value("34")
     tab(exact_example, "Timing")
     fill(exact_example, "Patients a month", 3)
@@ -186,7 +186,7 @@ def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_ex
 
 def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     press(page, "Use the synthetic example")
-    go(page, "Study")
+    go(page, "Design: scenarios")
     press(page, "The uploaded trial")
     go(page, "Design")
     expect(page.get_by_text("fitted to the uploaded trial")).to_be_visible()
@@ -199,7 +199,7 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     press(page, "Pin")
     settle(page)
     assert not any(word in stored(page) for word in ("Lung", "transitions", "profiles", "Variant"))
-    go(page, "Study")
+    go(page, "Design: scenarios")
     press(page, "The earlier study")
     assert "Lung" in chart_text(page)
     page.reload()
@@ -230,7 +230,7 @@ def test_a_stored_design_that_cannot_be_opened_stays_until_the_user_replaces_it(
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
     fill(page, "Power (%)", 85)
     assert [kept_in(page, store) for store in STORES] == [text, text]
-    go(page, "Study")
+    go(page, "Design: scenarios")
     go(page, "Design")
     expect(page.get_by_text("could not be opened")).to_contain_text(re.compile(f"{reason}.*not being kept"))
     assert download(page, "Download the stored design").read_text() == text

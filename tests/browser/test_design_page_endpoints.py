@@ -80,7 +80,7 @@ def test_a_late_week_is_cured_on_the_page_and_pins_tell_endpoints_apart(design):
     tab(design, "Pins")
     assert "progression-free rate at 100 weeks" in table(design, "Variant 2")["Variant 2"]
 
-    go(design, "Study")
+    go(design, "Design: scenarios")
     tab(design, "Endpoint")
     fill(design, "Week", 24)
     pick(design, "Endpoint", "Clinical benefit")

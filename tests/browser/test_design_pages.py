@@ -31,14 +31,14 @@ def run(page, name):
 
 
 def load_study(page, path):
-    go(page, "Study")
+    go(page, "Design: scenarios")
     press(page, "A study file")
     upload(page, "Study file", path)
     page.keyboard.press("Escape")
 
 
 def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_page, server, tmp_path):
-    go(page, "Study")
+    go(page, "Design: scenarios")
     edit_cell(page, 0, 2, 5, 25)
     fill(page, "Patients a basket", 24)
     fill(page, "Replicates", 1_000_000)
@@ -57,10 +57,10 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
     button(page, "Cancel").click()
     expect(page.get_by_text("These are partial results")).to_be_visible()
     go(page, "Data")
-    go(page, "Simulation")
+    go(page, "Design: simulation")
     assert "25.0%" in table(page, "True response rate")["True response rate"]
 
-    other = open_page(server + "/")
+    other = open_page(server + "/data")
     load_study(other, saved)
     expect(field(other, "Patients a basket")).to_have_value("24")
     fill(other, "Replicates", 300)
@@ -70,7 +70,7 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
 
 
 def test_a_study_leads_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
-    go(page, "Calibration")
+    go(page, "Design: calibration")
     press(page, "Cut-off and sample size")
     for label, value in {
         "Error, alpha (%)": 5,
@@ -93,7 +93,7 @@ def test_a_study_leads_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
 
 def test_a_calibrated_cutoff_carries_over_to_the_analysis(page):
     press(page, "Use the synthetic example")
-    go(page, "Calibration")
+    go(page, "Design: calibration")
     fill(page, "Replicates", 300)
     press(page, "Add scenarios with 0, 1, … active baskets")
     run(page, "Calibrate")
@@ -129,7 +129,7 @@ def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysi
 
 
 def test_editing_a_matrix_shows_its_rate_at_once(page):
-    go(page, "Study")
+    go(page, "Design: scenarios")
     press(page, "A preset")
     press(page, "Paper, scenario 1: all baskets alike")
     page.keyboard.press("Escape")
@@ -142,10 +142,10 @@ def test_editing_a_matrix_shows_its_rate_at_once(page):
 
 def test_a_study_is_fitted_to_the_trial_and_swept(page):
     press(page, "Use the synthetic example")
-    go(page, "Study")
+    go(page, "Design: scenarios")
     press(page, "The uploaded trial")
     expect(page.get_by_text("Kaplan–Meier")).to_be_visible()
-    go(page, "Simulation")
+    go(page, "Design: simulation")
     press(page, "Vary one thing")
     fill(page, "Replicates", 100)
     pick(page, "Vary", "NE rate")
@@ -172,7 +172,7 @@ def test_a_job_past_the_servers_limit_is_refused_with_its_command(open_page, sta
 
 
 def test_a_value_that_is_typed_just_before_run_is_pressed_is_the_one_that_runs(page):
-    go(page, "Simulation")
+    go(page, "Design: simulation")
     fill(page, "Replicates", 100)
     for size in 21, 22, 23:
         field(page, "Patients a basket").fill(str(size))

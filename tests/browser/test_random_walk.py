@@ -214,6 +214,7 @@ class Walk:
 def bring_the_hard_example(walk, rng):
     """As its trial with its design, as the study, or as a saved result, whichever the page takes."""
     files = hard_example.example(rng.choice(list(hard_example.DESIGNS)))
+    walk.go("data")
     sections = {name: page.section_header for name, page in walk.user.pages.items()}
     if sections[walk.page] == sections["data"] or walk.page == "study":
         running = walk.page == "monitor" or rng.random() < 0.5

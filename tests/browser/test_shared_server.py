@@ -24,7 +24,7 @@ def test_two_users_at_once_each_see_only_their_own_trial(server, open_page):
     # The same file name, baskets and settings, so that a cache shared by any of them would show.
     first = visitor.own_trial("same")
     second = visitor.OwnTrial("same", first.content.replace(b"PR", b"SD"), first.counts)
-    ada, bo = open_page(server), open_page(server)
+    ada, bo = open_page(server + "/data"), open_page(server + "/data")
     visitor.upload(ada, first)
     browsing.go(bo, "Results", None)
     expect(bo.get_by_text("No trial yet")).to_be_visible()
@@ -45,7 +45,7 @@ def test_an_upload_never_reaches_the_disk(start_app, open_page):
     psutil.Process(app.pid).rlimit(psutil.RLIMIT_FSIZE, (2**20, 2**20))
     trial = visitor.own_trial("confidential", patients=8000)
     assert len(trial.content) > 2 * 2**20
-    page = open_page(app.url)
+    page = open_page(app.url + "/data")
     visitor.upload(page, trial)
     expect(page.get_by_text("40,000 patients in 5 baskets")).to_be_visible()
     assert [file.name for file in app.folder.rglob("*") if file.is_file()] == ["log"]
@@ -53,12 +53,12 @@ def test_an_upload_never_reaches_the_disk(start_app, open_page):
 
 
 def test_the_servers_limits_refuse_a_large_file_and_a_large_job(start_server, open_page):
-    page = open_page(start_server(BASKETLAB_MAX_UPLOAD_MB=1, BASKETLAB_MAX_JOB=1000))
+    page = open_page(start_server(BASKETLAB_MAX_UPLOAD_MB=1, BASKETLAB_MAX_JOB=1000) + "/data")
     browsing.choose_file(
         page, "Responses", {"name": "large.csv", "mimeType": "text/csv", "buffer": b"x" * 2**21}
     )
     expect(page.get_by_text("must be 1.0MB or smaller")).to_be_attached()
-    browsing.go(page, "Simulation", None)
+    browsing.go(page, "Design: simulation", None)
     page.get_by_role("button", name="Run", exact=True).click()
     expect(page.get_by_text("times the largest that this server accepts")).to_be_visible()
     expect(page.get_by_test_id("stCode")).to_contain_text("basketlab simulate")
@@ -67,7 +67,7 @@ def test_the_servers_limits_refuse_a_large_file_and_a_large_job(start_server, op
 def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(start_server, open_page):
     url = start_server(BASKETLAB_SESSION_SECONDS=1, BASKETLAB_WORKERS=1, BASKETLAB_MAX_JOB=1e15)
     leaver, stayer = open_page(url), open_page(url)
-    browsing.go(leaver, "Simulation", None)
+    browsing.go(leaver, "Design: simulation", None)
     browsing.fill(leaver, "Patients a basket", "200")
     visitor.start_simulation(leaver, MOST_REPLICATES)  # hours of work
     visitor.start_simulation(stayer, 20)
@@ -77,7 +77,11 @@ def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(star
     visitor.upload(leaver, visitor.own_trial("leaver"))
     with leaver.expect_download() as download:
         leaver.get_by_role("button", name="Patient table").click()
-    for title in "Groups", "Results", "Simulation":  # another user's clicks do not take the file away
+    for title in (
+        "Clusters",
+        "Results",
+        "Design: simulation",
+    ):  # another user's clicks do not take the file away
         browsing.go(stayer, title, None)
         browsing.settle(stayer)
     assert "leaver-B1" in fetch(download.value.url)
@@ -89,7 +93,7 @@ def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(star
 
 
 def test_a_download_ends_with_its_session_though_nobody_else_comes(start_server, open_page):
-    page = open_page(start_server(BASKETLAB_SESSION_SECONDS=1))
+    page = open_page(start_server(BASKETLAB_SESSION_SECONDS=1) + "/data")
     visitor.upload(page, visitor.own_trial("alone"))
     with page.expect_download() as download:
         page.get_by_role("button", name="Patient table").click()
