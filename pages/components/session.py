@@ -58,6 +58,7 @@ class Files:
     subject_workbook: Workbook | None = None
     reading: Reading | None = None
     refusal: str | None = None  # why there is no reading at all
+    previous_cut: Upload | None = None  # the saved result that the Monitor page compares this trial with
 
     def read(self) -> None:
         self.workbook = self.subject_workbook = self.reading = self.refusal = None
