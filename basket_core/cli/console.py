@@ -34,6 +34,10 @@ def complain(text: str) -> None:
     print(_plain(text), file=sys.stderr)
 
 
+def _warn(text: str) -> None:
+    complain(f"Warning: {text}")
+
+
 def show_tables(tables: Iterable["Table"], wrap: bool = False) -> None:
     """A squeezed table would lose digits. So a terminal gets a wide one in parts, and a file or a pipe gets it whole."""
     from basket_core.report.wide_tables import characters, in_parts
@@ -86,12 +90,12 @@ def check_outputs(outputs: Sequence[Path] | None, inputs: Sequence[Path | None],
 def deliver(
     result: "Result", as_json: bool, outputs: Sequence[Path] | None, patients: "Trial | None" = None
 ) -> None:
-    from basket_core.report.files import write_result
+    from basket_core.report.files import result_bytes, write_file
     from basket_core.report.items import tables_in
     from basket_core.report.kinds import KINDS, sections_of
 
     for warning in result.warnings:
-        complain(f"Warning: {warning}")
+        _warn(warning)
     if as_json:
         print(result.to_json())
     else:
@@ -101,5 +105,5 @@ def deliver(
             if texts := [_plain(text) for text in sections.get(heading, []) if isinstance(text, str)]:
                 print("", *texts, sep="\n")
     for path in outputs or ():
-        write_result(result, path, patients=patients)
+        write_file(path, result_bytes(result, path.suffix.lower(), patients, _warn))
         complain(f"Wrote {path}")

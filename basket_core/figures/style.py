@@ -29,6 +29,12 @@ def safe(name: str, most: int = 32) -> str:
     return html.escape(shortened(name, most), quote=False).replace("$", "&#36;").replace("%", "&#37;")
 
 
+def on_paper(figure: go.Figure, width: int) -> go.Figure:
+    """For a report, which has no theme to take its colours from. Liberation Sans has the widths of Arial."""
+    font = {"color": "#1c2530", "family": "Arial, Liberation Sans, DejaVu Sans, sans-serif"}
+    return figure.update_layout(template="plotly_white", width=width, font=font)
+
+
 def cluster_colour(cluster: int | None) -> str:
     return CLUSTER_COLOURS[((cluster or 1) - 1) % len(CLUSTER_COLOURS)]
 

@@ -1,5 +1,7 @@
 """A result as a file, whose ending picks the format."""
 
+import logging
+import warnings
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -26,20 +28,27 @@ def _main_table(result: Result) -> pd.DataFrame:
     return table if endpoint.rate == Endpoint().rate else table.assign(endpoint=endpoint.rate)
 
 
-FORMATS: dict[str, Callable[[Result, Trial | None], bytes]] = {
-    ".html": lambda result, patients: html_bytes(contents_of(result, patients)),
-    ".xlsx": lambda result, patients: workbook_bytes(contents_of(result, patients)),
-    ".docx": lambda result, patients: word_bytes(contents_of(result, patients)),
-    ".csv": lambda result, _: csv_bytes(_main_table(result)),
-    ".json": lambda result, _: (result.to_json() + "\n").encode(),
+Warn = Callable[[str], None]  # is told why a Word file lacks figures
+_LOG = logging.getLogger("basketlab")
+FORMATS: dict[str, Callable[[Result, Trial | None, Warn], bytes]] = {
+    ".html": lambda result, patients, _: html_bytes(contents_of(result, patients)),
+    ".xlsx": lambda result, patients, _: workbook_bytes(contents_of(result, patients)),
+    ".docx": lambda result, patients, warn: word_bytes(contents_of(result, patients), warn),
+    ".csv": lambda result, *_: csv_bytes(_main_table(result)),
+    ".json": lambda result, *_: (result.to_json() + "\n").encode(),
 }
 ENDINGS = tuple(FORMATS)
 
 
-def result_bytes(result: Result, ending: str, patients: Trial | None = None) -> bytes:
+def result_bytes(
+    result: Result,
+    ending: str,
+    patients: Trial | None = None,
+    warn: Warn = _LOG.warning,
+) -> bytes:
     if ending not in FORMATS:
         raise InputError(f'"{ending}" is no known ending. Use {" or ".join(ENDINGS)}.')
-    return FORMATS[ending](result, patients)
+    return FORMATS[ending](result, patients, warn)
 
 
 def check_target(path: Path, endings: tuple[str, ...] = ENDINGS) -> None:
@@ -64,15 +73,21 @@ def write_result(result: Result, path: str | PathLike[str], *, patients: Trial |
 
     Args:
         result: What any of the analysing or simulating functions returned.
-        path: Its ending picks the format: .html for the report, .docx for its text and tables, .xlsx for every table,
+        path: Its ending picks the format: .html for the report, .docx for the same in Word, .xlsx for every table,
             .csv for the main table, or .json for the whole result, which `read_result` opens again.
         patients: The trial that was analysed. If it is given, the report, the Word file and the workbook list its patients.
 
     Raises:
         InputError: The ending is unknown, or the file cannot be written.
+
+    Warns:
+        UserWarning: The Word file was written without its figures, which need Chromium, Chrome or Edge.
     """
     if not isinstance(result, Result):
         raise InputError("write_result needs a result, such as that of analyze or simulate.")
     target = Path(path)
     check_target(target)
-    write_file(target, result_bytes(result, target.suffix.lower(), patients))
+    problems: list[str] = []
+    write_file(target, result_bytes(result, target.suffix.lower(), patients, problems.append))
+    for problem in problems:
+        warnings.warn(problem, stacklevel=2)

@@ -4,8 +4,9 @@ import json
 from functools import cache
 from typing import Any
 
+from basket_core.figures.style import on_paper
 from basket_core.report.contents import Contents
-from basket_core.report.items import Chart, Formula, Steps, Subheading
+from basket_core.report.items import Chart, Formula, Steps, Subheading, caption_numbers
 from basket_core.report.tables import Table
 
 # What fits between the margins of A4 and of US Letter, at the scale that the template prints at.
@@ -13,9 +14,7 @@ FIGURE_WIDTH = 900
 
 
 def _figure(chart: Chart) -> Any:
-    figure = chart.draw()
-    figure.update_layout(template="plotly_white", width=FIGURE_WIDTH, font={"color": "#1c2530", "size": 13})
-    return json.loads(figure.to_json())
+    return json.loads(on_paper(chart.draw(), FIGURE_WIDTH).to_json())
 
 
 @cache
@@ -37,4 +36,7 @@ def html_bytes(contents: Contents) -> bytes:
     from plotly.offline import get_plotlyjs
 
     template = _templates().get_template("report.html")
-    return template.render(contents=contents, plotly=get_plotlyjs(), width=FIGURE_WIDTH).encode()
+    numbers = caption_numbers(contents.sections)
+    return template.render(
+        contents=contents, numbers=numbers, plotly=get_plotlyjs(), width=FIGURE_WIDTH
+    ).encode()

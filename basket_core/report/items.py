@@ -50,6 +50,15 @@ def tables_in(sections: Sections) -> Iterable[Table]:
     return (item for items in sections.values() for item in items if isinstance(item, Table))
 
 
+def caption_numbers(sections: Sections) -> dict[Chart | Table, int]:
+    """Figures and tables are each numbered from 1 in reading order, alike in Word and in HTML."""
+    numbers: dict[Chart | Table, int] = {}
+    for kind in Chart, Table:
+        own = dict.fromkeys(item for items in sections.values() for item in items if isinstance(item, kind))
+        numbers |= {item: number for number, item in enumerate(own, start=1)}
+    return numbers
+
+
 def lines_of(item: Prose) -> list[str]:
     """As plain text, for a place that has no headings or lists of its own."""
     if isinstance(item, Steps):
