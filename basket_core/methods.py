@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from basket_core import labels
 from basket_core.clustering.fixed import Fixed
 from basket_core.clustering.occupancy import Occupancy
 from basket_core.clustering.ordinal import Ordinal
@@ -28,7 +29,7 @@ from basket_core.posterior.models.pooled import Pooled
 from basket_core.settings import CommonSettings
 
 GROUPING, HIERARCHICAL, WEIGHTED, AVERAGING, BENCHMARK = FAMILIES = (
-    "Group, then borrow",
+    "Cluster, then borrow",
     "Hierarchical models",
     "Weighted borrowing",
     "Model averaging",
@@ -46,7 +47,7 @@ class Method:
     help: str
     model: type[Model]
     rule: GroupingRule | None = None
-    rule_text: str = ""  # how the rule groups, for an analysis plan
+    rule_text: str = ""  # how the rule forms clusters, for an analysis plan
     needs_scans: bool = False
     needs_ordered_states: bool = False
     most_baskets: int | None = None
@@ -68,6 +69,11 @@ class Method:
         return self.interim_weight * patients + baskets**2 / 2 + self.partition_weight(baskets)
 
     @property
+    def subject(self) -> str:
+        """The method as the subject of a sentence."""
+        return f"The {self.label} method"
+
+    @property
     def chooses_groups(self) -> bool:
         """Whether the partition depends on the data."""
         return self.rule is not None and not isinstance(self.rule, Fixed)
@@ -79,35 +85,36 @@ class Method:
             if key not in known:
                 cure = f"Its parameters are: {', '.join(known)}." if known else "It has none."
                 raise InputError(
-                    f'{place + ": " if place else ""}{self.name} has no parameter "{key}". {cure}'
+                    f'{place + ": " if place else ""}{self.subject} has no parameter "{key}". {cure}'
                 )
         return self.model.checked(parameters, place)
 
     def obstacle(self, baskets: int, has_scans: bool, rules: CommonSettings) -> str | None:
         """Why this method cannot be used here, or None."""
         if self.needs_scans and not has_scans:
-            return (
-                f"The method {self.name} needs each patient's scans, but the file has only counts or best responses. "
-                "Give the scans, or use a method that needs only counts, such as orr-only or exnex."
+            return Message(
+                f"{self.subject} needs each patient's tumour assessments, but the file has only counts or best "
+                "responses. Give the assessments, or use a method that needs only counts, such as ",
+                Cure("method", "orr-only"),
+                ".",
             )
         if self.needs_ordered_states and rules.ne == "state":
             return Message(
-                f"The method {self.name} needs ordered states, and NE has no place in that order. "
-                "Skip NE scans (",
+                f"{self.subject} needs ordered states, and NE has no place in that order. Skip the NE assessments (",
                 Cure("ne", "skip"),
-                "), or use the method trajectory.",
+                "), or use the Trajectory method.",
             )
         if self.most_baskets is not None and baskets > self.most_baskets:
             others = [
-                method.name
+                method.label
                 for method in METHODS.values()
                 if method.needs_scans == self.needs_scans
                 and method.borrows
                 and (method.most_baskets or baskets) >= baskets
             ]
             return (
-                f"The method {self.name} can take at most {self.most_baskets} baskets, and here are {baskets}. "
-                f"Use {' or '.join(others[:3])}."
+                f"{self.subject} can take at most {self.most_baskets} baskets, and there are {baskets}. Use "
+                f"another method, such as {' or '.join(others[:2])}."
             )
         return None
 
@@ -115,8 +122,9 @@ class Method:
         """Why this method cannot be simulated or designed with, or None."""
         if self.borrows and baskets > MOST_BORROWING:
             return Message(
-                f"The method {self.name} borrows, and a study with such a method takes at most "
-                f"{min(self.most_baskets or baskets, MOST_BORROWING)} baskets, not {baskets}. Use a method that does not borrow (",
+                f"{self.subject} borrows, and a study with such a method takes at most "
+                f"{min(self.most_baskets or baskets, MOST_BORROWING)} baskets, not {baskets}. Use a method "
+                "that does not borrow (",
                 Cure("methods", [EXACT_TEST.name], in_study=True),
                 "), or fewer baskets.",
             )
@@ -137,12 +145,10 @@ _TABLE = (
         "trajectory",
         "Trajectory",
         GROUPING,
-        "Groups baskets by how patients move between CR, PR, SD and PD, then borrows within groups.",
+        "Clusters baskets by how patients move between CR, PR, SD and PD, then borrows within clusters.",
         LogitNormal,
         Silhouette(trajectory_features),
-        _silhouette_text(
-            "their weighted final-state distribution and observed rate (Kojima, Hanada and Sato)"
-        ),
+        _silhouette_text(f"their weighted final-state distribution and observed rate, as in {labels.KOJIMA}"),
         needs_scans=True,
         shown_by_default=True,
         oracle="oracle",
@@ -151,7 +157,7 @@ _TABLE = (
         "orr-only",
         "ORR only",
         GROUPING,
-        "Groups baskets by their observed rate alone, then borrows within groups.",
+        "Clusters baskets by their observed rate alone, then borrows within clusters.",
         LogitNormal,
         Silhouette(rate_feature),
         _silhouette_text("their observed rate"),
@@ -161,11 +167,12 @@ _TABLE = (
         "occupancy",
         "Occupancy",
         GROUPING,
-        "Groups by time spent in good states, and splits only where the gap exceeds the noise.",
+        "Clusters baskets by the time that patients spend in the better states, and splits them only where "
+        "the difference exceeds sampling error.",
         LogitNormal,
         Occupancy(),
-        "Baskets are grouped by the occupancy rule, which scores every partition on the fitted mean state score "
-        "and the rate against their jackknife covariance, with a penalty for each cluster.",
+        "Baskets are clustered by the occupancy rule, which scores every partition on the fitted mean "
+        "state score and the rate against their jackknife covariance, with a penalty for each cluster.",
         needs_scans=True,
         needs_ordered_states=True,
         most_baskets=10,
@@ -177,7 +184,7 @@ _TABLE = (
         "ordinal",
         "Ordinal",
         GROUPING,
-        "Asks whose transitions lean toward better states, and averages over all groupings.",
+        "Compares how far the baskets' transitions lean toward better states, and averages over all partitions.",
         LogitNormal,
         Ordinal(),
         "Every partition is weighted by how far its clusters' transitions lean toward better states than the "
@@ -192,7 +199,7 @@ _TABLE = (
         "one-cluster",
         "One cluster",
         HIERARCHICAL,
-        "The paper's hierarchical model with all baskets in one group.",
+        "The Trajectory method's hierarchical model, with all baskets in one cluster.",
         LogitNormal,
         Fixed(),
         _ALL_TOGETHER,
@@ -202,7 +209,7 @@ _TABLE = (
         "exnex",
         "EXNEX",
         HIERARCHICAL,
-        "Each basket either follows the paper's hierarchical model or stands alone.",
+        "Each basket is either exchangeable with the others, in one hierarchical model, or stands alone.",
         Exnex,
         shown_by_default=True,
     ),
@@ -228,7 +235,7 @@ _TABLE = (
         "cbhm",
         "Calibrated hierarchy",
         HIERARCHICAL,
-        "One hierarchy whose spread is fixed by a test of equal rates. It needs the hoped-for rate as its target.",
+        "One hierarchy whose spread is fixed by a test of equal rates. It needs the target response rate.",
         CalibratedHierarchy,
         weight=6,
         interim_weight=25,
@@ -313,7 +320,7 @@ ORACLE = Method(
     "oracle",
     "Oracle (diagnostic)",
     GROUPING,
-    "Not a method for data: the trajectory rule, told the generating transition matrices.",
+    "Not a method for data: the Trajectory method, given the true transition matrices.",
     LogitNormal,
     Silhouette(oracle_features),
     _silhouette_text("the final state of their generating chain, and their observed rate"),

@@ -35,13 +35,13 @@ class CommonSettings(Record):
     def _check_the_week(self) -> Self:
         if self.weeks is None and self.endpoint in AT_A_WEEK:
             raise InputError(
-                f"The endpoint {self.endpoint} is judged at a fixed time. Give its week, such as ",
+                f'The endpoint "{self.endpoint}" is judged at a fixed time. Give its week, such as ',
                 Cure("weeks", USUAL_WEEKS, example=True),
                 ".",
             )
         if self.weeks is None and self.window != USUAL_WINDOW:
             raise InputError(
-                "A window lies around a week. Give that with ",
+                "A window needs the week that it surrounds. Give the week with ",
                 Cure("weeks"),
                 ", or leave out ",
                 Cure("window"),
@@ -49,7 +49,7 @@ class CommonSettings(Record):
             )
         if self.weeks is not None and self.endpoint == "dcr":
             raise InputError(
-                "The endpoint dcr has no week. For a response, or stable disease that lasts to a week, use ",
+                "The disease control rate has no week. For a response, or stable disease that lasts to a week, use ",
                 Cure("endpoint", "cbr"),
                 ".",
             )

@@ -1,8 +1,9 @@
-"""Which baskets are grouped, why, and how sure that is."""
+"""Which baskets share a cluster, why, and how stable that is."""
 
 import pandas as pd
 import streamlit as st
 
+from basket_core import labels
 from basket_core.analysis.analyze import group_baskets
 from basket_core.analysis.result import Groups
 from basket_core.analysis.robustness import permute
@@ -23,7 +24,7 @@ def _explanation(trial: Trial, groups: Groups) -> None:
     items = group_items(trial.baskets, groups)
     charts = [item for item in items if isinstance(item, Chart)]
     if not items:
-        st.markdown("This method's grouping does not depend on the data, so there is nothing to explain.")
+        st.markdown("This method's clusters do not depend on the data, so there is nothing to explain.")
     for start in range(0, len(charts), 2):
         pair = charts[start : start + 2]
         for column, chart in zip(st.columns(len(pair), gap="large"), pair, strict=True):
@@ -47,14 +48,15 @@ def _by_hand(trial: Trial, settings: Settings) -> None:
         change(groups=dict(zip(trial.baskets, table["Cluster"].astype(int).tolist(), strict=True)))
 
     st.markdown(
-        "Give baskets that may borrow from each other the same number. The result then says that the groups were set by hand."
+        "Give baskets that may borrow from each other the same number. The result then says that the "
+        "clusters were set by hand."
     )
     cluster = st.column_config.NumberColumn(min_value=1, max_value=len(trial.baskets), step=1, required=True)
     widgets.editor(
         "groups", current, enter, disabled=["Basket"], column_config={"Cluster": cluster}, width=420
     )
     widgets.button(
-        "Go back to the method's groups",
+        "Go back to the method's clusters",
         lambda: change(groups=None),
         disabled=settings.groups is None,
         icon=":material/restart_alt:",
@@ -62,17 +64,19 @@ def _by_hand(trial: Trial, settings: Settings) -> None:
 
 
 def _page() -> None:
-    trial = files.trial_or_invitation("which baskets behave alike, and how far to trust that grouping")
+    trial = files.trial_or_invitation("which baskets behave alike, and how stable those clusters are")
     if trial is None:
         return
     settings = settings_bar(trial)
-    groups, tabs = session().cached(group_baskets, settings), ["How sure?"]
+    groups, tabs = session().cached(group_baskets, settings), [labels.STABILITY]
     with st.container():
         if groups is None:
             grouping = listed(method.label for method in METHODS.values() if method.chooses_groups)
-            messages.info(f"{METHODS[settings.method].label} forms no groups. These methods do: {grouping}.")
+            messages.info(
+                f"{METHODS[settings.method].label} forms no clusters. These methods do: {grouping}."
+            )
         else:
-            tabs = ["Why these groups", *tabs, "Set by hand"]
+            tabs = ["Why these clusters", *tabs, "Set by hand"]
             heading = counted(max(groups.clusters), "cluster") + (", set by hand" if groups.by_hand else "")
             st.markdown(f"**{heading}:** {plain(partition_text(trial.baskets, groups.clusters))}")
             test = session().cached(permute, settings)
@@ -81,7 +85,7 @@ def _page() -> None:
     with tab:
         if label == "Set by hand":
             _by_hand(trial, settings)
-        elif groups is not None and label != "How sure?":
+        elif groups is not None and label != labels.STABILITY:
             _explanation(trial, groups)
         elif has_p0(trial, settings):
             analysis = checks.resampled(trial, settings)
@@ -91,4 +95,4 @@ def _page() -> None:
     frame.link("results", "Next: each basket's result")
 
 
-frame.show("Groups", "Which baskets may borrow information from each other.", _page)
+frame.show(labels.CLUSTERS, "Which baskets may borrow information from each other.", _page)

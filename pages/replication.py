@@ -1,25 +1,30 @@
-"""The paper's tables and figures beside ours."""
+"""The tables and figures of Kojima et al. (2025) beside ours."""
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.report.commands import replicate_command
 from basket_core.simulation.cost import cost
-from basket_core.simulation.replication import FINDINGS, PAPER, replicate, replication_study
+from basket_core.simulation.replication import FINDINGS, replicate, replication_study
 from basket_core.simulation.study import MOST_REPLICATES
-from pages.components import frame, running
+from pages.components import frame, messages, running
 from pages.components.markdown import plain
 from pages.components.widgets import remembered
 
-EMPTY = "**Press Run** to simulate the paper's nine settings, and see its four tables and three figures beside ours. What you will find:\n\n"
+EMPTY = (
+    "**Press Run** to simulate the nine published settings, and see their four tables and three figures "
+    "beside ours. What you will find:\n\n"
+)
 
 
 def _page() -> None:
+    messages.caption(labels.KOJIMA_REFERENCE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         limits = {
             "min_value": 100,
             "max_value": MOST_REPLICATES,
             "step": 1000,
-            "help": "The paper used 10,000.",
+            "help": "The published study used 10,000.",
         }
         count = remembered(
             st.number_input, "Replicates", 10_000, key="replication replicates", width=170, **limits
@@ -38,4 +43,4 @@ def _page() -> None:
     running.show_job("replication", EMPTY + "\n".join(f"- {plain(finding)}" for finding in FINDINGS))
 
 
-frame.show("Replication", f"The simulation study of {plain(PAPER)}, run again.", _page)
+frame.show("Replication", f"The simulation study of {plain(labels.KOJIMA)}, run again.", _page)

@@ -52,7 +52,7 @@ def _side_by_side(trial: Trial, settings: Settings) -> None:
         )
     )
     if settings.engine != "exact":
-        messages.caption("Methods are compared with the exact engine.")
+        messages.caption("Methods are compared by numerical integration.")
 
 
 def _report(trial: Trial, analysis: Analysis) -> None:
@@ -70,7 +70,7 @@ def _warnings(trial: Trial, settings: Settings, analysis: Analysis) -> None:
         test = session().cached(permute, settings) if analysis.groups else None
         if earlier := [*earlier, *([test.warning] if test and test.warning else [])]:
             with st.expander(
-                f"{counted(len(earlier), 'note')} on the data and the groups", icon=":material/warning:"
+                f"{counted(len(earlier), 'note')} on the data and the clusters", icon=":material/warning:"
             ):
                 messages.warnings(earlier)
 
@@ -109,7 +109,8 @@ def _page() -> None:
         elif label == "Efficacy":
             items = efficacy_items(analysis.names, analysis.baskets, settings, analysis.source)
             display.show_all(
-                items or ["A table of counts has no best responses. They need each patient's scans."]
+                items
+                or ["A table of counts has no best responses. They need each patient's tumour assessments."]
             )
         elif label == "Methods side by side":
             _side_by_side(trial, settings)

@@ -65,7 +65,7 @@ def analyze(
     groups: Mapping[str, int] | None = None,
     **settings: Any,
 ) -> Analysis:
-    """Analyse a trial: group its baskets, estimate their rates, and decide which are active.
+    """Analyse a trial: cluster its baskets, estimate their rates, and decide which are active.
 
     A keyword that is None takes the design's value, or else its default.
 
@@ -80,10 +80,10 @@ def analyze(
         min_estimate: What an active basket's estimate must also exceed; by default nothing. Given like `p0`.
         alpha: For a method that does not borrow, the one-sided level that decides a basket at a size that its design did
             not plan. Without a design, that is the exact binomial test. Given like `p0`.
-        level: Of the equal-tailed intervals; by default 0.9.
+        level: The level of the equal-tailed intervals; by default 0.9.
         prior: "paper" (the default) is centred on a rate of 50%, and "centred" on p0.
         engine: "nuts" (the default) samples a hierarchical model, and "exact" integrates it numerically.
-        seed: For the sampler and the robustness checks.
+        seed: The seed of the sampler and the robustness checks.
         endpoint: "orr" (the default), the response rate; "dcr", the disease control rate; "cbr", the clinical benefit
             rate; or "pfr", the progression-free rate.
         weeks: The week at which "cbr" and "pfr" are judged. With "orr", a response must come by then.
@@ -185,7 +185,7 @@ def run_analysis(trial: Trial, settings: Settings, cache: MutableMapping[Any, An
         )
         warnings += notes
     if groups and groups.by_hand:
-        warnings.append("The groups were set by hand, not chosen by the method's rule.")
+        warnings.append("The clusters were set by hand, not chosen by the method's rule.")
 
     bayesian, weights = procedure.model.bayesian, posterior.borrowing_weights()
     extra = extra_patients(procedure, batch, grouping, settings.level) if method.borrows else None
@@ -267,12 +267,13 @@ def _rule(baskets: Sequence[str], settings: Settings, method: Method) -> Groupin
         return method.rule
     if method.rule is None:
         raise InputError(
-            f"The method {method.name} uses no groups. Remove the groups, or choose one that does."
+            f"{method.subject} uses no clusters. Remove the clusters that were set by hand, or choose a "
+            "method that uses them."
         )
-    check_names(list(settings.groups), baskets, "The grouping")
+    check_names(list(settings.groups), baskets, "The list of clusters")
     for name in baskets:
         if name not in settings.groups:
-            raise InputError(f'The grouping leaves out the basket "{name}". Give every basket a group.')
+            raise InputError(f'The clusters leave out the basket "{name}". Give every basket a cluster.')
     return Fixed(tuple(settings.groups[name] for name in baskets))
 
 

@@ -199,4 +199,7 @@ class JudgedTrial:
                 ended[name] = n
         yield from size_warnings(self._settings, self._names, self.rules, ended)
         if unfilled:
-            yield f"This is not the design's final analysis, so its error and power do not hold: {listed(unfilled)}."
+            yield (
+                "This is not the design's final analysis, so its type I error and power do not hold: "
+                f"{listed(unfilled)}."
+            )

@@ -66,7 +66,7 @@ def gap_warnings(scans: Scans, max_gap: int | None) -> Iterator[str]:
     if not scans.follow_up.timed:
         if max_gap is not None:
             yield Message(
-                Cure("max_gap"), " needs the dates or the study days of the scans, so it is not used."
+                Cure("max_gap"), " needs the dates or the study days of the assessments, so it is not used."
             )
         return
     gap = Ends.of(scans).gap

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from basket_core import labels
 from basket_core.analysis.settings import PER_BASKET, USUAL_MIN_SD, Settings, as_designed, named_parameters
 from basket_core.base.wording import counted, listed, quoted
 from basket_core.errors import Cure, Message
@@ -18,7 +19,7 @@ DESCRIPTIVE = {"level", "min_sd"}
 LABELS = {
     "cutoff": "cut-off",
     "min_estimate": "minimum estimate",
-    "alpha": "one-sided α",
+    "alpha": labels.in_sentence(labels.ALPHA),
     "level": "interval level",
     "confirm": "confirmation of responses",
     "empty_rows": "rule for empty transition rows",
@@ -84,15 +85,23 @@ def departures(settings: Settings, baskets: Sequence[str]) -> Iterator[str]:
             ".",
         )
     if missing := [name for name in plan.baskets if name not in baskets]:
-        yield f"The design has {quoted(missing)}, which this trial lacks. Its error and power assume every basket."
+        yield f"The design has {quoted(missing)}, which this trial lacks. Its type I error and power assume every basket."
     if extra := [name for name in baskets if name not in plan.baskets]:
-        yield f"The design does not have {quoted(extra)}. No look or size applies there, and its error is not known."
+        yield (
+            f"The design does not have {quoted(extra)}. No interim analysis or planned size applies there, "
+            "and the type I error is not known."
+        )
     if not (missing or extra) and plan.size != len(baskets):
-        yield f"The design has {counted(plan.size, 'basket')}, and this trial {len(baskets)}. Its error and power do not hold."
+        yield (
+            f"The design has {counted(plan.size, 'basket')}, and this trial {len(baskets)}. Its type I "
+            "error and power do not hold."
+        )
     if found := differences(settings, baskets):
         if "endpoint" in found:  # its full name has its week
             found["endpoint"] = Endpoint.of(settings).rate, Endpoint.of(plan).rate
             found.pop("weeks", None)
+        if "method" in found:
+            found["method"] = find_method(settings.method).label, plan.decided_by.label
         names = listed((LABELS.get(key, key) for key in found), most=len(found))
         effect = (
             "which changes no decision"
@@ -109,7 +118,7 @@ def _against(here: Any, there: Any) -> str:
     pairs = {name: (here[name], there[name]) for name in here if here[name] != there[name]}
     if len(pairs) == len(here) and len(set(pairs.values())) == 1:
         return _against(*next(iter(pairs.values())))
-    return listed(f"{name} {_shown(a)} for the design's {_shown(b)}" for name, (a, b) in pairs.items())
+    return listed(f"{_shown(a)} in {name} where the design has {_shown(b)}" for name, (a, b) in pairs.items())
 
 
 def _shown(value: Any) -> str:

@@ -30,7 +30,7 @@ def final_rules(settings: Settings, names: Sequence[str]) -> FinalRules | None:
     method, alphas = find_method(settings.method), settings.alphas(names)
     if method.borrows and alphas.any():
         raise InputError(
-            f"The method {method.name} borrows, so no count of responders holds an α. Leave out ",
+            f"{method.subject} borrows, so its test is not a count of responders, and cannot be set by an α. Leave out ",
             Cure("alpha"),
             " and calibrate its cut-off by simulation, or test each basket alone with ",
             Cure("method", "binomial-test"),
@@ -40,7 +40,8 @@ def final_rules(settings: Settings, names: Sequence[str]) -> FinalRules | None:
     if rules is None:
         if alphas.any():
             raise InputError(
-                "The design's interim analyses borrow, so no count of responders holds an α after them. Leave out ",
+                "The design's interim analyses borrow, so the test after them is not a count of "
+                "responders, and cannot be set by an α. Leave out ",
                 Cure("alpha"),
                 ".",
             )

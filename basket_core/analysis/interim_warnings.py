@@ -17,8 +17,8 @@ def interim_warnings(replay: Replay | None, settings: Settings) -> Iterator[str]
     if replay is None:
         if settings.continued:
             yield (
-                f"{quoted(settings.continued)} continued against a stop, so the type I error of the trial's design no "
-                "longer holds."
+                f"{quoted(settings.continued)} continued after crossing a stopping boundary, so the type I "
+                "error of the trial's design no longer holds."
             )
         return
     yield from _order_of_entry(replay)
@@ -149,7 +149,7 @@ def _continued(name: str, looks: list[LookResult], design: Design) -> str:
             return f"{crossed} {on_ignoring_futility(design)}"
         if any(futile) and not design.non_binding:
             return f"{crossed} That stop was binding, so the design's type I error no longer holds."
-        return f"{crossed} Its error and power are then not the design's."
+        return f"{crossed} Its type I error and power are then not the design's."
     recorded = f'Basket "{name}" is recorded as having continued, though the data show no stop.'
     if design.non_binding:
         return f"{recorded} {on_ignoring_futility(design)}"

@@ -22,9 +22,10 @@ def overdue_warnings(outcomes: Outcomes, baskets: tuple[str, ...]) -> Iterator[s
     if (overdue := outcomes.pending & (waited > limit)).any():
         places = by_name(baskets, scans.count_by_basket(overdue))
         yield (
-            f"There has been no assessment for over {limit} days, and for up to {waited[overdue].max():.0f}, of "
-            f"{counted(int(overdue.sum()), 'pending patient')} ({places}). An interim analysis waits for such patients, "
-            "and a forecast takes them to be on schedule. If they have left the trial, correct their status."
+            f"There has been no assessment of {counted(int(overdue.sum()), 'pending patient')} for over "
+            f"{limit} days ({places}); the longest gap is {waited[overdue].max():.0f} days. An interim "
+            "analysis waits for such patients, and a forecast takes them to be on schedule. If they have "
+            "left the trial, correct their status."
         )
 
 

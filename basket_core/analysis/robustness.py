@@ -22,16 +22,16 @@ NOISE_LEVEL = 0.05
 
 
 def with_robustness(trial: Trial, analysis: Analysis) -> Analysis:
-    """Check how sure an analysis is: resample the patients, permute them, and vary the settings.
+    """Check the stability of an analysis: resample the patients, permute them, and vary the settings.
 
-    The checks use the exact engine, so no change is the sampler's noise.
+    The checks use numerical integration, so no change is due to Monte Carlo error in the posterior.
 
     Args:
         trial: The trial that was analysed.
         analysis: What `analyze` returned for it.
 
     Returns:
-        The same analysis with `robustness` filled in, and a warning if its groups are no more than noise would give.
+        The same analysis with `robustness` filled in, and a warning if its clusters could be due to chance.
     """
     settings = analysis.settings
     checks = Robustness(
@@ -131,7 +131,7 @@ def permute(trial: Trial, settings: Settings) -> Permutation | None:
     warning = None
     if groups is not None and len(set(np.array(groups.clusters)[sharing])) > 1 and p_value > NOISE_LEVEL:
         warning = (
-            "The split into groups is no more than noise would give: if all baskets were alike, they would lie "
+            "The split into clusters could be due to chance: if all baskets were alike, they would lie "
             f"this far apart {p_value:.0%} of the time. Check that the decisions also hold with one cluster."
         )
     counts, edges = np.histogram(null, bins=30)

@@ -65,9 +65,9 @@ def cross_checked(
     if draws.troubled:
         warnings.append(
             Message(
-                f"The sampler had trouble even with stricter settings: R-hat {draws.rhat:.3f} (at most {LARGEST_RHAT} "
-                f"is good), effective sample size {draws.ess:,.0f} (at least {SMALLEST_ESS}) and "
-                f"{counted(draws.divergences, 'divergence')}. Use the exact engine (",
+                f"The sampler had trouble even with stricter settings: R-hat {draws.rhat:.3f} (at most "
+                f"{LARGEST_RHAT} is good), effective sample size {draws.ess:,.0f} (at least {SMALLEST_ESS}) "
+                f"and {counted(draws.divergences, 'divergence')}. Use numerical integration (",
                 Cure("engine", "exact"),
                 ").",
             )
@@ -75,16 +75,19 @@ def cross_checked(
     if exact is not None:
         gap = max(np.abs(exact.prob - summary.prob).max(), np.abs(exact.mean - summary.mean).max())
         if gap > LARGEST_DISAGREEMENT:
-            warnings.append(f"The sampler and the exact engine differ by up to {gap:.3f}. Check the prior.")
+            warnings.append(
+                f"The sampler and numerical integration differ by up to {gap:.3f}. Check the prior."
+            )
     if near.any():
         values = listed(
-            f"{names[j]} ({prob[j]:.3f}" + (")" if exact is None else f"; exactly {exact.prob[0, j]:.4f})")
+            f"{names[j]} ({prob[j]:.3f}"
+            + (")" if exact is None else f"; by numerical integration {exact.prob[0, j]:.4f})")
             for j in np.flatnonzero(near).tolist()
         )
         warnings.append(
             Message(
-                f"The probability for {values} lies within Monte Carlo error of the cut-off, so another seed could "
-                "change the decision. The exact engine (",
+                f"The probability for {values} lies within Monte Carlo error of the cut-off, so another "
+                "seed could change the decision. Numerical integration (",
                 Cure("engine", "exact"),
                 ") has no such error.",
             )
@@ -93,7 +96,7 @@ def cross_checked(
         flipped = (is_active(exact, cutoffs, least) != is_active(summary, cutoffs, least))[0] & ~near
         warnings += [
             Message(
-                f"The estimate for {names[j]} lies within Monte Carlo error of its minimum, and the exact engine (",
+                f"The estimate for {names[j]} lies within Monte Carlo error of its minimum, and numerical integration (",
                 Cure("engine", "exact"),
                 ") decides otherwise.",
             )

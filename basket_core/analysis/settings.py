@@ -99,8 +99,8 @@ class Settings(CommonSettings):
         values = self._each("p0", baskets, "p0")
         if None in values:
             raise InputError(
-                f'Basket "{baskets[values.index(None)]}" has no p0, the response rate of a drug that does not work. '
-                "Give one for all baskets, such as ",
+                f'Basket "{baskets[values.index(None)]}" has no null response rate (p0), the rate of a drug '
+                "that does not work. Give one for all baskets, such as ",
                 Cure("p0", 0.2, example=True),
                 ".",
             )
@@ -113,14 +113,14 @@ class Settings(CommonSettings):
         )
 
     def min_estimates(self, baskets: Sequence[str]) -> Floats:
-        """Each basket's, and 0 for none."""
+        """Each basket's minimum estimate, or 0 if it has none."""
         return np.array(
             [value or 0.0 for value in self._each("min_estimate", baskets, "The minimum estimate")]
         )
 
     def alphas(self, baskets: Sequence[str]) -> Floats:
-        """Each basket's, and 0 for none."""
-        return np.array([value or 0.0 for value in self._each("alpha", baskets, "The level alpha")])
+        """Each basket's one-sided α, or 0 if it has none."""
+        return np.array([value or 0.0 for value in self._each("alpha", baskets, "The one-sided α")])
 
     def _each(self, key: str, baskets: Sequence[str], what: str) -> list[float | None]:
         own = getattr(self, f"{key}_by_basket")

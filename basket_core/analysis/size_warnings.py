@@ -9,7 +9,7 @@ from basket_core.methods import find_method
 from basket_core.protocol.final_rules import FinalRules
 from basket_core.protocol.stopping_rule import holds
 
-NOT_FOR_ITS_RESULTS = "only if the size was not chosen for its results"
+NOT_FOR_ITS_RESULTS = "only if the size was not chosen in view of the results"
 USUAL_ALPHAS = 0.01, 0.025, 0.05, 0.1, 0.15, 0.2
 
 
@@ -33,7 +33,7 @@ def size_warnings(
                 f"hold an α of {percent(rules.alphas[j])}."
             )
         elif rules.alphas[j]:
-            held.append(f"{name} ({n} for {planned})")
+            held.append(f"{name} ({n} patients, {planned} planned)")
         else:
             yield Message(f"{has} ", _on_a_cutoff(settings, name, rules, j, n))
     if held:
@@ -63,7 +63,10 @@ def strict_boundary_warnings(name: str, rules: FinalRules, j: int, y: int, n: in
 def _on_borrowing(settings: Settings) -> str:
     if settings.plan and settings.plan.decided_by.borrows:
         return "Its type I error and power were simulated at other sizes, and a design that borrows has no correction for that."
-    return f"Its type I error and power are not the design's, and {find_method(settings.method).name} has no correction for that."
+    return (
+        f"Its type I error and power are not the design's, and the {find_method(settings.method).label} "
+        "method has no correction for that."
+    )
 
 
 def _on_a_cutoff(settings: Settings, name: str, rules: FinalRules, j: int, n: int) -> Message:

@@ -47,7 +47,8 @@ def counting_warnings(trial: Trial, settings: Settings) -> list[str]:
             warnings.append(
                 Message(
                     Cure("min_sd"),
-                    " needs study days, or dated scans and a start of treatment, so it is not used. Name the start with ",
+                    " needs study days, or dated assessments and a start of treatment, so it is not used. "
+                    "Name the start with ",
                     Cure("start"),
                     ".",
                 )
@@ -75,9 +76,9 @@ def pending_warnings(trial: Trial, settings: Settings) -> list[str]:
             "Monitoring the trial forecasts by how much."
         ]
     return [
-        f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being scanned, and not yet "
-        "responders. They count as non-responders here, so the rate will rise as some of them respond. Monitoring the "
-        "trial forecasts by how much."
+        f"{counted(count, 'patient')} {'is' if count == 1 else 'are'} pending ({places}): still being "
+        "assessed, and not yet responders. They count as non-responders here, so the rate will rise as "
+        "some of them respond. Monitoring the trial forecasts by how much."
     ]
 
 
@@ -93,8 +94,8 @@ def prior_warnings(method: Method, prior: Prior, p0: Floats) -> list[str]:
     effect = "raises the type I error" if far[0] < 0.5 else "costs power"
     return [
         Message(
-            f"The paper's prior is centred on a rate of 50%, far from p0 = {100 * far[0]:.4g}%. It pulls small "
-            f"baskets toward 50%, which {effect}. Consider the centred prior (",
+            f"The prior is centred on a rate of 50%, far from p0 = {100 * far[0]:.4g}%. It pulls small "
+            f"baskets toward 50%, which {effect}. Consider centring it on p0 (",
             Cure("prior", "centred"),
             ").",
         )
@@ -124,11 +125,13 @@ def _ask_who_is_ongoing(outcomes: Outcomes) -> Iterator[str]:
             return
         sign, how = f"{on_sd.sum()} of {on_sd.size} patients end on SD", Cure("ongoing")
     meanwhile = (
-        "everybody is taken as finished" if known.ongoing is None else "the time since the last scan decides"
+        "everybody is taken as finished"
+        if known.ongoing is None
+        else "the time since the last assessment decides"
     )
     yield Message(
-        f"Is this trial still running? {sign}, and no status was read, so {meanwhile}. A patient who is still being "
-        "scanned may yet respond. Say who is ongoing with ",
+        f"Is this trial still running? {sign}, and no status was read, so {meanwhile}. A patient who is "
+        "still being assessed may yet respond. Say who is ongoing with ",
         how,
         Message(" or give ", Cure("cut_date")) if known.dated and not known.likely_status else "",
         "; or if nobody is, use ",
@@ -191,9 +194,9 @@ def _after_pd(trial: Trial, settings: Settings) -> Iterator[str]:
         )
         now, other = ("kept", "drop") if settings.after_pd == "keep" else ("dropped", "keep")
         yield Message(
-            f"Some patients respond only after a PD. Keeping scans after PD, as the paper does, gives "
-            f"{counted(keep.sum(), 'responder')}; stopping at the first PD, as RECIST does, gives {drop.sum()} "
-            f"({changes}). They are {now} here; ",
+            "Some patients respond only after a PD. Keeping the assessments after PD gives "
+            f"{counted(keep.sum(), 'responder')}; stopping at the first PD, as RECIST does, gives "
+            f"{drop.sum()} ({changes}). Those assessments are {now} here; ",
             Cure("after_pd", other),
             " gives the other count.",
         )
@@ -203,8 +206,8 @@ def _empty_rows(trial: Trial, batch: Batch, settings: Settings) -> Iterator[str]
     counts = batch.patients.counts
     if not counts.transitions.any():
         yield (
-            "No patient has two usable scans, so there are no transitions, and baskets are grouped on their "
-            "first assessments and rates alone."
+            "No patient has two usable assessments, so there are no transitions, and baskets are clustered "
+            "on their first assessments and rates alone."
         )
         return
     left_pd = counts.transitions[0, :, PD].any(axis=-1)
@@ -213,9 +216,9 @@ def _empty_rows(trial: Trial, batch: Batch, settings: Settings) -> Iterator[str]
         where = f" in {listed(np.array(trial.baskets)[filled])}" if left_pd.any() else ""
         yield (
             Message(
-                f"Nobody is scanned after PD{where}, so the PD row of the transition matrix is filled in as uniform, "
-                "as in the paper. That sends some fitted patients from PD back to CR and PR: compare the fitted last "
-                "state with the observed one. This affects only the grouping. ",
+                f"Nobody is assessed after PD{where}, so the PD row of the transition matrix is filled in "
+                "as uniform. That sends some fitted patients from PD back to CR and PR: compare the fitted "
+                "last state with the observed one. This affects only the clustering. ",
                 Cure("empty_rows", "stay"),
                 " keeps them in PD.",
             )

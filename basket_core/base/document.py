@@ -56,7 +56,7 @@ def _as_message(value: Any, as_text: Callable[[Any], str]) -> Message:
 
 
 class Result(Document):
-    """The answer to a question. In JSON, `cures` has a list for each of the `warnings`."""
+    """What a command or a public function computes. In JSON, `cures` has a list for each of the `warnings`."""
 
     warnings: tuple[Annotated[str, WrapValidator(_as_message)], ...]
 

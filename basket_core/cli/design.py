@@ -16,33 +16,39 @@ if TYPE_CHECKING:
     from basket_core.simulation.runner import Runner
     from basket_core.simulation.study import Study
 
-GOAL, RUN = "The question", "Running"
+GOAL, RUN = "What to find", "Running"
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (.toml).")]
-Methods = Annotated[list[str] | None, flag("Overrides the study's methods. May repeat.", RUN)]
-Replicates = Annotated[int | None, flag("Simulated trials a scenario. Overrides the study.", RUN)]
-Seed = Annotated[int | None, flag("Overrides the study.", RUN)]
-Workers = Annotated[int | None, flag("Threads; by default all cores. It changes no number.", RUN)]
+Methods = Annotated[list[str] | None, flag("A method to use in place of the study's. May repeat.", RUN)]
+Replicates = Annotated[
+    int | None, flag("The simulated trials in each scenario; by default the study's.", RUN)
+]
+Seed = Annotated[int | None, flag("The seed of the simulated trials; by default the study's.", RUN)]
+Workers = Annotated[int | None, flag("Threads; by default all cores. The results do not depend on it.", RUN)]
 Scheduler = Annotated[str | None, flag("Send the chunks to this Dask scheduler.", RUN, metavar="ADDRESS")]
 Resume = Annotated[
     Path | None, flag("Keep finished chunks here, and reuse those that are there.", RUN, metavar="FOLDER")
 ]
-Alpha = Annotated[float, flag("The error rate to hold, such as 0.05.", GOAL)]
-Control = Annotated[str, flag("Basket-wise (the default) or family-wise error.", GOAL, metavar="basket|fwer")]
+Alpha = Annotated[float, flag("The one-sided α: the type I error to hold, such as 0.05.", GOAL)]
+Control = Annotated[
+    str,
+    flag("Hold α in each basket (the default), or as the family-wise error.", GOAL, metavar="basket|fwer"),
+]
 Under = Annotated[
-    list[str] | None, flag("Control the error only here. May repeat.", GOAL, metavar="SCENARIO")
+    list[str] | None, flag("Hold α only in this scenario. May repeat.", GOAL, metavar="SCENARIO")
 ]
 Ladder = Annotated[bool, flag("Add the scenarios with 0, 1, ... active baskets.", GOAL, "--ladder")]
 WorstAlpha = Annotated[
     float | None,
     flag(
-        "A maximum error, to hold in every scenario and in wider ones. Alpha then applies with no basket active.",
+        "A limit on the maximum type I error, over the study's scenarios and wider ones. α then applies "
+        "under the global null.",
         GOAL,
     ),
 ]
 NoStress = Annotated[
     bool, flag("Leave out the wider scenarios, and search as release 1.1.0 did.", GOAL, "--no-stress")
 ]
-Scenario = Annotated[str | None, flag("By default the study's first.", GOAL)]
+Scenario = Annotated[str | None, flag("The scenario's name; by default the study's first.", GOAL)]
 SaveStudy = Annotated[Path | None, flag("Write the resulting design as a study file.", "Output")]
 
 
@@ -104,7 +110,7 @@ def calibrate(
     out: Out = None,
     save_study: SaveStudy = None,
 ) -> None:
-    """Find the cut-offs that hold an error rate."""
+    """Find the cut-offs that hold a type I error."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
     study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
     with _runner("Calibrating", scheduler, resume) as runner:
@@ -135,8 +141,8 @@ def size(
         str, flag("Power in each active basket (the default), or in any.", GOAL, metavar="each|any")
     ] = "each",
     smallest: Annotated[int | None, flag("The smallest basket size to try; by default 5.", GOAL)] = None,
-    largest: Annotated[int | None, flag("The largest; by default 100.", GOAL)] = None,
-    step: Annotated[int | None, flag("Between the sizes tried; by default 1.", GOAL)] = None,
+    largest: Annotated[int | None, flag("The largest basket size to try; by default 100.", GOAL)] = None,
+    step: Annotated[int | None, flag("The step between the sizes tried; by default 1.", GOAL)] = None,
     method: Methods = None,
     replicates: Replicates = None,
     seed: Seed = None,
@@ -174,13 +180,14 @@ def sweep(
     vary: Annotated[
         str,
         flag(
-            "size, rate, follow-up, ne-rate, accrual, scan-months, ready-after, tau-rate, tau-shape or tau-scale.",
+            "What to vary: size, rate, follow-up, ne-rate, accrual, scan-months, ready-after, tau-rate, "
+            "tau-shape or tau-scale.",
             GOAL,
         ),
     ],
-    values: Annotated[str, flag("Separated by commas, such as 10,20,30.", GOAL)],
+    values: Annotated[str, flag("The values to try, separated by commas, such as 10,20,30.", GOAL)],
     scenario: Scenario = None,
-    basket: Annotated[int, flag("Whose rate varies, counted from 1.", GOAL)] = 1,
+    basket: Annotated[int, flag("The basket whose rate varies, counted from 1.", GOAL)] = 1,
     method: Methods = None,
     replicates: Replicates = None,
     seed: Seed = None,
@@ -190,7 +197,7 @@ def sweep(
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Vary one thing in one scenario."""
+    """Simulate one scenario at several values of one factor."""
     study = _study(file, out, methods=method, replicates=replicates, seed=seed, workers=workers)
     numbers = number_list(values, "--values")
     with _runner("Sweeping", scheduler, resume) as runner:
@@ -202,8 +209,10 @@ def trial(
     file: StudyFile,
     out: Annotated[Path, flag("The .csv file to write.", "Output")],
     scenario: Scenario = None,
-    replicate: Annotated[int, flag("Counted from 1.", GOAL)] = 1,
-    method: Annotated[str | None, flag("By default the study's first.", GOAL)] = None,
+    replicate: Annotated[int, flag("Which simulated trial to write, counted from 1.", GOAL)] = 1,
+    method: Annotated[
+        str | None, flag("The method whose interim analyses apply; by default the study's first.", GOAL)
+    ] = None,
     seed: Seed = None,
     cut: Annotated[
         float | None, flag("With [timing]: write the trial as it stood at this month.", GOAL, metavar="MONTH")
@@ -246,7 +255,7 @@ def replicate(
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Give the paper's tables beside ours. Its figures are in the report: --out replication.html."""
+    """Repeat the simulation study of Kojima et al. (2025). For its figures, add --out replication.html."""
     check_outputs(out, [])
     with _runner("Replicating", scheduler, resume) as runner:
         result = bc.replicate(runner=runner, **given(replicates=replicates, seed=seed, workers=workers))

@@ -67,9 +67,14 @@ def _about(
 
 @app.command("app")
 def serve(
-    port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 8501.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The port to listen on; by default 8501.")
+    ] = None,
     address: Annotated[
-        str | None, typer.Option(help="By default 127.0.0.1, which only this computer can reach.")
+        str | None,
+        typer.Option(
+            help="The address to listen on; by default 127.0.0.1, which only this computer can reach."
+        ),
     ] = None,
 ) -> None:
     """Serve the web application."""
@@ -106,6 +111,7 @@ def methods() -> None:
     rows = [
         {
             "name": method.name,
+            "label": method.label,
             "what it does": method.help,
             "parameters": " ".join(
                 f"{key}={field.default}".replace(" ", "") for key, field in method.model.model_fields.items()

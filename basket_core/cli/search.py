@@ -27,42 +27,66 @@ ENDPOINT = "The endpoint, which overrides the study's"
 
 def design(
     alpha: Alpha,
-    power: Annotated[float, flag("In each active basket without its own, such as 0.8.", GOAL)],
+    power: Annotated[
+        float,
+        flag(
+            "The power to reach in each active basket, such as 0.8. A study file may give a basket its own.",
+            GOAL,
+        ),
+    ],
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[STUDY]", help="A study file. A basket's n is the most that it can enrol."),
+        typer.Argument(metavar="[STUDY]", help="A study file. A basket's n is its maximum sample size."),
     ] = None,
     baskets: Annotated[
-        int | None, flag("How many: up to 100, or 30 for a design that borrows.", BASKETS)
+        int | None, flag("The number of baskets: up to 100, or 30 for a design that borrows.", BASKETS)
     ] = None,
-    p0: Annotated[float | None, flag("The null rate.", BASKETS)] = None,
-    p1: Annotated[float | None, flag("The hoped-for rate.", BASKETS)] = None,
+    p0: Annotated[float | None, flag("The null response rate.", BASKETS)] = None,
+    p1: Annotated[float | None, flag("The target response rate.", BASKETS)] = None,
     control: Control = "basket",
     worst_alpha: Annotated[
         float | None,
-        flag("The maximum error, to hold in every scenario tried; by default twice alpha.", GOAL),
+        flag("The limit on the maximum type I error, over every scenario tried; by default twice α.", GOAL),
     ] = None,
     non_binding: Annotated[
-        bool, flag("Hold the errors even if no stop for futility is obeyed.", GOAL, "--non-binding")
+        bool, flag("Hold the type I errors even if no stop for futility is obeyed.", GOAL, "--non-binding")
     ] = False,
     no_stress: NoStress = False,
     active: Annotated[
-        int | None, flag("Active baskets where the power is needed; by default half.", GOAL)
+        int | None,
+        flag("The number of active baskets at which the power must be reached; by default half.", GOAL),
     ] = None,
     largest: Annotated[
         int | None,
-        flag("The most patients in a basket; by default 100, or Simon's n if sequential; up to 500.", GOAL),
+        flag(
+            "The maximum sample size of a basket, up to 500. By default 100, and for the sequential design "
+            "that of Simon's optimal one.",
+            GOAL,
+        ),
     ] = None,
     method: Annotated[
-        list[str] | None, flag("Borrow with this; by default the study's, or trajectory. May repeat.", GOAL)
+        list[str] | None,
+        flag(
+            "Add a design that borrows with this method; by default the study's, or trajectory. May repeat.",
+            GOAL,
+        ),
     ] = None,
-    looks: Annotated[str | None, flag("Add BOP2 with these looks, such as 10,20,30.", GOAL)] = None,
+    looks: Annotated[
+        str | None, flag("Add BOP2 with analyses at these sample sizes, such as 10,20,30.", GOAL)
+    ] = None,
     accrual: Annotated[
-        str | None, flag("Patients a month, or a list by basket. It adds durations.", GOAL)
+        str | None,
+        flag(
+            "The accrual rate per month, or a list with one for each basket. It adds the expected durations.",
+            GOAL,
+        ),
     ] = None,
-    scan_months: Annotated[float | None, flag("Between scans. It goes with --accrual.", GOAL)] = None,
+    scan_months: Annotated[
+        float | None, flag("The months between tumour assessments. It goes with --accrual.", GOAL)
+    ] = None,
     endpoint: Annotated[
-        str | None, flag("What p0 and p1 are rates of; by default orr.", ENDPOINT, metavar="orr|dcr|cbr|pfr")
+        str | None,
+        flag("The endpoint that p0 and p1 refer to; by default orr.", ENDPOINT, metavar="orr|dcr|cbr|pfr"),
     ] = None,
     weeks: Annotated[
         float | None,
@@ -70,13 +94,14 @@ def design(
     ] = None,
     window: Annotated[
         int | None,
-        flag("By which that week's assessment may miss it; by default 7.", ENDPOINT, metavar="DAYS"),
+        flag("How far an assessment may lie from that week; by default 7.", ENDPOINT, metavar="DAYS"),
     ] = None,
     confirm: Annotated[
         int | None, flag("A response must be confirmed at least this much later.", ENDPOINT, metavar="DAYS")
     ] = None,
     scan_weeks: Annotated[
-        float | None, flag("Between assessments, in place of --scan-months; by default 8.", ENDPOINT)
+        float | None,
+        flag("The weeks between assessments, in place of --scan-months; by default 8.", ENDPOINT),
     ] = None,
     visits: Annotated[
         str | None,
@@ -92,7 +117,7 @@ def design(
     out: Out = None,
     save_study: SaveStudy = None,
 ) -> None:
-    """Find designs that meet an error and a power: Simon's, a sequential one, and those that borrow."""
+    """Find designs that meet a type I error and a power: Simon's, a sequential one, and those that borrow."""
     check_outputs([save_study] if save_study else None, [file], ".toml")
     check_outputs(out, [file])
     options = given(
@@ -114,4 +139,4 @@ def design(
     if save_study:
         save_study_file(result.design().study, save_study)
     if save_study or out:
-        complain(f"The chosen design is {result.chosen}. --choose picks another.")
+        complain(f'The chosen design is "{result.design().label}". --choose picks another.')

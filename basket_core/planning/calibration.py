@@ -8,7 +8,7 @@ import pandas as pd
 
 from basket_core.base.records import Record
 from basket_core.base.wording import beside, listed, percent, quoted
-from basket_core.methods import SIMULATED_METHODS
+from basket_core.methods import SIMULATED_METHODS, Method
 from basket_core.planning.cutoffs import (
     CONTROL_NAMES,
     STRICTEST,
@@ -113,12 +113,13 @@ def calibrate(
 
     Args:
         study: From `read_study`, or built as `Study(...)`.
-        alpha: The error rate to hold, such as 0.05.
+        alpha: The type I error to hold, such as 0.05.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
         under: The scenarios in which to hold it; by default all that have a null basket.
         ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
         per_basket: Whether each basket gets a cut-off of its own.
-        worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        worst_alpha: A limit on the maximum type I error, over all scenarios. `under` is then by default those
+            with no basket active.
         stress: Whether `worst_alpha` must hold in the wider scenarios too. False gives release 1.1.0's cut-offs.
         methods: The names of the methods to compare; by default the study's.
         replicates: The simulated trials in each scenario; by default the study's.
@@ -143,7 +144,11 @@ def calibrate(
     wider = WiderCutoffs(levelled, goal)
     raised = {name: wider.raised(levelled, name, one.index, runner) for name, one in found.items()}
     cutoffs = {name: as_cutoff(one.indices, goal) for name, one in raised.items()}
-    notes = [note for name, one in found.items() for note in _notes(name, one, raised[name], goal)]
+    notes = [
+        note
+        for name, one in found.items()
+        for note in _notes(SIMULATED_METHODS[name], one, raised[name], goal)
+    ]
     out_of_reach = [name for name, one in found.items() if not (_holds(one, goal) and raised[name].holds)]
     del found
 
@@ -185,7 +190,10 @@ def calibration_cost(study: Study, goal: ErrorGoal) -> float:
 def scope_notes(goal: ErrorGoal, study: Study, wider: WiderCutoffs) -> Iterator[str]:
     yield _scope(goal, study, bool(wider.methods))
     if study.non_binding:
-        yield "The study's stops for futility do not bind, but these errors suppose that they are obeyed. A study that is saved from here has binding ones."
+        yield (
+            "The study's futility bounds are non-binding, but these type I errors assume that they are "
+            "obeyed. In a study that is saved from this result they are binding."
+        )
 
 
 def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
@@ -202,7 +210,7 @@ def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
     names = listed(f'"{name}"' for name in goal.under)
     text = f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}."
     if not any(SIMULATED_METHODS[name].borrows for name in study.methods):
-        return f"{text} No method borrows, so a basket's error does not depend on the others' rates."
+        return f"{text} No method borrows, so a basket's type I error does not depend on the others' rates."
     return f"{text} In other scenarios it can be higher: borrowing does most harm to a lone null basket among active ones."
 
 
@@ -210,20 +218,20 @@ def overshoot_notes(study: Study, fresh: Mapping[str, Achieved], goal: ErrorGoal
     """A simulated cut-off has Monte Carlo error of its own, which the fresh replicates can bring to light."""
     simulated = {name: one for name, one in fresh.items() if not study.is_exact(name)}
     over = {
-        f"the error is more than two standard errors above {goal.alpha:.1%}": [
-            f"{name} ({one.error:.1%})"
+        f"the {CONTROL_NAMES[goal.control]} is more than two standard errors above {goal.alpha:.1%}": [
+            f"{SIMULATED_METHODS[name].label} ({one.error:.1%})"
             for name, one in simulated.items()
             if one.error > goal.alpha + 2 * one.error_se
         ]
     }
     if goal.worst_alpha and goal.stress:
-        over[f"the maximum error is above {percent(goal.worst_alpha)}"] = [
-            f"{name} ({beside(one.worst_error, goal.worst_alpha)})"
+        over[f"the maximum type I error is above {percent(goal.worst_alpha)}"] = [
+            f"{SIMULATED_METHODS[name].label} ({beside(one.worst_error, goal.worst_alpha)})"
             for name, one in simulated.items()
             if one.worst_error and exceeds(one.worst_error, goal.worst_alpha)
         ]
     return [
-        f"On fresh replicates {fault} for {listed(methods)}. More replicates make a cut-off more exact."
+        f"On fresh replicates {fault} for {listed(methods)}. More replicates make a cut-off more precise."
         for fault, methods in over.items()
         if methods
     ]
@@ -236,31 +244,42 @@ def _holds(found: Found, goal: ErrorGoal) -> bool:
 def early_success_note(study: Study) -> str:
     if not any(look.can_succeed for look in study.interims):
         return ""
-    return " No final cut-off can undo a stop for success, so make the looks' success bounds stricter."
+    return " No final cut-off can undo a stop for success, so make the interim analyses' success bounds stricter."
 
 
-def _notes(method: str, found: Found, raised: Raised, goal: ErrorGoal) -> Iterator[str]:
+def _notes(method: Method, found: Found, raised: Raised, goal: ErrorGoal) -> Iterator[str]:
     """Say where alpha cannot be met exactly, or at all."""
     error = worst_error(found.rates, goal)
     if not (_holds(found, goal) and raised.holds) and not exceeds(error[STRICTEST], goal.alpha):
-        yield f"{method} cannot hold a maximum error of {goal.worst_alpha:.1%} with any cut-off. The strictest is reported."
+        yield (
+            f"{method.subject} cannot hold a maximum type I error of {goal.worst_alpha:.1%} with any "
+            "cut-off. The strictest is reported."
+        )
     elif not _holds(found, goal):
         yield (
-            f"{method} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its error is "
-            f"{error[STRICTEST]:.1%}. That cut-off is reported.{early_success_note(found.rates[0].plan.study)}"
+            f"{method.subject} cannot hold {goal.alpha:.1%}: even at a cut-off of {CUTOFFS[STRICTEST]}, its "
+            f"{CONTROL_NAMES[goal.control]} is {error[STRICTEST]:.1%}. That cut-off is "
+            f"reported.{early_success_note(found.rates[0].plan.study)}"
         )
     elif goal.per_basket:
         names = found.rates[0].plan.scenario.names
         for j in np.flatnonzero(~np.any([one.plan.null for one in found.rates], axis=0)):
-            yield f"{names[j]} is never null in these scenarios, so {method} gives it the common cut-off."
+            yield (
+                f"{names[j]} is never null in these scenarios, so the {method.label} method gives it the "
+                "common cut-off."
+            )
     elif (index := raised.indices[0]) and index > first_within(error, goal.alpha) and goal.worst_alpha:
-        yield f"The maximum error sets the cut-off of {method}, so it spends only part of alpha."
+        yield (
+            f"The limit on the maximum type I error sets the cut-off of the {method.label} method, so it "
+            "spends only part of α."
+        )
     elif index and goal.alpha - error[index] > 0.1 * goal.alpha:
         above = error[max(int(first_within(error, goal.alpha)) - 1, 0)]
         other = f"; the next step up is {above:.2%}" if above > goal.alpha else ""
         yield (
-            f"Responders come in whole numbers, so {method} cannot reach an error of exactly {goal.alpha:.1%}. "
-            f"It reaches {error[index]:.2%}{other}."
+            f"Responders come in whole numbers, so the {method.label} method cannot reach a "
+            f"{CONTROL_NAMES[goal.control]} of exactly {goal.alpha:.1%}. It reaches "
+            f"{error[index]:.2%}{other}."
         )
 
 

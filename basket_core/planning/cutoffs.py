@@ -9,8 +9,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from basket_core import labels
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.records import Rate, Record
+from basket_core.base.wording import percent
 from basket_core.errors import Cure, InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.simulation.cost import cost
@@ -23,7 +25,7 @@ from basket_core.simulation.simulator.rates import CUTOFFS, Histograms, Rates, R
 from basket_core.simulation.study import Scenario, Study
 
 Control = Literal["basket", "fwer"]
-CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": "family-wise error"}
+CONTROL_NAMES = {"basket": "basket-wise type I error", "fwer": labels.in_sentence(labels.FAMILY_WISE_ERROR)}
 STRICTEST = CUTOFFS.size - 1
 MOST_ROUNDS, USUAL_ROUNDS = 40, 3  # of simulations, where an interim analysis depends on the cut-off
 # The cost of one basket's rates at every cut-off, and what each interim analysis adds where they are exact.
@@ -33,7 +35,10 @@ ROUNDING = 1e-12  # by which a computed rate may miss its limit
 
 def check_worst_alpha(alpha: float, worst_alpha: float | None) -> None:
     if worst_alpha is not None and worst_alpha < alpha:
-        raise InputError(f"worst_alpha is {worst_alpha:g}. Make it at least alpha, {alpha:g}.")
+        raise InputError(
+            f"The limit on the maximum type I error, {percent(worst_alpha)}, is below α. Make it at least "
+            f"{percent(alpha)}."
+        )
 
 
 class ErrorGoal(Record):
@@ -53,12 +58,12 @@ class ErrorGoal(Record):
         for name in self.under:
             if study.scenario(name).name not in with_null:
                 raise InputError(
-                    f'Scenario "{name}" has no null basket, so no error to control. Choose another.'
+                    f'Scenario "{name}" has no null basket, so it has no type I error to control. Choose another.'
                 )
         if not with_null:
             raise InputError(
-                "No scenario has a null basket, whose true rate is at most p0, so there is no error to control. "
-                "Add one, or add the scenarios with 0, 1, ... active baskets (",
+                "No scenario has a null basket, whose true rate is at most p0, so there is no type I error "
+                "to control. Add one, or add the scenarios with 0, 1, ... active baskets (",
                 Cure("ladder", True),
                 ").",
             )
@@ -69,9 +74,10 @@ class ErrorGoal(Record):
             with_null = [plan.scenario.name for plan in plans(study) if plan.null.all()]
             if not (self.under or with_null):
                 raise InputError(
-                    "With a maximum error, alpha applies where no basket is active, and no scenario is like that. Add one (",
+                    "With a limit on the maximum type I error, α applies where no basket is active, and "
+                    "there is no such scenario. Add one (",
                     Cure("ladder", True),
-                    "), or name the scenarios for alpha.",
+                    "), or name the scenarios in which α applies.",
                 )
         return self.replace(under=tuple(dict.fromkeys(self.under or with_null)))
 

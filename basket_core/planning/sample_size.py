@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from basket_core.errors import InputError
-from basket_core.methods import NO_BORROWING
+from basket_core.methods import NO_BORROWING, SIMULATED_METHODS
 from basket_core.planning.calibration import (
     Achieved,
     achieved,
@@ -16,6 +16,7 @@ from basket_core.planning.calibration import (
     scope_notes,
 )
 from basket_core.planning.cutoffs import (
+    CONTROL_NAMES,
     Control,
     ErrorGoal,
     exceeds,
@@ -75,7 +76,8 @@ class SampleSize(DesignResult):
             if point.n == size:
                 return _design(self.study, self.goal, method, point)
         raise InputError(
-            f"There is no such size for {method}. Choose one that the search tried, or widen it."
+            f"There is no such size for the {SIMULATED_METHODS[method].label} method. Choose one that the "
+            "search tried, or widen it."
         )
 
     def summary(self) -> pd.DataFrame:
@@ -136,7 +138,7 @@ def sample_size(
     Args:
         study: From `read_study`, or built as `Study(...)`.
         power: The power to reach, such as 0.8.
-        alpha: The error rate to hold, such as 0.05.
+        alpha: The type I error to hold, such as 0.05.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
         under: The scenarios in which to hold it; by default all that have a null basket.
         ladder: Whether to add the scenarios with 0, 1, ... active baskets first.
@@ -144,7 +146,8 @@ def sample_size(
         smallest: The first size to try. With unequal baskets, a size is that of the largest.
         largest: The last size to try.
         step: The step between sizes.
-        worst_alpha: A second error to hold, in every scenario. `under` is then by default those with no basket active.
+        worst_alpha: A limit on the maximum type I error, over all scenarios. `under` is then by default those
+            with no basket active.
         stress: Whether `worst_alpha` must hold in the wider scenarios too. False gives release 1.1.0's cut-offs.
         methods: The names of the methods to compare; by default the study's.
         replicates: The simulated trials in each scenario; by default the study's.
@@ -273,15 +276,22 @@ def _notes(
     study: Study, goal: ErrorGoal, power_goal: PowerGoal, estimates: dict[str, dict[int, SizeEstimate]]
 ) -> Iterator[str]:
     if study.power:
-        yield f"This search asks {power_goal.power:.0%} power of every basket. Only the design search takes a basket's own."
+        yield (
+            f"This search asks {power_goal.power:.0%} power of every basket. Only the design search uses "
+            "the powers that the study gives for single baskets."
+        )
     for name, found in estimates.items():
+        subject = SIMULATED_METHODS[name].subject
         size, least_error = first_size(found), min(one.point.error for one in found.values())
         if exceeds(least_error, goal.alpha):
             yield (
-                f"{name} cannot hold {goal.alpha:.1%} with any cut-off, at any size tried: its error is at least "
-                f"{least_error:.1%}.{early_success_note(study)}"
+                f"{subject} cannot hold {goal.alpha:.1%} with any cut-off, at any size tried: its "
+                f"{CONTROL_NAMES[goal.control]} is at least {least_error:.1%}.{early_success_note(study)}"
             )
         elif size is None:
-            yield f"{name} does not reach {power_goal.power:.0%} power with up to {power_goal.sizes[-1]} patients a basket."
+            yield (
+                f"{subject} does not reach {power_goal.power:.0%} power with up to {power_goal.sizes[-1]} "
+                "patients a basket."
+            )
         elif size == power_goal.smallest > 1:
-            yield f"{name} has enough power at {size}, the smallest size tried. A smaller one may do."
+            yield f"{subject} has enough power at {size}, the smallest size tried. A smaller one may do."

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from basket_core import labels
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.size_goal import at_size
@@ -67,8 +68,8 @@ def _follow_up(study: Study, value: float, basket: int) -> Study:
     last = _whole(value, "follow-up")
     if last > len(study.visits):
         raise InputError(
-            f"The study plans at most {len(study.visits)} scans, so a follow-up of {last} changes nothing. "
-            "Lengthen the study's visits first."
+            f"The study plans at most {len(study.visits)} assessments, so a follow-up of {last} changes "
+            "nothing. Lengthen the study's visits first."
         )
     profiles = {name: study.process(name).profile for name in study.profiles}
     return study.replace(
@@ -98,7 +99,9 @@ def _scan_months(study: Study, value: float, basket: int) -> Study:
 
 
 def _ready_after(study: Study, value: float, basket: int) -> Study:
-    return study.replace(timing=dict(_timing(study)) | {"ready_after": _whole(value, "number of scans")})
+    return study.replace(
+        timing=dict(_timing(study)) | {"ready_after": _whole(value, "number of assessments")}
+    )
 
 
 def _parameter(key: str) -> Callable[[Study, float, int], Study]:
@@ -106,7 +109,7 @@ def _parameter(key: str) -> Callable[[Study, float, int], Study]:
         names = [name for name in study.methods if key in SIMULATED_METHODS[name].model.model_fields]
         if not names:
             able = ", ".join(
-                name for name, method in SIMULATED_METHODS.items() if key in method.model.model_fields
+                method.label for method in SIMULATED_METHODS.values() if key in method.model.model_fields
             )
             raise InputError(f"None of the study's methods has the parameter {key}. These do: {able}.")
         changed = {name: {**study.options.get(name, {}), key: value} for name in names}
@@ -131,11 +134,11 @@ FACTORS = {
     "rate": Factor(
         "One basket's true rate", _rate, (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), "percent", True
     ),
-    "follow-up": Factor("Follow-up (most scans a patient)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
+    "follow-up": Factor("Follow-up (maximum number of assessments)", _follow_up, (1, 2, 3, 4, 6, 8, 10)),
     "ne-rate": Factor("NE rate", _ne_rate, (0, 0.05, 0.1, 0.2, 0.3), "percent"),
-    "accrual": Factor("Accrual (a month, fastest basket)", _accrual, (0.5, 1, 2, 3, 4, 6)),
-    "scan-months": Factor("Months between scans", _scan_months, (1, 1.5, 2, 3)),
-    "ready-after": Factor("Scans until a patient is ready", _ready_after, (1, 2, 3, 4, 6)),
+    "accrual": Factor(f"{labels.ACCRUAL_RATE} of the fastest basket", _accrual, (0.5, 1, 2, 3, 4, 6)),
+    "scan-months": Factor("Months between assessments", _scan_months, (1, 1.5, 2, 3)),
+    "ready-after": Factor("Assessments until a patient is ready", _ready_after, (1, 2, 3, 4, 6)),
     "tau-rate": Factor(
         "Rate of the gamma prior on τ", _parameter("tau_rate"), (0.05, 0.2, 0.5, 1, 2, 5), "log"
     ),

@@ -86,7 +86,7 @@ class Model(Record):
 
     @property
     def lacks_target(self) -> bool:
-        """Whether it cannot be fitted until its parameter `target` has the hoped-for rate."""
+        """Whether it cannot be fitted until its parameter `target` has the target response rate."""
         return False
 
     def describe(self, prior: Prior) -> str:

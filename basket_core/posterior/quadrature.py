@@ -74,8 +74,8 @@ def _build(model: Hierarchy, largest_n: int, refine: float, lattice: Lattice | N
     lattice = lattice or _lattice(model, largest_n, sigmas, refine)
     if 2 * lattice.half > MOST_NODES * refine:
         raise InputError(
-            f"The exact engine cannot resolve {baskets} baskets of up to {largest_n:,} patients under this "
-            "prior. Use ",
+            f"Numerical integration cannot resolve {baskets} baskets of up to {largest_n:,} patients under "
+            "this prior. Use ",
             Cure("engine", "nuts"),
             ", or a prior that allows more spread between baskets.",
         )

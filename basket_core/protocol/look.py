@@ -55,16 +55,18 @@ class InterimData(Protocol):
 
 
 class Look(Record):
-    """A look after `n` patients of each basket that is larger than that. Give one bound or several; success wins.
+    """An interim analysis after `n` patients, in each basket that is larger than that.
+
+    Give one bound or several. A basket that crosses both a futility and a success bound stops for success.
 
     Attributes:
-        n: The patients at the look: one number, or one for each basket.
+        n: The patients at the interim analysis: one number, or one for each basket.
         stop_at_most: Futile with this many responders or fewer: one number, or one for each basket. −1 never stops.
         min_probability: Futile if P(rate > p0), with borrowing, is below this.
-        min_predictive: Futile if the predictive probability of ending active is below this.
+        min_predictive: Futile if the predictive probability of success is below this.
         success_at_least: A success with this many responders or more; given like `stop_at_most`.
         success_probability: A success if P(rate > p0), with borrowing, is above this.
-        success_predictive: A success if the predictive probability of ending active is above this.
+        success_predictive: A success if the predictive probability of success is above this.
     """
 
     n: PerBasket[Size]
@@ -83,7 +85,7 @@ class Look(Record):
 
     @property
     def bounds(self) -> dict[str, Any]:
-        """Those that are given."""
+        """The bounds that are given, by key."""
         return {key: getattr(self, key) for key in BOUNDS if getattr(self, key) is not None}
 
     @property
@@ -113,11 +115,12 @@ class Look(Record):
         return any(key.startswith("success") for key in self.bounds)
 
     def check_fits(self, earlier: Ints, place: str) -> Ints:
-        """Refuse a look that does not suit baskets whose last look was at `earlier`. Returns its own sizes."""
+        """Check that this interim analysis can follow one at the sizes `earlier`, and return its own sizes."""
         at = np.array(for_each_basket(self.n, earlier.size, f"{place}.n"))
         if (at <= earlier).any():
             raise InputError(
-                f"{place}.n must be larger than that of the look before it. List the looks in order."
+                f"{place}.n must be larger than that of the interim analysis before it. List the interim "
+                "analyses in order."
             )
         most, least = (
             np.array(for_each_basket(self.bounds.get(key, NEVER), at.size, f"{place}.{key}"))

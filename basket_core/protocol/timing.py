@@ -16,10 +16,11 @@ class Timing(Record):
     """Calendar time, in months from the day on which every basket opens.
 
     Attributes:
-        accrual: Patients a month: one number, or one for each basket. They arrive as a Poisson process.
-        scan_months: The time from entry to the first scan, and between scans.
-        pause: Whether a basket's enrolment waits for each of its looks.
-        ready_after: The scans after which a patient without a response counts at a look; by default all of theirs.
+        accrual: The accrual rate per month: one number, or one for each basket. They arrive as a Poisson process.
+        scan_months: The time from entry to the first tumour assessment, and between assessments.
+        pause: Whether a basket's enrolment waits for each of its interim analyses.
+        ready_after: The number of assessments after which a patient without a response counts at an interim
+            analysis; by default all of that patient's.
         close_after: The month after which nobody enters; by default the baskets fill.
     """
 

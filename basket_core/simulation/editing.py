@@ -121,7 +121,7 @@ def visits_from(shares: Mapping[int, float]) -> list[float]:
     """A study's `visits`, from the share of patients with each number of planned scans."""
     longest = int(max(shares, default=1))
     if longest > MOST_VISITS:
-        raise InputError(f"A patient can have at most {MOST_VISITS} planned scans, not {longest}.")
+        raise InputError(f"A patient can have at most {MOST_VISITS} planned assessments, not {longest}.")
     if abs(sum(shares.values()) - 1) > 1e-6:
         raise InputError(f"The shares of patients sum to {sum(shares.values()):.6g}. Make them sum to 1.")
     return [shares.get(count, 0.0) for count in range(1, longest + 1)]

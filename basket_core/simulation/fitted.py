@@ -33,7 +33,8 @@ def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
     """A one-scenario study that imitates the trial, and notes on what had to be assumed."""
     if not trial.has_trajectories:
         raise InputError(
-            "Profiles can only be fitted to scans, and this is a table of counts or of best responses. Enter its rates instead."
+            "Profiles can only be fitted to tumour assessments, and this is a table of counts or of best "
+            "responses. Enter its rates instead."
         )
     batch = as_batch(trial, settings.replace(ne="skip"))
     counts, kept = batch.patients.counts, np.flatnonzero(batch.sharing[0])
@@ -52,12 +53,12 @@ def fitted_study(trial: Trial, settings: Settings) -> tuple[Study, list[str]]:
     notes = ["A transition row with no counts in a basket is taken from all baskets together."]
     if stop_at_pd:
         notes.append(
-            "Nobody is scanned after PD, so scans stop at PD, and the planned number of scans is a Kaplan–Meier "
-            "estimate with PD as the censoring."
+            "Nobody is assessed after PD, so assessments stop at PD, and the planned number of assessments "
+            "is a Kaplan–Meier estimate with PD as the censoring."
         )
     if not lengths.all():
         notes.append(
-            "Patients with no evaluable scan are not imitated, so the profiles' rates can exceed the observed."
+            "Patients with no evaluable assessment are not simulated, so the profiles' rates can exceed the observed."
         )
     endpoint, timing = Endpoint.of(settings), {}
     if endpoint.depends_on_days and isinstance(trial.data, Scans):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from basket_core import labels
 from basket_core.errors import InputError
 from basket_core.examples import DATA
 from basket_core.simulation.profiles import Profile
@@ -21,7 +22,7 @@ def paper_study() -> Study:
 
 def _paper_scenarios(*numbers: int) -> Callable[[], Study]:
     """At 30 patients a basket, under names that stay true when that size is changed."""
-    names = {1: "All alike", 2: "Two groups", 3: "Three groups"}
+    names = {1: "All alike", 2: "Two clusters", 3: "Three clusters"}
     return lambda: paper_study().replace(
         scenarios=[
             paper_study().scenario(f"S{number} n=30").replace(name=names[number]) for number in numbers
@@ -30,18 +31,20 @@ def _paper_scenarios(*numbers: int) -> Callable[[], Study]:
 
 
 PRESETS: dict[str, Callable[[], Study]] = {
-    "The paper's three scenarios": _paper_scenarios(1, 2, 3),
-    "Paper, scenario 1: all baskets alike": _paper_scenarios(1),
-    "Paper, scenario 2: two groups": _paper_scenarios(2),
-    "Paper, scenario 3: three groups": _paper_scenarios(3),
-    "Scans stop at PD, low response rates": lambda: read_study(DATA / "stop_at_pd.toml"),
+    f"{labels.KOJIMA}: all three scenarios": _paper_scenarios(1, 2, 3),
+    f"{labels.KOJIMA}, scenario 1: all baskets alike": _paper_scenarios(1),
+    f"{labels.KOJIMA}, scenario 2: two clusters": _paper_scenarios(2),
+    f"{labels.KOJIMA}, scenario 3: three clusters": _paper_scenarios(3),
+    "Assessments stop at PD, low response rates": lambda: read_study(DATA / "stop_at_pd.toml"),
 }
 
 
 def two_rate_study(baskets: int, n: int, null: float, active: float, **settings: Any) -> Study:
     """Baskets at either of two rates, with 0, 1, ... all of them active; scans stop at PD and the prior is centred."""
     if active <= null + NULL_MARGIN:
-        raise InputError(f"The active rate, {active:.1%}, must be above the null rate, {null:.1%}.")
+        raise InputError(
+            f"The target response rate, {active:.1%}, must be above the null response rate, {null:.1%}."
+        )
     scenarios = [
         {
             "name": rung_name(count, baskets),

@@ -45,11 +45,11 @@ class Profile(Record):
     """How a basket's patients really move between states. Give either `initial` and `transitions`, or `orr`.
 
     Attributes:
-        initial: The chances of CR, PR, SD and PD at the first scan.
-        transitions: From each of those states, the chances of the next.
+        initial: The probabilities of CR, PR, SD and PD at the first tumour assessment.
+        transitions: From each of those states, the probabilities of the next.
         orr: A true rate of the study's endpoint, which a shape is tilted to.
-        like: The profile that lends that shape; by default a built-in synthetic one.
-        switch_after: The scan after which `later_transitions` apply. This breaks the method's Markov assumption.
+        like: The profile that has that shape; by default a built-in synthetic one.
+        switch_after: The assessment after which `later_transitions` apply. This breaks the method's Markov assumption.
         later_transitions: The matrix from then on.
     """
 
@@ -147,7 +147,10 @@ def resolve(name: str, profiles: Mapping[str, Profile], schedule: Schedule) -> P
                 f'profiles.{path[-1]}.like: there is no profile "{like}". The profiles are: {", ".join(profiles)}.'
             )
         if like in path:
-            raise InputError(f"profiles.{name}.like leads in a circle. Let it end at a profile without like.")
+            raise InputError(
+                f"profiles.{name}.like refers back to itself, directly or through other profiles. The chain "
+                "must end at a profile without like."
+            )
         path.append(like)
     shape = TYPICAL
     for step in reversed(path):

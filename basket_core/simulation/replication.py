@@ -1,10 +1,11 @@
-"""The paper's simulation study, with its published tables beside ours."""
+"""The simulation study of Kojima et al. (2025), with its published tables beside ours."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.records import Record
 from basket_core.examples import DATA
 from basket_core.methods import SIMULATED_METHODS
@@ -14,20 +15,20 @@ from basket_core.simulation.simulate import DesignResult, prepared, recorded, ru
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import Study
 
-PAPER = "Kojima, Hanada and Sato, arXiv:2511.09890"
 FINDINGS = (
-    "The rejection rates without borrowing reproduce, and so does ORR-only recovery. ORR-only cluster counts "
-    "differ by up to 2 or 3 points; observed rates often tie, and the paper gives no rule for ties.",
+    "The rejection rates without borrowing reproduce, and so does ORR-only recovery. ORR-only cluster "
+    f"counts differ by up to 2 or 3 points; observed rates often tie, and {labels.KOJIMA} give no rule for ties.",
     'The "Proposed" column of Table 1 does not reproduce from data. It does reproduce when the generating '
     "transition matrices replace their estimates. That is the oracle: a diagnostic, never a method for data.",
-    "The published rejection rates under the hierarchical model run up to about 4 points above exact values. "
-    "The published EXNEX rates match those of its N(0, 1) component alone; the model as described borrows more.",
+    "The published rejection rates under the hierarchical model run up to about 4 points above those from "
+    "numerical integration. The published EXNEX rates match those of its N(0, 1) component alone; the "
+    "model as described borrows more.",
     "We have not seen the code behind the published tables, and claim no cause for these differences.",
 )
 
 
 class Published(Record):
-    """One scenario and method of the paper's tables, as shares."""
+    """One scenario and method of the published tables, as shares."""
 
     scenario: str
     method: str
@@ -37,7 +38,7 @@ class Published(Record):
 
 
 class Replication(DesignResult):
-    """The paper's simulation study run again, with its `published` figures."""
+    """The simulation study of Kojima et al. (2025) run again, with its `published` figures."""
 
     kind: Literal["replication"] = "replication"
     published: tuple[Published, ...]
@@ -115,18 +116,18 @@ def replicate(
     runner: Runner | None = None,
     **changes: Any,
 ) -> Replication:
-    """Simulate the paper's nine settings, and set its published tables beside ours.
+    """Simulate the nine settings of Kojima et al. (2025), and set the published tables beside ours.
 
     Args:
-        methods: The names of the methods to compare; by default the paper's.
-        replicates: The simulated trials in each setting; by default the paper's 10,000.
+        methods: The names of the methods to compare; by default the published ones.
+        replicates: The simulated trials in each setting; by default 10,000, as published.
         seed: The seed of the simulated trials.
         workers: The number of threads; by default all cores. It changes no number.
         runner: Where to run, and how to follow or cancel the work.
         **changes: Other keys of the study to override, such as `prior` or `level`.
 
     Returns:
-        Both sets of figures. `clustering_table()` is the paper's Table 1, and `table()` its Tables 2 to 4.
+        Both sets of figures. `clustering_table()` is the published Table 1, and `table()` Tables 2 to 4.
     """
     study, runner = prepared(
         replication_study(),

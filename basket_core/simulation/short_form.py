@@ -36,7 +36,7 @@ class BasketEntry(Record):
     def _check(self) -> Self:
         if is_null(self.p1, self.p0):
             raise InputError(
-                f"p1 is {self.p1:g}, but the hoped-for rate must be more than {NULL_MARGIN} above p0, {self.p0:g}."
+                f"p1 is {self.p1:g}, but the target response rate must be more than {NULL_MARGIN} above p0, {self.p0:g}."
             )
         return self
 
@@ -103,13 +103,13 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     baskets = _Listed.checked({"baskets": rest.pop("baskets")}).baskets
     for key in ("p0", "profiles", "scenarios"):
         if key in rest:
-            raise InputError(f"baskets stands in for {key}, so a study cannot have both. Remove one.")
+            raise InputError(f"baskets replaces {key}, so a study cannot have both. Remove one.")
     if not 1 <= len(baskets) <= MOST_BASKETS:
         raise InputError(f"baskets has {len(baskets)} entries. Give 1 to {MOST_BASKETS}.")
     names = [basket.name for basket in baskets]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
-        raise InputError(f'baskets has the name "{name}" {count} times. Each name may stand once.')
+        raise InputError(f'baskets has the name "{name}" {count} times. Use each name once.')
 
     unlike = len({(basket.p0, basket.p1, basket.n) for basket in baskets}) > 1
     profiles: dict[str, dict[str, float]] = {}
@@ -129,7 +129,9 @@ def spelled_out(data: Mapping[str, Any]) -> dict[str, Any]:
     p0 = one_or_each([basket.p0 for basket in baskets])
     if any(basket.power for basket in baskets):
         if "power" in rest:
-            raise InputError("power stands both in baskets and above them. Keep it in one place.")
+            raise InputError(
+                "power is given both in baskets and at the top of the file. Keep it in one place."
+            )
         rest["power"] = one_or_each([basket.power or 0.0 for basket in baskets])
     return {
         "prior": "centred",

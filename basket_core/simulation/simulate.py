@@ -123,12 +123,12 @@ def study_warnings(study: Study) -> list[str]:
     warnings: list[str] = [Message(text).for_study() for text in found[:1]]
     if study.interims and not study.timing:
         warnings.append(
-            "Patients at an interim look are taken as fully followed. In a real trial, late responders are "
-            "still missing at a look unless enrolment pauses, so baskets would stop more often."
+            "Patients at an interim analysis are taken as fully followed. In a real trial, late responders "
+            "are still missing then unless enrolment pauses, so baskets would stop more often."
         )
     held = max(len(plan.design().looks) for plan in plans(study))
     for number in range(held + 1, len(study.interims) + 1):
-        warnings.append(f"Look {number} never happens, since every basket is complete by then.")
+        warnings.append(f"Interim analysis {number} never happens, since every basket is complete by then.")
     return [*warnings, *study.schedule.warnings(), *_empty_baskets(study)]
 
 

@@ -43,7 +43,7 @@ Name = Annotated[str, Field(min_length=1)]
 
 
 class Scenario(Record):
-    """One possible truth.
+    """One set of true response profiles, with the baskets' sizes.
 
     Attributes:
         name: What the results call it.
@@ -86,7 +86,7 @@ class Scenario(Record):
 class Study(TimedSettings):
     """The trials to simulate, and how to analyse them. The keywords are the keys of a study file.
 
-    A profile, a scenario or a look is given as its class, or as a dict with the same keys. The settings that an
+    A profile, a scenario or an interim analysis is given as its class, or as a dict with the same keys. The settings that an
     analysis has too (`endpoint`, `weeks`, `window`, `confirm`, `prior`, `level`, `empty_rows` and `ne`) are described
     under `analyze`.
 
@@ -94,25 +94,25 @@ class Study(TimedSettings):
     `p0`, `profiles` and `scenarios`, and makes `prior` "centred" and `stop_at_pd` true unless they are given.
 
     Attributes:
-        p0: The null rate: one number, or one for each basket.
+        p0: The null response rate: one number, or one for each basket.
         profiles: By name, how a basket's patients really move between states.
-        scenarios: The possible truths.
+        scenarios: The scenarios to simulate.
         methods: The names of the methods to compare. With more than 30 baskets, none of them may borrow.
         options: By method, its parameters. One that goes by basket is a list, or a mapping from the baskets' names.
-        cutoff: On P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
+        cutoff: The cut-off on P(rate > p0): one number, or one for each basket. By default (1 + level) / 2.
         cutoffs: By method, a cut-off that overrides `cutoff`.
         min_estimate: What an active basket's estimate must also exceed: one number, or one for each basket.
         alpha: For the methods that do not borrow: the one-sided level that decides a basket which ends at another size
             than planned. One number, or one for each basket.
         power: For the design search: each basket's own power, and 0 for one that takes the search's.
-        interims: The looks, in order.
+        interims: The interim analyses, in order.
         non_binding: Whether `alpha` holds even if the stops for futility are ignored.
         timing: Calendar time. Without it, patients are fully followed at once.
         scan_weeks: The weeks between assessments; by default the timing's `scan_months`, or else 8. It overrides those.
-        stopped_baskets_lend: Whether a stopped basket's data stays in later analyses.
-        visits: The shares of patients with 1, 2, ... planned scans.
-        stop_at_pd: Whether the first PD is the last scan.
-        ne_rate: The chance that a scan is not evaluable.
+        stopped_baskets_lend: Whether a stopped basket still contributes to borrowing.
+        visits: The shares of patients with 1, 2, ... planned tumour assessments.
+        stop_at_pd: Whether the first PD is the last assessment.
+        ne_rate: The probability that an assessment is not evaluable.
         replicates: The simulated trials in each scenario.
         seed: With the study, it fixes every simulated trial.
         workers: Threads; by default all cores. It changes no number.
@@ -169,7 +169,7 @@ class Study(TimedSettings):
                 raise InputError(f"{key} is empty. Give at least one.")
             name, count = Counter(names).most_common(1)[0]
             if count > 1:
-                raise InputError(f'{key} has "{name}" {count} times. Each name may stand once.')
+                raise InputError(f'{key} has "{name}" {count} times. Use each name once.')
         for key in ("methods", "options", "cutoffs"):
             for name in getattr(self, key):
                 try:
@@ -246,7 +246,7 @@ class Study(TimedSettings):
         return np.array(for_each_basket(cutoff, len(scenario.profiles), place))
 
     def min_estimates(self, scenario: Scenario) -> Floats:
-        """Each basket's, and 0 for none."""
+        """Each basket's minimum estimate, or 0 if it has none."""
         return np.array(for_each_basket(self.min_estimate or 0.0, len(scenario.profiles), "min_estimate"))
 
     def design(self, method: str | None = None, scenario: Scenario | None = None) -> Design:

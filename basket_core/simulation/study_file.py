@@ -16,6 +16,8 @@ from basket_core.errors import InputError
 from basket_core.simulation.study import Study
 
 LARGEST_FILE = 5_000_000
+# The table in which a design file keeps the Design page's constraints, inputs and pins. Only that page reads it.
+DESIGN_PAGE = "design_page"
 
 
 def read_study(path: str | PathLike[str]) -> Study:
@@ -49,8 +51,13 @@ def parse_study(content: bytes) -> Study:
 
 
 def _keys(content: bytes) -> dict[str, Any]:
+    return {key: value for key, value in file_keys(content).items() if key != DESIGN_PAGE}
+
+
+def file_keys(content: bytes) -> dict[str, Any]:
+    """All that the file holds, in today's format but not yet checked."""
     if len(content) > LARGEST_FILE:
-        raise InputError("This file is over 5 MB, so it is no study file. Choose a .toml file.")
+        raise InputError("This file is over 5 MB, so it cannot be a study file. Choose a .toml file.")
     text = _decode(content)
     try:
         data = parse_toml(text)

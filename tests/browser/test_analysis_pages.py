@@ -58,7 +58,7 @@ def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_cha
     go(page, "Results")
     expect(page.get_by_text("Enter p0 above.")).to_be_visible()
     fill(page, "p0 (%)", 15)
-    go(page, "Groups")
+    go(page, "Clusters")
     expect(field(page, "p0 (%)")).to_have_value("15")
     go(page, "Results")
     found = pd.read_csv(download(page, "Table as CSV", tmp_path))
@@ -107,7 +107,7 @@ def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
 
 def test_groups_set_by_hand_reach_the_result(page):
     press(page, "Use the synthetic example")
-    go(page, "Groups")
+    go(page, "Clusters")
     tab(page, "Set by hand")
     edit_cell(page, 0, 1, 2, 3, row_height=35)
     expect(page.get_by_text("set by hand:")).to_be_visible()
@@ -139,7 +139,7 @@ def test_a_file_that_cannot_be_read_gets_a_message(page, tmp_path):
 def test_a_real_trial_reaches_a_dendrogram_and_a_forest_plot(page, file):
     upload(page, "Responses", PUBLIC / file)
     assert forest_counts(page) == {*INSPIRE, "15/73"}
-    go(page, "Groups")
+    go(page, "Clusters")
     assert {"A", "E", "Manhattan distance"} <= set(chart_text(page))
 
 
@@ -178,7 +178,7 @@ def test_names_stay_text_on_every_analysis_page(page, tmp_path):
     assert all(any(sentence.startswith(f"{name}: ") for sentence in sentences) for name in NAMES)
     for title, tabs in {
         "Trajectories": ["Transitions", "Last state"],
-        "Groups": ["Why these groups", "How sure?"],
+        "Groups": ["Why these clusters", "Stability"],
     }.items():
         go(page, title)
         for name in tabs:
@@ -191,7 +191,7 @@ def test_names_stay_text_on_every_analysis_page(page, tmp_path):
 def test_a_figure_downloads_in_the_chosen_format(page, kind, start):
     press(page, "Use the synthetic example")
     press(page, kind)
-    go(page, "Groups")
+    go(page, "Clusters")
     with page.expect_download() as started:
         page.locator(".modebar-btn").first.click()
     assert started.value.suggested_filename == f"dendrogram.{kind.lower()}"

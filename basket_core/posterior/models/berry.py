@@ -24,7 +24,10 @@ def numbers(value: float | tuple[float, ...]) -> str:
 class HalfNormalModel(Model):
     """The parameters that bhmbasket's models share."""
 
-    target: PerBasket[Rate] | None = Field(None, description="Target rate, or one a basket. By default p0.")
+    target: PerBasket[Rate] | None = Field(
+        None,
+        description="The response rate on which the model is centred, or one for each basket. By default p0.",
+    )
     tau_scale: float = Field(
         1.0, ge=0.01, le=100, description="Scale of the half-normal prior on the between-basket SD."
     )

@@ -26,12 +26,18 @@ MOST_CELLS, DRAWS = 20_000_000, 200_000  # for the statistic's exact distributio
 
 class CalibratedHierarchy(Model):
     target: PerBasket[Rate] | None = Field(
-        None, description="The hoped-for rate, or one a basket. With the sizes it gives a and b."
+        None,
+        description="The target response rate (p1), or one for each basket. With the sample sizes, it determines a and b.",
     )
     a: float | None = Field(
-        None, ge=-1000, le=1000, description="σ² = exp(a + b ln H). By default calibrated."
+        None,
+        ge=-1000,
+        le=1000,
+        description="The intercept in σ² = exp(a + b ln H). By default it is calibrated.",
     )
-    b: float | None = Field(None, ge=0, le=1000, description="Give it together with a.")
+    b: float | None = Field(
+        None, ge=0, le=1000, description="The slope in that formula. Give it together with a."
+    )
     variances: tuple[Annotated[float, Field(gt=0)], float] = Field(
         (1.0, 80.0), description="The σ² that calibration gives to baskets that are alike, and unlike."
     )
@@ -59,21 +65,23 @@ class CalibratedHierarchy(Model):
             return {"a": self.a, "b": self.b}
         if self.target is None:
             raise InputError(
-                "The method cbhm needs the hoped-for rate. Give it the parameter target, as in ",
+                "The Calibrated hierarchy method needs the target response rate. Give it the parameter "
+                "target, as in ",
                 Cure("parameters", {"target": 0.35}, example=True),
                 ", or a and b. A study file has them under [options.cbhm].",
             )
         p1 = np.array(for_each_basket(self.target, p0.size, "target"))
         if (p1 <= p0).any():
-            raise InputError("target must lie above p0 in every basket. Give the hoped-for rate.")
+            raise InputError("target must lie above p0 in every basket. Give the target response rate.")
         baskets = tuple(sorted(zip(n[n > 0].tolist(), p0[n > 0].tolist(), p1[n > 0].tolist(), strict=True)))
         if len(baskets) < 2:
             return {"a": math.log(self.variances[0]), "b": 0.0}
         alike, unlike = medians(baskets)
         if not 0 < alike * 1.005 < unlike:
             raise InputError(
-                f"cbhm cannot be calibrated for baskets of up to {n.max()}: the median of its statistic is {alike:.3g} "
-                f"when they are alike, and only {unlike:.3g} when they are not. Give one higher target for all, or a and b."
+                f"The Calibrated hierarchy method cannot be calibrated for baskets of up to {n.max()}: the "
+                f"median of its statistic is {alike:.3g} when they are alike, and only {unlike:.3g} when "
+                "they are not. Give one higher target for all, or a and b."
             )
         b = math.log(self.variances[1] / self.variances[0]) / math.log(unlike / alike)
         return {"a": math.log(self.variances[0]) - b * math.log(alike), "b": b}

@@ -37,7 +37,8 @@ class ExnexHalfNormal(HalfNormalModel):
     )
 
     weights: tuple[Probability, ...] | None = Field(
-        None, description="For two exchangeable components, in place of w: the chances of EX 1, EX 2 and NEX."
+        None,
+        description="For two exchangeable components, in place of w: the prior probabilities of EX 1, EX 2 and NEX.",
     )
 
     @model_validator(mode="after")
@@ -49,7 +50,9 @@ class ExnexHalfNormal(HalfNormalModel):
                     "A list for mu_mean or mu_sd means two components. Give weights too, or one number."
                 )
         elif len(self.weights) != 3 or abs(sum(self.weights) - 1) > 1e-6:
-            raise InputError("weights must be three chances that sum to 1: those of EX 1, EX 2 and NEX.")
+            raise InputError(
+                "weights must be three probabilities that sum to 1: those of EX 1, EX 2 and NEX."
+            )
         elif set(lists) - {2}:
             raise InputError("mu_mean and mu_sd take one value, or one for each of the two components.")
         elif self.w != type(self).model_fields["w"].default:
@@ -78,8 +81,8 @@ class ExnexHalfNormal(HalfNormalModel):
             return HierarchicalPosterior(first, data)
         if targets.size > MOST_BASKETS:
             raise InputError(
-                f"With two components, exnex-hn takes at most {MOST_BASKETS} baskets, and here are {targets.size}. "
-                "Remove weights."
+                f"With two components, the EXNEX half-normal method takes at most {MOST_BASKETS} baskets, "
+                f"and there are {targets.size}. Remove weights."
             )
         return TwoComponentPosterior((first, others[0]), data)
 

@@ -41,7 +41,10 @@ class LocalPowerPrior(Model):
     weights_name: ClassVar[str] = "Weight on the lender's patients"
 
     a: float = Field(
-        1.0, ge=0, le=1000, description="Most patients to borrow, as a multiple of the basket's own."
+        1.0,
+        ge=0,
+        le=1000,
+        description="The limit on borrowed patients, as a multiple of the basket's own sample size.",
     )
     delta: float = Field(
         0.4, ge=0, le=1, description="Borrow only where observed rates differ by less than this."

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.analysis.result import Analysis, BasketData, BasketResult, Groups, Robustness
 from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
 from basket_core.base.wording import counted, listed, percent, probability
@@ -25,6 +26,23 @@ from basket_core.report.sections.overall import overall_tables
 from basket_core.report.tables import DECIMAL, GAIN, PERCENT, PROBABILITY, SHIFT, TEXT, WHOLE, Table
 from basket_core.trials.source import Account
 
+# Results keep these texts as they were released, since programs may read them. People see the words on the right.
+REWORDED = {
+    "Prior: paper": "Prior: centred on 50%",
+    "Prior: centred": "Prior: centred on p0",
+    "Empty rows: stay": "Empty rows: stay in that state",
+    "NE scans: skip": "NE assessments: skipped",
+    "NE scans: state": "NE assessments: a fifth state",
+    "Scans after PD: keep": "Assessments after PD: kept",
+    "Scans after PD: drop": "Assessments after PD: dropped",
+    "Weight on the lender's patients": "Weight on another basket's patients",
+    "Weight on the lender's posterior": "Weight on another basket's posterior",
+}
+
+
+def _reworded(saved: str) -> str:
+    return REWORDED.get(saved, saved)
+
 
 def analysis_sections(analysis: Analysis) -> Sections:
     return {
@@ -38,9 +56,9 @@ def analysis_sections(analysis: Analysis) -> Sections:
         ],
         forest.TOGETHER: [*overall_tables(analysis)],
         "Efficacy": efficacy_items(analysis.names, analysis.baskets, analysis.settings, analysis.source),
-        "Groups": group_items(analysis.names, analysis.groups) if analysis.groups else [],
+        labels.CLUSTERS: group_items(analysis.names, analysis.groups) if analysis.groups else [],
         "Borrowing": borrowing_items(analysis),
-        "How sure?": robustness_items(analysis, analysis.robustness) if analysis.robustness else [],
+        labels.STABILITY: robustness_items(analysis, analysis.robustness) if analysis.robustness else [],
         "Trajectories": trajectory_items(analysis.baskets),
         "Diagnostics": diagnostic_items(analysis),
         "Input": [account_table(analysis.source.account)],
@@ -76,7 +94,7 @@ def _rate(analysis: Analysis) -> str:
 def _on_tests(analysis: Analysis) -> Iterator[str]:
     tested = [one for one in analysis.baskets if one.looks and one.p_value is not None]
     if any(one.needed is not None for one in analysis.baskets):
-        yield "Needed is the fewest responders that make the basket active at its size."
+        yield "Responders needed is the smallest number that makes the basket active at its size."
     if any(one.needed is not None or one.adjusted for one in tested):
         if analysis.settings.non_binding:
             yield "The estimate and its limits here do not allow for the interim analyses."
@@ -120,7 +138,7 @@ def _decision_cell(basket: BasketResult, active: bool, evidence: float) -> str:
     else:
         figure = probability(1 - evidence, basket.p_value_bound)
         figure = f"p {figure}" if figure[0] in "<>" else f"p = {figure}"
-    return f"{'active' if active else 'no'} ({figure})"
+    return f"{'active' if active else 'not active'} ({figure})"
 
 
 def in_words(analysis: Analysis) -> list[str]:
@@ -147,18 +165,20 @@ def trajectory_items(baskets: Sequence[BasketData]) -> list[Item]:
         return []
     return [
         *charts_in_parts(
-            "Transitions from one scan to the next",
+            "Transitions from one tumour assessment to the next",
             scans.transitions,
             baskets,
             scans.MOST_PANELS,
-            "Each row shows where patients in that state were at their next scan: the share, and the count in "
-            "brackets. A row marked * had nobody leave it, and is filled in by the empty-row rule.",
+            "Each row shows where patients in that state were at their next assessment: the share, and the "
+            "count in brackets. A row marked * has no observed transitions, and is filled in by the "
+            "empty-row rule.",
         ),
         Chart(
             "Last state: fitted and observed",
             partial(scans.last_states, baskets),
-            "The fitted last state is where the basket's transition matrix leaves a patient after the usual number "
-            "of scans. The trajectory method groups on it. Filled-in rows can pull it away from the observed one.",
+            "The fitted last state is where the basket's transition matrix leaves a patient after the "
+            "usual number of assessments. The Trajectory method clusters the baskets on it. Filled-in rows "
+            "can pull it away from the observed one.",
         ),
     ]
 
@@ -183,15 +203,15 @@ def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
         draw = partial(basket_matrix, names, groups.distances, ".2f", groups.clusters)
         items.append(
             Chart(
-                groups.distance_name or "Distance",
+                _reworded(groups.distance_name or "Distance"),
                 draw,
-                "Between the baskets' features. Darker is further apart.",
+                "The distance between each two baskets' features. Darker is further apart.",
             )
         )
     if groups.pair_probability:
         items.append(
             Chart(
-                "Chance of sharing a cluster",
+                "Probability of sharing a cluster",
                 partial(basket_matrix, names, groups.pair_probability, ".0%", groups.clusters),
             )
         )
@@ -210,7 +230,7 @@ def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
             "second": (groups.second_score_name or "", DECIMAL),
         }
         note = (
-            "One cluster has no silhouette; the 0.25 that a split must beat stands in for it."
+            "A single cluster has no silhouette. It is shown as 0.25, the value that a split must exceed."
             if groups.silhouettes
             else ""
         )
@@ -219,7 +239,9 @@ def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
         frame = pd.DataFrame({"basket": names, "cluster": groups.clusters, **groups.features})
         items.append(
             Table(
-                "What the rule compares", frame, columns={name: (name, DECIMAL) for name in groups.features}
+                "Features used for clustering",
+                frame,
+                columns={name: (name, DECIMAL) for name in groups.features},
             )
         )
     return items
@@ -250,7 +272,9 @@ def borrowing_items(analysis: Analysis) -> list[Item]:
         draw = partial(basket_matrix, analysis.names, analysis.weights, ".2f")
         items.append(
             Chart(
-                analysis.weights_name, draw, "The basket of each row borrows from the basket of each column."
+                _reworded(analysis.weights_name),
+                draw,
+                "The basket of each row borrows from the basket of each column.",
             )
         )
     return items
@@ -258,7 +282,10 @@ def borrowing_items(analysis: Analysis) -> list[Item]:
 
 def robustness_items(analysis: Analysis, checks: Robustness) -> list[Item]:
     names, resampling = analysis.names, checks.resampling
-    how = f"Each basket's patients were drawn again with replacement {resampling.draws:,} times, and the whole analysis repeated."
+    how = (
+        f"Each basket's patients were resampled with replacement {resampling.draws:,} times, and the whole "
+        "analysis repeated."
+    )
     if resampling.same_partition is not None:
         how += f" The same partition came back {resampling.same_partition:.0%} of the time."
     if resampling.adjusted_rand is not None:
@@ -272,17 +299,19 @@ def robustness_items(analysis: Analysis, checks: Robustness) -> list[Item]:
         clusters = analysis.groups.clusters if analysis.groups else None
         items.append(
             Chart(
-                "How often each pair stays together",
+                "How often each pair of baskets shares a cluster",
                 partial(basket_matrix, names, resampling.together, ".0%", clusters),
             )
         )
     if test := checks.permutation:
         note = (
-            f"Patients were dealt out among the baskets at random {test.draws:,} times. If all baskets were alike, "
-            f"the chance of their lying this far apart would be {test.p_value:.3g}."
+            f"Patients were permuted among the baskets {test.draws:,} times. If all baskets were alike, the "
+            f"probability of their lying this far apart would be {test.p_value:.3g}."
         )
         items.append(
-            Chart("Are the baskets further apart than chance?", partial(grouping.permutation, test), note)
+            Chart(
+                "Permutation test of the distance between baskets", partial(grouping.permutation, test), note
+            )
         )
     return items
 
@@ -290,7 +319,7 @@ def robustness_items(analysis: Analysis, checks: Robustness) -> list[Item]:
 def _sensitivity_table(analysis: Analysis, checks: Robustness) -> Table:
     rows = []
     for one in checks.sensitivity:
-        row = {"setting": one.label, "clusters": len(set(one.clusters)) if one.clusters else None}
+        row = {"setting": _reworded(one.label), "clusters": len(set(one.clusters)) if one.clusters else None}
         for j, basket in enumerate(analysis.baskets):
             decision = _decision_cell(basket, one.active[j], one.evidence[j])
             row[f"basket {j}"] = f"⚠ {decision}" if one.changed[j] else decision
@@ -321,15 +350,15 @@ def diagnostic_items(analysis: Analysis) -> list[Item]:
     frame.insert(2, "exact_mean", found.exact_mean)
     columns = {
         "prob_se": ("SE", PROBABILITY),
-        "exact_mean": ("Exact estimate", PERCENT),
-        "exact_prob": ("Exact P(rate > p0)", PROBABILITY),
+        "exact_mean": ("Estimate by integration", PERCENT),
+        "exact_prob": ("P(rate > p0) by integration", PROBABILITY),
     }
-    note = "± is the Monte Carlo standard error. The exact values come from numerical integration of the same model."
-    return [summary, Table("NUTS beside the exact engine", frame, note, columns)]
+    note = "± is the Monte Carlo standard error. Both engines fit the same model."
+    return [summary, Table("NUTS beside numerical integration", frame, note, columns)]
 
 
 def sampler_agreement(exact: Analysis, sampled: Analysis) -> str:
-    """How closely NUTS comes to the exact engine's result for the same trial and settings."""
+    """How closely NUTS comes to the result of numerical integration for the same trial and settings."""
     found = sampled.diagnostics
     if found is None:
         return "NUTS does not sample this model, so there is no cross-check."
@@ -354,7 +383,7 @@ def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:
         for one in analyses
     ]
     columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(names)}
-    note = "Filled marks are active baskets. The intervals of a method that groups are conditional on its grouping."
+    note = "Filled marks are active baskets. The intervals of a method that forms clusters are conditional on them."
     return [
         Table(
             "Decisions by method",

@@ -20,8 +20,11 @@ def interval_note(analysis: Analysis) -> str:
     if analysis.groups is None:
         return ""
     if analysis.groups.averaged:
-        return "Intervals average over the possible groupings; the clusters shown are the likeliest one."
-    return "Intervals are conditional on the grouping: they leave out the uncertainty about who belongs with whom."
+        return "Intervals average over the possible partitions; the clusters shown are those of the most probable one."
+    return (
+        "Intervals are conditional on the clusters: they leave out the uncertainty about which baskets "
+        "belong together."
+    )
 
 
 def pending_count(count: int) -> str:
@@ -57,7 +60,9 @@ def basket_sentence(analysis: Analysis, basket: BasketResult) -> str:
     if basket.cluster is None:
         text += "The"
     else:
-        text += f"Grouped with {listed(partners, 5)}, its" if partners else "In a group of its own, its"
+        text += (
+            f"In a cluster with {listed(partners, 5)}, its" if partners else "In a cluster of its own, its"
+        )
     text += (
         f" {Endpoint.of(analysis.settings).rate} is estimated at {basket.mean:.0%} "
         f"({interval_name(analysis)} {basket.lower:.0%} to {basket.upper:.0%}). "

@@ -15,7 +15,7 @@ from basket_core.report.tables import HUNDREDTHS, TEXT, WHOLE, Table
 OBSTACLES: dict[Obstacle, str] = {
     "few baskets": f"it takes at least {FEWEST_BASKETS} baskets to estimate how tumour types differ",
     "p0 differs": "the baskets' p0 differ, so a new one has none",
-    "target differs": "the baskets' target rates differ, so a new one has none",
+    "target differs": "the baskets' target response rates differ, so a new one has none",
     "not integrable": "numerical integration cannot resolve these counts under the model's prior",
 }
 

@@ -7,6 +7,7 @@ from operator import attrgetter, itemgetter
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.wording import counted, percent, quoted
 from basket_core.figures import curves, operating
 from basket_core.figures.matrix import basket_matrix
@@ -118,15 +119,15 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
     if has_many_baskets(study) and "worst_error" in overview:
         overview["worst_error"] = pooled_worst_errors(study, result.results)
         note = (
-            "The worst type I error is the highest of many simulated figures, so it tends to lie above the true one, "
-            f"although baskets that are alike are averaged. {note}"
+            "The maximum type I error is the highest of many simulated figures, so it tends to lie above "
+            f"the true one, although baskets that are alike are averaged. {note}"
         )
     result = _telling(result)
     rows, scenarios = result.results, _by_scenario(pooled(study, result.results))
     if "recovery" in overview:
-        note = f"Recovery is how often a method finds exactly the true grouping. {note}"
+        note = f"Recovery is how often a method finds exactly the true clusters. {note}"
     sections: Sections = {
-        "Error and power": [
+        "Type I error and power": [
             *charts_in_parts(
                 "How often each basket is declared active",
                 lambda part: operating.rejections(dict(part), nominal),
@@ -144,21 +145,22 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
                 lambda part: operating.estimates(dict(part)),
                 list(scenarios.items()),
                 6,
-                f"Each trial's interval is conditional on the grouping found in that trial. {POOLED_NOTE}",
+                f"Each trial's interval is conditional on the clusters found in that trial. {POOLED_NOTE}",
             ),
             Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE, true_rate_column(study)),
         ],
     }
     if grouped := [row for row in rows if SIMULATED_METHODS[row.method].chooses_groups]:
-        sections["Clusters"] = [
+        sections[labels.CLUSTERS] = [
             Chart(
-                "Number of clusters found, and recovery of the true grouping",
+                "Number of clusters found, and recovery of the true clusters",
                 partial(operating.clusters, _by_scenario(grouped)),
             ),
             _cluster_table(grouped),
             *(
                 Chart(
-                    f"How often each pair is grouped together: {row.scenario}, {SIMULATED_METHODS[row.method].label}",
+                    f"How often each pair of baskets shares a cluster: {row.scenario}, "
+                    f"{SIMULATED_METHODS[row.method].label}",
                     partial(basket_matrix, row.baskets, row.together or (), ".0%"),
                 )
                 for row in grouped
@@ -189,7 +191,7 @@ def _cluster_table(rows: Sequence[Characteristics]) -> Table:
         }
         for row in rows
     )
-    return Table("Clusters", frame, SE_NOTE, _cluster_columns(frame))
+    return Table(labels.CLUSTERS, frame, SE_NOTE, _cluster_columns(frame))
 
 
 def sweep_sections(result: Sweep) -> Sections:
@@ -203,7 +205,7 @@ def sweep_sections(result: Sweep) -> Sections:
     return {
         "Sweep": [
             Chart(
-                f"Error, power{', recovery and duration' if result.study.timing else ' and recovery'}",
+                f"Type I error, power{', recovery and duration' if result.study.timing else ' and recovery'}",
                 partial(curves.sweep_curves, result),
                 note,
             ),
@@ -221,9 +223,9 @@ def sweep_sections(result: Sweep) -> Sections:
 
 def replication_sections(result: Replication) -> Sections:
     clustering, rejection = result.clustering_table(), result.table()
-    note = "The oracle is the trajectory rule, told the generating transition matrices. It is a diagnostic, not a method."
+    note = "The oracle is the Trajectory method, given the true transition matrices. It is a diagnostic, not a method."
     sections: Sections = {
-        "Findings": list(FINDINGS),
+        "Findings": [*FINDINGS, labels.KOJIMA_REFERENCE],
         "Table 1": [
             Table("Table 1: clusters found", clustering, note, _cluster_columns(clustering), headline=True)
         ],
@@ -238,7 +240,8 @@ def replication_sections(result: Replication) -> Sections:
             Chart(
                 f"Figure {number}: average estimates and intervals, n = {n}",
                 partial(operating.estimates, ours),
-                "Each trial's interval is conditional on its grouping. The paper prints no values for its figures.",
+                "Each trial's interval is conditional on its clusters. The published figures give no "
+                "values to compare with.",
             ),
             Table(title, rows.drop(columns="n"), SE_NOTE, headline=True),
         ]

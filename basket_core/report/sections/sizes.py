@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.analysis.size_warnings import NOT_FOR_ITS_RESULTS
 from basket_core.base.wording import listed, percent
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.protocol.design import Design
 from basket_core.protocol.final_rules import FinalRules
-from basket_core.report.tables import ERROR, PERCENT, TEXT, WHOLE, Table
+from basket_core.report.tables import ERROR, TEXT, WHOLE, Table
 from basket_core.simulation.study import Study, is_one_design
 
 AROUND = 5  # patients on each side of the planned size
@@ -57,10 +58,7 @@ def responders_by_size(design: Design) -> list[Table]:
     columns = {
         "n": ("Patients", WHOLE),
         "planned": ("Size", TEXT),
-        "needed": ("Responders needed", WHOLE),
-        "error": ("Type I error", ERROR),
-        "ignored": ("Type I error, futility ignored", ERROR),
-        "power": ("Power", PERCENT),
+        "ignored": (labels.NON_BINDING_ERROR, ERROR),
     }
     note = (
         "A basket must also have passed its interim analyses, and the type I error and power include them. "
@@ -74,7 +72,10 @@ def responders_by_size(design: Design) -> list[Table]:
             f"The figures are exact, and α holds at another size than the planned one {NOT_FOR_ITS_RESULTS}."
         )
     else:
-        note += "The figures are exact. The design records no α, so its cut-off decides at every size, and may exceed it."
+        note += (
+            "The figures are exact. The design records no α, so its cut-off decides at every size, and the "
+            "type I error may exceed the planned one."
+        )
     if stricter := [design.names[j] for j, *_ in followers.values() if _stricter_than_alpha(rules, j)]:
         whose = "" if len(followers) == 1 else f" of {listed(stricter)}"
         note += (

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 import plotly.graph_objects as go
 
+from basket_core import labels
 from basket_core.base.wording import listed
 from basket_core.figures import stopping
 from basket_core.figures.pooling import POOLED_NOTE, pooled
@@ -24,7 +25,8 @@ from basket_core.simulation.study import Study
 from basket_core.simulation.timeline import timeline
 
 TIMELINE_NOTE = (
-    "Each line is a patient, from entry through every scan. A vertical mark is a look, with its responders."
+    "Each line is a patient, from entry through every tumour assessment. A vertical mark is an interim "
+    "analysis, with its responders."
 )
 
 
@@ -32,7 +34,7 @@ def stopping_sections(result: DesignResult, headline: bool) -> Sections:
     rows, rules = result.results, decision_table(result.results, bool(result.study.interims))
     looks = _looks(result.study, rows)
     return {
-        "Looks" if looks else "Decision rules": [*rules, *looks],
+        "Interim analyses" if looks else "Decision rules": [*rules, *looks],
         "Time": _time(result.study, rows, headline) if result.study.timing and rows else [],
     }
 
@@ -49,8 +51,8 @@ def decision_table(results: Sequence[Characteristics], headline: bool) -> list[I
         for (method, rule), names in followers.items()
     )
     note = (
-        "Only a method that does not borrow has such a rule. The last count is for a basket that fills. At another size, "
-        "the study's α sets the count, or without one its cut-off."
+        "Only a method that does not borrow has such a rule. The last count applies at the planned size. "
+        "At another size it follows from the study's α, or from its cut-off if it has no α."
     )
     return [Table("Decisions in responders", frame, note, headline=headline)] if followers else []
 
@@ -70,22 +72,24 @@ def _looks(study: Study, results: Sequence[Characteristics]) -> list[Item]:
         return []
     frame = frame if frame["overrun"].any() else frame.drop(columns="overrun")
     columns = {
-        "futile": ("Futile", PERCENT),
-        "success": ("Success", PERCENT),
-        "goes_on": ("Goes on", PERCENT),
+        "futile": ("Stopped for futility", PERCENT),
+        "success": ("Stopped for success", PERCENT),
+        "goes_on": (labels.CONTINUED, PERCENT),
         "month": ("Mean month", TENTHS),
     }
-    note = "The chances are of all trials, so together they are the chance that the look is held."
+    note = (
+        "The percentages are of all trials, so they sum to the probability that the interim analysis is held."
+    )
     return [
         *(
             Chart(
-                f"Outcomes at each look: {_title(row)}",
+                f"Outcomes at each interim analysis: {_title(row)}",
                 partial(stopping.outcomes, row),
                 f"{note} {POOLED_NOTE}",
             )
             for row in pooled(study, results)
         ),
-        Table("By look", frame.dropna(axis="columns", how="all"), note, columns),
+        Table("By interim analysis", frame.dropna(axis="columns", how="all"), note, columns),
     ]
 
 
@@ -98,9 +102,12 @@ def _time(study: Study, results: Sequence[Characteristics], headline: bool) -> l
     applies = {"overrun": study.interims and not study.timing.pause, "closed": study.timing.close_after}
     by_basket = ["expected_n", *(key for key in TIME_BY_BASKET if applies.get(key.split("_")[0], True))]
     shown = max(results, key=lambda row: 0 < sum(row.null) < len(row.null))
-    note = "A basket ends at the look that stops it, or else at its last scan."
+    note = "A basket ends at the interim analysis that stops it, or else at its last assessment."
     if "overrun" in by_basket:
-        note += " Past the look are the patients beyond the n of the look that stopped it, averaged over all trials."
+        note += (
+            " Overrun is the number of patients enrolled beyond the interim analysis that stopped it, "
+            "averaged over all trials."
+        )
     note += " ± is the Monte Carlo standard error."
     return [
         Table(
