@@ -1,12 +1,13 @@
 """One HTML file that holds its own figures, works offline and prints to PDF."""
 
 import json
+import re
 from functools import cache
 from typing import Any
 
 from basket_core.figures.style import on_paper
 from basket_core.report.contents import Contents
-from basket_core.report.items import Chart, Formula, Steps, Subheading, caption_numbers
+from basket_core.report.items import Chart, Listing, Steps, Subheading, caption_numbers
 from basket_core.report.tables import Table
 
 # What fits between the margins of A4 and of US Letter, at the scale that the template prints at.
@@ -23,7 +24,8 @@ def _templates() -> Any:
 
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "templates"), autoescape=True)
     environment.filters["figure"] = _figure
-    for kind in Chart, Formula, Steps, Subheading:
+    environment.tests["date"] = re.compile(r"\d{4}-\d\d-\d\d").fullmatch
+    for kind in Chart, Listing, Steps, Subheading:
         environment.tests[kind.__name__.lower()] = lambda item, kind=kind: isinstance(item, kind)
     return environment
 

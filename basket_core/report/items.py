@@ -34,14 +34,15 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class Formula:
-    """One displayed line of plain text."""
+class Listing:
+    """The text of a file, in a font of fixed width."""
 
+    title: str
     text: str
 
 
-Prose = str | Subheading | Steps | Formula
-Item = Chart | Table | Prose
+Prose = str | Subheading | Steps
+Item = Chart | Table | Listing | Prose
 # By heading, in reading order.
 Sections = dict[str, list[Item]]
 

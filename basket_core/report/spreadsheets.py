@@ -3,13 +3,14 @@
 import io
 import re
 from collections.abc import Iterable
+from itertools import count
 from typing import Any
 
 import pandas as pd
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.items import Prose, lines_of, tables_in
+from basket_core.report.items import Listing, Prose, lines_of, tables_in
 
 EXCEL_ROWS = 1_048_576 - 1
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -49,7 +50,7 @@ def workbook_bytes(contents: Contents) -> bytes:
         for table in tables_in(contents.sections):
             if len(table.frame) > EXCEL_ROWS:
                 raise InputError(f'"{table.title}" has more rows than Excel can hold. Use CSV instead.')
-            sheet = workbook.add_worksheet(re.sub(r"[][:*?/\\]", "", table.title)[:31].strip())
+            sheet = _add_sheet(workbook, table.title)
             sheet.freeze_panes(1, 0)
             for place, (heading, style, values) in enumerate(table.described()):
                 sheet.write_string(0, place, heading, bold)
@@ -58,15 +59,29 @@ def workbook_bytes(contents: Contents) -> bytes:
                 sheet.set_column(place, place, min(max(longest + 2, 10), 60))
             if table.note:
                 about.append((table.title, table.note))
-        sheet = workbook.add_worksheet("About")
+        sheet = _add_sheet(workbook, "About")
         sheet.set_column(0, 0, 30, workbook.add_format({"bold": True, "valign": "top", "text_wrap": True}))
         sheet.set_column(1, 1, 120, workbook.add_format({"text_wrap": True, "valign": "top"}))
         for row, cells in enumerate(about):
             for place, text in enumerate(cells):
                 sheet.write_string(row, place, text)
+        listings = [
+            item for items in contents.sections.values() for item in items if isinstance(item, Listing)
+        ]
         if contents.study_file:
-            _write_column(workbook.add_worksheet("Study file"), 0, contents.study_file.splitlines(), None)
+            listings.append(Listing("Study file", contents.study_file))
+        for listing in listings:
+            _write_column(_add_sheet(workbook, listing.title), 0, listing.text.splitlines(), None)
     return buffer.getvalue()
+
+
+def _add_sheet(workbook: Any, title: str) -> Any:
+    """Excel takes a name of up to 31 characters, without some signs, and no name twice."""
+    plain = re.sub(r"[][:*?/\\]", "", title)
+    taken = {sheet.name.lower() for sheet in workbook.worksheets()}
+    endings = ("" if number == 1 else f" ({number})" for number in count(1))
+    names = (plain[: 31 - len(ending)].strip(" '") + ending for ending in endings)
+    return workbook.add_worksheet(next(name for name in names if name.lower() not in taken))
 
 
 def _write_column(sheet: Any, place: int, values: Iterable[Any], style: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from basket_core.errors import InputError
 from basket_core.report.contents import Contents
-from basket_core.report.items import Chart, Formula, Item, Steps, Subheading, caption_numbers, tables_in
+from basket_core.report.items import Chart, Item, Listing, Steps, Subheading, caption_numbers, tables_in
 from basket_core.report.tables import Table
 from basket_core.report.wide_tables import in_parts
 from basket_core.report.word_figures import WordFigures
@@ -44,8 +44,8 @@ def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None)
                     write(item)
                 case Subheading():
                     write(item.text, "Heading 2")
-                case Formula():
-                    write(item.text, "Formula")
+                case Listing():
+                    _add_listing(document, item)
                 case Steps():
                     _add_steps(document, item)
                 case Table():
@@ -57,8 +57,7 @@ def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None)
     for name, value in contents.record.items():
         write(f"{name}: {value}", "Code")
     if contents.study_file:
-        write(contents.record["Input"], "Heading 2")
-        write(contents.study_file.replace("\n\n", "\n"), "Code")
+        _add_listing(document, Listing(contents.record["Input"], contents.study_file))
     if figures.warning:
         warn(figures.warning)
     document.save(file := io.BytesIO())
@@ -73,10 +72,16 @@ def _add_caption(document: Any, label: str, number: int, title: str, continued: 
 
 
 def _add_table_in_parts(document: Any, table: Table, number: int) -> None:
-    for part, (title, columns) in enumerate(in_parts(table, PAGE_WIDTH, column_width)):
-        _add_caption(document, "Table", number, title, continued=part > 0)
-        add_table(document, columns)
+    parts = in_parts(table, PAGE_WIDTH, column_width)
+    for part, (title, columns) in enumerate(parts, start=1):
+        _add_caption(document, "Table", number, title, continued=part > 1)
+        add_table(document, columns, has_note=bool(table.note) and part == len(parts))
     document.add_paragraph(clean(table.note), "Table Note")
+
+
+def _add_listing(document: Any, listing: Listing) -> None:
+    document.add_paragraph(clean(listing.title), "Heading 2")
+    document.add_paragraph(clean(listing.text.replace("\n\n", "\n").rstrip()), "Code")
 
 
 def _add_steps(document: Any, steps: Steps) -> None:

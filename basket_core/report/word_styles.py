@@ -2,12 +2,14 @@
 
 import re
 from datetime import UTC, datetime
+from importlib.resources import files
 from typing import Any
 
 from basket_core.report.contents import Contents
 
 POINTS = 8.5  # of the text of tables and notes
 PAGE_WIDTH, PAGE_HEIGHT = 481, 725  # points between the margins of A4
+TABLE_STYLE, CELL_MARGIN = "Report Table", 3  # as in templates/word_table_style.xml, in points
 _INK, _ACCENT = "1C2530", "0B5D75"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -56,6 +58,7 @@ def blank_document(contents: Contents) -> Any:
 def _set_styles(styles: Any) -> None:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.oxml import parse_xml
     from docx.shared import Pt, RGBColor
 
     def derived(name: str, points: float, before: float, after: float) -> Any:
@@ -85,8 +88,8 @@ def _set_styles(styles: Any) -> None:
     derived("Table Number", POINTS, 1, 2).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     derived("Table Note", POINTS, 4, 8).paragraph_format.keep_together = True
     derived("Code", POINTS, 1, 2).font.name = "Courier New"
-    derived("Formula", 10, 2, 8).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     derived("Figure", 10, 0, 0).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     derived("Missing Figure", POINTS, 2, 2).font.italic = True
+    styles.element.append(parse_xml((files(__package__) / "templates/word_table_style.xml").read_bytes()))
     styles["Footer"].font.size = Pt(8)
     styles["Footer"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER

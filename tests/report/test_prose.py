@@ -1,4 +1,4 @@
-"""Subheadings, lists and formulas, in each kind of report."""
+"""Subheadings, lists and listings, in each kind of report."""
 
 import io
 
@@ -7,26 +7,28 @@ import openpyxl
 
 from basket_core.report.contents import Contents
 from basket_core.report.html import html_bytes
-from basket_core.report.items import Formula, Steps, Subheading
+from basket_core.report.items import Listing, Steps, Subheading
 from basket_core.report.spreadsheets import workbook_bytes
 from basket_core.report.word import word_bytes
 
 ITEMS = [
     Subheading("Rules <b>"),
     Steps(("Count <i>", "Compare")),
-    Formula("P(p > p0) ≥ 1 − α"),
+    Listing("Study file", "=p0 < 1\nn = 2"),
     Steps(("Count again",)),
     Steps(("A limit",), numbered=False),
 ]
-CONTENTS = Contents("Title", (), {"Design": ITEMS}, [], {"Software": "basketlab", "Input": "x.csv"}, None)
+CONTENTS = Contents(
+    "Title", (), {"Design": ITEMS}, [], {"Software": "basketlab", "Input": "x.csv"}, "seed = 1"
+)
 
 
 def test_each_numbered_list_in_word_starts_at_one():
     document = docx.Document(io.BytesIO(word_bytes(CONTENTS)))
     paragraphs = {paragraph.text: paragraph for paragraph in document.paragraphs}
-    texts = "Rules <b>", "Count <i>", "P(p > p0) ≥ 1 − α", "A limit"
+    texts = "Rules <b>", "Count <i>", "=p0 < 1\nn = 2", "A limit"
     styles = [paragraphs[text].style.name for text in texts]
-    assert styles == ["Heading 2", "List Number", "Formula", "List Bullet"]
+    assert styles == ["Heading 2", "List Number", "Code", "List Bullet"]
     first, second, again = (
         paragraphs[text]._p.pPr.numPr.numId.val for text in ("Count <i>", "Compare", "Count again")
     )
@@ -41,7 +43,7 @@ def test_the_html_report_has_real_lists_whose_text_stays_text():
     assert "<h3>Rules &lt;b&gt;</h3>" in report
     assert "<ol><li>Count &lt;i&gt;</li><li>Compare</li></ol>" in report
     assert "<ul><li>A limit</li></ul>" in report
-    assert '<p class="formula">P(p &gt; p0) ≥ 1 − α</p>' in report
+    assert "<pre>=p0 &lt; 1\nn = 2</pre>" in report
     assert "<h2>Methods</h2>" not in report
 
 
@@ -51,7 +53,15 @@ def test_the_workbook_has_a_row_for_each_line():
         "Rules <b>",
         "1. Count <i>",
         "2. Compare",
-        "P(p > p0) ≥ 1 − α",
         "1. Count again",
         "• A limit",
+    ]
+
+
+def test_a_listing_has_a_sheet_of_its_own_even_if_its_title_is_taken():
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(CONTENTS)))
+    assert book.sheetnames == ["About", "Study file", "Study file (2)"]
+    assert [(cell.value, cell.data_type) for cell in book["Study file"]["A"][1:]] == [
+        ("=p0 < 1", "s"),
+        ("n = 2", "s"),
     ]
