@@ -8,38 +8,38 @@ from basket_core.base.wording import counted
 from basket_core.monitoring.all_baskets import all_baskets
 from basket_core.monitoring.monitor import Monitor
 from basket_core.monitoring.result import Monitoring
-from basket_core.report.sections import enrolment, monitoring
+from basket_core.report.sections import enrolment, forecast, monitoring
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.interim_analyses import HEADING, look_sentences, look_table
-from pages.components import display, files, forecasts, frame, messages, widgets
+from basket_core.report.sections.true_rate import true_rate_table
+from pages.components import display, files, forecasts, frame, messages, previous_cut, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import has_p0, settings_bar
 
-TABS = ["Forecast", "Looks", "What if", "Efficacy", "Report"]
+TABS = [monitoring.SUMMARY, "Changes", HEADING, forecast.HEADING, "What if", "Efficacy", "Report"]
 NO_DESIGN = "Interim analyses belong to a design. Open its file under “Design” above, or choose one on the Design page."
 
 
-def _forecast(result: Monitoring) -> None:
-    display.show(monitoring.forecast_chart(result))
+def _summary(result: Monitoring) -> None:
+    for item in monitoring.summary_items(result):
+        display.show(item)
     if places := enrolment.place_sentences(result):
         st.markdown(f"**{enrolment.HEADING}**")
         display.bullets(places)
-    at_a_look = [basket for basket in result.baskets if basket.next_look or basket.stopped]
-    if sentences := look_sentences(at_a_look, result.settings):
-        st.markdown(f"**{HEADING}**")
-        display.bullets(sentences)
-    display.show_all(monitoring.forecast_tables(result))
-    st.markdown("**In words**")
-    display.bullets(monitoring.forecast_sentence(result, basket) for basket in result.baskets)
-    st.markdown(f"**{monitoring.ASSUMPTIONS}**")
-    display.bullets(monitoring.assumptions(result))
+
+
+def _forecast(result: Monitoring) -> None:
+    display.bullets(forecast.forecast_sentence(result, basket) for basket in result.baskets)
+    display.show_all([*true_rate_table(result), *forecast.forecast_tables(result)])
+    st.markdown(f"**{forecast.ASSUMPTIONS}**")
+    display.bullets(forecast.assumptions(result))
 
 
 def _looks(monitor: Monitor, result: Monitoring) -> None:
     for chart in monitoring.path_charts(result):
         display.show(chart)
-    if sentences := look_sentences(result.baskets, result.settings):
+    if sentences := look_sentences(result):
         display.bullets(sentences)
         display.show_all([*look_table(result), *monitoring.awaited(result, monitor.trial)])
     else:
@@ -59,7 +59,7 @@ def _warnings(monitor: Monitor, result: Monitoring) -> None:
 
 def _page() -> None:
     trial = files.trial_or_invitation(
-        "who is pending, what the design's interim analyses say, and each basket's predictive probability of success",
+        "each basket's counts, boundary, credible interval and predictive probability of success",
         files.running_example_button,
     )
     if trial is None:
@@ -83,21 +83,28 @@ def _page() -> None:
     with headline:
         result = forecasts.forecast(monitor)
         st.markdown(f"**{plain(monitoring.summary_sentence(result))}**")
+    result, earlier, refusal = previous_cut.compare(result)
     with st.container():
         _warnings(monitor, result)
     label, tab = widgets.open_tab(TABS, "monitor tabs")
     with tab:
-        if label == "Forecast":
-            _forecast(result)
-        elif label == "Looks":
+        if label == monitoring.SUMMARY:
+            _summary(result)
+        elif label == "Changes":
+            previous_cut.show(result, refusal)
+        elif label == HEADING:
             _looks(monitor, result)
+        elif label == forecast.HEADING:
+            _forecast(result)
         elif label == "What if":
             forecasts.what_if(monitor, result)
         elif label == "Efficacy":
             display.show_all(efficacy_items(result.names, result.baskets, settings, result.source))
         else:
-            display.report(result, partial(forecasts.for_a_report, monitor, state.checks), trial)
+            display.report(result, partial(forecasts.for_a_report, monitor, earlier, state.checks), trial)
     state.checks.drop_the_rest()
 
 
-frame.show("Monitor", "A trial that is still running: its interim analyses, and where it is heading.", _page)
+frame.show(
+    "Monitor", "A trial that is still running: where each basket stands, and where it is heading.", _page
+)

@@ -1,9 +1,10 @@
 """`basketlab analyze` and `basketlab monitor`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from basket_core.cli import flags
-from basket_core.cli.console import progress_bar
+from basket_core.cli.console import check_outputs, progress_bar
 from basket_core.cli.flags import flag, given
 from basket_core.cli.trial_flags import RUNNING, Texts, TrialInput, on_a_trial
 
@@ -38,16 +39,30 @@ def monitor(
     draws: Annotated[
         int | None, flag("Completed trials in the forecast; by default 20,000.", RUNNING)
     ] = None,
+    previous: Annotated[
+        Path | None,
+        flag(
+            "The saved result (.json) of an earlier cut. Shows what has changed since.",
+            RUNNING,
+            metavar="FILE",
+        ),
+    ] = None,
     by_size: Annotated[
-        bool, flag("Add each basket's chance at other planned sizes.", "Output", "--by-size")
+        bool, flag("Add each basket's predictive probability at other planned sizes.", "Output", "--by-size")
     ] = False,
 ) -> None:
-    """Replay a running trial's interim analyses, and forecast how it ends."""
+    """Review a running trial: its counts, boundaries, credible intervals and forecast."""
+    from basket_core.monitoring.changes import compared
+    from basket_core.monitoring.earlier_result import earlier_result
     from basket_core.monitoring.monitor import Monitor, Request
     from basket_core.simulation.runner import Runner
 
+    check_outputs(given_trial.out, [previous])
+    earlier = earlier_result(previous) if previous else None
     request = Request(**given(**flags.by_basket(target_n, "target_n"), draws=draws), by_size=by_size)
     running = Monitor(given_trial.trial, given_trial.settings, given_trial.study, request)
     with progress_bar("Forecasting") as progress:
         result = running.result(Runner(progress=progress))
+    if earlier:
+        result = compared(result, earlier)
     given_trial.deliver(result, result.source.account)

@@ -1,16 +1,19 @@
-"""A running trial: the forecast between its bounds, and the chance of success against the planned size."""
+"""A running trial: the true rates, the patients so far, and the predictive probability against the planned size."""
 
 from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from basket_core.base.wording import chance
+from basket_core import labels
+from basket_core.base.wording import chance, percent
 from basket_core.figures.style import (
     DASHED,
     METHOD_COLOURS,
-    PALE,
+    NEUTRAL,
+    ON_HEAT,
     PERCENT_AXIS,
     Panels,
+    Trace,
     intervals,
     labelled,
     row_marks,
@@ -19,53 +22,99 @@ from basket_core.figures.style import (
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.endpoint import Endpoint
 
-COLOUR = METHOD_COLOURS[0]
+COLOUR, MARKED = METHOD_COLOURS[0], METHOD_COLOURS[6]
+MOST_ROWS = 16  # baskets in one figure
+ROW_HEIGHT = 42
+NAME_LENGTH = 40
+BESIDE = {"xref": "x domain", "x": 1, "xanchor": "left", "xshift": 12, "align": "left"}  # a column of text
 
 
-def between_bounds(result: Monitoring) -> go.Figure:
-    baskets = result.baskets
-    rows = [row for row, basket in enumerate(baskets) if basket.n]
-    observed, forecast, highest = ([baskets[row].rates[k] for row in rows] for k in range(3))
-    panels = Panels([""], height=max(120, 44 * len(baskets)))
-    name = "Bounds: none of the pending responds, or all"
-    bounds = {
+def _rows(baskets: Sequence[BasketForecast]) -> Panels:
+    return Panels([""], height=max(100, ROW_HEIGHT * len(baskets)))
+
+
+def _names(baskets: Sequence[BasketForecast]) -> dict[str, object]:
+    return labelled([safe(basket.name, NAME_LENGTH) for basket in baskets], downward=True)
+
+
+def _stopped(result: Monitoring, basket: BasketForecast) -> str:
+    condition = ",<br>if nobody is pending" if result.stop_is_provisional(basket) else ""
+    return f"stopped for {basket.stopped}{condition}"
+
+
+def true_rates(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure:
+    """A forest plot of the credible intervals."""
+    panels = _rows(baskets)
+    rates = {row: basket.true_rate for row, basket in enumerate(baskets) if basket.true_rate}
+    means, lower, upper = (
+        [getattr(one, key) for one in rates.values()] for key in ("mean", "lower", "upper")
+    )
+    name = f"Estimate, with its {percent(result.settings.level)} credible interval"
+    points = {"name": name, "legendgroup": name, "y": list(rates), "marker": {"color": COLOUR, "size": 12}}
+    panels.add(0, intervals(means, lower, upper, COLOUR, 3) | points)
+    panels.add(0, row_marks([basket.p0 for basket in baskets], f"{labels.NULL_RATE} (p0)", DASHED))
+    heading = labels.PREDICTIVE_PROBABILITY.replace(" of", "<br>of")
+    panels.note(0, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom", **BESIDE)
+    for row, basket in enumerate(baskets):
+        going_on = f"<b>{chance(basket.prob_success)}</b> at n = {basket.target_n}"
+        panels.note(0, _stopped(result, basket) if basket.stopped else going_on, y=row, **BESIDE)
+        if not basket.n:
+            panels.note(0, "nobody is enrolled", x=0.5, xref="x domain", y=row)
+    end = min(max([*upper, *(basket.p0 for basket in baskets)]) + 0.06, 1.02)
+    title = f"True {Endpoint.of(result.settings).rate}"
+    panels.axes(0, PERCENT_AXIS | {"title": title, "range": [-0.02, end], "showgrid": True}, _names(baskets))
+    return panels.figure(right=190)
+
+
+def patients(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure:
+    """Stacked counts that start at zero on an axis of patients, so that no part can be read as an interval on a rate."""
+    panels, responses_only = _rows(baskets), Endpoint.of(result.settings).responses_only
+    met, missed = (
+        ("Responders", "Non-responders") if responses_only else ("Met the endpoint", "Did not meet it")
+    )
+    if not result.knows_pending:
+        missed += ", or pending"
+    parts: list[tuple[str, list[int], str, str]] = [
+        (met, [one.responders for one in baskets], COLOUR, "white"),
+        ("Pending", [one.pending for one in baskets], "#F0C242", ON_HEAT),
+        (missed, [one.n - one.responders - one.pending for one in baskets], "#C4CAD1", ON_HEAT),
+        (labels.NOT_YET_ENROLLED, [one.not_yet_enrolled for one in baskets], "rgba(0, 0, 0, 0)", NEUTRAL),
+    ]
+    for name, counts, fill, ink in parts:
+        if any(counts):
+            panels.add(0, _bars(name, counts, fill, ink))
+    looks = {row: look.n for row, one in enumerate(baskets) if (look := one.undecided_look)}
+    if looks:
+        name, marker = "Next interim analysis", {"symbol": "triangle-down", "size": 11, "color": MARKED}
+        place = {"x": list(looks.values()), "y": [row - 0.4 for row in looks], "cliponaxis": False}
+        entry = {"name": name, "legendgroup": name, "hovertemplate": "At %{x} patients"}
+        panels.add(0, {"type": "scatter", "mode": "markers", "marker": marker} | place | entry)
+    for row, basket in enumerate(baskets):
+        text = _stopped(result, basket) if basket.stopped else f"{basket.n} of {basket.target_n} enrolled"
+        panels.note(0, text, y=row, **BESIDE)
+    most = max(1, *(basket.final_n for basket in baskets))
+    axis = {"title": "Patients", "range": [0, 1.02 * most], "showgrid": False, "ticks": "outside"}
+    panels.axes(0, axis | ({"dtick": 1} if most <= 10 else {}), _names(baskets))
+    return panels.figure(right=190, barmode="stack", uniformtext={"minsize": 12, "mode": "hide"})
+
+
+def _bars(name: str, counts: Sequence[int], fill: str, ink: str) -> Trace:
+    return {
         "type": "bar",
         "orientation": "h",
         "name": name,
         "legendgroup": name,
-        "y": rows,
-        "base": observed,
-        "x": [high - low for low, high in zip(observed, highest, strict=True)],
-        "width": 0.5,
-        "marker": {"color": PALE},
-        "hovertext": [f"{low:.1%} to {high:.1%}" for low, high in zip(observed, highest, strict=True)],
-        "hoverinfo": "text",
+        "x": list(counts),
+        "y": list(range(len(counts))),
+        "width": 0.56,
+        "marker": {"color": fill, "line": {"color": NEUTRAL, "width": 1}},
+        "text": [str(count or "") for count in counts],
+        "textposition": "inside",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "textfont": {"color": ink, "size": 14},
+        "hovertemplate": "%{x}",
     }
-    panels.add(0, bounds)
-    panels.add(0, row_marks([basket.p0 for basket in baskets], "p0", DASHED))
-    lower, upper = ([getattr(baskets[row], key) for row in rows] for key in ("lower", "upper"))
-    name = "Forecast, with its interval"
-    points = {"name": name, "legendgroup": name, "y": rows, "marker": {"color": COLOUR, "size": 12}}
-    panels.add(0, intervals(forecast, lower, upper, COLOUR, 3) | points)
-    beside = {"xref": "x domain", "x": 1, "xanchor": "left", "xshift": 12}
-    panels.note(0, "<b>Probability of success</b>", y=1, yref="y domain", yanchor="bottom", **beside)
-    for row, basket in enumerate(baskets):
-        text = (
-            f"stopped: {basket.stopped}"
-            if basket.stopped
-            else f"<b>{chance(basket.prob_success)}</b> at n = {basket.target_n}"
-        )
-        text += f"<br>look at {look.n} still to come" if (look := basket.undecided_look) else ""
-        panels.note(0, text, align="left", y=row, **beside)
-    end = min(max(*highest, *(basket.p0 for basket in baskets)) + 0.06, 1.02)
-    title = f"{Endpoint.of(result.settings).title} among today's patients"
-    names = [f"{safe(basket.name)} ({basket.responders}/{basket.n})" for basket in baskets]
-    panels.axes(
-        0,
-        PERCENT_AXIS | {"title": title, "range": [-0.02, end], "showgrid": True},
-        labelled(names, downward=True),
-    )
-    return panels.figure(right=200)
 
 
 def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
@@ -77,7 +126,7 @@ def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
         trace = {"type": "scatter", "hovertemplate": "%{y:.0%} at n = %{x}<extra></extra>"}
         line = {"mode": "lines+markers", "line": {"color": COLOUR, "width": 2}, "marker": {"size": 4}}
         panels.add(panel, trace | line | {"x": list(chances), "y": list(chances.values())})
-        mark = {"mode": "markers", "marker": {"color": METHOD_COLOURS[6], "size": 13, "symbol": "diamond"}}
+        mark = {"mode": "markers", "marker": {"color": MARKED, "size": 13, "symbol": "diamond"}}
         point = {
             "x": [basket.target_n],
             "y": [basket.prob_success],
@@ -85,7 +134,7 @@ def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
             "legendgroup": "planned",
         }
         panels.add(panel, trace | mark | point)
-        title = "Chance" if panel % panels.across == 0 else None
+        title = "Predictive probability" if panel % panels.across == 0 else None
         panels.axes(
             panel,
             {"title": "Patients"},

@@ -13,9 +13,11 @@ MOST_PATHS = 9  # in one figure
 PATH, BOUNDS = METHOD_COLOURS[0], METHOD_COLOURS[6]
 
 
-def on_boundaries(paths: Sequence[BasketPath], counted: str = "Responders") -> go.Figure:
+def on_boundaries(
+    paths: Sequence[BasketPath], counted: str = "Responders", knows_pending: bool = True
+) -> go.Figure:
     """`counted` names those who met the endpoint."""
-    panels = boundary_panels([_title(path.basket) for path in paths])
+    panels = boundary_panels([_title(path.basket, knows_pending) for path in paths])
     for panel, path in enumerate(paths):
         for trace in (*rule_traces(path.rule, BOUNDS, shaded=True), *_path_traces(path)):
             panels.add(panel, trace)
@@ -25,10 +27,11 @@ def on_boundaries(paths: Sequence[BasketPath], counted: str = "Responders") -> g
     return panels.figure()
 
 
-def _title(basket: BasketForecast) -> str:
+def _title(basket: BasketForecast, knows_pending: bool) -> str:
+    state = f"{basket.responders} of {basket.n}"
     if basket.stopped:
-        return f"{safe(basket.name, 16)}: {basket.responders}/{basket.n}, stopped"
-    return f"{safe(basket.name, 24)}: {basket.responders}/{basket.n}"
+        state += ", stopped" if knows_pending else ", may have stopped"
+    return f"{safe(basket.name, 32)}<br>{state}"
 
 
 def _if_pending_respond(basket: BasketForecast) -> list[Point]:

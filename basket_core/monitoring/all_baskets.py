@@ -16,8 +16,8 @@ from basket_core.trials.trial import Trial, natural_key
 def all_baskets(trial: Trial, settings: Settings) -> tuple[str, ...]:
     if not trial.has_trajectories:
         raise InputError(
-            "A forecast needs each patient's scans, but this is a table of counts or of best responses. Give a file with a row for each scan, "
-            "and say who is ongoing."
+            "A forecast needs each patient's tumour assessments, but this is a table of counts or of best responses. Give a file "
+            "with a row for each assessment, and say who is ongoing."
         )
     if (plan := settings.plan) is None:
         return trial.baskets

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from os import PathLike
 from typing import Annotated, Any
 
 import numpy as np
@@ -25,16 +26,20 @@ from basket_core.analysis.warnings import (
     transition_warnings,
 )
 from basket_core.base.arrays import Ints
+from basket_core.base.document import Result
 from basket_core.base.names import spelled_as
 from basket_core.base.records import Record
 from basket_core.base.wording import listed
 from basket_core.errors import Cure, InputError, Message
 from basket_core.methods import find_method
 from basket_core.monitoring.all_baskets import all_baskets, widened
+from basket_core.monitoring.changes import compared
+from basket_core.monitoring.earlier_result import earlier_result
 from basket_core.monitoring.enrolment import enrolment
 from basket_core.monitoring.forecast import MOST_SIZES, SIZE_DRAWS, Drawn, Forecast
 from basket_core.monitoring.patient_states import ENDED, patient_states
 from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.monitoring.true_rate import SUMMARIES, TrueRate, imputations, true_rates
 from basket_core.protocol.look import LARGEST_BASKET, VERDICTS, Stop, verdict_of
 from basket_core.protocol.observed import as_batch
 from basket_core.simulation.cost import interim_cost
@@ -46,7 +51,8 @@ from basket_core.trials.trial import Scans, Trial
 DRAWS, MOST_DRAWS = 20_000, 1_000_000
 Target = Annotated[int, Field(ge=0)]
 NO_STATUS = Message(
-    "The file does not say who is still being scanned, so nobody is taken as pending. Say who is with ",
+    "The file does not say who is still being assessed, so every patient is taken as finished, and nobody as pending. "
+    "Any stop, interval and probability holds only if that is so. Say who is ongoing with ",
     Cure("ongoing"),
     ", or that nobody is with ",
     FINISHED,
@@ -76,6 +82,7 @@ def monitor(
     method: str | None = None,
     seed: int | None = None,
     by_size: bool = False,
+    previous: Result | str | PathLike[str] | None = None,
     runner: Runner | None = None,
     **settings: Any,
 ) -> Monitoring:
@@ -83,7 +90,7 @@ def monitor(
 
     Args:
         trial: What `read_trial` returned for a data cut, read with `ongoing` or `cut_date`.
-        p0: The null rate: one number, or a mapping from every basket's name to a number.
+        p0: The null response rate: one number, or a mapping from every basket's name to a number.
         target_n: The planned size, given like `p0`. It overrides the design's.
         target_n_by_basket: Sizes that override a common `target_n` for some baskets.
         design: A `Study` with one design. It gives the interim analyses and the sizes, and the settings as in `analyze`.
@@ -92,16 +99,20 @@ def monitor(
         stopped: The baskets that really stopped, as a mapping from the name to "futility" or "success".
         method: That of the final analysis, as in `analyze`.
         seed: For the draws.
-        by_size: Whether to add each basket's chance at other sizes, which takes several times as long.
+        by_size: Whether to add each basket's predictive probability at other sizes, which takes several times as long.
+        previous: The result of an earlier cut of this trial, or the .json file in which it was saved. What has changed
+            since is recorded as the result's `previous`.
         runner: Threads, progress and cancellation.
-        **settings: The other keywords of `analyze`. The completed trials are analysed by the exact engine, whichever is named.
+        **settings: The other keywords of `analyze`. The completed trials are analysed by numerical integration, whichever
+            engine is named.
 
     Returns:
-        Each basket's forecast, its predictive probability of success, and its interim analyses.
+        Each basket's counts, interim analyses, credible interval, forecast and predictive probability of success.
         It holds no patient's data.
 
     Raises:
-        InputError: A setting is wrong, the trial has no scans, or it does not fit its design or its planned sizes.
+        InputError: A setting is wrong, the trial has no tumour assessments, it does not fit its design or its planned
+            sizes, or `previous` is not of an earlier cut of it.
 
     Example:
         >>> import pandas as pd, basket_core as bc
@@ -117,7 +128,9 @@ def monitor(
         sizes = dict(target_n) | sizes
         target_n = None
     request = Request(target_n=target_n, target_n_by_basket=sizes, draws=draws, by_size=by_size)
-    return Monitor(trial, chosen, design, request).result(runner or Runner())
+    earlier = None if previous is None else earlier_result(previous)
+    result = Monitor(trial, chosen, design, request).result(runner or Runner())
+    return compared(result, earlier) if earlier else result
 
 
 class Monitor:
@@ -163,6 +176,9 @@ class Monitor:
         """Of `result`, in the units of `simulation.cost`."""
         each, draws = self.method.cost(len(self.names), int(self.sizes.sum())), self.request.draws
         total = each * draws + self._interim_cost(draws)
+        total += (
+            SUMMARIES * self.method.cost(len(self.names), int(self.n.sum())) * imputations(self.states, draws)
+        )
         if self.request.by_size:
             draws = min(draws, SIZE_DRAWS)
             # The interim analyses are run again for each size that takes one of them away.
@@ -230,8 +246,8 @@ class Monitor:
             drawn = forecast.drawn(request.draws, runner.part(0, share))
         own = dict(zip(self.trial.baskets, efficacy(self.trial, self.settings), strict=True))
         baskets = [
-            BasketForecast(**dict(own.get(name, {})) | self._figures(j, drawn))
-            for j, name in enumerate(self.names)
+            BasketForecast(**dict(own.get(name, {})) | self._figures(j, drawn), true_rate=rate)
+            for j, (name, rate) in enumerate(zip(self.names, self._true_rates(), strict=True))
         ]
         if request.by_size:
             curves = forecast.by_size(request.draws, runner.part(share, 1))
@@ -247,8 +263,21 @@ class Monitor:
             latest_scan=date.fromordinal(int(np.max(scans.day))) if dated else None,  # type: ignore[arg-type]
             scan_weeks=self.states.to_come.scan_weeks,
             order_known=self.states.cut.ordered,
+            imputations=imputations(self.states, request.draws),
             baskets=baskets,
         )
+
+    def _true_rates(self) -> list[TrueRate | None]:
+        """As in the analysis, a basket that has stopped is estimated alone, unless the design lets it contribute."""
+        settings = self.settings
+        contributes = bool(settings.plan and settings.plan.stopped_lend)
+        apart = np.array([stop is not None and not contributes for stop in self.stops])
+        procedure, model = self.procedure, self.procedure.model
+        if (self.sizes > self.n).any():
+            # What a model takes from the sizes is as in the final analysis. Today's may be too small to give it.
+            fixed = model.for_design(self.sizes * ~apart, procedure.p0)
+            procedure = replace(procedure, model=model.replace(**fixed))
+        return true_rates(self.states, procedure, apart, settings.level, settings.seed, self.request.draws)
 
     def _figures(self, j: int, drawn: Drawn) -> dict[str, Any]:
         cut, tail, draws = self.states.cut, (1 - self.settings.level) / 2, len(drawn.active)
@@ -334,7 +363,7 @@ class Monitor:
         rules = final_rules(self.settings, self.names)
         held = changed & (rules is not None and rules.alphas > 0)
         if (changed & ~held).any():
-            yield f"The planned size of {listed(names[changed & ~held].tolist())} is not the design's, so the design's error and power do not hold."
+            yield f"The planned size of {listed(names[changed & ~held].tolist())} is not the design's, so the design's type I error and power do not hold."
         if held.any():
             yield (
                 f"The planned size of {listed(names[held].tolist())} is not the design's. The responders needed at that size hold α, "

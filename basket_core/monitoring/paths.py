@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from basket_core.analysis.final_rules import counted_rules, final_rules
 from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.final_rules import UNPLANNED
 from basket_core.protocol.look import COUNT_BOUNDS, NEVER
 from basket_core.protocol.stopping_rule import StoppingRule
 
@@ -14,22 +15,31 @@ class BasketPath(NamedTuple):
     points: list[tuple[int, int]]  # patients and responders, from the origin to today
 
 
-def basket_paths(result: Monitoring) -> list[BasketPath]:
-    """Of the baskets whose design has a bound in responders, at an interim analysis or at the end."""
+def basket_rules(result: Monitoring) -> list[StoppingRule]:
+    """Each basket's at its planned size, in responders wherever no other basket's data bear on a verdict."""
     settings, names, plan = result.settings, result.names, result.settings.plan
-    if plan is None or not set(names) <= set(plan.names):
-        return []
+    designed = {name: basket.rule for name, basket in plan.baskets.items()} if plan else {}
     # An interim analysis that borrows has only the counts that the design itself gives.
-    rules = counted_rules(settings, names) or [plan.baskets[name].rule for name in names]
-    final, paths = final_rules(settings, names), []
+    rules = counted_rules(settings, names) or [designed.get(name, UNPLANNED) for name in names]
+    final, found = final_rules(settings, names), []
     for j, (basket, rule) in enumerate(zip(result.baskets, rules, strict=True)):
         size = max(basket.target_n, basket.n)
         needed = final.at(j, size).needed if final and size else None
         held = [look for look, n in zip(rule.interims, rule.each("n"), strict=True) if n <= size]
-        rule = StoppingRule(n=size, interims=held, needed=needed)
-        if needed is not None or any(count != NEVER for key in COUNT_BOUNDS for count in rule.each(key)):
-            paths.append(BasketPath(basket, rule, _points(basket, result.order_known)))
-    return paths
+        found.append(StoppingRule(n=size, interims=held, needed=needed))
+    return found
+
+
+def basket_paths(result: Monitoring) -> list[BasketPath]:
+    """Of the baskets whose design has a bound in responders, at an interim analysis or at the end."""
+    plan = result.settings.plan
+    if plan is None or not set(result.names) <= set(plan.names):
+        return []
+    return [
+        BasketPath(basket, rule, _points(basket, result.order_known))
+        for basket, rule in zip(result.baskets, basket_rules(result), strict=True)
+        if rule.needed is not None or any(count != NEVER for key in COUNT_BOUNDS for count in rule.each(key))
+    ]
 
 
 def _points(basket: BasketForecast, order_known: bool) -> list[tuple[int, int]]:

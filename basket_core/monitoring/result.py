@@ -12,10 +12,14 @@ from basket_core.base.records import Probability, Record
 from basket_core.errors import InputError
 from basket_core.methods import find_method
 from basket_core.monitoring.enrolment import Enrolment
+from basket_core.monitoring.previous_cut import Comparison
+from basket_core.monitoring.true_rate import TrueRate
 from basket_core.protocol.look import Stop
 from basket_core.protocol.replay import LookResult
 from basket_core.simulation.study import Study
 from basket_core.trials.source import Source
+
+TRUE_RATE_COLUMNS = {"estimate": "mean", "credible_lower": "lower", "credible_upper": "upper"}
 
 
 class BySize(Record):
@@ -31,7 +35,8 @@ class BasketForecast(Efficacy):
     n: int
     responders: int
     pending: int
-    # Among today's patients once none is pending: the mean count, and the rate's interval.
+    # Among today's patients once none is pending: the mean count, and the prediction interval of their observed rate.
+    # That is no interval on the true rate, which `true_rate` has.
     expected_responders: float
     lower: float | None
     upper: float | None
@@ -52,10 +57,15 @@ class BasketForecast(Efficacy):
     enrolment: Enrolment | None = None
     # Of each verdict at the first undecided interim analysis, where the next one is sure to be passed.
     later_chances: dict[str, Probability] | None = None
+    true_rate: TrueRate | None = None  # None without patients, and in what release 1.1.0 saved
 
     @property
     def final_n(self) -> int:
         return self.n if self.stopped else self.target_n
+
+    @property
+    def not_yet_enrolled(self) -> int:
+        return max(self.final_n - self.n, 0)
 
     @property
     def next_look(self) -> LookResult | None:
@@ -75,7 +85,7 @@ class BasketForecast(Efficacy):
 
 
 class Monitoring(Result):
-    """A running trial's looks and forecast. `table()` has the main figures, and `baskets` everything about each basket."""
+    """A running trial's interim analyses and forecast. `table()` has the main figures, and `baskets` everything about each basket."""
 
     kind: Literal["monitoring"] = "monitoring"
     settings: Settings
@@ -86,7 +96,9 @@ class Monitoring(Result):
     latest_scan: date | None
     scan_weeks: float | None = None  # between future assessments, where the endpoint has a time
     order_known: bool = False  # whether the file gives the order of entry; release 1.1.0 did not record that
+    imputations: int = 0  # of the pending patients' outcomes, behind the credible intervals
     baskets: tuple[BasketForecast, ...]
+    previous: Comparison | None = None  # with an earlier cut
 
     @property
     def knows_pending(self) -> bool:
@@ -97,6 +109,10 @@ class Monitoring(Result):
     @property
     def names(self) -> list[str]:
         return [basket.name for basket in self.baskets]
+
+    def stop_is_provisional(self, basket: BasketForecast) -> bool:
+        """Whether the basket's stop follows only from taking every patient as finished."""
+        return bool(basket.stopped) and not self.knows_pending and basket.name not in self.settings.stopped
 
     @property
     def ready_after(self) -> int | None:
@@ -115,7 +131,11 @@ class Monitoring(Result):
                 check_same_length(len(basket.by_size.sizes), len(basket.by_size.prob_success))
 
     def table(self) -> pd.DataFrame:
-        """One row a basket. `observed` and `highest` are the rates if no pending patient responds, and if all do."""
+        """One row a basket.
+
+        `estimate`, `credible_lower` and `credible_upper` are of the true rate. The other rates are among today's patients:
+        `observed` and `highest` if no pending one responds and if all do, and `forecast` between `lower` and `upper`.
+        """
         frame = pd.DataFrame(
             {
                 "basket": one.name,
@@ -135,7 +155,9 @@ class Monitoring(Result):
                         "open_places",
                     )
                 },
+                **{column: getattr(one.true_rate, key, None) for column, key in TRUE_RATE_COLUMNS.items()},
             }
             for one in self.baskets
         )
-        return frame.drop(columns=[key for key in ("stopped", "open_places") if frame[key].isna().all()])
+        optional = "stopped", "open_places", *TRUE_RATE_COLUMNS
+        return frame.drop(columns=[key for key in optional if frame[key].isna().all()])

@@ -6,11 +6,13 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.monitoring.changes import compared
+from basket_core.monitoring.earlier_result import EarlierResult
 from basket_core.monitoring.monitor import MOST_DRAWS, Monitor, Request
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.design import Design
 from basket_core.protocol.look import LARGEST_BASKET
-from basket_core.report.sections import monitoring
+from basket_core.report.sections.forecast import size_items, what_if_table
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import LIGHT
 from pages.components import display, messages, waiting
@@ -81,11 +83,12 @@ def forecast(monitor: Monitor, doing: str = "Forecasting") -> Monitoring:
     return waiting.outcome(session().checks.ask(key, monitor.result, monitor.cost, queue="live"), doing)
 
 
-def for_a_report(monitor: Monitor, jobs: JobGroup) -> Monitoring:
+def for_a_report(monitor: Monitor, earlier: EarlierResult | None, jobs: JobGroup) -> Monitoring:
     """The forecast, with the other sizes unless they would be a heavy job."""
     whole = _with(monitor, by_size=True)
     whole = whole if whole.cost <= LIGHT else monitor
-    return jobs.for_download(whole.result, whole.cost)
+    result = jobs.for_download(whole.result, whole.cost)
+    return compared(result, earlier) if earlier else result
 
 
 def _try(basket: BasketForecast, size: int) -> None:
@@ -128,7 +131,7 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
                 )
     other = _with(monitor, target_n_by_basket=monitor.request.target_n_by_basket | tried)
     with st.container():
-        display.show(monitoring.what_if_table(planned, forecast(other)))
+        display.show(what_if_table(planned, forecast(other)))
     with st.container(horizontal=True):
         button("Back to the plan", session().what_if.clear, disabled=not tried, icon=":material/restart_alt:")
         button(
@@ -139,4 +142,4 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
             help="For the other tabs and the report.",
         )
     with st.container():
-        display.show_all(monitoring.size_items(forecast(_with(other, by_size=True), "Trying other sizes")))
+        display.show_all(size_items(forecast(_with(other, by_size=True), "Trying other sizes")))

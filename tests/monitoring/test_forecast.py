@@ -244,6 +244,6 @@ def test_counts_cannot_be_forecast_and_a_missing_status_is_said():
     trial = cut(A=["PR", "PD"])
     unknown = replace(trial, data=replace(trial.data, follow_up=replace(trial.data.follow_up, ongoing=None)))
     assert (
-        "nobody is taken as pending"
+        "every patient is taken as finished"
         in bc.monitor(unknown, p0=0.3, method="independent", target_n=9, draws=10).warnings[0]
     )

@@ -84,7 +84,7 @@ def test_the_chance_to_pass_is_that_of_a_response_and_the_sentence_says_so():
     basket = result.baskets[0]
     passing = basket.looks[0].chances["continue"]
     assert 0 < passing == pytest.approx(basket.expected_responders)
-    assert look_sentences(result.baskets, result.settings) == [
+    assert look_sentences(result) == [
         f"A: 0 responders in the first 3, and 1 is pending. One more response passes the interim analysis; the chance is {passing:.0%}."
     ]
     assert awaited(result, trial)[0].frame["patients"].tolist() == ["A-98"]
@@ -152,7 +152,7 @@ def test_a_basket_that_can_no_longer_pass_has_no_chance_and_is_told_so():
     basket = result.baskets[0]
     assert (basket.looks[0].verdict, basket.looks[0].chances["futile"], basket.prob_success) == ("wait", 1, 0)
     assert set(basket.by_size.prob_success) == {0}
-    assert look_sentences(result.baskets, result.settings) == [
+    assert look_sentences(result) == [
         "A: 0 responders in the first 4, and 1 is pending. It can no longer pass: even 1 of 4, the most that it can "
         "reach, would stop it for futility."
     ]

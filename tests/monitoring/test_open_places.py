@@ -11,8 +11,9 @@ from basket_core.protocol.look import Look
 from basket_core.protocol.stopping_rule import StoppingRule, joint_looks
 from basket_core.report.files import result_bytes
 from basket_core.report.sections.enrolment import place_sentences
+from basket_core.report.sections.forecast import forecast_sentence
 from basket_core.report.sections.interim_analyses import look_sentences, look_table
-from basket_core.report.sections.monitoring import awaited, forecast_sentence
+from basket_core.report.sections.monitoring import awaited
 from basket_core.simulation.timeline import timeline
 from basket_core.trials.trial import PR, STATES
 from tests.running import cut, design
@@ -149,7 +150,7 @@ def test_the_sentence_and_the_table_go_on_to_the_first_undecided_interim_analysi
     # The same draws, under a design that has only that interim analysis.
     alone = monitored("PR,PR,SD+,PD", STEPS[2:3], draws=2000).baskets[0].looks[0]
     assert 0.5 < passing == alone.chances["continue"] < basket.next_look.chances["continue"] == 1
-    [sentence] = look_sentences(result.baskets, result.settings)
+    [sentence] = look_sentences(result)
     assert "already has enough responders to pass the interim analysis at 5. Next, " in sentence
     assert "toward the interim analysis at 7" in sentence and sentence.endswith(
         f"the chance is {passing:.0%}."

@@ -72,7 +72,9 @@ def test_many_baskets_come_in_parts_and_their_names_stay_text():
     charts = path_charts(monitored(design(["A", *(f"<i>{k}" for k in range(10))], *LOOKS, endpoint="dcr")))
     figures = [chart.draw() for chart in charts]
     assert [len(points(figure, "Path")) for figure in figures] == [9, 2]
-    assert "<b>&lt;i&gt;0: 0/0</b>" in [note.text for figure in figures for note in figure.layout.annotations]
+    assert "<b>&lt;i&gt;0<br>0 of 0</b>" in [
+        note.text for figure in figures for note in figure.layout.annotations
+    ]
     assert figures[0].layout.yaxis.title.text == "Met the endpoint"
 
 

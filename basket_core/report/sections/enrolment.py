@@ -18,7 +18,7 @@ def place_sentences(result: Monitoring) -> list[str]:
         for basket in result.baskets
         if basket.open_places is not None and basket.name in plan.baskets
     ]
-    if sentences and not result.knows_pending and any(basket.stopped for basket in result.baskets):
+    if sentences and any(map(result.stop_is_provisional, result.baskets)):
         sentences.append(
             "It is not known who is pending, so a stop here holds only if nobody in that basket is."
         )

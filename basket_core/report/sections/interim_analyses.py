@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from basket_core.analysis.result import Analysis, BasketResult
-from basket_core.analysis.settings import Settings
 from basket_core.base.wording import chance, counted, listed
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.endpoint import Endpoint
@@ -16,14 +15,18 @@ from basket_core.report.sections.conclusions import pending_count
 from basket_core.report.tables import PERCENT, PROBABILITY, TEXT, WHOLE, Table
 
 HEADING = "Interim analyses"
+IF_NOBODY_IS_PENDING = "if nobody is pending"  # qualifies a stop where the file does not say who is ongoing
+LOOK_AT = "Interim analysis at"
 MOST_AHEAD = 2  # interim analyses beyond a basket's first undecided one that still get rows of their own
 
 
-def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> list[str]:
+def look_sentences(result: Monitoring) -> list[str]:
     """For each basket, the last interim analysis that was taken, and the next one whose verdict is open."""
-    sentences, endpoint = [], Endpoint.of(settings)
-    for basket in baskets:
+    sentences, settings, endpoint = [], result.settings, Endpoint.of(result.settings)
+    for basket in result.baskets:
         parts = [_taken(look, endpoint) for look in basket.looks if look.verdict != "wait"][-1:]
+        if result.stop_is_provisional(basket):
+            parts.append(f"That holds only {IF_NOBODY_IS_PENDING}, which the file does not say.")
         if basket.name in settings.stopped:
             parts.append(f"{'It' if parts else 'it'} is recorded as stopped for {basket.stopped}.")
         elif not basket.stopped and any(look.verdict in STOPS for look in basket.looks):
@@ -33,7 +36,8 @@ def look_sentences(baskets: Iterable[BasketForecast], settings: Settings) -> lis
         if ahead and not basket.stopped:
             parts.append(f"{'It' if parts else 'it'} {_sure_to_pass(ahead, endpoint)}")
         if look:
-            parts.append(f"Next, {_waiting(look, endpoint)}" if parts else _waiting(look, endpoint))
+            waiting = _waiting(look, endpoint, result.knows_pending)
+            parts.append(f"Next, {waiting}" if parts else waiting)
         if parts:
             sentences.append(f"{basket.name}: {' '.join(parts)}")
     return sentences
@@ -73,16 +77,18 @@ def _sure_to_pass(looks: list[LookResult], endpoint: Endpoint) -> str:
     )
 
 
-def _waiting(look: LookResult, endpoint: Endpoint) -> str:
+def _waiting(look: LookResult, endpoint: Endpoint, knows_pending: bool) -> str:
     open_, absent, responders = look.entered - look.ready, look.n - look.entered, _responders(look, endpoint)
     if not look.entered:
         text = f"the interim analysis needs the first {look.n}, and nobody has entered."
     elif absent:
-        text = f"{responders} toward the interim analysis at {look.n}; {pending_count(open_)}, and {absent} must still enter."
+        pending = f"{pending_count(open_)}, and " if knows_pending else ""
+        text = f"{responders} toward the interim analysis at {look.n}; {pending}{absent} must still enter."
     else:
         text = f"{responders}, and {pending_count(open_)}."
     if not look.can_pass:
-        return f"{text} It can no longer pass: even {look.most_responders} of {look.n}, the most that it can reach, would stop it for futility."
+        subject = "It" if knows_pending else "If nobody is pending, it"
+        return f"{text} {subject} can no longer pass: even {look.most_responders} of {look.n}, the most that it can reach, would stop it for futility."
     return " ".join([text, *_chances(look, endpoint)])
 
 
@@ -113,7 +119,9 @@ def _more(count: int, endpoint: Endpoint, one: str, several: str) -> str:
     return f"One more response {one}" if count == 1 else f"{count} more responses {several}"
 
 
-def _verdict(look: LookResult) -> str:
+def verdict_in_words(look: LookResult, knows_pending: bool = True) -> str:
+    if not knows_pending and not look.overruled and (look.verdict in STOPS or not look.can_pass):
+        return f"{look.verdict if look.can_pass else 'cannot pass'}, {IF_NOBODY_IS_PENDING}"
     if look.overruled or look.assumed:
         return f"{look.verdict} ({'overruled' if look.overruled else 'assumed'})"
     if look.sure_to_pass:
@@ -123,7 +131,7 @@ def _verdict(look: LookResult) -> str:
     return look.verdict if look.can_pass else "wait (cannot pass)"
 
 
-def _rows(basket: BasketResult | BasketForecast) -> list[dict[str, Any]]:
+def _rows(basket: BasketResult | BasketForecast, knows_pending: bool) -> list[dict[str, Any]]:
     """A long run of interim analyses that the basket has not reached is only listed, in the row before it."""
     looks = list(basket.looks)
     first = next((k for k, look in enumerate(looks) if look.undecided), len(looks))
@@ -136,7 +144,7 @@ def _rows(basket: BasketResult | BasketForecast) -> list[dict[str, Any]]:
             "basket": basket.name,
             **look.model_dump(mode="json", include={"n", "entered", "ready"}),
             "responders": look.responders if look.patients_known else None,
-            "verdict": _verdict(look),
+            "verdict": verdict_in_words(look, knows_pending),
             **look.model_dump(mode="json", include={"probability", "predictive", "date"}),
             **(look.chances if look.chances and not look.sure_to_pass else dict.fromkeys(VERDICTS)),
             "later": None,
@@ -149,19 +157,20 @@ def _rows(basket: BasketResult | BasketForecast) -> list[dict[str, Any]]:
 
 
 def look_table(result: Analysis | Monitoring) -> list[Table]:
-    rows = [row for basket in result.baskets for row in _rows(basket)]
+    knows_pending = result.knows_pending if isinstance(result, Monitoring) else True
+    rows = [row for basket in result.baskets for row in _rows(basket, knows_pending)]
     if not rows:
         return []
     frame = pd.DataFrame(rows).astype({"responders": "Int64"}).dropna(axis="columns", how="all")
     frame = frame.drop(columns=[key for key in VERDICTS[1:] if key in frame and not frame[key].any()])
     columns = {
-        "n": ("Look at", WHOLE),
-        "entered": ("Entered", WHOLE),
+        "n": (LOOK_AT, WHOLE),
+        "entered": ("Enrolled", WHOLE),
         "ready": ("Ready", WHOLE),
         "probability": ("P(rate > p0)", PROBABILITY),
-        "predictive": ("Predictive", PROBABILITY),
+        "predictive": ("Predictive probability", PROBABILITY),
         "date": ("Fell due", TEXT),
-        "later": ("Later looks at", TEXT),
+        "later": ("Later ones at", TEXT),
     } | {key: (f"Chance: {key}", PERCENT) for key in VERDICTS}
     plan = result.settings.plan
     timed = result if isinstance(result, Monitoring) else plan

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from basket_core import labels
 from basket_core.analysis.final_rules import final_rules
 from basket_core.analysis.interim_warnings import on_ignoring_futility
 from basket_core.analysis.result import Analysis
@@ -14,14 +15,15 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.analysis import partition_text
 from basket_core.report.sections.conclusions import interval_name, interval_note
 from basket_core.report.sections.efficacy import efficacy_methods
+from basket_core.report.sections.forecast import on_looks_to_come
 from basket_core.report.sections.methods_of_studies import (
     EVERYONE,
     chain_sentence,
     for_baskets,
 )
-from basket_core.report.sections.monitoring import on_looks_to_come
 from basket_core.report.sections.overall import overall_methods
 from basket_core.report.sections.sizes import in_responders
+from basket_core.report.sections.true_rate import true_rate_methods
 from basket_core.trials.source import LOST_AFTER, ReadOptions
 
 
@@ -49,7 +51,7 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
         also = f", and the {pending} pending," if pending else ""
         yield f"Patients without an evaluable assessment{also} count as non-responders."
     if analysis.groups and analysis.groups.by_hand:
-        yield f"The baskets were grouped by hand, as {partition_text(names, analysis.groups.clusters)}."
+        yield f"The baskets were clustered by hand, as {partition_text(names, analysis.groups.clusters)}."
     else:
         yield chain_sentence(settings) if method.needs_scans else ""
         yield method.rule_text
@@ -66,7 +68,7 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
         yield (
             "The figures adjusted for the interim analyses use each basket's own data, at the size that it reached: the unbiased "
             "estimate of Jung and Kim (2004), extended to any number of stages, and a p-value and exact limits that rank a basket "
-            "that went on above one that stopped for futility, and below one that stopped for success."
+            "that continued above one that stopped for futility, and below one that stopped for success."
         )
         if settings.non_binding:
             yield "The p-value and the lower limit ignore the futility bounds, which are non-binding."
@@ -93,12 +95,11 @@ def _counting(settings: Settings, reading: ReadOptions) -> Iterator[str]:
         yield f'Assessments and deaths after the start of a new therapy ("{reading.new_therapy}") are left out, and that patient is not ongoing.'
     signs = [f'their status in "{column}" says so' for column in reading.ongoing]
     if reading.cut_date:
-        yield f"The data are cut at {reading.cut_date}: later scans, and patients who started later, are left out."
+        yield f"The data are cut at {reading.cut_date}: later assessments, and patients who started later, are left out."
         days = LOST_AFTER if reading.lost_after is None else reading.lost_after
-        recent = f"their last scan, or their start, lies at most {days} days before the cut"
-        signs += (
-            ["they have a later scan"] if signs or reading.finished else ["they have a later scan", recent]
-        )
+        later = "they have a later assessment"
+        recent = f"their last assessment, or their start, lies at most {days} days before the cut"
+        signs += [later] if signs or reading.finished else [later, recent]
         if reading.ended:
             signs.append(f'the day in "{reading.ended}" lies after the cut')
     if signs:
@@ -109,7 +110,7 @@ def _decision(settings: Settings, names: Sequence[str], bayesian: bool) -> Itera
     p0, cutoffs = for_baskets(list(map(percent, settings.null_rates(names))), names), settings.cutoffs(names)
     rules = final_rules(settings, names)
     if rules and (rules.alphas.any() or (settings.plan and not bayesian)):
-        yield f"The null rate p0 is {p0}."
+        yield f"The {labels.in_sentence(labels.NULL_RATE)} (p0) is {p0}."
         yield from in_responders(rules, names)
     elif bayesian:
         cutoff = for_baskets([f"{cutoff:g}" for cutoff in cutoffs], names)
@@ -148,21 +149,21 @@ def of_monitoring(result: Monitoring) -> list[str]:
     model = method.configured(settings.parameters)
     forecast = (
         "Each basket's patients follow a Markov chain from the start through CR, PR and SD to PD, or to leaving without a "
-        f"PD, for at most {LAST_SCAN} scans. SD at the first scan and SD at a later one have rows of their own; NE scans, and "
-        "scans after a PD, are left out. A row of a basket's matrix is Dirichlet, with the basket's counts plus "
+        f"PD, for at most {LAST_SCAN} tumour assessments. SD at the first assessment and SD at a later one have rows of their own; "
+        "NE assessments, and those after a PD, are left out. A row of a basket's matrix is Dirichlet, with the basket's counts plus "
         f"{POOLED_WEIGHT} patients from the pooled row, which adds all baskets' counts to a synthetic prior worth one patient. "
         f"Each of {result.draws:,} draws (seed {settings.seed}) takes one matrix a basket, finishes the ongoing patients, and "
-        f"adds new ones up to the planned size. Intervals hold the middle {percent(settings.level)} of the draws."
+        f"adds new ones up to the planned size. Prediction intervals hold the middle {percent(settings.level)} of the draws."
     )
     grouping = (
         [
-            f"The baskets are grouped by hand, as {partition_text(result.names, [settings.groups[name] for name in result.names])}."
+            f"The baskets are clustered by hand, as {partition_text(result.names, [settings.groups[name] for name in result.names])}."
         ]
         if settings.groups
         else [chain_sentence(settings) if method.needs_scans else "", method.rule_text]
     )
     analysis = [
-        "Each completed trial is then analysed without sampling.",
+        "Each completed trial is then analysed without sampling, and the predictive probability of success is the share of them in which the basket is active.",
         on_looks_to_come(result),
         *grouping,
         _model(settings),
@@ -174,6 +175,7 @@ def of_monitoring(result: Monitoring) -> list[str]:
         _counting(settings, result.source.reading),
         [forecast],
         analysis,
+        true_rate_methods(result),
         efficacy_methods(result.baskets, settings, result.source),
     )
-    return [" ".join(filter(None, sentences)) for sentences in paragraphs]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]

@@ -1,0 +1,116 @@
+"""The boundary that next applies to each basket of a running trial, and where the basket stands against it."""
+
+from typing import NamedTuple
+
+from basket_core.base.wording import chance, percent, probability
+from basket_core.methods import find_method
+from basket_core.monitoring.paths import basket_rules
+from basket_core.monitoring.result import BasketForecast, Monitoring
+from basket_core.protocol.look import COUNT_BOUNDS, NEVER, STOPS, Look
+from basket_core.protocol.replay import LookResult
+from basket_core.protocol.stopping_rule import StoppingRule
+from basket_core.report.sections.interim_analyses import IF_NOBODY_IS_PENDING
+
+ON_PROBABILITIES = {
+    "min_probability": "stop if P(rate > p0) is below",
+    "min_predictive": "stop if the predictive probability is below",
+    "success_probability": "stop for success if P(rate > p0) is above",
+    "success_predictive": "stop for success if the predictive probability is above",
+}
+
+
+class Boundary(NamedTuple):
+    rule: str | None
+    position: str
+
+
+def next_boundaries(result: Monitoring) -> list[Boundary]:
+    """That of the first interim analysis whose verdict is open, or else the final one. A stopped basket has its last."""
+    found = []
+    for basket, rule in zip(result.baskets, basket_rules(result), strict=True):
+        if basket.stopped:
+            found.append(_stopped(result, basket, rule))
+            continue
+        look = basket.undecided_look
+        text, position = _interim(result, basket, look, rule) if look else _final(result, basket, rule)
+        if any(one.overruled for one in basket.looks):
+            position += "; continued against a stop"
+        found.append(Boundary(text, position))
+    return found
+
+
+def _bounds_at(rule: StoppingRule, n: int) -> tuple[Look, int, int]:
+    """One interim analysis, with its counts for futility and for success. Where the two overlap, success wins."""
+    k = rule.each("n").index(n)
+    most, least = (rule.each(key)[k] for key in COUNT_BOUNDS)
+    return rule.interims[k], most if least == NEVER else min(most, least - 1), least
+
+
+def _interim_rule(rule: StoppingRule, n: int) -> str:
+    look, most, least = _bounds_at(rule, n)
+    bounds = []
+    if most != NEVER:
+        bounds.append(f"stop with {most} or fewer" if most else "stop with none")
+    if least != NEVER:
+        bounds.append(f"stop for success with {least} or more")
+    bounds += [
+        f"{ON_PROBABILITIES[key]} {value:g}" for key, value in look.bounds.items() if key in ON_PROBABILITIES
+    ]
+    return f"Interim at {n}: {'; '.join(bounds) or 'no bound in responders'}"
+
+
+def _stopped(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> Boundary:
+    stops = [
+        look for look in basket.looks if STOPS.get(look.verdict) == basket.stopped and not look.overruled
+    ]
+    if not stops or stops[-1].n not in rule.each("n"):
+        return Boundary(None, f"Recorded as stopped for {basket.stopped}")
+    look, position = stops[-1], f"Stopped for {basket.stopped}"
+    if look.patients_known:
+        position += f" with {look.responders} of {look.n}"
+    if result.stop_is_provisional(basket):
+        position += f", {IF_NOBODY_IS_PENDING}"
+    return Boundary(_interim_rule(rule, look.n), position)
+
+
+def _interim(result: Monitoring, basket: BasketForecast, look: LookResult, rule: StoppingRule) -> Boundary:
+    (_, most, least), count = _bounds_at(rule, look.n), look.responders
+    parts = [f"Has {count} among the first {look.n}" if basket.n > look.n else f"Has {count}"]
+    if not look.can_pass:
+        parts.append("can no longer pass" + ("" if result.knows_pending else f", {IF_NOBODY_IS_PENDING}"))
+    elif least != NEVER and count >= least:
+        parts.append("enough to stop for success")
+    else:
+        if most != NEVER:
+            parts.append(f"needs {most + 1 - count} more" if count <= most else "above the futility bound")
+        if least != NEVER and least <= (look.most_responders or look.n):
+            parts.append(f"{least - count} more for success")
+        if look.chances and look.chances["futile"]:
+            parts.append(f"chance to pass {chance(1 - look.chances['futile'])}")
+    return Boundary(_interim_rule(rule, look.n), "; ".join(parts))
+
+
+def _final(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> Boundary:
+    start, count, settings = f"Final at {rule.n}:", basket.responders, result.settings
+    if not rule.n:
+        return Boundary(None, "Closed without patients")
+    if rule.needed is None:
+        if not find_method(settings.method).model.bayesian:
+            return Boundary(f"{start} active if the p-value is below {1 - basket.cutoff:.6g}", f"Has {count}")
+        text = f"{start} active if P(rate > p0) is above {basket.cutoff:g}"
+        if least := settings.min_estimates(result.names)[result.names.index(basket.name)]:
+            text += f" and the estimate above {percent(least)}"
+        if basket.true_rate is None:
+            return Boundary(text, f"Has {count}")
+        return Boundary(
+            text, f"P(rate > p0) is now {probability(basket.true_rate.prob_above_p0, basket.cutoff)}"
+        )
+    if rule.needed > rule.n:
+        return Boundary(f"{start} no count is enough", f"Has {count}")
+    if count >= rule.needed:
+        position = "already enough"
+    elif count + basket.pending + basket.not_yet_enrolled >= rule.needed:
+        position = f"needs {rule.needed - count} more"
+    else:
+        position = "can no longer reach it" + ("" if result.knows_pending else f", {IF_NOBODY_IS_PENDING}")
+    return Boundary(f"{start} active with {rule.needed} or more", f"Has {count}; {position}")
