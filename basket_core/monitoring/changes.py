@@ -69,7 +69,7 @@ def _at_cut(result: Monitoring | Analysis) -> dict[str, BasketAtCut]:
             **{key: getattr(one, key) for key in ("n", "responders", "stopped", "looks", "prob_success")},
             pending=one.pending if result.knows_pending else None,
             stop_is_provisional=result.stop_is_provisional(one),
-            credible_interval=(one.true_rate.lower, one.true_rate.upper) if one.true_rate else None,
+            credible_interval=one.credible_interval,
         )
         for one in result.baskets
     }

@@ -64,6 +64,10 @@ class BasketForecast(Efficacy):
         return self.n if self.stopped else self.target_n
 
     @property
+    def credible_interval(self) -> tuple[float, float] | None:
+        return (self.true_rate.lower, self.true_rate.upper) if self.true_rate else None
+
+    @property
     def not_yet_enrolled(self) -> int:
         return max(self.final_n - self.n, 0)
 

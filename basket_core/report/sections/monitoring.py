@@ -86,7 +86,7 @@ def committee_table(result: Monitoring) -> Table:
             "responders": one.responders,
             "pending": one.pending if result.knows_pending else "not known",
             "p0": one.p0,
-            "interval": true_rate.interval_text(one.true_rate and (one.true_rate.lower, one.true_rate.upper)),
+            "interval": true_rate.interval_text(one.credible_interval),
             "prob_success": None if result.stop_is_provisional(one) else one.prob_success,
             "boundary": boundary.rule,
             "position": boundary.position,
