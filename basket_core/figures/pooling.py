@@ -9,7 +9,7 @@ from basket_core.methods import MOST_BORROWING
 from basket_core.simulation import pooling
 from basket_core.simulation.characteristics import Characteristics
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes
+from basket_core.simulation.stopping_summary import EnrolmentCurve, LookOutcomes
 from basket_core.simulation.study import Study
 
 POOLED_NOTE = "Baskets that are alike are averaged; +2 after a name stands for two more."
@@ -53,7 +53,7 @@ def _pooled(row: Characteristics, pools: list[list[int]]) -> Characteristics:
         )
     if curves := row.enrolment:
         lines = {key: (*averaged(own), own[-1]) for key, own in curves if key != "months"}
-        changes["enrolment"] = Enrolment(months=curves.months, **lines)
+        changes["enrolment"] = EnrolmentCurve(months=curves.months, **lines)
     return row.model_copy(update=changes)
 
 

@@ -197,6 +197,7 @@ def scope_notes(goal: ErrorGoal, study: Study, wider: WiderCutoffs) -> Iterator[
 
 
 def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
+    under = [study.scenario(name).label for name in goal.under]
     if goal.worst_alpha:
         others = (
             "other scenarios and in wider ones, with other rates and shapes"
@@ -204,10 +205,10 @@ def _scope(goal: ErrorGoal, study: Study, with_wider: bool) -> str:
             else "other scenarios"
         )
         return (
-            f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(goal.under)}, and at "
+            f"The {CONTROL_NAMES[goal.control]} is held at {percent(goal.alpha)} in {quoted(under)}, and at "
             f"{percent(goal.worst_alpha)} in the study's {others}. Beyond those it can be higher."
         )
-    names = listed(f'"{name}"' for name in goal.under)
+    names = listed(f'"{name}"' for name in under)
     text = f"The {CONTROL_NAMES[goal.control]} is controlled only in {names}."
     if not any(SIMULATED_METHODS[name].borrows for name in study.methods):
         return f"{text} No method borrows, so a basket's type I error does not depend on the others' rates."

@@ -55,8 +55,9 @@ class ErrorGoal(Record):
     def resolved(self, study: Study) -> "ErrorGoal":
         """The goal with its scenarios spelled out and checked."""
         with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
-        for name in self.under:
-            if study.scenario(name).name not in with_null:
+        under = [study.scenario(name).name for name in self.under]
+        for name in under:
+            if name not in with_null:
                 raise InputError(
                     f'Scenario "{name}" has no null basket, so it has no type I error to control. Choose another.'
                 )
@@ -79,7 +80,7 @@ class ErrorGoal(Record):
                     Cure("ladder", True),
                     "), or name the scenarios in which α applies.",
                 )
-        return self.replace(under=tuple(dict.fromkeys(self.under or with_null)))
+        return self.replace(under=tuple(dict.fromkeys(under or with_null)))
 
     def among(self, rates: Sequence[Rates]) -> list[Rates]:
         """Those of the scenarios that alpha applies to."""

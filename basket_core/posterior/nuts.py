@@ -120,8 +120,8 @@ def is_compiled(baskets: int) -> bool:
     return _padded_size(baskets) in _compiled
 
 
-def _run(data: _Data, effort: tuple[float, int], seed: int) -> list[np.ndarray]:
-    arguments = data, np.float64(effort[0]), np.int64(effort[1]), np.int64(seed)
+def _run(data: _Data, tuning: tuple[float, int], seed: int) -> list[np.ndarray]:
+    arguments = data, np.float64(tuning[0]), np.int64(tuning[1]), np.int64(seed)
     if data.y.size not in _compiled:
         with _TRACING, jax.enable_x64(True):
             if data.y.size not in _compiled:
@@ -158,12 +158,12 @@ def sample(model: Hierarchy, y: Ints, n: Ints, labels: Ints, seed: int) -> Draws
             [model.mu_mean, model.mu_sd, spread.power, spread.shape, spread.rate, model.exchangeable], float
         ),
     )
-    for effort in (USUAL, STRICT):
-        x, mu, log_gamma, divergences = _run(data, effort, seed)
+    for tuning in (USUAL, STRICT):
+        x, mu, log_gamma, divergences = _run(data, tuning, seed)
         x = x[..., :baskets]
         rhat, ess = diagnose(np.concatenate([x, mu[..., used], log_gamma[..., used]], axis=-1))
         rates = special.expit(x + np.array(model.offset))
-        draws = Draws(rates, rhat.max(), ess.min(), int(divergences.sum()), rerun=effort is STRICT)
+        draws = Draws(rates, rhat.max(), ess.min(), int(divergences.sum()), rerun=tuning is STRICT)
         if not draws.troubled:
             break
     return draws

@@ -28,6 +28,8 @@ WHOLE_PERCENT = Style(".0%", "0%")
 ERROR = Style(".2%", "0.00%")
 SHIFT = Style("+z.1%", "+0.0%;-0.0%;0.0%")
 
+MISSED = " ✗"  # after a figure that misses its constraint
+
 COLUMNS: dict[str, tuple[str, Style]] = {
     "n": ("n", WHOLE),
     "responders": ("Responders", WHOLE),
@@ -64,7 +66,7 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "expected_n": (labels.EXPECTED_SIZE, TENTHS),
     "expected_n_se": ("SE", DECIMAL),
     "worst_error": (labels.MAXIMUM_ERROR, PERCENT),
-    "worst_error_scenario": ("Scenario of the maximum", TEXT),
+    **dict.fromkeys(("worst_scenario", "worst_error_scenario"), ("Scenario of the maximum", TEXT)),
     "fwer": (labels.FAMILY_WISE_ERROR, PERCENT),
     "mean_power": ("Mean power", PERCENT),
     "lowest_power": ("Lowest power", PERCENT),
@@ -93,6 +95,7 @@ class Table:
     marks: dict[tuple[int, int], str] = field(
         default_factory=dict
     )  # by row and shown column: a page's CSS classes
+    missed: frozenset[tuple[int, str]] = frozenset()  # by row and key: the figures that miss a constraint
 
     def described(self) -> list[tuple[str, Style, list[Any]]]:
         """Each column's heading, style and values. A missing value is None."""
@@ -113,7 +116,7 @@ class Table:
         result: list[tuple[str, bool, list[str]]] = []
         for key, (heading, style, values) in zip(self.frame, self.described(), strict=True):
             cells = [_cell(value, style) for value in values]
-            if heading == "SE" and key.endswith("_se"):
+            if self._is_se(key):
                 before, _, estimates = result.pop()
                 joined = [
                     a if b == "–" else f"{a} ±{b.rstrip('%')}" for a, b in zip(estimates, cells, strict=True)
@@ -124,7 +127,14 @@ class Table:
                     isinstance(value, int | float | None) and not isinstance(value, bool) for value in values
                 )
                 result.append((heading, numbers, cells))
+        shown = [key for key in self.frame if not self._is_se(key)]
+        for row, key in self.missed:
+            if row < len(self.frame):
+                result[shown.index(key)][2][row] += MISSED
         return result
+
+    def _is_se(self, key: str) -> bool:
+        return key.endswith("_se") and self.columns.get(key, COLUMNS.get(key, ("SE",)))[0] == "SE"
 
 
 def _cell(value: Any, style: Style) -> str:

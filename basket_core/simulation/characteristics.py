@@ -12,7 +12,7 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.simulation.boundaries import Boundary, boundaries
 from basket_core.simulation.simulator.chunks import TALLY, Sums
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.stopping_summary import Enrolment, LookOutcomes, stopping_summary
+from basket_core.simulation.stopping_summary import EnrolmentCurve, LookOutcomes, stopping_summary
 
 Numbers = tuple[float, ...]
 _ESTIMATES = (
@@ -84,7 +84,7 @@ class Characteristics(Record):
     overrun_se: Numbers | None = None
     closed_short: Numbers | None = None  # how often enrolment closes on an open basket that is not full
     closed_short_se: Numbers | None = None
-    enrolment: Enrolment | None = None
+    enrolment: EnrolmentCurve | None = None
     rate_name: str = "rate"  # the endpoint's, in full. Releases 1.0.0 and 1.1.0 did not record it.
 
     @property

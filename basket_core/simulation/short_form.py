@@ -49,6 +49,12 @@ def rung_name(active: int, baskets: int) -> str:
     return f"{active} of {baskets} active"
 
 
+def active_span(name: str) -> range | None:
+    """The positions of the active baskets, in a scenario that the design search named by their numbers."""
+    found = re.fullmatch(r"Baskets (\d{1,3}) to (\d{1,3}) active", name)
+    return range(int(found[1]) - 1, int(found[2])) if found else None
+
+
 def in_ladder_order(items: Sequence[T], name: Callable[[T], str]) -> list[T]:
     """Those whose scenario is named as a rung are sorted from 0 active baskets upward. The others keep their places."""
     rungs = {

@@ -26,7 +26,7 @@ class LookOutcomes(Record):
     overrun: float | None = None
 
 
-class Enrolment(Record):
+class EnrolmentCurve(Record):
     """Patients so far at each of the `months`: a row for each basket, and a last one for the whole trial."""
 
     months: tuple[float, ...]
@@ -47,7 +47,7 @@ def stopping_summary(plan: Plan, tallies: Sums, replicates: int) -> dict[str, An
     unit = np.maximum(np.append(plan.sizes, plan.sizes.sum()) / LEVELS, 1)[:, None]
     curves = {name: _bin_at(counts, share) for name, share in PERCENTILES.items()}
     curves["mean"] = counts @ np.arange(counts.shape[-1]) / replicates
-    fields["enrolment"] = Enrolment(
+    fields["enrolment"] = EnrolmentCurve(
         months=(plan.once(grid_step) * np.arange(GRID_STEPS + 1)).round(6).tolist(),
         **{name: (unit * curve).round(2).tolist() for name, curve in curves.items()},
     )

@@ -14,6 +14,7 @@ from basket_core.analysis.settings import Settings, as_designed, with_method
 from basket_core.base.arrays import Floats, Ints
 from basket_core.base.names import spelled_as
 from basket_core.base.records import PerBasket, Probability, Rate, Record, Seed, for_each_basket, one_or_each
+from basket_core.base.wording import listed
 from basket_core.errors import InputError, Message
 from basket_core.methods import (
     DEFAULT_METHODS,
@@ -33,13 +34,15 @@ from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
 from basket_core.simulation.profiles import Distribution, Process, Profile, resolve
-from basket_core.simulation.short_form import MOST_BASKETS, is_null, spelled_out
+from basket_core.simulation.short_form import MOST_BASKETS, active_span, is_null, spelled_out
 
 MOST_VISITS = 500
 MOST_REPLICATES = 10_000_000
 PAPER_VISITS = (0.03, 0.05, 0.25, 0.25, 0.20, 0.10, 0.05, 0.03, 0.02, 0.02)
 
 Name = Annotated[str, Field(min_length=1)]
+
+MOST_NAMED = 5  # baskets in a scenario's label
 
 
 class Scenario(Record):
@@ -71,6 +74,14 @@ class Scenario(Record):
     @property
     def names(self) -> tuple[str, ...]:
         return self.baskets or tuple(f"Basket {j + 1}" for j in range(len(self.profiles)))
+
+    @property
+    def label(self) -> str:
+        """The name as reports show it: "Lung and Colon active" for "Baskets 1 to 2 active", if the baskets have names."""
+        span = active_span(self.name)
+        if self.baskets and span and len(span) <= MOST_NAMED and 0 <= span[0] <= span[-1] < len(self.baskets):
+            return f"{listed(self.baskets[j] for j in span)} active"
+        return self.name
 
     @property
     def sizes(self) -> Ints:
@@ -230,10 +241,11 @@ class Study(TimedSettings):
         return Profile(orr=rate)
 
     def scenario(self, name: str | None) -> Scenario:
-        """The scenario of this name, or the first."""
-        for scenario in self.scenarios:
-            if name in (None, scenario.name):
-                return scenario
+        """The scenario of this name or label, or the first."""
+        for key in "name", "label":
+            for scenario in self.scenarios:
+                if name in (None, getattr(scenario, key)):
+                    return scenario
         names = ", ".join(f'"{scenario.name}"' for scenario in self.scenarios)
         raise InputError(f'There is no scenario "{name}". The scenarios are: {names}.')
 

@@ -1,6 +1,5 @@
 """Put a design into a study: the reverse of `Study.design`."""
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -15,7 +14,7 @@ from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
 from basket_core.simulation.editing import BUILT_IN, shape_of, unused
 from basket_core.simulation.profiles import Profile
-from basket_core.simulation.short_form import is_null, patterns, rung_name, worth_simulating
+from basket_core.simulation.short_form import active_span, is_null, patterns, rung_name, worth_simulating
 from basket_core.simulation.study import Scenario, Study
 
 Patterns = Mapping[str, tuple[bool, ...]]  # by scenario: which baskets are active
@@ -44,8 +43,8 @@ def own_scenarios(study: Study) -> list[Scenario]:
 
     def is_standard(scenario: Scenario) -> bool:
         pattern = standard.get(scenario.name, ())
-        if span := re.fullmatch(r"Baskets (\d+) to (\d+) active", scenario.name):
-            pattern = tuple(int(span[1]) <= j + 1 <= int(span[2]) for j in range(len(design.baskets)))
+        if span := active_span(scenario.name):
+            pattern = tuple(j in span for j in range(len(design.baskets)))
         return len(pattern) == len(scenario.profiles) and all(
             abs(rate(name) - ((basket.p1 or 0) if active else basket.p0)) < SAME_RATE
             for name, basket, active in zip(scenario.profiles, design.baskets.values(), pattern, strict=True)

@@ -1,10 +1,11 @@
 """A report's methods section, written from the settings that were really used."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress, groupby
 
 import numpy as np
 
+from basket_core import labels
 from basket_core.base.records import for_each_basket
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.methods import MOST_BORROWING, SIMULATED_METHODS, Method
@@ -16,31 +17,40 @@ from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
 from basket_core.protocol.timing import Timing
+from basket_core.report.sections.scenario_labels import labelled, labelled_study
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
 from basket_core.simulation.pooling import telling_scenarios
+from basket_core.simulation.replication import Replication
+from basket_core.simulation.short_form import patterns, rung_name
 from basket_core.simulation.simulate import DesignResult
 from basket_core.simulation.simulator.plan import Plan
-from basket_core.simulation.study import Study
+from basket_core.simulation.study import Study, is_one_design
 
 EVERYONE = 1000  # a plan leaves no name out of a list
 MOST_RUNS = 12
 WIDER_SCENARIOS = (
-    "In each wider scenario one basket is at p0; one, two, half or all of the others lie 0.5, 1, 1.5 or 2 times p1 − p0 above "
-    "theirs; and the rest are at p0 or half of it. Where trajectories matter, these have the study's own shapes, or the null "
-    "basket has more stable disease, or all have a shape fitted to real patients' lesions (Laleh et al. 2022). The scenarios "
-    "were screened with few trials, and the highest estimated again on fresh ones. The maximum is that of the scenarios tried."
+    "In each wider scenario one basket is at p0; one, two, half or all of the others lie above their own "
+    "p0 by 0.5, 1, 1.5 or 2 times p1 − p0; and the rest are at p0 or half of it. For a method that uses "
+    "trajectories, the baskets have the study's own shapes, or the null basket has more stable disease, or "
+    "all have a shape fitted to real patients' lesions (Laleh et al. 2022). The scenarios were screened "
+    "with few trials, and the highest estimated again on fresh ones. The maximum is that of the scenarios tried."
 )
 
 
 def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> str:
+    """One value for all, or each with its basket: by name, or else by number."""
     if len(set(values)) == 1:
         return values[0]
-    if len(values) > MOST_BORROWING and not _too_many(values, names):
+    if names is None or (len(values) > MOST_BORROWING and not _too_many(values, names)):
         return listed(_runs(values, names), EVERYONE)
-    if names is None:
-        return f"{listed(values, EVERYONE)} in turn"
     return listed((f"{value} for {name}" for name, value in zip(names, values, strict=True)), EVERYONE)
+
+
+def with_reference(paragraphs: list[str]) -> list[str]:
+    """The paragraphs, and the full reference if one of them cites the trajectory method's source."""
+    cited = any(labels.KOJIMA in text for text in paragraphs)
+    return [*paragraphs, f"Reference: {labels.KOJIMA_REFERENCE}"] if cited else paragraphs
 
 
 def _runs(values: Sequence[str], names: Sequence[str] | None) -> list[str]:
@@ -65,30 +75,41 @@ def chain_sentence(rules: CommonSettings) -> str:
     )
 
 
-def of_simulation(result: DesignResult, *question: str) -> list[str]:
-    return of_study(result.study, result.version, *question)
+def of_simulation(result: DesignResult, *purpose: str) -> list[str]:
+    return of_study(result.study, result.version, *purpose)
 
 
-def of_study(study: Study, version: str, *question: str) -> list[str]:
+def of_replication(result: Replication) -> list[str]:
+    """Its findings have the reference already."""
+    return study_paragraphs(result.study, result.version)
+
+
+def of_study(study: Study, version: str, *purpose: str) -> list[str]:
+    return with_reference(study_paragraphs(study, version, *purpose))
+
+
+def study_paragraphs(study: Study, version: str, *purpose: str) -> list[str]:
+    """The methods of a study as it stands, without the references."""
+    study = labelled_study(study)
     cutoffs = {name: study.cutoffs.get(name, study.cutoff or study.default_cutoff) for name in study.methods}
     decisions = {name: _decision(study, name, cutoff) for name, cutoff in cutoffs.items()}
-    return _paragraphs(study, version, decisions, *question)
+    return _paragraphs(study, version, decisions, *purpose)
 
 
 def of_calibration(result: Calibration) -> list[str]:
+    result = labelled(result)
     decisions = {
-        name: _decision(result.calibrated_study(), name, cutoff, result.study.scenarios[0].baskets)
-        for name, cutoff in result.cutoffs.items()
+        name: _decision(result.calibrated_study(), name, cutoff) for name, cutoff in result.cutoffs.items()
     }
-    question = [_calibrated(result.goal)]
+    purpose = [_calibrated(result.goal)]
     if result.out_of_reach:
-        question.append(
-            f"No cut-off holds that error for {listed(result.out_of_reach)}; the strictest is used."
-        )
-    return _paragraphs(result.study, result.version, decisions, *question)
+        methods = listed(SIMULATED_METHODS[name].label for name in result.out_of_reach)
+        purpose.append(f"No cut-off holds that limit for {methods}; the strictest is used.")
+    return with_reference(_paragraphs(result.study, result.version, decisions, *purpose))
 
 
 def of_sample_size(result: SampleSize) -> list[str]:
+    result = labelled(result)
     decisions = {
         name: f"{_decision(result.sized_study(name), name, cutoff)} The smallest sufficient basket size is {result.sizes[name]}."
         if cutoff
@@ -101,32 +122,45 @@ def of_sample_size(result: SampleSize) -> list[str]:
         f"with the cut-off calibrated at each, for {percent(power_goal.power)} {TARGET_NAMES[power_goal.target]} in every scenario that has one. "
         "With unequal baskets the size is that of the largest, and the others keep their proportion."
     )
-    return _paragraphs(result.study, result.version, decisions, _calibrated(result.goal), search)
+    return with_reference(
+        _paragraphs(result.study, result.version, decisions, _calibrated(result.goal), search)
+    )
 
 
 def of_sweep(result: Sweep) -> list[str]:
     where = f" (basket {result.basket})" if result.basket else ""
-    varied = f"{FACTORS[result.vary].label}{where}, at {listed((f'{one:g}' for one in result.values), EVERYONE)} in turn"
-    return of_simulation(result, f'Only "{result.scenario}" was simulated, varying this: {varied}.')
+    values = listed((f"{one:g}" for one in result.values), EVERYONE)
+    varied = f'The factor "{FACTORS[result.vary].label}"{where} took the values {values}.'
+    return of_simulation(result, f'Only the scenario "{labelled(result).scenario}" was simulated. {varied}')
 
 
-def _paragraphs(study: Study, version: str, decisions: dict[str, str], *question: str) -> list[str]:
-    """The trials, each method with its rule for a decision, and the question."""
+def _paragraphs(study: Study, version: str, decisions: dict[str, str], *purpose: str) -> list[str]:
+    """The trials, each method with its rule for a decision, and what the simulation was for."""
     return [
         " ".join(_trials(study)),
         " ".join(filter(None, _interim_decisions(study))),
         *(f"{_method(study, SIMULATED_METHODS[name])} {rule}" for name, rule in decisions.items()),
-        " ".join([*question, f"The calculations use basketlab {version}."]),
+        " ".join([*purpose, f"The calculations use basketlab {version}."]),
     ]
 
 
-def _values(value: float | tuple[float, ...], names: Sequence[str] | None = None, style: str = "g") -> str:
+def _values(
+    value: float | tuple[float, ...],
+    names: Sequence[str] | None = None,
+    show: Callable[[float], str] = "{:g}".format,
+) -> str:
     """Too many to read in a sentence are given by their range. The tables and the study file have each."""
     values = np.atleast_1d(value)
-    texts = [format(one, style) for one in values]
+    texts = [show(one) for one in values]
     if _too_many(texts, names):
-        return f"{values.min():{style}} to {values.max():{style}} (by basket)"
+        return f"{show(values.min())} to {show(values.max())} (by basket)"
     return for_baskets(texts, names)
+
+
+def _names(study: Study) -> Sequence[str] | None:
+    """The baskets' names, if they are given and every scenario has the same."""
+    first, *others = {scenario.baskets for scenario in study.scenarios}
+    return None if others else first
 
 
 def _too_many(values: Sequence[str], names: Sequence[str] | None) -> bool:
@@ -136,9 +170,10 @@ def _too_many(values: Sequence[str], names: Sequence[str] | None) -> bool:
 def _trials(study: Study) -> Iterator[str]:
     planned = np.dot(np.arange(1, len(study.visits) + 1), study.visits)
     yield (
-        f"Operating characteristics are estimated from {study.replicates:,} simulated trials a scenario, with seed {study.seed}; "
-        f"every method sees the same trials. Patients move between CR, PR, SD and PD by their basket's transition matrix, "
-        f"with {planned:.1f} planned assessments on average{', and none after the first PD' if study.stop_at_pd else ''}."
+        f"Operating characteristics are estimated from {study.replicates:,} simulated trials in each "
+        f"scenario, with seed {study.seed}; every method sees the same trials. Patients move between CR, "
+        f"PR, SD and PD by their basket's transition matrix, with {planned:.1f} planned tumour assessments "
+        f"on average{', and none after the first PD' if study.stop_at_pd else ''}."
     )
     for name, profile in study.profiles.items():
         if profile.switch_after is not None:
@@ -148,38 +183,91 @@ def _trials(study: Study) -> Iterator[str]:
     yield Endpoint.of(study).in_words()
     if Endpoint.of(study).depends_on_days:
         yield f"Assessments come every {_interval(study)} from the start of treatment."
-    shown = telling_scenarios(study)
-    for plan in (Plan(study, scenario) for scenario in shown):
-        rates = _values(tuple(plan.true_rates), style=".1%")
-        yield (
-            f'In "{plan.scenario.name}", the {counted(plan.sizes.size, "basket")} have n = {_values(tuple(plan.sizes))} '
-            f"and a true {Endpoint.of(study).rate} of {rates}."
-        )
-    if others := len(study.scenarios) - len(shown):
-        yield f"In {counted(others, 'further scenario')}, each basket is as in one of these."
-    yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0)}."
+    yield from _scenarios(study)
     if any(SIMULATED_METHODS[name].needs_scans for name in study.methods):
         yield chain_sentence(study)
 
 
+def _scenarios(study: Study) -> Iterator[str]:
+    rate, names = Endpoint.of(study).rate, _names(study)
+    shown = [Plan(study, scenario) for scenario in telling_scenarios(study)]
+    if names and is_one_design(study) and len(names) <= MOST_BORROWING and _two_rates_each(shown):
+        yield from _named_baskets(shown, names, rate)
+        yield from _active_baskets(shown, names)
+        yield "A basket is null if its true rate is at most p0 + 0.001."
+        return
+    for plan in shown:
+        own = plan.scenario.baskets
+        yield (
+            f'In "{plan.scenario.name}", which has {counted(plan.sizes.size, "basket")}, n is {_values(tuple(plan.sizes), own)}, '
+            f"and the true {rate} is {_values(tuple(plan.true_rates), own, '{:.1%}'.format)}."
+        )
+    if others := len(study.scenarios) - len(shown):
+        yield f"In {counted(others, 'further scenario')}, each basket is as in one of these."
+    yield f"A basket is null if its true rate is at most p0 + 0.001, where p0 is {_values(study.p0, names, percent)}."
+
+
+def _true_rates(plans: Sequence[Plan], basket: int, null: bool) -> set[str]:
+    return {f"{plan.true_rates[basket]:.1%}" for plan in plans if plan.null[basket] == null}
+
+
+def _two_rates_each(plans: Sequence[Plan]) -> bool:
+    """Whether every basket has one true rate wherever it is null, and one wherever it is active."""
+    baskets = range(plans[0].sizes.size)
+    return all(len(_true_rates(plans, j, null)) == 1 for j in baskets for null in (True, False))
+
+
+def _named_baskets(plans: Sequence[Plan], names: Sequence[str], rate: str) -> Iterator[str]:
+    alike: dict[str, list[str]] = {}
+    for j, name in enumerate(names):
+        [null], [active] = _true_rates(plans, j, True), _true_rates(plans, j, False)
+        text = (
+            f"n = {plans[0].sizes[j]}, p0 = {percent(plans[0].p0[j])}, and a true {rate} of {null} when null "
+            f"and {active} when active"
+        )
+        alike.setdefault(text, []).append(name)
+    for text, own in alike.items():
+        yield f"{listed(own, EVERYONE)} {'has' if len(own) == 1 else 'each have'} {text}."
+
+
+def _active_baskets(plans: Sequence[Plan], names: Sequence[str]) -> Iterator[str]:
+    """Which baskets are active in each scenario. A name that says so needs no more words."""
+    standard, size = patterns(names, unlike=True), len(names)
+    scenarios = listed((f'"{plan.scenario.name}"' for plan in plans), EVERYONE)
+    yield f"The scenarios are {scenarios}."
+    rungs = {rung_name(count, size) for count in range(1, size)}
+    explained = set()
+    for plan in plans:
+        name, active = plan.scenario.name, tuple((~plan.null).tolist())
+        who = listed(compress(names, active), EVERYONE)
+        if standard.get(name) == active or name == f"{who} active":
+            explained.add(name)
+        else:
+            yield f'In "{name}", {who or "no basket"} {"are" if sum(active) > 1 else "is"} active.'
+    if explained & rungs:
+        yield f'In "k of {size} active", the active baskets are the last k in this order: {listed(names, EVERYONE)}.'
+
+
 def _interim_decisions(study: Study) -> Iterator[str]:
-    by_basket = any(isinstance(look.n, tuple) for look in study.interims)
+    by_basket = any(isinstance(value, tuple) for look in study.interims for _, value in look)
     if by_basket and all(look.futility_count_only for look in study.interims):
         yield from _futility_counts(study)
+    elif by_basket:
+        yield from _looks_by_basket(study)
     else:
-        yield from _looks(study.interims)
+        yield from (f"After {text}." for text in _looks(study.interims))
     if study.interims:
-        lending = "still lends its data to" if study.stopped_baskets_lend else "takes no part in"
+        lending = "still contributes to borrowing in" if study.stopped_baskets_lend else "takes no part in"
         succeeds = any(look.can_succeed for look in study.interims)
-        yield "Where both rules are met, success wins." if succeeds else ""
+        yield "A basket that meets both a futility and a success rule stops for success." if succeeds else ""
         yield f"A stopped basket is {'active only if it stopped for success' if succeeds else 'not active'}, and {lending} the final analysis."
-        yield "The stops for futility do not bind." if study.non_binding else ""
-        yield "" if study.timing else "Patients at a look are taken as fully followed."
+        yield "The futility bounds are non-binding." if study.non_binding else ""
+        yield "" if study.timing else "Patients at an interim analysis are taken as fully followed."
     if study.timing:
         yield from _timing(study, study.timing)
     if study.min_estimate:
-        yield f"At the final analysis an active basket also needs an estimate above {_values(study.min_estimate)}."
-    yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any grouping."
+        yield f"At the final analysis an active basket also needs an estimate above {_values(study.min_estimate, _names(study))}."
+    yield f"Posteriors are computed without sampling, and intervals are equal-tailed at {percent(study.level)}, conditional on any clusters."
 
 
 _RULES = {
@@ -193,16 +281,32 @@ _RULES = {
 
 
 def _looks(looks: Sequence[Look]) -> Iterator[str]:
-    """Consecutive looks with the same bounds share a sentence."""
+    """What follows "After" in a sentence on one basket's looks. Consecutive ones with the same bounds share it."""
     for bounds, alike in groupby(looks, key=lambda look: look.bounds):
         rules: dict[str, list[str]] = {}
         for key, bound in bounds.items():
-            reason = "success" if key.startswith("success") else "futility"
-            rules.setdefault(reason, []).append(f"{_RULES[key]} {_values(bound)}")
-        stops = ", and ".join(f"for {reason} if {' or '.join(own)}" for reason, own in rules.items())
-        yield f"After {listed((_values(look.n) for look in alike), EVERYONE)} patients, a basket stops {stops}."
-    if any(NEVER in np.atleast_1d(bound) for look in looks for bound in look.bounds.values()):
-        yield f"A bound of {NEVER} stops no basket."
+            if bound != NEVER:
+                reason = "success" if key.startswith("success") else "futility"
+                rules.setdefault(reason, []).append(f"{_RULES[key]} {bound:g}")
+        if stops := ", and ".join(f"for {reason} if {' or '.join(own)}" for reason, own in rules.items()):
+            yield f"{listed((str(look.n) for look in alike), EVERYONE)} patients, a basket stops {stops}"
+
+
+def _looks_by_basket(study: Study) -> Iterator[str]:
+    """Once for each distinct rule."""
+    names: dict[tuple[str, ...], list[str]] = {}
+    for j, name in enumerate(study.scenarios[0].names):
+        largest = max(scenario.sizes[j] for scenario in study.scenarios)
+        own = [
+            look.replace(**{key: value[j] for key, value in look if isinstance(value, tuple)})
+            for look in study.interims
+        ]
+        names.setdefault(tuple(_looks([look for look in own if np.less(look.n, largest)])), []).append(name)
+    for texts, alike in names.items():
+        where = f"In {listed(alike, EVERYONE)}"
+        yield (
+            f"{where}: after {'; after '.join(texts)}." if texts else f"{where}, no interim analysis is held."
+        )
 
 
 def _futility_counts(study: Study) -> Iterator[str]:
@@ -231,23 +335,28 @@ def _interval(study: Study) -> str:
 
 def _timing(study: Study, timing: Timing) -> Iterator[str]:
     looks = study.interims
-    closing = f", until month {timing.close_after:g} at the latest" if timing.close_after else ""
+    closing = f" until month {timing.close_after:g} at the latest" if timing.close_after else ""
     yield (
-        f"Every basket opens at month 0. Patients enter as a Poisson process at {_values(timing.accrual)} a month{closing}, "
-        f"and are scanned at intervals of {_interval(study)}."
+        f"Every basket opens at month 0. Patients enter as a Poisson process{closing}, and have a tumour "
+        f"assessment every {_interval(study)}. The accrual rate per month is "
+        f"{_values(timing.accrual, _names(study))}."
     )
     if looks:
-        latest = f", or at scan {timing.ready_after} if that is sooner" if timing.ready_after else ""
-        ready = "at the first response or the last scan"
+        latest = f", or at assessment {timing.ready_after} if that is sooner" if timing.ready_after else ""
+        ready = "at the first response or the last assessment"
         if Endpoint.of(study).depends_on_days:
             ready = "once the endpoint is settled either way"
         yield (
-            f"A patient is ready {ready}{latest}. Each basket holds a look when that look's "
-            f"patients are ready, and its enrolment {'pauses' if timing.pause else 'goes on'} meanwhile; a look with only a "
-            "futility count ends as soon as its last patient has entered and the count is exceeded."
+            f"A patient is ready {ready}{latest}. Each basket holds an interim analysis when the patients "
+            f"that it takes are ready, and enrolment {'pauses' if timing.pause else 'continues'} meanwhile. "
+            "An interim analysis with only a futility count is passed as soon as its last patient has "
+            "entered and the count is exceeded."
         )
     if not all(look.counts_only for look in looks):
-        yield "At a look that borrows, another basket lends its unbroken run of ready patients, with their scans so far."
+        yield (
+            "At an interim analysis that borrows, each other basket contributes its patients in order of "
+            "entry, up to the first who is not yet ready, with their assessments so far."
+        )
     yield "The final analysis takes everyone who entered, fully followed."
 
 
@@ -256,21 +365,25 @@ def _method(study: Study, method: Method) -> str:
     return " ".join(filter(None, [f"{method.label}:", method.rule_text, model.describe(study.prior)]))
 
 
-def _decision(
-    study: Study, method: str, cutoff: float | tuple[float, ...], names: Sequence[str] | None = None
-) -> str:
+def _decision(study: Study, method: str, cutoff: float | tuple[float, ...]) -> str:
     if in_responders := study_in_responders(study, method):
         return in_responders
     evidence = "P(rate > p0)" if SIMULATED_METHODS[method].model.bayesian else "one minus its p-value"
-    return f"A basket is declared active if {evidence} is above {_values(cutoff, names)}."
+    return f"A basket is declared active if {evidence} is above {_values(cutoff, _names(study))}."
 
 
 def _calibrated(goal: ErrorGoal) -> str:
-    worst = f"It also holds {percent(goal.worst_alpha)} in every scenario. " if goal.worst_alpha else ""
+    worst = (
+        f"It also holds the maximum type I error, over all scenarios, at {percent(goal.worst_alpha)}. "
+        if goal.worst_alpha
+        else ""
+    )
+    where = "in the scenario" if len(goal.under) == 1 else "in the worst of the scenarios"
     if goal.stress:
         worst += f"For a method that borrows, those include wider ones. {WIDER_SCENARIOS} "
     return (
-        f"Each method's cut-off{' for each basket' if goal.per_basket else ''} is the smallest that holds the "
-        f"{CONTROL_NAMES[goal.control]} at {percent(goal.alpha)} in the worst of the scenarios {quoted(goal.under, EVERYONE)}. "
-        f"{worst}Control is not claimed for other scenarios. The reported error and power come from fresh replicates."
+        f"Each method's cut-off{' for each basket' if goal.per_basket else ''} is the smallest that holds "
+        f"the {CONTROL_NAMES[goal.control]} at {percent(goal.alpha)} {where} "
+        f"{quoted(goal.under, EVERYONE)}. {worst}Control is not claimed for other scenarios. The reported "
+        "type I error and power come from fresh replicates."
     )

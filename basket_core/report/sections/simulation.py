@@ -16,6 +16,7 @@ from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
+from basket_core.report.sections.scenario_labels import labelled
 from basket_core.report.sections.stopping import stopping_sections
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Style, Table
 from basket_core.simulation.characteristics import (
@@ -50,7 +51,7 @@ _ESTIMATES = [
 
 
 def simulation_sections(result: Simulation) -> Sections:
-    return operating_sections(result, result.study.nominal_error, headline=True)
+    return operating_sections(labelled(result), result.study.nominal_error, headline=True)
 
 
 def _by_scenario(results: Sequence[Characteristics]) -> dict[str, list[Characteristics]]:
@@ -100,6 +101,8 @@ def rejection_table(result: DesignResult, headline: bool) -> Table:
     study = result.study
     frame = basket_rows(_telling(result).results).filter(_DECISIONS + _look_columns(study))
     note = f"Declared active is the type I error of a null basket, and the power of an active one. {SE_NOTE}"
+    if "stopped_for_success" in frame:
+        note += " Stopped early counts the stops for futility and for success."
     return Table("By basket", frame, note + _left_out(study), true_rate_column(study), headline)
 
 
@@ -119,9 +122,11 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
     if has_many_baskets(study) and "worst_error" in overview:
         overview["worst_error"] = pooled_worst_errors(study, result.results)
         note = (
-            "The maximum type I error is the highest of many simulated figures, so it tends to lie above "
-            f"the true one, although baskets that are alike are averaged. {note}"
+            "It is the highest of many simulated figures, so it tends to lie above the true one, although "
+            f"baskets that are alike are averaged. {note}"
         )
+    if "worst_error" in overview:
+        note = f"In each scenario, the maximum type I error is over its null baskets. {note}"
     result = _telling(result)
     rows, scenarios = result.results, _by_scenario(pooled(study, result.results))
     if "recovery" in overview:
@@ -195,7 +200,7 @@ def _cluster_table(rows: Sequence[Characteristics]) -> Table:
 
 
 def sweep_sections(result: Sweep) -> Sections:
-    factor = FACTORS[result.vary]
+    result, factor = labelled(result), FACTORS[result.vary]
     columns = {"value": (factor.label, PERCENT if factor.scale == "percent" else EXACT)}
     columns |= true_rate_column(result.study)
     decisions = ["value", *_DECISIONS[1:], *_look_columns(result.study), "months", "months_se"]
@@ -226,8 +231,14 @@ def replication_sections(result: Replication) -> Sections:
     note = "The oracle is the Trajectory method, given the true transition matrices. It is a diagnostic, not a method."
     sections: Sections = {
         "Findings": [*FINDINGS, labels.KOJIMA_REFERENCE],
-        "Table 1": [
-            Table("Table 1: clusters found", clustering, note, _cluster_columns(clustering), headline=True)
+        "Clusters found": [
+            Table(
+                "Clusters found (published Table 1)",
+                clustering,
+                note,
+                _cluster_columns(clustering),
+                headline=True,
+            )
         ],
     }
     published = {(row.scenario, row.method) for row in result.published}
@@ -235,10 +246,10 @@ def replication_sections(result: Replication) -> Sections:
         ours = _by_scenario(
             [row for row in result.results if row.n[0] == n and (row.scenario, row.method) in published]
         )
-        title = f"Table {number + 1}: declared active, n = {n}"
+        title = f"Declared active, n = {n} (published Table {number + 1})"
         sections[f"n = {n}"] = [
             Chart(
-                f"Figure {number}: average estimates and intervals, n = {n}",
+                f"Average estimates and intervals, n = {n} (published Figure {number})",
                 partial(operating.estimates, ours),
                 "Each trial's interval is conditional on its clusters. The published figures give no "
                 "values to compare with.",
@@ -250,6 +261,7 @@ def replication_sections(result: Replication) -> Sections:
 
 def against_pinned(result: DesignResult, pinned: DesignResult) -> list[Item]:
     """Two runs side by side. Scenarios are paired by name, or in order where the runs share no name."""
+    result, pinned = labelled(result), labelled(pinned)
     now, then = _by_scenario(_telling(result).results), _by_scenario(pinned.results)
     pairs = [(name, name) for name in now if name in then] or list(zip(now, then, strict=False))
     pairs = in_ladder_order(pairs, itemgetter(0))

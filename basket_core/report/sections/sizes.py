@@ -15,11 +15,11 @@ from basket_core.simulation.study import Study, is_one_design
 
 AROUND = 5  # patients on each side of the planned size
 BY_ALPHA = (
-    "it needs the fewest responders x for which the probability under p0 of passing the interim analyses and having x or "
+    "a basket needs the fewest responders x for which the probability under p0 of passing the interim analyses and having x or "
     "more, or of stopping for success, is at most"
 )
 BY_ALPHA_NON_BINDING = (
-    "it needs the fewest responders x for which, with the futility bounds ignored, the probability under p0 of having x or "
+    "a basket needs the fewest responders x for which, with the futility bounds ignored, the probability under p0 of having x or "
     "more, or of stopping for success, is at most"
 )
 
@@ -104,16 +104,26 @@ def study_in_responders(study: Study, method: str) -> str | None:
 
 def in_responders(rules: FinalRules, names: Sequence[str]) -> Iterator[str]:
     """The final rules as sentences of a methods section. Baskets with the same rule share them."""
-    followers: dict[str, list[str]] = {}
+    followers: dict[tuple[str, str], list[str]] = {}
     for j, name in enumerate(names):
         followers.setdefault(_final_rule(rules, j), []).append(name)
-    for text, own in followers.items():
-        yield f"A basket {text}" if len(followers) == 1 else f"In {listed(own, len(own))}, a basket {text}"
+    at_other_sizes = {other for _, other in followers}
+    if len(followers) > 1 and len(at_other_sizes) == 1 and (other := at_other_sizes.pop()):
+        yield "At its planned size, a basket is declared active by its count."
+        for (planned, _), own in followers.items():
+            yield f"In {listed(own, len(own))}, {planned}."
+        yield other
+    else:
+        for (planned, other), own in followers.items():
+            start = "A basket" if len(followers) == 1 else f"In {listed(own, len(own))}, a basket"
+            rule = f"by its count: {planned}. {other}" if other else f"if {planned}."
+            yield f"{start} is declared active {rule}"
     if any(alpha and rule.n for alpha, rule in zip(rules.alphas, rules.planned, strict=True)):
         yield f"That holds the type I error {NOT_FOR_ITS_RESULTS}."
 
 
-def _final_rule(rules: FinalRules, j: int) -> str:
+def _final_rule(rules: FinalRules, j: int) -> tuple[str, str]:
+    """The rule at the planned size, and a sentence on other sizes. Without a planned size there is only the first."""
     planned, alpha, cutoff = rules.planned[j], rules.alphas[j], rules.cutoffs[j]
     by_cutoff = (
         f"P(rate > p0) is above {cutoff:g}"
@@ -122,9 +132,9 @@ def _final_rule(rules: FinalRules, j: int) -> str:
     )
     by_test = f"the exact one-sided binomial test's p-value is at most α = {percent(alpha)}"
     if not planned.n:
-        return f"is declared active if {by_test if alpha else by_cutoff}."
+        return by_test if alpha else by_cutoff, ""
     if alpha and planned.interims:
         other = f"{BY_ALPHA_NON_BINDING if rules.non_binding else BY_ALPHA} α = {percent(alpha)}"
     else:
-        other = f"it is active if {by_test if alpha else by_cutoff}"
-    return f"is declared active by its count: {rules.at(j, planned.n).needed_in_words()}. At any other size {other}."
+        other = f"a basket is active if {by_test if alpha else by_cutoff}"
+    return rules.at(j, planned.n).needed_in_words(), f"At any other size {other}."
