@@ -6,6 +6,7 @@ import numpy as np
 
 from basket_core.clustering.rule import Explanation, Grouping, set_apart
 from basket_core.trials.batch import Batch
+from basket_core.trials.chains import ChainRules
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,10 @@ class Fixed:
 
     def explain(self, batch: Batch) -> Explanation:
         return Explanation()
+
+    def steps(self, rules: ChainRules) -> list[str]:
+        return [
+            "The baskets form one cluster."
+            if len(set(self.labels)) == 1
+            else "The clusters are fixed in advance."
+        ]

@@ -8,6 +8,8 @@ from scipy import sparse, special
 
 from basket_core.base import partitions
 from basket_core.base.arrays import Bools, Floats, Ints, blocks
+from basket_core.base.wording import listed
+from basket_core.clustering.chain_in_words import chain_steps
 from basket_core.clustering.rule import (
     CANDIDATES_SHOWN,
     TIE_DECIMALS,
@@ -21,7 +23,8 @@ from basket_core.clustering.rule import (
     where_sharing,
 )
 from basket_core.trials.batch import Batch, Patients
-from basket_core.trials.chains import Chain, Counts, count_scans
+from basket_core.trials.chains import Chain, ChainRules, Counts, count_scans
+from basket_core.trials.trial import STATES
 
 FEATURE_NAMES = ("Mean state score (s)", "Observed rate", "Fitted chance of responding (h)")
 SCORE_AND_RATE, SCORE_AND_CHANCE, SCORE_ALONE = [0, 1], [0, 2], [0]
@@ -149,6 +152,26 @@ class Occupancy:
             order, first, second = _score(batch, features, covariance, block)
             labels[block] = restored(listed[_choose(first, second)], order)
         return Grouping(labels)
+
+    def steps(self, rules: ChainRules) -> list[str]:
+        others = listed(STATES[rules.worst_response + 1 : 4])
+        return [
+            *chain_steps(rules),
+            "Score CR, PR, SD and PD as x = 1, 2/3, 1/3 and 0. A basket has three features. The first is its mean score s = "
+            "Σ w(t) (π + π P + … + π P^(t−1)) x / t, summed over t = 1, 2, …. The second is its observed rate r = y/n. The "
+            "third is h = 1 − Σ w(t) π′ Q^(t−1) 1, where π′ and Q are the parts of π and P that belong to "
+            f"{others}, and 1 is a column of ones.",
+            "Compute the features again without each patient in turn; where no sequence is left, s and h keep their values. "
+            "Take each result less the mean of its basket's results, times n − 1. S is the sum of the outer products of "
+            "these deviations over all N patients, divided by N − J, where J is the number of baskets.",
+            "For a partition of the baskets and a pair of features, B = Σ N(c) d(c) d(c)′ over its clusters c. N(c) is the "
+            "cluster's patients, and d(c) its mean features less those of all baskets, both weighted by n. With λ₁ ≤ λ₂ "
+            "the eigenvalues of S⁻¹B for those features, G = (λ₁ + λ₂)/2 + 2 ln I₀((λ₂ − λ₁)/4), where I₀ is the modified "
+            "Bessel function. Use the pseudo-inverse where S is singular. The partition's penalty is Σ ln N(c) − ln N.",
+            "Of all partitions, take the one with the largest G − penalty for the features s and r, and of tied ones that "
+            "with the fewest clusters. If it has two clusters, choose again among all partitions into two, by the largest "
+            "2 ln((exp(G/2) + exp(A/2))/2) − penalty. Here G is for the features s and h, and A is B/S for s alone.",
+        ]
 
     def explain(self, batch: Batch) -> Explanation:
         features, covariance = features_and_covariance(batch)

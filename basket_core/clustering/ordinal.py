@@ -6,6 +6,7 @@ import numpy as np
 
 from basket_core.base import partitions
 from basket_core.base.arrays import Bools, Floats
+from basket_core.clustering.chain_in_words import counting_step
 from basket_core.clustering.linkage import average_linkage
 from basket_core.clustering.rule import (
     CANDIDATES_SHOWN,
@@ -19,6 +20,7 @@ from basket_core.clustering.rule import (
     where_sharing,
 )
 from basket_core.trials.batch import Batch
+from basket_core.trials.chains import ChainRules
 
 SCORES = np.array([3.0, 2.0, 1.0, 0.0])
 SIGMA = 0.4  # prior SD of a cluster's lean
@@ -55,6 +57,21 @@ class Ordinal:
             restored(partitions.heaviest_partition(ranked), order),
             partitions.cluster_probabilities(log_evidence(statistics, batch.sharing)),
         )
+
+    def steps(self, rules: ChainRules) -> list[str]:
+        return [
+            counting_step(rules),
+            "Put a basket's counts in a table C with a column for each state and five rows: the first states, and the "
+            "states that follow CR, PR, SD and PD. Add the tables of all the baskets, add 1/4 to each cell, and divide "
+            "each row by its total. Score CR, PR, SD and PD as x = 3, 2, 1 and 0, and let m(a) and v(a) be the mean and "
+            "variance of x in row a of that pooled table.",
+            "For each basket, U = Σ C(a, b) (x(b) − m(a)) and F = Σ C(a, b) v(a), summed over its rows a and columns b. A "
+            "cluster's U and F are the sums over its baskets.",
+            f"Give a cluster the weight {ALPHA:g} (1 + σ²F)^(−1/2) exp(U²/(2(F + 1/σ²))), with σ = {SIGMA:g}. Give every "
+            "partition of the baskets the product of its clusters' weights, and scale these to sum to 1. Apply the model "
+            "below to every partition. A basket's posterior is the mixture of its posteriors, with these weights. The "
+            "clusters that are reported are those of the heaviest partition.",
+        ]
 
     def explain(self, batch: Batch) -> Explanation:
         statistics, sharing = lean(batch), batch.sharing[0]

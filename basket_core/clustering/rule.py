@@ -9,6 +9,7 @@ from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.base.compiled import compiled
 from basket_core.base.records import Record
 from basket_core.trials.batch import Batch
+from basket_core.trials.chains import ChainRules
 
 TIE_DECIMALS = 9
 CANDIDATES_SHOWN = 6
@@ -53,6 +54,9 @@ class GroupingRule(Protocol):
 
     def explain(self, batch: Batch) -> Explanation:
         """The reasons behind the partition of a batch of one."""
+
+    def steps(self, rules: ChainRules) -> list[str]:
+        """The rule in full, so that a reader of the protocol can program it. A basket has y responders of n."""
 
 
 def together(labels: Ints) -> Bools:

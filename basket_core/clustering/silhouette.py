@@ -1,4 +1,4 @@
-"""The paper's rule: Manhattan distances, average linkage, and the cut with the best mean silhouette."""
+"""The rule of Kojima et al. (2025): Manhattan distances, average linkage, and the cut with the best mean silhouette."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from basket_core.base.arrays import Bools, Floats, Ints, blocks
+from basket_core.base.wording import listed
+from basket_core.clustering.chain_in_words import chain_steps, states_of
 from basket_core.clustering.linkage import TIE, Tree, average_linkage
 from basket_core.clustering.rule import (
+    TIE_DECIMALS,
     Candidate,
     Explanation,
     Grouping,
@@ -18,7 +21,9 @@ from basket_core.clustering.rule import (
     set_apart,
     where_sharing,
 )
+from basket_core.labels import KOJIMA
 from basket_core.trials.batch import Batch
+from basket_core.trials.chains import ChainRules
 from basket_core.trials.trial import STATES
 
 WEAK_STRUCTURE = 0.25
@@ -70,12 +75,47 @@ def _best_step(tree: Tree) -> Ints:
     return best.shape[1] - 1 - best[:, ::-1].argmax(axis=1)
 
 
+def _feature_steps(rules: ChainRules) -> list[str]:
+    states = states_of(rules)
+    return [
+        *chain_steps(rules),
+        "The basket's final-state distribution is the row vector Σ w(t) π P^(t−1), summed over t = 1, 2, …, where P^0 is "
+        "the identity matrix. It is the fitted chain's probability of each state at a patient's last assessment, and not "
+        f"the observed share. Following {KOJIMA}, a basket has {len(states) + 1} features, which are not scaled: its "
+        f"observed rate y/n, and then its final-state probabilities of {listed(states)}.",
+    ]
+
+
 @dataclass(frozen=True)
 class Silhouette:
     features: Callable[[Batch], Floats]
 
     def group(self, batch: Batch) -> Grouping:
         return Grouping(silhouette_partition(self.features(batch), batch.sharing))
+
+    def steps(self, rules: ChainRules) -> list[str]:
+        return [
+            *(
+                ["A basket has one feature, its observed rate y/n."]
+                if self.features is rate_feature
+                else _feature_steps(rules)
+            ),
+            "Let J be the number of baskets to be clustered. If J is 1 or 2, they form one cluster, whatever their data, "
+            "and the next three steps are skipped.",
+            "The distance between two baskets is the sum of the absolute differences of their features (Manhattan "
+            "distance). Start with each basket as a cluster, and merge the two closest clusters until one is left. The "
+            "distance between two clusters is the mean of the distances between a basket of one and a basket of the other "
+            "(average linkage). To settle ties, sort the baskets by their features, in the order given and smallest "
+            "first, and place each cluster at its first basket. Of tied pairs, merge the one whose earlier cluster comes "
+            "first, and of those the one whose later cluster comes first.",
+            "Cut that tree into k clusters, for each k from 2 to J − 1, and take the mean silhouette width of the J "
+            "baskets (Rousseeuw 1987). A basket's width is (b − a)/max(a, b), where a is its mean distance to the other "
+            "baskets of its cluster, and b is the smallest of its mean distances to the baskets of another cluster. A "
+            "basket that is alone in its cluster has width 0, and counts in the mean. So does one with a = b = 0.",
+            "Take the cut with the largest mean width, and of tied cuts the one with the fewest clusters. If that width is "
+            f"{WEAK_STRUCTURE:g} or less, all J baskets form one cluster instead. In these steps, values that agree to "
+            f"{TIE_DECIMALS} decimals are equal.",
+        ]
 
     def explain(self, batch: Batch) -> Explanation:
         features, sharing = self.features(batch), batch.sharing[0]

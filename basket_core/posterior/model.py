@@ -15,6 +15,15 @@ Shape = Annotated[float, Field(ge=0.001, le=1000)]
 BetaPrior = tuple[Shape, Shape]
 BETA_PRIOR_HELP = "The two shapes of the beta prior."
 
+WEIGHTED_BETA_STEP = (
+    "With the prior Beta(a₀, b₀), the posterior of basket i is Beta(a₀ + Σ wᵢⱼ yⱼ, b₀ + Σ wᵢⱼ (nⱼ − yⱼ)). The sums run "
+    "over all baskets j, and wᵢᵢ = 1."
+)
+INTEGRATION_STEP = (
+    "Given {0}, the baskets are independent. The posterior is therefore found by numerical integration, over each basket's "
+    "logit p and then over {0}. Sampling gives the same, within its Monte Carlo error."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -59,7 +68,7 @@ class Posterior(Protocol):
         """Summarise each basket's rate; without a level, skip the intervals."""
 
     def borrowing_weights(self) -> Floats | None:
-        """(replicate, borrower, lender) weights, where the model has them."""
+        """(replicate, borrower, contributor) weights, where the model has them."""
 
 
 class Model(Record):
@@ -92,6 +101,10 @@ class Model(Record):
     def describe(self, prior: Prior) -> str:
         """The model in a sentence or two, with these parameters, for an analysis plan."""
         raise NotImplementedError
+
+    def steps(self) -> list[str]:
+        """What a reader needs beyond `describe` to program the posterior. Basket i has yᵢ responders of nᵢ."""
+        return []
 
 
 def distinct(*columns: np.ndarray) -> tuple[list[np.ndarray], Ints]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from basket_core.analysis.overview import patient_table
 from basket_core.base.document import Result
 from basket_core.errors import InputError
-from basket_core.report.commands import STUDY_FILE
+from basket_core.report.commands import SIMULATE, STUDY_FILE
 from basket_core.report.items import Sections
 from basket_core.report.kinds import KINDS, sections_of
 from basket_core.report.tables import Table
@@ -26,14 +26,24 @@ class Contents:
     study_file: str | None
 
 
-def contents_of(result: Result, patients: Trial | None = None, protocol: Sections | None = None) -> Contents:
+def contents_of(
+    result: Result,
+    patients: Trial | None = None,
+    protocol: Sections | None = None,
+    protocol_only: bool = False,
+) -> Contents:
     """Patient-level data goes in only if the analysed trial is given as `patients`.
 
-    `protocol` stands in for the sections that would have to be simulated.
+    `protocol` stands in for the sections that would have to be simulated. With `protocol_only`, a result that has such
+    sections gives those alone, and ends with the design that they describe in place of its own input.
     """
-    kind, sections = KINDS[result.kind], sections_of(result)
-    sections |= kind.protocol(result, Runner()) if protocol is None else protocol
-    study, trial = kind.study(result), kind.trial(result)
+    kind = KINDS[result.kind]
+    sections = dict(kind.protocol(result, Runner()) if protocol is None else protocol)
+    study, trial, command = kind.study(result), kind.trial(result), kind.command(result)
+    if protocol_only and (design := kind.design(result)):
+        study, command = design, SIMULATE
+    else:
+        sections |= sections_of(result)
     record = {"Software": f"basketlab {result.version}"}
     if trial:
         source, settings = trial
@@ -60,10 +70,10 @@ def contents_of(result: Result, patients: Trial | None = None, protocol: Section
             *kind.patients(result, patients),
             Table("Patients", patient_table(patients, settings), "Confidential: patient-level data."),
         ]
-    record["Command"] = kind.command(result)
+    record["Command"] = command
     return Contents(
         kind.title,
-        result.warnings,
+        tuple(kind.warnings(result)),
         sections,
         kind.methods(result),
         record,

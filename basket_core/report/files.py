@@ -33,7 +33,9 @@ _LOG = logging.getLogger("basketlab")
 FORMATS: dict[str, Callable[[Result, Trial | None, Warn], bytes]] = {
     ".html": lambda result, patients, _: html_bytes(contents_of(result, patients)),
     ".xlsx": lambda result, patients, _: workbook_bytes(contents_of(result, patients)),
-    ".docx": lambda result, patients, warn: word_bytes(contents_of(result, patients), warn),
+    ".docx": lambda result, patients, warn: word_bytes(
+        contents_of(result, patients, protocol_only=True), warn
+    ),
     ".csv": lambda result, *_: csv_bytes(_main_table(result)),
     ".json": lambda result, *_: (result.to_json() + "\n").encode(),
 }

@@ -1,6 +1,6 @@
 """The one table of the kinds of result: how each is saved, opened, printed and reported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 from basket_core.analysis.result import Analysis
 from basket_core.analysis.settings import Settings
 from basket_core.base.document import Result
+from basket_core.labels import KOJIMA
 from basket_core.monitoring.result import Monitoring
 from basket_core.planning.calibration import Calibration
 from basket_core.planning.sample_size import SampleSize
-from basket_core.planning.search.designs import Designs
+from basket_core.planning.search.designs import Designs, warnings_on_the_chosen
 from basket_core.planning.sweeps import Sweep
 from basket_core.report import commands
 from basket_core.report.items import Sections
@@ -53,9 +54,11 @@ class Kind:
     trial: Callable[[Any], tuple[Source, Settings] | None] = _nothing
     # Its own tables that name patients, for a report that is asked to list them.
     patients: Callable[[Any, Trial], list[Table]] = lambda *_: []
-    # Further sections of a report, which have to be simulated, and the cost of that.
+    # The sections for a protocol, with which a report opens. They have to be simulated, at this cost.
     protocol: Callable[[Any, Runner], Sections] = lambda *_: {}
     protocol_cost: Callable[[Any], float] = lambda _: 0
+    design: Callable[[Any], Study | None] = _nothing  # that those sections describe
+    warnings: Callable[[Any], Sequence[str]] = attrgetter("warnings")  # those that a report opens with
 
 
 _TABLE = (
@@ -111,16 +114,18 @@ _TABLE = (
         Designs,
         "Statistical design of a basket trial",
         search.design_sections,
-        protocol.methods,
+        lambda _: [],  # its protocol section is all methods
         commands.design_command,
-        printed=("Choice of design", search.SEQUENTIAL_HEADING),
+        printed=(search.COMPARISON_HEADING, search.SEQUENTIAL_HEADING),
         study=commands.design_input,
         protocol=protocol.protocol_sections,
         protocol_cost=protocol.protocol_cost,
+        design=lambda result: result.design().study,
+        warnings=warnings_on_the_chosen,
     ),
     Kind(
         Replication,
-        "Replication of Kojima, Hanada and Sato",
+        f"Replication of {KOJIMA}",
         simulation.replication_sections,
         methods_of_studies.of_simulation,
         lambda result: commands.replicate_command(result.study.replicates, result.study.seed),

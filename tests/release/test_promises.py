@@ -24,7 +24,8 @@ CORRECTED = {
 }
 # These runs now take the maximum error over wider scenarios. With --no-stress they give what they gave.
 WITHOUT_STRESS = {"design", "design_bop2_timed", "design_unlike", "calibrate_worst", "size_worst"}
-REWORDED = {"findings", "label", "misses"}  # in a comparison of designs
+REWORDED = {"warnings", "weights_name"}  # words for people. The number of warnings is still pinned.
+REWORDED_IN_DESIGNS = {"findings", "label", "misses", "searched"}
 
 
 def with_valid_p_values(baskets):
@@ -139,7 +140,9 @@ def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
         then = then | {"baskets": with_valid_p_values(then["baskets"])}
     sampled = now.get("engine") == "nuts"
     unpinned = {"version"} | (UNPINNED_WITH_NUTS if sampled else set()) | CORRECTED.get(name, set())
-    unpinned |= REWORDED if then.get("kind") == "design" else set()
+    if "warnings" in then and "warnings" not in unpinned:
+        assert len(now["warnings"]) == len(then["warnings"])
+    unpinned |= REWORDED | (REWORDED_IN_DESIGNS if then.get("kind") == "design" else set())
     assert (
         differences(now, then, SAMPLED if sampled else SIMULATED if "study" in now else {}, unpinned)[:10]
         == []

@@ -54,7 +54,9 @@ def search(
         return design
     for kind in problem.kinds:
         acceptance.give_up_power(kind)
-    how = f"It is the largest that was allowed. No smaller one was found to meet the demands among {scope}."
+    how = (
+        f"It is the largest that was allowed. No smaller one was found to meet the constraints among {scope}."
+    )
     design, _ = acceptance.design(
         best if best.complete else on_one_thread(acceptance.screening.run, strongest), how
     )
@@ -83,7 +85,7 @@ def _in_order(
                     break
             else:
                 return None
-        how = f"The search took {scope} in order of expected patients. This one, number {tried:,}, was the first to meet the demands."
+        how = f"The search took {scope} in order of expected sample size. This one, number {tried:,}, was the first to meet the constraints."
         if tried > MOST_TRIED:
             how += (
                 f" The first {MOST_TRIED:,} were all tested; after that the search skipped a growing share."
@@ -102,7 +104,7 @@ def _basket_by_basket(
     }
     how = (
         "Each basket went through its own two-stage designs, of up to twice the size of Simon's, in order of expected "
-        "patients until it had its power. Not every combination was tried."
+        "sample size until it had its power. Not every combination was tried."
     )
 
     @cache

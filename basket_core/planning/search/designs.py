@@ -34,6 +34,7 @@ NONE_BORROWS = (
     f"No design that borrows was searched, since borrowing takes at most {MOST_BORROWING} baskets. "
     "These designs judge each basket on its own patients."
 )
+NOT_SEARCHED = "No design was searched for"
 _TIMED = ("trial_months", "trial_months_no_pause", "expected_n_no_pause", "expected_n_null_no_pause")
 
 
@@ -126,24 +127,24 @@ def find_designs(
     """Find designs that meet an error and a power: single stage, Simon's, BOP2, sequential, and with borrowing.
 
     Args:
-        study: A study, or the path of its file, with one target rate a basket. Its n is the most that a basket can enrol.
-        alpha: The error to hold when no basket is active, such as 0.05.
+        study: A study, or the path of its file, with one target response rate a basket. Its n is the most that a basket can enrol.
+        alpha: The one-sided type I error to hold when no basket is active, such as 0.05.
         power: The power in each active basket that has none of its own, such as 0.8.
         baskets: In place of a study: their number, up to 100, or a dict for each with `name`, `p0`, `p1`, and optionally
             `n` and `power`.
-        p0: With a number of baskets: the null rate.
-        p1: With a number of baskets: the target rate.
+        p0: With a number of baskets: the null response rate.
+        p1: With a number of baskets: the target response rate.
         control: "basket" for each null basket's type I error, or "fwer" for the family-wise error.
-        worst_alpha: The maximum error, to hold in every scenario that is tried; by default twice alpha.
+        worst_alpha: The maximum type I error, to hold in every scenario that is tried; by default twice alpha.
         active: How many baskets are active where the power must be reached; by default half, rounded up.
-        largest: The most patients in a basket, up to 500; by default its n, or else 100. Without a limit of
+        largest: The maximum sample size of a basket, up to 500; by default its n, or else 100. Without a limit of
             yours, the sequential design is no larger than Simon's optimal one.
         methods: Those that borrow, to search a design for; by default the study's, or "trajectory". May be empty,
             and must be for more than 30 baskets.
-        looks: The sizes at which BOP2 looks, the last being its n. Without them it is left out.
+        looks: The sizes at which BOP2 holds an analysis, the last being its n. Without them it is left out.
         non_binding: Whether the errors must hold even if no stop for futility is obeyed.
-        stress: Whether the maximum error is taken over the wider scenarios too. False gives release 1.1.0's designs.
-        accrual: Patients a month, in all baskets or in each. With `scan_months` or `scan_weeks`, it adds durations.
+        stress: Whether the maximum type I error is taken over the wider scenarios too. False gives release 1.1.0's designs.
+        accrual: The accrual rate per month, in all baskets or in each. With `scan_months` or `scan_weeks`, it adds durations.
         scan_months: The months between assessments.
         endpoint: What p0 and p1 are rates of: "orr", "dcr", "cbr" or "pfr"; by default the study's, or "orr".
         weeks: The week at which "cbr" or "pfr" is judged, or by which a response must come.
@@ -184,7 +185,7 @@ def find_designs(
     borrowing = [name for name in dict.fromkeys(names) if _borrows(name) and count > 1]
     if borrowing and count > MOST_BORROWING:
         raise InputError(
-            f"The method {borrowing[0]} borrows, and a design that borrows takes at most {MOST_BORROWING} baskets, "
+            f"The method {METHODS[borrowing[0]].label} borrows, and a design that borrows takes at most {MOST_BORROWING} baskets, "
             f"not {count}. Name no method, to get the designs that do not borrow, or use fewer baskets."
         )
     given, runner = prepared(
@@ -213,29 +214,42 @@ def find_designs(
     runner.report(1)
 
     notes = set_aside(given, constraints)
-    if unused := [name for name in methods or () if name not in borrowing]:
-        notes.append(f"No design was searched for {listed(unused)}, since nothing would be borrowed.")
+    if unused := [METHODS[name].label for name in methods or () if name not in borrowing]:
+        notes.append(f"{NOT_SEARCHED} {listed(unused)}, since nothing would be borrowed.")
     return compared(problem, designs, choose, notes)
 
 
-def _misses(designs: Sequence[EvaluatedDesign]) -> list[str]:
+def shortfalls(designs: Sequence[EvaluatedDesign]) -> list[str]:
     """Designs that miss by the same figures, as they do where a basket is too small, share a sentence."""
     labels: dict[tuple[str, ...], list[str]] = {}
     for design in designs:
         if design.misses:
             labels.setdefault(design.misses, []).append(design.label)
     return [
-        f"{first} does not meet the demands: {'; '.join(misses)}."
+        f"{first} does not meet the constraints: {'; '.join(misses)}."
         + (f" The same goes for {listed(others, len(others))}." if others else "")
         for misses, (first, *others) in labels.items()
     ]
+
+
+def warnings_on_the_chosen(result: Designs) -> list[str]:
+    """A result's warnings without those on other designs. A saved result has only their text to tell them apart by."""
+    own = [for_a_search(text) for text in study_warnings(result.design().study)]
+    on_others = {for_a_search(text) for text in study_warnings(result.study)} - set(own)
+    starts = (
+        *(f"{one.label} does not meet the " for one in result.designs),
+        NONE_BORROWS,
+        NOT_SEARCHED,
+    )
+    kept = [text for text in result.warnings if text not in on_others and not text.startswith(starts)]
+    return [*shortfalls([result.design()]), *kept]
 
 
 def compared(
     problem: DesignProblem, designs: Sequence[EvaluatedDesign], chosen: str | None, notes: Sequence[str]
 ) -> Designs:
     """The result for these designs. They must include Simon's optimal ones at alpha and at the worst alpha."""
-    misses = _misses([one for one in designs if one.name != AT_WORST or chosen == AT_WORST])
+    misses = shortfalls([one for one in designs if one.name != AT_WORST or chosen == AT_WORST])
     if len(problem.hypotheses) > MOST_BORROWING:
         notes = [*notes, NONE_BORROWS]
     found = [one for one in designs if one.name != BY_HAND]

@@ -68,7 +68,7 @@ class ActiveCountFigures(Record):
 class EvaluatedDesign(Record):
     """One design. Its errors, except `fwer`, are of the controlled kind.
 
-    `power` is the weakest basket's: the lowest of those that miss their own demand, or else the lowest of all.
+    `power` is the weakest basket's: the lowest of those that miss their own, or else the lowest of all.
     """
 
     name: str

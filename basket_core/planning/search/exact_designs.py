@@ -32,7 +32,7 @@ def _up_to(sizes: Sequence[int]) -> str:
 
 
 def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
-    """All but the sequential one. Simon's at the maximum error comes last."""
+    """All but the sequential one. Simon's with α at the maximum type I error comes last."""
     hypotheses, constraints = problem.hypotheses, problem.constraints
     level, limit = problem.level(constraints.alpha), _up_to([own.largest for own in hypotheses])
 
@@ -59,11 +59,11 @@ def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:
         found = {
             own: bop2(looks, own.p0, own.p1, level, constraints.non_binding) for own, looks in capped.items()
         }
-        how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these looks, with a Beta(p0, 1 − p0) prior."
+        how = "It is the most powerful BOP2 boundary (Zhou, Lee and Yuan 2017) for these interim analyses, with a Beta(p0, 1 − p0) prior."
         yield design("bop2", "BOP2", [found[own] for own in hypotheses], how)
     worst = problem.level(problem.worst_alpha)
     at_worst = [_simons(problem, own, worst)[-1] for own in hypotheses]
-    yield design(AT_WORST, "Simon at the maximum error", at_worst, fewest, worst)
+    yield design(AT_WORST, f"Simon optimal at α = {percent(problem.worst_alpha)}", at_worst, fewest, worst)
 
 
 def sequential_limits(problem: DesignProblem) -> dict[Hypotheses, int]:

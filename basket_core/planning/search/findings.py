@@ -29,9 +29,9 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
     too_small = [lacks_power(constraints, basket) for basket in optimal.baskets]
     yield from _too_small(problem, designs, optimal, too_small)
     borrowing = [one for one in designs if not one.exact]
-    gains = list(_more_power(borrowing, optimal, too_small))
+    gains = list(_more_power(borrowing, optimal, too_small, error))
     verdict = "Borrowing is not enough here" if gains else "Borrowing does not help here"
-    no_help = f"{verdict}: no design for {listed(one.label for one in borrowing)} meets the demands."
+    no_help = f"{verdict}: no design for {listed(one.label for one in borrowing)} meets the constraints."
     if all(too_small):
         if borrowing and not any(one.meets for one in borrowing):
             yield no_help
@@ -76,7 +76,7 @@ def findings(problem: DesignProblem, designs: Sequence[EvaluatedDesign]) -> Iter
 
 
 def _more_power(
-    borrowing: Sequence[EvaluatedDesign], optimal: EvaluatedDesign, too_small: list[bool]
+    borrowing: Sequence[EvaluatedDesign], optimal: EvaluatedDesign, too_small: list[bool], error: str
 ) -> Iterator[str]:
     """Where a basket is too small, the designs differ in its power, and their patients alone are no fair comparison."""
     for design in borrowing:
@@ -87,7 +87,7 @@ def _more_power(
         if names:
             figures = "; ".join(f"{powers} in {listed(own)}" for powers, own in names.items())
             yield (
-                f"At a maximum error of {design.worst_error:.1%}, {design.label} has more power than Simon's design where "
+                f"At a maximum {error} of {design.worst_error:.1%}, {design.label} has more power than Simon's design where "
                 f"that falls short: {figures}."
             )
 
@@ -205,7 +205,7 @@ def _too_small(
     ]:
         yield f"Too small as well: {listed(rest, len(rest))}."
     if kinds and not any(one.meets for one in designs):
-        yield "No design meets every demand. Allow such a basket more patients, or give it a lower power of its own."
+        yield "No design meets every constraint. Allow such a basket more patients, or give it a lower power of its own."
 
 
 @lru_cache(maxsize=256)

@@ -145,7 +145,7 @@ def hypotheses_of(study: Study, constraints: Constraints) -> tuple[Hypotheses, .
     rates, base = target_rates(study), study.scenarios[0]
     if rates is None or len({len(scenario.profiles) for scenario in study.scenarios}) > 1:
         raise InputError(
-            "A design needs one hoped-for rate for each basket, and this study's scenarios do not give that. "
+            "A design needs one target response rate (p1) for each basket, and this study's scenarios do not give that. "
             "Write the study with [[baskets]], each with its name, p0 and p1."
         )
     sizes = np.max([scenario.sizes for scenario in study.scenarios], axis=0).clip(
@@ -156,7 +156,7 @@ def hypotheses_of(study: Study, constraints: Constraints) -> tuple[Hypotheses, .
     for name, own in zip(base.names, hypotheses, strict=True):
         if not own.p0 + NULL_MARGIN < own.p1 < 1:
             raise InputError(
-                f'The hoped-for rate of "{name}" is {own.p1:g}. It must lie between its p0 and 1.'
+                f'The target response rate (p1) of "{name}" is {own.p1:g}. It must lie between its p0 and 1.'
             )
         if own.power <= constraints.alpha:
             raise InputError(

@@ -13,7 +13,7 @@ from basket_core.base.records import PerBasket, Rate, for_each_basket
 from basket_core.errors import InputError
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.hierarchy import Hierarchy, Spread
-from basket_core.posterior.model import Model, Observations
+from basket_core.posterior.model import INTEGRATION_STEP, Model, Observations
 from basket_core.settings import Prior
 
 
@@ -67,6 +67,9 @@ class HalfNormalModel(Model):
     def other_priors(self) -> dict[str, dict[str, float]]:
         scale = max(self.tau_scale / 2, 0.01)
         return {f"more borrowing (τ scale {scale:g})": {"tau_scale": scale}}
+
+    def steps(self) -> list[str]:
+        return [INTEGRATION_STEP.format("μ and τ")]
 
     def _priors(self, mu_mean: str) -> str:
         target = "p0" if self.target is None else str(self.target)

@@ -16,7 +16,7 @@ from basket_core.base.records import PerBasket, Rate, for_each_basket
 from basket_core.errors import Cure, InputError
 from basket_core.posterior.exact import HierarchicalPosterior, Integrated
 from basket_core.posterior.hierarchy import Hierarchy, Spread
-from basket_core.posterior.model import Model, Observations, Summary
+from basket_core.posterior.model import INTEGRATION_STEP, Model, Observations, Summary
 from basket_core.settings import Prior
 
 # Beyond these values of log σ no posterior probability moves by 0.0001. Between them, many trials share a ladder.
@@ -110,13 +110,19 @@ class CalibratedHierarchy(Model):
             f"a and b give σ² = {self.variances[0]:g} at the median of H when every rate is the target, {self.target}, "
             f"and {self.variances[1]:g} at the smallest median with some baskets at p0"
             if self.a is None
-            else f"a = {self.a:g} and b = {self.b:g}"
+            else f"a = {self.a:.8g} and b = {self.b:.8g}"
         )
         return (
             "Responders are binomial. Following Chu and Yuan (2018), logit p is normal with mean μ and variance σ², and "
             f"μ is normal with mean {mean} and SD {self.mu_sd:g}. σ² = exp(a + b ln max(H, 1)), where H is Pearson's "
             f"statistic for equal rates, and {source}."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "H = Σ (yᵢ − nᵢ r)²/(nᵢ r (1 − r)) over the baskets, where r is their pooled observed rate. It is 0 if r is 0 or 1.",
+            INTEGRATION_STEP.format("μ"),
+        ]
 
 
 @dataclass(frozen=True, eq=False)

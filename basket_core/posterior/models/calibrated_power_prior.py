@@ -7,12 +7,12 @@ from pydantic import Field
 from scipy import special
 
 from basket_core.posterior.beta import BetaPosterior
-from basket_core.posterior.model import BETA_PRIOR_HELP, BetaPrior, Model, Observations
+from basket_core.posterior.model import BETA_PRIOR_HELP, WEIGHTED_BETA_STEP, BetaPrior, Model, Observations
 from basket_core.settings import Prior
 
 
 class CalibratedPowerPrior(Model):
-    weights_name: ClassVar[str] = "Weight on the lender's patients"
+    weights_name: ClassVar[str] = "Weight on the other basket's patients"
 
     a: float = Field(
         1.0, ge=-100, le=100, description="Intercept of the weight curve. A larger one borrows less."
@@ -31,6 +31,13 @@ class CalibratedPowerPrior(Model):
 
     def describe(self, prior: Prior) -> str:
         return (
-            f"The baskets borrow through the calibrated power prior of Baumann et al., with a = {self.a:g}, "
+            f"The baskets borrow through the calibrated power prior of Baumann et al. (2023), with a = {self.a:g}, "
             f"b = {self.b:g} and a Beta({self.prior[0]:g}, {self.prior[1]:g}) prior."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "For baskets i and j, S = max(nᵢ, nⱼ)^(1/4) |yᵢ/nᵢ − yⱼ/nⱼ|. Their weight is wᵢⱼ = 1/(1 + exp(a + b ln S)), or 1 if "
+            "S is 0.",
+            WEIGHTED_BETA_STEP,
+        ]

@@ -1,11 +1,11 @@
-"""EXNEX as the paper specifies it: each basket is exchangeable with the others, or stands alone."""
+"""EXNEX as Kojima et al. (2025) specify it: each basket is exchangeable with the others, or stands alone."""
 
 from dataclasses import replace
 
 from pydantic import Field
 
 from basket_core.posterior.hierarchy import Hierarchy
-from basket_core.posterior.model import Observations
+from basket_core.posterior.model import INTEGRATION_STEP, Observations
 from basket_core.posterior.models.logit_normal import LogitNormal, scale_name
 from basket_core.settings import Prior
 
@@ -28,3 +28,10 @@ class Exnex(LogitNormal):
             f"{self._equations(prior)}. Otherwise {scale_name(prior)} is normal with mean {self.nex_mean:g} "
             f"and SD {self.nex_sd:g} (EXNEX; Neuenschwander et al. 2016)."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "Each basket is exchangeable or not independently of the others, and those that are share one μ and τ. The "
+            "precision is one over the variance.",
+            INTEGRATION_STEP.format("μ and τ"),
+        ]

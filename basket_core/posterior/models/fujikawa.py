@@ -37,7 +37,7 @@ def jensen_shannon(a: Floats, b: Floats) -> Floats:
 
 
 class Fujikawa(Model):
-    weights_name: ClassVar[str] = "Weight on the lender's posterior"
+    weights_name: ClassVar[str] = "Weight on the other basket's posterior"
 
     epsilon: float = Field(
         2.0, gt=0, le=100, description="Power of the similarity. A larger one borrows less."
@@ -62,3 +62,12 @@ class Fujikawa(Model):
             f"{self.prior[1]:g}) prior is shared with weight (1 − JSD)^{self.epsilon:g} where that exceeds "
             f"{self.tau:g}; JSD is the Jensen–Shannon divergence to base {base}."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "With the prior Beta(a₀, b₀), let gᵢ be the density of Beta(a₀ + yᵢ, b₀ + nᵢ − yᵢ). For baskets i and j, JSD is the "
+            "mean of the Kullback–Leibler divergences of gᵢ and of gⱼ from (gᵢ + gⱼ)/2. It gives the weight wᵢⱼ as above, which "
+            "is 0 where it does not exceed that bound.",
+            "The posterior of basket i is Beta(Σ wᵢⱼ (a₀ + yⱼ), Σ wᵢⱼ (b₀ + nⱼ − yⱼ)), so the prior is shared too. The sums run "
+            "over all baskets j, and wᵢᵢ = 1.",
+        ]

@@ -8,7 +8,7 @@ from scipy import special
 
 from basket_core.base.arrays import Floats
 from basket_core.posterior.beta import BetaPosterior
-from basket_core.posterior.model import BetaPrior, Model, Observations, distinct
+from basket_core.posterior.model import WEIGHTED_BETA_STEP, BetaPrior, Model, Observations, distinct
 from basket_core.settings import Prior
 
 # Where the likelihood is first looked at. It can turn sharply near 0.
@@ -38,7 +38,7 @@ def best_share(y: Floats, f: Floats, other_y: Floats, other_f: Floats, a0: Float
 
 
 class LocalPowerPrior(Model):
-    weights_name: ClassVar[str] = "Weight on the lender's patients"
+    weights_name: ClassVar[str] = "Weight on the other basket's patients"
 
     a: float = Field(
         1.0,
@@ -73,3 +73,13 @@ class LocalPowerPrior(Model):
             "The baskets borrow through the local power prior of Zhou et al. (2025), with pairwise empirical "
             f"Bayes weights, a = {self.a:g}, δ = {self.delta:g} and a Beta({shapes}) prior."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "Let Beta(a₀, b₀) be the prior of basket i, f = n − y a basket's non-responders, and B the beta function. For "
+            "each other basket j, sᵢⱼ is the s from 0 to 1, ends included, that maximises "
+            "B(a₀ + yᵢ + s yⱼ, b₀ + fᵢ + s fⱼ)/B(a₀ + s yⱼ, b₀ + s fⱼ).",
+            "If the two observed rates differ by less than δ, the weight is wᵢⱼ = min(1, a nᵢ/m) sᵢⱼ, where m is the patients "
+            "of all the baskets but i. Otherwise it is 0.",
+            WEIGHTED_BETA_STEP,
+        ]

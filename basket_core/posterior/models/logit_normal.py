@@ -1,4 +1,4 @@
-"""The paper's hierarchical model of the logit response rates within a cluster."""
+"""The hierarchical model of Kojima et al. (2025), for the logit response rates within a cluster."""
 
 from typing import ClassVar
 
@@ -8,7 +8,7 @@ from scipy import special
 
 from basket_core.posterior.exact import HierarchicalPosterior
 from basket_core.posterior.hierarchy import Hierarchy, Spread
-from basket_core.posterior.model import Model, Observations
+from basket_core.posterior.model import INTEGRATION_STEP, Model, Observations
 from basket_core.settings import Prior
 
 
@@ -38,6 +38,13 @@ class LogitNormal(Model):
 
     def describe(self, prior: Prior) -> str:
         return f"Within a cluster, responders are binomial and {self._equations(prior)}."
+
+    def steps(self) -> list[str]:
+        return [
+            "Each cluster has its own μ and τ, independent of each other and of the other clusters'. The precision is one "
+            "over the variance. A cluster of one basket has the same model.",
+            INTEGRATION_STEP.format("μ and τ"),
+        ]
 
     def _equations(self, prior: Prior) -> str:
         return (

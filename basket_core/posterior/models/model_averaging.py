@@ -27,7 +27,15 @@ class ModelAveraging(Model):
 
     def describe(self, prior: Prior) -> str:
         return (
-            "Following Psioda et al., the posterior averages over all partitions of the baskets into K blocks "
+            "Following Psioda et al. (2021), the posterior averages over all partitions of the baskets into K blocks "
             f"with a common rate. A partition has prior weight exp({self.pmp0:g} K), and a rate has a beta prior "
             f"with mean {self.mu0:g} and sample size {self.phi0:g}."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "Write that beta prior as Beta(a₀, b₀), where a₀ + b₀ is its sample size, and let B be the beta function. A block "
+            "with Y responders and F non-responders in all gives each of its baskets the posterior Beta(a₀ + Y, b₀ + F).",
+            "A partition's posterior weight is proportional to its prior weight, times the product over its blocks of "
+            "B(a₀ + Y, b₀ + F)/B(a₀, b₀). A basket's posterior is the mixture over the partitions, with these weights.",
+        ]

@@ -56,7 +56,18 @@ class Multisource(Model):
 
     def describe(self, prior: Prior) -> str:
         return (
-            "The posterior averages over Hobbs and Landin's multisource exchangeability models, with a "
+            "The posterior averages over the multisource exchangeability models of Hobbs and Landin (2018), with a "
             f"Beta({self.prior[0]:g}, {self.prior[1]:g}) prior on each rate and prior probability "
             f"{self.inclusion:g} that a pair of baskets is exchangeable."
         )
+
+    def steps(self) -> list[str]:
+        return [
+            "A model says of every pair of baskets whether it is exchangeable. The pairs are independent in the prior, and "
+            "need not form clusters. Within a model, basket i has the posterior Beta(a₀ + Y, b₀ + F). Here Beta(a₀, b₀) is the "
+            "prior, and Y and F are the responders and non-responders of i and of the baskets exchangeable with it.",
+            "With B the beta function, let M(Y, F) = B(a₀ + Y, b₀ + F)/B(a₀, b₀). The likelihood of basket i is its M(Y, F), "
+            "times M(yⱼ, nⱼ − yⱼ) for each basket j that is not exchangeable with it.",
+            "A model's posterior weight is proportional to its prior probability, times the likelihoods of all the baskets. "
+            "A basket's posterior is the mixture over the models, with these weights.",
+        ]

@@ -16,3 +16,8 @@ class Pooled(Model):
 
     def describe(self, prior: Prior) -> str:
         return "The baskets of a cluster share one rate, with a Beta({:g}, {:g}) prior.".format(*self.prior)
+
+    def steps(self) -> list[str]:
+        return [
+            "The posterior adds the cluster's responders to the first shape, and its non-responders to the second."
+        ]

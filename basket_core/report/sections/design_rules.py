@@ -2,27 +2,30 @@
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.wording import counted, listed, ordinal
 from basket_core.methods import METHODS, MOST_BORROWING
 from basket_core.planning.search.evaluated_design import BasketDesign, EvaluatedDesign
 from basket_core.planning.search.names import SEQUENTIAL
+from basket_core.planning.search.problem import DesignProblem
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER
-from basket_core.report.tables import PERCENT, TENTHS, TEXT, WHOLE, Table
+from basket_core.report.tables import TENTHS, TEXT, WHOLE, Table
 
 WAITING = (
     "Enrolment waits only when the open places are full. If they are full before the basket has its maximum sample size, and "
     "no patient is pending, it stops for futility."
 )
+BASKET_FIGURES = (
+    *("expected_n_null", "expected_n_active", "null_error", "worst_error", "power"),
+    *("months_null", "months_active"),
+)
 BASKET_COLUMNS = {
-    "largest_n": ("Maximum sample size", WHOLE),
-    "expected_n_null": ("Expected at p0", TENTHS),
-    "expected_n_active": ("Expected at p1", TENTHS),
-    "null_error": ("Type I error, global null", PERCENT),
-    "worst_error": ("Maximum type I error", PERCENT),
-    "power": ("Power", PERCENT),
-    "months_null": ("Months at p0", TENTHS),
-    "months_active": ("Months at p1", TENTHS),
+    "rule": ("Rule", TEXT),
+    "expected_n_null": (f"{labels.EXPECTED_SIZE} at p0", TENTHS),
+    "expected_n_active": (f"{labels.EXPECTED_SIZE} at p1", TENTHS),
+    "months_null": (f"{labels.EXPECTED_DURATION} at p0", TENTHS),
+    "months_active": (f"{labels.EXPECTED_DURATION} at p1", TENTHS),
 }
 
 
@@ -98,27 +101,51 @@ def site_instructions(design: EvaluatedDesign) -> list[str]:
     ]
 
 
-def basket_table(design: EvaluatedDesign, title: str, headline: bool = False) -> Table:
-    """Where the baskets are too many to borrow, those with the same figures share a row."""
-    figures = [key + end for key in list(BASKET_COLUMNS)[1:] for end in ("", "_se")]
+def merged_rows(frame: pd.DataFrame, named: bool = False) -> pd.DataFrame:
+    """Baskets with the same figures share a row. Unless they must be `named`, one row for all says "Each"."""
+    names = frame.groupby(list(frame.columns[1:]), sort=False, dropna=False)["basket"].transform(
+        lambda own: "Each" if len(own) == len(frame) > 1 and not named else listed(own, len(own))
+    )
+    return frame.assign(basket=names).drop_duplicates()
+
+
+def decision_rules(problem: DesignProblem, design: EvaluatedDesign) -> Table:
     frame = pd.DataFrame(
         {
-            "basket": one.name,
-            "rule": one.rule,
-            "cutoff": None if design.exact else cutoff,
-            "largest_n": one.looks[-1],
+            "basket": basket.name,
+            "n": n,
+            "analysis": "Interim" if n < basket.looks[-1] else "Final",
+            "decision": words.capitalize()
+            or ("Continue" if n < basket.looks[-1] else f"Active if P(rate > p0) is above {cutoff:.12g}"),
         }
+        for basket, cutoff in zip(design.baskets, design.cutoffs, strict=True)
+        for n, words in zip(basket.looks, basket.stopping_rule.in_words(with_sizes=False), strict=True)
+    )
+    if problem.alike and has_one_rule(design):
+        frame = frame.assign(basket="Each").drop_duplicates()
+    return Table("Decision rules", frame, columns={"n": ("Patients", WHOLE)})
+
+
+def basket_table(
+    design: EvaluatedDesign, title: str, headline: bool = False, with_rules: bool = True
+) -> Table:
+    """Where the baskets are too many to borrow, those with the same figures share a row."""
+    figures = [key + end for key in BASKET_FIGURES for end in ("", "_se")]
+    frame = pd.DataFrame(
+        {"basket": one.name}
+        | (
+            {"rule": one.rule, "cutoff": None if design.exact else cutoff, "largest_n": one.looks[-1]}
+            if with_rules
+            else {}
+        )
         | {key: getattr(one, key) for key in figures if key in BasketDesign.model_fields}
         for one, cutoff in zip(design.baskets, design.cutoffs, strict=True)
     ).dropna(axis="columns", how="all")
     if len(frame) > MOST_BORROWING:
-        names = frame.groupby(list(frame.columns[1:]), sort=False)["basket"].transform(
-            lambda own: listed(own, len(own))
-        )
-        frame = frame.assign(basket=names).drop_duplicates()
+        frame = merged_rows(frame, named=True)
     if all(one.null_error == one.worst_error for one in design.baskets):
         frame = frame.drop(columns=frame.filter(regex="^null_error").columns)
-    note = "Expected is the expected sample size, and the errors are each basket's own."
+    note = "The type I errors are each basket's own."
     if "months_null" in frame:
-        note += " Months are the basket's expected duration, simulated, if enrolment waits for each interim analysis."
-    return Table(title, frame, note, BASKET_COLUMNS | {"rule": ("Rule", TEXT)}, headline)
+        note += " The durations are simulated, with enrolment waiting for each interim analysis."
+    return Table(title, frame, note, BASKET_COLUMNS, headline)
