@@ -69,7 +69,10 @@ class HalfNormalModel(Model):
         return {f"more borrowing (τ scale {scale:g})": {"tau_scale": scale}}
 
     def steps(self) -> list[str]:
-        return [INTEGRATION_STEP.format("μ and τ")]
+        return [
+            "t* is taken over all the baskets of the design, whether or not they stopped.",
+            INTEGRATION_STEP.format("μ and τ"),
+        ]
 
     def _priors(self, mu_mean: str) -> str:
         target = "p0" if self.target is None else str(self.target)

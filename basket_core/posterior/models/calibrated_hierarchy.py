@@ -121,6 +121,7 @@ class CalibratedHierarchy(Model):
     def steps(self) -> list[str]:
         return [
             "H = Σ (yᵢ − nᵢ r)²/(nᵢ r (1 − r)) over the baskets, where r is their pooled observed rate. It is 0 if r is 0 or 1.",
+            "The prior of μ stays the same if a basket stops: an average of logit p0 is over all the baskets of the design.",
             INTEGRATION_STEP.format("μ"),
         ]
 

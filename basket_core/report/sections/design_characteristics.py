@@ -83,6 +83,8 @@ def _success_table(problem: DesignProblem, design: EvaluatedDesign) -> Table:
         rates = {"p0/2": round(own.p0 / 2, 10), **rates}
         if problem.alike:
             rates = {percent(rate): rate for rate in points if rate}
+        if basket.curve:  # these few trials would contradict the type I errors, which come from many more
+            rates = {heading: rate for heading, rate in rates.items() if rate > round(own.p0, 10)}
         rows.append({"basket": basket.name} | {heading: points.get(rate) for heading, rate in rates.items()})
     frame = merged_rows(pd.DataFrame(rows).dropna(axis="columns", how="all"))
     note = "Each column is a true rate." if problem.alike else "Each column is a true rate, with δ = p1 − p0."
@@ -93,7 +95,9 @@ def _success_table(problem: DesignProblem, design: EvaluatedDesign) -> Table:
 
 
 def _place(step: float) -> str:
-    return {0: "p0", 1: "p1"}.get(step, f"p0 + {step:g}δ")  # type: ignore[call-overload]
+    if step in (0, 1):
+        return "p1" if step else "p0"
+    return f"p0 + {step:g}δ"
 
 
 def _whole_trial(design: EvaluatedDesign, rows: Sequence[Characteristics]) -> Table:
@@ -134,13 +138,14 @@ def _main_scenarios(
 
 
 def _every_scenario(design: EvaluatedDesign, rows: Sequence[Characteristics]) -> Table:
-    def span(shares: list[float], key: str) -> dict[str, float | None]:
-        return {f"lowest_{key}": min(shares, default=None), f"highest_{key}": max(shares, default=None)}
-
     frame = pd.DataFrame(
-        {"scenario": row.scenario, "active baskets": _active_baskets(row)}
-        | {"highest_error": max(row.errors, default=None)}
-        | span(row.powers, "power")
+        {
+            "scenario": row.scenario,
+            "active baskets": _active_baskets(row),
+            "highest_error": max(row.errors, default=None),
+            "lowest_power": min(row.powers, default=None),
+            "highest_power": max(row.powers, default=None),
+        }
         for row in rows
     )
     note = f"Over the scenario's null baskets, and its active ones. Each is from {design.study.replicates:,} trials."

@@ -58,6 +58,11 @@ def _with_borrowing(
         "Borrowing cannot gain power while the error is held whatever the other baskets do (Kopp-Schneider, Calderazzo and "
         "Wiesenfarth 2020)."
     )
+    if (lowest := min(power for row in rows for power in row.powers)) < constraints.power:
+        yield (
+            f"The power is required with {constraints.active} of {len(design.baskets)} baskets active. In the least "
+            f"favourable scenario, an active basket has {lowest:.1%}."
+        )
     if simpler := _simpler(result, design):
         yield simpler
     yield (

@@ -97,7 +97,7 @@ def _overview(result: Designs, problem: DesignProblem) -> list[Item]:
         f"This is a single-arm trial with {counted(size, 'basket')} and at most {design.largest_n} patients. In each basket "
         f"it tests the null hypothesis that the {Endpoint.of(design.study).rate} is at most p0, with power at the target p1. "
         f"A basket in which that hypothesis is rejected is declared active. {borrowing}",
-        f"{constraints_in_words(result)} This design does{'' if design.meets else ' not'}. Its {constraints.error_name} is "
+        f"{constraints_in_words(result)} This design {'meets' if design.meets else 'does not meet'} those constraints. Its {constraints.error_name} is "
         f"{design.null_error:.1%} under the global null, and {design.worst_error:.1%} at most. Its power is "
         f"{design.power:.1%} in the weakest basket. Its expected sample size is {design.expected_n_null:.1f} under the global "
         f"null, and {design.expected_n:.1f} with {constraints.active} active.",

@@ -14,6 +14,7 @@ from basket_core.planning.search.problem import Constraints, design_problem
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import sections_of
+from basket_core.report.sections.search import COMPARISON_HEADING
 from basket_core.report.sections.protocol import protocol_sections
 from basket_core.saved import load
 from basket_core.simulation.presets import two_rate_study
@@ -153,11 +154,11 @@ def test_unlike_baskets_get_their_own_rules_within_their_sizes(unlike):
 def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(unlike):
     assert load(unlike.to_json()) == unlike
     assert all(
-        item.draw().data for item in sections_of(unlike)["Choice of design"] if isinstance(item, Chart)
+        item.draw().data for item in sections_of(unlike)[COMPARISON_HEADING] if isinstance(item, Chart)
     )
     document = docx.Document(io.BytesIO(result_bytes(unlike, ".docx")))
     headings = [one.text for one in document.paragraphs if one.style.name == "Heading 1"]
-    assert {"The chosen design: Trajectory", "Priors", "Operating characteristics", "Example trials"} <= set(
+    assert {"The chosen design: Trajectory", "Prior", "Operating characteristics", "Example trials"} <= set(
         headings
     )
     cells = {cell.text for table in document.tables for row in table.rows for cell in row.cells}

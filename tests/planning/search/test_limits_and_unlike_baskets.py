@@ -12,7 +12,7 @@ from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import tables_in
 from basket_core.report.kinds import sections_of
 from basket_core.report.sections.design_rules import site_instructions
-from basket_core.report.sections.protocol import methods, protocol_sections
+from basket_core.report.sections.protocol import protocol_sections
 from basket_core.report.wide_tables import characters, in_parts
 from basket_core.saved import load
 
@@ -97,17 +97,14 @@ def test_that_power_is_the_same_baskets_at_every_number_of_active_ones():
 
 def test_the_protocol_states_each_baskets_own_interim_analyses_and_no_other(rare):
     result = rare.model_copy(update={"chosen": "sequential"})
-    text, design = " ".join(methods(result)), result.design()
-    for basket in design.baskets:
-        stops = [f"{most} of the first {n}" for most, n in enumerate(basket.looks[:-1])]
-        assert (
-            f"In {basket.name}, enrolment stops for futility if the responders are at most {', or '.join(stops)}."
-            in text
-        )
-    assert "-1" not in text
     table = next(
         one for one in tables_in(protocol_sections(result, bc.Runner())) if one.title == "Decision rules"
     )
+    for basket in result.design().baskets:
+        own = table.frame[table.frame["basket"] == basket.name]
+        assert own["n"].tolist() == list(basket.looks)
+        stops = [f"Stop with {most} {'or fewer ' if most else ''}responders" for most in range(len(own) - 1)]
+        assert own["decision"].tolist() == [*stops, f"Active with {len(own)} or more responders"]
     for _, columns in in_parts(table, 60, characters):
         assert [heading for heading, *_ in columns[:2]] == ["Basket", "Patients"]
 

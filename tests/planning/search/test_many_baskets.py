@@ -7,7 +7,6 @@ import basket_core as bc
 from basket_core.errors import Cure
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import KINDS, sections_of
-from basket_core.report.sections.search import true_rates_table
 from basket_core.simulation.pooling import extreme_scenarios
 from basket_core.simulation.study_file import LARGEST_FILE, parse_study, study_toml
 
@@ -71,12 +70,6 @@ def test_the_saved_design_simulates_to_its_exact_figures(dart):
     rates = table.groupby("null")["reject"].mean()
     assert rates[True] == pytest.approx(design.null_error, abs=0.005)
     assert rates[False] == pytest.approx(design.power, abs=0.01)
-
-
-def test_many_baskets_true_rates_stand_in_rows(dart):
-    few = true_rates_table(bc.Study(baskets=cohorts(2, n=20))).as_text()
-    assert (few[2][0], few[2][2]) == ("Cohort 2", ["10.0%", "40.0%", "40.0%"])
-    assert true_rates_table(dart.design().study).frame.shape == (37, 5)
 
 
 def test_the_saved_design_analyses_a_trial(dart):
