@@ -15,6 +15,7 @@ from basket_core.report.files import result_bytes
 from basket_core.report.items import Listing, Prose, lines_of, tables_in
 from basket_core.report.references import REFERENCES, references_in
 from basket_core.report.sections.final_analysis import final_analysis
+from basket_core.simulation.single_trial import simulated_trial
 from basket_core.simulation.study_file import parse_study
 
 BASKETS = [
@@ -55,7 +56,9 @@ def test_it_warns_of_the_chosen_design_alone(found, section):
 
 
 def test_the_other_designs_are_one_table(found, section):
-    tables = [one for one in tables_in(section.sections) if "Simon minimax" in f"{one.title} {one.frame.values}"]
+    tables = [
+        one for one in tables_in(section.sections) if "Simon minimax" in f"{one.title} {one.frame.values}"
+    ]
     assert [one.frame["design"].tolist() for one in tables] == [[one.label for one in found.designs]]
     assert next(iter(section.sections)) == "The chosen design: Trajectory"
 
@@ -122,7 +125,9 @@ def test_the_hierarchical_priors_effective_sample_size_is_that_of_its_draws(sect
     [table] = [one.frame for one in tables_in(section.sections) if "effective_size" in one.frame]
     for basket, (_, row) in zip(BASKETS, table.iterrows(), strict=True):
         rates = special.expit(special.logit(basket["p0"]) + logits)
-        assert row["effective_size"] == pytest.approx(rates.mean() * (1 - rates.mean()) / rates.var() - 1, rel=0.02)
+        assert row["effective_size"] == pytest.approx(
+            rates.mean() * (1 - rates.mean()) / rates.var() - 1, rel=0.02
+        )
         assert [row["lower"], row["upper"]] == pytest.approx(np.quantile(rates, [0.05, 0.95]), rel=0.02)
 
 
@@ -139,9 +144,11 @@ def test_example_trials_end_differently_and_as_their_own_analysis_does(found, na
     assert not active.pop("No basket is declared active").any()
     for ending, verdicts in active.items():
         if verdicts.any():
-            scans, settings = bc.simulated_trial(study, "2 of 4 active", examples[ending].replicate)
+            scans, settings = simulated_trial(study, "2 of 4 active", examples[ending].replicate)
             analysis = bc.analyze(bc.read_trial(scans, finished=True), settings=settings)
-            expected = {basket["name"] for basket, is_active in zip(BASKETS, verdicts, strict=True) if is_active}
+            expected = {
+                basket["name"] for basket, is_active in zip(BASKETS, verdicts, strict=True) if is_active
+            }
             assert {basket.name for basket in analysis.baskets if basket.active} == expected
 
 
@@ -149,7 +156,9 @@ def test_the_limitations_say_where_borrowing_does_not_beat_a_simpler_design(foun
     assert found.design("sequential").expected_n_null < found.design().expected_n_null
     text = prose(section.sections["Limitations"])
     assert f"against {found.design('sequential').expected_n_null:.1f} with Sequential" in text
-    smaller = [one.model_copy(update={"expected_n_null": 1.0}) if not one.exact else one for one in found.designs]
+    smaller = [
+        one.model_copy(update={"expected_n_null": 1.0}) if not one.exact else one for one in found.designs
+    ]
     better = contents_of(found.model_copy(update={"designs": tuple(smaller)}), protocol_only=True)
     assert "does not beat" not in prose(better.sections["Limitations"])
 

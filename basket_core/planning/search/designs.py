@@ -185,7 +185,7 @@ def find_designs(
     borrowing = [name for name in dict.fromkeys(names) if _borrows(name) and count > 1]
     if borrowing and count > MOST_BORROWING:
         raise InputError(
-            f"The method {METHODS[borrowing[0]].label} borrows, and a design that borrows takes at most {MOST_BORROWING} baskets, "
+            f"The {METHODS[borrowing[0]].label} method borrows, and a design that borrows takes at most {MOST_BORROWING} baskets, "
             f"not {count}. Name no method, to get the designs that do not borrow, or use fewer baskets."
         )
     given, runner = prepared(

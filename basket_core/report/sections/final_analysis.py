@@ -26,7 +26,7 @@ def final_analysis(design: Design) -> list[Item]:
     if design.decided_by.borrows:
         return [
             "The final analysis is held once, when every basket has stopped or is full, and every patient's assessments "
-            f"have ended. It uses the method {design.decided_by.label}, in these steps.",
+            f"have ended. It uses the {design.decided_by.label} method, in these steps.",
             Steps(tuple(_steps(design))),
         ]
     return [

@@ -14,8 +14,8 @@ from basket_core.planning.search.problem import Constraints, design_problem
 from basket_core.report.files import result_bytes
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import sections_of
-from basket_core.report.sections.search import COMPARISON_HEADING
 from basket_core.report.sections.protocol import protocol_sections
+from basket_core.report.sections.search import COMPARISON_HEADING
 from basket_core.saved import load
 from basket_core.simulation.presets import two_rate_study
 from basket_core.simulation.profiles import Process
@@ -218,7 +218,7 @@ def test_the_search_reports_progress_can_be_cancelled_and_does_not_depend_on_wor
         ({"baskets": 0}, "baskets is 0"),
         ({"active": 6}, "at most 5"),
         ({"largest": 501}, "largest is 501"),
-        ({"worst_alpha": 0.01}, "at least alpha"),
+        ({"worst_alpha": 0.01}, "at least 5%"),
         ({"looks": [20, 10]}, "looks must rise"),
         ({"accrual": 2}, "need both"),
         ({"choose": "best"}, "Choose among: single-stage"),

@@ -9,6 +9,7 @@ import basket_core as bc
 from basket_core.cli.main import app
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import KINDS, sections_of
+from basket_core.report.sections.final_analysis import final_analysis
 from basket_core.simulation.study_file import study_toml
 
 ASKED = {"baskets": 2, "p0": 0.15, "p1": 0.45, "alpha": 0.05, "power": 0.8}
@@ -28,8 +29,9 @@ def test_under_family_wise_control_the_level_is_each_baskets_share():
 
 def test_the_methods_state_an_exact_design_in_responders():
     found = bc.find_designs(**EXACT | {"p1": 0.35})
-    for result in found, bc.simulate(found.design().study, replicates=20):
-        text = " ".join(KINDS[result.kind].methods(result))
+    simulated = bc.simulate(found.design().study, replicates=20)
+    for items in final_analysis(found.design().study.design()), KINDS[simulated.kind].methods(simulated):
+        text = " ".join(item for item in items if isinstance(item, str))
         assert "9 responders of 34 are needed" in text
         assert "one minus" not in text
 

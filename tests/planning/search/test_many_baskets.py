@@ -38,7 +38,7 @@ def test_a_method_that_borrows_is_refused_only_if_it_is_named(tmp_path):
         bc.find_designs(baskets=101, p0=0.15, p1=0.35, **GOAL)
     rows = "".join(f'[[baskets]]\nname = "C{j}"\np0 = 0.1\np1 = 0.4\n' for j in range(31))
     (file := tmp_path / "study.toml").write_text(f'methods = ["trajectory"]\n{rows}')
-    with pytest.raises(bc.InputError, match="trajectory borrows") as refusal:
+    with pytest.raises(bc.InputError, match="Trajectory method borrows") as refusal:
         bc.find_designs(file, **GOAL)
     assert refusal.value.cures == (Cure("methods", ["binomial-test"], in_study=True),)
     assert bc.find_designs(file, methods=[], **GOAL).design().meets
