@@ -7,6 +7,7 @@ import pytest
 from scipy import special
 
 import basket_core as bc
+from basket_core.analysis.analyze import run_analysis
 from basket_core.analysis.prior import prior_summary
 from basket_core.methods import METHODS
 from basket_core.planning.search.example_trials import example_trials
@@ -145,7 +146,7 @@ def test_example_trials_end_differently_and_as_their_own_analysis_does(found, na
     for ending, verdicts in active.items():
         if verdicts.any():
             scans, settings = simulated_trial(study, "2 of 4 active", examples[ending].replicate)
-            analysis = bc.analyze(bc.read_trial(scans, finished=True), settings=settings)
+            analysis = run_analysis(bc.read_trial(scans, finished=True), settings)
             expected = {
                 basket["name"] for basket, is_active in zip(BASKETS, verdicts, strict=True) if is_active
             }

@@ -16,6 +16,7 @@ from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import Item
 from basket_core.report.sections.design_rules import basket_table, has_one_rule, merged_rows
 from basket_core.report.sections.methods_of_studies import WIDER_SCENARIOS
+from basket_core.report.sections.scenario_labels import labelled
 from basket_core.report.sections.search import by_active_chart, maximum_error_sentence, success_chart
 from basket_core.report.tables import PERCENT, WHOLE_PERCENT, Table
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows, share_se
@@ -29,7 +30,9 @@ _at = lru_cache(maxsize=1024)(StoppingRule.at)
 
 def scenario_figures(design: EvaluatedDesign, runner: Runner) -> list[Characteristics]:
     """What binomial sums give takes the place of its simulated value, so that no figure has two values."""
-    return [_with_exact_figures(design, row) for row in simulate(design.study, runner=runner).results]
+    return [
+        _with_exact_figures(design, row) for row in labelled(simulate(design.study, runner=runner)).results
+    ]
 
 
 def _with_exact_figures(design: EvaluatedDesign, row: Characteristics) -> Characteristics:

@@ -17,6 +17,7 @@ from basket_core.planning.search.problem import Constraints
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Listing, Sections
 from basket_core.report.sections.design_rules import basket_table, has_one_rule, site_instructions
+from basket_core.report.sections.scenario_labels import scenario_labels
 from basket_core.report.tables import HUNDREDTHS, TENTHS, TEXT, WHOLE, Style, Table
 from basket_core.simulation.study_file import study_toml
 
@@ -56,7 +57,8 @@ def maximum_error_sentence(constraints: Constraints, design: EvaluatedDesign) ->
         if constraints.stress
         else "the scenarios at p0 and p1 alone, and others can be higher"
     )
-    where = f" It is reached in this one: {design.worst_scenario}." if design.worst_scenario else ""
+    name = design.worst_scenario
+    where = f" It is reached in this one: {scenario_labels(design.study).get(name, name)}." if name else ""
     return f"The maximum {constraints.error_name} of {design.label}, {design.worst_error:.1%}, is the maximum of {tried}.{where}"
 
 
