@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from basket_core.base.wording import listed, percent
+from basket_core.base.wording import percent
 from basket_core.planning.search.bop2 import bop2
 from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.evaluation import exact_design
@@ -12,7 +12,6 @@ from basket_core.planning.search.sequential import sequential_or_nearest
 from basket_core.planning.search.simon import simon_or_nearest, single_stage
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.runner import Runner
-from basket_core.simulation.short_form import MOST_BASKETS
 
 
 def simon_sizes(designs: Sequence[EvaluatedDesign]) -> list[int]:
@@ -28,7 +27,9 @@ def _simons(problem: DesignProblem, own: Hypotheses, level: float) -> tuple[Stop
 
 
 def _up_to(sizes: Sequence[int]) -> str:
-    return f"up to {listed(map(str, dict.fromkeys(sizes)), MOST_BASKETS)} patients a basket"
+    if min(sizes) == max(sizes):
+        return f"up to {sizes[0]} patients a basket"
+    return f"up to each basket's own limit ({min(sizes)} to {max(sizes)} patients)"
 
 
 def exact_designs(problem: DesignProblem) -> Iterator[EvaluatedDesign]:

@@ -12,7 +12,16 @@ from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign, power_needed
 from basket_core.planning.search.problem import DesignProblem, design_problem
 from basket_core.protocol.endpoint import Endpoint
-from basket_core.report.items import Chart, Item, Prose, Sections, Steps, charts_in_parts, lines_of
+from basket_core.report.items import (
+    Chart,
+    Item,
+    Prose,
+    Sections,
+    Steps,
+    Subheading,
+    charts_in_parts,
+    lines_of,
+)
 from basket_core.report.references import references_in
 from basket_core.report.sections.design_characteristics import characteristics, how_computed, scenario_figures
 from basket_core.report.sections.design_rules import (
@@ -75,6 +84,9 @@ def _overview(result: Designs, problem: DesignProblem) -> list[Item]:
         if design.exact
         else "At the final analysis the baskets borrow information from each other."
     )
+    errors = f"{design.worst_error:.1%} at most"
+    if not design.exact:
+        errors = f"{design.null_error:.1%} under the global null, and {errors} in the scenarios tried"
     frame = pd.DataFrame(
         {
             "basket": basket.name,
@@ -98,7 +110,7 @@ def _overview(result: Designs, problem: DesignProblem) -> list[Item]:
         f"it tests the null hypothesis that the {Endpoint.of(design.study).rate} is at most p0, with power at the target p1. "
         f"A basket in which that hypothesis is rejected is declared active. {borrowing}",
         f"{constraints_in_words(result)} This design {'meets' if design.meets else 'does not meet'} those constraints. Its {constraints.error_name} is "
-        f"{design.null_error:.1%} under the global null, and {design.worst_error:.1%} at most. Its power is "
+        f"{errors}. Its power is "
         f"{design.power:.1%} in the weakest basket. Its expected sample size is {design.expected_n_null:.1f} under the global "
         f"null, and {design.expected_n:.1f} with {constraints.active} active.",
         Table("Baskets and hypotheses", merged_rows(frame, named=True), columns=columns),
@@ -125,13 +137,10 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
         "A basket with no more responders than the bound stops for futility, and is not active. Any other goes on to its next "
         "analysis. No basket stops early for success.",
     )
-    return [
-        Steps(steps),
-        binding,
-        *site_instructions(design),
-        decision_rules(problem, design),
-        *_boundaries(design),
-    ]
+    items: list[Item] = [Steps(steps), binding, decision_rules(problem, design), *_boundaries(design)]
+    if instructions := site_instructions(design):
+        items += [Subheading("The same rules, as a site follows them"), *instructions]
+    return items
 
 
 def _boundaries(design: EvaluatedDesign) -> list[Chart]:

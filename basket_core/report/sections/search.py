@@ -103,8 +103,13 @@ def _comparison(result: Designs, errors: Sequence[str]) -> tuple[pd.DataFrame, d
 
 def _comparison_note(result: Designs, frame: pd.DataFrame) -> str:
     constraints = result.demands
+    errors = (
+        "The type I errors are family-wise."
+        if constraints.control == "fwer"
+        else "A type I error is the highest of any basket."
+    )
     return (
-        f"{f'{RULE_NOTE} ' if 'rule' in frame else ''}The type I errors are the {CONTROL_NAMES[constraints.control]}. Sample sizes are "
+        f"{f'{RULE_NOTE} ' if 'rule' in frame else ''}{errors} Sample sizes are "
         f"those of the whole trial, and the power is the weakest basket's with {constraints.active} active. A figure without ± "
         "is exact. One with it is simulated, and that is its standard error. A figure meets its limit only if it lies within "
         f"it.{own_power_note(result)}"
