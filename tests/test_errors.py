@@ -78,7 +78,8 @@ def test_no_message_of_the_core_spells_out_a_flag():
     spelled = [
         f"{path.name}:{node.lineno}"
         for path in CORE.rglob("*.py")
-        if path.parent.name != "cli" and path.name != "commands.py"
+        # The last of these has the flags of Chromium.
+        if path.parent.name != "cli" and path.name not in ("commands.py", "kaleido_process.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant)
         and re.search(r"(?<!basketlab analyze )(?<![\w`-])--[a-z]", str(node.value))

@@ -57,7 +57,9 @@ def test_a_method_works_at_its_limit_of_baskets_and_names_another_beyond_it(meth
     crowded = trial_of(baskets | {"C": poor})
     with pytest.raises(InputError, match=f"at most {limit} baskets") as refusal:
         analyze(crowded, 0.4, method=method)
-    for other in str(refusal.value).split("Use ")[1].rstrip(".").split(" or "):
+    names = {one.label: name for name, one in METHODS.items()}
+    for label in str(refusal.value).split("such as ")[1].rstrip(".").split(" or "):
+        other = names[label]
         assert len(analyze(crowded, 0.4, method=other, engine="exact").baskets) == limit + 1
 
 
@@ -69,14 +71,16 @@ def test_rules_that_need_ordered_states_refuse_ne_as_a_state(method):
 
 @pytest.mark.parametrize("method", ["trajectory", "occupancy", "ordinal"])
 def test_rules_that_need_scans_refuse_a_table_of_counts(method):
-    with pytest.raises(InputError, match="needs each patient's scans"):
+    with pytest.raises(InputError, match="needs each patient's tumour assessments"):
         analyze(counts_trial([1], [5]), 0.3, method=method)
 
 
 def test_a_misspelt_method_or_parameter_is_answered_with_the_right_ones():
     with pytest.raises(InputError, match='Did you mean "fujikawa"'):
         find_method("Fujikava")
-    with pytest.raises(InputError, match=r'cpp has no parameter "c"\. Its parameters are: a, b, prior'):
+    with pytest.raises(
+        InputError, match=r'power prior method has no parameter "c"\. Its parameters are: a, b, prior'
+    ):
         METHODS["cpp"].configured({"c": 1})
     with pytest.raises(InputError, match="b is 0"):
         METHODS["cpp"].configured({"b": 0})

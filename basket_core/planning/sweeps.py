@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from basket_core import labels
+from basket_core.base.wording import counted
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.size_goal import at_size
@@ -68,8 +69,8 @@ def _follow_up(study: Study, value: float, basket: int) -> Study:
     last = _whole(value, "follow-up")
     if last > len(study.visits):
         raise InputError(
-            f"The study plans at most {len(study.visits)} assessments, so a follow-up of {last} changes "
-            "nothing. Lengthen the study's visits first."
+            f"The study plans at most {counted(len(study.visits), 'assessment')}, so a follow-up of {last} "
+            "changes nothing. Lengthen the study's visits first."
         )
     profiles = {name: study.process(name).profile for name in study.profiles}
     return study.replace(

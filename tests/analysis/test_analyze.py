@@ -123,7 +123,7 @@ def test_scans_after_pd_that_change_no_count_bring_no_warning():
 
 def test_a_filled_in_pd_row_brings_a_warning_and_the_observed_last_state():
     analysis = exact({"A": ["SD PD", "PD"]})
-    assert warned(analysis, "Nobody is scanned after PD, so")
+    assert warned(analysis, "Nobody is assessed after PD, so")
     assert analysis.baskets[0].observed_last_state == (0, 0, 0, 1)
     assert analysis.baskets[0].final_state[0] == pytest.approx(1 / 16)
     assert warned(exact({"A": ["SD PD"], "B": ["PD PD"]}), "after PD in A, so")
@@ -191,11 +191,11 @@ def test_groups_set_by_hand_are_used_and_declared(method):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"p0": None}, 'Basket "A" has no p0'),
+        ({"p0": None}, 'Basket "A" has no null response rate'),
         ({"p0": 15}, "p0 is 15"),
         ({"p0": {"A": 0.2, "Z": 0.2}}, 'names the basket "Z"'),
-        ({"groups": {"A": 1}}, 'leaves out the basket "B"'),
-        ({"groups": {"A": 1, "B": 1}, "method": "exnex"}, "uses no groups"),
+        ({"groups": {"A": 1}}, 'leave out the basket "B"'),
+        ({"groups": {"A": 1, "B": 1}, "method": "exnex"}, "uses no clusters"),
         ({"method": "oracle"}, 'no method "oracle"'),
         ({"method": "berry", "parameters": {"target": [0.1, 0.2, 0.3]}}, "3 values for 2 baskets"),
         ({"levl": 0.8}, 'Did you mean "level"'),

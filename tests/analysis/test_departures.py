@@ -127,7 +127,7 @@ def test_no_warning_advises_a_departure():
     results = [judge(trial, design=study(prior="paper")) for judge in (bc.analyze, bc.monitor)]
     for warnings in (*(one.warnings for one in results), data_warnings(trial, results[0].settings)):
         assert advised(warnings) == set()
-        assert any(text.endswith("They are kept here.") for text in warnings)
+        assert any(text.endswith("Those assessments are kept here.") for text in warnings)
     assert advised(bc.analyze(trial, design=study(), prior="paper").warnings) == {"prior"}  # it leads back
 
 

@@ -125,7 +125,9 @@ def test_an_analysis_stops_no_basket_whose_look_still_waits():
         (None, True),
         ("futility", False),
     ]
-    assert analysis.warnings[0].endswith("final analysis, so its error and power do not hold: A has 3 of 20.")
+    assert analysis.warnings[0].endswith(
+        "final analysis, so its type I error and power do not hold: A has 3 of 20."
+    )
 
 
 def test_with_start_dates_an_analysis_sees_a_missed_stop():

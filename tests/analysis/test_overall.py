@@ -85,7 +85,7 @@ def test_the_new_type_takes_the_parameters_of_berry_only_where_that_is_the_metho
     [
         ({"y": [1, 5], "n": [9, 9]}, "at least 3 baskets"),
         ({"p0_by_basket": {"B1": 0.3}}, "no p-value, since the baskets' p0 differ"),
-        ({"method": "berry", "parameters": {"target": [0.3] * 5 + [0.4]}}, "target rates differ"),
+        ({"method": "berry", "parameters": {"target": [0.3] * 5 + [0.4]}}, "target response rates differ"),
         ({"y": [9000] * 6, "n": [100_000] * 6}, "cannot resolve"),
     ],
 )

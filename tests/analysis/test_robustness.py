@@ -64,7 +64,7 @@ def test_permuting_trajectories_matches_a_list_of_all_deals():
 def test_only_a_split_that_noise_would_give_brings_a_warning():
     noise = counts_trial([5, 5, 7, 7], [20] * 4)
     checked = with_robustness(noise, analyze(noise, 0.3, method="orr-only", engine="exact"))
-    assert "no more than noise" in checked.warnings[-1]
+    assert "could be due to chance" in checked.warnings[-1]
     assert with_robustness(noise, checked) == checked
     assert permute(noise, Settings(method="one-cluster")).warning is None
     clear = permute(trial_of({"A": POOR, "B": POOR, "C": GOOD}), Settings())

@@ -67,7 +67,7 @@ def test_the_result_is_stated_in_responders_with_the_valid_p_value():
     assert "is 0.061. The plan was for 28 patients; 8 responders of 30 are needed" in in_words(analysis)[0]
     assert "is 0.098. 7 responders of 28 are needed" in in_words(analysis)[1]
     assert "cutoff" not in results_table(analysis).frame
-    assert "B1 (30 for 28)" in warning(analysis, "not chosen for its results")
+    assert "B1 (30 patients, 28 planned)" in warning(analysis, "not chosen in view of the results")
     assert "7 responders of 28 are needed" in of_analysis(analysis)[0]
     assert comparison_items([analysis])[0].frame["basket 0"][0] == "active (p = 0.061)"
     assert analysis.robustness.sensitivity[0].evidence == tuple(one.evidence for one in analysis.baskets)

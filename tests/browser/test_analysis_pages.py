@@ -54,10 +54,11 @@ def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_cha
     upload(page, "Responses", EXAMPLE)
     assert table(page, "Responders")["Responders"] == expected["responders"].astype(str).tolist()
     go(page, "Trajectories")
-    expect(page.get_by_text("Nobody is scanned after PD")).to_be_visible()
+    expect(page.get_by_text("Nobody is assessed after PD")).to_be_visible()
     go(page, "Results")
     expect(page.get_by_text("Enter p0 above.")).to_be_visible()
     fill(page, "p0 (%)", 15)
+    pick(page, "Prior", "Centred on 50%")
     go(page, "Clusters")
     expect(field(page, "p0 (%)")).to_have_value("15")
     go(page, "Results")
@@ -67,12 +68,12 @@ def test_an_uploaded_trial_gives_the_reference_result_and_settings_survive_a_cha
     tab(page, "Methods side by side")
     assert len(table(page, "Method")["Method"]) == 5
     tab(page, "Diagnostics")
-    assert "Exact estimate" in table(page, "Estimate")
+    assert "Estimate by integration" in table(page, "Estimate")
 
 
 def test_the_example_opens_without_a_warning_and_nuts_checks_its_result_without_changing_it(page):
     press(page, "Use the synthetic example")
-    for title in "Data", "Trajectories", "Groups", "Results":
+    for title in "Data", "Trajectories", "Clusters", "Results":
         go(page, title)
         assert page.get_by_test_id("stAlertContentWarning").all_text_contents() == []
     shown = table(page, "Estimate")
@@ -112,7 +113,7 @@ def test_groups_set_by_hand_reach_the_result(page):
     edit_cell(page, 0, 1, 2, 3, row_height=35)
     expect(page.get_by_text("set by hand:")).to_be_visible()
     go(page, "Results")
-    expect(page.get_by_text("The groups were set by hand")).to_be_visible()
+    expect(page.get_by_text("The clusters were set by hand")).to_be_visible()
     assert table(page, "Cluster")["Cluster"] == ["1", "2", "2", "2", "2", "3"]
 
 
@@ -158,7 +159,7 @@ def test_a_cdisc_file_is_asked_about_and_its_choices_serve_the_next_cut(page, op
     saved = download(page, "Save these choices", tmp_path)
     assert forest_counts(page) == {"37/86", "0/52", "29/84", "28/84", "94/306"}
 
-    later = open_page(server + "/")
+    later = open_page(server + "/data")
     press(later, "Saved choices")
     upload(later, "Saved settings", saved)
     later.keyboard.press("Escape")
@@ -178,7 +179,7 @@ def test_names_stay_text_on_every_analysis_page(page, tmp_path):
     assert all(any(sentence.startswith(f"{name}: ") for sentence in sentences) for name in NAMES)
     for title, tabs in {
         "Trajectories": ["Transitions", "Last state"],
-        "Groups": ["Why these clusters", "Stability"],
+        "Clusters": ["Why these clusters", "Stability"],
     }.items():
         go(page, title)
         for name in tabs:
@@ -231,9 +232,10 @@ def test_a_warnings_button_applies_its_cure(page, tmp_path):
     press(page, "Filter the rows: DTYPE = (empty)")
     assert table(page, "Responders")["Responders"] == ["1"]
     forest_counts(page)
+    pick(page, "Prior", "Centred on 50%")
     press(page, "Prior: Centred on p0")
     expect(field(page, "Prior")).to_have_value(re.compile("centred.* p0", re.IGNORECASE))
-    expect(page.get_by_text("The paper's prior is centred on a rate of 50%, far")).to_have_count(0)
+    expect(page.get_by_text("The prior is centred on a rate of 50%, far")).to_have_count(0)
 
 
 def test_a_files_questions_are_answered_and_its_baskets_merged_on_the_page(page, tmp_path):
@@ -274,7 +276,7 @@ def test_a_design_file_sets_the_analysis_and_stops_a_basket(page, tmp_path):
 
 
 def test_a_tick_that_was_sent_before_a_cure_does_not_undo_it(start_server, open_page):
-    page, held = open_page(start_server() + "/"), {}
+    page, held = open_page(start_server() + "/data"), {}
 
     def relay(browser):
         held["upstream"] = upstream = browser.connect_to_server()
@@ -294,6 +296,7 @@ def test_a_tick_that_was_sent_before_a_cure_does_not_undo_it(start_server, open_
     page.reload()
     upload(page, "Responses", EXAMPLE)
     forest_counts(page)
+    pick(page, "Prior", "Centred on 50%")
     held.pop("tick", None)
     while "tick" not in held:
         page.wait_for_timeout(100)

@@ -32,7 +32,7 @@ def uploaded(page, frame, folder):
 
 
 def test_the_data_page_counts_by_the_chosen_endpoint_and_says_why(open_page, server, tmp_path):
-    page = open_page(server)
+    page = open_page(server + "/data")
     uploaded(page, frame_of(*PATIENTS).drop(columns="status"), tmp_path)
     counts = {"plain": table(page, "Responders")["Responders"]}
     fill(page, "Week", 8)
@@ -53,7 +53,7 @@ def test_the_data_page_counts_by_the_chosen_endpoint_and_says_why(open_page, ser
 
 
 def test_a_file_without_times_gets_its_cure_and_the_endpoint_can_be_changed_back(open_page, server, tmp_path):
-    page = open_page(server)
+    page = open_page(server + "/data")
     frame = frame_of(*PATIENTS)[["basket", "patient", "response"]]
     uploaded(page, frame.assign(visit=frame.groupby("patient").cumcount() + 1), tmp_path)
     pick(page, "Endpoint", "Progression-free")

@@ -42,7 +42,7 @@ def test_analyze_gives_the_reference_result_and_only_json_on_standard_output():
     expected = json.loads((REFERENCE / "example.json").read_text())
     done = run("analyze", EXAMPLE, "--p0", "0.15", "--json")
     found = json.loads(done.stdout)
-    assert "Warning: Nobody is scanned after PD" in done.stderr
+    assert "Warning: Nobody is assessed after PD" in done.stderr
     assert (found["format"], found["version"]) == (1, bc.__version__)
     assert found["silhouette"] == pytest.approx(expected["silhouette"], abs=1e-5)
     for ours, theirs in zip(found["baskets"], expected["baskets"], strict=True):
@@ -67,7 +67,7 @@ def test_the_printed_table_keeps_names_as_they_are():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("analyze scans.csv", "has no p0"),
+        ("analyze scans.csv", "has no null response rate"),
         ("analyze scans.csv --p0 15", "less than 1"),
         ("analyze scans.csv --p0 low", "not a number"),
         ("analyze scans.csv --p0 0.2 --p0 0.3", "both 0.2 and 0.3"),

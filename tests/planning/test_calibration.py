@@ -138,7 +138,7 @@ def test_where_ties_skip_alpha_the_errors_on_both_sides_are_named():
 def test_an_error_that_no_cutoff_can_hold_is_said_to_be_out_of_reach():
     result = calibrate(rate_study([0.2, 0.9, 0.9], n=50, methods=["pooled"], replicates=100), 0.05)
     assert result.cutoffs["pooled"] == 0.999999
-    assert "pooled cannot hold 5.0%" in result.warnings[-1]
+    assert "The Pooled method cannot hold 5.0%" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(

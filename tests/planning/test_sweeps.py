@@ -65,8 +65,8 @@ def test_a_sweep_of_a_prior_equals_the_study_with_that_option(vary, method, key)
         ("size", [np.inf], {}, "whole number"),
         ("rate", [0.3], {"basket": 3}, "baskets 1 to 2"),
         ("rate", [30], {}, "true rate must lie between 0 and 1, not 30"),
-        ("follow-up", [4], {}, "at most 1 scans"),
-        ("tau-rate", [1], {}, "These do: trajectory"),
+        ("follow-up", [4], {}, "at most 1 assessment"),
+        ("tau-rate", [1], {}, "These do: Trajectory"),
     ],
 )
 def test_an_impossible_sweep_is_refused(vary, values, arguments, message):

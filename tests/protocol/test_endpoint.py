@@ -429,7 +429,7 @@ def test_so_it_is_where_they_decide_who_is_still_pending_and_nowhere_else():
     [
         ({"endpoint": "cbr"}, "judged at a fixed time", "weeks"),
         ({"endpoint": "dcr", "weeks": 16}, "has no week", "endpoint"),
-        ({"window": 14}, "lies around a week", "weeks"),
+        ({"window": 14}, "needs the week", "weeks"),
         ({"endpoint": "pfr", "weeks": 1}, "reaches back to the start", "window"),
         ({"weeks": 6}, "nobody can respond by week 6", "scan_weeks"),
         ({"confirm": 365, "scan_weeks": 1}, "too many to follow", "scan_weeks"),

@@ -68,7 +68,7 @@ def test_a_switching_profile_can_be_given_by_its_rate():
 def test_a_two_rate_study_has_every_number_of_active_baskets():
     rates = [plan.true_rates for plan in plans(two_rate_study(2, 20, 0.15, 0.35))]
     np.testing.assert_allclose(rates, [[0.15, 0.15], [0.15, 0.35], [0.35, 0.35]])
-    with pytest.raises(InputError, match="must be above the null rate"):
+    with pytest.raises(InputError, match="must be above the null response rate"):
         two_rate_study(2, 20, 0.35, 0.15)
 
 

@@ -34,7 +34,7 @@ def test_the_hoped_for_rates_are_the_target_of_a_model_that_needs_one():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"baskets": [LUNG], "p0": 0.2}, "stands in for p0"),
+        ({"baskets": [LUNG], "p0": 0.2}, "replaces p0"),
         ({"baskets": []}, "Give 1 to 100"),
         ({"baskets": [LUNG, LUNG]}, '"Lung" 2 times'),
         ({"baskets": [LUNG, COLON | {"p1": 0.05}]}, r"baskets\[2\]: p1 is 0.05"),

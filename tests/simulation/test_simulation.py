@@ -159,7 +159,7 @@ def test_a_study_warns_of_the_prior_and_of_looks_that_never_happen():
     prior, followed, never = simulate(study).warnings
     assert 'prior = "centred"' in prior
     assert "fully followed" in followed
-    assert "Look 1 never happens" in never
+    assert "Interim analysis 1 never happens" in never
     assert simulate(study, prior="centred", interims=[]).warnings == ()
 
 

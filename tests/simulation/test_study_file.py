@@ -42,7 +42,11 @@ END = 'name = "four active"'
         ('"exnex"', '"independent"', 'methods has "independent" 2 times'),
         ("two active", "none active", 'scenarios has "none active" 2 times'),
         ("format = 1", "format = 2", "newer basketlab"),
-        ("seed = 7", "options.cpp.c = 1", 'options.cpp: cpp has no parameter "c"'),
+        (
+            "seed = 7",
+            "options.cpp.c = 1",
+            'options.cpp: The Calibrated power prior method has no parameter "c"',
+        ),
         ("seed = 7", "options.cpp.b = -1", "options.cpp.b is -1"),
         ("seed = 7", "cutoffs.exnex = [0.9]", "cutoffs.exnex has 1 values for 5 baskets"),
         ("seed = 7", "interims = [{n = 10}]", "interims[1]: it has no bound"),
@@ -57,7 +61,7 @@ END = 'name = "four active"'
             "interims[2].n must be larger",
         ),
         ("seed = 7", 'profiles.x = {orr = 0.3, like = "y"}', 'profiles.x.like: there is no profile "y"'),
-        ("seed = 7", 'profiles.x = {orr = 0.3, like = "x"}', "profiles.x.like leads in a circle"),
+        ("seed = 7", 'profiles.x = {orr = 0.3, like = "x"}', "profiles.x.like refers back to itself"),
         ("seed = 7", "profiles.x = {}", "profiles.x: give either initial and transitions"),
         (
             "seed = 7",
@@ -74,7 +78,7 @@ def test_a_mistake_in_a_study_file_is_named_with_its_place(old, new, message):
 
 
 def test_a_method_past_its_limit_is_refused_when_the_study_is_read():
-    with pytest.raises(InputError, match='Scenario "S2": The method mem can take at most 6'):
+    with pytest.raises(InputError, match='Scenario "S2": The MEM method can take at most 6'):
         rate_study([0.2] * 6, [0.2] * 7, methods=["mem"])
 
 

@@ -105,7 +105,7 @@ def test_calibration_and_size_say_when_early_success_leaves_no_cutoff(method):
     study = rate_study([0.2, 0.2], [0.2, 0.5], methods=[method], interims=[look], replicates=500)
     result = bc.calibrate(study, 0.05)
     assert result.out_of_reach == (method,)
-    assert "No cut-off holds" in of_calibration(result)[-1]
+    assert "No cut-off holds" in " ".join(of_calibration(result))
     sized = bc.sample_size(study, 0.8, 0.05, smallest=15, largest=17)
     assert sized.sizes[method] is None
     for one in result, sized:

@@ -136,7 +136,7 @@ def test_workers_change_nothing_and_the_study_reads_back():
     report = result_bytes(result, ".html").decode()
     for text in (
         "Duration of the trial",
-        "Outcomes at each look",
+        "Outcomes at each interim analysis",
         "Poisson process",
         "stop for success with 7 or more of 18",
     ):

@@ -81,7 +81,7 @@ def test_a_design_hands_its_own_a_and_b_to_the_analysis():
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [
-        ({}, "needs the hoped-for rate"),
+        ({}, "needs the target response rate"),
         ({"a": 1}, "go together"),
         ({"target": 0.1}, "above p0"),
         ({"target": 0.2001}, "cannot be calibrated"),
