@@ -12,12 +12,22 @@ from basket_core.base.wording import counted, listed
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.report.items import Chart
-from basket_core.report.sections.analysis import group_items, partition_text, robustness_items
+from basket_core.report.sections.analysis import group_items, robustness_items, separator
 from basket_core.trials.trial import Trial
 from pages.components import checks, display, files, frame, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.settings import change, has_p0, settings_bar
+
+
+def _members(trial: Trial, groups: Groups) -> None:
+    """A line for each cluster, under the number that the figures give it."""
+    count = max(groups.clusters)
+    lines = [f"**{counted(count, 'cluster')}{', set by hand' if groups.by_hand else ''}:**"]
+    for cluster in range(1, count + 1):
+        members = [name for name, own in zip(trial.baskets, groups.clusters, strict=True) if own == cluster]
+        lines.append(f"{cluster}. {plain(separator(trial.baskets).join(members))}")
+    st.markdown("\n".join(lines))
 
 
 def _explanation(trial: Trial, groups: Groups) -> None:
@@ -52,8 +62,9 @@ def _by_hand(trial: Trial, settings: Settings) -> None:
         "clusters were set by hand."
     )
     cluster = st.column_config.NumberColumn(min_value=1, max_value=len(trial.baskets), step=1, required=True)
+    width = min(max(420, 140 + 8 * max(map(len, trial.baskets))), 1000)  # pixels, for the longest name
     widgets.editor(
-        "groups", current, enter, disabled=["Basket"], column_config={"Cluster": cluster}, width=420
+        "groups", current, enter, disabled=["Basket"], column_config={"Cluster": cluster}, width=width
     )
     widgets.button(
         "Go back to the method's clusters",
@@ -77,8 +88,7 @@ def _page() -> None:
             )
         else:
             tabs = ["Why these clusters", *tabs, "Set by hand"]
-            heading = counted(max(groups.clusters), "cluster") + (", set by hand" if groups.by_hand else "")
-            st.markdown(f"**{heading}:** {plain(partition_text(trial.baskets, groups.clusters))}")
+            _members(trial, groups)
             test = session().cached(permute, settings)
             messages.warnings([test.warning] if test and test.warning else [])
     label, tab = widgets.open_tab(tabs, "group tabs")

@@ -7,7 +7,7 @@ from basket_core.report.commands import replicate_command
 from basket_core.simulation.cost import cost
 from basket_core.simulation.replication import FINDINGS, replicate, replication_study
 from basket_core.simulation.study import MOST_REPLICATES
-from pages.components import frame, messages, running
+from pages.components import frame, running
 from pages.components.markdown import plain
 from pages.components.widgets import remembered
 
@@ -18,7 +18,6 @@ EMPTY = (
 
 
 def _page() -> None:
-    messages.caption(labels.KOJIMA_REFERENCE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         limits = {
             "min_value": 100,
@@ -40,7 +39,8 @@ def _page() -> None:
                 cost(study),
                 replicate_command(count),
             )
-    running.show_job("replication", EMPTY + "\n".join(f"- {plain(finding)}" for finding in FINDINGS))
+    findings = "\n".join(f"- {plain(finding)}" for finding in FINDINGS)
+    running.show_job("replication", f"{EMPTY}{findings}\n\n{plain(labels.KOJIMA_REFERENCE)}")
 
 
 frame.show("Replication", f"The simulation study of {plain(labels.KOJIMA)}, run again.", _page)

@@ -147,4 +147,7 @@ def _cell(value: Any, style: Style) -> str:
         return "yes" if value else "no"
     if style == P_VALUE and value < 0.0001:
         return "<0.0001"
-    return value if isinstance(value, str) else format(value, style.text)
+    if isinstance(value, str):
+        return value
+    text = format(value, style.text)
+    return text if text.strip("+0.%") else text.removeprefix("+")  # zero has no sign

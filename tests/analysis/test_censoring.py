@@ -98,7 +98,7 @@ def test_a_new_therapy_without_a_usable_day_is_asked_about(cell, cause):
 
 def test_what_needs_days_says_so_without_them():
     frame = patients("SD", "PD", Next=[60, ""]).assign(date=1)
-    with pytest.raises(bc.InputError, match="new therapy needs the date of each scan"):
+    with pytest.raises(bc.InputError, match="new therapy needs the date of each assessment"):
         bc.read_trial(frame, new_therapy="Next")
     assert offered(analysed(frame, max_gap=100), "max_gap") == [Cure("max_gap")]
 

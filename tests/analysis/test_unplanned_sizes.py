@@ -69,7 +69,7 @@ def test_the_result_is_stated_in_responders_with_the_valid_p_value():
     assert "cutoff" not in results_table(analysis).frame
     assert "B1 (30 patients, 28 planned)" in warning(analysis, "not chosen in view of the results")
     assert "7 responders of 28 are needed" in of_analysis(analysis)[0]
-    assert comparison_items([analysis])[0].frame["basket 0"][0] == "active (p = 0.061)"
+    assert comparison_items([analysis])[0].frame["basket 0"][0] == "yes (p = 0.061)"
     assert analysis.robustness.sensitivity[0].evidence == tuple(one.evidence for one in analysis.baskets)
     resampled = analysis.robustness.resampling
     assert_shares_agree(resampled.same_decision[0], stats.binom.sf(7, 30, 8 / 30), resampled.draws)

@@ -88,12 +88,13 @@ def test_the_example_opens_without_a_warning_and_nuts_checks_its_result_without_
 
 def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
     press(page, "Use the synthetic example")
-    pick(page, "Scans after PD", "drop")
+    pick(page, "Assessments after PD", "drop")
     go(page, "Results")
     fill(page, "p0 (%)", 20)
     press(page, "More settings")
     shown = [
-        field(page, label).input_value() for label in ("Level (%)", "Seed", "Scans after PD", "`tau_shape`")
+        field(page, label).input_value()
+        for label in ("Level (%)", "Seed", "Assessments after PD", "`tau_shape`")
     ]
     assert shown == ["90", "1", "Drop them (RECIST)", "2"]
     fill(page, "Level (%)", 80)
@@ -152,7 +153,7 @@ def test_a_cdisc_file_is_asked_about_and_its_choices_serve_the_next_cut(page, op
     pick(page, "Which RSEVAL?", "INVESTIGATOR")
     pick(page, '"CHECK"', "NE")
     expect(page.get_by_text("Screen failures are in the denominator")).to_be_visible()
-    press(page, "Keep the scans after PD")
+    press(page, "Keep the assessments after PD")
     read, used, *dropped = (int(count.replace(",", "")) for count in table(page, "Rows")["Rows"])
     assert read == used + sum(dropped) == 5808
     assert pd.read_csv(download(page, "Patient table", tmp_path))["Responder"].sum() == 37 + 29 + 28

@@ -138,7 +138,7 @@ def _decision_cell(basket: BasketResult, active: bool, evidence: float) -> str:
     else:
         figure = probability(1 - evidence, basket.p_value_bound)
         figure = f"p {figure}" if figure[0] in "<>" else f"p = {figure}"
-    return f"{'active' if active else 'not active'} ({figure})"
+    return f"{'yes' if active else 'no'} ({figure})"
 
 
 def in_words(analysis: Analysis) -> list[str]:
@@ -157,7 +157,11 @@ def partition_text(names: Sequence[str], clusters: Sequence[int]) -> str:
         [name for name, own in zip(names, clusters, strict=True) if own == cluster]
         for cluster in sorted(set(clusters))
     ]
-    return " ".join("{" + ", ".join(group) + "}" for group in members)
+    return " ".join("{" + separator(names).join(group) + "}" for group in members)
+
+
+def separator(names: Sequence[str]) -> str:
+    return "; " if any("," in name for name in names) else ", "
 
 
 def trajectory_items(baskets: Sequence[BasketData]) -> list[Item]:
@@ -256,9 +260,9 @@ def borrowing_items(analysis: Analysis) -> list[Item]:
             extra=[basket.extra_patients for basket in analysis.baskets],
         )
         note = (
-            "The shift from the observed rate comes from the other baskets and from the prior. Extra patients is how "
-            "many more the basket would need, alone and under the same prior, for an interval this narrow; it is "
-            "negative where partners that disagree widen the interval."
+            "The shift from the observed rate comes from the other baskets and from the prior. Extra "
+            "patients is how many more the basket would need, alone and under the same prior, for an "
+            "interval this narrow; it is negative where borrowing from baskets with other rates widens the interval."
         )
         items.append(
             Table(
@@ -324,7 +328,10 @@ def _sensitivity_table(analysis: Analysis, checks: Robustness) -> Table:
             decision = _decision_cell(basket, one.active[j], one.evidence[j])
             row[f"basket {j}"] = f"⚠ {decision}" if one.changed[j] else decision
         rows.append(row)
-    note = "Each cell has the decision with P(rate > p0), or with a test's p-value, computed without sampling. ⚠ marks a changed decision."
+    note = (
+        "Each cell says whether the basket is active, with P(rate > p0) or a test's p-value, computed "
+        "without sampling. ⚠ marks a changed decision."
+    )
     columns = {f"basket {j}": (name, TEXT) for j, name in enumerate(analysis.names)}
     return Table(
         "Decisions under other settings",
@@ -388,7 +395,7 @@ def comparison_items(analyses: Sequence[Analysis]) -> list[Item]:
         Table(
             "Decisions by method",
             pd.DataFrame(rows),
-            "In brackets is P(rate > p0), or a test's p-value.",
+            "Each cell says whether the basket is active, with P(rate > p0) or a test's p-value.",
             columns,
         ),
         Chart("Estimates by method", partial(forest.side_by_side, analyses), note),

@@ -17,6 +17,7 @@ from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import NEVER, Look
 from basket_core.protocol.timing import Timing
+from basket_core.report.references import references_in
 from basket_core.report.sections.scenario_labels import labelled, labelled_study
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
@@ -48,9 +49,8 @@ def for_baskets(values: Sequence[str], names: Sequence[str] | None = None) -> st
 
 
 def with_reference(paragraphs: list[str]) -> list[str]:
-    """The paragraphs, and the full reference if one of them cites the trajectory method's source."""
-    cited = any(labels.KOJIMA in text for text in paragraphs)
-    return [*paragraphs, f"Reference: {labels.KOJIMA_REFERENCE}"] if cited else paragraphs
+    """The paragraphs, and then the full reference of each work that they cite."""
+    return [*paragraphs, *references_in(paragraphs)]
 
 
 def _runs(values: Sequence[str], names: Sequence[str] | None) -> list[str]:
@@ -80,8 +80,8 @@ def of_simulation(result: DesignResult, *purpose: str) -> list[str]:
 
 
 def of_replication(result: Replication) -> list[str]:
-    """Its findings have the reference already."""
-    return study_paragraphs(result.study, result.version)
+    """Its findings have the reference of the replicated study already."""
+    return [text for text in of_simulation(result) if text != labels.KOJIMA_REFERENCE]
 
 
 def of_study(study: Study, version: str, *purpose: str) -> list[str]:

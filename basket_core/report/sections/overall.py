@@ -93,4 +93,7 @@ def overall_methods(analysis: Analysis) -> Iterator[str]:
         if model is own:
             yield "the analysis's model, by numerical integration over all baskets' counts."
         else:
-            yield f"this model, by numerical integration over all baskets' counts. {model.describe(settings.prior)}"
+            yield (
+                "the following model, by numerical integration over all baskets' counts. "
+                f"{model.describe(settings.prior)}"
+            )

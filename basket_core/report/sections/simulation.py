@@ -228,7 +228,11 @@ def sweep_sections(result: Sweep) -> Sections:
 
 def replication_sections(result: Replication) -> Sections:
     clustering, rejection = result.clustering_table(), result.table()
-    note = "The oracle is the Trajectory method, given the true transition matrices. It is a diagnostic, not a method."
+    note = (
+        "In S1 all baskets are alike, in S2 they form two clusters, and in S3 three. Recovery is how "
+        "often exactly the true clusters are found. The oracle is the Trajectory method, given the true "
+        "transition matrices. It is a diagnostic, not a method."
+    )
     sections: Sections = {
         "Findings": [*FINDINGS, labels.KOJIMA_REFERENCE],
         "Clusters found": [
