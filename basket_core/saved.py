@@ -6,13 +6,13 @@ from typing import Any, Literal
 from basket_core.analysis.settings import Settings
 from basket_core.base.document import Document, Result, migrated
 from basket_core.base.parsing import ParseLimitError, parse_json
+from basket_core.base.opening import CURE, saved_data, whole_document
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import find_method
 from basket_core.report.kinds import KINDS
 from basket_core.trials.source import ReadOptions
 
-LARGEST_FILE = 100_000_000
 
 
 class SavedSettings(Document):
@@ -37,32 +37,10 @@ RECORDS: dict[str, type[SavedSettings | Result]] = {
 
 def load(content: bytes | str) -> SavedSettings | Result:
     """Open the JSON that `to_json` wrote."""
-    cure = "Choose a .json file that basketlab wrote, or save it again."
-    try:
-        data = parse_json(content) if len(content) <= LARGEST_FILE else None
-    except ParseLimitError as error:
-        raise InputError(f"This file cannot be opened. {error.message} {cure}") from None
-    except ValueError:
-        raise InputError(f"This file is not JSON, or it is damaged. {cure}") from None
-    if isinstance(data, dict) and "format" in data:
-        kind = str(data.get("kind"))
-        data = migrated(kind, data)
-        if kind in RECORDS:
-            try:
-                document = RECORDS[kind].checked(data if kind == "settings" else _as_computed(data))
-                document.check_whole()
-            except InputError as error:
-                problems = "\n".join(error.message.splitlines()[:5])
-                raise InputError(f"This file is damaged. {cure}\n{problems}") from None
-            return document
-    raise InputError(f"This is not a saved result or saved settings. {cure}")
-
-
-def _as_computed(result: dict[str, Any]) -> dict[str, Any]:
-    """In a result of release 1.1.0 or before, disease control counted every SD, whatever its `min_sd`."""
-    if not isinstance(settings := result.get("settings"), dict):
-        return result
-    return result | {"settings": {"min_sd_given": False} | settings}
+    kind, data = saved_data(content)
+    if kind is None or kind not in RECORDS:
+        raise InputError(f"This is not a saved result or saved settings. {CURE}")
+    return whole_document(RECORDS[kind], data)
 
 
 def settings_in(document: SavedSettings | Result) -> SavedSettings | None:

@@ -11,8 +11,8 @@ from pages.components.study.carry_over import carry_over
 from pages.components.study.study_bar import error_goal, ladder_button, mode, study_bar
 
 EMPTY = (
-    "**Nothing has been calibrated yet.** A basket is active when P(rate > p0) is above a cut-off. Press Calibrate to find, "
-    "for each method, the smallest cut-off that holds the error in the worst of the study's scenarios."
+    "**Nothing has been calibrated yet.** A basket is active when P(rate > p0) is above a cut-off. Press “Calibrate” to find, "
+    "for each method, the smallest cut-off that holds α under the global null, and the maximum type I error in every scenario."
 )
 
 

@@ -11,7 +11,7 @@ from basket_core.errors import InputError, Message
 from basket_core.planning.design_page.answer import STOPPED, Answer
 from basket_core.planning.design_page.by_hand import LABEL
 from basket_core.planning.search.designs import Designs
-from basket_core.planning.search.names import BY_HAND
+from basket_core.planning.search.names import AT_WORST, BY_HAND
 from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
 from basket_core.report.sections import design_page
@@ -70,9 +70,9 @@ def _chosen(answer: Answer) -> None:
             options=labels,
             format_func=labels.get,
             label_visibility="collapsed",
-            width=235,
-            # Streamlit finds a choice by its label, and that of a published design changes once it is altered.
-            key=f"design {labels.get(BY_HAND, LABEL)}",
+            width=250,
+            # Streamlit finds a choice by its label, and these two labels change with the inputs.
+            key=f"design {labels.get(BY_HAND, LABEL)} {labels.get(AT_WORST)}",
         )
         rule = design_page.heading(design) if design else ""
         rough = " <small>rough</small>" if answer.chosen.stage == "rough" else ""
@@ -102,7 +102,7 @@ def _compare(answer: Answer) -> None:
     st.markdown(f"**Findings{rough}**")
     display.bullets([*answer.result.findings, *maximum_error_sentences(answer.result)])
     problems.warn(answer.result.warnings)
-    display.show(replace(design_page.waiting(answer), title="With and without waiting"))
+    display.show(replace(design_page.waiting(answer), title="With and without pauses in enrolment"))
     if answer.chosen.design and has_one_rule(answer.chosen.design):
         display.show(replace(design_page.by_basket(answer), title=f"{answer.chosen.label}, by basket"))
 
@@ -171,7 +171,7 @@ def _page() -> None:
         return
     st.html(frame.ASSETS / "design.css")
     with st.container(horizontal=True, wrap=False, key="design page", gap="medium"):
-        with st.container(width=330, key="inputs", gap="xsmall"):
+        with st.container(width=inputs.WIDTH, key="inputs", gap="xsmall"):
             st.title("Design", anchor=False)
             status = st.container(key="status line")
             inputs.show()

@@ -24,7 +24,7 @@ from pages.components.session import redraws, session
 from pages.components.study import sweeping
 from pages.components.study.study_bar import mode, show_true_rates, study_bar
 
-EMPTY = "**Nothing has been run yet.** Press Run to see each method's type I error, power, bias and grouping in the study's scenarios."
+EMPTY = "**Nothing has been run yet.** Press “Run” to see each method's type I error, power, bias and clusters in the study's scenarios."
 
 
 def _pin(result: Simulation | None) -> None:
@@ -45,7 +45,8 @@ def _one_trial(result: Simulation) -> None:
         return
     with panel:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            scenario = st.selectbox("Scenario", [scenario.name for scenario in study.scenarios], width=200)
+            names = [scenario.name for scenario in study.scenarios]
+            scenario = st.selectbox("Scenario", names, width=widgets.width_for(names, 200))
             replicate = st.number_input("Replicate", 1, study.replicates, width=130)
             methods = [name for name in study.methods if name in METHODS]
             method = chosen_method(
@@ -79,7 +80,7 @@ def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: fl
         files.take_trial(Upload(name, csv_bytes(scans)), source, settings)
         files.choose(**reading)
         frame.go_to("results")
-    display.download("Its scans", lambda: csv_bytes(scans), name)
+    display.download("Its assessments", lambda: csv_bytes(scans), name)
 
 
 def _as_it_is() -> None:
@@ -99,7 +100,7 @@ def _as_it_is() -> None:
         )
         if session().pinned:
             widgets.button("Unpin", _pin, None, icon=":material/keep_off:")
-        frame.link("study", "Edit the study")
+        frame.link("study", "Edit the scenarios")
     with st.container():
         if run:
             running.start_simulation()

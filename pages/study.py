@@ -20,7 +20,7 @@ EDITORS = {
     "Profiles": profile_editors.profiles,
     "Follow-up": profile_editors.follow_up,
     "Analysis": study_editors.analysis,
-    "Interim looks": interim_editors.looks,
+    "Interim analyses": interim_editors.looks,
     "Timing": interim_editors.timing,
 }
 

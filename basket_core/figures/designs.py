@@ -3,6 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core import labels
 from basket_core.base.wording import listed
 from basket_core.figures.boundary import boundaries
 from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace, safe
@@ -116,9 +117,9 @@ def by_active(result: Designs) -> go.Figure:
     """
     constraints = result.demands
     titles = {
-        "error": "Family-wise error" if constraints.control == "fwer" else "Error",
-        "power": "Power",
-        "expected_n": "Expected patients",
+        "error": labels.FAMILY_WISE_ERROR if constraints.control == "fwer" else labels.TYPE_I_ERROR,
+        "power": labels.POWER,
+        "expected_n": labels.EXPECTED_SIZE,
     }
     panels = Panels(list(titles.values()), across=3, height=280, gutter=0.08)
     main = OPTIMAL, AT_WORST, SEQUENTIAL, result.chosen
@@ -168,7 +169,7 @@ def trade_off(result: Designs) -> go.Figure:
         panels.line(0, "x", limit)
     panels.axes(
         0,
-        _SHARES | {"title": "Maximum error"},
-        {"title": "Expected patients, no basket active"},
+        _SHARES | {"title": labels.MAXIMUM_ERROR},
+        {"title": f"{labels.EXPECTED_SIZE}, global null"},
     )
     return panels.figure()

@@ -17,6 +17,7 @@ from pages.components import display, messages, waiting
 from pages.components.session import session
 
 DEBOUNCE = 1.5  # seconds for which the settings must stand before the sampler checks a result unasked
+INTEGRATED = "These figures come from numerical integration"
 COST = 1  # a check is never too large for the server: its draws shrink as the trial grows
 
 
@@ -69,11 +70,11 @@ def second_opinion(trial: Trial, settings: Settings, analysis: Analysis, in_full
 def _opinion(job: Job, analysis: Analysis, doing: str, in_full: bool) -> None:
     state = job.state
     if state == "done":
-        line = f"These figures are the exact engine's. {sampler_agreement(analysis, job.result)}"
+        line = f"{INTEGRATED}. {sampler_agreement(analysis, job.result)}"
     elif job.error:
-        line = f"These figures are the exact engine's. NUTS could not check them: {job.error}"
+        line = f"{INTEGRATED}. NUTS could not check them: {job.error}"
     else:
-        line = f"These figures are the exact engine's, and final. A cross-check is under way. {waiting.in_words(job, doing)}."
+        line = f"{INTEGRATED}, and are final. A cross-check is under way. {waiting.in_words(job, doing)}."
     if not in_full:
         messages.caption(line)
     else:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from basket_core import labels
 from basket_core.analysis.settings import Settings
 from basket_core.errors import Cure, each_value
 from basket_core.methods import METHODS
@@ -13,23 +14,27 @@ from pages.components.session import session
 # By option, the label of its control.
 CONTROLS = {
     "p0": "p0 (%)",
-    "alpha": "One-sided α",
+    "p1": labels.in_percent(labels.TARGET_RATE),
+    "baskets": "Baskets",
+    "accrual": labels.ACCRUAL_RATE,
+    "scan_months": "Months between assessments",
+    "alpha": labels.in_percent(labels.ALPHA),
     "cutoff": "Cut-off",
     "method": "Method",
     "methods": "Methods",
     "prior": "Prior",
     "endpoint": "Endpoint",
     "empty_rows": "Empty rows",
-    "after_pd": "Scans after PD",
-    "ne": "NE scans",
+    "after_pd": "Assessments after PD",
+    "ne": "NE assessments",
     "engine": "Engine",
-    "parameters": "Parameters, under More settings",
-    "stopped": "Stopped",
+    "parameters": "Parameters",
+    "stopped": "Stopped for futility",
     "weeks": "Week",
     "window": "Window (days)",
     "confirm": "Confirm after (days)",
     "scan_weeks": "Weeks between assessments",
-    "visits": "Plan enough assessments for everyone",
+    "visits": "Planned assessments",
     "date_order": "Date order",
     "sheet": "Sheet",
     "encoding": "Encoding",
@@ -59,19 +64,31 @@ CONTROLS = {
     "cut_date": "Cut date",
     "lost_after": "Lost after (days)",
     "min_sd": "SD counts from (days)",
-    "design": "Design",
+    "design": "Design file (.toml)",
     "target_n": "Planned size",
-    "continued": "Continued",
+    "continued": labels.CONTINUED,
     "rename": "Rename or merge baskets",
     "date_cells": "Date cells",
     "odd_rows": "Doubtful rows",
     "fill_down": "Fill baskets down",
     "where": "Filter the rows",
     "map": "Meaning of a value",
-    "subjects": "Subject file",
+    "subjects": "Subject file (optional)",
     "subjects_where": "Filter the subjects",
+    "sizes": "Tumour size file",
+    "size": "Size column",
+    "change": "Change (%) column",
+    "baseline": "Baseline size column",
+    "change_scale": "Changes are written as",
+    "sizes_where": "Filter the sizes",
     "non_binding": "Non-binding futility",
     "ladder": "Add scenarios with 0, 1, … active baskets",
+}
+MORE_SETTINGS, DESIGN_MENU, STOPPED_FOR_SUCCESS = "More settings", "Design", "Stopped for success"
+# By option, the menu of the analysis pages that holds its control.
+MENUS = {
+    **dict.fromkeys(("alpha", "cutoff", "parameters"), MORE_SETTINGS),
+    **dict.fromkeys(("design", "stopped", "continued"), DESIGN_MENU),
 }
 # By option, its values in words.
 MEANINGS: dict[str, dict[Any, str]] = {
@@ -81,9 +98,10 @@ MEANINGS: dict[str, dict[Any, str]] = {
     "ne": {"skip": "Skip them", "state": "A fifth state"},
     "after_pd": {"keep": "Keep them", "drop": "Drop them (RECIST)"},
     "method": {name: method.label for name, method in METHODS.items()},
-    "engine": {"exact": "Exact integration", "nuts": "NUTS sampling"},
+    "engine": {"exact": "Numerical integration", "nuts": "NUTS sampling"},
     "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
     "odd_rows": {"drop": "Leave them out", "keep": "Count them"},
+    "change_scale": {"percent": "Percentages (−35)", "fraction": "Fractions (−0.35)"},
     "fill_down": {True: "Yes"},
     "odd_dates": {"unknown": "Take them as unknown"},
     "conflicts": {"first": "Take the first", "last": "Take the last"},
@@ -95,6 +113,13 @@ MEANINGS: dict[str, dict[Any, str]] = {
 
 def label(cure: Cure) -> str:
     control = CONTROLS.get(cure.option, cure.option)
+    if cure.option == "visits" and cure.ready:
+        least = next(count for count, share in enumerate(cure.value, start=1) if share)
+        return f"Plan at least {least} assessments a patient"
+    if cure.option == "stopped" and cure.ready:
+        return "; ".join(f"Stopped for {why}: {name}" for name, why in cure.value.items())
+    if cure.option == "methods" and cure.ready:
+        return f"{control}: {', '.join(METHODS[name].label for name in cure.value)}"
     if not cure.ready or cure.value is True or isinstance(cure.value, list):
         return control
     if isinstance(cure.value, Mapping):
@@ -103,6 +128,16 @@ def label(cure: Cure) -> str:
             for key, value in cure.value.items()
         )
     return f"{control}: {MEANINGS.get(cure.option, {}).get(cure.value, cure.value)}"
+
+
+def in_words(cure: Cure) -> str:
+    """A cure that is ready is named as its button. Any other is named as its control, with the menu that hides it."""
+    words = f"“{label(cure)}”"
+    if cure.ready or cure.in_study or cure.option not in MENUS:
+        return words
+    if cure.option == "stopped":
+        words += f" or “{STOPPED_FOR_SUCCESS}”"
+    return f"{words} (under “{MENUS[cure.option]}”)"
 
 
 def apply(cure: Cure) -> None:

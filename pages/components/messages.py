@@ -12,7 +12,7 @@ from pages.components.session import asks_for, session
 
 
 def _worded(text: str) -> str:
-    return Message(text).worded(lambda cure: f"“{cures.label(cure)}”")
+    return Message(text).worded(cures.in_words)
 
 
 def _buttons(texts: Iterable[str]) -> None:
@@ -32,7 +32,7 @@ def error(text: str) -> None:
 
 
 def info(text: str) -> None:
-    st.info(plain(text), icon=":material/info:")
+    st.info(plain(_worded(text)), icon=":material/info:")
 
 
 def warnings(texts: Iterable[str], curable: bool = True) -> None:

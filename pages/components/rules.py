@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.methods import SIMULATED_METHODS, Method
 from basket_core.settings import MOST_WEEKS, CommonSettings, week_for
@@ -14,21 +15,24 @@ from pages.components.widgets import bound, percent_input
 
 Change = Callable[..., Any]
 HELP = {
-    "prior": "The paper's prior is centred on a rate of 50%. The other puts the same hierarchy around p0, which suits most trials.",
+    "prior": (
+        f"Centred on p0 suits most trials. Centred on 50% is the same hierarchy as {labels.KOJIMA} have it, and the "
+        f"default of the command line and of Python.\n\n{labels.KOJIMA_REFERENCE}"
+    ),
     "endpoint": (
         "Response: a CR or PR. Disease control: SD counts too. Clinical benefit: a CR or PR at any time, or SD that lasts "
         "to a given week. Progression-free: a CR, PR or SD at a given week or later."
     ),
     "weeks": "Counted from the start of treatment. For a response it is optional: the week by which that must come.",
-    "window": "By how much the assessment may be early for clinical benefit or progression-free, or late for a response.",
+    "window": "By how much the tumour assessment may be early for clinical benefit or progression-free, or late for a response.",
     "confirm": "A response counts only if another follows at least this much later. It leaves the transitions as they are.",
-    "empty_rows": "How to fill in the transitions from a state that nobody left. The paper spreads them evenly. It affects only the grouping.",
-    "ne": "A skipped scan's neighbours are joined.",
-    "after_pd": "The paper keeps scans after progression. RECIST stops at the first PD.",
-    "engine": "For the hierarchical models. The exact engine integrates numerically, and has no Monte Carlo error.",
+    "empty_rows": f"How to fill in the transitions from a state that nobody left. {labels.KOJIMA} spread them evenly. It affects only the clusters.",
+    "ne": "Where a tumour assessment that is not evaluable is skipped, its neighbours are joined.",
+    "after_pd": "Whether tumour assessments after progression count. RECIST stops at the first PD.",
+    "engine": "For the hierarchical models. Numerical integration has no Monte Carlo error.",
 }
 MIN_ESTIMATE_HELP = "A dual criterion: an active basket also needs an estimate above this."
-P0_HELP = "The null rate: what a drug that does not work would give. It has no default."
+P0_HELP = f"The {labels.in_sentence(labels.NULL_RATE)}: what a drug that does not work would give. It has no default."
 
 
 def choice(key: str, rules: Any, change: Change, **options: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from basket_core import labels
 from basket_core.analysis.settings import (
     USUAL_MIN_SD,
     Settings,
@@ -24,13 +25,13 @@ from basket_core.protocol.assessment_days import assessment_days
 from basket_core.protocol.confirmation import can_confirm
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.parameters import BY_BASKET
-from basket_core.settings import AfterPd
+from basket_core.settings import ENDPOINT_KEYS, AfterPd
 from basket_core.simulation.study_file import parse_study
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
-from pages.components.cures import CONTROLS
+from pages.components.cures import CONTROLS, DESIGN_MENU, MORE_SETTINGS, STOPPED_FOR_SUCCESS
 from pages.components.session import DesignInUse, session
-from pages.components.widgets import bound, button, editor, percent_input, uploader
+from pages.components.widgets import bound, button, editor, percent_input, uploader, width_for
 
 MINIMUM = "Minimum estimate (%)"
 
@@ -102,7 +103,7 @@ def settings_for(trial: Trial) -> tuple[Settings, list[str]]:
             )
     settings = settings.replace(continued=[name for name in settings.continued if name in trial.baskets])
     if settings.groups is not None and set(settings.groups) != set(trial.baskets):
-        notes.append("The groups that were set by hand are not used: this trial has other baskets.")
+        notes.append("The clusters that were set by hand are not used: this trial has other baskets.")
         settings = settings.replace(groups=None)
     return settings, notes
 
@@ -138,7 +139,7 @@ def scan_rules(trial: Trial, settings: Settings, width: int = 205) -> None:
                 min_value=1,
                 max_value=3650,
                 placeholder="No limit",
-                help="A PD or death more than this long after the last evaluable scan, or the start, is censored there. It changes no response rate.",
+                help="A PD or death more than this long after the last evaluable assessment, or the start, is censored there. It changes no response rate.",
                 width=width,
             )
 
@@ -162,10 +163,12 @@ def _by_basket(trial: Trial) -> None:
         )
 
     st.caption("An empty cell takes the common value.")
+    wide = width_for(trial.baskets, 140)
+    names = st.column_config.TextColumn(width=wide)
     formats = {
         name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off", MINIMUM)
     }
-    editor("by basket", current, enter, disabled=["Basket"], column_config=formats, width=560)
+    editor("by basket", current, enter, disabled=["Basket"], column_config=formats | {"Basket": names}, width=420 + wide)
 
 
 def _take_design(trial: Trial, upload: Upload) -> None:
@@ -181,7 +184,7 @@ def drop_design() -> None:
 
 def _design(trial: Trial, settings: Settings) -> None:
     help = "It sets p0, the method, the endpoint, the prior and the cut-off, and its interim analyses apply."
-    uploader("Design file (.toml)", partial(_take_design, trial), help=help, width=420)
+    uploader(CONTROLS["design"], partial(_take_design, trial), help=help, width=420)
     if settings.plan or session().planned:
         button("Analyse without the design", drop_design, help="Its p0, method, endpoint and cut-off stay.")
 
@@ -196,11 +199,11 @@ def _design(trial: Trial, settings: Settings) -> None:
             stopped={name: why for name, why in settings.stopped.items() if name not in names},
         )
 
-    for why in ("futility", "success"):
+    for why, label in ("futility", CONTROLS["stopped"]), ("success", STOPPED_FOR_SUCCESS):
         current = [name for name, own in settings.stopped.items() if own == why]
         bound(
             st.multiselect,
-            f"Stopped for {why}",
+            label,
             current,
             partial(name_stopped, why),
             options=trial.baskets,
@@ -212,6 +215,13 @@ def _design(trial: Trial, settings: Settings) -> None:
     st.caption(
         "The design's interim analyses are replayed from the file. What is entered here overrides their verdicts."
     )
+
+
+def _as_published() -> None:
+    """The defaults of `Settings` are those of Kojima et al. (2025). What belongs to the trial stays."""
+    kept = "p0", "p0_by_basket", *ENDPOINT_KEYS, "min_sd", "min_sd_given", "max_gap", "stopped", "engine", "seed"
+    session().settings = Settings(**{key: getattr(session().settings, key) for key in kept})
+    session().files.after_pd_chosen = True
 
 
 def _more(trial: Trial, settings: Settings) -> None:
@@ -242,7 +252,7 @@ def _more(trial: Trial, settings: Settings) -> None:
         )
         if not METHODS[settings.method].borrows:
             percent_input(
-                f"{CONTROLS['alpha']} (%)",
+                CONTROLS["alpha"],
                 settings.alpha,
                 lambda value: change(alpha=value or None, alpha_by_basket={}),
                 help="The type I error to hold in a basket that ends at another size than its design planned.",
@@ -259,9 +269,14 @@ def _more(trial: Trial, settings: Settings) -> None:
             max_value=2**32 - 1,
             width=205,
         )
+    help = (
+        "The trajectory method with its usual parameters, the prior centred on 50%, empty rows spread evenly, assessments "
+        "after PD kept, and a cut-off of 0.95. Your p0 and endpoint stay. A design in use has its own settings."
+    )
+    button(f"Use the settings of {labels.KOJIMA}", _as_published, disabled=bool(settings.plan), help=help)
     method = METHODS[settings.method]
     if method.model.model_fields:
-        st.markdown(f"**Parameters of {method.label}**")
+        st.markdown(f"**{CONTROLS['parameters']} of {method.label}**")
         names = settings.parameter_baskets or trial.baskets
         if set(BY_BASKET) & set(method.model.model_fields):
             messages.caption(f"Values by basket go in this order: {', '.join(names)}.")
@@ -313,9 +328,9 @@ def settings_bar(trial: Trial) -> Settings:
             )
             with st.popover("By basket"):
                 _by_basket(trial)
-            with st.popover("Design"):
+            with st.popover(DESIGN_MENU):
                 _design(trial, settings)
-            with st.popover("More settings"):
+            with st.popover(MORE_SETTINGS):
                 _more(trial, settings)
         own = (
             " Some baskets have their own p0 or bounds."

@@ -1,6 +1,6 @@
 """Widgets that are bound to the session's values, so that a setting is the same on every page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -30,6 +30,11 @@ export default function ({data, parentElement, setStateValue}) {
   return () => clearInterval(timer);
 }
 """
+
+
+def width_for(names: Iterable[str], least: int) -> int:
+    """The width in pixels of a select box that shows the longest of these names whole."""
+    return max(least, 60 + 8 * max(map(len, names), default=0))
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:

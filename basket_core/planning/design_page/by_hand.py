@@ -34,12 +34,12 @@ def counts_rule(looks: Sequence[tuple[int, int]], n: int, needed: int) -> Stoppi
     for size, after in pairwise([*(size for size, _ in looks), n]):
         if not 0 < size < after:
             raise InputError(
-                f"A look after {size} patients must come before the next analysis, at {after}. Change that one first."
+                f"An interim analysis after {size} patients must come before the next analysis, at {after}. Change that one first."
             )
     for size, bound in looks:
         if not NEVER <= bound < size:
             raise InputError(
-                f"A look after {size} patients can stop with at most {size - 1} responders, not {bound}."
+                f"An interim analysis after {size} patients can stop with at most {size - 1} responders, not {bound}."
             )
     if needed > n:
         raise InputError(
@@ -105,7 +105,7 @@ def evaluated(hand: Design, problem: DesignProblem, runner: Runner) -> Evaluated
     for rule, needed in zip(hand.rules, design.study.design().needed, strict=True):
         if needed != rule.needed:
             raise InputError(
-                f"{rule.needed} responders of {rule.n} lie so far from the null rate that no cut-off "
+                f"{rule.needed} responders of {rule.n} lie so far from p0 that no cut-off "
                 "tells them from the next count. Choose a number nearer to it."
             )
     return design

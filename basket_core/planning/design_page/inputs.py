@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from basket_core import labels
 from basket_core.analysis.settings import Settings
 from basket_core.base.records import Rate, Record, for_each_basket, one_or_each
 from basket_core.base.wording import percent
@@ -25,6 +26,7 @@ from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, is_null
 from basket_core.simulation.study import MOST_REPLICATES
 
 LONGEST_NAME = 80
+KIND_OF_ERROR, ACTIVE_FOR_POWER = "Kind of error", "Active baskets for the power"
 # For a study that has no calendar or no target rate.
 USUAL_ACCRUAL, USUAL_SCAN_MONTHS, USUAL_GAIN = 2.0, 2.0, 0.2
 
@@ -161,8 +163,9 @@ def entered_design(design: Design, fields: Fields) -> Design:
         if is_null(p1, p0):
             whose = f' of "{name}"' if fields["named"] else ""
             raise InputError(
-                f"The hoped-for rate{whose}, {percent(p1)}, must be more than {100 * NULL_MARGIN:g} points above the "
-                f"null rate, {percent(p0)}. Change either."
+                f"The {labels.in_sentence(labels.TARGET_RATE)}{whose}, {percent(p1)}, must be more than "
+                f"{100 * NULL_MARGIN:g} points above the {labels.in_sentence(labels.NULL_RATE)}, {percent(p0)}. "
+                "Change either."
             )
         baskets[name] = before[min(j, len(before) - 1)].replace(
             p0=p0, p1=p1, power=fields.get(f"power {j}") if fields["named"] else None
@@ -176,17 +179,24 @@ def entered_design(design: Design, fields: Fields) -> Design:
     )
 
 
+def maximum_error(alpha: float, entered: float | None) -> float:
+    """The maximum type I error in force: the one entered, or else twice α."""
+    if entered is not None and entered < alpha:
+        raise InputError(
+            f"The {labels.in_sentence(labels.MAXIMUM_ERROR)} cannot be below α, {percent(alpha)}. Raise "
+            f"“{labels.in_percent(labels.MAXIMUM_ERROR)}”, or empty it for twice α."
+        )
+    return entered or min(2 * alpha, 0.999)
+
+
 def entered_constraints(fields: Fields) -> Constraints:
     alpha = fields["alpha"]
-    if (fields["worst_alpha"] or 1) < alpha:
-        raise InputError(
-            f"The maximum error cannot be below the error, {percent(alpha)}. Raise it, or empty it for twice the error."
-        )
+    maximum_error(alpha, fields["worst_alpha"])
     if min(fields["power"], *column(fields, "power")) <= alpha:
-        raise InputError(f"The power must be above the error, {percent(alpha)}. Raise it.")
+        raise InputError(f"The power must be above α, {percent(alpha)}. Raise it.")
     if (fields["active"] or 1) > fields["baskets"]:
         raise InputError(
             f"The power is asked with {fields['active']} baskets active, but there are {fields['baskets']}. "
-            "Lower that number under More."
+            f"Lower “{ACTIVE_FOR_POWER}” under “More”."
         )
     return Constraints.checked({key: fields[key] for key in Constraints.model_fields})

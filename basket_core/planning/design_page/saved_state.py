@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from basket_core import labels
 from basket_core.base.document import Document, NewerFormatError, migrated
 from basket_core.base.parsing import parse_json
 from basket_core.base.records import Record
@@ -12,7 +13,7 @@ from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.by_hand import counts_rule, decided_as
-from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design, held_fields
+from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design, held_fields, maximum_error
 from basket_core.planning.design_page.state import PageState, level_of
 from basket_core.planning.search.evaluated_design import broken
 from basket_core.planning.search.names import AT_WORST, BY_HAND
@@ -25,18 +26,18 @@ from basket_core.version import __version__
 
 MOST_PINS = 4
 LONGEST = 2_000_000  # characters; a hundred baskets and their four pins can take a quarter of them
-# The keys of a study that the browser keeps, and that only other pages can change.
-DETAILS = (
-    "empty_rows",
-    "ne",
-    "level",
-    "seed",
-    "stop_at_pd",
-    "stopped_baskets_lend",
-    "ne_rate",
-    "options",
-    "visits",
-)
+# The keys of a study that the browser keeps, and that only other pages can change, each with its name in words.
+DETAILS = {
+    "empty_rows": "Empty rows",
+    "ne": "NE assessments",
+    "level": "Level of the intervals",
+    "seed": "Seed",
+    "stop_at_pd": "Assessments stop at the first PD",
+    "stopped_baskets_lend": f"A stopped basket {labels.in_sentence(labels.CONTRIBUTES)}",
+    "ne_rate": "NE rate",
+    "options": "Parameters",
+    "visits": "Planned assessments",
+}
 _EXAMPLE = starting_study()
 
 
@@ -89,13 +90,19 @@ class SavedState(Document):
     pins: tuple[Pin, ...] = Field((), max_length=MOST_PINS)
 
 
+def shown_variant(answer: Answer) -> Variant:
+    """The page's state with the chosen design's rule in it, whether or not the study has taken that yet."""
+    state = answer.state.with_inputs(choice=answer.choice)
+    return Variant.of(state.with_found(answer.result.design().study.design(), answer.problem.simulated))
+
+
 def pinned(answer: Answer, name: str, rule: str) -> Pin:
     design = answer.chosen.design
     assert design is not None
     borrows_by_hand = design.name == BY_HAND and not design.exact
     return Pin(
         name=name,
-        variant=Variant.of(answer.state.with_inputs(choice=answer.choice)),
+        variant=shown_variant(answer),
         label=f"{design.label}, {METHODS[design.method].label}" if borrows_by_hand else design.label,
         rule=rule,
         figures={key: value for key, value in design if type(value) in (int, float)},
@@ -158,7 +165,7 @@ def _variant(old: dict[str, Any]) -> Variant:
         return variant
     fields = state.fields
     if inputs["choice"] == AT_WORST:
-        fields = {**fields, "alpha": fields["worst_alpha"] or min(2 * fields["alpha"], 0.999)}
+        fields = {**fields, "alpha": maximum_error(fields["alpha"], fields["worst_alpha"])}
     level = level_of(fields, fields["baskets"])
     design = decided_as(entered_design(state.design, state.fields), in_counts(old["design"]), level)
     return Variant.of(variant.replace(design=design).put_into(_EXAMPLE).entered({})).replace(

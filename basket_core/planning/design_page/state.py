@@ -169,10 +169,10 @@ class PageState:
         sizes = {scenario.n for scenario in study.scenarios}
         found = {
             "scenarios of its own": own_scenarios(study),
-            "sizes, looks or cut-offs of its own": len(sizes) > 1 or not self.in_counts(self.design),
+            "sizes, interim analyses or cut-offs of its own": len(sizes) > 1 or not self.in_counts(self.design),
             "a one-sided α for each basket": isinstance(study.alpha, tuple),
             "a minimum estimate": study.min_estimate,
-            "scans that are not evaluable": study.ne_rate,
+            "tumour assessments that are not evaluable": study.ne_rate,
             "rules of timing": timing and (not timing.pause or timing.ready_after or timing.close_after),
         }
         return [words for words, there in found.items() if there]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.wording import listed, percent
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.design_page.answer import Answer, Entry
@@ -23,7 +24,7 @@ from basket_core.planning.search.evaluated_design import (
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
 from basket_core.report.sections.search import abridged, borrowing_note, own_power_note
-from basket_core.report.tables import TEXT, Table
+from basket_core.report.tables import COLUMNS, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
 from basket_core.simulation.study import PAPER_VISITS
@@ -32,27 +33,27 @@ TO_COME, ROUGH, MISSED = "…", "≈", " ✗"
 MOST_NAMED = 12  # baskets that a line of text lists
 Figures = dict[str, tuple[str, str]]  # by field: its heading, and its format
 FIGURES = {
-    "null_error": ("Error, none active", ".1%"),
-    "worst_error": ("Maximum error", ".1%"),
-    "power": ("Power", ".1%"),
-    "expected_n_null": ("Expected patients", ".1f"),
-    "largest_n": ("Most patients", ".0f"),
-    "trial_months": ("Months", ".1f"),
+    "null_error": (labels.GLOBAL_NULL_ERROR, ".1%"),
+    "worst_error": (labels.MAXIMUM_ERROR, ".1%"),
+    "power": (labels.POWER, ".1%"),
+    "expected_n_null": (labels.EXPECTED_SIZE, ".1f"),
+    "largest_n": (labels.MAXIMUM_SIZE, ".0f"),
+    "trial_months": (labels.EXPECTED_DURATION, ".1f"),
 }
 WAITING_FIGURES = {
-    "expected_n_null": ("Patients, waiting", ".1f"),
-    "expected_n_null_no_pause": ("Patients, never waiting", ".1f"),
-    "trial_months": ("Months, waiting", ".1f"),
-    "trial_months_no_pause": ("Months, never waiting", ".1f"),
-    "nonbinding_error": ("Error if futility is ignored", ".1%"),
+    "expected_n_null": (f"{labels.EXPECTED_SIZE}, with pauses", ".1f"),
+    "expected_n_null_no_pause": (f"{labels.EXPECTED_SIZE}, no pauses", ".1f"),
+    "trial_months": (f"{labels.EXPECTED_DURATION}, with pauses", ".1f"),
+    "trial_months_no_pause": (f"{labels.EXPECTED_DURATION}, no pauses", ".1f"),
+    "nonbinding_error": (labels.NON_BINDING_ERROR, ".1%"),
 }
 BASKET_FIGURES = {
-    "expected_n_null": ("Expected n at p0", ".1f"),
+    "expected_n_null": (f"{labels.EXPECTED_SIZE} at p0", ".1f"),
     "null_error": FIGURES["null_error"],
     "worst_error": FIGURES["worst_error"],
     "power": FIGURES["power"],
-    "months_null": ("Months at p0", ".1f"),
-    "months_active": ("Months at p1", ".1f"),
+    "months_null": (f"{labels.EXPECTED_DURATION} at p0", ".1f"),
+    "months_active": (f"{labels.EXPECTED_DURATION} at p1", ".1f"),
 }
 
 
@@ -65,11 +66,11 @@ def figure(entry: Entry, key: str, style: str, basket: BasketDesign | None = Non
     return f"{ROUGH}{value:{style}}" if stage == "rough" else format(value, style)
 
 
-def _marked(text: str, missed: bool) -> str:
+def marked(text: str, missed: bool) -> str:
     return text + MISSED if missed else text
 
 
-def _marks(**applies: bool) -> str:
+def css_classes(**applies: bool) -> str:
     """A cell's CSS classes."""
     return " ".join(name for name, there in applies.items() if there)
 
@@ -88,23 +89,23 @@ def tiles(answer: Answer) -> list[Tile]:
     missed = broken(problem.constraints, design) if design else []
     active = f"{problem.constraints.active} of {len(problem.hypotheses)} active"
     words = {key: f"at most {percent(limit)}" for key, limit in error_limits(problem.constraints).items()}
-    demands = set(problem.powers)
+    powers = set(problem.powers)
     if design and "power" in missed:
-        demands = {
+        powers = {
             max(
                 own
                 for own, one in zip(problem.powers, design.baskets, strict=True)
                 if one.power == design.power
             )
         }
-    words["power"] = f"at least {percent(*demands)}" if len(demands) == 1 else "lowest basket"
-    words |= {"expected_n_null": "none active", "largest_n": "whole trial", "trial_months": active}
+    words["power"] = f"at least {percent(*powers)}" if len(powers) == 1 else "lowest basket"
+    words |= {"expected_n_null": "global null", "largest_n": "whole trial", "trial_months": active}
 
     def tile(key: str, heading: str, style: str) -> Tile:
         value, se = figure(entry, key, style), getattr(design, f"{key}_se", None)
         spread = "exact" if se is None else f"±{se * (100 if '%' in style else 1):.2f}"
         origin = "rough" if ROUGH in value else "" if getattr(design, key, None) is None else spread
-        return Tile(heading, _marked(value, key in missed), words[key], origin, key in missed)
+        return Tile(heading, marked(value, key in missed), words[key], origin, key in missed)
 
     return [tile(key, *described) for key, described in FIGURES.items()]
 
@@ -139,16 +140,16 @@ def by_basket(answer: Answer) -> Table:
         missed = broken_errors(constraints, basket) if constraints.control == "basket" else []
         missed += ["power"] if lacks_power(constraints, basket) else []
         row = {"Basket": basket.name, "Rule": basket.rule}
-        row |= {} if design.exact else {"Cut-off": f"{cutoff:g}"}
-        row["Maximum n"] = str(basket.looks[-1])
+        row |= {} if design.exact else {COLUMNS["cutoff"][0]: f"{cutoff:g}"}
+        row[labels.MAXIMUM_SIZE] = str(basket.looks[-1])
         row |= {
-            name: _marked(figure(entry, key, style, basket), key in missed)
+            name: marked(figure(entry, key, style, basket), key in missed)
             for key, (name, style) in styles.items()
         }
         rows.append(row)
         keys = [*([] if design.exact else ["cutoff"]), "largest_n", *styles]
         for cell, key in enumerate(keys, start=2):
-            marks[place, cell] = _marks(figure=True, broken=key in missed)
+            marks[place, cell] = css_classes(figure=True, broken=key in missed)
     return Table("", pd.DataFrame(rows), marks=marks)
 
 
@@ -177,12 +178,12 @@ def _side_by_side(
         row = {"Design": f"{entry.label} (rough)" if entry.stage == "rough" else entry.label}
         row |= {name: cell(design) if design else figure(entry, "rule", "") for name, cell in second.items()}
         row |= {
-            name: _marked(figure(entry, key, style), key in missed) for key, (name, style) in figures.items()
+            name: marked(figure(entry, key, style), key in missed) for key, (name, style) in figures.items()
         }
         rows.append(row)
         for cell, (key, text) in enumerate(zip(["", "", *figures], row.values(), strict=True)):
             is_figure = bool(key) or text.isdigit()
-            marks[place, cell] = _marks(figure=is_figure, broken=key in missed, chosen=entry is answer.chosen)
+            marks[place, cell] = css_classes(figure=is_figure, broken=key in missed, chosen=entry is answer.chosen)
     return Table("", pd.DataFrame(rows), note, marks=marks)
 
 
@@ -192,123 +193,53 @@ def comparison(answer: Answer) -> Table:
 
     constraints = answer.problem.constraints
     note = (
-        f"Errors are the {CONTROL_NAMES[constraints.control]}. Patients are over the whole trial, and those expected are with no basket active. "
-        f"Power and months are with {constraints.active} active, and enrolment pauses for a look. Months, and the error and power of "
-        f"a design that borrows, are simulated; the rest is exact. {ROUGH} is rough, and{MISSED} misses a limit."
+        f"Errors are the {CONTROL_NAMES[constraints.control]}. Sample sizes are the whole trial's, and the expected one is under the "
+        f"global null. Power and duration are with {constraints.active} active, and enrolment pauses for each interim analysis. "
+        "Durations, and the error and power of a design that borrows, are simulated; the rest are exact binomial sums. "
+        f"{ROUGH} is rough, and{MISSED} misses a constraint."
     )
     return _side_by_side(answer, {"Rule": rule}, FIGURES, note + own_power_note(answer.result))
 
 
 def waiting(answer: Answer) -> Table:
-    """What each design's interim analyses cost if enrolment waits for them, if it does not, and if they are ignored."""
+    """What each design's interim analyses cost if enrolment pauses for them, if it does not, and if they are ignored."""
     note = (
-        "Interim analyses are the most in a basket. Patients are those expected with no basket active, and so is the error. "
-        f"Months are the whole trial's with {answer.problem.constraints.active} active.{borrowing_note(answer.result)}"
+        "Interim analyses are the most in a basket. The sample size and the type I error are under the global null. "
+        f"The duration is the whole trial's with {answer.problem.constraints.active} active.{borrowing_note(answer.result)}"
     )
     interims = {"Interim analyses": lambda design: str(most_interim_analyses(design))}
     return _side_by_side(answer, interims, WAITING_FIGURES, note)
 
 
 def at_true_rates(found: AtTrueRates, rough: bool) -> Table:
-    about = ROUGH if rough else ""
+    about, active = ROUGH if rough else "", COLUMNS["reject"][0]
 
     def share(value: float, se: float | None, missed: bool) -> str:
-        return _marked(f"{value:.1%}" if se is None else f"{about}{value:.1%} ±{100 * se:.1f}", missed)
+        return marked(f"{value:.1%}" if se is None else f"{about}{value:.1%} ±{100 * se:.1f}", missed)
 
     rows = [
         {
             "Basket": one.name,
-            "Figure": "Error" if one.null else "Power",
-            "Called active": share(one.reject, one.reject_se, one.broken),
-            "Expected patients": f"{one.expected_n:.1f}",
-            "Months": f"{about}{one.months:.1f}",
+            "Figure": labels.TYPE_I_ERROR if one.null else labels.POWER,
+            active: share(one.reject, one.reject_se, one.broken),
+            labels.EXPECTED_SIZE: f"{one.expected_n:.1f}",
+            labels.EXPECTED_DURATION: f"{about}{one.months:.1f}",
         }
         for one in found.baskets
     ]
     rows.append(
         {
             "Basket": "Whole trial",
-            "Figure": "–" if found.fwer is None else "Family-wise error",
-            "Called active": "–"
+            "Figure": "–" if found.fwer is None else labels.FAMILY_WISE_ERROR,
+            active: "–"
             if found.fwer is None
             else share(found.fwer, found.fwer_se, found.fwer_broken),
-            "Expected patients": f"{sum(one.expected_n for one in found.baskets):.1f}",
-            "Months": f"{about}{found.months:.1f} ±{found.months_se:.2f}",
+            labels.EXPECTED_SIZE: f"{sum(one.expected_n for one in found.baskets):.1f}",
+            labels.EXPECTED_DURATION: f"{about}{found.months:.1f} ±{found.months_se:.2f}",
         }
     )
     missed = [*(one.broken for one in found.baskets), found.fwer_broken]
     marks = {(row, cell): "figure" for row in range(len(rows)) for cell in (2, 3, 4)}
     marks |= {(row, 2): "figure broken" for row, own in enumerate(missed) if own}
-    note = f"± is the standard error of a simulated figure, and{MISSED} misses a limit. No power is demanded below the hoped-for rate."
+    note = f"± is the standard error of a simulated figure, and{MISSED} misses a constraint. The power has no constraint below p1."
     return Table("", pd.DataFrame(rows), note, marks=marks)
-
-
-def _inputs(variant: Variant) -> dict[str, str]:
-    fields = fields_of(variant.design, variant.inputs)
-    alpha, baskets = fields["alpha"], fields["baskets"]
-
-    def each(key: str, show: Any) -> str:
-        values = column(fields, key)
-        usual = max(values, key=values.count)
-        named = zip(column(fields, "name"), values, strict=True)
-        others = [f"{name} {show(value)}" for name, value in named if value != usual]
-        if len(others) > MOST_NAMED:
-            return f"{show(min(values))} to {show(max(values))}, by basket"
-        return f"{show(usual)} ({', '.join(others)})" if others else show(usual)
-
-    details = ", ".join(f"{key} = {_plain(own)}" for key, own in variant.details.items() if key != "visits")
-    endpoint, weeks = Endpoint(*(fields[key] for key in ENDPOINT_KEYS)), fields["scan_weeks"]
-    return {
-        "Baskets": str(baskets),
-        "Null rate": each("p0", percent),
-        "Hoped-for rate": each("p1", percent),
-        "Endpoint": endpoint.rate,
-        "Error limit": f"{percent(alpha)}, at worst {percent(fields['worst_alpha'] or 2 * alpha)}",
-        "Kind of error": CONTROL_NAMES[fields["control"]],
-        "Power demanded": f"{each('power', percent)} with {fields['active'] or (baskets + 1) // 2} active",
-        "Stops for futility": "do not bind" if fields["non_binding"] else "bind",
-        "Patients a month": each("accrual", "{:g}".format),
-        "Between assessments": f"{weeks:g} weeks" if weeks else f"{fields['scan_months']:g} months",
-        "Planned assessments": planned_assessments(variant.details.get("visits", PAPER_VISITS)),
-        "Largest basket allowed": each("largest", str),
-        "Window": f"{endpoint.window} days" if endpoint.weeks else "none",
-        "Confirmation": f"after {endpoint.confirm} days" if endpoint.needs_confirmation else "none",
-        "Prior": "centred on p0" if fields["prior"] == "centred" else "centred on 50%",
-        "Other settings": details or "none",
-    }
-
-
-def _plain(value: Any) -> str:
-    return (
-        " ".join(f"{key} {_plain(own)}" for key, own in value.items())
-        if isinstance(value, Mapping)
-        else str(value)
-    )
-
-
-def pins_side_by_side(pins: Sequence[Pin]) -> Table:
-    """An input on which all agree is left out, unless it is the number of baskets, a rate or its endpoint."""
-    figures = FIGURES | {"trial_months_no_pause": ("Months, never waiting", ".1f")}
-    columns = [
-        {"Design": pin.label, "Rule": pin.rule}
-        | {
-            name: _marked(format(pin.figures[key], style) if key in pin.figures else "–", key in pin.broken)
-            for key, (name, style) in figures.items()
-        }
-        | _inputs(pin.variant)
-        | {"Shape of the scans": "the study's own" if pin.variant.shaped else "built-in"}
-        for pin in pins
-    ]
-    always = list(columns[0])[: 2 + len(figures) + 4]
-    names = [name for name in columns[0] if name in always or len({one[name] for one in columns}) > 1]
-    frame = pd.DataFrame(
-        {"what": names} | {f"pin {k}": [one[name] for name in names] for k, one in enumerate(columns)}
-    )
-    marks = {
-        (row, k + 1): _marks(differs=one[name] != columns[0][name], broken=one[name].endswith(MISSED))
-        for row, name in enumerate(names)
-        for k, one in enumerate(columns)
-    }
-    headings = {"what": ("", TEXT)} | {f"pin {k}": (pin.name, TEXT) for k, pin in enumerate(pins)}
-    note = "What differs from the first variant is shaded and bold. The figures are those at the time of pinning."
-    return Table("", frame, note, headings, marks=marks)

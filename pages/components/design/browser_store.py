@@ -38,15 +38,15 @@ export default function ({data, setStateValue}) {
 _REPLACEABLE = "replaceable designs"
 NOT_OPENED = "A design that this browser keeps could not be opened."
 NOT_KEEPING = (
-    "It is left as it is, so your changes here are not being kept. Save the study file to keep them."
+    "It is left as it is, so your changes here are not being kept. To keep them, press “Save design”."
 )
 CANNOT_WRITE = (
-    "This browser's storage is full or switched off, so your changes here are not being kept. Save the study file to "
-    "keep them."
+    "This browser's storage is full or switched off, so your changes here are not being kept. To keep them, press "
+    "“Save design”."
 )
 SHAPES_LOST = (
-    "The scans of this design followed a study's own profiles, which the browser does not keep. They now have the "
-    "built-in shape, so simulated figures may differ. Open or fit that study again on the Study page."
+    "The trajectories of this design followed a study's own profiles, which the browser does not keep. They now have the "
+    "built-in shape, so simulated figures may differ. Open or fit that study again on “Design: scenarios”."
 )
 
 

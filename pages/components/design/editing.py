@@ -11,7 +11,7 @@ from pages.components.session import session
 
 FITTED = (
     "The study was fitted to the uploaded trial, so the browser keeps neither it nor its pins. "
-    "Save the study file to keep it."
+    "To keep them, press “Save design”."
 )
 
 
@@ -70,5 +70,5 @@ def notes() -> list[str]:
     if state.left_out:
         found.append(f"The study has {listed(state.left_out)}, which the figures here leave out.")
         if page.only_viewing:
-            found[-1] += " A change here gives it the chosen design, and the Study page can undo that."
+            found[-1] += " A change here gives it the chosen design, and “The earlier study” on “Design: scenarios” undoes that."
     return found

@@ -9,13 +9,6 @@ from pages.components.markdown import plain
 from pages.components.widgets import button
 
 
-def _label(cure: Cure) -> str:
-    if cure.option == "visits" and cure.ready:
-        least = next(count for count, share in enumerate(cure.value, start=1) if share)
-        return f"Plan at least {least} assessments a patient"
-    return cures.label(cure)
-
-
 def _apply(cure: Cure) -> None:
     """An entry that clashed is still waiting, and goes into the study together with its cure."""
     state = editing.current()
@@ -27,22 +20,18 @@ def _apply(cure: Cure) -> None:
         cures.apply(cure)
 
 
-def _worded(message: Message) -> str:
-    return message.worded(lambda cure: f"“{_label(cure)}”")
-
-
 def _buttons(offered: Iterable[Cure]) -> None:
-    for label, cure in {_label(cure): cure for cure in offered if cure.ready}.items():
+    for label, cure in {cures.label(cure): cure for cure in offered if cure.ready}.items():
         button(plain(label), _apply, cure, key=f"design cure {label}", icon=":material/build:")
 
 
 def show(message: Message) -> None:
-    messages.error(_worded(message))
+    messages.error(message.worded(cures.in_words))
     _buttons(message.cures)
 
 
 def warn(texts: Iterable[str]) -> None:
     """The planned assessments have no field on this page, so theirs is the one cure that gets a button."""
     found = list(map(Message, texts))
-    messages.warnings(map(_worded, found))
+    messages.warnings(found, curable=False)
     _buttons(cure for message in found for cure in message.cures if cure.option == "visits")

@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.errors import InputError
 from basket_core.methods import EXACT_TEST, METHODS
 from basket_core.planning.design_page.answer import Answer
@@ -21,6 +22,7 @@ from basket_core.protocol.design import Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
+from basket_core.report.sections.pins import side_by_side
 from basket_core.report.sections.design_rules import WAITING, has_one_rule, site_instructions
 from basket_core.report.sections.protocol import decision_rules
 from basket_core.report.sections.search import boundary_chart
@@ -30,7 +32,7 @@ from pages.components.design import editing, inputs
 from pages.components.design.paging import shown_places
 from pages.components.markdown import plain
 from pages.components.session import session
-from pages.components.widgets import button, percent_input, steady
+from pages.components.widgets import button, percent_input, steady, width_for
 
 EVERY = -1  # in place of a basket
 
@@ -84,7 +86,7 @@ def _which_basket(hand: Design) -> int:
         partial(choices.__setitem__, "basket by hand"),
         options=options,
         format_func=words.get,
-        width=200,
+        width=width_for(words.values(), 160),
         key=f"basket by hand {list(words.values())}",
     )
 
@@ -108,7 +110,7 @@ def _editor(hand: Design) -> None:
         _by_hand(hand, lambda own: own.with_rules(rules_after(own)))
 
     def number(label: str, value: int | None, change: Callable[..., StoppingRule], **options: Any) -> None:
-        options = {"min_value": 1, "max_value": LARGEST, "width": 140} | options
+        options = {"min_value": 1, "max_value": LARGEST, "width": 170} | options
         steady(st.number_input, label, value, lambda new: edit(lambda own: change(own, new)), **options)
 
     def resized(rule: StoppingRule, n: int) -> StoppingRule:
@@ -122,18 +124,18 @@ def _editor(hand: Design) -> None:
         methods = [EXACT_TEST.name, *(name for name, method in METHODS.items() if method.borrows)]
         choices = {"options": methods, "format_func": _decided_by, "width": 250}
         steady(st.selectbox, "Decided by", hand.method, set_method, **choices)
-        button("Add a look", edit, _with_another_look, icon=":material/add:", type="tertiary")
+        button("Add an interim analysis", edit, _with_another_look, icon=":material/add:", type="tertiary")
         if looks:
             drop = partial(edit, lambda own: _edited(own, looks=futility_looks(own)[:-1]))
-            button("Drop it", drop, icon=":material/remove:", type="tertiary")
+            button("Drop the last", drop, icon=":material/remove:", type="tertiary")
     with st.container(horizontal=True, gap="xsmall"):
         for k, (size, most) in enumerate(looks):
             nth = f" ({k + 1})" if len(looks) > 1 else ""
-            number(f"Look after{nth}", size, lambda own, new, k=k: _with_look(own, k, size=new))
-            help = "The most responders with which the basket stops. With −1 it always goes on."
+            number(f"Interim analysis after{nth}", size, lambda own, new, k=k: _with_look(own, k, size=new))
+            help = "The most responders with which the basket stops. With −1 it always continues."
             label = f"Stop with at most{nth}"
             number(label, most, lambda own, new, k=k: _with_look(own, k, bound=new), help=help, min_value=-1)
-        number("Patients, n", rule.n, resized)
+        number(labels.MAXIMUM_SIZE, rule.n, resized)
         if borrows:
             limits = {"min_value": 1e-6, "max_value": 1 - 1e-9, "step": 0.005, "format": "%g", "width": 160}
             steady(st.number_input, "Cut-off", float(hand.cutoffs[max(basket, 0)]), set_cutoff, **limits)
@@ -175,13 +177,13 @@ def true_rates(answer: Answer) -> None:
     rates, rate_name = rates_of(answer.problem, given), Endpoint.of(answer.problem.study).rate
     st.caption(f"Each basket's true {rate_name} (%), and what the chosen design then does.")
     places = shown_places(len(names), "Baskets whose true rates are shown")
-    with st.container(horizontal=True, gap="xxsmall"):
+    with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom", key="true rates"):
         for place in places:
             options = {
                 "key": f"true rate {place}",
                 "value": "min",
                 "step": 5.0,
-                "width": 122,
+                "width": 130,
                 **inputs.RATE,
             }
             percent_input(
@@ -193,7 +195,7 @@ def true_rates(answer: Answer) -> None:
     elif found.error:
         messages.error(found.error)
     if any(given):
-        button("Back to the null and hoped-for rates", _set_true_rates, [], type="tertiary")
+        button("Back to p0 and p1", _set_true_rates, [], type="tertiary")
 
 
 def pin(answer: Answer) -> None:
@@ -204,7 +206,7 @@ def pin(answer: Answer) -> None:
             "The inputs had just changed, so nothing was pinned. Pin the design now that it is shown."
         )
     if len(page.pins) == MOST_PINS:
-        raise InputError(f"{MOST_PINS} variants are pinned, which is the most. Remove one under Pins.")
+        raise InputError(f"{MOST_PINS} variants are pinned, which is the most. Remove one under “Pins”.")
     taken = {one.name for one in page.pins}
     name = next(name for number in count(1) if (name := f"Variant {number}") not in taken)
     new, study = pinned(answer, name, design_page.pinned_rule(design)), session().study
@@ -231,10 +233,10 @@ def pins() -> None:
     kept = session().design_page.pins
     if not kept:
         st.caption(
-            f"Nothing is pinned. Pin up to {MOST_PINS} variants, with the button at the top, to compare them here."
+            f"Nothing is pinned. Pin up to {MOST_PINS} variants, with “Pin” at the top, to compare them here."
         )
         return
-    display.show(design_page.pins_side_by_side(kept))
+    display.show(side_by_side(kept))
     for place, one in enumerate(kept):
         with st.container(horizontal=True, vertical_alignment="center", gap="small"):
             options = {"max_chars": LONGEST_NAME, "label_visibility": "collapsed", "width": 280}

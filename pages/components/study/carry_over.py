@@ -26,7 +26,7 @@ def _into_analysis(study: Study, method: str) -> None:
     if by_basket and state.trial and set(names) != set(state.trial.baskets):
         raise InputError(
             "This design has a p0 or a cut-off for each basket, but its baskets are not named like the trial's. "
-            "Name them alike on the Study page, and calibrate again."
+            "Name them alike on “Design: scenarios”, and calibrate again."
         )
     state.settings, state.planned = as_planned(analysis_settings(study, method, study.scenarios[0])), None
     if is_one_design(study) and (study.interims or study.design(method).alphas.any()):

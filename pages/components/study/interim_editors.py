@@ -1,13 +1,15 @@
-"""The editors of a study's interim looks and its calendar."""
+"""The editors of a study's interim analyses and its calendar."""
 
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from basket_core import labels
 from basket_core.base.numbers import as_entry, one_or_several
 from basket_core.errors import InputError
 from basket_core.planning.design_page import endpoint_fields
+from basket_core.planning.design_page.saved_state import DETAILS
 from basket_core.simulation import editing
 from pages.components.cures import CONTROLS
 from pages.components.session import session
@@ -16,7 +18,7 @@ from pages.components.widgets import bound, button, editor, remembered
 
 COUNT = "One number, or one for each basket with commas between."
 PROBABILITY = "P(rate > p0), with borrowing, such as 0.1."
-PREDICTIVE = "The predictive probability of ending active, such as 0.1."
+PREDICTIVE = f"The {labels.in_sentence(labels.PREDICTIVE_PROBABILITY)}, such as 0.1."
 LOOK_COLUMNS = {
     "n": ("Patients", COUNT),
     "stop_at_most": ("Futile: count ≤", f"Responders. {COUNT} −1 never stops."),
@@ -39,18 +41,18 @@ def _enter_looks(frame: pd.DataFrame) -> None:
         for row in frame.fillna("").to_dict("records")
     ]
     if any("n" not in look or len(look) < 2 for look in looks):
-        raise InputError("Every look needs a number of patients and at least one bound.")
+        raise InputError("Every interim analysis needs a number of patients and at least one bound.")
     change(interims=looks)
 
 
 def looks() -> None:
     study = session().study
     st.markdown(
-        "At a look, a basket stops if it meets any bound: as active for success, and otherwise as futile. "
+        "At an interim analysis, a basket stops if it meets any bound: as active for success, and otherwise as futile. "
         + (
-            "The Timing tab says when."
+            "The tab “Timing” says when."
             if study.timing
-            else "Without Timing, its patients are taken as fully followed."
+            else "Without calendar time, its patients are taken as fully followed."
         )
     )
     if study.interims:
@@ -60,20 +62,20 @@ def looks() -> None:
         editor("looks", _look_table, _enter_looks, num_rows="delete", column_config=columns, row_height=38)
         bound(
             st.toggle,
-            "A stopped basket still lends its data to the others",
+            DETAILS["stopped_baskets_lend"],
             study.stopped_baskets_lend,
             lambda value: change(stopped_baskets_lend=value),
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         button(
-            "Add a look", lambda: change(interims=editing.with_a_look(session().study)), icon=":material/add:"
+            "Add an interim analysis", lambda: change(interims=editing.with_a_look(session().study)), icon=":material/add:"
         )
         if study.interims:
             step = remembered(st.number_input, "Every … patients", 1, min_value=1, max_value=500, width=160)
             button(
-                "Repeat the last look",
+                "Repeat the last one",
                 lambda: change(interims=editing.with_last_look_repeated(session().study, step)),
-                help="Adds looks with the same bounds until the baskets are full.",
+                help="Adds interim analyses with the same bounds until the baskets are full.",
                 icon=":material/repeat:",
             )
 
@@ -111,26 +113,26 @@ def timing() -> None:
     )
     if current is None:
         st.markdown(
-            "With a calendar, patients arrive one by one and looks wait for scans. The results then give durations."
+            "With a calendar, patients arrive one by one and interim analyses wait for their tumour assessments. The results then give durations."
         )
         return
     with st.container(horizontal=True):
         bound(
             st.text_input,
-            "Patients a month",
+            CONTROLS["accrual"],
             as_entry(current.accrual),
-            lambda entry: _set(accrual=one_or_several(entry, "Patients a month")),
+            lambda entry: _set(accrual=one_or_several(entry, labels.ACCRUAL_RATE)),
             help=COUNT,
             width=260,
         )
         for key, label, empty, step, help in (
-            ("scan_months", "Months between scans", None, 0.5, "The first scan comes this long after entry."),
+            ("scan_months", CONTROLS["scan_months"], None, 0.5, "The first tumour assessment comes this long after entry."),
             (
                 "ready_after",
-                "Ready after scan",
+                "Ready after assessment",
                 "The last",
                 1,
-                "From this scan, a patient without a response counts at a look.",
+                "From this assessment, a patient without a response counts at an interim analysis.",
             ),
             (
                 "close_after",
@@ -152,13 +154,13 @@ def timing() -> None:
                 step=step,
                 format="%g" if isinstance(step, float) else "%d",
                 help=help,
-                width=190,
+                width=220,
                 **options,
             )
     bound(
         st.toggle,
-        "Enrolment pauses for each look",
+        "Enrolment pauses for each interim analysis",
         current.pause,
         lambda value: _set(pause=value),
-        help="Otherwise patients go on entering until the verdict. That is quicker, and a futile basket treats more of them.",
+        help="Otherwise patients go on entering until the decision. That is quicker, and a futile basket treats more of them.",
     )

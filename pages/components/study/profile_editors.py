@@ -6,17 +6,19 @@ import pandas as pd
 import streamlit as st
 
 from basket_core.figures.scans import states_over_time
+from basket_core.planning.design_page.saved_state import DETAILS
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart
 from basket_core.simulation import editing
 from basket_core.simulation.profiles import Profile
 from basket_core.trials.trial import NE, PD, STATES
 from pages.components import display, messages
+from pages.components.cures import CONTROLS
 from pages.components.session import session
 from pages.components.study.study_bar import change
 from pages.components.widgets import bound, button, editor, percent_input, remembered
 
-ROWS = ["First scan", *(f"From {state}" for state in STATES[:NE])]
+ROWS = ["First assessment", *(f"From {state}" for state in STATES[:NE])]
 PROFILE = "Profile to edit"
 _SHARE = st.column_config.NumberColumn(min_value=0, max_value=1, step=0.0001, format="%.3f", required=True)
 
@@ -89,10 +91,10 @@ def profiles() -> None:
         _matrix_editor(name, later=False)
         st.caption("Each row gives the chances of the next state. PD takes what is left, so a row sums to 1.")
         switch = _matrices(name).switch_after
-        help = "A second matrix from this scan on tests the method where its Markov assumption fails."
+        help = "A second matrix from this tumour assessment on tests the method where its Markov assumption fails."
         bound(
             st.number_input,
-            "Switch to another matrix after scan",
+            "Switch to another matrix after assessment",
             switch,
             partial(_set_switch, name),
             value=None,
@@ -122,15 +124,15 @@ def follow_up() -> None:
     left, right = st.columns(2, gap="large")
     with left:
         columns = {
-            "scans": st.column_config.NumberColumn("Planned scans", min_value=1, step=1),
+            "scans": st.column_config.NumberColumn(CONTROLS["visits"], min_value=1, step=1),
             "share": _SHARE | {"label": "Share of patients"},
         }
         editor("visits", current, enter, num_rows="dynamic", column_config=columns)
     with right:
         bound(
-            st.toggle, "Scans stop at the first PD", study.stop_at_pd, lambda value: change(stop_at_pd=value)
+            st.toggle, DETAILS["stop_at_pd"], study.stop_at_pd, lambda value: change(stop_at_pd=value)
         )
-        help = "The chance that a scan is not evaluable. The true rate ignores it, so the bias shows what missing scans cost."
+        help = "The chance that a tumour assessment is not evaluable. The true rate ignores it, so the bias shows what missing assessments cost."
         percent_input(
             "NE rate (%)", study.ne_rate, lambda value: change(ne_rate=value or 0), help=help, width=205
         )

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.base.numbers import as_share
 from basket_core.methods import METHODS
 from basket_core.planning.sample_size import SampleSize, sample_size
@@ -16,7 +17,7 @@ from pages.components.widgets import remembered
 
 NAME = "Cut-off and sample size"
 EMPTY = (
-    "**No search has been run yet.** Press Find the size to try every basket size in the range. The cut-off is calibrated anew "
+    "**No search has been run yet.** Press “Find the size” to try every basket size in the range. The cut-off is calibrated anew "
     "at each, and the answer is set against a design that borrows nothing."
 )
 
@@ -27,7 +28,7 @@ def _power_goal() -> PowerGoal:
         "power": as_share(
             remembered(
                 st.number_input,
-                "Power (%)",
+                labels.in_percent(labels.POWER),
                 80.0,
                 min_value=1.0,
                 max_value=99.9,
@@ -37,7 +38,7 @@ def _power_goal() -> PowerGoal:
             )
         ),
         "target": remembered(
-            st.selectbox, "Target", "each", options=TARGET_NAMES, format_func=TARGET_NAMES.get, width=290
+            st.selectbox, "Kind of power", "each", options=TARGET_NAMES, format_func=TARGET_NAMES.get, width=290
         ),
         "smallest": remembered(st.number_input, "Smallest size", 10, **limits),
         "largest": remembered(st.number_input, "Largest size", 60, **limits),

@@ -6,11 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from basket_core.base.numbers import as_share
+from basket_core.base.numbers import as_percent
 from basket_core.base.wording import counted, listed, percent, quoted
 from basket_core.figures.operating import true_rates
 from basket_core.methods import SIMULATED_METHODS
-from basket_core.planning.cutoffs import CONTROL_NAMES, ErrorGoal
+from basket_core.planning.cutoffs import ErrorGoal
+from basket_core.planning.design_page.inputs import maximum_error
 from basket_core.planning.size_goal import at_size
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
@@ -19,7 +20,7 @@ from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import MOST_REPLICATES, Study
-from pages.components import cures, display, frame, messages, rules
+from pages.components import cures, display, error_limits, frame, messages, rules
 from pages.components.design.browser_store import recalled
 from pages.components.session import session
 from pages.components.widgets import bound, button, remembered
@@ -46,7 +47,7 @@ def _summary(study: Study) -> str:
         f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
     ]
     if study.interims:
-        parts.append(counted(len(study.interims), "interim look"))
+        parts.append(counted(len(study.interims), "interim analysis", "interim analyses"))
     if study.timing:
         parts.append("calendar time")
     if study.cutoffs:
@@ -65,13 +66,13 @@ def study_bar(size: bool = True) -> Study:
                 largest = max(int(scenario.sizes.max()) for scenario in study.scenarios)
                 bound(
                     st.number_input,
-                    "Patients a basket",
+                    "Sample size of a basket",
                     largest,
                     _resize,
                     min_value=1,
                     max_value=LARGEST_BASKET,
                     help=help,
-                    width=145,
+                    width=185,
                 )
             limits = {
                 "min_value": 1,
@@ -126,57 +127,41 @@ def show_true_rates() -> None:
     )
 
 
+def _from_the_design(value: Any) -> Callable[..., Any]:
+    """A control that starts at the Design page's value, and starts there again when that changes."""
+    return lambda widget, label, **options: remembered(widget, label, value, key=f"{label} {value}", **options)
+
+
 def error_goal(study: Study) -> ErrorGoal:
-    """The controls of the error to hold. They stand in a horizontal container."""
-    alpha = remembered(
-        st.number_input,
-        "Error, alpha (%)",
-        5.0,
-        min_value=0.01,
-        max_value=50.0,
-        step=0.5,
-        format="%g",
-        width=145,
-    )
-    help = "Basket-wise: the chance that a given null basket is declared active. Family-wise: the chance that any is."
-    control = remembered(
-        st.selectbox,
-        "Control",
-        "basket",
-        options=CONTROL_NAMES,
-        format_func=CONTROL_NAMES.get,
-        help=help,
-        width=230,
-    )
+    """The controls of the type I error to hold. They stand in a horizontal container."""
+    constraints = session().design_page.state.inputs.constraints
+    alpha = error_limits.alpha(_from_the_design(as_percent(constraints.alpha)), width=160) or constraints.alpha
+    worst = error_limits.maximum(_from_the_design(as_percent(constraints.worst_alpha)), alpha, width=200)
+    control = error_limits.kind(_from_the_design(constraints.control), width=230)
     with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
     under = remembered(
         st.multiselect,
-        "Under",
+        "Hold α under",
         [],
         options=with_null,
-        placeholder="Every scenario with a null basket",
+        placeholder="The global null",
         select_all=False,
-    )
-    help = "A second error to hold, in every scenario, and in wider ones with other rates and shapes. Alpha then applies where no basket is active, unless you choose."
-    limits = {"min_value": 0.01, "max_value": 99.0, "step": 0.5, "format": "%g", "value": None}
-    worst = remembered(
-        st.number_input, "Maximum error (%)", None, placeholder="Alpha", help=help, width=160, **limits
     )
     return ErrorGoal.checked(
         {
-            "alpha": as_share(alpha),
+            "alpha": alpha,
             "control": control,
             "under": under,
-            "worst_alpha": as_share(worst),
-            "stress": worst is not None,
+            "worst_alpha": maximum_error(alpha, worst),
+            "stress": True,
         }
     )
 
 
 def ladder_button() -> None:
-    help = "Error is controlled only in the study's scenarios, and borrowing does most harm to a lone null basket among active ones."
+    help = "Borrowing does most harm to a lone null basket among active ones, so the scenarios should have that case."
     button(
-        "Add scenarios with 0, 1, … active baskets",
+        cures.CONTROLS["ladder"],
         lambda: change(**dict(with_ladder(session().study))),
         help=help,
         icon=":material/add:",

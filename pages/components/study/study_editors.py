@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from basket_core import labels
 from basket_core.base.numbers import as_entry, as_percent, as_share, one_or_several
 from basket_core.errors import InputError
 from basket_core.methods import SIMULATED_METHODS
@@ -18,11 +19,10 @@ from basket_core.simulation import editing
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.study import Study
 from pages.components import messages, rules
-from pages.components.cures import CONTROLS
 from pages.components.session import session
 from pages.components.study.interim_editors import interval_in_weeks
 from pages.components.study.study_bar import change, ladder_button, mixed_scenario
-from pages.components.widgets import bound, button, editor, remembered
+from pages.components.widgets import bound, button, editor, remembered, width_for
 
 SCENARIO = "Scenario to edit"
 
@@ -58,9 +58,9 @@ def baskets() -> None:
             mixed_scenario(session().study),
             options=names,
             help="A scenario is one possible truth.",
-            width=260,
+            width=width_for(names, 260),
         )
-        bound(st.text_input, "Its name", name, partial(_rename, name), width=260)
+        bound(st.text_input, "Its name", name, partial(_rename, name), width=width_for([name], 260))
         button("Copy", _copy, name, icon=":material/content_copy:")
         button("Remove", _remove, name, icon=":material/delete:", disabled=len(names) == 1)
 
@@ -86,9 +86,9 @@ def baskets() -> None:
 
     last, column = current().iloc[-1], st.column_config
     columns = {
-        "name": column.TextColumn("Basket"),
+        "name": column.TextColumn("Basket", width=width_for(current()["name"], 130)),
         "n": column.NumberColumn(
-            "Patients", min_value=1, max_value=LARGEST_BASKET, step=1, default=int(last["n"])
+            "Sample size", min_value=1, max_value=LARGEST_BASKET, step=1, default=int(last["n"])
         ),
         "rate": column.NumberColumn(
             f"True {Endpoint.of(session().study).rate} (%)",
@@ -148,7 +148,7 @@ def _in_responders(study: Study, method: str) -> None:
     """The level of a method that does not borrow, and its rule where the cut-off only encodes that."""
     bound(
         st.text_input,
-        CONTROLS["alpha"],
+        labels.ALPHA,
         as_entry(study.alpha),
         lambda entry: change(alpha=one_or_several(entry, "The one-sided α") if entry.strip() else None),
         key=f"alpha {method}",

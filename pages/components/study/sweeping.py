@@ -9,10 +9,10 @@ from basket_core.simulation.cost import cost
 from basket_core.simulation.short_form import in_ladder_order
 from pages.components import running
 from pages.components.study.study_bar import mixed_scenario, study_bar
-from pages.components.widgets import remembered
+from pages.components.widgets import remembered, width_for
 
 NAME = "Vary one thing"
-EMPTY = "**Nothing has been swept yet.** Choose one thing to vary, and press Run to plot error, power and recovery of the true grouping against it."
+EMPTY = "**Nothing has been swept yet.** Choose one thing to vary, and press “Run” to plot the type I error, the power and the recovery of the true clusters against it."
 
 
 def show() -> None:
@@ -22,7 +22,7 @@ def show() -> None:
         mixed_scenario(study),
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        scenario = remembered(st.selectbox, "Scenario", mixed, options=names, key="swept scenario", width=190)
+        scenario = remembered(st.selectbox, "Scenario", mixed, options=names, key="swept scenario", width=width_for(names, 190))
         vary = remembered(
             st.selectbox,
             "Vary",
@@ -34,7 +34,7 @@ def show() -> None:
         factor, baskets, basket = FACTORS[vary], study.scenario(scenario).names, None
         if factor.per_basket:
             basket = 1 + baskets.index(
-                remembered(st.selectbox, "Basket", baskets[-1], options=baskets, width=150)
+                remembered(st.selectbox, "Basket", baskets[-1], options=baskets, width=width_for(baskets, 150))
             )
         scale = 100 if factor.scale == "percent" else 1
         usual = as_entry([scale * value for value in factor.usual])
