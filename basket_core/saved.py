@@ -1,18 +1,16 @@
 """Saved settings and results, and how they open again."""
 
 from os import PathLike
-from typing import Any, Literal
+from typing import Literal
 
 from basket_core.analysis.settings import Settings
-from basket_core.base.document import Document, Result, migrated
-from basket_core.base.parsing import ParseLimitError, parse_json
+from basket_core.base.document import Document, Result
 from basket_core.base.opening import CURE, saved_data, whole_document
 from basket_core.errors import InputError
 from basket_core.intake.upload import Upload
 from basket_core.methods import find_method
 from basket_core.report.kinds import KINDS
 from basket_core.trials.source import ReadOptions
-
 
 
 class SavedSettings(Document):
@@ -33,6 +31,11 @@ RECORDS: dict[str, type[SavedSettings | Result]] = {
     "settings": SavedSettings,
     **{name: kind.record for name, kind in KINDS.items()},
 }
+
+
+def is_json(upload: Upload) -> bool:
+    """Results and settings are JSON. Designs and studies are TOML, which never begins with a brace."""
+    return upload.name.lower().endswith(".json") or upload.content.lstrip().startswith(b"{")
 
 
 def load(content: bytes | str) -> SavedSettings | Result:

@@ -42,13 +42,13 @@ def main() -> None:
             browsing.go(page, "Design")
             browsing.sharpened(page)
             exact = [
-                seconds_until(page, "Hoped-for rate (%)", rate, "Expected patients", "Months")
+                seconds_until(page, "Target response rate (%)", rate, "Expected sample size", "Expected duration (months)")
                 for rate in RATES
             ]
             browsing.pick(page, "Design", "Trajectory")
-            searched = [seconds_until(page, "Hoped-for rate (%)", rate + 1, "Power") for rate in RATES]
+            searched = [seconds_until(page, "Target response rate (%)", rate + 1, "Power") for rate in RATES]
             browsing.tab(page, "Rule")
-            by_hand = [seconds_until(page, "Patients, n", rate + 10, "Power") for rate in RATES]
+            by_hand = [seconds_until(page, "Maximum sample size", rate + 10, "Power") for rate in RATES]
     targets = Targets()
     for name, runs, place, target in (
         ("Exact designs", exact, 0, 1),

@@ -90,7 +90,7 @@ def analyse(page: Page, owner: str) -> Analysed:
 def design(page: Page, first_rate: float, over: threading.Event) -> None:
     """Put a new question to the Design page every few seconds, so that it always has a search to do."""
     for step in itertools.count():
-        browsing.fill(page, "Hoped-for rate (%)", f"{first_rate + step % 100 / 10:g}", 0)
+        browsing.fill(page, "Target response rate (%)", f"{first_rate + step % 100 / 10:g}", 0)
         if over.wait(3):
             return
 

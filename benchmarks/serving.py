@@ -69,7 +69,8 @@ def running(
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if name == "BASKETLAB_CACHE" or not name.startswith(("BASKETLAB_", "STREAMLIT_"))
+        if name in ("BASKETLAB_CACHE", "BASKETLAB_BROWSER")
+        or not name.startswith(("BASKETLAB_", "STREAMLIT_"))
     }
     with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("wb") as log:
         folder = Path(name)

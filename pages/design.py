@@ -10,9 +10,9 @@ import streamlit as st
 from basket_core.errors import InputError, Message
 from basket_core.planning.design_page.answer import STOPPED, Answer
 from basket_core.planning.design_page.by_hand import LABEL
+from basket_core.planning.design_page.design_file import DESIGN_FILE, design_toml
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.names import AT_WORST, BY_HAND
-from basket_core.report.commands import STUDY_FILE
 from basket_core.report.files import result_bytes
 from basket_core.report.sections import design_page
 from basket_core.report.sections.design_rules import has_one_rule, rule_in_words
@@ -20,9 +20,8 @@ from basket_core.report.sections.protocol import protocol_cost
 from basket_core.report.sections.search import RULE_NOTE, design_charts, maximum_error_sentences
 from basket_core.server.job_group import JobGroup
 from pages.components import display, frame, messages, waiting, widgets
-from pages.components.design import browser_store, editing, inputs, problems, what_if
+from pages.components.design import browser_store, editing, inputs, opening, problems, what_if
 from pages.components.markdown import plain
-from pages.components.running import study_download
 from pages.components.session import DesignInUse, session
 
 # Seconds between polls of the jobs: while the chosen design has no figures, and once it has some.
@@ -44,7 +43,7 @@ def _analyse() -> None:
     answer = Answer(editing.current(), state.design_page.jobs.ask)
     if not _is_final(answer):
         raise InputError("The inputs have just changed. Press the button again once their design is shown.")
-    state.planned = DesignInUse(answer.result.design().study, STUDY_FILE)
+    state.planned = DesignInUse(answer.result.design().study, DESIGN_FILE)
     frame.go_to("results" if state.trial else "data")
 
 
@@ -55,7 +54,9 @@ def _actions(answer: Answer) -> None:
         for label, ending in ("Word section", ".docx"), ("Report", ".html"):
             content = partial(_document, answer.result, ending, state.design_page.jobs)
             display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
-        study_download(answer.result.design().study, disabled=not final)
+        help = "One file with the chosen design, the constraints, the caps, the true rates and the pins. It opens again here, and analyses and monitors the trial."
+        saved = partial(design_toml, answer, state.design_page.pins)
+        display.download("Save design", saved, DESIGN_FILE, disabled=not final, help=help)
         widgets.button("Analyse a trial with this design", _analyse, disabled=not final)
 
 
@@ -135,11 +136,16 @@ def _designs(answer: Answer) -> None:
     with st.container():
         for note in editing.notes():
             messages.info(note)
+        opening.notices(answer)
     _chosen(answer)
     label, tab = widgets.open_tab(TABS, "design tabs")
     with tab:
         draw = _compare, what_if.rule, what_if.true_rates, _figures, lambda _: what_if.pins()
         draw[TABS.index(label)](answer)
+    display.word_note()
+    st.markdown("**The chosen design in more detail**")
+    for name, line in frame.DESIGN_DETAILS.items():
+        frame.link(name, f"**{frame.TITLES[name]}.** {line}")
 
 
 def _answer(status: Any) -> None:
@@ -172,7 +178,9 @@ def _page() -> None:
     st.html(frame.ASSETS / "design.css")
     with st.container(horizontal=True, wrap=False, key="design page", gap="medium"):
         with st.container(width=inputs.WIDTH, key="inputs", gap="xsmall"):
-            st.title("Design", anchor=False)
+            with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
+                st.title("Design", anchor=False, width="content")
+                opening.menu()
             status = st.container(key="status line")
             inputs.show()
         with st.container(key="answer", gap="xsmall"), frame.guarded():

@@ -5,14 +5,13 @@ import streamlit as st
 from basket_core.errors import InputError
 from basket_core.simulation.fitted import fitted_study
 from basket_core.simulation.presets import PRESETS
-from basket_core.simulation.study_file import parse_study
 from pages.components import after_pd, frame, messages, widgets
 from pages.components.design.browser_store import recalled
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
 from pages.components.settings import settings_for
 from pages.components.study import interim_editors, profile_editors, study_editors
-from pages.components.study.study_bar import adopt, show_true_rates, study_bar
+from pages.components.study.study_bar import adopt, open_study_file, show_true_rates, start_from, study_bar
 
 EDITORS = {
     "Baskets": study_editors.baskets,
@@ -32,7 +31,7 @@ def _fit() -> None:
             raise InputError("The study needs the trial's p0. Enter it on the Results page, and try again.")
         if after_pd.is_open(trial, settings):
             raise InputError("Say first, on the Data page, whether responses after progression count.")
-        adopt(*fitted_study(trial, settings))
+        start_from(*fitted_study(trial, settings))
         profiles = session().study.profiles
         session().fitted.update(profiles, profiles.values())
 
@@ -54,9 +53,9 @@ def _starting_points() -> None:
             frame.go_to("design")
         with st.popover("A preset"):
             for name, make in PRESETS.items():
-                widgets.button(name, lambda make=make: adopt(make()), width="stretch")
+                widgets.button(name, lambda make=make: start_from(make()), width="stretch")
         with st.popover("A study file"):
-            widgets.uploader("Study file (.toml)", lambda upload: adopt(parse_study(upload.content)))
+            widgets.uploader("Study file (.toml)", open_study_file)
         help = "Fits a profile to each basket of the trial on the Data page, with that trial's p0."
         widgets.button("The uploaded trial", _fit, disabled=session().trial is None, help=help)
         if session().design_page.replaced:

@@ -11,9 +11,10 @@ import streamlit as st
 from basket_core.base.document import Result
 from basket_core.report.files import result_bytes
 from basket_core.report.html import table_html
-from basket_core.report.items import Chart, Item, Sections
+from basket_core.report.items import Chart, Item, Listing, Prose, Sections, Steps, Subheading
 from basket_core.report.kinds import KINDS
 from basket_core.report.tables import Table
+from basket_core.report.word_figures import why_no_figures
 from basket_core.trials.trial import Scans, Trial
 from pages.components import messages
 from pages.components.markdown import plain
@@ -27,19 +28,35 @@ FORMATS = {
         "Report",
         "One file with every figure, the methods paragraph and the command. It prints to PDF.",
     ),
-    ".docx": ("Word", "The report's text and tables, ready to edit."),
+    ".docx": (
+        "Word",
+        "The report with its tables and figures, ready to edit. Drawing the figures takes some seconds.",
+    ),
     ".xlsx": ("Excel", "Every table, with real numbers in its cells."),
     ".csv": ("CSV", "The main table."),
     ".json": ("JSON", "The whole result. It opens again on the Saved results page."),
 }
 
 
-def show(item: Item) -> None:
-    if isinstance(item, str):
+def _prose(item: Prose) -> None:
+    if isinstance(item, Subheading):
+        st.subheader(plain(item.text), anchor=False)
+    elif isinstance(item, Steps):
+        mark = "1." if item.numbered else "-"
+        st.markdown("\n".join(f"{mark} {plain(' '.join(step.split()))}" for step in item.items))
+    else:
         st.markdown(plain(item))
+
+
+def show(item: Item) -> None:
+    if isinstance(item, Prose):
+        _prose(item)
         return
     if item.title:
         st.markdown(f"**{plain(item.title)}**")
+    if isinstance(item, Listing):
+        st.code(item.text, language=None, wrap_lines=True)
+        return
     if isinstance(item, Table):
         st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
         if len(item.frame) > MOST_ROWS:
@@ -90,6 +107,12 @@ def downloads(result: Callable[[], Result], name: str, patients: Trial | None = 
     with st.container(horizontal=True):
         for ending, (label, help) in FORMATS.items():
             download(label, partial(content, ending), name + ending, help=help, **options)
+    word_note()
+
+
+def word_note() -> None:
+    """Say so if this server cannot draw the figures of a Word file."""
+    messages.caption(why_no_figures() or "")
 
 
 def command(line: str) -> None:

@@ -17,6 +17,7 @@ from basket_core.intake.upload import Upload
 from basket_core.monitoring.monitor import Request
 from basket_core.planning.design_page.saved_state import Pin, Variant
 from basket_core.planning.design_page.state import PageState
+from basket_core.protocol.design import Design
 from basket_core.server.job_group import JobGroup
 from basket_core.server.jobs import job_queues
 from basket_core.simulation.editing import starting_study
@@ -87,6 +88,8 @@ class DesignPage:
     jobs: JobGroup = field(default_factory=partial(_job_group, "live"))
     only_viewing: bool = False  # another page changed the study last, so no found design is put into it
     replaced: Study | None = None  # such a study, before the first change here
+    opened_design: Design | None = None  # the chosen one of a file, until the first change here
+    before_opening: tuple[PageState, tuple[Pin, ...]] | None = None  # what that file took the place of
     asked_at: float | None = None  # when the browser was asked for what it keeps
     saved: Variant | None = None  # what it keeps, once it has answered
     notes: list[str] = field(default_factory=list)

@@ -168,7 +168,14 @@ def _by_basket(trial: Trial) -> None:
     formats = {
         name: st.column_config.NumberColumn(format="%g", step=1e-6) for name in ("p0 (%)", "Cut-off", MINIMUM)
     }
-    editor("by basket", current, enter, disabled=["Basket"], column_config=formats | {"Basket": names}, width=420 + wide)
+    editor(
+        "by basket",
+        current,
+        enter,
+        disabled=["Basket"],
+        column_config=formats | {"Basket": names},
+        width=420 + wide,
+    )
 
 
 def _take_design(trial: Trial, upload: Upload) -> None:
@@ -219,7 +226,17 @@ def _design(trial: Trial, settings: Settings) -> None:
 
 def _as_published() -> None:
     """The defaults of `Settings` are those of Kojima et al. (2025). What belongs to the trial stays."""
-    kept = "p0", "p0_by_basket", *ENDPOINT_KEYS, "min_sd", "min_sd_given", "max_gap", "stopped", "engine", "seed"
+    kept = (
+        "p0",
+        "p0_by_basket",
+        *ENDPOINT_KEYS,
+        "min_sd",
+        "min_sd_given",
+        "max_gap",
+        "stopped",
+        "engine",
+        "seed",
+    )
     session().settings = Settings(**{key: getattr(session().settings, key) for key in kept})
     session().files.after_pd_chosen = True
 

@@ -139,7 +139,7 @@ class RemoteUser:
                     self.stored = data["text"]
                 elif not self.recalled:
                     self.recalled = True
-                    yield (part, script), {"kept": {"text": self.stored}}
+                    yield (part, script), {"kept": {"texts": [self.stored] if self.stored else []}}
             else:
                 raise NotImplementedError(f"What does the script {script.component_name} do in a browser?")
 

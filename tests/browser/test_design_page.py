@@ -58,11 +58,11 @@ def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(example, 
     found = bc.find_designs(
         baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, accrual=2, scan_months=2, choose="trajectory"
     )
-    assert table(example, "Rule")["Months"] == [f"{one.trial_months:.1f}" for one in found.designs]
+    assert table(example, "Rule")["Expected duration (months)"] == [f"{one.trial_months:.1f}" for one in found.designs]
     pick(example, "Design", "Trajectory")
     sharpened(example)
     assert tiles(example)["Power"] == f"{found.design().power:.1%}"
-    assert bc.read_study(download(example, "Study file", tmp_path)) == found.design().study
+    assert bc.read_study(download(example, "Save design", tmp_path)) == found.design().study
     text = " ".join(one.text for one in docx.Document(download(example, "Word section", tmp_path)).paragraphs)
     assert "The chosen design: Trajectory" in text
     tab(example, "Figures")
@@ -71,11 +71,11 @@ def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(example, 
 
 def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_example, server):
     press(exact_example, "Pin")
-    exact_example.get_by_text("A row for each named basket").click()
+    exact_example.get_by_text("Baskets differ").click()
     fill(exact_example, "Name of basket 5", NAMES[0])
-    fill(exact_example, "Accrual of basket 5", 0.5)
+    fill(exact_example, "Accrual rate of basket 5", 0.5)
     tab(exact_example, "Rule")
-    fill(exact_example, "Patients, n", 40)
+    fill(exact_example, "Maximum sample size", 40)
     sharpened(exact_example)
     expect(exact_example.locator(".tile.broken b")).to_have_text("9.7% ✗")
     before = tiles(exact_example)
@@ -91,10 +91,10 @@ def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_ex
     assert f"2 ({NAMES[0]} 0.5)" in table(exact_example, NAMES[2])[NAMES[2]]
     expect(exact_example.locator("td.differs").first).to_have_text("Set by hand")
     tab(exact_example, "True rates")
-    assert table(exact_example, "Called active")["Basket"][4] == NAMES[0]
+    assert table(exact_example, "Declared active")["Basket"][4] == NAMES[0]
 
     exact_example.goto(server + "/simulation")
-    expect(field(exact_example, "Patients a basket")).to_have_value("40")
+    expect(field(exact_example, "Sample size of a basket")).to_have_value("40")
 
 
 def test_the_sequential_design_is_told_drawn_and_saved(exact_example, tmp_path):
@@ -106,19 +106,19 @@ def test_the_sequential_design_is_told_drawn_and_saved(exact_example, tmp_path):
     sharpened(page)
     expect(page.locator(".rule")).to_have_text(found.rule)
     expect(page.get_by_text("The first response opens places up to")).to_be_visible()
-    assert tiles(page)["Expected patients"] == f"{found.expected_n_null:.1f}"
+    assert tiles(page)["Expected sample size"] == f"{found.expected_n_null:.1f}"
     waiting = table(page, "Interim analyses")
     place = waiting["Design"].index("Sequential")
-    assert float(waiting["Patients, never waiting"][place]) > float(waiting["Patients, waiting"][place])
-    assert bc.read_study(download(page, "Study file", tmp_path)).interims == found.study.interims
+    assert float(waiting["Expected sample size, no pauses"][place]) > float(waiting["Expected sample size, with pauses"][place])
+    assert bc.read_study(download(page, "Save design", tmp_path)).interims == found.study.interims
     tab(page, "Rule")
     assert {"Sequential", "Simon optimal"} <= set(chart_text(page))
 
 
 def test_non_binding_futility_holds_the_error_when_every_stop_is_ignored(exact_example):
     def ignored():
-        found = table(exact_example, "Error if futility is ignored")
-        cells = dict(zip(found["Design"], found["Error if futility is ignored"], strict=True))
+        found = table(exact_example, "Type I error, futility ignored")
+        cells = dict(zip(found["Design"], found["Type I error, futility ignored"], strict=True))
         return [float(cells[name].rstrip("%")) for name in ("Simon optimal", "Sequential")]
 
     assert min(ignored()) > 5
@@ -129,16 +129,16 @@ def test_non_binding_futility_holds_the_error_when_every_stop_is_ignored(exact_e
 
 def test_a_small_basket_misses_its_power_alone_until_it_has_its_own(exact_example):
     page = exact_example
-    page.get_by_text("A row for each named basket").click()
-    fill(page, "Largest size of basket 5", 15)
+    page.get_by_text("Baskets differ").click()
+    fill(page, "Maximum sample size of basket 5", 15)
     sharpened(page)
-    baskets = table(page, "Maximum n")
+    baskets = table(page, "Expected sample size at p0")
     assert baskets["Rule"][:4] == ["1/9, 8/34"] * 4
     assert ["✗" in cell for cell in baskets["Power"]] == [False] * 4 + [True]
     expect(page.get_by_text("Basket 5 cannot reach 80% power")).to_contain_text("would need 28 patients")
     fill(page, "Power of basket 5", 40)
     sharpened(page)
-    assert not any("✗" in cell for cell in table(page, "Maximum n")["Power"])
+    assert not any("✗" in cell for cell in table(page, "Expected sample size at p0")["Power"])
 
 
 def test_a_basket_gets_its_own_cut_off_by_hand(exact_example):
@@ -148,22 +148,22 @@ def test_a_basket_gets_its_own_cut_off_by_hand(exact_example):
     pick(page, "Change", "Basket 2")
     fill(page, "Cut-off", 0.8)
     sharpened(page)
-    baskets = table(page, "Maximum n")
+    baskets = table(page, "Expected sample size at p0")
     assert [cell == "0.8" for cell in baskets["Cut-off"]] == [False, True, False, False, False]
-    errors = [float(cell.partition("%")[0]) for cell in baskets["Error, none active"]]
+    errors = [float(cell.partition("%")[0]) for cell in baskets["Type I error, global null"]]
     assert errors[1] == max(errors)
 
 
 def test_inputs_that_clash_show_their_cause_and_no_figure(exact_example):
-    fill(exact_example, "Null rate (%)", 40)
-    expect(exact_example.get_by_test_id("stAlertContentError")).to_contain_text("above the null rate, 40%")
+    fill(exact_example, "Null response rate (%)", 40)
+    expect(exact_example.get_by_test_id("stAlertContentError")).to_contain_text("above the null response rate, 40%")
     assert tiles(exact_example) == {}
-    fill(exact_example, "Hoped-for rate (%)", 60)
+    fill(exact_example, "Target response rate (%)", 60)
     expect(exact_example.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
 
 
 def test_what_is_being_typed_stays_while_figures_come_in(example):
-    fill(example, "Hoped-for rate (%)", 40, 0)
+    fill(example, "Target response rate (%)", 40, 0)
     field(example, "Power (%)").fill("9")
     sharpened(example)
     expect(field(example, "Power (%)")).to_have_value("9")
@@ -171,11 +171,11 @@ def test_what_is_being_typed_stays_while_figures_come_in(example):
 
 def test_the_detail_pages_share_the_study_and_a_trial_is_analysed_by_it(exact_example, tmp_path):
     go(exact_example, "Design: scenarios")
-    expect(field(exact_example, "Patients a basket")).to_have_value("34")
+    expect(field(exact_example, "Sample size of a basket")).to_have_value("34")
     tab(exact_example, "Timing")
-    fill(exact_example, "Patients a month", 3)
+    fill(exact_example, "Accrual rate (per month)", 3)
     go(exact_example, "Design")
-    expect(field(exact_example, "Patients a month")).to_have_value("3")
+    expect(field(exact_example, "Accrual rate (per month)")).to_have_value("3")
     sharpened(exact_example)
     press(exact_example, "Analyse a trial with this design")
     (tmp_path / "counts.csv").write_text("basket,n,responders\nColon,9,1\nLung,34,9\n")
@@ -274,12 +274,12 @@ def test_a_browser_that_cannot_store_the_design_says_so(exact_example):
 def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address, shown):
     page = open_page(f"{server}/{address}")
     expect(page.get_by_text(shown)).to_be_visible()
-    assert page.get_by_test_id("stSidebarNavLink").count() <= 11
+    assert page.get_by_test_id("stSidebarNavLink").count() <= 12
 
 
 def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
     page, held = exact_example, []
-    fill(page, "Maximum error (%)", 8)
+    fill(page, "Maximum type I error (%)", 8)
     page.route(re.compile(r"/(Selectbox|NumberInput)\.[^/]*js$"), lambda route: held.append(route))
     page.reload()
     page.get_by_role("tab", name="Pins").click()
@@ -289,7 +289,7 @@ def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
         route.continue_()
     settle(page)
     tab(page, "Compare")
-    assert [field(page, label).input_value() for label in ("Baskets", "Maximum error (%)")] == ["5", "8"]
+    assert [field(page, label).input_value() for label in ("Baskets", "Maximum type I error (%)")] == ["5", "8"]
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
 
 
@@ -299,7 +299,7 @@ def test_a_page_with_final_figures_stops_talking_to_the_server(open_page, server
     page.reload()
     sharpened(page)
     pick(page, "Design", "Trajectory")  # a search for the chosen design changes the timer's pace
-    fill(page, "Hoped-for rate (%)", 55)
+    fill(page, "Target response rate (%)", 55)
     sharpened(page)
     before = len(sent)
     page.wait_for_timeout(2000)
@@ -344,8 +344,8 @@ def test_a_change_or_a_click_that_travels_with_a_tick_of_the_timer_is_not_lost(o
     open_more(page)
     expect(field(page, "Simulated trials")).to_be_visible()
     tab(page, "Rule")
-    expect(field(page, "Patients, n")).to_be_visible()
-    fill(page, "Hoped-for rate (%)", 40)
+    expect(field(page, "Maximum sample size")).to_be_visible()
+    fill(page, "Target response rate (%)", 40)
     expect(page.locator(".rule")).to_have_text("1/7, 6/25")
     sharpened(page)
     press(page, "Analyse a trial with this design")
@@ -355,11 +355,11 @@ def test_a_change_or_a_click_that_travels_with_a_tick_of_the_timer_is_not_lost(o
 
 def test_a_rule_set_by_hand_outlasts_a_search_in_the_queue(exact_example):
     page = exact_example
-    page.get_by_text("A row for each named basket").click()
+    page.get_by_text("Baskets differ").click()
     tab(page, "Rule")
-    fill(page, "Patients, n", 40)
-    fill(page, "Largest size of basket 1", 500)
+    fill(page, "Maximum sample size", 40)
+    fill(page, "Maximum sample size of basket 1", 500)
     for cap in 400, 450, 480:
-        fill(page, "Largest size of basket 2", cap)
+        fill(page, "Maximum sample size of basket 2", cap)
         sharpened(page)
         expect(page.locator(".rule")).to_have_text("1/9, 8/40")

@@ -43,7 +43,7 @@ def test_a_published_design_takes_many_named_baskets_and_survives_a_reload(desig
     for label in "Week", "Weeks between assessments":
         expect(field(design, label)).to_be_in_viewport(ratio=1)
     fill(design, "Baskets", 11)
-    design.get_by_text("A row for each named basket").click()
+    design.get_by_text("Baskets differ").click()
     names = design.get_by_role("textbox", name="Names, one a line")
     names.fill("\n".join(f"Cohort {j + 1}" for j in range(45)))
     names.press("Control+Enter")
@@ -52,13 +52,13 @@ def test_a_published_design_takes_many_named_baskets_and_survives_a_reload(desig
 
     design.reload()
     sharpened(design)
-    assert (tiles(design)["Error, none active"], tiles(design)["Power"]) == ("9.8%", "85.5%")
-    study = bc.read_study(download(design, "Study file", tmp_path))
+    assert (tiles(design)["Type I error, global null"], tiles(design)["Power"]) == ("9.8%", "85.5%")
+    study = bc.read_study(download(design, "Save design", tmp_path))
     assert (study.endpoint, study.weeks, study.scan_weeks, study.alpha) == ("cbr", 16, 8, 0.1)
     assert study.scenarios[0].names[-1] == "Cohort 45"
 
     pick_unlabelled(design, "Baskets whose rows are shown", "Baskets 41 to 45")
-    fill(design, "Hoped-for rate of basket 45", 40)
+    fill(design, "Target response rate of basket 45", 40)
     sharpened(design)
     fill(design, "Power (%)", 80)
     sharpened(design)

@@ -40,7 +40,7 @@ def load_study(page, path):
 def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_page, server, tmp_path):
     go(page, "Design: scenarios")
     edit_cell(page, 0, 2, 5, 25)
-    fill(page, "Patients a basket", 24)
+    fill(page, "Sample size of a basket", 24)
     fill(page, "Replicates", 1_000_000)
     saved = download(page, "Save the study file", tmp_path)
     plan = plans(bc.read_study(saved))[1]
@@ -62,7 +62,7 @@ def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_
 
     other = open_page(server + "/data")
     load_study(other, saved)
-    expect(field(other, "Patients a basket")).to_have_value("24")
+    expect(field(other, "Sample size of a basket")).to_have_value("24")
     fill(other, "Replicates", 300)
     run(other, "Run the simulation")
     expected = bc.simulate(bc.read_study(saved), replicates=300)
@@ -73,7 +73,7 @@ def test_a_study_leads_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
     go(page, "Design: calibration")
     press(page, "Cut-off and sample size")
     for label, value in {
-        "Error, alpha (%)": 5,
+        "One-sided α (%)": 5,
         "Power (%)": 80,
         "Replicates": 1000,
         "Smallest size": 22,
@@ -81,12 +81,12 @@ def test_a_study_leads_to_a_size_a_cutoff_and_a_study_file(page, tmp_path):
     }.items():
         fill(page, label, value)
     run(page, "Find the size")
-    sizes = table(page, "First n")
+    sizes = table(page, "Smallest sufficient n")
     # By binomial sums, 28 is the first size that serves: more than 7 responders has error 0.0485 and power 0.818.
-    assert sizes["First n"][sizes["Method"].index("Independent")] == "28"
+    assert sizes["Smallest sufficient n"][sizes["Method"].index("Independent")] == "28"
     study = bc.read_study(download(page, "Save the study file", tmp_path))
     assert (str(study.scenarios[0].n), f"{study.cutoffs['trajectory']:g}") == (
-        sizes["First n"][0],
+        sizes["Smallest sufficient n"][0],
         sizes["Cut-off"][0],
     )
 
@@ -112,7 +112,7 @@ def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysi
     load_study(page, tmp_path / "awkward.toml")
     run(page, "Run the simulation")
     press(page, "Pin this run")
-    fill(page, "Patients a basket", 25)
+    fill(page, "Sample size of a basket", 25)
     expect(page.get_by_text("The study has changed since this run")).to_be_visible()
     run(page, "Run")
     tab(page, "Against the pinned run")
@@ -175,7 +175,7 @@ def test_a_value_that_is_typed_just_before_run_is_pressed_is_the_one_that_runs(p
     go(page, "Design: simulation")
     fill(page, "Replicates", 100)
     for size in 21, 22, 23:
-        field(page, "Patients a basket").fill(str(size))
+        field(page, "Sample size of a basket").fill(str(size))
         button(page, "Run").click()
         expect(page.locator(".table table").last.locator("tbody tr").first.locator("td").nth(3)).to_have_text(
             str(size)
@@ -188,19 +188,19 @@ def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_c
     (tmp_path / "named.toml").write_text(study_toml(bc.Study.checked({"baskets": baskets})))
     load_study(page, tmp_path / "named.toml")
     fill(page, "Replicates", 300)
-    tab(page, "Interim looks")
-    press(page, "Add a look")
+    tab(page, "Interim analyses")
+    press(page, "Add an interim analysis")
     edit_cell(page, 0, 4, 7, 6)
     tab(page, "Timing")
     page.get_by_text("Simulate calendar time").click()
-    fill(page, "Patients a month", "2, 1, 0.5")
-    fill(page, "Ready after scan", 2)
+    fill(page, "Accrual rate (per month)", "2, 1, 0.5")
+    fill(page, "Ready after assessment", 2)
     press(page, "Run the simulation")
     finish(page)
     tab(page, "Looks")
     assert "stop with 0 of 13; stop for success with 6 or more of 13" in table(page, "Rule")["Rule"][0]
     tab(page, "Time")
-    lung, colon, sarcoma = (float(cell.split()[0]) for cell in table(page, "Months")["Months"][:3])
+    lung, colon, sarcoma = (float(cell.split()[0]) for cell in table(page, "Expected duration (months)")["Expected duration (months)"][:3])
     assert lung < colon < sarcoma
     page.get_by_text("Look at one simulated trial").click()
     fill(page, "Cut at month", 9)

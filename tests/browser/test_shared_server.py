@@ -68,7 +68,7 @@ def test_an_abandoned_tabs_download_and_job_are_freed_and_the_next_job_runs(star
     url = start_server(BASKETLAB_SESSION_SECONDS=1, BASKETLAB_WORKERS=1, BASKETLAB_MAX_JOB=1e15)
     leaver, stayer = open_page(url), open_page(url)
     browsing.go(leaver, "Design: simulation", None)
-    browsing.fill(leaver, "Patients a basket", "200")
+    browsing.fill(leaver, "Sample size of a basket", "200")
     visitor.start_simulation(leaver, MOST_REPLICATES)  # hours of work
     visitor.start_simulation(stayer, 20)
     expect(stayer.get_by_text("Waiting: number 1 in the queue")).to_be_visible()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Protocol
 
-from basket_core.errors import InputError
+from basket_core.errors import InputError, Message
 from basket_core.methods import METHODS
 from basket_core.planning.design_page import by_hand, true_rates
 from basket_core.planning.design_page.inputs import column
@@ -114,7 +114,7 @@ class Answer:
     def result(self) -> Designs:
         """The designs that there are so far."""
         missing = [
-            f"No design is given for {one.label}. {one.error}"
+            Message(f"No design is given for {one.label}. ", one.error or "")
             for one in self.entries
             if one.stage == "failed"
         ]
@@ -244,9 +244,9 @@ class Answer:
         work, each = partial(_months, self.problem, design), design.largest_n + interims
         each *= (1 if self.problem.alike else 2) * duration_replicates(design.study) / design.study.replicates
         if entry.stage == "rough":
-            found = self._rough("Simulating the months", key, work, each)
+            found = self._rough("Simulating the durations", key, work, each)
         else:
-            found = self._staged("Simulating the months", key, work, each, rough=chosen)
+            found = self._staged("Simulating the durations", key, work, each, rough=chosen)
         return replace(
             entry, design=found.value.added_to(design) if found.value else design, months=found.stage
         )

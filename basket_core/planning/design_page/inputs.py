@@ -25,7 +25,7 @@ from basket_core.settings import MOST_WEEKS, USUAL_WINDOW, EndpointName, Prior
 from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, is_null
 from basket_core.simulation.study import MOST_REPLICATES
 
-LONGEST_NAME = 80
+LONGEST_NAME, LEAST_REPLICATES = 80, 100
 KIND_OF_ERROR, ACTIVE_FOR_POWER = "Kind of error", "Active baskets for the power"
 # For a study that has no calendar or no target rate.
 USUAL_ACCRUAL, USUAL_SCAN_MONTHS, USUAL_GAIN = 2.0, 2.0, 0.2
@@ -78,6 +78,7 @@ class Inputs(Record):
     """What the Design page keeps beside the study.
 
     Attributes:
+        constraints_assumed: Whether the study came without constraints, and the user has not yet given it any.
         methods: Those to search a design for.
         replicates: Of the page's own simulations.
         choice: The name of the design whose rule the study takes.
@@ -87,8 +88,9 @@ class Inputs(Record):
     """
 
     constraints: Constraints = Constraints(alpha=0.05, power=0.8)
+    constraints_assumed: bool = False
     methods: tuple[Annotated[str, AfterValidator(_borrowing)], ...] = (Settings().method,)
-    replicates: int = Field(10_000, ge=100, le=MOST_REPLICATES)
+    replicates: int = Field(10_000, ge=LEAST_REPLICATES, le=MOST_REPLICATES)
     choice: str = OPTIMAL
     by_hand: Design | None = None
     true_rates: tuple[Rate | None, ...] = Field((), max_length=MOST_BASKETS)

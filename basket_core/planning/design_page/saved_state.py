@@ -13,7 +13,13 @@ from basket_core.errors import InputError
 from basket_core.methods import METHODS
 from basket_core.planning.design_page.answer import Answer
 from basket_core.planning.design_page.by_hand import counts_rule, decided_as
-from basket_core.planning.design_page.inputs import LONGEST_NAME, Inputs, entered_design, held_fields, maximum_error
+from basket_core.planning.design_page.inputs import (
+    LONGEST_NAME,
+    Inputs,
+    entered_design,
+    held_fields,
+    maximum_error,
+)
 from basket_core.planning.design_page.state import PageState, level_of
 from basket_core.planning.search.evaluated_design import broken
 from basket_core.planning.search.names import AT_WORST, BY_HAND

@@ -111,8 +111,14 @@ class PageState:
         rest = {field: value for field, value in fields.items() if held.get(field) != value}
         if fields["scan_weeks"] is not None:  # the months then follow from the weeks
             rest.pop("scan_months", None)
-        state = PageState(study, self.inputs.replace(constraints=constraints, entries=rest, by_hand=None))
-        if hand and _decision(state.by_hand) != _decision(hand):
+        assumed = self.inputs.constraints_assumed and entries.keys().isdisjoint(
+            ("alpha", "worst_alpha", "power")
+        )
+        inputs = self.inputs.replace(
+            constraints=constraints, constraints_assumed=assumed, entries=rest, by_hand=None
+        )
+        state = PageState(study, inputs)
+        if hand and decision_of(state.by_hand) != decision_of(hand):
             return state.with_inputs(by_hand=hand)
         return state
 
@@ -151,7 +157,7 @@ class PageState:
             entries = {f"largest {j}": caps[name] for j, name in enumerate(after.names) if caps.get(name)}
             state = PageState(study, self.inputs.replace(true_rates=()))
         changes: dict[str, Any] = {"entries": entries, "by_hand": self.by_hand}
-        if (changed & {"p0", "p1"} or _decision(after) != _decision(before)) and state.in_counts(after):
+        if (changed & {"p0", "p1"} or decision_of(after) != decision_of(before)) and state.in_counts(after):
             changes |= {"choice": BY_HAND, "by_hand": None}
         if (level := _alpha(after)) and level != _alpha(before):
             with suppress(InputError):  # the page's other limits may rule it out
@@ -169,7 +175,8 @@ class PageState:
         sizes = {scenario.n for scenario in study.scenarios}
         found = {
             "scenarios of its own": own_scenarios(study),
-            "sizes, interim analyses or cut-offs of its own": len(sizes) > 1 or not self.in_counts(self.design),
+            "sizes, interim analyses or cut-offs of its own": len(sizes) > 1
+            or not self.in_counts(self.design),
             "a one-sided α for each basket": isinstance(study.alpha, tuple),
             "a minimum estimate": study.min_estimate,
             "tumour assessments that are not evaluable": study.ne_rate,
@@ -224,5 +231,6 @@ def _alpha(design: Design) -> float | None:
     return levels.pop() if len(levels) == 1 else None
 
 
-def _decision(design: Design | None) -> tuple[Any, ...] | None:
+def decision_of(design: Design | None) -> tuple[Any, ...] | None:
+    """All that decides whether a basket stops, and whether it is active."""
     return (design.method, design.rules, design.cutoffs.tolist()) if design else None

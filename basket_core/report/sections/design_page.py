@@ -1,7 +1,7 @@
 """The Design page's answer in words and tables, for a page on which some figures are still to come."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,8 +9,6 @@ from basket_core import labels
 from basket_core.base.wording import listed, percent
 from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.design_page.answer import Answer, Entry
-from basket_core.planning.design_page.inputs import column, fields_of
-from basket_core.planning.design_page.saved_state import Pin, Variant
 from basket_core.planning.design_page.true_rates import AtTrueRates
 from basket_core.planning.search.evaluated_design import (
     BasketDesign,
@@ -25,9 +23,7 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
 from basket_core.report.sections.search import abridged, borrowing_note, own_power_note
 from basket_core.report.tables import COLUMNS, Table
-from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.short_form import MOST_BASKETS
-from basket_core.simulation.study import PAPER_VISITS
 
 TO_COME, ROUGH, MISSED = "…", "≈", " ✗"
 MOST_NAMED = 12  # baskets that a line of text lists
@@ -183,7 +179,9 @@ def _side_by_side(
         rows.append(row)
         for cell, (key, text) in enumerate(zip(["", "", *figures], row.values(), strict=True)):
             is_figure = bool(key) or text.isdigit()
-            marks[place, cell] = css_classes(figure=is_figure, broken=key in missed, chosen=entry is answer.chosen)
+            marks[place, cell] = css_classes(
+                figure=is_figure, broken=key in missed, chosen=entry is answer.chosen
+            )
     return Table("", pd.DataFrame(rows), note, marks=marks)
 
 
@@ -231,9 +229,7 @@ def at_true_rates(found: AtTrueRates, rough: bool) -> Table:
         {
             "Basket": "Whole trial",
             "Figure": "–" if found.fwer is None else labels.FAMILY_WISE_ERROR,
-            active: "–"
-            if found.fwer is None
-            else share(found.fwer, found.fwer_se, found.fwer_broken),
+            active: "–" if found.fwer is None else share(found.fwer, found.fwer_se, found.fwer_broken),
             labels.EXPECTED_SIZE: f"{sum(one.expected_n for one in found.baskets):.1f}",
             labels.EXPECTED_DURATION: f"{about}{found.months:.1f} ±{found.months_se:.2f}",
         }

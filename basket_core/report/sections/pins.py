@@ -8,7 +8,13 @@ import pandas as pd
 from basket_core import labels
 from basket_core.base.wording import listed, percent
 from basket_core.planning.cutoffs import CONTROL_NAMES
-from basket_core.planning.design_page.inputs import ACTIVE_FOR_POWER, KIND_OF_ERROR, column, fields_of, maximum_error
+from basket_core.planning.design_page.inputs import (
+    ACTIVE_FOR_POWER,
+    KIND_OF_ERROR,
+    column,
+    fields_of,
+    maximum_error,
+)
 from basket_core.planning.design_page.saved_state import DETAILS, Pin, Variant
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_page import (

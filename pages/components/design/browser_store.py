@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from basket_core.planning.design_page.design_file import SHAPES_LOST
 from basket_core.planning.design_page.saved_state import SavedState, Variant, obstacle, opened
 from basket_core.simulation.editing import starting_study
 from pages.components import display, messages, widgets
@@ -43,10 +44,6 @@ NOT_KEEPING = (
 CANNOT_WRITE = (
     "This browser's storage is full or switched off, so your changes here are not being kept. To keep them, press "
     "“Save design”."
-)
-SHAPES_LOST = (
-    "The trajectories of this design followed a study's own profiles, which the browser does not keep. They now have the "
-    "built-in shape, so simulated figures may differ. Open or fit that study again on “Design: scenarios”."
 )
 
 

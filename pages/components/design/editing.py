@@ -21,7 +21,7 @@ def current() -> PageState:
         state = page.state.with_study(study)
         if session().is_fitted(page.state.study) and not session().is_fitted(study):
             state = state.with_inputs(entries={}, true_rates=(), by_hand=None)
-        page.state, page.only_viewing = state, True
+        page.state, page.only_viewing, page.opened_design = state, True, None
     return page.state
 
 
@@ -34,7 +34,7 @@ def take(state: PageState) -> None:
     page = session().design_page
     if page.only_viewing:
         page.only_viewing, page.replaced = False, session().study
-    page.notes = []
+    page.notes, page.opened_design = [], None
     keep(state)
 
 
@@ -68,7 +68,11 @@ def notes() -> list[str]:
     if session().is_fitted(state.study):
         found.append(FITTED)
     if state.left_out:
-        found.append(f"The study has {listed(state.left_out)}, which the figures here leave out.")
+        found.append(
+            f"The study has {listed(state.left_out)}, which the figures here and “Save design” leave out."
+        )
         if page.only_viewing:
-            found[-1] += " A change here gives it the chosen design, and “The earlier study” on “Design: scenarios” undoes that."
+            found[-1] += (
+                " A change here gives it the chosen design, and “The earlier study” on “Design: scenarios” undoes that."
+            )
     return found

@@ -10,9 +10,15 @@ from basket_core.base.numbers import as_entry, as_percent, as_share, number_list
 from basket_core.base.wording import quoted
 from basket_core.errors import InputError
 from basket_core.methods import METHODS
-from basket_core.planning.cutoffs import CONTROL_NAMES
 from basket_core.planning.design_page.endpoint_fields import CONFIRMABLE
-from basket_core.planning.design_page.inputs import ACTIVE_FOR_POWER, LONGEST_NAME, Fields, column, common_value
+from basket_core.planning.design_page.inputs import (
+    ACTIVE_FOR_POWER,
+    LEAST_REPLICATES,
+    LONGEST_NAME,
+    Fields,
+    column,
+    common_value,
+)
 from basket_core.planning.design_page.published import PUBLISHED
 from basket_core.planning.design_page.state import PageState
 from basket_core.planning.search.problem import LARGEST
@@ -166,12 +172,15 @@ def _more(fields: Fields) -> None:
     options = {"format_func": rules.method_label, "placeholder": "None", "select_all": False}
     _input(st.multiselect, "Borrow by", "methods", options=borrowing, **options)
     looks = as_entry(list(fields["looks"])) if fields["looks"] else ""
-    steady(
-        st.text_input, LOOKS, looks, _set_looks, placeholder="Such as 10, 20, 30", help=HELP["looks"]
-    )
+    steady(st.text_input, LOOKS, looks, _set_looks, placeholder="Such as 10, 20, 30", help=HELP["looks"])
     _choice("prior")
     _input(
-        st.number_input, "Simulated trials", "replicates", min_value=100, max_value=MOST_REPLICATES, step=1000
+        st.number_input,
+        "Simulated trials",
+        "replicates",
+        min_value=LEAST_REPLICATES,
+        max_value=MOST_REPLICATES,
+        step=1000,
     )
     if (visits := editing.current().study.visits) != PAPER_VISITS:
         st.caption(f"Assessments planned for a patient: {planned_assessments(visits)}.")

@@ -31,7 +31,11 @@ def show(message: Message) -> None:
 
 
 def warn(texts: Iterable[str]) -> None:
-    """The planned assessments have no field on this page, so theirs is the one cure that gets a button."""
+    """A cure gets a button where its key of the study has no field on this page."""
     found = list(map(Message, texts))
     messages.warnings(found, curable=False)
-    _buttons(cure for message in found for cure in message.cures if cure.option == "visits")
+    offered = (cure for message in found for cure in message.cures)
+    fields = editing.current().fields
+    _buttons(
+        cure for cure in offered if cure.option == "visits" or (cure.in_study and cure.option not in fields)
+    )

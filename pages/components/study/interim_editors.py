@@ -68,7 +68,9 @@ def looks() -> None:
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         button(
-            "Add an interim analysis", lambda: change(interims=editing.with_a_look(session().study)), icon=":material/add:"
+            "Add an interim analysis",
+            lambda: change(interims=editing.with_a_look(session().study)),
+            icon=":material/add:",
         )
         if study.interims:
             step = remembered(st.number_input, "Every … patients", 1, min_value=1, max_value=500, width=160)
@@ -126,7 +128,13 @@ def timing() -> None:
             width=260,
         )
         for key, label, empty, step, help in (
-            ("scan_months", CONTROLS["scan_months"], None, 0.5, "The first tumour assessment comes this long after entry."),
+            (
+                "scan_months",
+                CONTROLS["scan_months"],
+                None,
+                0.5,
+                "The first tumour assessment comes this long after entry.",
+            ),
             (
                 "ready_after",
                 "Ready after assessment",

@@ -129,9 +129,7 @@ def follow_up() -> None:
         }
         editor("visits", current, enter, num_rows="dynamic", column_config=columns)
     with right:
-        bound(
-            st.toggle, DETAILS["stop_at_pd"], study.stop_at_pd, lambda value: change(stop_at_pd=value)
-        )
+        bound(st.toggle, DETAILS["stop_at_pd"], study.stop_at_pd, lambda value: change(stop_at_pd=value))
         help = "The chance that a tumour assessment is not evaluable. The true rate ignores it, so the bias shows what missing assessments cost."
         percent_input(
             "NE rate (%)", study.ne_rate, lambda value: change(ne_rate=value or 0), help=help, width=205

@@ -38,7 +38,12 @@ def _power_goal() -> PowerGoal:
             )
         ),
         "target": remembered(
-            st.selectbox, "Kind of power", "each", options=TARGET_NAMES, format_func=TARGET_NAMES.get, width=290
+            st.selectbox,
+            "Kind of power",
+            "each",
+            options=TARGET_NAMES,
+            format_func=TARGET_NAMES.get,
+            width=290,
         ),
         "smallest": remembered(st.number_input, "Smallest size", 10, **limits),
         "largest": remembered(st.number_input, "Largest size", 60, **limits),

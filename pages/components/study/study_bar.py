@@ -7,10 +7,12 @@ from typing import Any
 import streamlit as st
 
 from basket_core.base.numbers import as_percent
-from basket_core.base.wording import counted, listed, percent, quoted
+from basket_core.base.wording import listed, percent, quoted
 from basket_core.figures.operating import true_rates
+from basket_core.intake.upload import Upload
 from basket_core.methods import SIMULATED_METHODS
 from basket_core.planning.cutoffs import ErrorGoal
+from basket_core.planning.design_page.design_file import is_design_file
 from basket_core.planning.design_page.inputs import maximum_error
 from basket_core.planning.size_goal import at_size
 from basket_core.protocol.endpoint import Endpoint
@@ -20,7 +22,9 @@ from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.simulator.plan import plans
 from basket_core.simulation.study import MOST_REPLICATES, Study
+from basket_core.simulation.study_file import parse_study
 from pages.components import cures, display, error_limits, frame, messages, rules
+from pages.components.design import opening
 from pages.components.design.browser_store import recalled
 from pages.components.session import session
 from pages.components.widgets import bound, button, remembered
@@ -32,6 +36,21 @@ def change(**changes: Any) -> None:
 
 def adopt(study: Study, notes: list[str] | None = None) -> None:
     session().study, session().study_notes = study, notes or []
+
+
+def start_from(study: Study, notes: list[str] | None = None) -> None:
+    """Take a study from elsewhere. It was not made for the Design page's constraints, and that page will say so."""
+    adopt(study, notes)
+    page = session().design_page
+    page.state, page.notes = page.state.with_inputs(constraints_assumed=True), []
+
+
+def open_study_file(upload: Upload) -> None:
+    """A design file brings the Design page's constraints and pins with it."""
+    if is_design_file(upload.content):
+        opening.open_upload(upload)
+    else:
+        start_from(parse_study(upload.content))
 
 
 def _resize(size: int) -> None:
@@ -47,7 +66,8 @@ def _summary(study: Study) -> str:
         f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
     ]
     if study.interims:
-        parts.append(counted(len(study.interims), "interim analysis", "interim analyses"))
+        count = len(study.interims)
+        parts.append("1 interim analysis" if count == 1 else f"{count} interim analyses")
     if study.timing:
         parts.append("calendar time")
     if study.cutoffs:
@@ -129,13 +149,17 @@ def show_true_rates() -> None:
 
 def _from_the_design(value: Any) -> Callable[..., Any]:
     """A control that starts at the Design page's value, and starts there again when that changes."""
-    return lambda widget, label, **options: remembered(widget, label, value, key=f"{label} {value}", **options)
+    return lambda widget, label, **options: remembered(
+        widget, label, value, key=f"{label} {value}", **options
+    )
 
 
 def error_goal(study: Study) -> ErrorGoal:
     """The controls of the type I error to hold. They stand in a horizontal container."""
     constraints = session().design_page.state.inputs.constraints
-    alpha = error_limits.alpha(_from_the_design(as_percent(constraints.alpha)), width=160) or constraints.alpha
+    alpha = (
+        error_limits.alpha(_from_the_design(as_percent(constraints.alpha)), width=160) or constraints.alpha
+    )
     worst = error_limits.maximum(_from_the_design(as_percent(constraints.worst_alpha)), alpha, width=200)
     control = error_limits.kind(_from_the_design(constraints.control), width=230)
     with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]

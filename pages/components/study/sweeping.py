@@ -22,7 +22,9 @@ def show() -> None:
         mixed_scenario(study),
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        scenario = remembered(st.selectbox, "Scenario", mixed, options=names, key="swept scenario", width=width_for(names, 190))
+        scenario = remembered(
+            st.selectbox, "Scenario", mixed, options=names, key="swept scenario", width=width_for(names, 190)
+        )
         vary = remembered(
             st.selectbox,
             "Vary",
@@ -34,7 +36,9 @@ def show() -> None:
         factor, baskets, basket = FACTORS[vary], study.scenario(scenario).names, None
         if factor.per_basket:
             basket = 1 + baskets.index(
-                remembered(st.selectbox, "Basket", baskets[-1], options=baskets, width=width_for(baskets, 150))
+                remembered(
+                    st.selectbox, "Basket", baskets[-1], options=baskets, width=width_for(baskets, 150)
+                )
             )
         scale = 100 if factor.scale == "percent" else 1
         usual = as_entry([scale * value for value in factor.usual])

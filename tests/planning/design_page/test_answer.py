@@ -12,6 +12,7 @@ from basket_core.planning.design_page.inputs import column
 from basket_core.planning.design_page.saved_state import SavedState, Variant, opened, pinned
 from basket_core.report.files import result_bytes
 from basket_core.report.sections import design_page
+from basket_core.report.sections.pins import SAME, side_by_side
 from basket_core.simulation.editing import starting_study
 from tests.planning.design_page.states import EXACT, QUICK, Jobs, answer, by_hand, chosen
 
@@ -52,7 +53,7 @@ def test_a_rule_set_by_hand_has_its_binomial_figures_and_a_broken_limit_is_marke
     assert (design.null_error, design.power) == pytest.approx(
         [passes(9, 1, 40, 9, rate) for rate in (0.15, 0.35)]
     )
-    assert [tile.heading for tile in design_page.tiles(shown) if tile.broken] == ["Error, none active"]
+    assert [tile.heading for tile in design_page.tiles(shown) if tile.broken] == ["Type I error, global null"]
     assert bc.simulate(design.study).results[0].n == (40,) * 5
 
 
@@ -98,7 +99,7 @@ def test_true_rates_give_binomial_sums():
     ("changes", "words"),
     [
         ({"p0": 0.4}, "must be more than"),
-        ({"worst_alpha": 0.01}, "maximum error cannot be below"),
+        ({"worst_alpha": 0.01}, "maximum type I error cannot be below"),
         ({"active": 6}, "but there are 5"),
         ({"named": True, "name 0": "Basket 2"}, 'named "Basket 2"'),
     ],
@@ -113,9 +114,11 @@ def test_inputs_that_clash_can_be_entered_and_are_then_explained(changes, words)
 def test_pins_mark_what_differs_and_come_back_from_the_browser():
     slow = EXACT.entered({"named": True, "name 1": "Ovarian", "accrual 1": 0.5})
     pins = [pinned(answer(state), name, "1/9, 8/34") for name, state in {"A": EXACT, "B": slow}.items()]
-    table = design_page.pins_side_by_side(pins)
-    marked = {table.frame["what"][row] for (row, _), mark in table.marks.items() if "differs" in mark}
-    assert marked == {"Months", "Months, never waiting", "Patients a month"}
+    table = side_by_side(pins)
+    rows, duration = list(table.frame["what"]), "Expected duration (months)"
+    marked = [rows[row] for (row, _), mark in table.marks.items() if "differs" in mark]
+    assert marked == ["Basket names", "Accrual rate (per month)", duration, f"{duration}, no pauses"]
+    assert rows[:6] == [*marked, SAME, "Design"]
     saved = SavedState(current=Variant.of(slow), pins=pins)
     assert opened(saved.model_dump_json()) == saved
 

@@ -8,7 +8,7 @@ import pytest
 from basket_core.errors import InputError
 from basket_core.planning.design_page.by_hand import counts_rule
 from basket_core.planning.design_page.saved_state import SavedState, Variant, obstacle, opened, pinned
-from basket_core.report.sections.design_page import pins_side_by_side
+from basket_core.report.sections.pins import side_by_side
 from basket_core.simulation.editing import starting_study
 from tests.planning.design_page.states import EXACT, QUICK, answer, by_hand, chosen
 
@@ -55,7 +55,7 @@ def test_too_few_assessments_wait_for_their_cure_even_over_a_reload(weeks):
 def test_pins_show_their_endpoints_and_bring_them_back():
     states = chosen(EXACT), chosen(BENEFIT.entered({"window": 3}))
     pins = [pinned(answer(state), f"Pin {k}", "") for k, state in enumerate(states)]
-    rows = {what: rest for what, *rest in pins_side_by_side(pins).frame.to_numpy().tolist()}
+    rows = {what: rest for what, *rest in side_by_side(pins).frame.to_numpy().tolist()}
     assert rows["Endpoint"] == ["response rate", "clinical benefit rate at 16 weeks"]
     assert (rows["Window"], rows["Between assessments"]) == (["none", "3 days"], ["2 months", "8 weeks"])
     for pin, state, other in zip(pins, states, reversed(states), strict=True):

@@ -88,7 +88,7 @@ def test_what_the_page_does_not_show_is_named_and_outlasts_its_changes():
     assert state.left_out == [
         "scenarios of its own",
         "a minimum estimate",
-        "scans that are not evaluable",
+        "tumour assessments that are not evaluable",
         "rules of timing",
     ]
 
@@ -98,7 +98,7 @@ def test_a_rule_that_cannot_be_set_by_hand_is_named():
     state = EXACT.with_study(study)
     assert (answer(state).choice, state.left_out) == (
         "simon-optimal",
-        ["sizes, looks or cut-offs of its own"],
+        ["sizes, interim analyses or cut-offs of its own"],
     )
 
 
