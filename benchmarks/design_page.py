@@ -42,7 +42,13 @@ def main() -> None:
             browsing.go(page, "Design")
             browsing.sharpened(page)
             exact = [
-                seconds_until(page, "Target response rate (%)", rate, "Expected sample size", "Expected duration (months)")
+                seconds_until(
+                    page,
+                    "Target response rate (%)",
+                    rate,
+                    "Expected sample size",
+                    "Expected duration (months)",
+                )
                 for rate in RATES
             ]
             browsing.pick(page, "Design", "Trajectory")

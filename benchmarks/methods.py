@@ -18,7 +18,7 @@ def compare(title: str, study: Study) -> None:
     result = bc.calibrate(with_ladder(study), ALPHA, under=own, methods=methods)
     print(f"\n### {title}\n")
     print(
-        "| Method | Cut-off | Error | Worst-case error | Power | RMSE | Recovery |\n|---|--:|--:|--:|--:|--:|--:|"
+        "| Method | Cut-off | Type I error | Maximum type I error | Power | RMSE | Recovery |\n|---|--:|--:|--:|--:|--:|--:|"
     )
     for name in methods:
         everywhere = [row for row in result.results if row.method == name]
@@ -35,7 +35,7 @@ def compare(title: str, study: Study) -> None:
         shares = " | ".join(
             f"{100 * share:.1f}" for share in (result.achieved[name].error, worst, power, rmse)
         )
-        print(f"| `{name}` | {result.cutoffs[name]:g} | {shares} | {recovery} |")
+        print(f"| {METHODS[name].label} (`{name}`) | {result.cutoffs[name]:g} | {shares} | {recovery} |")
 
 
 def main() -> None:

@@ -22,7 +22,7 @@ from basket_core.simulation.timeline import timeline
 from pages.components import display, files, frame, messages, rules, running, widgets
 from pages.components.session import redraws, session
 from pages.components.study import sweeping
-from pages.components.study.study_bar import mode, show_true_rates, study_bar
+from pages.components.study.study_bar import mode, scenario_choices, show_true_rates, study_bar
 
 EMPTY = "**Nothing has been run yet.** Press “Run” to see each method's type I error, power, bias and clusters in the study's scenarios."
 
@@ -45,8 +45,7 @@ def _one_trial(result: Simulation) -> None:
         return
     with panel:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            names = [scenario.name for scenario in study.scenarios]
-            scenario = st.selectbox("Scenario", names, width=widgets.width_for(names, 200))
+            scenario = st.selectbox("Scenario", **scenario_choices(study, 200))
             replicate = st.number_input("Replicate", 1, study.replicates, width=130)
             methods = [name for name in study.methods if name in METHODS]
             method = chosen_method(
@@ -70,7 +69,7 @@ def _one_trial(result: Simulation) -> None:
 def _hand_over(study: Study, scenario: str, replicate: int, method: str, cut: float | None) -> None:
     scans, reading, settings = trial_file(study, scenario, replicate, method, cut)
     name = f"simulated-{replicate}.csv"
-    source = f'Synthetic: replicate {replicate} of the scenario "{scenario}".'
+    source = f'Synthetic: replicate {replicate} of the scenario "{study.scenario(scenario).label}".'
     help = "It takes the place of the trial that is open in the analysis pages."
     if cut is not None and st.button("Monitor it", help=help):
         design = study.replace(methods=[method], scenarios=[study.scenario(scenario)])

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.errors import InputError
 from basket_core.simulation.fitted import fitted_study
 from basket_core.simulation.presets import PRESETS
@@ -54,6 +55,7 @@ def _starting_points() -> None:
         with st.popover("A preset"):
             for name, make in PRESETS.items():
                 widgets.button(name, lambda make=make: start_from(make()), width="stretch")
+            st.caption(labels.KOJIMA_REFERENCE, width=420)
         with st.popover("A study file"):
             widgets.uploader("Study file (.toml)", open_study_file)
         help = "Fits a profile to each basket of the trial on the Data page, with that trial's p0."
@@ -76,7 +78,7 @@ def _page() -> None:
         EDITORS[label]()
     with st.container(horizontal=True):
         run = st.button("Run the simulation", type="primary", icon=":material/play_arrow:")
-        study_download(session().study, "Save the study file")
+        study_download(session().study)
     if run and start_simulation():
         frame.go_to("simulation")
     show_true_rates()

@@ -22,7 +22,7 @@ CORE = Path(bc.__file__).parent
             Cure("after_pd", "drop"),
             "--after-pd drop",
             '`after_pd="drop"`',
-            "Scans after PD: Drop them (RECIST)",
+            "Assessments after PD: Drop them (RECIST)",
         ),
         (Cure("where", {"A B": "é"}), "--where 'A B=é'", '`where={"A B": "é"}`', "Filter the rows: A B = é"),
         (Cure("visit"), "--visit", "`visit=`", "Visit column"),

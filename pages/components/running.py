@@ -22,8 +22,8 @@ from pages.components.session import session
 POLL_SECONDS, REDRAW_SECONDS = 0.2, 1.5
 
 
-def study_download(study: Study, label: str = "Study file", **options: Any) -> None:
-    display.download(label, partial(study_toml, study), STUDY_FILE, **options)
+def study_download(study: Study, **options: Any) -> None:
+    display.download("Save the study file", partial(study_toml, study), STUDY_FILE, **options)
 
 
 def start(page: str, work: Work, study: Study, cost: float, command: str) -> bool:

@@ -58,7 +58,9 @@ def test_the_example_fits_a_projector_and_ends_at_the_commands_figures(example, 
     found = bc.find_designs(
         baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8, accrual=2, scan_months=2, choose="trajectory"
     )
-    assert table(example, "Rule")["Expected duration (months)"] == [f"{one.trial_months:.1f}" for one in found.designs]
+    assert table(example, "Rule")["Expected duration (months)"] == [
+        f"{one.trial_months:.1f}" for one in found.designs
+    ]
     pick(example, "Design", "Trajectory")
     sharpened(example)
     assert tiles(example)["Power"] == f"{found.design().power:.1%}"
@@ -109,7 +111,9 @@ def test_the_sequential_design_is_told_drawn_and_saved(exact_example, tmp_path):
     assert tiles(page)["Expected sample size"] == f"{found.expected_n_null:.1f}"
     waiting = table(page, "Interim analyses")
     place = waiting["Design"].index("Sequential")
-    assert float(waiting["Expected sample size, no pauses"][place]) > float(waiting["Expected sample size, with pauses"][place])
+    assert float(waiting["Expected sample size, no pauses"][place]) > float(
+        waiting["Expected sample size, with pauses"][place]
+    )
     assert bc.read_study(download(page, "Save design", tmp_path)).interims == found.study.interims
     tab(page, "Rule")
     assert {"Sequential", "Simon optimal"} <= set(chart_text(page))
@@ -156,7 +160,9 @@ def test_a_basket_gets_its_own_cut_off_by_hand(exact_example):
 
 def test_inputs_that_clash_show_their_cause_and_no_figure(exact_example):
     fill(exact_example, "Null response rate (%)", 40)
-    expect(exact_example.get_by_test_id("stAlertContentError")).to_contain_text("above the null response rate, 40%")
+    expect(exact_example.get_by_test_id("stAlertContentError")).to_contain_text(
+        "above the null response rate, 40%"
+    )
     assert tiles(exact_example) == {}
     fill(exact_example, "Target response rate (%)", 60)
     expect(exact_example.locator(".rule")).to_have_text("7/16, 23/46")  # Simon (1989), table 1
@@ -289,7 +295,10 @@ def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
         route.continue_()
     settle(page)
     tab(page, "Compare")
-    assert [field(page, label).input_value() for label in ("Baskets", "Maximum type I error (%)")] == ["5", "8"]
+    assert [field(page, label).input_value() for label in ("Baskets", "Maximum type I error (%)")] == [
+        "5",
+        "8",
+    ]
     expect(page.locator(".rule")).to_have_text("1/9, 8/34")
 
 

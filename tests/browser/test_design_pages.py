@@ -131,7 +131,7 @@ def test_a_pinned_run_is_compared_with_the_next_and_a_trial_opens_in_the_analysi
 def test_editing_a_matrix_shows_its_rate_at_once(page):
     go(page, "Design: scenarios")
     press(page, "A preset")
-    press(page, "Paper, scenario 1: all baskets alike")
+    press(page, "Kojima et al. (2025), scenario 1: all baskets alike")
     page.keyboard.press("Escape")
     tab(page, "Profiles")
     expect(page.get_by_test_id("stMetricValue")).to_have_text("46.7%")
@@ -158,7 +158,7 @@ def test_the_replication_page_shows_published_values_beside_ours(page):
     go(page, "Replication")
     fill(page, "Replicates", 100)
     run(page, "Run")
-    tab(page, "Table 1")
+    tab(page, "Clusters found")
     assert "92.9%" in table(page, "Recovery")["Recovery"]
     tab(page, "n = 50")
     assert {"Published", "Reproduced", "Oracle"} <= set(table(page, "Published"))
@@ -197,10 +197,13 @@ def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_c
     fill(page, "Ready after assessment", 2)
     press(page, "Run the simulation")
     finish(page)
-    tab(page, "Looks")
+    tab(page, "Interim analyses")
     assert "stop with 0 of 13; stop for success with 6 or more of 13" in table(page, "Rule")["Rule"][0]
     tab(page, "Time")
-    lung, colon, sarcoma = (float(cell.split()[0]) for cell in table(page, "Expected duration (months)")["Expected duration (months)"][:3])
+    lung, colon, sarcoma = (
+        float(cell.split()[0])
+        for cell in table(page, "Expected duration (months)")["Expected duration (months)"][:3]
+    )
     assert lung < colon < sarcoma
     page.get_by_text("Look at one simulated trial").click()
     fill(page, "Cut at month", 9)

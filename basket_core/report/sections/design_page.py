@@ -22,10 +22,10 @@ from basket_core.planning.search.evaluated_design import (
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_rules import baskets_by_rule, has_one_rule
 from basket_core.report.sections.search import abridged, borrowing_note, own_power_note
-from basket_core.report.tables import COLUMNS, Table
+from basket_core.report.tables import COLUMNS, MISSED, Table
 from basket_core.simulation.short_form import MOST_BASKETS
 
-TO_COME, ROUGH, MISSED = "…", "≈", " ✗"
+TO_COME, ROUGH = "…", "≈"
 MOST_NAMED = 12  # baskets that a line of text lists
 Figures = dict[str, tuple[str, str]]  # by field: its heading, and its format
 FIGURES = {

@@ -19,14 +19,13 @@ from basket_core.planning.design_page.saved_state import DETAILS, Pin, Variant
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.sections.design_page import (
     FIGURES,
-    MISSED,
     MOST_NAMED,
     WAITING_FIGURES,
     css_classes,
     marked,
     planned_assessments,
 )
-from basket_core.report.tables import COLUMNS, TEXT, Table
+from basket_core.report.tables import COLUMNS, MISSED, TEXT, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.editing import starting_study
 

@@ -90,7 +90,7 @@ def notices(answer: Answer) -> None:
         )
         widgets.button("These are its constraints", _confirm_constraints, icon=":material/check:")
     if filed and chosen.stage in ("final", "failed"):
-        found = chosen.design and chosen.design.study.design()
+        found = chosen.design.study.design() if chosen.design else None
         if decision_of(found) != decision_of(filed):
             messages.warnings([FOUND_ANOTHER], curable=False)
             if state.in_counts(filed):

@@ -39,7 +39,7 @@ def _into_analysis(study: Study, method: str) -> None:
 
 def carry_over(study: Study, method: str | None) -> None:
     """Buttons, which stand in a horizontal container."""
-    study_download(study, "Save the study file", type="primary")
+    study_download(study, type="primary")
     widgets.button("Make it the study", _into_study, study)
     help = "Sets the method, cut-off, p0, endpoint, prior and interim analyses of the analysis pages to this design's."
     widgets.button("Use in the analysis", _into_analysis, study, method, disabled=method is None, help=help)

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from basket_core.base.numbers import as_percent
-from basket_core.base.wording import listed, percent, quoted
+from basket_core.base.wording import listed, percent
 from basket_core.figures.operating import true_rates
 from basket_core.intake.upload import Upload
 from basket_core.methods import SIMULATED_METHODS
@@ -27,7 +27,7 @@ from pages.components import cures, display, error_limits, frame, messages, rule
 from pages.components.design import opening
 from pages.components.design.browser_store import recalled
 from pages.components.session import session
-from pages.components.widgets import bound, button, remembered
+from pages.components.widgets import bound, button, remembered, width_for
 
 
 def change(**changes: Any) -> None:
@@ -59,8 +59,9 @@ def _resize(size: int) -> None:
 
 def _summary(study: Study) -> str:
     p0 = listed(map(percent, dict.fromkeys(study.p0 if isinstance(study.p0, tuple) else [study.p0])))
+    names = (f'"{one.label}"' for one in in_ladder_order(study.scenarios, lambda one: one.name))
     parts = [
-        f"Scenarios: {quoted(in_ladder_order([scenario.name for scenario in study.scenarios], str), 6)}",
+        f"Scenarios: {listed(names, 6)}",
         Endpoint.of(study).rate,
         f"p0 {p0}",
         f"prior {cures.MEANINGS['prior'][study.prior].lower()}",
@@ -122,6 +123,12 @@ def study_bar(size: bool = True) -> Study:
     return study
 
 
+def scenario_choices(study: Study, least: int) -> dict[str, Any]:
+    """The options of a select box of the study's scenarios, wide enough for the baskets that they name."""
+    words = {one.name: one.label for one in in_ladder_order(study.scenarios, lambda one: one.name)}
+    return {"options": list(words), "format_func": words.get, "width": width_for(words.values(), least)}
+
+
 def mixed_scenario(study: Study) -> str:
     """The first with both null and active baskets, or else the first."""
     mixed = (plan.scenario for plan in plans(study) if 0 < plan.null.sum() < plan.null.size)
@@ -168,6 +175,7 @@ def error_goal(study: Study) -> ErrorGoal:
         "Hold α under",
         [],
         options=with_null,
+        format_func=lambda name: study.scenario(name).label,
         placeholder="The global null",
         select_all=False,
     )

@@ -16,12 +16,11 @@ from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.simulation import editing
-from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.study import Study
 from pages.components import messages, rules
 from pages.components.session import session
 from pages.components.study.interim_editors import interval_in_weeks
-from pages.components.study.study_bar import change, ladder_button, mixed_scenario
+from pages.components.study.study_bar import change, ladder_button, mixed_scenario, scenario_choices
 from pages.components.widgets import bound, button, editor, remembered, width_for
 
 SCENARIO = "Scenario to edit"
@@ -50,19 +49,19 @@ def _remove(name: str) -> None:
 
 
 def baskets() -> None:
-    names = in_ladder_order([scenario.name for scenario in session().study.scenarios], str)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = remembered(
             st.selectbox,
             SCENARIO,
             mixed_scenario(session().study),
-            options=names,
             help="A scenario is one possible truth.",
-            width=width_for(names, 260),
+            **scenario_choices(session().study, 260),
         )
         bound(st.text_input, "Its name", name, partial(_rename, name), width=width_for([name], 260))
         button("Copy", _copy, name, icon=":material/content_copy:")
-        button("Remove", _remove, name, icon=":material/delete:", disabled=len(names) == 1)
+        button(
+            "Remove", _remove, name, icon=":material/delete:", disabled=len(session().study.scenarios) == 1
+        )
 
     def current() -> pd.DataFrame:
         rows = editing.basket_rows(session().study, name)

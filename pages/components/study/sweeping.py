@@ -6,9 +6,8 @@ from basket_core.base.numbers import as_entry, number_list
 from basket_core.planning.sweeps import FACTORS, sweep, variants
 from basket_core.report.commands import sweep_command
 from basket_core.simulation.cost import cost
-from basket_core.simulation.short_form import in_ladder_order
 from pages.components import running
-from pages.components.study.study_bar import mixed_scenario, study_bar
+from pages.components.study.study_bar import mixed_scenario, scenario_choices, study_bar
 from pages.components.widgets import remembered, width_for
 
 NAME = "Vary one thing"
@@ -17,13 +16,13 @@ EMPTY = "**Nothing has been swept yet.** Choose one thing to vary, and press “
 
 def show() -> None:
     study = study_bar()
-    names, mixed = (
-        in_ladder_order([scenario.name for scenario in study.scenarios], str),
-        mixed_scenario(study),
-    )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         scenario = remembered(
-            st.selectbox, "Scenario", mixed, options=names, key="swept scenario", width=width_for(names, 190)
+            st.selectbox,
+            "Scenario",
+            mixed_scenario(study),
+            key="swept scenario",
+            **scenario_choices(study, 190),
         )
         vary = remembered(
             st.selectbox,

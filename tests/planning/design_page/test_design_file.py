@@ -70,7 +70,7 @@ def test_constraints_that_are_edited_in_the_file_apply():
 
 def test_a_design_that_is_edited_in_the_file_is_the_one_shown():
     text = design_toml(answer(EXACT), ())
-    opened = open_file(text.replace("n = 9\n", "n = 12\n").encode(), STRANGER)
+    opened = open_file(text.replace("n = 9,", "n = 12,").encode(), STRANGER)
     assert (answer(opened.state).chosen.design.rule, opened.notes) == ("1/12, 8/34", (EDITED,))
 
 
