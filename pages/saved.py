@@ -79,7 +79,9 @@ def _page() -> None:
     st.subheader(contents.title, anchor=False)
     messages.caption(f"{contents.record['Input']} · {contents.record['Software']}")
     display.downloads(lambda: result, result.kind)
-    last: Sections = {"Methods" if contents.methods else "Command": [*contents.methods, contents.record["Command"]]}
+    last: Sections = {
+        "Methods" if contents.methods else "Command": [*contents.methods, contents.record["Command"]]
+    }
     display.show_sections(contents.sections | last, "saved tabs")
     messages.warnings(contents.warnings, curable=False)
     if saved := settings_in(result):

@@ -14,7 +14,8 @@ LEAD = (
 FILES = """**The files that it reads**
 
 - **Responses:** a row for each tumour assessment, a column for each visit, best responses alone, or counts by basket.
-  CDISC SDTM RS and ADaM ADRS go in as they are, with DM or ADSL as the subject file. Tumour sizes may come from TR or ADTR.
+  CDISC SDTM RS and ADaM ADRS go in as they are, with DM or ADSL as the subject file.
+- **Tumour sizes**, if you have them: in that file, or in SDTM TR or ADaM ADTR.
 - **Formats:** CSV, Excel, SAS, SPSS, Stata, Parquet and Dataset-JSON, or cells pasted from a spreadsheet.
 - **Its own files:** designs and studies (.toml), and results and settings (.json). “Saved results” opens them all.
 """

@@ -77,7 +77,7 @@ def success_curves(result: Designs) -> go.Figure:
     baskets, hypotheses = _panels(result), hypotheses_of(result.study, result.demands)
     height = 340 if len(baskets) == 1 else 240
     across = 2 if len(baskets) == 4 else 3
-    panels = Panels([safe(title, 28) for title in baskets], across, height, gap=100, gutter=0.04)
+    panels = Panels([safe(title, 28) for title in baskets], across, height, gap=100, gutter=0.06)
     for panel, j in enumerate(baskets.values()):
         own = hypotheses[j]
         exact = sorted(

@@ -102,6 +102,7 @@ MEANINGS: dict[str, dict[Any, str]] = {
     "date_cells": {"exchanged": "Day and month exchanged", "right": "Right as they are"},
     "odd_rows": {"drop": "Leave them out", "keep": "Count them"},
     "change_scale": {"percent": "Percentages (−35)", "fraction": "Fractions (−0.35)"},
+    "size": {"none": "None"},
     "fill_down": {True: "Yes"},
     "odd_dates": {"unknown": "Take them as unknown"},
     "conflicts": {"first": "Take the first", "last": "Take the last"},

@@ -48,7 +48,8 @@ def _prose(item: Prose) -> None:
         st.markdown(plain(item))
 
 
-def show(item: Item) -> None:
+def show(item: Item, whole: bool = False) -> None:
+    """A long table scrolls in its place, unless it is to be shown `whole`."""
     if isinstance(item, Prose):
         _prose(item)
         return
@@ -58,10 +59,11 @@ def show(item: Item) -> None:
         st.code(item.text, language=None, wrap_lines=True)
         return
     if isinstance(item, Table):
-        st.html(f'<div class="table">{table_html(replace(item, frame=item.frame.head(MOST_ROWS)))}</div>')
+        html = table_html(replace(item, frame=item.frame.head(MOST_ROWS)))
+        st.html(f'<div class="table{" whole" if whole else ""}">{html}</div>')
         if len(item.frame) > MOST_ROWS:
             st.caption(f"The first {MOST_ROWS:,} of {len(item.frame):,} rows. The downloads have them all.")
-        elif len(item.frame) > ROWS_IN_VIEW:
+        elif len(item.frame) > ROWS_IN_VIEW and not whole:
             st.caption(f"Scroll in the table for all {len(item.frame):,} rows.")
     else:
         figure, name = item.draw(), re.sub(r"\W+", "-", item.title.lower()).strip("-")

@@ -60,9 +60,12 @@ class Files:
     reading: Reading | None = None
     refusal: str | None = None  # why there is no reading at all
     previous_cut: Upload | None = None  # the saved result that the Monitor page compares this trial with
+    sizes: Upload | None = None  # the user's file of tumour sizes
+    example_sizes: Upload | None = None  # those that came with an example, and go with it
+    sizes_workbook: Workbook | None = None
 
     def read(self) -> None:
-        self.workbook = self.subject_workbook = self.reading = self.refusal = None
+        self.workbook = self.subject_workbook = self.sizes_workbook = self.reading = self.refusal = None
         opened, self.workbooks = self.workbooks, {}
 
         def open_once(upload: Upload) -> Workbook:
@@ -74,7 +77,11 @@ class Files:
             try:
                 self.workbook = open_once(self.upload)
                 self.subject_workbook = open_once(self.subjects) if self.subjects else None
-                self.reading = examine(self.workbook, self.options, self.subject_workbook)
+                sizes = self.sizes or self.example_sizes
+                self.sizes_workbook = open_once(sizes) if sizes else None
+                self.reading = examine(
+                    self.workbook, self.options, self.subject_workbook, self.sizes_workbook
+                )
             except InputError as error:
                 self.refusal = error.message
 

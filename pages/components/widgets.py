@@ -9,6 +9,7 @@ from uuid import uuid4
 import pandas as pd
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from basket_core.base.numbers import as_percent, as_share
 from basket_core.errors import InputError, Message
@@ -124,7 +125,8 @@ def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:
     key = f"{label} {choices.get(label, 0)}"
 
     def receive(file: Any) -> None:
-        if file:
+        # A timer's request can bring the same file again, after it was taken and deleted.
+        if isinstance(file, UploadedFile):
             choices[label] = choices.get(label, 0) + 1
             run: Any = get_script_run_ctx()
             run.uploaded_file_mgr.remove_file(run.session_id, file.file_id)

@@ -48,8 +48,6 @@ BASKET_FIGURES = {
     "null_error": FIGURES["null_error"],
     "worst_error": FIGURES["worst_error"],
     "power": FIGURES["power"],
-    "months_null": (f"{labels.EXPECTED_DURATION} at p0", ".1f"),
-    "months_active": (f"{labels.EXPECTED_DURATION} at p1", ".1f"),
 }
 
 
@@ -142,8 +140,10 @@ def by_basket(answer: Answer) -> Table:
             name: marked(figure(entry, key, style, basket), key in missed)
             for key, (name, style) in styles.items()
         }
+        months = (figure(entry, key, ".1f", basket) for key in ("months_null", "months_active"))
+        row[f"{labels.EXPECTED_DURATION} at p0 / p1"] = " / ".join(months)
         rows.append(row)
-        keys = [*([] if design.exact else ["cutoff"]), "largest_n", *styles]
+        keys = [*([] if design.exact else ["cutoff"]), "largest_n", *styles, "months"]
         for cell, key in enumerate(keys, start=2):
             marks[place, cell] = css_classes(figure=True, broken=key in missed)
     return Table("", pd.DataFrame(rows), marks=marks)

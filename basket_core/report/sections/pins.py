@@ -25,7 +25,7 @@ from basket_core.report.sections.design_page import (
     marked,
     planned_assessments,
 )
-from basket_core.report.tables import COLUMNS, MISSED, TEXT, Table
+from basket_core.report.tables import MISSED, TEXT, Table
 from basket_core.settings import ENDPOINT_KEYS
 from basket_core.simulation.editing import starting_study
 
@@ -89,14 +89,11 @@ def _plain(value: Any) -> str:
 
 
 def _outcome(pin: Pin) -> dict[str, str]:
-    design = pin.variant.design
-    cutoffs = _by_basket(design.names, design.cutoffs.tolist(), "{:g}".format)
     figures = {
         heading: marked(format(pin.figures[key], style) if key in pin.figures else "–", key in pin.broken)
         for key, (heading, style) in _FIGURES.items()
     }
-    cutoff = {COLUMNS["cutoff"][0]: cutoffs if design.decided_by.borrows else "–"}
-    return {"Design": pin.label, "Rule": pin.rule} | cutoff | figures
+    return {"Design": pin.label, "Rule": pin.rule.replace("; ", ";\n")} | figures
 
 
 def side_by_side(pins: Sequence[Pin]) -> Table:

@@ -34,6 +34,7 @@ from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.widgets import button, percent_input, steady, width_for
 
+SHORT_NAME = 30  # characters that fit in two lines above a narrow field
 EVERY = -1  # in place of a basket
 
 
@@ -183,7 +184,7 @@ def true_rates(answer: Answer) -> None:
                 "key": f"true rate {place}",
                 "value": "min",
                 "step": 5.0,
-                "width": 130,
+                "width": 130 if max(map(len, names)) <= SHORT_NAME else 225,
                 **inputs.RATE,
             }
             percent_input(
@@ -236,7 +237,7 @@ def pins() -> None:
             f"Nothing is pinned. Pin up to {MOST_PINS} variants, with “Pin” at the top, to compare them here."
         )
         return
-    display.show(side_by_side(kept))
+    display.show(side_by_side(kept), whole=True)
     for place, one in enumerate(kept):
         with st.container(horizontal=True, vertical_alignment="center", gap="small"):
             options = {"max_chars": LONGEST_NAME, "label_visibility": "collapsed", "width": 280}
