@@ -23,10 +23,15 @@ class Example:
     source: str
     p0: float
     method: str  # one that suits the file: a table of counts has no trajectories
+    sizes: str | None = None  # a file of tumour sizes
 
     @property
     def path(self) -> Path:
         return DATA / self.file
+
+    @property
+    def sizes_path(self) -> Path | None:
+        return DATA / self.sizes if self.sizes else None
 
     @property
     def settings(self) -> Settings:
@@ -38,9 +43,10 @@ EXAMPLES = (
     Example(
         "synthetic.csv",
         "Synthetic example",
-        "Synthetic scans of 131 patients in six baskets. No real patient is in it.",
+        "Synthetic tumour assessments and sizes of 131 patients in six baskets. No real patient is in it.",
         0.15,
         "trajectory",
+        "synthetic_sizes.csv",
     ),
     Example(
         "vemurafenib.csv",
@@ -54,8 +60,8 @@ EXAMPLES = (
         "imatinib.csv",
         "Imatinib",
         "Clinical benefit in ten sarcomas, from Chugh et al. (2009), as tabulated by the R package bhmbasket. "
-        "The paper's abstract has the same responders with slightly larger denominators. The p0 of 30% comes "
-        "from a public reanalysis and was not checked against the paper.",
+        "Their abstract has the same responders with slightly larger denominators. The p0 of 30% comes "
+        "from a public reanalysis and was not checked against their article.",
         0.3,
         "orr-only",
     ),
@@ -64,7 +70,7 @@ EXAMPLES = (
         "SUMMIT",
         "Neratinib in HER2- and HER3-mutant cancers, from Hyman et al. (2018, Nature 554:189). Counts and the p0 "
         "of 10% follow the reanalysis in zabore/manuscript-code-repository and were not checked against the "
-        "paper's own table.",
+        "article's own table.",
         0.1,
         "orr-only",
     ),

@@ -19,6 +19,8 @@ from basket_core.trials.chains import shares
 from basket_core.trials.source import Account, Source
 from basket_core.trials.trial import NE, STATES, Scans, Trial
 
+BEST_CHANGE, NO_BEST_CHANGE = "Best change (%)", "Why there is none"
+
 
 def basket_data(trial: Trial, batch: Batch) -> list[BasketData]:
     """Each basket's counts, transitions and last states."""
@@ -48,7 +50,7 @@ def basket_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Basket": basket.name,
             "Patients": basket.n,
             "Evaluable patients": basket.evaluable,
-            "Scans used": basket.scans,
+            "Assessments used": basket.scans,
             "Responders": basket.responders,
             "Pending": None if open_ is None else int(open_[j]),
             "Observed rate": basket.observed,
@@ -95,6 +97,8 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
         return [" ".join(names[start:end]) for start, end in pairwise(ends)]
 
     listed = {"Scans read": sequences(np.ones_like(used)), "Scans used": sequences(used)}
+    sizes = trial.sizes
+    changes = {} if sizes is None else {BEST_CHANGE: sizes.best_change, NO_BEST_CHANGE: sizes.reasons}
     return pd.DataFrame(
         {
             "Basket": np.array(trial.baskets, dtype=object)[scans.patient_basket],
@@ -103,6 +107,7 @@ def patient_table(trial: Trial, settings: Settings) -> pd.DataFrame:
             "Responder": outcomes.met,
             "Reason": reasons(outcomes),
             **_follow_up_columns(outcomes, settings),
+            **changes,
         }
     )
 

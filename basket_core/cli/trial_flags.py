@@ -17,11 +17,12 @@ from basket_core.errors import InputError
 if TYPE_CHECKING:
     from basket_core.trials.source import Account
 
-MODEL, RULES, READING, FOLLOW_UP, RUNNING = (
+MODEL, RULES, READING, FOLLOW_UP, SIZES, RUNNING = (
     "Model and decision",
-    "Rules for scans",
+    "Rules for assessments",
     "Reading the file",
     "Starts, deaths and other therapies",
+    "Tumour size",
     "A running trial",
 )
 Texts = list[str] | None
@@ -62,7 +63,10 @@ def on_a_trial(command: Callable[..., None]) -> Callable[..., None]:
 
 def _read(
     file: Annotated[
-        Path, typer.Argument(help="Scans or counts: CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON.")
+        Path,
+        typer.Argument(
+            help="Tumour assessments or counts: CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON."
+        ),
     ],
     p0: Annotated[
         Texts,
@@ -82,7 +86,9 @@ def _read(
             metavar="KEY=VALUE",
         ),
     ] = None,
-    engine: Annotated[str | None, flag("By default nuts.", MODEL, metavar="nuts|exact")] = None,
+    engine: Annotated[
+        str | None, flag("NUTS sampling (the default) or numerical integration.", MODEL, metavar="nuts|exact")
+    ] = None,
     seed: Annotated[int | None, flag("By default 1.", MODEL)] = None,
     level: Annotated[float | None, flag("Of the intervals; by default 0.9.", MODEL)] = None,
     cutoff: Annotated[
@@ -101,10 +107,10 @@ def _read(
         ),
     ] = None,
     prior: Annotated[
-        str | None, flag("Centred on 50% (the default) or on p0.", MODEL, metavar="paper|centred")
+        str | None, flag("Centred on 50% (paper, the default) or on p0.", MODEL, metavar="paper|centred")
     ] = None,
     group: Annotated[
-        Texts, flag("Set the groups by hand. Repeat for every basket.", MODEL, metavar="BASKET=NUMBER")
+        Texts, flag("Set the clusters by hand. Repeat for every basket.", MODEL, metavar="BASKET=NUMBER")
     ] = None,
     settings: Annotated[
         Path | None, flag("Saved settings, or a saved analysis. Other flags override them.", MODEL)
@@ -142,10 +148,11 @@ def _read(
         str | None, flag("For a state that nobody left; by default uniform.", RULES, metavar="uniform|stay")
     ] = None,
     ne: Annotated[
-        str | None, flag("For scans that are not evaluable; by default skip.", RULES, metavar="skip|state")
+        str | None,
+        flag("For assessments that are not evaluable; by default skip.", RULES, metavar="skip|state"),
     ] = None,
     after_pd: Annotated[
-        str | None, flag("For scans after the first PD; by default keep.", RULES, metavar="keep|drop")
+        str | None, flag("For assessments after the first PD; by default keep.", RULES, metavar="keep|drop")
     ] = None,
     confirm: Annotated[
         int | None, flag("Count a response only if confirmed this much later.", RULES, metavar="DAYS")
@@ -161,7 +168,7 @@ def _read(
     max_gap: Annotated[
         int | None,
         flag(
-            "Censor a PD or death that comes more than this long after the last evaluable scan.",
+            "Censor a PD or death that comes more than this long after the last evaluable assessment.",
             RULES,
             metavar="DAYS",
         ),
@@ -205,7 +212,7 @@ def _read(
     start: Annotated[
         str | None,
         flag(
-            "The first day of treatment, in either file. Earlier scans are left out.",
+            "The first day of treatment, in either file. Earlier assessments are left out.",
             FOLLOW_UP,
             metavar="COLUMN",
         ),
@@ -237,7 +244,9 @@ def _read(
     new_therapy: Annotated[
         str | None,
         flag(
-            "The start of another therapy. Later scans and deaths are left out.", FOLLOW_UP, metavar="COLUMN"
+            "The start of another therapy. Later assessments and deaths are left out.",
+            FOLLOW_UP,
+            metavar="COLUMN",
         ),
     ] = None,
     odd_dates: Annotated[
@@ -251,10 +260,26 @@ def _read(
         str | None,
         flag("The file to follow where the two disagree.", FOLLOW_UP, metavar="subjects|responses"),
     ] = None,
+    size: Annotated[
+        str | None, flag("The tumour's size, such as the sum of diameters; or none.", SIZES, metavar="COLUMN")
+    ] = None,
+    change: Annotated[
+        str | None, flag("In place of --size: its change from baseline, in percent.", SIZES, metavar="COLUMN")
+    ] = None,
+    sizes: Annotated[
+        Path | None, flag("The file that has them (ADTR, TR), if it is another.", SIZES, metavar="FILE")
+    ] = None,
+    baseline: Annotated[
+        str | None, flag("The baseline size, where no row holds it.", SIZES, metavar="COLUMN")
+    ] = None,
+    change_scale: Annotated[
+        str | None, flag("Whether -35% is written -35 or -0.35.", SIZES, metavar="percent|fraction")
+    ] = None,
+    sizes_where: Annotated[Texts, flag("As --where, for the sizes.", SIZES, metavar="COLUMN=VALUE")] = None,
     ongoing: Annotated[
         Texts,
         flag(
-            "Who is still being scanned, in either file. Repeat for more values.",
+            "Who is still being assessed, in either file. Repeat for more values.",
             RUNNING,
             metavar="COLUMN=VALUE",
         ),
@@ -262,7 +287,7 @@ def _read(
     not_ongoing: Annotated[
         Texts, flag("A status that only looks like one that means ongoing.", RUNNING, metavar="COLUMN=VALUE")
     ] = None,
-    finished: Annotated[bool, flag("Nobody is still being scanned.", RUNNING, "--finished")] = False,
+    finished: Annotated[bool, flag("Nobody is still being assessed.", RUNNING, "--finished")] = False,
     cut_date: Annotated[
         str | None,
         flag("Read the trial as it stood on this day, such as 2025-03-31.", RUNNING, metavar="DATE"),
@@ -282,7 +307,12 @@ def _read(
         str | None, flag("With a cut date: for patients without any date.", RUNNING, metavar="drop|keep")
     ] = None,
     patients: Annotated[
-        bool, flag("List the patients in a .html, .docx or .xlsx file.", "Output", "--patients")
+        bool,
+        flag(
+            "List the patients in a .html, .docx or .xlsx file, and plot them in the first two.",
+            "Output",
+            "--patients",
+        ),
     ] = False,
     as_json: Json = False,
     out: Out = None,
@@ -299,7 +329,7 @@ def _read(
     from basket_core.saved import SavedSettings, load_settings
     from basket_core.settings import ENDPOINT_KEYS
 
-    check_outputs(out, [file, subjects, design])
+    check_outputs(out, [file, subjects, sizes, design])
     if patients and not any(path.suffix.lower() in (".html", ".docx", ".xlsx") for path in out or ()):
         raise InputError(
             "--patients needs a file to list them in. Add --out report.html or --out report.xlsx."
@@ -350,6 +380,13 @@ def _read(
         **given(death=death, new_therapy=new_therapy, cut_date=cut_date, lost_after=lost_after, ended=ended),
         **given(odd_dates=odd_dates, conflicts=conflicts, prefer=prefer),
         **given(undated_patients=undated_patients, screen_failures=screen_failures),
+        **(
+            {"size": size, "change": change, "baseline": baseline}
+            if size or change
+            else given(baseline=baseline)
+        ),
+        **given(change_scale=change_scale),
+        sizes_where=saved.reading.sizes_where | flags.filters(sizes_where, "--sizes-where"),
         not_ongoing=saved.reading.not_ongoing | flags.filters(not_ongoing, "--not-ongoing"),
         dead=saved.reading.dead | flags.filters(dead, "--dead"),
         alive=saved.reading.alive | flags.filters(alive, "--alive"),
@@ -367,7 +404,7 @@ def _read(
         complain(
             f"Warning: the cut date, {reading.cut_date}, comes from the saved settings. For a later cut, give --cut-date."
         )
-    trial = bc.read_trial(file, subjects=subjects, **dict(reading))
+    trial = bc.read_trial(file, subjects=subjects, sizes=sizes, **dict(reading))
     if study:
         planned = study.settings_for(trial.baskets, method, str(design))
         chosen = overridden(with_own_choices(planned, base), changes)

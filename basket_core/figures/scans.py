@@ -92,5 +92,5 @@ def states_over_time(shares: Floats) -> go.Figure:
             {"type": "bar", "x": np.arange(1, len(shares) + 1), "y": column, "hovertemplate": "%{y:.1%}"}
             | state_look(state),
         )
-    panels.axes(0, {"title": "Scan", "dtick": 1 + len(shares) // 15}, PERCENT_AXIS | {"range": [0, 1]})
+    panels.axes(0, {"title": "Assessment", "dtick": 1 + len(shares) // 15}, PERCENT_AXIS | {"range": [0, 1]})
     return panels.figure(barmode="stack", bargap=0.1)

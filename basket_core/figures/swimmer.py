@@ -16,6 +16,7 @@ from basket_core.protocol.timing import DAYS_A_MONTH
 from basket_core.trials.trial import PD, STATES, Scans, Trial
 
 MOST_SWIMMERS = 150  # in one basket
+GAP = 105  # pixels between rows of panels
 INK = "#10202B"
 MARKS = {"First response": "triangle-up", "Progression": "x", "Death": "square", "Ongoing": "triangle-right"}
 
@@ -53,10 +54,12 @@ class _Lanes:
                 self.marks["Death"] = death = (known.death - origin) / DAYS_A_MONTH
                 self.length = np.where(scans.any(self.kept), self.length, np.fmax(self.length, death))
             self.length = np.fmax(self.length, scans.last(self.end, self.kept))
-            self.title = "Months from the first scan" if known.start is None else "Months from the start"
+            self.title = (
+                "Months from the first assessment" if known.start is None else "Months from the start"
+            )
         else:
             self.begin = scans.numbers.astype(float) + 0.52
-            self.end, self.title = self.begin + 0.96, "Scan"
+            self.end, self.title = self.begin + 0.96, "Assessment"
             self.length = np.nan_to_num(scans.last(self.end, self.kept), nan=0.5)
         self.timed, self.span = known.timed, max(np.nanmax([self.length, *self.marks.values()]), 1)
         if known.ongoing is not None:
@@ -74,7 +77,10 @@ class _Lanes:
             "hoverinfo": "text+name",
         }
         if self.timed and scans.follow_up.start is not None:
-            name, waited = "Before the first scan", np.fmin(scans.first(self.begin), self.length)[patients]
+            name, waited = (
+                "Before the first assessment",
+                np.fmin(scans.first(self.begin), self.length)[patients],
+            )
             look = {
                 "name": name,
                 "legendgroup": name,
@@ -85,7 +91,7 @@ class _Lanes:
         for state in range(len(STATES)):
             if (own := np.flatnonzero((scans.state == state) & self.kept & (lane[scans.patient] >= 0))).size:
                 rows, begin = lane[scans.patient[own]], self.begin[own]
-                when = [f"month {at:.1f}" if self.timed else f"scan {at:.0f}" for at in begin]
+                when = [f"month {at:.1f}" if self.timed else f"assessment {at:.0f}" for at in begin]
                 hover = [f"{ids[row]}, {at}" for row, at in zip(rows, when, strict=True)]
                 place = {"y": rows, "base": begin, "x": self.end[own] - begin}
                 yield bar | state_look(state) | place | {"hovertext": hover, "legendrank": state}
@@ -111,6 +117,17 @@ class _Lanes:
                 }
 
 
+def _panel_height(lanes: int, marked: bool) -> int:
+    return int(np.clip((14 if marked else 9) * lanes, 120, 450))
+
+
+def swimmers_a_page(trial: Trial) -> int:
+    """How many baskets fit a printed figure."""
+    assert isinstance(trial.data, Scans)
+    height = _panel_height(np.bincount(trial.data.patient_basket).max(), marked=True)
+    return 3 * max(1, 800 // (height + GAP))
+
+
 def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure:
     """The patients of the baskets `shown`, with responders and long follow-up on top."""
     lanes = _Lanes(trial, settings)
@@ -120,8 +137,8 @@ def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure
         f"{safe(trial.baskets[basket], 22)} (n = {len(own)})"
         for basket, own in zip(shown, members, strict=True)
     ]
-    height = int(np.clip((14 if lanes.marks else 9) * most, 120, 450))
-    panels = Panels(titles, across=3, height=height, gap=105, gutter=0.03)
+    height = _panel_height(most, bool(lanes.marks))
+    panels = Panels(titles, across=3, height=height, gap=GAP, gutter=0.03)
     for panel, own in enumerate(members):
         spread = np.unique(np.linspace(0, own.size - 1, min(own.size, most)).round().astype(int))
         for trace in lanes.traces(own[spread], int(np.clip(0.85 * height / most, 4, 11))):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import counted, quoted
+from basket_core.base.wording import counted, listed, quoted
 from basket_core.trials.source import Account
 
 
@@ -43,6 +43,12 @@ def rows_named(rows: pd.DataFrame | pd.Series, which: np.ndarray) -> str:
         if len(numbers) == 1
         else f"{counted(len(numbers), 'row')} (first row {numbers.min()})"
     )
+
+
+def rows_listed(rows: pd.DataFrame, which: np.ndarray) -> str:
+    """Such as "row 7" or "rows 7, 9 and 12". A long list ends with the number of the others."""
+    numbers = np.unique(rows.index[which])
+    return f"row {numbers[0]}" if numbers.size == 1 else f"rows {listed(map(str, numbers), 10)}"
 
 
 def no_such_column(name: str, purpose: str, columns: Iterable[str]) -> str:

@@ -21,6 +21,8 @@ from basket_core.intake.layout.workbook import Workbook, open_workbook, workbook
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
 from basket_core.intake.subjects import screening, status, subject_table, vital_status
 from basket_core.intake.subjects.patient_rows import PatientRows
+from basket_core.intake.tumour_sizes.read import SizeReader
+from basket_core.intake.tumour_sizes.table import SizeColumns
 from basket_core.intake.upload import Upload
 from basket_core.intake.values.categories import Vocabulary
 from basket_core.intake.values.table import blank, each, row_keys
@@ -39,6 +41,7 @@ class Reading:
     layout: Layout
     options: ReadOptions  # with the detected choices filled in
     trial: Trial | None
+    size_columns: SizeColumns | None = None  # as far as they were found, even if they could not be read
 
     @property
     def findings(self) -> Findings:
@@ -83,6 +86,12 @@ def read_trial(
     undated_patients: Literal["drop", "keep"] | None = None,
     screen_failures: Literal["drop", "keep"] | None = None,
     encoding: str | None = None,
+    sizes: TrialSource | None = None,
+    size: str | None = None,
+    change: str | None = None,
+    baseline: str | None = None,
+    change_scale: Literal["percent", "fraction"] | None = None,
+    sizes_where: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Trial:
     """Read a trial's tumour assessments, or its table of counts. What the keywords leave open is detected.
@@ -128,6 +137,12 @@ def read_trial(
         undated_patients: "drop" or "keep" the patients without any date, where the file goes on past the cut date.
         screen_failures: "drop" or "keep" them. By default they are kept, with a warning.
         encoding: The encoding of a text or SAS file.
+        sizes: A file of tumour sizes, such as ADTR or TR, where they are not in `source`.
+        size: The column of the tumour's size, such as the sum of diameters. "none" reads no sizes.
+        change: In place of `size`, the column of its change from baseline in percent.
+        baseline: The column of the baseline size, where no row holds it.
+        change_scale: "percent" or "fraction", where the changes are so small that they could be either.
+        sizes_where: The rows of sizes to keep, as `{"TREVAL": "INVESTIGATOR"}`.
         **options: Any other keyword is refused, with the nearest of those above as a hint.
 
     Returns:
@@ -149,8 +164,8 @@ def read_trial(
         if isinstance(options.get(key), Mapping):
             options[key] = {cell_text(old): cell_text(new) for old, new in options[key].items()}
     chosen = ReadOptions.checked({key: value for key, value in options.items() if value is not None})
-    subject_workbook = None if subjects is None else _opened(subjects, chosen)
-    reading = examine(_opened(source, chosen), chosen, subject_workbook)
+    others = [None if file is None else _opened(file, chosen) for file in (subjects, sizes)]
+    reading = examine(_opened(source, chosen), chosen, *others)
     if reading.trial is None:
         raise InputError(Message.joined("\n", reading.findings.problems))
     return reading.trial
@@ -168,7 +183,12 @@ def _opened(source: TrialSource, options: ReadOptions) -> Workbook:
     return open_workbook(source if isinstance(source, Upload) else Upload.from_path(source), options.encoding)
 
 
-def examine(workbook: Workbook, options: ReadOptions, subject_workbook: Workbook | None = None) -> Reading:
+def examine(
+    workbook: Workbook,
+    options: ReadOptions,
+    subject_workbook: Workbook | None = None,
+    sizes_workbook: Workbook | None = None,
+) -> Reading:
     """Read as far as possible."""
     subjects = None if subject_workbook is None else subject_table.subject_table(subject_workbook)
     layout = lay_out(workbook, options, subjects)
@@ -181,40 +201,45 @@ def examine(workbook: Workbook, options: ReadOptions, subject_workbook: Workbook
             Message("There is a filter on subjects, but no subject file. Add it with ", Cure("subjects"), ".")
         )
     findings.problems += status.clashes(options, layout.shape == "counts")
-    data = None
+    data, rows = None, table
     if layout.shape == "counts" and subject_workbook is not None:
         findings.problems.append("A table of counts has its own denominators. Leave out the subject file.")
+    elif layout.shape == "counts":
+        data = None if table.empty else _counts(table, layout, options)
     elif not table.empty:
-        data = (
-            _counts(table, layout, options)
-            if layout.shape == "counts"
-            else _scans(table, layout, options, subjects)
-        )
+        rows = table if findings.problems else _patients_rows(table, layout, options, layout.results)
+        data = _scans(rows, layout, options, subjects)
+    size_reader = SizeReader(rows, sizes_workbook, layout, options)
+    sizes = None if data is None or findings.problems else size_reader.read(*data)
+    # Sizes that were only detected and could not be read are not recorded, since naming them would make that a refusal.
+    if sizes is not None and (columns := size_reader.columns):
+        options = options.replace(**{columns.kind: columns.column}, baseline=columns.baseline)
     found = layout.patient_columns
     options = options.replace(
         sheet=layout.sheet or None,
         **{
-            key: columns[0] if len(columns) == 1 else getattr(options, key)
-            for key, columns in (("start", found.starts), ("death", found.deaths), ("ended", found.ends))
+            key: names[0] if len(names) == 1 else getattr(options, key)
+            for key, names in (("start", found.starts), ("death", found.deaths), ("ended", found.ends))
         },
         ongoing=options.ongoing or ({found.statuses[0]: found.ongoing} if found.ongoing else {}),
         visit_columns=layout.visits if layout.shape == "wide" else (),
         **{role: layout.columns.get(role) for roles in ROLES.values() for role in roles},
     )
     if data is None or findings.problems:
-        return Reading(table, layout, options, None)
+        return Reading(table, layout, options, None, size_reader.columns)
     used = len(table) - sum(findings.dropped.values()) if isinstance(data[1], Totals) else data[1].state.size
     source = Source(
         name=workbook.name,
         checksum=workbook.checksum,
         subjects_name=subject_workbook.name if subject_workbook else None,
         subjects_checksum=subject_workbook.checksum if subject_workbook else None,
+        sizes_name=sizes_workbook.name if sizes_workbook else None,
+        sizes_checksum=sizes_workbook.checksum if sizes_workbook else None,
         reading=options,
         account=findings.account(used, "cells" if layout.shape == "wide" else "rows"),
     )
-    return Reading(
-        table, layout, options, Trial(*data, source, tuple(findings.warnings), frozenset(findings.id_filters))
-    )
+    trial = Trial(*data, source, tuple(findings.warnings), frozenset(findings.id_filters), sizes)
+    return Reading(table, layout, options, trial, size_reader.columns)
 
 
 def _counts(table: pd.DataFrame, layout: Layout, options: ReadOptions) -> _Data | None:
@@ -233,9 +258,6 @@ def _scans(
     who = [name for name in (basket, patient) if name is not None and name in table]
     results, visit = layout.results, layout.ordering
     complete, failures = not findings.problems, table.index[:0]
-    if complete:
-        table = _patients_rows(table, layout, options, results)
-        complete = not findings.problems
     if complete and subjects is None:
         table, failures = _screened(table, layout, options)
     rows = filtered(with_whole_visits(table), options.where, findings, patient)

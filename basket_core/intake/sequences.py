@@ -8,7 +8,7 @@ import pandas as pd
 from basket_core.base.arrays import Floats
 from basket_core.errors import Cure
 from basket_core.intake.assessments import treatment
-from basket_core.intake.assessments.cells import STATE, TIME
+from basket_core.intake.assessments.cells import COLUMN, STATE, TIME
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.layout.detection import Layout
 from basket_core.intake.limits import MOST_ASSESSMENTS
@@ -48,7 +48,8 @@ def sequences(
     order = np.lexsort([by_id, basket])
     patients, basket, assessed = patients.iloc[order], basket[order], rows.index
     patient = places_in(patients, rows, layout.columns)
-    rows, early, start = rows[[STATE]].assign(**{PATIENT: patient}), np.zeros(len(rows), dtype=bool), None
+    rows = rows[[name for name in (STATE, COLUMN) if name in rows]].assign(**{PATIENT: patient})
+    early, start = np.zeros(len(rows), dtype=bool), None
     # Labels do not make up for a date that is missing among others.
     if times.labelled is not None and not times.undated:
         rows[LABELLED] = times.labelled
@@ -77,6 +78,7 @@ def sequences(
             times.undated,
             labelled=labelled,
             row=kept.index.to_numpy(),
+            column=kept[COLUMN].to_numpy() if COLUMN in kept else None,
         )
 
     def other_reading(time: Floats) -> Scans:

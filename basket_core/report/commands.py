@@ -58,9 +58,10 @@ def analyze_command(source: Source, settings: Settings) -> str:
 
 
 def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
-    options: dict[str, Any] = {"subjects": source.subjects_name}
+    options: dict[str, Any] = {"subjects": source.subjects_name, "sizes": source.sizes_name}
     for key, value in source.reading:
-        if not (isinstance(value, str) and value == key):  # a column with the plain name needs no flag
+        # A column with the plain name needs no flag. A column named "change" does, since it need not be in percent.
+        if not (isinstance(value, str) and value == key) or key in ("size", "change"):
             options[key] = list(_pairs(value)) if isinstance(value, dict) else value
     no_p0 = settings.p0 is None and not settings.p0_by_basket
     options["p0"] = ["P0" if no_p0 else settings.p0, *_pairs(settings.p0_by_basket)]
@@ -81,8 +82,10 @@ def _trial_options(source: Source, settings: Settings) -> dict[str, Any]:
         "confirm",
         "max_gap",
     ):
-        if getattr(settings, key) != Settings.model_fields[key].default:
-            options[key] = getattr(settings, key)
+        value = getattr(settings, key)
+        # A default needs its flag too where it overrides the design.
+        if value != Settings.model_fields[key].default or value != getattr(settings.plan, key, value):
+            options[key] = value
     options["weeks"] = settings.weeks and f"{settings.weeks:.12g}"
     if settings.min_sd != USUAL_MIN_SD or (settings.min_sd_given and settings.endpoint == "dcr"):
         options["min_sd"] = settings.min_sd

@@ -13,6 +13,7 @@ WITHHELD = "(ids withheld)"  # stands in a result for the values of a filter tha
 FILTERS = (
     "where",
     "subjects_where",
+    "sizes_where",
     "ongoing",
     "not_ongoing",
     "dead",
@@ -58,6 +59,12 @@ class ReadOptions(Record):
     cut_date: date | None = None
     lost_after: int | None = Field(None, ge=0, le=3650)  # by default LOST_AFTER
     rename: dict[str, str] = Field(default_factory=dict)
+    # Tumour size, in the response file or in a file of its own: the column of the size or that of its change in percent.
+    size: str | None = None
+    change: str | None = None
+    baseline: str | None = None  # the column of the baseline size, where no row holds it
+    change_scale: Literal["percent", "fraction"] | None = None
+    sizes_where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     # Answers to what a file can leave open.
     date_cells: Literal["exchanged", "right"] | None = None
     odd_rows: Literal["drop", "keep"] | None = None
@@ -90,11 +97,13 @@ class ReadOptions(Record):
                 else {}
             )
             return self.replace(ongoing=status, finished=not status)
+        if cure.option in ("size", "change"):  # so are these
+            return self.replace(**{"size": None, "change": None, cure.option: value})
         if cure.option in ADDED_TO:
             given = getattr(self, cure.option)
             value = {column: (*given.get(column, ()), added) for column, added in value.items()}
         elif cure.option.endswith("where"):
-            value = {column: (kept,) for column, kept in value.items()}
+            value = {column: each_value(kept) for column, kept in value.items()}
         return self.replace(
             **{cure.option: getattr(self, cure.option) | value if isinstance(value, dict) else value}
         )
@@ -128,5 +137,7 @@ class Source(Record):
     checksum: str  # SHA-256 of the file
     subjects_name: str | None = None
     subjects_checksum: str | None = None
+    sizes_name: str | None = None
+    sizes_checksum: str | None = None
     reading: ReadOptions = ReadOptions()  # with every detected choice filled in
     account: Account

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.errors import Cure
 from basket_core.trials.source import Source
+from basket_core.trials.tumour_sizes import TumourSizes
 
 STATES = ("CR", "PR", "SD", "PD", "NE")
 CR, PR, SD, PD, NE = range(5)
@@ -74,6 +75,7 @@ class Scans:
     # The days from the start that labels such as "Week 16" give. NaN for another label, and None without any.
     labelled: Floats | None = None
     row: Ints | None = None  # in the file, for a message
+    column: Ints | None = None  # in a wide file, the place among its visit columns
 
     @property
     def numbers(self) -> Ints:
@@ -143,6 +145,7 @@ class Trial:
     source: Source
     warnings: tuple[str, ...] = ()
     id_filters: frozenset[str] = frozenset()  # the filters in `source` that name patients
+    sizes: TumourSizes | None = None
 
     @property
     def has_trajectories(self) -> bool:

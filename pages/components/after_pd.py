@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from basket_core import labels
 from basket_core.analysis.settings import Settings
 from basket_core.analysis.warnings import after_pd_counts
 from basket_core.base.wording import counted, listed
@@ -38,14 +39,15 @@ def ask(trial: Trial, settings: Settings) -> None:
         st.markdown(
             plain(
                 f"{counted(kept.sum() - dropped.sum(), 'patient')} met the endpoint only after a PD. RECIST stops at the first "
-                f"PD, which gives {counted(dropped.sum(), 'responder')}. Keeping the later scans, as Kojima et al. do, "
+                f"PD, which gives {counted(dropped.sum(), 'responder')}. Keeping the later assessments, as {labels.KOJIMA} do, "
                 f"gives {kept.sum()} ({baskets})."
             )
         )
         with st.container(horizontal=True):
             widgets.button("Stop at the first PD (RECIST)", set_after_pd, "drop", type="primary")
-            widgets.button("Keep the scans after PD", set_after_pd, "keep")
+            widgets.button("Keep the assessments after PD", set_after_pd, "keep")
         note = f"You can change this later, under “{CONTROLS['after_pd']}”."
         if settings.plan:
             note += " The design does not set this rule, so stopping at the first PD is listed as a departure from it."
         st.caption(note)
+        st.caption(labels.KOJIMA_REFERENCE)

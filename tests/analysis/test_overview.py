@@ -13,5 +13,5 @@ TRIAL = Path(__file__).parents[1] / "cases" / "not_evaluable.csv"
 def test_the_account_and_both_tables_agree_on_the_scans_used(ne, used):
     trial, settings = bc.read_trial(TRIAL), Settings(ne=ne)
     assert overview.account(trial, settings).used == used
-    assert overview.basket_table(trial, settings)["Scans used"].sum() == used
+    assert overview.basket_table(trial, settings)["Assessments used"].sum() == used
     assert len(" ".join(overview.patient_table(trial, settings)["Scans used"]).split()) == used

@@ -110,7 +110,7 @@ def test_best_responses_alone_reach_the_results(page):
 
 
 @pytest.mark.parametrize(
-    ("answer", "responders"), [("Stop at the first PD (RECIST)", "1"), ("Keep the scans after PD", "2")]
+    ("answer", "responders"), [("Stop at the first PD (RECIST)", "1"), ("Keep the assessments after PD", "2")]
 )
 def test_responses_after_a_pd_are_asked_about_before_any_result_of_each_file(page, answer, responders):
     frame = twice(scans(Response=["PD", "PR", "SD", "SD"]), Response="PR")

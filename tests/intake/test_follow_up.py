@@ -143,16 +143,18 @@ def test_a_scan_on_the_cut_date_stays_and_a_later_death_does_not():
 def test_without_starts_a_cut_says_whom_it_cannot_place():
     analysis = analysed(rows(A=["SD", "SD", "SD"]).drop(columns=["start", "status"]), cut_date=day(57))
     assert counts(analysis) == {"A": (2, 0, 2)}
-    assert any("no start date, and no scan by the cut date: 1 patient" in text for text in analysis.warnings)
+    assert any(
+        "no start date, and no assessment by the cut date: 1 patient" in text for text in analysis.warnings
+    )
 
 
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
         ({}, {"cut_date": "2024-12-31"}, "before every start of treatment; the first is on 2025-01-01"),
-        ({}, {"cut_date": day(5)}, "before every scan"),
+        ({}, {"cut_date": day(5)}, "before every assessment"),
         ({}, {"cut_date": "31/12/2025"}, "Write it as 2025-03-31"),
-        ({"date": ["1", "2", "1"]}, {"cut_date": day(60)}, "A cut date needs the date of each scan"),
+        ({"date": ["1", "2", "1"]}, {"cut_date": day(60)}, "A cut date needs the date of each assessment"),
         ({}, {"ongoing": {"status": "running"}}, 'Nobody has the status "running".*"ended" and "ongoing"'),
         ({}, {"ongoing": {"state": "ongoing"}}, 'no column "state"'),
         ({}, {"ongoing": {"status": "ongoing", "basket": "A"}}, "from one column"),
@@ -255,7 +257,8 @@ def test_a_dated_row_without_a_scan_has_its_place_in_time_and_none_after_the_cut
 def test_what_missing_dates_cost_is_said():
     frame = rows(A=["SD SD", "SD", "PD"])
     assert warned(
-        analysed(frame.assign(start=[day(0), day(0), day(1), ""])), "no start date for 1 patient with scans"
+        analysed(frame.assign(start=[day(0), day(0), day(1), ""])),
+        "no start date for 1 patient with assessments",
     )
     undated = frame.assign(visit=[1, 2, 1, 1], date=[day(56), "", day(57), day(58)])
     assert warned(analysed(undated), "There are no times to progression")

@@ -70,7 +70,7 @@ def from_long(rows: pd.DataFrame, layout: Layout, options: ReadOptions) -> tuple
     """The assessments with their states, and their times."""
     findings, response = layout.findings, layout.results[0]
     if layout.shape == "long":
-        rows = treatment.without_baseline(rows, layout.ordering, findings)
+        rows = treatment.without_baseline(rows, layout.ordering, response, findings)
     rows = with_states(rows, response, f'Column "{response}"', Vocabulary(options.map), findings)
     for status in names.named(rows.columns, ("rsstat",)):
         not_done = each(rows[status], lambda text: names.key(text) in ("notdone", "nd"))

@@ -34,7 +34,7 @@ from basket_core.trials.trial import NE
 # A column with one of these names may count within any that stands before it, as a day does within a cycle.
 _NESTED = ("year", "cycle", "cyclenumber", "cycleno", "month", "week", "day")
 # Results of one planned visit that lie fewer days apart than this may be parts of one assessment.
-_SAME_VISIT = 14
+SAME_VISIT = 14
 _LONGEST_CYCLE = 35  # days
 
 
@@ -146,7 +146,9 @@ class Ordering:
                 Message("Name a column of dates, such as with ", Cure("visit", dates[0]), ".")
                 if dates
                 else Message(
-                    "A column of scan dates, named with ", Cure("visit"), ", would put any visits in order."
+                    "A column of assessment dates, named with ",
+                    Cure("visit"),
+                    ", would put any visits in order.",
                 )
             )
             findings.problems.append(
@@ -181,7 +183,7 @@ class Ordering:
                 for time in times.readings():
                     time[:] = placed(self.patient, time, visit)
                 return times
-        doubt = f'Column "{column}" is empty for a scan that was not evaluable, in {rows_named(self.rows, undated)}. Give it a date.'
+        doubt = f'Column "{column}" is empty for an assessment that was not evaluable, in {rows_named(self.rows, undated)}. Give it a date.'
         times.doubts.append((doubt, [placed(self.patient, times.time, np.arange(undated.size))]))
         return times
 
@@ -225,9 +227,9 @@ class Ordering:
             time[:] = np.where(np.isnan(time), guess + 0 * visit, time) + rank * MOMENT
         day, planned = dates.time, np.where(unplanned, np.nan, visit)
         first = pd.Series(day).groupby([patient, rank]).transform("min").to_numpy()
-        joined = np.where(~unplanned & (day - first < _SAME_VISIT), first, day)
+        joined = np.where(~unplanned & (day - first < SAME_VISIT), first, day)
         either = Message(
-            "Say which orders the scans, with ", Cure("visit", name), " or ", Cure("visit", column), "."
+            "Say which orders the assessments, with ", Cure("visit", name), " or ", Cure("visit", column), "."
         )
         if (odd := at_odds(patient, planned, day)).any():
             clash = f'The dates in "{name}" disagree with the visits in "{column}", in {rows_named(self.rows, odd)}. '
@@ -243,7 +245,7 @@ class Ordering:
         elif (close := (joined != day) & ~np.isnan(day)).any():
             dates.time = joined
             if not named:
-                doubt = f'One visit has two dates a few days apart, in {rows_named(self.rows, close)}. By "{name}" they are two scans. '
+                doubt = f'One visit has two dates a few days apart, in {rows_named(self.rows, close)}. By "{name}" they are two assessments. '
                 dates.doubts.append((Message(doubt, either), [day]))
         return dates
 
@@ -261,7 +263,7 @@ class Ordering:
             if self.options.visit is None:
                 doubt = Message(
                     f"The visit in {rows_named(self.rows, unplanned)} is numbered like an unscheduled one, which could lie "
-                    "anywhere. Add the scans' dates, or if it does come last, confirm that with ",
+                    "anywhere. Add the assessments' dates, or if it does come last, confirm that with ",
                     Cure("visit", column),
                     ".",
                 )

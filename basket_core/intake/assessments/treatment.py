@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Bools, Floats, Ints
 from basket_core.errors import Cure, Message
 from basket_core.intake.findings import Findings, rows_named
 from basket_core.intake.values import names
+from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.matching import is_yes
 from basket_core.intake.values.table import each
 from basket_core.intake.values.times import Times
@@ -17,15 +18,19 @@ from basket_core.intake.values.visits import is_baseline, is_negative
 BASELINE, EARLY = "screening or baseline", "before the start of treatment"
 
 
-def without_baseline(rows: pd.DataFrame, visit: list[str], findings: Findings) -> pd.DataFrame:
-    """The rows that no label, flag or negative study day puts before treatment."""
+def at_baseline(rows: pd.DataFrame, visit: list[str]) -> Bools:
+    """The rows that a label or a flag calls screening or baseline."""
     marks = [
         each(rows[name], is_baseline)
         for name in {*visit, *names.named(rows.columns, names.LABELS + names.EVENTS)}
     ]
     for name in names.named(rows.columns, names.BASELINE_FLAGS):
         marks.append(each(rows[name], is_yes))
-    rows = findings.drop(rows, np.any([np.zeros(len(rows), dtype=bool), *marks], axis=0), BASELINE)
+    return np.any([np.zeros(len(rows), dtype=bool), *marks], axis=0)
+
+
+def counted_back(rows: pd.DataFrame, visit: list[str]) -> Bools:
+    """The rows with a negative study day or visit."""
     early = np.zeros(len(rows), dtype=bool)
     for name in {*visit, *filter(names.counts_from_the_start, rows.columns)}:
         negative = each(rows[name], is_negative)
@@ -34,13 +39,22 @@ def without_baseline(rows: pd.DataFrame, visit: list[str], findings: Findings) -
                 rows[cycle], lambda text: bool(re.search(r"[2-9]|\d\d", text))
             )  # the eve of a later cycle
         early |= negative
-    return drop_early(rows, early, findings)
+    return early
+
+
+def without_baseline(rows: pd.DataFrame, visit: list[str], response: str, findings: Findings) -> pd.DataFrame:
+    """The rows that no label, flag or negative study day puts before treatment."""
+    rows = findings.drop(rows, at_baseline(rows, visit), BASELINE)
+    early = counted_back(rows, visit)
+    # A row without a response, such as that of the baseline size, loses nothing and needs no warning.
+    empty = early & each(rows[response], is_missing)
+    return drop_early(findings.drop(rows, empty, EARLY), early[~empty], findings)
 
 
 def drop_early(rows: pd.DataFrame, early: np.ndarray, findings: Findings) -> pd.DataFrame:
     if early.any():
         findings.warnings.append(
-            f"A scan from before the start of treatment was left out, in {rows_named(rows, early)}."
+            f"An assessment from before the start of treatment was left out, in {rows_named(rows, early)}."
         )
     return findings.drop(rows, early, EARLY)
 
@@ -54,7 +68,7 @@ def from_the_start(
         if (other > start.time).any():
             cures = Message.joined(" or ", [Cure("start", one) for one in (column, name)])
             doubt = Message(
-                f'A scan lies between the dates in "{column}" and "{name}". Say which is the start, with ',
+                f'An assessment lies between the dates in "{column}" and "{name}". Say which is the start, with ',
                 cures,
                 ".",
             )

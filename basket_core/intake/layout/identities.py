@@ -82,7 +82,7 @@ def check_id_column(rows: pd.DataFrame, columns: dict[str, str], findings: Findi
     if names.key(patient) == "id" and visits > 1 and rows[patient].is_unique:
         findings.warnings.append(
             Message(
-                f'Column "{patient}" differs in every row, so each patient has one scan. If it only numbers the rows, '
+                f'Column "{patient}" differs in every row, so each patient has one assessment. If it only numbers the rows, '
                 "name the patient's column with ",
                 Cure("patient"),
                 ".",

@@ -93,7 +93,9 @@ class Cut:
         assert self.scans.day is not None
         nobody = not (np.floor(self.entered) <= self._day).any() and self.scans.follow_up.start is not None
         first, what = (
-            (np.nanmin(self.entered), "start of treatment") if nobody else (self.scans.day.min(), "scan")
+            (np.nanmin(self.entered), "start of treatment")
+            if nobody
+            else (self.scans.day.min(), "assessment")
         )
         return Message(
             f"The cut date, {self._date}, lies before every {what}; the first is on {date.fromordinal(int(first))}. "
@@ -182,7 +184,7 @@ class Cut:
         if count := int((unplaced & ~too_late & ~unseen).sum()):
             warnings.append(
                 Message(
-                    f"Left out for having no start date, and no scan by the cut date: {counted(count, 'patient')}. Some may "
+                    f"Left out for having no start date, and no assessment by the cut date: {counted(count, 'patient')}. Some may "
                     "have started by then, and would be pending. To count them, give their starts with ",
                     Cure("start"),
                     ".",
@@ -294,6 +296,7 @@ def until(scans: Scans, last_day: Floats, stays: Bools, reason: str, findings: F
             scans.day[kept],
             labelled=None if scans.labelled is None else scans.labelled[kept],
             row=None if scans.row is None else scans.row[kept],
+            column=None if scans.column is None else scans.column[kept],
         )
 
     kept = kept_of(scans)

@@ -110,11 +110,13 @@ def _without_dates(scans: Scans, dates: DateReader, layout: Layout) -> Iterator[
     ):
         if lacking and scans.best_only:
             yield Message(
-                f"{what} needs each patient's dated scans, but {scans.undated}. Leave out ", Cure(option), "."
+                f"{what} needs each patient's dated assessments, but {scans.undated}. Leave out ",
+                Cure(option),
+                ".",
             )
         elif lacking:
             yield Message(
-                f"{what} needs the date of each scan, but {scans.undated or 'the visits of this file are not dates'}. "
+                f"{what} needs the date of each assessment, but {scans.undated or 'the visits of this file are not dates'}. "
                 "Name a date column with ",
                 Cure("visit"),
                 ", or leave out ",
@@ -141,7 +143,7 @@ def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layou
         count := int((np.isnan(known.start) & scans.any(scans.state != NE)).sum())
     ):
         yield (
-            f"There is no start date for {counted(count, 'patient')} with scans. They are left out of progression-free "
+            f"There is no start date for {counted(count, 'patient')} with assessments. They are left out of progression-free "
             "survival, and their SD counts however early it was seen."
         )
     if count := int((undated := deaths.undated & ~scans.any(scans.state == PD)).sum()):
@@ -157,13 +159,13 @@ def _on_dates(scans: Scans, starts: Floats | None, deaths: Deaths, layout: Layou
             cure = Message("If the file has the dates, name their column with ", Cure("death"))
         yield Message(
             f"There is no usable date of death for {counted(count, 'patient')} who died without a PD. {column} tells of "
-            f"that in {rows}. They are censored at their last scan. ",
+            f"that in {rows}. They are censored at their last assessment. ",
             cure,
             ".",
         )
     if len(unclear := cells_of(deaths.unclear, ~scans.any(scans.state == PD))):
         column, rows = place_of(unclear)
-        yield f"{column} does not say whether the patient died in {rows}. Without a date, they are censored at their last scan."
+        yield f"{column} does not say whether the patient died in {rows}. Without a date, they are censored at their last assessment."
     for name in layout.patient_columns.possible_new_therapy[:1]:
         yield Message(
             f'Column "{name}" seems to say when a new therapy began, and is not used. To leave out what follows it, use ',

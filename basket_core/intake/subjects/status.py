@@ -44,7 +44,7 @@ def clashes(options: ReadOptions, counts: bool) -> list[str]:
     if counts and (given := [Cure(key) for key in _ON_PATIENTS if getattr(options, key)]):
         problems.append(
             Message(
-                "A table of counts has no patients or dates. Give the scans, or leave out ",
+                "A table of counts has no patients or dates. Give the assessments, or leave out ",
                 Message.joined(" and ", given),
                 ".",
             )

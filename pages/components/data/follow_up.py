@@ -18,13 +18,13 @@ from pages.components.session import session
 from pages.components.widgets import bound
 
 HELP = {
-    "start": "In either file. It gives the order of entry and the times of the efficacy table. A scan dated before it is left out.",
+    "start": "In either file. It gives the order of entry and the times of the efficacy table. An assessment dated before it is left out.",
     "death": "In either file. A death ends a response and progression-free survival.",
-    "new_therapy": "In either file: the day on which another anticancer therapy began. Later scans and deaths are left out, and the patient is not ongoing.",
+    "new_therapy": "In either file: the day on which another anticancer therapy began. Later assessments and deaths are left out, and the patient is not ongoing.",
     "ended": "In either file. A patient who left only after the cut date was ongoing at it.",
-    "ongoing": "In either file: the column that says who is still being scanned. A patient's last status in time counts.",
-    "cut_date": "Later scans, and patients who start later, are left out.",
-    "lost_after": "Without a status, a patient is ongoing whose last scan, or start, is at most this long before the cut.",
+    "ongoing": "In either file: the column that says who is still being assessed. A patient's last status in time counts.",
+    "cut_date": "Later assessments, and patients who start later, are left out.",
+    "lost_after": "Without a status, a patient is ongoing whose last assessment, or start, is at most this long before the cut.",
 }
 
 

@@ -34,7 +34,7 @@ ANSWERS = (
     "screen_failures",
 )
 SHAPES = {
-    "long": "A row for each scan",
+    "long": "A row for each assessment",
     "wide": "A column for each visit",
     "best": "Best responses only",
     "counts": "A table of counts",
