@@ -21,7 +21,8 @@ from basket_core.saved import SavedSettings, load_settings
 from basket_core.server import status
 from basket_core.trials.trial import Scans, Trial
 from pages.components import after_pd, display, files, frame, messages, widgets
-from pages.components.data import reading
+from pages.components.cures import CONTROLS
+from pages.components.data import reading, tumour_sizes
 from pages.components.markdown import plain
 from pages.components.session import asks_for, session
 from pages.components.settings import scan_rules, settings_for
@@ -34,16 +35,18 @@ def _take_pasted(cells: str) -> None:
 
 
 def _sources() -> None:
-    left, right = st.columns([3, 2])
+    left, middle, right = st.columns(3)
     with left:
-        help = "One row a scan, one column a visit, best responses alone, or a table of counts. CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON; CDISC RS and ADRS go in as they are."
+        help = "One row a tumour assessment, one column a visit, best responses alone, or a table of counts. CSV, Excel, SAS, SPSS, Stata, Parquet or Dataset-JSON; CDISC RS and ADRS go in as they are."
         widgets.uploader("Responses", files.take_trial, help=help)
-    with right:
+    with middle:
         widgets.uploader(
             "Subject file (optional)",
             files.take_subjects,
             help="Such as DM or ADSL. It gives each patient's basket, and the denominator.",
         )
+    with right:
+        tumour_sizes.uploader()
     with st.container(horizontal=True):
         files.example_button(type="secondary" if session().files.upload else "primary")
         files.running_example_button()
@@ -73,10 +76,10 @@ def _welcome() -> None:
     left.markdown(
         "**What happens next**\n\n"
         "1. **Data** shows what was read, and every choice that was made in reading it.\n"
-        "2. **Trajectories** shows how patients move between CR, PR, SD and PD.\n"
-        "3. **Groups** shows which baskets behave alike, and how sure that is.\n"
+        "2. **Trajectories** shows how tumours change, and how patients move between CR, PR, SD and PD.\n"
+        "3. **Clusters** shows which baskets behave alike, and how stable that is.\n"
         "4. **Results** gives each basket's response rate, and which are active.\n"
-        "5. **Monitor** judges the looks of a trial that is still running, and forecasts its end.\n\n"
+        "5. **Monitor** gives the interim decisions of a trial that is still running, and forecasts its end.\n\n"
         + (
             "Your data is held in memory for this browser tab alone. It is not saved, and goes to no outside host."
             if status.protected.is_set()
@@ -123,6 +126,7 @@ def _what_was_read(trial: Trial) -> None:
         ):
             with st.container(width="content"):
                 display.show(table)
+    tumour_sizes.summary(trial)
     messages.warnings([*notes, *counting_warnings(trial, settings)])
     for text in (pending := pending_warnings(trial, settings)):
         messages.info(text)
@@ -134,7 +138,7 @@ def _what_was_read(trial: Trial) -> None:
         ):
             frame.go_to("results")
         if isinstance(trial.data, Scans):
-            help = "Each patient's scans, whether they met the endpoint and why, to check against the trial's own programs."
+            help = "Each patient's assessments, whether they met the endpoint and why, to check against the trial's own programs."
             display.download(
                 "Patient table",
                 lambda: csv_bytes(overview.patient_table(trial, settings)),
@@ -157,10 +161,14 @@ def _what_was_read(trial: Trial) -> None:
 def _page() -> None:
     _sources()
     state = session().files
-    if state.subjects:
+    others = ("subjects", state.subjects, files.take_subjects), ("sizes", state.sizes, tumour_sizes.take)
+    if state.subjects or state.sizes:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"Subject file: **{plain(state.subjects.name)}**", width="content")
-            widgets.button("Remove", files.take_subjects, None, type="tertiary", icon=":material/close:")
+            for option, upload, take in others:
+                if upload:
+                    st.markdown(f"{CONTROLS[option]}: **{plain(upload.name)}**", width="content")
+                    look = {"type": "tertiary", "icon": ":material/close:", "key": f"remove {option}"}
+                    widgets.button("Remove", take, None, **look)
     if state.upload is None:
         if session().planned:
             messages.info("The design is ready. Bring in the trial, and it will be analysed by that design.")
@@ -207,5 +215,7 @@ def _page() -> None:
 
 
 frame.show(
-    "Data", "Bring in a trial's scan-by-scan responses, and check what was read before any result.", _page
+    "Data",
+    "Bring in each patient's response at each tumour assessment, and check what was read before any result.",
+    _page,
 )

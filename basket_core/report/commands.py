@@ -109,6 +109,7 @@ def monitor_command(result: Monitoring) -> str:
         if own == sizes and len(set(own.values())) == 1
         else list(_pairs(own)),
         "continued": result.continued,
+        "previous": result.previous and result.previous.file,
         "draws": None if result.draws == DRAWS else result.draws,
         "by_size": any(basket.by_size for basket in result.baskets),
     }

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 
-from basket_core.analysis.overview import patient_table
 from basket_core.base.document import Result
 from basket_core.errors import InputError
 from basket_core.report.commands import SIMULATE, STUDY_FILE
 from basket_core.report.items import Sections
 from basket_core.report.kinds import KINDS, sections_of
-from basket_core.report.tables import Table
+from basket_core.report.sections.patients import patient_items
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.study_file import study_checksum, study_toml
+from basket_core.trials.source import Source
 from basket_core.trials.trial import Trial
 
-ENGINES = {"nuts": "NUTS sampling", "exact": "Exact numerical integration", "closed form": "Closed formulas"}
+ENGINES = {"nuts": "NUTS sampling", "exact": "Numerical integration", "closed form": "Closed formulas"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,10 @@ class Contents:
     methods: list[str]  # paragraphs
     record: dict[str, str]  # what is needed to repeat the result
     study_file: str | None
+
+
+def _identity(source: Source) -> tuple[object, ...]:
+    return source.checksum, source.sizes_checksum, source.reading.cut_date
 
 
 def contents_of(
@@ -54,22 +58,21 @@ def contents_of(
             record["Engine"] = ENGINES[engine]
         if source.subjects_name and source.subjects_checksum:
             record |= {"Subject file": source.subjects_name, "Subject file SHA-256": source.subjects_checksum}
+        if source.sizes_name and source.sizes_checksum:
+            record |= {
+                "Tumour size file": source.sizes_name,
+                "Tumour size file SHA-256": source.sizes_checksum,
+            }
         if settings.plan:
             record["Design"] = settings.plan.file
     elif study:
         record |= {"Seed": str(study.seed), "Input": STUDY_FILE, "Input SHA-256": study_checksum(study)}
     if patients is not None:
-        if not trial or (patients.source.checksum, patients.source.reading.cut_date) != (
-            source.checksum,
-            source.reading.cut_date,
-        ):
+        if not trial or _identity(patients.source) != _identity(source):
             raise InputError(
                 "These patients are not the ones behind this result. Give the trial that was analysed."
             )
-        sections["Patients"] = [
-            *kind.patients(result, patients),
-            Table("Patients", patient_table(patients, settings), "Confidential: patient-level data."),
-        ]
+        sections["Patients"] = [*kind.patients(result, patients), *patient_items(patients, settings)]
     record["Command"] = command
     return Contents(
         kind.title,

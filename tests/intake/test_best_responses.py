@@ -66,7 +66,7 @@ def test_they_serve_disease_control_and_the_efficacy_table_and_every_report():
         ),
         (
             lambda trial: bc.monitor(trial, p0=0.2, target_n=20, method="independent"),
-            "needs each patient's scans",
+            "needs each patient's tumour assessments",
         ),
     ],
 )

@@ -14,7 +14,7 @@ from basket_core.intake.values.dates import ORDERS
 from basket_core.trials.source import ADDED_TO, ReadOptions
 from basket_core.trials.trial import STATES, natural_key
 from pages.components.cures import CONTROLS, MEANINGS
-from pages.components.data import follow_up
+from pages.components.data import follow_up, tumour_sizes
 from pages.components.data.cells import MOST_VALUES, shown_value, values_in
 from pages.components.files import choose
 from pages.components.markdown import plain
@@ -32,6 +32,7 @@ ANSWERS = (
     "prefer",
     "undated_patients",
     "screen_failures",
+    "change_scale",
 )
 SHAPES = {
     "long": "A row for each assessment",
@@ -290,10 +291,13 @@ def controls(reading: Reading | None) -> None:
         _columns(reading)
         if reading.layout.shape != "counts":
             follow_up.controls(reading)
+            tumour_sizes.controls(reading)
         with st.container(horizontal=True):
             _filters("where", reading.table, "Filter the rows")
             if files.subject_workbook:
                 _filters("subjects_where", subject_table(files.subject_workbook), "Filter the subjects")
+            if reading.size_columns or files.sizes_workbook or files.options.sizes_where:
+                _filters("sizes_where", tumour_sizes.table(reading), CONTROLS["sizes_where"])
             for value in files.options.map:
                 if value not in reading.findings.unknown:
                     _meaning(value, None)
