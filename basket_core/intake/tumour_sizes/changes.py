@@ -16,7 +16,7 @@ from basket_core.intake.values.table import row_keys
 from basket_core.trials.trial import PR
 from basket_core.trials.tumour_sizes import SHRINKAGE, TimeScale, TumourSizes
 
-NOT_IN_FILE = "No size in the file"
+NOT_IN_FILE = "No measurement in the file"
 NO_BASELINE = "No baseline size"
 ZERO_BASELINE = "The baseline size is zero"
 TWO_BASELINES = "Two different baseline sizes"
