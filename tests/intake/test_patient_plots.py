@@ -57,7 +57,9 @@ def test_no_size_or_id_reaches_a_result_unless_the_patients_are_asked_for():
     assert b"PAT-" not in result_bytes(analysis, ".json", trial)
     titles = [chart.title.split(":")[0] for chart in charts(contents_of(analysis, trial))]
     assert titles == ["Waterfall plot", "Spider plot", "Swimmer plot"]
-    sheets = pd.read_excel(io.BytesIO(result_bytes(analysis, ".xlsx", trial)), sheet_name=None, header=None)
+    sheets = pd.read_excel(
+        io.BytesIO(result_bytes(analysis, ".xlsx", trial)), None, header=None, engine="calamine"
+    )
     cells = {cell for sheet in sheets.values() for cell in sheet.to_numpy().ravel()}
     assert {"Best change (%)", 150, "PAT-4", "No baseline size"} <= cells
 

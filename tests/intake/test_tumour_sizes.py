@@ -337,7 +337,7 @@ def test_sizes_after_pd_do_not_count_without_dates_either():
 def random_trial(rng):
     """Rows with a baseline for each patient, and each one's best change by a plain loop."""
     rows, expected = [], {}
-    for patient in map(str, range(rng.randint(2, 9))):
+    for patient in map("P{}".format, range(rng.randint(2, 9))):
         basket, start, baseline = (
             rng.choice("AB"),
             date(2024, 1, 1) + timedelta(rng.randrange(99)),
