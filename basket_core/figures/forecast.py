@@ -7,7 +7,6 @@ import plotly.graph_objects as go
 from basket_core import labels
 from basket_core.base.wording import chance, percent
 from basket_core.figures.style import (
-    DASHED,
     METHOD_COLOURS,
     NEUTRAL,
     ON_HEAT,
@@ -34,7 +33,8 @@ def _rows(baskets: Sequence[BasketForecast]) -> Panels:
 
 
 def _names(baskets: Sequence[BasketForecast]) -> dict[str, object]:
-    return labelled([safe(basket.name, NAME_LENGTH) for basket in baskets], downward=True)
+    names = [safe(basket.name, NAME_LENGTH) for basket in baskets]
+    return labelled(names, downward=True) | {"ticklabelstandoff": 8}
 
 
 def _stopped(result: Monitoring, basket: BasketForecast) -> str:
@@ -52,7 +52,12 @@ def true_rates(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figu
     name = f"Estimate, with its {percent(result.settings.level)} credible interval"
     points = {"name": name, "legendgroup": name, "y": list(rates), "marker": {"color": COLOUR, "size": 12}}
     panels.add(0, intervals(means, lower, upper, COLOUR, 3) | points)
-    panels.add(0, row_marks([basket.p0 for basket in baskets], f"{labels.NULL_RATE} (p0)", DASHED))
+    panels.add(
+        0,
+        row_marks(
+            [basket.p0 for basket in baskets], f"{labels.NULL_RATE} (p0)", {"color": MARKED, "width": 2}
+        ),
+    )
     heading = labels.PREDICTIVE_PROBABILITY.replace(" of", "<br>of")
     panels.note(0, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom", **BESIDE)
     for row, basket in enumerate(baskets):
@@ -95,7 +100,7 @@ def patients(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure
     most = max(1, *(basket.final_n for basket in baskets))
     axis = {"title": "Patients", "range": [0, 1.02 * most], "showgrid": False, "ticks": "outside"}
     panels.axes(0, axis | ({"dtick": 1} if most <= 10 else {}), _names(baskets))
-    return panels.figure(right=190, barmode="stack", uniformtext={"minsize": 12, "mode": "hide"})
+    return panels.figure(right=190, barmode="stack")
 
 
 def _bars(name: str, counts: Sequence[int], fill: str, ink: str) -> Trace:
@@ -106,7 +111,7 @@ def _bars(name: str, counts: Sequence[int], fill: str, ink: str) -> Trace:
         "legendgroup": name,
         "x": list(counts),
         "y": list(range(len(counts))),
-        "width": 0.56,
+        "width": 0.6,
         "marker": {"color": fill, "line": {"color": NEUTRAL, "width": 1}},
         "text": [str(count or "") for count in counts],
         "textposition": "inside",

@@ -10,6 +10,7 @@ from basket_core.monitoring.paths import BasketPath
 from basket_core.monitoring.result import BasketForecast
 
 MOST_PATHS = 9  # in one figure
+LINE_HEIGHT = 20  # pixels
 PATH, BOUNDS = METHOD_COLOURS[0], METHOD_COLOURS[6]
 
 
@@ -24,7 +25,13 @@ def on_boundaries(
         set_axes(panels, panel, [path.rule], [*path.points, *_if_pending_respond(path.basket)], counted)
     for trace in key_traces([path.rule for path in paths], BOUNDS):
         panels.add(0, trace)
-    return panels.figure()
+    figure = panels.figure()
+    layout, margin = figure.layout, figure.layout.margin
+    # The legend makes room for the titles' second line.
+    raised = layout.legend.y + LINE_HEIGHT / (layout.height - margin.t - margin.b)
+    return figure.update_layout(
+        legend_y=raised, margin_t=margin.t + LINE_HEIGHT, height=layout.height + LINE_HEIGHT
+    )
 
 
 def _title(basket: BasketForecast, knows_pending: bool) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import basket_core as bc
+from basket_core import labels
 from basket_core.examples import RUNNING, RUNNING_DESIGN, RUNNING_READING
 from benchmarks.browsing import (
     chart_text,
@@ -24,6 +25,8 @@ from benchmarks.browsing import (
 from tests.awkward import NAMES
 from tests.running import REFERENCE
 
+PREDICTIVE = labels.PREDICTIVE_PROBABILITY
+
 
 def alerts(page, kind):
     return page.get_by_test_id(f"stAlertContent{kind}").all_text_contents()
@@ -38,13 +41,11 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     go(page, "Monitor")
     press(page, "Use the running example")
     planned = bc.monitor(trial, design=design)
-    assert [
-        cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]
-    ] == chances(planned)
+    assert [cell.split()[0] for cell in table(page, PREDICTIVE)[PREDICTIVE]] == chances(planned)
     assert alerts(page, "Warning") == alerts(page, "Error") == []
     expect(page.get_by_text("Lung: no place is open today, since the first 9 have entered.")).to_be_visible()
-    tab(page, "Looks")
-    assert {"Lung: 1/9", "Stop: this many or fewer"} <= set(chart_text(page))
+    tab(page, "Interim analyses")
+    assert {"Stop: this many or fewer"} <= set(chart_text(page))
     expect(
         page.get_by_text("Lung: 1 responder in the first 9, and 2 are pending. One more response passes")
     ).to_be_visible()
@@ -55,11 +56,23 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     fill(page, "Size of Thyroid", 40)
     other = bc.monitor(trial, design=design, target_n={"Biliary": 14, "Thyroid": 40})
     found = table(page, "With that size")
-    assert (found["Probability of success"], found["With that size"]) == (chances(planned), chances(other))
+    for heading, result in (PREDICTIVE, planned), ("With that size", other):
+        assert found[heading] == [f"{one.prob_success:.1%}" for one in result.baskets if not one.stopped]
     assert "Planned size" in chart_text(page)
+    tab(page, "Changes")
+    assert chances(bc.read_result(download(page, "Save this cut's result", tmp_path))) == chances(planned)
+    upload(page, "Saved result of the previous cut", RUNNING_DESIGN)
+    assert "cannot serve as the previous cut" in alerts(page, "Error")[0]
+    earlier = bc.monitor(
+        bc.read_trial(RUNNING.path, **RUNNING_READING | {"cut_date": "2020-09-30"}), design=design, draws=100
+    )
+    bc.write_result(earlier, previous := tmp_path / "september.json")
+    upload(page, "Saved result of the previous cut", previous)
+    assert table(page, "Cut")["Enrolled"][::2] == [str(basket.n) for basket in earlier.baskets]
+    assert alerts(page, "Warning") == alerts(page, "Error") == []
     tab(page, "Report")
     text = " ".join(one.text for one in docx.Document(download(page, "Word", tmp_path)).paragraphs)
-    assert "Cut date: 2020-12-31" in text
+    assert "Cut date: 2020-12-31" in text and "Colorectal: it has stopped for futility." in text
     saved = download(page, "JSON", tmp_path)
     assert chances(bc.read_result(saved)) == chances(planned)
     go(page, "Trajectories")
@@ -93,7 +106,7 @@ def test_a_cut_without_a_design_is_asked_about_and_its_names_stay_text(page, tmp
     fill(page, "Planned size", 20)
     expect(page.get_by_text("planned size cannot be below")).to_be_visible()
     press(page, f"Planned size: {NAMES[1]} = 25")
-    assert set(table(page, "Probability of success")["Basket"]) == set(NAMES[:5])
+    assert set(table(page, PREDICTIVE)["Basket"]) == set(NAMES[:5])
     assert all(any(name in text for text in chart_text(page)) for name in NAMES[:5])
     tab(page, "What if")
     expect(page.get_by_text(f"Size of {NAMES[2]}")).to_be_visible()
@@ -113,7 +126,9 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     final = download(page, "Its scans", tmp_path)
     fill(page, "Cut at month", 7)
     press(page, "Monitor it")
-    assert table(page, "Planned n")["Planned n"] == ["34"] * 5
+    tab(page, "Forecast")
+    assert table(page, "Planned size")["Planned size"] == ["34"] * 5
+    tab(page, "Summary")
     assert alerts(page, "Error") == []
     go(page, "Design")
     sharpened(page)
@@ -125,7 +140,7 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     decided = table(page, "Active")["Active"]
     assert "Adjusted estimate" in table(page, "Adjusted estimate")
     go(page, "Monitor")
-    assert [cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]] == [
+    assert [cell.split()[0] for cell in table(page, PREDICTIVE)[PREDICTIVE]] == [
         {"yes": "100.0%", "no": "0.0%"}[one] for one in decided
     ]
 
@@ -140,8 +155,8 @@ def test_both_pages_stop_a_basket_that_enrolled_on_until_that_is_overruled(page)
     assert table(page, "Fell due")["Verdict"] == ["continue", "continue", "futile"]
     assert table(page, "Active")["Active"] == ["yes", "yes", "no"]
     go(page, "Monitor")
-    assert table(page, "Stopped for")["Stopped for"][2] == "futility"
-    tab(page, "Looks")
+    assert table(page, "Boundary")["Where the basket stands"][2].startswith("Stopped for futility")
+    tab(page, "Interim analyses")
     press(page, "Continued: Ovary")
     assert table(page, "Fell due")["Verdict"][2] == "futile (overruled)"
     go(page, "Results")

@@ -9,13 +9,13 @@ import basket_core as bc
 from basket_core.report.items import Chart, tables_in
 from basket_core.report.sections.interim_analyses import look_sentences, look_table
 from basket_core.report.sections.monitoring import committee_table, monitoring_sections, summary_sentence
-from basket_core.report.sections.next_boundary import next_boundaries
+from basket_core.report.sections.next_boundary import boundary_table, next_boundaries
 from tests.running import cut, design, rows
 
 FUTILITY = {"n": 4, "stop_at_most": 1}
 BOTH = {"n": 4, "stop_at_most": 0, "success_at_least": 3}
 NEEDED = next(y for y in range(21) if stats.beta.sf(0.15, 1 + y, 21 - y) > 0.95)
-FINAL = f"Final at 20: active with {NEEDED} or more"
+FINAL = f"Final at 20: active with {NEEDED} or more responders"
 
 
 def monitored(patients, *looks, study=None, **options):
@@ -31,48 +31,54 @@ def monitored(patients, *looks, study=None, **options):
             "PR,PD,SD+",
             FUTILITY,
             {},
-            "Interim at 4: stop with 1 or fewer",
-            "Has 1; needs 1 more; chance to pass",
+            "Interim at 4: stop with 1 or fewer responders",
+            "1 responder so far; needs 1 more; chance to pass",
         ),
         (
             "PR,PD,PD,SD+,PR",
             FUTILITY,
             {},
-            "Interim at 4: stop with 1 or fewer",
-            "Has 1 among the first 4; needs 1",
+            "Interim at 4: stop with 1 or fewer responders",
+            "1 responder in the first 4; needs 1",
         ),
-        ("PD,PD,PD", FUTILITY, {}, "Interim at 4: stop with 1 or fewer", "Has 0; can no longer pass"),
+        (
+            "PD,PD,PD",
+            FUTILITY,
+            {},
+            "Interim at 4: stop with 1 or fewer responders",
+            "0 responders so far; can no longer pass",
+        ),
         (
             "PR,PD,PD,PD",
             FUTILITY,
             {},
-            "Interim at 4: stop with 1 or fewer",
+            "Interim at 4: stop with 1 or fewer responders",
             "Stopped for futility with 1 of 4",
         ),
-        ("PR,PR", FUTILITY, {}, FINAL, f"Has 2; needs {NEEDED - 2} more"),
-        ("PR," * 7 + "PD", FUTILITY, {}, FINAL, "Has 7; already enough"),
-        ("PR,PR" + ",PD" * 17, FUTILITY, {}, FINAL, "Has 2; can no longer reach it"),
+        ("PR,PR", FUTILITY, {}, FINAL, f"2 responders so far; needs {NEEDED - 2} more"),
+        ("PR," * 7 + "PD", FUTILITY, {}, FINAL, "7 responders so far; already enough"),
+        ("PR,PR" + ",PD" * 17, FUTILITY, {}, FINAL, "2 responders so far; can no longer reach it"),
         (
             "PD,PD,PD,PD",
             FUTILITY,
             {"continued": "A"},
             FINAL,
-            f"Has 0; needs {NEEDED} more; continued against",
+            f"0 responders so far; needs {NEEDED} more; continued against",
         ),
         ("PR", FUTILITY, {"stopped": {"A": "success"}}, None, "Recorded as stopped for success"),
         (
             "PR,SD+",
             BOTH,
             {},
-            "Interim at 4: stop with none; stop for success with 3 or more",
-            "Has 1; above the futility bound; 2 more for success",
+            "Interim at 4: stop with no responder; stop for success with 3 or more responders",
+            "1 responder so far; above the futility bound; 2 more for success",
         ),
         (
             "PR,SD+",
             {"n": 4, "min_probability": 0.5},
             {"study": {"methods": ["pooled"]}},
             "Interim at 4: stop if P(rate > p0) is below 0.5",
-            "Has 1",
+            "1 responder so far",
         ),
         (
             "PR,PR",
@@ -91,18 +97,18 @@ def test_the_next_boundary_and_where_the_basket_stands(patients, look, options, 
 
 def test_without_a_design_the_boundary_is_the_final_test():
     result = bc.monitor(cut(A=["PR", "PD"]), p0=0.15, target_n=20, method="independent", draws=1)
-    assert next_boundaries(result) == [(FINAL, f"Has 1; needs {NEEDED - 1} more")]
+    assert next_boundaries(result) == [(FINAL, f"1 responder so far; needs {NEEDED - 1} more")]
 
 
 def test_the_report_leads_with_the_counts_the_interval_the_probability_and_the_boundary():
     result = monitored("PR,PD,SD+", FUTILITY)
-    first, [basket] = next(iter(tables_in(monitoring_sections(result)))), result.baskets
-    shown = {heading: cell for heading, _, [cell] in first.as_text()}
-    assert first.headline
+    (first, second, *_), [basket] = tables_in(monitoring_sections(result)), result.baskets
+    shown = {heading: cell for heading, _, [cell] in first.as_text() + second.as_text()}
+    assert first.headline and second.headline
     assert [shown[key] for key in ("Enrolled", "Responders", "Pending")] == ["3", "1", "1"]
     assert shown["90% credible interval"] == f"{basket.true_rate.lower:.1%} to {basket.true_rate.upper:.1%}"
     assert shown["Predictive probability of success"] == f"{basket.prob_success:.1%}"
-    assert shown["Boundary"] == "Interim at 4: stop with 1 or fewer"
+    assert shown["Boundary"] == "Interim at 4: stop with 1 or fewer responders"
     assert "imputed" in first.note
 
 
@@ -135,9 +141,12 @@ def test_a_basket_that_has_stopped_has_no_planned_size_and_the_summary_names_it(
 def test_without_a_status_every_statement_of_a_stop_has_its_condition():
     trial = bc.read_trial(rows(A=["SD"] * 4, B=["PD"] * 4).drop(columns="status"))
     result = bc.monitor(trial, design=design("AB", FUTILITY), stopped={"B": "futility"}, draws=1)
-    shown = {heading: cells for heading, _, cells in committee_table(result).as_text()}
+    shown = {
+        heading: cells
+        for heading, _, cells in committee_table(result).as_text() + boundary_table(result).as_text()
+    }
     assert shown["Pending"] == ["not known"] * 2
-    assert shown["Where it stands"] == [
+    assert shown["Where the basket stands"] == [
         "Stopped for futility with 0 of 4, if nobody is pending",
         "Stopped for futility with 0 of 4",
     ]
@@ -149,6 +158,7 @@ def test_without_a_status_every_statement_of_a_stop_has_its_condition():
 
 @pytest.mark.parametrize("name", ["monitoring", "monitoring_no_design"])
 def test_a_result_of_release_1_1_has_its_boundaries_and_says_why_it_has_no_interval(name):
-    table = committee_table(bc.read_result(Path(__file__).parents[1] / f"release/1.1.0/saved/{name}.json"))
+    result = bc.read_result(Path(__file__).parents[1] / f"release/1.1.0/saved/{name}.json")
+    table = committee_table(result)
     assert "interval" not in table.frame and "no credible intervals" in table.note
-    assert table.frame["boundary"].notna().all()
+    assert all(boundary.rule for boundary in next_boundaries(result))

@@ -39,12 +39,13 @@ def change_items(result: Monitoring) -> list[Item]:
 def previous_sentence(result: Monitoring, previous: Comparison) -> str:
     def totals(key: str) -> str:
         then = sum(getattr(one.then, key) for one in previous.baskets if one.then)
-        return f"from {then:,} to {sum(getattr(one, key) for one in result.baskets):,}"
+        now = sum(getattr(one, key) for one in result.baskets)
+        return f"stayed at {now:,}" if now == then else f"went from {then:,} to {now:,}"
 
     who = "responders" if Endpoint.of(result.settings).responses_only else "patients who met the endpoint"
     text = (
-        f"The previous cut is that of {previous.file} (data file: {previous.input}; cut date: "
-        f"{data_date(previous.cut_date, previous.latest_scan)}). Since then the enrolled patients went {totals('n')}, and "
+        f"The previous cut is that of {previous.file}, which was made from {previous.input}. Its cut date: "
+        f"{data_date(previous.cut_date, previous.latest_scan)}. Since then the enrolled patients {totals('n')}, and "
         f"the {who} {totals('responders')}."
     )
     if previous.differences:

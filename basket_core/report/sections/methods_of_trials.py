@@ -1,6 +1,6 @@
 """The methods section of a real trial's result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from basket_core import labels
 from basket_core.analysis.final_rules import final_rules
@@ -20,6 +20,7 @@ from basket_core.report.sections.methods_of_studies import (
     EVERYONE,
     chain_sentence,
     for_baskets,
+    with_reference,
 )
 from basket_core.report.sections.overall import overall_methods
 from basket_core.report.sections.sizes import in_responders
@@ -33,7 +34,11 @@ def of_analysis(analysis: Analysis) -> list[str]:
         overall_methods(analysis),
         efficacy_methods(analysis.baskets, analysis.settings, analysis.source),
     )
-    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+    return _joined(paragraphs)
+
+
+def _joined(paragraphs: Iterable[Iterable[str]]) -> list[str]:
+    return with_reference([text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))])
 
 
 def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
@@ -178,4 +183,4 @@ def of_monitoring(result: Monitoring) -> list[str]:
         true_rate_methods(result),
         efficacy_methods(result.baskets, settings, result.source),
     )
-    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+    return _joined(paragraphs)

@@ -18,7 +18,7 @@ from basket_core.report.sections.conclusions import after_pd_note
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.forecast import ASSUMPTIONS
 from basket_core.report.sections.interim_analyses import LOOK_AT, look_sentences, look_table
-from basket_core.report.sections.next_boundary import next_boundaries
+from basket_core.report.sections.next_boundary import boundary_table
 from basket_core.report.tables import TEXT, WHOLE, Table
 from basket_core.trials.trial import Scans, Trial
 
@@ -75,7 +75,12 @@ def _on_stops(result: Monitoring) -> str:
 
 
 def summary_items(result: Monitoring) -> list[Item]:
-    return [committee_table(result), *true_rate.true_rate_charts(result), *patient_charts(result)]
+    return [
+        committee_table(result),
+        boundary_table(result),
+        *true_rate.true_rate_charts(result),
+        *patient_charts(result),
+    ]
 
 
 def committee_table(result: Monitoring) -> Table:
@@ -88,24 +93,18 @@ def committee_table(result: Monitoring) -> Table:
             "p0": one.p0,
             "interval": true_rate.interval_text(one.credible_interval),
             "prob_success": None if result.stop_is_provisional(one) else one.prob_success,
-            "boundary": boundary.rule,
-            "position": boundary.position,
         }
-        for one, boundary in zip(result.baskets, next_boundaries(result), strict=True)
+        for one in result.baskets
     )
-    columns = forecast.COLUMNS | {
-        "interval": (true_rate.interval_heading(result), TEXT),
-        "boundary": ("Boundary", TEXT),
-        "position": ("Where it stands", TEXT),
-    }
+    frame = frame if true_rate.has_intervals(result) else frame.drop(columns="interval")
+    columns = forecast.COLUMNS | {"interval": (true_rate.interval_heading(result), TEXT)}
     notes = [
         "A pending patient is still being assessed, and can still meet the endpoint.",
         true_rate.interval_basis(result),
-        "The boundary is that of the next analysis whose verdict is open, at so many patients; its counts are responders.",
-        "The futility bounds are non-binding." if result.settings.non_binding else "",
         forecast.on_looks_to_come(result),
     ]
-    frame = frame if true_rate.has_intervals(result) else frame.drop(columns="interval")
+    if any(map(result.stop_is_provisional, result.baskets)):
+        notes.append("A basket that has stopped only if nobody is pending gets no predictive probability.")
     cut = result.source.reading.cut_date
     title = f"The baskets at the cut of {cut}" if cut else "The baskets at this cut"
     return Table(title, frame, " ".join(filter(None, notes)), columns, headline=True)

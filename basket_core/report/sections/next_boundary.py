@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from basket_core.base.wording import chance, percent, probability
+import pandas as pd
+
+from basket_core.base.wording import chance, counted, percent, probability
 from basket_core.methods import find_method
 from basket_core.monitoring.paths import basket_rules
 from basket_core.monitoring.result import BasketForecast, Monitoring
@@ -10,6 +12,7 @@ from basket_core.protocol.look import COUNT_BOUNDS, NEVER, STOPS, Look
 from basket_core.protocol.replay import LookResult
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections.interim_analyses import IF_NOBODY_IS_PENDING
+from basket_core.report.tables import TEXT, Table
 
 ON_PROBABILITIES = {
     "min_probability": "stop if P(rate > p0) is below",
@@ -22,6 +25,16 @@ ON_PROBABILITIES = {
 class Boundary(NamedTuple):
     rule: str | None
     position: str
+
+
+def boundary_table(result: Monitoring) -> Table:
+    frame = pd.DataFrame(next_boundaries(result))
+    frame.insert(0, "basket", result.names)
+    note = "That of the next analysis whose verdict is open, at so many patients; or the one at which the basket stopped."
+    if result.settings.non_binding:
+        note += " The futility bounds are non-binding."
+    columns = {"rule": ("Boundary", TEXT), "position": ("Where the basket stands", TEXT)}
+    return Table("Each basket's boundary", frame, note, columns, headline=True)
 
 
 def next_boundaries(result: Monitoring) -> list[Boundary]:
@@ -39,6 +52,10 @@ def next_boundaries(result: Monitoring) -> list[Boundary]:
     return found
 
 
+def _so_far(responders: int, first: int | None = None) -> str:
+    return f"{counted(responders, 'responder')} {f'in the first {first}' if first else 'so far'}"
+
+
 def _bounds_at(rule: StoppingRule, n: int) -> tuple[Look, int, int]:
     """One interim analysis, with its counts for futility and for success. Where the two overlap, success wins."""
     k = rule.each("n").index(n)
@@ -50,9 +67,9 @@ def _interim_rule(rule: StoppingRule, n: int) -> str:
     look, most, least = _bounds_at(rule, n)
     bounds = []
     if most != NEVER:
-        bounds.append(f"stop with {most} or fewer" if most else "stop with none")
+        bounds.append(f"stop with {most} or fewer responders" if most else "stop with no responder")
     if least != NEVER:
-        bounds.append(f"stop for success with {least} or more")
+        bounds.append(f"stop for success with {least} or more responders")
     bounds += [
         f"{ON_PROBABILITIES[key]} {value:g}" for key, value in look.bounds.items() if key in ON_PROBABILITIES
     ]
@@ -75,7 +92,7 @@ def _stopped(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> 
 
 def _interim(result: Monitoring, basket: BasketForecast, look: LookResult, rule: StoppingRule) -> Boundary:
     (_, most, least), count = _bounds_at(rule, look.n), look.responders
-    parts = [f"Has {count} among the first {look.n}" if basket.n > look.n else f"Has {count}"]
+    parts = [_so_far(count, look.n if basket.n > look.n else None)]
     if not look.can_pass:
         parts.append("can no longer pass" + ("" if result.knows_pending else f", {IF_NOBODY_IS_PENDING}"))
     elif least != NEVER and count >= least:
@@ -96,21 +113,21 @@ def _final(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> Bo
         return Boundary(None, "Closed without patients")
     if rule.needed is None:
         if not find_method(settings.method).model.bayesian:
-            return Boundary(f"{start} active if the p-value is below {1 - basket.cutoff:.6g}", f"Has {count}")
+            return Boundary(f"{start} active if the p-value is below {1 - basket.cutoff:.6g}", _so_far(count))
         text = f"{start} active if P(rate > p0) is above {basket.cutoff:g}"
         if least := settings.min_estimates(result.names)[result.names.index(basket.name)]:
             text += f" and the estimate above {percent(least)}"
         if basket.true_rate is None:
-            return Boundary(text, f"Has {count}")
+            return Boundary(text, _so_far(count))
         return Boundary(
             text, f"P(rate > p0) is now {probability(basket.true_rate.prob_above_p0, basket.cutoff)}"
         )
     if rule.needed > rule.n:
-        return Boundary(f"{start} no count is enough", f"Has {count}")
+        return Boundary(f"{start} no count is enough", _so_far(count))
     if count >= rule.needed:
         position = "already enough"
     elif count + basket.pending + basket.not_yet_enrolled >= rule.needed:
         position = f"needs {rule.needed - count} more"
     else:
         position = "can no longer reach it" + ("" if result.knows_pending else f", {IF_NOBODY_IS_PENDING}")
-    return Boundary(f"{start} active with {rule.needed} or more", f"Has {count}; {position}")
+    return Boundary(f"{start} active with {rule.needed} or more responders", f"{_so_far(count)}; {position}")

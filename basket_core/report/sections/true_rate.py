@@ -55,7 +55,7 @@ def true_rate_charts(result: Monitoring) -> list[Chart]:
     if not has_intervals(result):
         return []
     title, draw = f"The true {Endpoint.of(result.settings).rate}", partial(forecast.true_rates, result)
-    note = f"Each dot is a posterior mean, and each line its {interval_heading(result)}. {interval_basis(result)}"
+    note = f"Each dot is a posterior mean. {interval_basis(result)}"
     return charts_in_parts(title, draw, result.baskets, forecast.MOST_ROWS, note)
 
 
@@ -90,6 +90,8 @@ def true_rate_methods(result: Monitoring) -> Iterator[str]:
         f"Each {interval_heading(result)} is equal-tailed, and is of the posterior of the true rate {model}, given the "
         "enrolled patients. It is not adjusted for the interim analyses."
     )
+    if method.chooses_groups:
+        yield "The clusters are found from the data so far, and may change as the trial goes on."
     if result.imputations:
         yield (
             f"The ongoing patients' assessments are completed {result.imputations:,} times by the forecast's chain, and the "
