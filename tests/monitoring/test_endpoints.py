@@ -109,10 +109,10 @@ def test_pending_patients_who_are_long_overdue_are_counted_in_a_warning(keys):
             bc.monitor(trial, p0=0.15, target_n=5, method="independent", draws=10, **keys),
         )
         [found] = {
-            " ".join(text for text in one.warnings if "no assessment for over" in text) for one in results
+            " ".join(text for text in one.warnings if "been no assessment of" in text) for one in results
         }
         return found
 
     assert overdue(140) == ""  # two and a half intervals
-    assert "over 140 days, and for up to 141, of 1 pending patient (1 in A)" in overdue(141)
-    assert "up to 500, of 2 pending patients (2 in A)" in overdue(500)
+    assert "of 1 pending patient for over 140 days (1 in A); the longest gap is 141 days" in overdue(141)
+    assert "of 2 pending patients for over 140 days (2 in A); the longest gap is 500 days" in overdue(500)

@@ -223,7 +223,7 @@ def test_a_basket_of_the_design_without_patients_is_forecast_from_the_others():
         ({"p0": 0.15, "target_n": 25.5}, "target_n is 25.5"),
         ({"p0": 0.15, "target_n": 25, "target_n_by_basket": {"Skin": 9}}, 'names the basket "Skin"'),
         ({"p0": 0.15, "target_n": 25, "draws": 0}, "draws is 0"),
-        ({"target_n": 25}, "has no p0"),
+        ({"target_n": 25}, "has no null response rate"),
         (
             {"design": design(["Lung", "Ovarian", "Colon"], n=30)},
             'The design does not have "Biliary", "Colorectal" and "Thyroid"',

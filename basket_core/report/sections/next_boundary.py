@@ -30,7 +30,9 @@ class Boundary(NamedTuple):
 def boundary_table(result: Monitoring) -> Table:
     frame = pd.DataFrame(next_boundaries(result))
     frame.insert(0, "basket", result.names)
-    note = "That of the next analysis whose verdict is open, at so many patients; or the one at which the basket stopped."
+    note = "The boundary is that of the next analysis whose verdict is open, or of the one at which the basket stopped. “At 9” means at 9 patients."
+    if find_method(result.settings.method).borrows:
+        note += " Today's P(rate > p0) is that of the credible interval's posterior, and decides nothing."
     if result.settings.non_binding:
         note += " The futility bounds are non-binding."
     columns = {"rule": ("Boundary", TEXT), "position": ("Where the basket stands", TEXT)}
