@@ -1,4 +1,4 @@
-"""Best overall response, duration of response and progression-free survival, on the scans up to the first PD."""
+"""Best overall response, duration of response and progression-free survival, on the assessments up to the first PD."""
 
 from dataclasses import dataclass
 

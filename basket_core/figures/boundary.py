@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
-from basket_core.figures.style import METHOD_COLOURS, NEUTRAL, SHADE, Panels, Trace, safe
+from basket_core.figures.style import DASHES, METHOD_COLOURS, NEUTRAL, SHADE, Panels, Trace, wrapped
 from basket_core.protocol.look import NEVER
 from basket_core.protocol.stopping_rule import StoppingRule
 
 Point = tuple[int, int]  # patients, responders
 FLOOR = -0.6  # of the responders' axis, so that a mark at 0 is whole
-DASHES = "solid", "dash", "dot"
 
 
 class Mark(NamedTuple):
@@ -100,7 +99,7 @@ def key_traces(rules: Sequence[StoppingRule], colour: str) -> Iterator[Trace]:
 def boundary_panels(titles: Sequence[str]) -> Panels:
     """The titles must be safe already."""
     across = 2 if len(titles) in (2, 4) else 3
-    return Panels(titles, across, height=260 if len(titles) <= across else 190, gap=100, gutter=0.06)
+    return Panels(titles, across, height=260 if len(titles) <= across else 160, gap=90, gutter=0.06)
 
 
 def set_axes(
@@ -135,15 +134,15 @@ def _whole_ticks(end: int, most: int) -> dict[str, int]:
 def boundaries(panels: Mapping[str, Mapping[str, StoppingRule]]) -> go.Figure:
     """By a panel's title, its rules by their labels. A label looks the same in every panel."""
     labels = list(dict.fromkeys(label for rules in panels.values() for label in rules))
-    grid = boundary_panels([safe(title, 32 if len(panels) > 2 else 48) for title in panels])
+    grid = boundary_panels([wrapped(title, 28 if len(panels) > 2 else 44) for title in panels])
     for panel, rules in enumerate(panels.values()):
         for label, rule in rules.items():
             place = labels.index(label)
             colour, group = METHOD_COLOURS[place % len(METHOD_COLOURS)], f"rule {place}"
             look = {"line": _line(colour, place), "marker": _marker(FUTILITY, colour, place)}
-            grid.add(panel, _legend_entry(safe(label, 48), group, "lines+markers", **look))
+            grid.add(panel, _legend_entry(wrapped(label, 48), group, "lines+markers", **look))
             for trace in rule_traces(rule, colour, place, shaded=len(rules) == 1):
-                grid.add(panel, trace | {"name": safe(label, 48), "legendgroup": group})
+                grid.add(panel, trace | {"name": wrapped(label, 48), "legendgroup": group})
         set_axes(grid, panel, list(rules.values()))
     for trace in key_traces([rule for rules in panels.values() for rule in rules.values()], NEUTRAL):
         grid.add(0, trace)

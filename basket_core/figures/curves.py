@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from basket_core import labels
 from basket_core.figures.operating import naming_endpoint
 from basket_core.figures.style import PERCENT_AXIS, Panels, method_look
 from basket_core.planning.calibration import Calibration
@@ -14,10 +15,10 @@ from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 
 _SWEPT = {
-    "worst_error": "Worst type I error",
+    "worst_error": labels.MAXIMUM_ERROR,
     "mean_power": "Mean power",
     "recovery": "Recovery",
-    "trial_months": "Duration in months",
+    "trial_months": labels.EXPECTED_DURATION,
 }
 
 
@@ -55,12 +56,12 @@ def power_against_error(result: Calibration) -> go.Figure:
         }
         panels.add(
             0,
-            _line(method, list(result.curves), curve.error, curve.power, 4 if len(curve.error) > 25 else 9)
+            _line(method, list(result.curves), curve.error, curve.power, 6 if len(curve.error) > 25 else 9)
             | hover,
         )
     panels.line(0, "x", goal.alpha)
     x = {
-        "title": f"{_sentence_case(CONTROL_NAMES[goal.control])} in the worst scenario",
+        "title": f"{_sentence_case(CONTROL_NAMES[goal.control])}, maximum over the scenarios",
         "tickformat": ".1~%",
         "rangemode": "tozero",
     }
@@ -71,14 +72,14 @@ def power_against_error(result: Calibration) -> go.Figure:
 def power_against_size(result: SampleSize) -> go.Figure:
     panels, methods = Panels([""], height=380), list(result.curve)
     for method, points in result.curve.items():
-        line = _line(method, methods, [point.n for point in points], [point.power for point in points], 5)
+        line = _line(method, methods, [point.n for point in points], [point.power for point in points], 7)
         panels.add(0, line)
         for point in (point for point in points if point.n == result.sizes[method]):
             ring = {"symbol": "circle-open", "size": 18, "color": line["line"]["color"], "line": {"width": 3}}
             panels.add(0, line | {"x": [point.n], "y": [point.power], "mode": "markers", "marker": ring})
     panels.line(0, "y", result.power_goal.power)
     y = {"title": _sentence_case(TARGET_NAMES[result.power_goal.target]), "range": [0, 1.03]}
-    panels.axes(0, {"title": "Patients a basket"}, PERCENT_AXIS | y)
+    panels.axes(0, {"title": "Sample size per basket"}, PERCENT_AXIS | y)
     return panels.figure()
 
 
@@ -86,7 +87,10 @@ def sweep_curves(result: Sweep) -> go.Figure:
     factor, methods, done = FACTORS[result.vary], result.study.methods, result.by_value()
     shown = [key for key in _SWEPT if any(getattr(row, key) is not None for row in result.results)]
     panels = Panels(
-        [_SWEPT[key] for key in shown], across=2 if len(shown) == 4 else 3, height=320, gutter=0.08
+        [_SWEPT[key] for key in shown],
+        across=2 if len(shown) == 4 else 3,
+        height=170 if len(shown) == 4 else 300,
+        gutter=0.08,
     )
     scales: dict[str, dict] = {
         "percent": PERCENT_AXIS,

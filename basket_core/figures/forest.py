@@ -17,6 +17,7 @@ from basket_core.figures.style import (
     intervals,
     labelled,
     method_look,
+    name_rows,
     offsets,
     row_marks,
     safe,
@@ -25,7 +26,7 @@ from basket_core.protocol.endpoint import Endpoint
 
 TOGETHER, POOLED, NEW_TYPE = "All baskets together", "Pooled", "New tumour type"
 # By column beside the plot, its distance from there in pixels.
-COUNT, ESTIMATE, EVIDENCE, DECISION = 40, 135, 240, 330
+CLUSTER, COUNT, ESTIMATE, EVIDENCE, DECISION = 32, 88, 170, 260, 336
 
 
 def _frame(
@@ -35,7 +36,7 @@ def _frame(
     together: Overall | None = None,
 ) -> Panels:
     """The rows with their names and p0. The overall figures take further rows, under a heading."""
-    labels = [safe(basket.name) for basket in baskets]
+    labels, row_height = name_rows((basket.name for basket in baskets), row_height)
     highest = max(max(basket.upper, basket.observed, basket.p0) for one in analyses for basket in one.baskets)
     if together:
         labels += ["", f"<i>{POOLED}</i>", *([f"<i>{NEW_TYPE}</i>"] if together.new_type else [])]
@@ -45,6 +46,8 @@ def _frame(
         "title": Endpoint.of(analyses[0].settings).title,
         "range": [-0.02, min(highest + 0.06, 1.02)],
         "showgrid": True,
+        "dtick": 0.2 if highest > 0.45 else 0.1,
+        "tickangle": 0,
     }
     panels.axes(0, x | PERCENT_AXIS, labelled(labels, downward=True))
     panels.add(0, row_marks([basket.p0 for basket in baskets], "p0", DASHED))
@@ -136,13 +139,13 @@ def _estimates(
 def forest(analysis: Analysis) -> go.Figure:
     """Baskets by cluster, each with its estimate, y/n and decision, and below them all baskets together."""
     baskets = sorted(analysis.baskets, key=lambda basket: basket.cluster or 0)
-    panels = _frame([analysis], baskets, 52 if len(baskets) <= 12 else 30, analysis.together)
+    panels = _frame([analysis], baskets, 44 if len(baskets) <= 12 else 30, analysis.together)
     panels.add(0, _observed(baskets, 0.24))
     for cluster in dict.fromkeys(basket.cluster for basket in baskets):
         rows = [row for row, basket in enumerate(baskets) if basket.cluster == cluster]
         name = "Estimate" if cluster is None else f"Cluster {cluster}"
         trace = _estimates([baskets[row] for row in rows], rows, cluster_colour(cluster), "circle", 13)
-        panels.add(0, trace | {"name": name, "legendgroup": name})
+        panels.add(0, trace | {"name": name})
 
     tests = any(basket.p_value is not None for basket in baskets)
 
@@ -176,13 +179,15 @@ def forest(analysis: Analysis) -> go.Figure:
             ],
         ),
     ]
+    if any(basket.cluster for basket in baskets):
+        columns.append((CLUSTER, "Cluster", [str(basket.cluster or "–") for basket in baskets]))
     for column, heading, cells in columns:
         _cell(panels, column, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom")
         for row, text in enumerate(cells):
             _cell(panels, column, text, y=row)
     if analysis.together:
         _add_together(panels, analysis.together, len(baskets), baskets[0].p0)
-    return panels.figure(right=385)
+    return panels.figure(right=380)
 
 
 def side_by_side(analyses: Sequence[Analysis]) -> go.Figure:

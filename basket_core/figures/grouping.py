@@ -1,4 +1,4 @@
-"""Why baskets were grouped as they were."""
+"""Why baskets were clustered as they were."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from basket_core.analysis.result import Groups, Permutation
 from basket_core.clustering.silhouette import WEAK_STRUCTURE
-from basket_core.figures.style import METHOD_COLOURS, NEUTRAL, Panels, cluster_colour, labelled, safe
+from basket_core.figures.style import METHOD_COLOURS, NEUTRAL, Panels, cluster_colour, labelled, name_rows
 
 
 def dendrogram(names: Sequence[str], groups: Groups) -> go.Figure:
@@ -17,7 +17,8 @@ def dendrogram(names: Sequence[str], groups: Groups) -> go.Figure:
         leaves.append([basket for side in sorted([leaves[left], leaves[right]], key=min) for basket in side])
     order = list(dict.fromkeys([*leaves[-1], *range(len(names))]))
     places = [(0.0, float(order.index(basket))) for basket in range(len(names))]
-    panels = Panels([""], height=max(200, min(42 * len(names), 22 * len(names) + 240)))
+    labels, row = name_rows((names[basket] for basket in order), min(42, 22 + 240 // len(names)), 32)
+    panels = Panels([""], height=max(200, row * len(names)))
     for node, (left, right, height) in enumerate(merges, start=len(names)):
         (x0, y0), (x1, y1) = places[left], places[right]
         places.append((height, (y0 + y1) / 2))
@@ -49,7 +50,7 @@ def dendrogram(names: Sequence[str], groups: Groups) -> go.Figure:
         panels.line(0, "x", groups.cut_height)
     widest = max(0.01, *(x for x, _ in places))
     x = {"title": groups.distance_name, "range": [-0.05 * widest, 1.05 * widest]}
-    panels.axes(0, x, labelled([safe(names[basket]) for basket in order], downward=True))
+    panels.axes(0, x, labelled(labels, downward=True))
     return panels.figure()
 
 
@@ -73,14 +74,17 @@ def silhouettes(groups: Groups) -> go.Figure:
         0, f"{WEAK_STRUCTURE}", x=1, xref="x domain", y=WEAK_STRUCTURE, xanchor="right", yanchor="bottom"
     )
     x = {"title": "Number of clusters", "dtick": 1 + len(widths) // 15, "range": [1.4, max(widths) + 0.9]}
-    panels.axes(0, x, {"title": "Mean silhouette", "range": [min(0, *widths.values()), 1.05]})
+    panels.axes(0, x, {"title": "Mean silhouette width", "range": [min(0, *widths.values()), 1.05]})
     return panels.figure()
 
 
 def basket_widths(names: Sequence[str], groups: Groups) -> go.Figure:
     widths = {j: width for j, width in enumerate(groups.silhouette_widths()) if width is not None}
     order = sorted(widths, key=lambda j: (groups.clusters[j], -widths[j]))
-    panels = Panels([""], height=max(250, 24 * len(order)))
+    labels, row = name_rows(
+        (f"{names[j]} (cluster\N{NO-BREAK SPACE}{groups.clusters[j]})" for j in order), 24, 40
+    )
+    panels = Panels([""], height=max(250, row * len(order)))
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -95,7 +99,7 @@ def basket_widths(names: Sequence[str], groups: Groups) -> go.Figure:
     panels.add(0, bars)
     lowest = min(widths.values())
     x = {"title": "Silhouette width", "range": [lowest - 0.25 if lowest < 0 else 0, 1.15], "zeroline": True}
-    panels.axes(0, x, labelled([f"{safe(names[j])} ({groups.clusters[j]})" for j in order], downward=True))
+    panels.axes(0, x, labelled(labels, downward=True))
     return panels.figure()
 
 
@@ -110,7 +114,7 @@ def permutation(test: Permutation) -> go.Figure:
             "x": middles,
             "y": shares,
             "marker": {"color": NEUTRAL},
-            "name": "If all were alike",
+            "name": "If all baskets were alike",
             "legendgroup": "null",
         },
     )

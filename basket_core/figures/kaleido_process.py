@@ -7,6 +7,7 @@ and imports nothing of basketlab.
 
 import asyncio
 import base64
+import io
 import json
 import os
 import shutil
@@ -19,6 +20,7 @@ from typing import Any
 import kaleido
 from choreographer.browsers import Chromium
 from kaleido.errors import JavascriptError, KaleidoError
+from PIL import Image
 
 FLAGS = (
     # Chromium calls its maker's servers unasked. With no proxy and no host that resolves, it can reach nothing.
@@ -45,8 +47,23 @@ class OfflineChromium(Chromium):
         return {**super().get_popen_args(), "start_new_session": False}
 
 
+class Drawer(kaleido.Kaleido):
+    async def _return_kaleido_tab(self, tab: Any) -> None:
+        """Kaleido would load plotly.js afresh after each figure, which takes longer than drawing most."""
+        await self.tabs_ready.put(tab)
+
+
+def with_palette(png: bytes) -> bytes:
+    """In 256 colours a figure looks the same, and has a quarter of the size. This method keeps white pure."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        file := io.BytesIO(), "png"
+    )
+    return file.getvalue()
+
+
 async def draw(figures: list[dict[str, Any]], browser: str, folder: str, scale: float) -> None:
-    async with kaleido.Kaleido(
+    async with Drawer(
         path=browser,
         browser_cls=OfflineChromium,
         tmp_dir=folder,
@@ -57,7 +74,7 @@ async def draw(figures: list[dict[str, Any]], browser: str, folder: str, scale: 
         for figure in figures:
             size = {key: figure["layout"][key] for key in ("width", "height")}
             try:
-                png = await drawer.calc_fig(figure, {"format": "png", "scale": scale, **size})
+                png = with_palette(await drawer.calc_fig(figure, {"format": "png", "scale": scale, **size}))
             except (JavascriptError, KaleidoError):
                 png = b""
             print(base64.b64encode(png).decode(), flush=True)

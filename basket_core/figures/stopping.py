@@ -1,8 +1,9 @@
-"""How trials run: the outcomes of their looks, their enrolment, and one trial's timeline."""
+"""How trials run: the outcomes of their interim analyses, their enrolment, and one trial's timeline."""
 
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core import labels
 from basket_core.figures.operating import naming_endpoint
 from basket_core.figures.pooling import most_drawn
 from basket_core.figures.style import (
@@ -13,7 +14,7 @@ from basket_core.figures.style import (
     SYMBOLS,
     Panels,
     labelled,
-    safe,
+    wrapped,
 )
 from basket_core.protocol.look import Verdict
 from basket_core.simulation.characteristics import Characteristics
@@ -21,24 +22,24 @@ from basket_core.simulation.timeline import HeldLook, Timeline
 from basket_core.trials.trial import STATES
 
 OUTCOMES = {
-    "Futile, or not active": (STATE_COLOURS[3], "/"),
-    "Goes on": (NEUTRAL, ""),
-    "Success, or active": (STATE_COLOURS[0], ""),
+    "Stopped for futility, or not active": (STATE_COLOURS[3], "/"),
+    labels.CONTINUED: (NEUTRAL, ""),
+    "Stopped for success, or active": (STATE_COLOURS[0], ""),
 }
-MOST_LABELLED = 8  # looks of one basket
+MOST_LABELLED = 8  # interim analyses of one basket
 BAND = "rgba(0, 114, 178, 0.2)"
 
 
 def outcomes(row: Characteristics) -> go.Figure:
-    """For each basket, a bar for each look and one for the final analysis."""
+    """For each basket, a bar for each interim analysis and one for the final analysis."""
     by_look = row.by_look or ()
     few = max(map(len, by_look)) <= MOST_LABELLED
     titles = [
-        f"{safe(name, 20)}, true rate {rate:.1%}"
+        f"{wrapped(name, 28 if few else 80)}<br>true rate {rate:.1%}"
         for name, rate in zip(row.baskets, row.true_orr, strict=True)
     ]
     panels = Panels(
-        titles, across=(2 if len(titles) == 4 else 3) if few else 1, height=170, gap=100, gutter=0.07
+        titles, across=(2 if len(titles) == 4 else 3) if few else 1, height=135, gap=85, gutter=0.07
     )
     for j, looks in enumerate(by_look):
         late = row.reject[j] - sum(look.success for look in looks)
@@ -57,19 +58,20 @@ def outcomes(row: Characteristics) -> go.Figure:
                     "color": colour,
                     "pattern": {"shape": pattern, "solidity": 0.1, "fgcolor": "#8F3F00", "bgcolor": colour},
                 },
-                "text": [f"{height:.0%}" if few and height >= 0.1 else "" for height in heights],
+                "text": [f"{height:.0%}" if few and height >= 0.12 else "" for height in heights],
                 "textposition": "inside",
                 "insidetextanchor": "middle",
                 "textangle": 0,
-                "textfont": {"color": "white"},
+                "textfont": {"color": "white", "size": 13},
+                "constraintext": "none",
                 "hovertemplate": "%{y:.1%}",
             }
             panels.add(j, bars)
         every = -(-len(looks) // 20)
-        labels = [str(look.n) if k % every == 0 else "" for k, look in enumerate(looks)]
+        sizes = [str(look.n) if k % every == 0 else "" for k, look in enumerate(looks)]
         panels.axes(
             j,
-            labelled([*labels, "Final"]) | {"title": "Patients at the look"},
+            labelled([*sizes, "Final"]) | {"title": {"text": "Patients at the analysis", "standoff": 6}},
             PERCENT_AXIS | {"range": [0, 1]},
         )
     return naming_endpoint(panels.figure(barmode="stack"), row.rate_name)
@@ -78,8 +80,9 @@ def outcomes(row: Characteristics) -> go.Figure:
 def enrolment(row: Characteristics, total: int) -> go.Figure:
     curves = row.enrolment
     assert curves is not None
-    titles, months = ["Whole trial", *(safe(name, 24) for name in row.baskets)], list(curves.months)
-    panels = Panels(titles, across=4 if len(titles) in (4, 7, 8) else 3, height=170, gap=100, gutter=0.07)
+    across, months = 4 if len(row.baskets) in (3, 6, 7) else 3, list(curves.months)
+    titles = ["Whole trial", *(wrapped(name, 88 // across) for name in row.baskets)]
+    panels = Panels(titles, across, height=150, gap=90, gutter=0.07)
     for panel in range(len(titles)):
         low, mean, high = (list(values[panel - 1]) for values in (curves.p10, curves.mean, curves.p90))
         band = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
@@ -95,7 +98,9 @@ def enrolment(row: Characteristics, total: int) -> go.Figure:
         planned = row.n[panel - 1] if panel else total
         panels.line(panel, "y", planned)
         y = {"range": [0, 1.08 * planned], "title": "Patients" if panel % panels.across == 0 else None}
-        panels.axes(panel, {"title": "Month", "range": [0, months[-1]]}, y)
+        panels.axes(
+            panel, {"title": {"text": "Month", "standoff": 6}, "range": [0, months[-1]], "tickangle": 0}, y
+        )
     return panels.figure()
 
 
@@ -109,10 +114,10 @@ def _ending(trial: Timeline, j: int) -> str:
 def timeline(trial: Timeline) -> go.Figure:
     most = np.bincount(trial.basket, minlength=1).max()
     drawn = most_drawn(len(trial.baskets))
-    titles = [f"{safe(name)}: {_ending(trial, j)}" for j, name in enumerate(trial.baskets[:drawn])]
+    titles = [wrapped(f"{name}: {_ending(trial, j)}", 46) for j, name in enumerate(trial.baskets[:drawn])]
     panels = Panels(titles, across=2, height=int(np.clip(8 * most, 140, 320)), gap=100, gutter=0.07)
-    scanned = trial.states < len(STATES)
-    last = np.where(scanned, trial.months, 0).max(axis=1)
+    assessed = trial.states < len(STATES)
+    last = np.where(assessed, trial.months, 0).max(axis=1)
     for j, looks in enumerate(trial.looks[:drawn]):
         own = np.flatnonzero(trial.basket == j)
         lines = {
@@ -143,7 +148,7 @@ def timeline(trial: Timeline) -> go.Figure:
         for k, look in enumerate(looks):
             _mark(panels, j, look, len(looks) <= 3 or k == len(looks) - 1)
         y = {
-            "range": [most + 1, -0.14 * most],
+            "range": [most + 1, -0.22 * most],
             "title": "Patient" if j % panels.across == 0 else None,
             "showgrid": False,
         }
@@ -152,7 +157,7 @@ def timeline(trial: Timeline) -> go.Figure:
 
 
 def _mark(panels: Panels, panel: int, look: HeldLook, with_text: bool) -> None:
-    """A line across the look's patients."""
+    """A line across the patients of an interim analysis."""
     text = f"{look.responders}/{look.n}"
     line = {
         "x": [look.month] * 2,
@@ -161,7 +166,13 @@ def _mark(panels: Panels, panel: int, look: HeldLook, with_text: bool) -> None:
     }
     panels.add(
         panel,
-        {"type": "scatter", "mode": "lines", "name": "Look", "legendgroup": "Look", "hovertemplate": text}
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": "Interim analysis",
+            "legendgroup": "interim",
+            "hovertemplate": text,
+        }
         | line,
     )
     if with_text:

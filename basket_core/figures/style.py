@@ -1,7 +1,9 @@
 """The palettes and the frame that all figures share. Text takes its colour from the page's theme."""
 
 import html
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import plotly.graph_objects as go
@@ -21,6 +23,11 @@ HEAT = ((0, "#F4F8FB"), (1, "#4FA3C7"))  # light enough throughout for dark numb
 ON_HEAT = "#10202B"
 DASHED = {"color": NEUTRAL, "dash": "dash", "width": 2}
 PERCENT_AXIS = {"tickformat": ".0%"}
+DASHES = ("solid", "dash", "dot")
+LINE = 18  # pixels for a line of text
+LEGEND_ROOM = 780  # pixels, on a printed page
+MOST_LINES = 6  # of one name
+LONGEST_WORD = 20  # characters; a word of up to so many is never broken
 Trace = dict[str, Any]
 
 
@@ -29,10 +36,31 @@ def safe(name: str, most: int = 32) -> str:
     return html.escape(shortened(name, most), quote=False).replace("$", "&#36;").replace("%", "&#37;")
 
 
+def wrapped(name: str, width: int = 28) -> str:
+    """A user's name in full, as `safe` text in lines of about `width` characters."""
+    longest_word = max(map(len, name.split()), default=0)
+    lines = textwrap.wrap(name, width, break_long_words=longest_word > max(width, LONGEST_WORD))
+    if len(lines) > MOST_LINES:
+        lines = [*lines[: MOST_LINES - 1], lines[MOST_LINES - 1] + "…"]
+    return "<br>".join(safe(line, len(line)) for line in lines)
+
+
+def most_lines(texts: Iterable[str]) -> int:
+    return max((text.count("<br>") + 1 for text in texts), default=1)
+
+
+def name_rows(names: Iterable[str], height: int, width: int = 28) -> tuple[list[str], int]:
+    """The labels of an axis of baskets, and the pixels that each row needs, which are at least `height`."""
+    labels = [wrapped(name, width) for name in names]
+    lines = [1, *(most_lines([label]) for label in labels), 1]
+    return labels, max(height, *(LINE * (above + below) // 2 + 2 for above, below in pairwise(lines)))
+
+
 def on_paper(figure: go.Figure, width: int) -> go.Figure:
     """For a report, which has no theme to take its colours from. Liberation Sans has the widths of Arial."""
     font = {"color": "#1c2530", "family": "Arial, Liberation Sans, DejaVu Sans, sans-serif"}
-    return figure.update_layout(template="plotly_white", width=width, font=font)
+    figure.update_layout(template="plotly_white", width=width, font=font)
+    return figure.update_xaxes(title_font_size=14).update_yaxes(title_font_size=14)
 
 
 def cluster_colour(cluster: int | None) -> str:
@@ -49,8 +77,8 @@ def method_look(method: str, among: Sequence[str]) -> tuple[Trace, str, str]:
 def basket_look(name: str, place: int) -> tuple[Trace, str]:
     """The legend entry and line of one basket among others, and its colour."""
     colour = METHOD_COLOURS[place % len(METHOD_COLOURS)]
-    line = {"color": colour, "width": 2.5, "dash": ("solid", "dash", "dot")[place % 3]}
-    return {"name": safe(name, 24), "legendgroup": str(place), "line": line}, colour
+    line = {"color": colour, "width": 2.5, "dash": DASHES[place % len(DASHES)]}
+    return {"name": wrapped(name, 48), "legendgroup": str(place), "line": line}, colour
 
 
 def labelled(labels: Sequence[str], downward: bool = False) -> dict[str, Any]:
@@ -107,6 +135,15 @@ def row_marks(values: Sequence[float], name: str, line: dict[str, Any]) -> Trace
     }
 
 
+def _legend_height(entries: Sequence[str], room: int) -> int:
+    """In pixels. Plotly sets a legend in one row if it fits, and otherwise in columns as wide as the longest entry."""
+    if not entries:
+        return 0
+    widths = [45 + 6.6 * max(map(len, entry.split("<br>"))) for entry in entries]
+    rows = 1 if sum(widths) <= room else -(-len(entries) // max(int(room // max(widths)), 1))
+    return 4 + rows * (6 + LINE * most_lines(entries))
+
+
 class Panels:
     """A figure as a grid of panels, laid out in pixels so that titles and axes keep their room."""
 
@@ -115,8 +152,9 @@ class Panels:
     ) -> None:
         self.across = min(across, len(titles))
         rows = -(-len(titles) // self.across)
+        self._title_height = LINE * most_lines(titles) if any(titles) else 0
+        gap += max(self._title_height - LINE, 0)
         self._height = rows * height + (rows - 1) * gap
-        self._titled = any(titles)
         self._traces: list[Trace] = []
         self.layout: dict[str, Any] = {"annotations": [], "shapes": []}
         width = (1 - gutter * (self.across - 1)) / self.across
@@ -167,13 +205,13 @@ class Panels:
         """A dashed line across the panel, at a value of the "x" or the "y" axis."""
         self._across(panel, axis, at, at, {"type": "line", "line": DASHED})
 
-    def band(self, panel: int, axis: str, at: float) -> None:
-        """Shade the row or column of one basket."""
+    def band(self, panel: int, axis: str, at: float, last: float | None = None) -> None:
+        """Shade the row or column of one basket, or those from there to the `last`."""
         self._across(
             panel,
             axis,
             at - 0.5,
-            at + 0.5,
+            (at if last is None else last) + 0.5,
             {"type": "rect", "fillcolor": SHADE, "line": {"width": 0}, "layer": "below"},
         )
 
@@ -184,16 +222,17 @@ class Panels:
             shape | place | {f"{other}ref": f"{refs[other]} domain", f"{other}0": 0, f"{other}1": 1}
         )
 
-    def figure(self, right: int = 20, **layout: Any) -> go.Figure:
-        entries = sum(trace["showlegend"] for trace in self._traces)
-        above = 28 if self._titled else 18
-        top = above + 28 * -(-entries // 5) + 8
+    def figure(self, right: int = 20, left: int = 20, bottom: int = 60, **layout: Any) -> go.Figure:
+        """With these margins in pixels. Those with axis labels grow as the labels need."""
+        entries = [trace.get("name", "") for trace in self._traces if trace["showlegend"]]
+        above = self._title_height + 10 if self._title_height else 18
+        top = above + _legend_height(entries, LEGEND_ROOM - left - right) + 8
         frame = {
             "template": {"layout": {"hovermode": "closest"}},
-            "height": self._height + top + 60,
-            "margin": {"t": top, "b": 60, "l": 20, "r": right},
+            "height": self._height + top + bottom,
+            "margin": {"t": top, "b": bottom, "l": left, "r": right},
             "font": {"size": 14},
-            "showlegend": entries > 0,
+            "showlegend": bool(entries),
             "legend": {
                 "orientation": "h",
                 "x": 0,

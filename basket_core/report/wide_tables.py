@@ -31,9 +31,21 @@ def _parts(columns: list[Column], room: float, width: Callable[[Column], float])
     rows = list(zip(*(cells for _, _, cells in columns), strict=True))
     keys = next((count for count in (1, 2) if len({row[:count] for row in rows}) == len(rows)), 3)
     part = columns[:keys]
-    for column in columns[keys:]:
-        if len(part) > keys and sum(map(width, [*part, column])) > room:
+    for group in _groups(columns[keys:], room - sum(map(width, part)), width):
+        if len(part) > keys and sum(map(width, [*part, *group])) > room:
             yield part
             part = columns[:keys]
-        part = [*part, column]
+        part = [*part, *group]
     yield part
+
+
+def _groups(columns: list[Column], room: float, width: Callable[[Column], float]) -> list[list[Column]]:
+    """An interval's limits stay with their estimate, if there is room for them together."""
+    groups: list[list[Column]] = []
+    for column in columns:
+        is_limit = column[0].lower().endswith(("lower", "upper"))
+        if groups and is_limit and sum(map(width, [*groups[-1], column])) <= room:
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    return groups

@@ -8,10 +8,9 @@ from basket_core.errors import InputError
 from basket_core.report.contents import Contents
 from basket_core.report.items import Chart, Item, Listing, Steps, Subheading, caption_numbers, tables_in
 from basket_core.report.tables import Table
-from basket_core.report.wide_tables import in_parts
 from basket_core.report.word_figures import WordFigures
-from basket_core.report.word_styles import PAGE_WIDTH, add_field, blank_document, clean
-from basket_core.report.word_tables import add_table, column_width
+from basket_core.report.word_styles import add_field, blank_document, clean, turn_page
+from basket_core.report.word_tables import TableLayout, add_table
 
 MOST_ROWS = 20_000
 
@@ -24,7 +23,8 @@ def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None)
                 f'The table "{table.title}" has over {MOST_ROWS:,} rows, too many for Word. Use .xlsx.'
             )
     numbers = caption_numbers(contents.sections)
-    figures = WordFigures([item for item in numbers if isinstance(item, Chart)])
+    layouts = {table: TableLayout.of(table) for table in tables_in(contents.sections)}
+    figures = WordFigures(contents.sections)
     document = blank_document(contents)
 
     def write(text: str, style: str | None = None) -> None:
@@ -36,9 +36,12 @@ def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None)
     for warning in contents.warnings:
         write(warning, "List Bullet")
     for heading, items in [*contents.sections.items(), ("Methods", list[Item](contents.methods))]:
-        if items:
-            write(heading, "Heading 1")
-        for item in items:
+        for place, item in enumerate(items):
+            # A heading goes on the page of what follows it.
+            first = next((one for one in items[place:] if not isinstance(one, Subheading)), None)
+            turn_page(document, isinstance(first, Table) and layouts[first].landscape)
+            if place == 0:
+                write(heading, "Heading 1")
             match item:
                 case str():
                     write(item)
@@ -49,13 +52,15 @@ def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None)
                 case Steps():
                     _add_steps(document, item)
                 case Table():
-                    _add_table_in_parts(document, item, numbers[item])
+                    _add_table_in_parts(document, item, numbers[item], layouts[item])
                 case Chart():
                     _add_caption(document, "Figure", numbers[item], item.title)
                     figures.add(document, item)
+    turn_page(document, landscape=False)
     write("How to repeat this", "Heading 1")
-    for name, value in contents.record.items():
-        write(f"{name}: {value}", "Code")
+    for place, (name, value) in enumerate(contents.record.items(), start=1):
+        line = document.add_paragraph(clean(f"{name}: {value}"), "Code")
+        line.paragraph_format.keep_with_next = place < len(contents.record)
     if contents.study_file:
         _add_listing(document, Listing(contents.record["Input"], contents.study_file))
     if figures.warning:
@@ -71,11 +76,10 @@ def _add_caption(document: Any, label: str, number: int, title: str, continued: 
     caption.add_run(clean(f". {title}"))
 
 
-def _add_table_in_parts(document: Any, table: Table, number: int) -> None:
-    parts = in_parts(table, PAGE_WIDTH, column_width)
-    for part, (title, columns) in enumerate(parts, start=1):
+def _add_table_in_parts(document: Any, table: Table, number: int, layout: TableLayout) -> None:
+    for part, (title, columns) in enumerate(layout.parts, start=1):
         _add_caption(document, "Table", number, title, continued=part > 1)
-        add_table(document, columns, has_note=bool(table.note) and part == len(parts))
+        add_table(document, columns, layout.widths(columns), bool(table.note) and part == len(layout.parts))
     document.add_paragraph(clean(table.note), "Table Note")
 
 

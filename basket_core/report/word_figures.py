@@ -3,7 +3,7 @@
 import html
 import io
 import re
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import plotly.graph_objects as go
@@ -11,11 +11,13 @@ import plotly.graph_objects as go
 from basket_core.figures.browser import NoBrowserError, find_browser
 from basket_core.figures.pictures import pictures_of
 from basket_core.figures.style import on_paper
-from basket_core.report.items import Chart
+from basket_core.report.items import Chart, Sections, caption_numbers
 from basket_core.report.word_styles import PAGE_HEIGHT, PAGE_WIDTH, clean
 
 FIGURE_WIDTH = 840  # pixels, at which a figure's text of 14 pixels prints at 8 points
 TALLEST = PAGE_HEIGHT - 110  # points, which leaves room for a heading, the caption and the note
+HALF_PAGE = PAGE_HEIGHT / 2 - 62  # likewise, for a caption and a note of two lines
+LEAST_SCALE = 0.87  # 7 points
 IN_HTML = "The HTML report has every figure."
 
 
@@ -31,7 +33,12 @@ def why_no_figures() -> str | None:
 class WordFigures:
     """Draws all of a report's figures at once, and then places them one by one."""
 
-    def __init__(self, charts: Sequence[Chart]) -> None:
+    def __init__(self, sections: Sections) -> None:
+        charts = [item for item in caption_numbers(sections) if isinstance(item, Chart)]
+        pairs = (pair for items in sections.values() for pair in pairwise(items))
+        self._in_series = {
+            one for pair in pairs if all(isinstance(item, Chart) for item in pair) for one in pair
+        }
         self._figures = {chart: on_paper(chart.draw(), FIGURE_WIDTH) for chart in charts}
         pictures = pictures_of(list(self._figures.values()))
         self._pngs, self._problem = dict(zip(charts, pictures.pngs, strict=True)), pictures.problem
@@ -44,6 +51,12 @@ class WordFigures:
         which = "its figures" if missing == len(self._pngs) else f"{missing} of its {len(self._pngs)} figures"
         return f"The Word file lacks {which}. {self._problem} {IN_HTML}"
 
+    def _width(self, chart: Chart) -> float:
+        """In points. One of a series is made a little smaller, if two of them then fit on a page."""
+        height = PAGE_WIDTH * self._figures[chart].layout.height / FIGURE_WIDTH
+        two_fit = chart in self._in_series and height * LEAST_SCALE <= HALF_PAGE
+        return PAGE_WIDTH * min((HALF_PAGE if two_fit else TALLEST) / height, 1)
+
     def add(self, document: Any, chart: Chart) -> None:
         from docx.shared import Pt
 
@@ -54,8 +67,7 @@ class WordFigures:
             )
         else:
             paragraph = document.add_paragraph(style="Figure")
-            width = min(PAGE_WIDTH, TALLEST * figure.layout.width / figure.layout.height)
-            picture = paragraph.add_run().add_picture(io.BytesIO(png), width=Pt(width))
+            picture = paragraph.add_run().add_picture(io.BytesIO(png), width=Pt(self._width(chart)))
             picture._inline.docPr.set("descr", clean(_alt_text(chart, figure)))
         if chart.note:
             paragraph.paragraph_format.keep_with_next = True

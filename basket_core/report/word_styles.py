@@ -10,6 +10,7 @@ from basket_core.report.contents import Contents
 POINTS = 8.5  # of the text of tables and notes
 PAGE_WIDTH, PAGE_HEIGHT = 481, 725  # points between the margins of A4
 TABLE_STYLE, CELL_MARGIN = "Report Table", 3  # as in templates/word_table_style.xml, in points
+TEXT_INDENT = 4  # points, which keep a column of text clear of the numbers before it
 _INK, _ACCENT = "1C2530", "0B5D75"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -55,6 +56,16 @@ def blank_document(contents: Contents) -> Any:
     return document
 
 
+def turn_page(document: Any, landscape: bool) -> None:
+    """Go on in this orientation, on a new page if it is not the present one."""
+    from docx.enum.section import WD_ORIENT
+
+    wanted = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    if document.sections[-1].orientation != wanted:
+        page = document.add_section()
+        page.orientation, page.page_width, page.page_height = wanted, page.page_height, page.page_width
+
+
 def _set_styles(styles: Any) -> None:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -84,7 +95,7 @@ def _set_styles(styles: Any) -> None:
         for setting in styles[name].element.xpath("w:pPr/w:contextualSpacing"):
             setting.getparent().remove(setting)
         styles[name].paragraph_format.space_after = Pt(4)
-    derived("Table Text", POINTS, 1, 2)
+    derived("Table Text", POINTS, 1, 2).paragraph_format.left_indent = Pt(TEXT_INDENT)
     derived("Table Number", POINTS, 1, 2).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     derived("Table Note", POINTS, 4, 8).paragraph_format.keep_together = True
     derived("Code", POINTS, 1, 2).font.name = "Courier New"

@@ -1,13 +1,27 @@
 """A real Word table, as wide as its cells need."""
 
 import unicodedata
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
-from basket_core.report.wide_tables import Column
-from basket_core.report.word_styles import CELL_MARGIN, PAGE_WIDTH, POINTS, TABLE_STYLE, clean
+from basket_core.report.tables import Table
+from basket_core.report.wide_tables import Column, in_parts
+from basket_core.report.word_styles import (
+    CELL_MARGIN,
+    PAGE_HEIGHT,
+    PAGE_WIDTH,
+    POINTS,
+    TABLE_STYLE,
+    TEXT_INDENT,
+    clean,
+)
 
-WIDEST = 112  # points; a cell that needs more may wrap
+WIDEST, SQUEEZED = (
+    112,
+    76,
+)  # points; a cell that needs more may wrap, and the second is tried before a table is split
+LONG = 25  # rows, beyond which a table that is too wide gets landscape pages
 MOST_AIR = 24  # points that a column gets beyond its needs
 UNBROKEN_ROWS = 14  # a longer table may run over the end of a page
 _BOLD = 1.1
@@ -27,38 +41,68 @@ def _width(text: str, bold: bool = False) -> float:
     return POINTS * sum(map(_character_width, text)) * (_BOLD if bold else 1) + 2 * CELL_MARGIN + 1
 
 
+def _indent(column: Column) -> float:
+    return 0 if column[1] else TEXT_INDENT
+
+
 def _unwrapped(column: Column) -> float:
-    return max(map(_width, set(column[2])), default=0)
+    return max(map(_width, set(column[2])), default=0) + _indent(column)
 
 
-def column_width(column: Column) -> float:
-    """What it needs in points, if its heading and its long cells wrap."""
-    words = (_width(word, bold=True) for word in column[0].split(" "))
-    return max(min(_unwrapped(column), WIDEST), *words)
+def _needed(column: Column, widest: float) -> float:
+    """In points, if its heading and its long cells wrap. Numbers never do."""
+    heading, numeric, cells = column
+    if numeric:
+        body = _unwrapped(column)
+    else:
+        longest_word = max((_width(word) for cell in set(cells) for word in cell.split()), default=0)
+        body = max(min(_unwrapped(column), widest), min(longest_word + TEXT_INDENT, WIDEST))
+    return max(body, *(_width(word, bold=True) + _indent(column) for word in heading.split(" ")))
 
 
-def _widths(columns: list[Column]) -> list[float]:
-    """Spare room goes first to cells that would wrap, then to headings that would, and then to every column."""
-    widths = list(map(column_width, columns))
-    if sum(widths) >= PAGE_WIDTH:
-        return [width * PAGE_WIDTH / sum(widths) for width in widths]
-    for_cells = [min(_unwrapped(column), PAGE_WIDTH) for column in columns]
-    for_headings = [min(_width(heading, bold=True), WIDEST) for heading, _, _ in columns]
-    for wanted in for_cells, for_headings:
-        lacking = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
-        granted = min((PAGE_WIDTH - sum(widths)) / (sum(lacking) or 1), 1)
-        widths = [width + granted * lack for width, lack in zip(widths, lacking, strict=True)]
-    air = min((PAGE_WIDTH - sum(widths)) / len(widths), MOST_AIR)
-    return [width + air for width in widths]
+@dataclass(frozen=True)
+class TableLayout:
+    landscape: bool
+    widest: float
+    parts: list[tuple[str, list[Column]]]  # each with its title
+
+    @classmethod
+    def of(cls, table: Table) -> "TableLayout":
+        """The layout that splits it into the fewest parts, and among those the plainest."""
+        long, tried = len(table.frame) > LONG, []
+        for landscape, widest in (False, WIDEST), (long, WIDEST), (long, SQUEEZED):
+            parts = in_parts(table, _room(landscape), partial(_needed, widest=widest))
+            tried.append(cls(landscape, widest, parts))
+            if len(parts) == 1:
+                break
+        return min(tried, key=lambda layout: len(layout.parts))
+
+    def widths(self, columns: list[Column]) -> list[float]:
+        """Spare room goes first to cells that would wrap, then to headings that would, and then to every column."""
+        room, widths = _room(self.landscape), [_needed(column, self.widest) for column in columns]
+        if sum(widths) >= room:
+            return [width * room / sum(widths) for width in widths]
+        for_cells = [min(_unwrapped(column), room) for column in columns]
+        for_headings = [min(_width(column[0], bold=True) + _indent(column), WIDEST) for column in columns]
+        for wanted in for_cells, for_headings:
+            lacking = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
+            granted = min((room - sum(widths)) / (sum(lacking) or 1), 1)
+            widths = [width + granted * lack for width, lack in zip(widths, lacking, strict=True)]
+        air = min((room - sum(widths)) / len(widths), MOST_AIR)
+        return [width + air for width in widths]
 
 
-def add_table(document: Any, columns: list[Column], has_note: bool) -> None:
+def _room(landscape: bool) -> float:
+    return PAGE_HEIGHT if landscape else PAGE_WIDTH
+
+
+def add_table(document: Any, columns: list[Column], widths: list[float], has_note: bool) -> None:
     from docx.oxml import OxmlElement
     from docx.shared import Pt
 
     table = document.add_table(0, len(columns), TABLE_STYLE)
     table.autofit = False
-    for column, width in zip(table.columns, _widths(columns), strict=True):
+    for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width)
     rows = len(columns[0][2])
     styles = [

@@ -12,7 +12,7 @@ from basket_core.analysis.settings import Settings
 from basket_core.analysis.survival import LifeTable
 from basket_core.base.binomial import exact_limits
 from basket_core.base.wording import percent
-from basket_core.figures.survival import MOST_CURVES, kaplan_meier
+from basket_core.figures.survival import MOST_CURVES, Curve, kaplan_meier
 from basket_core.monitoring.result import BasketForecast
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.timing import DAYS_A_MONTH
@@ -24,7 +24,12 @@ ALL = "All baskets"
 # By key: the title, what the curve shows, where it begins, and who is in it.
 TIMES = {
     "duration": ("Duration of response", "Still responding", "the first response", "Responders"),
-    "progression_free": ("Progression-free survival", "Progression-free", "the start", "Patients"),
+    "progression_free": (
+        "Progression-free survival",
+        "Progression-free",
+        "the start of treatment",
+        "Patients",
+    ),
 }
 
 
@@ -57,7 +62,7 @@ def _endpoint(baskets: Mapping[str, BasketResult | BasketForecast], settings: Se
     frame["lower"], frame["upper"] = exact_limits(counts["responders"], counts["n"], settings.level)
     columns = {"responders": ("Met the endpoint", WHOLE), "pending": ("Pending", WHOLE)}
     columns |= {key: (key.capitalize(), PERCENT) for key in ("rate", "lower", "upper")}
-    note = f"{endpoint.in_words()} The limits are exact {percent(settings.level)} limits, with no allowance for interim analyses."
+    note = f"{endpoint.in_words()} The limits are {percent(settings.level)} Clopper–Pearson limits, with no allowance for interim analyses."
     return [Table(endpoint.title, frame, note, columns, headline=True)]
 
 
@@ -67,7 +72,7 @@ def _best_responses(baskets: Mapping[str, Efficacy], settings: Settings, source:
         names, counts.loc[len(counts)] = [*names, ALL], counts.sum()
     rates = pd.DataFrame({"basket": names, "n": counts.sum(axis=1)})
     best = rates.join(counts)
-    columns = {key: (key, WHOLE) for key in CATEGORIES} | {"none": ("No scan", WHOLE)}
+    columns = {key: (key, WHOLE) for key in CATEGORIES} | {"none": ("Not assessed", WHOLE)}
     for key, states in ("ORR", CATEGORIES[:2]), ("DCR", CATEGORIES[:3]):
         y = counts[list(states)].sum(axis=1)
         rates[key] = y / rates["n"]
@@ -79,11 +84,9 @@ def _best_responses(baskets: Mapping[str, Efficacy], settings: Settings, source:
     note = _rules(first, settings, source)
     if any(one.pending for one in baskets.values()):
         note += " A pending patient stands under their best response so far."
-    rate_note = f"From the best responses: ORR is CR or PR, and DCR adds SD, each with exact {percent(settings.level)} limits."
+    rate_note = f"From the best responses: ORR is CR or PR, and DCR adds SD, each with {percent(settings.level)} Clopper–Pearson limits."
     if first.duration is None:
-        rate_note += (
-            " Duration of response and progression-free survival need the scans' dates or study days."
-        )
+        rate_note += " Duration of response and progression-free survival need the dates or study days of the assessments."
     elif first.progression_free is None:
         rate_note += " Progression-free survival needs the start of treatment."
     if first.knows_deaths is False:
@@ -102,11 +105,11 @@ def _rules(basket: Efficacy, settings: Settings, source: Source) -> str:
                 f" It calls them confirmed; that this was after {settings.confirm} days cannot be checked."
             )
         return text
-    text = "Best response is taken over the scans up to the first PD. "
+    text = "Best response is taken over the tumour assessments up to the first PD. "
     if settings.confirm is not None:
         text += f"A CR or PR that is not confirmed after {settings.confirm} days counts as SD. "
     if basket.progression_free is None and not basket.sd_waits:
-        return text + "Without start dates and dated scans, SD counts however early it was seen."
+        return text + "Without start dates and dated assessments, SD counts however early it was seen."
     return text + f"SD counts from {settings.min_sd} days after the start, and is NE before that."
 
 
@@ -114,12 +117,16 @@ def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) ->
     (title, what, since, who), level = TIMES[key], settings.level
     if key == "duration" and settings.confirm is not None:
         since = "the first confirmed response"
-    curves = [(name, table) for name, table in tables.items() if table and table.patients]
+    curves = [
+        Curve(name, table, place)
+        for place, (name, table) in enumerate(tables.items())
+        if table and table.patients
+    ]
     if not curves:
         return []
-    pooled = [(ALL, LifeTable.pooled(table for _, table in curves))] if len(curves) > 1 else []
+    pooled = [(ALL, LifeTable.pooled(curve.table for curve in curves))] if len(curves) > 1 else []
     rows = []
-    for name, table in [*curves, *pooled]:
+    for name, table, *_ in [*curves, *pooled]:
         days = dict(table.median(level))
         months = {
             f"{part} months": days[part] and days[part] / DAYS_A_MONTH
@@ -146,7 +153,7 @@ def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) ->
             partial(kaplan_meier, what, since),
             curves,
             MOST_CURVES,
-            "A tick is a censored patient.",
+            "A tick marks a censored patient. The number at risk counts the patients with neither an event nor censoring before that month.",
         ),
     ]
 
@@ -161,7 +168,7 @@ def efficacy_methods(baskets: Sequence[Efficacy], settings: Settings, source: So
         confirmed = "" if settings.confirm is None else " that was confirmed"
         yield (
             f"Duration of response runs from a responder's first CR or PR{confirmed}{survival} to the first PD or a recorded death, "
-            "counting both days. Other patients are censored at their last evaluable scan"
+            "counting both days. Other patients are censored at their last evaluable assessment"
             f"{', or without one on day 1' if survival else ''}. Medians are Kaplan–Meier estimates with log-log limits."
         )
         if settings.max_gap is not None:
