@@ -65,7 +65,10 @@ def silhouettes(groups: Groups) -> go.Figure:
         "width": 0.5,
         "marker": {"color": [METHOD_COLOURS[0] if count == chosen else NEUTRAL for count in widths]},
         "texttemplate": "%{y:.2f}",
-        "textposition": "outside",
+        # A label above a bar just below the dashed line would be crossed out.
+        "textposition": [
+            "inside" if 0.12 < width < WEAK_STRUCTURE else "outside" for width in widths.values()
+        ],
         "hovertemplate": "%{x} clusters: %{y:.3f}<extra></extra>",
     }
     panels.add(0, bars)

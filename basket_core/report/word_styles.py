@@ -10,7 +10,7 @@ from basket_core.report.contents import Contents
 POINTS = 8.5  # of the text of tables and notes
 PAGE_WIDTH, PAGE_HEIGHT = 481, 725  # points between the margins of A4
 TABLE_STYLE, CELL_MARGIN = "Report Table", 3  # as in templates/word_table_style.xml, in points
-TEXT_INDENT = 4  # points, which keep a column of text clear of the numbers before it
+TEXT_INDENT = 6  # points, which keep a column of text clear of the numbers before it
 _INK, _ACCENT = "1C2530", "0B5D75"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

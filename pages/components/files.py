@@ -28,6 +28,7 @@ def take_trial(upload: Upload, note: str = "", settings: Settings | None = None)
     state = session()
     before, brought = state.files, state.files.brought
     state.files = Files(upload, None if note else before.subjects, note, settings)
+    state.files.sizes = None if note else before.sizes
     if state.planned and (
         state.planned.brought or (settings is not None and state.planned.baskets is not None)
     ):
@@ -62,6 +63,9 @@ def take_subjects(upload: Upload | None) -> None:
 
 def take_example(example: Example) -> None:
     take_trial(Upload.from_path(example.path), example.source, example.settings)
+    if example.sizes_path:
+        session().files.example_sizes = Upload.from_path(example.sizes_path)
+        choose()
 
 
 def take_running(upload: Upload, note: str, reading: Mapping[str, Any], design: Study, file: str) -> None:

@@ -20,7 +20,7 @@ replicates = 20
 methods = ["trajectory", "independent"]
 baskets = [{{name = "{LONG}", p0 = 0.1, p1 = 0.4, n = 12}}, {{name = "B", p0 = 0.2, p1 = 0.5, n = 14}}]
 interims = [{{n = 6, stop_at_most = 0}}]
-timing = {{accrual = 2}}
+timing = {{accrual = 2, scan_months = 2}}
 """
 
 

@@ -111,7 +111,7 @@ def test_patients_are_listed_only_on_request(trial):
     [
         (
             {},
-            ["Manhattan", "numerical integration", "above 0.95", "p0 is 15%", "conditional on the grouping"],
+            ["Manhattan", "numerical integration", "above 0.95", "p0 is 15%", "conditional on the clusters"],
             ["NUTS"],
         ),
         ({"prior": "centred", "parameters": {"tau_rate": 0.25}}, ["logit p − logit p0", "rate 0.25"], []),
@@ -122,7 +122,7 @@ def test_patients_are_listed_only_on_request(trial):
         ),
         ({"ne": "state", "empty_rows": "stay"}, ["fifth state", "absorbing"], ["uniform"]),
         ({"method": "binomial-test"}, ["p-value is below 0.05", "confidence"], ["posterior", "transition"]),
-        ({"groups": dict.fromkeys(NAMES, 1)}, ["grouped by hand"], ["silhouette"]),
+        ({"groups": dict.fromkeys(NAMES, 1)}, ["clustered by hand"], ["silhouette"]),
     ],
 )
 def test_the_methods_paragraph_follows_the_settings_that_were_used(trial, settings, said, unsaid):
@@ -197,7 +197,7 @@ def test_a_shown_probability_lies_on_its_own_side_of_the_cutoff(value, shown):
 
 def test_no_figure_of_nine_scenarios_is_taller_than_a_printed_page():
     result = bc.simulate(bc.read_study(REFERENCE / "paper.toml"), replicates=5)
-    charts = contents_of(result).sections["Error and power"]
+    charts = contents_of(result).sections["Type I error and power"]
     heights = [chart.draw().layout.height for chart in charts if isinstance(chart, Chart)]
     assert len(heights) == 3
     assert max(heights) < 1200
