@@ -51,9 +51,9 @@ def chance(share: float) -> str:
     return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
-def probability(value: float, cutoff: float) -> str:
+def probability(value: float, cutoff: float, fewest: int = 3) -> str:
     """A probability with enough decimals to show on which side of the cut-off it lies."""
-    for decimals in range(3, 9):
+    for decimals in range(fewest, 9):
         shown = round(value, decimals)
         if (shown > cutoff) == (value > cutoff) and (shown != cutoff or value == cutoff):
             break

@@ -161,12 +161,13 @@ class Occupancy:
             "Σ w(t) (π + π P + … + π P^(t−1)) x / t, summed over t = 1, 2, …. The second is its observed rate r = y/n. The "
             "third is h = 1 − Σ w(t) π′ Q^(t−1) 1, where π′ and Q are the parts of π and P that belong to "
             f"{others}, and 1 is a column of ones.",
-            "Compute the features again without each patient in turn; where no sequence is left, s and h keep their values. "
+            "Compute the features again without each of the basket's n patients in turn, whether or not they have a "
+            "sequence. Where no sequence is left, s and h keep their values. "
             "Take each result less the mean of its basket's results, times n − 1. S is the sum of the outer products of "
             "these deviations over all N patients, divided by N − J, where J is the number of baskets.",
             "For a partition of the baskets and a pair of features, B = Σ N(c) d(c) d(c)′ over its clusters c. N(c) is the "
             "cluster's patients, and d(c) its mean features less those of all baskets, both weighted by n. With λ₁ ≤ λ₂ "
-            "the eigenvalues of S⁻¹B for those features, G = (λ₁ + λ₂)/2 + 2 ln I₀((λ₂ − λ₁)/4), where I₀ is the modified "
+            "the eigenvalues of S⁻¹B, where S is cut down to those two features before it is inverted, G = (λ₁ + λ₂)/2 + 2 ln I₀((λ₂ − λ₁)/4), where I₀ is the modified "
             "Bessel function. Use the pseudo-inverse where S is singular. The partition's penalty is Σ ln N(c) − ln N.",
             "Of all partitions, take the one with the largest G − penalty for the features s and r, and of tied ones that "
             "with the fewest clusters. If it has two clusters, choose again among all partitions into two, by the largest "

@@ -21,7 +21,7 @@ WEIGHTED_BETA_STEP = (
 )
 INTEGRATION_STEP = (
     "Given {0}, the baskets are independent. The posterior is therefore found by numerical integration, over each basket's "
-    "logit p and then over {0}. Sampling gives the same, within its Monte Carlo error."
+    "logit p and then over {0}. Sampling is too rough to decide a basket whose probability is close to its cut-off."
 )
 
 

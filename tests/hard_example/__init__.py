@@ -82,9 +82,9 @@ def design_page_rows():
     for place, basket in enumerate(BASKETS.values(), 1):
         entries |= {
             f"Name of basket {place}": basket["name"],
-            f"Hoped-for rate of basket {place}": round(100 * basket["p1"]),
-            f"Null rate of basket {place}": round(100 * basket["p0"]),
-            f"Accrual of basket {place}": basket["accrual"],
-            f"Largest size of basket {place}": basket["n"],
+            f"Target response rate of basket {place}": round(100 * basket["p1"]),
+            f"Null response rate of basket {place}": round(100 * basket["p0"]),
+            f"Accrual rate of basket {place}": basket["accrual"],
+            f"Maximum sample size of basket {place}": basket["n"],
         }
     return entries

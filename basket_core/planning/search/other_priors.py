@@ -24,7 +24,7 @@ def under_other_priors(
     }
     if model.follows_prior_setting:
         others |= (
-            {"centred on 50%": {"prior": "paper"}}
+            {"centred on a rate of 50%": {"prior": "paper"}}
             if study.prior == "centred"
             else {"centred on p0": {"prior": "centred"}}
         )

@@ -76,10 +76,10 @@ class HalfNormalModel(Model):
 
     def _priors(self, mu_mean: str) -> str:
         target = "p0" if self.target is None else str(self.target)
-        mu_sd = f"√(1/(t*(1 − t*)) − {self.tau_scale:g}²)" if self.mu_sd is None else numbers(self.mu_sd)
+        mu_sd = f"√(1/(t*(1 − t*)) − {self.tau_scale**2:g})" if self.mu_sd is None else numbers(self.mu_sd)
         return (
             f"normal with mean μ and SD τ, where μ is normal with mean {mu_mean} and SD {mu_sd}, and τ is "
-            f"half-normal with scale {self.tau_scale:g}. The target t is {target}, and t* is the target "
+            f"half-normal with scale {self.tau_scale:g}. Here t is {target}, and t* is the baskets' t that is "
             "furthest from 0.5."
         )
 

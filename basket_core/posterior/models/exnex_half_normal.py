@@ -101,3 +101,10 @@ class ExnexHalfNormal(HalfNormalModel):
             f"Responders are binomial. Following Neuenschwander et al. (2016), with prior {chance} logit p is "
             f"{self._priors(mu_mean)} Otherwise logit p is normal with mean {mean} and SD {sd}."
         )
+
+    def steps(self) -> list[str]:
+        components = " Each component has its own μ and τ." if self.weights else ""
+        return [
+            f"Each basket is exchangeable or not independently of the others.{components}",
+            *super().steps(),
+        ]

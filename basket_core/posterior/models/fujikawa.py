@@ -66,8 +66,8 @@ class Fujikawa(Model):
     def steps(self) -> list[str]:
         return [
             "With the prior Beta(a₀, b₀), let gᵢ be the density of Beta(a₀ + yᵢ, b₀ + nᵢ − yᵢ). For baskets i and j, JSD is the "
-            "mean of the Kullback–Leibler divergences of gᵢ and of gⱼ from (gᵢ + gⱼ)/2. It gives the weight wᵢⱼ as above, which "
-            "is 0 where it does not exceed that bound.",
+            "mean of the Kullback–Leibler divergences of gᵢ and of gⱼ from (gᵢ + gⱼ)/2. It gives the weight wᵢⱼ as above. "
+            "A posterior that is not shared has the weight 0.",
             "The posterior of basket i is Beta(Σ wᵢⱼ (a₀ + yⱼ), Σ wᵢⱼ (b₀ + nⱼ − yⱼ)), so the prior is shared too. The sums run "
             "over all baskets j, and wᵢᵢ = 1.",
         ]

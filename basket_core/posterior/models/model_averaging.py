@@ -28,8 +28,8 @@ class ModelAveraging(Model):
     def describe(self, prior: Prior) -> str:
         return (
             "Following Psioda et al. (2021), the posterior averages over all partitions of the baskets into K blocks "
-            f"with a common rate. A partition has prior weight exp({self.pmp0:g} K), and a rate has a beta prior "
-            f"with mean {self.mu0:g} and sample size {self.phi0:g}."
+            f"with a common rate. A partition's prior weight is proportional to exp({self.pmp0:g} × K), and a rate "
+            f"has a beta prior with mean {self.mu0:g} and sample size {self.phi0:g}."
         )
 
     def steps(self) -> list[str]:

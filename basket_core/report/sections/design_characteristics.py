@@ -1,13 +1,14 @@
 """The operating characteristics of a chosen design, and how they were computed."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import listed, percent
+from basket_core.base.wording import listed, percent, quoted
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem
@@ -16,7 +17,7 @@ from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import Item
 from basket_core.report.sections.design_rules import basket_table, has_one_rule, merged_rows
 from basket_core.report.sections.methods_of_studies import WIDER_SCENARIOS
-from basket_core.report.sections.scenario_labels import labelled
+from basket_core.report.sections.scenario_labels import labelled, scenario_labels
 from basket_core.report.sections.search import by_active_chart, maximum_error_sentence, success_chart
 from basket_core.report.tables import PERCENT, WHOLE_PERCENT, Table
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows, share_se
@@ -25,6 +26,10 @@ from basket_core.simulation.simulate import simulate
 from basket_core.simulation.study import Study
 from basket_core.trials.trial import STATES
 
+ALSO_WIDER = (
+    "The maximum type I error is also taken over wider scenarios, with other rates than p0 and p1. Their trials differ in "
+    "number and weight, so each has a standard error of its own."
+)
 _at = lru_cache(maxsize=1024)(StoppingRule.at)
 
 
@@ -54,9 +59,10 @@ def characteristics(result: Designs, problem: DesignProblem, rows: Sequence[Char
     alone = result.model_copy(update={"designs": (design,)})
     items: list[Item] = [
         "A basket is null if its true rate is p0 or lower, and active if it is p1. The global null is the scenario in "
-        "which every basket is at p0.",
+        f'which every basket is at p0. In a scenario such as "{problem.for_power[0]}", the active baskets are the last ones '
+        "in the order of the tables.",
         *filter(None, [maximum_error_sentence(problem.constraints, design)]),
-        basket_table(design, "Type I error, power and sample size", with_rules=False),
+        _by_basket(problem, design),
     ]
     if design.exact or design.baskets[0].curve:
         items += [success_chart(alone), _success_table(problem, design)]
@@ -64,6 +70,17 @@ def characteristics(result: Designs, problem: DesignProblem, rows: Sequence[Char
         items.append(by_active_chart(alone))
     items += [_whole_trial(design, rows), _main_scenarios(problem, design, rows)]
     return items if design.exact or _alike(problem, design) else [*items, _every_scenario(design, rows)]
+
+
+def _by_basket(problem: DesignProblem, design: EvaluatedDesign) -> Table:
+    table = basket_table(design, "Type I error, power and sample size", with_rules=False)
+    if design.exact:
+        return table
+    names = scenario_labels(design.study)
+    scenarios = quoted((names.get(name, name) for name in problem.for_power), len(problem.for_power))
+    return replace(
+        table, note=f"{table.note} The power is a basket's lowest where it is active in {scenarios}."
+    )
 
 
 def _alike(problem: DesignProblem, design: EvaluatedDesign) -> bool:
@@ -128,7 +145,7 @@ def _main_scenarios(
         frame = frame[frame["scenario"].isin(main if design.exact else {*main, problem.for_power[0]})]
     note = (
         "Declared active is a null basket's type I error, and an active one's power. Bias and coverage are those of the "
-        f"estimate and its {percent(design.study.level)} interval, which are not adjusted for stopping early."
+        f"estimate and its {percent(design.study.level)} interval, whether or not the basket stopped. They are not adjusted for stopping early."
     )
     if alike:
         frame = frame.assign(basket=frame["null"].map({True: "Null", False: "Active"}))
@@ -177,12 +194,11 @@ def how_computed(result: Designs) -> list[Item]:
         f"{exact} probabilities of stopping early and the expected sample sizes are exact binomial sums. The other figures "
         f"come from {study.replicates:,} simulated trials of each scenario, with seed {study.seed}, in basketlab "
         f"{result.version}. ± is a Monte Carlo standard error. That of a probability is {share_se(0.05, study.replicates):.2%} "
-        f"at 5%, and at most {share_se(0.5, study.replicates):.2%}. "
-        'In a scenario such as "1 of 3 active", the last baskets of the first table are the active ones.'
+        f"at 5%, and at most {share_se(0.5, study.replicates):.2%}."
     )
     items: list[Item] = [sources, " ".join(_simulated_patients(study))]
     if not design.exact:
-        wider = f" {WIDER_SCENARIOS}" if result.demands.stress else ""
+        wider = f" {ALSO_WIDER} {WIDER_SCENARIOS}" if result.demands.stress else ""
         items.append(
             f"The figures come from other simulated patients than those on which the design was chosen.{wider}"
         )

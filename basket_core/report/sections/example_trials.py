@@ -7,6 +7,7 @@ import pandas as pd
 
 from basket_core.base.wording import chance, listed, probability
 from basket_core.clustering.rule import numbered
+from basket_core.labels import in_sentence
 from basket_core.planning.search.example_trials import ExaminedTrials, ExampleTrial, example_trials
 from basket_core.planning.search.problem import DesignProblem
 from basket_core.report.items import Item, Subheading
@@ -19,7 +20,7 @@ def examples(problem: DesignProblem, study: Study) -> list[Item]:
     found = list(example_trials(study, study.scenarios[0].name, problem.for_power[0]))
     return [
         "These trials are simulated, and their patients synthetic. Each is the first of its scenario to end in that way "
-        "with verdicts that are not shown already, so together they are not typical.",
+        "with verdicts that are not shown already, so together they are not typical. A trial can end in more than one of these ways.",
         *(_verdicts(number, example) for number, example in enumerate(found, 1)),
         *_worked_through(found),
     ]
@@ -54,7 +55,7 @@ def _verdicts(number: int, example: ExampleTrial) -> Table:
     )
     if borrows and (changed := np.flatnonzero(trial.changed_by_borrowing[0])).size:
         alone = (
-            f"{probability(trial.evidence_alone[0, j], design.cutoffs[j])} in {design.names[j]}"
+            f"{probability(trial.evidence_alone[0, j], design.cutoffs[j], 4)} in {design.names[j]}"
             for j in changed
         )
         note += (
@@ -88,6 +89,9 @@ def _worked_through(found: list[ExampleTrial]) -> Iterator[Item]:
     frame = pd.DataFrame({"basket": design.names, **explanation.features}).iloc[sharing]
     widths = [f"{width:.4f} for {count} clusters" for count, width in (explanation.silhouettes or {}).items()]
     note = f"The mean silhouette width is {listed(widths, len(widths))}." if widths else ""
+    if not widths and explanation.candidates:
+        best = max(explanation.candidates, key=lambda one: one.score)
+        note = f"The best partition has {best.score:.4f} for its {in_sentence(explanation.score_name or 'score')}."
     columns = {name: (name, PROBABILITY) for name in explanation.features}
     yield Table("Features of the baskets", frame, note, columns)
 

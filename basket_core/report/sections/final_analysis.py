@@ -26,7 +26,8 @@ def final_analysis(design: Design) -> list[Item]:
     if design.decided_by.borrows:
         return [
             "The final analysis is held once, when every basket has stopped or is full, and every patient's assessments "
-            f"have ended. It uses the {design.decided_by.label} method, in these steps.",
+            f"have ended. It uses the {design.decided_by.label} method, in these steps. A basket that closes before it is "
+            "full is analysed in the same way, with the patients that it has.",
             Steps(tuple(_steps(design))),
         ]
     return [
@@ -51,15 +52,18 @@ def _steps(design: Design) -> list[str]:
         taken = "Take every basket. One that has stopped contributes to borrowing with the patients it has, and stays not active."
     else:
         taken = "Take the baskets that have not stopped. One that has stopped does not contribute to borrowing, and is in no cluster."
+    alone = " The estimate of a basket that has stopped comes from the same model, with that basket alone."
     return [
         f"{taken} In each, count the y responders among its n patients. A basket in which no patient has an evaluable "
-        "assessment is left out until the model is applied, and is then analysed alone.",
+        "assessment takes no part in borrowing, and is analysed alone with y = 0. In the steps that follow, the baskets are "
+        "only those that take part.",
         *(method.rule.steps(chain_rules(design)) if method.rule else []),
         f"Each basket has a true rate p, and its own p0. {model.describe(design.prior)}",
         *model.steps(),
         "A basket that has not stopped is declared active if the posterior probability that p exceeds its p0, written "
         "P(rate > p0), is strictly above its cut-off in the table of decision rules. Otherwise it is not active. Its "
-        f"estimate is the posterior mean of p, with the equal-tailed {percent(design.level)} credible interval.",
+        f"estimate is the posterior mean of p, with the equal-tailed {percent(design.level)} credible interval."
+        + (alone if design.looks and not design.stopped_lend else ""),
     ]
 
 
@@ -102,8 +106,8 @@ def _prior_table(problem: DesignProblem, design: Design) -> Table:
     if borrowed is not None:
         note += (
             " Patients borrowed is for a trial in which every basket is full, has its target response rate to the nearest "
-            f"responder{', and is in the same cluster' if design.decided_by.rule else ''}. It is the further patients "
-            "who would narrow the basket's own interval as much as the other baskets do."
+            f"responder{', and is in the same cluster' if design.decided_by.rule else ''}. It is how many more patients "
+            "the basket would need, without borrowing, for an interval as narrow as it then has."
         )
     columns = {
         "mean": ("Prior mean", PERCENT),

@@ -14,19 +14,27 @@ from basket_core.simulation.characteristics import Characteristics
 
 def limitations(result: Designs, rows: Sequence[Characteristics]) -> list[Item]:
     design = result.design()
-    own = _without_borrowing(design) if design.exact else _with_borrowing(result, design, rows)
-    return [Steps((*_of_every_design(result, design), *own), numbered=False)]
+    own = [] if design.exact else _with_borrowing(result, design, rows)
+    return [Steps((*_of_every_design(result, design, rows), *own), numbered=False)]
 
 
-def _of_every_design(result: Designs, design: EvaluatedDesign) -> Iterator[str]:
+def _of_every_design(
+    result: Designs, design: EvaluatedDesign, rows: Sequence[Characteristics]
+) -> Iterator[str]:
     yield (
         "There is no control arm. If p0 is lower than the rate that these patients would have without the treatment, the "
         "type I error is higher than stated."
     )
     if result.demands.control == "basket" and len(design.baskets) > 1:
+        highest = max(row.fwer or 0 for row in rows)
         yield (
-            "The type I error is held in each basket, and not over the trial. Under the global null, the probability that "
-            f"some basket is declared active is {design.fwer:.1%}."
+            "The type I error is held in each basket, and not over the trial. The probability that some null basket is "
+            f"declared active is {design.fwer:.1%} under the global null"
+            + (
+                f", and up to {highest:.1%} in other scenarios."
+                if round(highest, 3) > round(design.fwer, 3)
+                else "."
+            )
         )
     if design.study.interims:
         waiting = "The expected sample sizes suppose that enrolment waits for each interim analysis."
@@ -36,16 +44,23 @@ def _of_every_design(result: Designs, design: EvaluatedDesign) -> Iterator[str]:
                 f"against {design.expected_n_null:.1f}."
             )
         yield waiting
+    yield _on_estimates(design, rows)
     yield (
         "The figures suppose that patients are independent, and that none misses an assessment. A missed one can hide a "
         "response, which lowers the power."
     )
 
 
-def _without_borrowing(design: EvaluatedDesign) -> Iterator[str]:
-    yield "Each estimate rests on one basket's few patients, so its interval is wide."
-    if design.study.interims:
-        yield "Stopping for futility makes the observed rate too low on average."
+def _on_estimates(design: EvaluatedDesign, rows: Sequence[Characteristics]) -> str:
+    if design.exact and not design.study.interims:
+        return "Each estimate rests on one basket's few patients, so its interval is wide."
+    causes = "Stopping for futility biases" if design.exact else "The prior, borrowing and any stops bias"
+    bias = [100 * value for row in rows for value in row.bias]
+    return (
+        f"{causes} the estimates. Over the baskets and scenarios, the bias runs from {min(bias):+z.1f} to {max(bias):+z.1f} "
+        f"percentage points, and the {percent(design.study.level)} interval covers the true rate in at least "
+        f"{min(share for row in rows for share in row.coverage):.0%} of trials."
+    )
 
 
 def _with_borrowing(
@@ -66,8 +81,9 @@ def _with_borrowing(
     if simpler := _simpler(result, design):
         yield simpler
     yield (
-        "The type I error and power are simulated, at the planned sizes only. If a basket ends at another size, they have to "
-        "be simulated again."
+        "The type I errors and the power are simulated. Where one lies within about two standard errors of its limit, its true "
+        "value may lie beyond it. They were simulated at the planned sizes only, and have to be simulated again if a basket "
+        "ends at another."
     )
     if method.chooses_groups and (recovery := [row.recovery for row in rows if row.recovery is not None]):
         yield (

@@ -8,6 +8,7 @@ from basket_core import labels
 from basket_core.base.records import for_each_basket
 from basket_core.base.wording import counted, listed
 from basket_core.figures.boundary import boundaries
+from basket_core.planning.cutoffs import exceeds
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign, power_needed
 from basket_core.planning.search.problem import DesignProblem, design_problem
@@ -34,7 +35,7 @@ from basket_core.report.sections.estimand import estimand
 from basket_core.report.sections.example_trials import examples
 from basket_core.report.sections.final_analysis import final_analysis, priors
 from basket_core.report.sections.limitations import limitations
-from basket_core.report.sections.search import constraints_in_words, other_designs
+from basket_core.report.sections.search import LOWER_IF_IGNORED, constraints_in_words, other_designs
 from basket_core.report.tables import EXACT, PERCENT, Table
 from basket_core.simulation.cost import cost
 from basket_core.simulation.runner import Runner
@@ -129,6 +130,7 @@ def _rules(problem: DesignProblem, design: EvaluatedDesign) -> list[Item]:
             f" If futility is ignored, the {problem.constraints.error_name} under the global null is "
             f"{design.nonbinding_error:.1%}."
         )
+        binding += f" {LOWER_IF_IGNORED}" if exceeds(design.null_error, design.nonbinding_error) else ""
     steps = (
         "An interim analysis of a basket counts the responders among its first patients, in order of enrolment. The table "
         "of decision rules gives how many patients, and the futility bound. No other basket bears on it.",

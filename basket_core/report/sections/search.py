@@ -27,6 +27,7 @@ RULE_NOTE = (
     "A design that borrows ends by holding P(rate > p0) against its cut-off."
 )
 COMPARISON_HEADING, SEQUENTIAL_HEADING = "Comparison of all designs", "The sequential rule"
+LOWER_IF_IGNORED = "With borrowing, ignoring futility can lower the type I error: baskets that would have stopped pull the others down."
 MOST_STEPS = 4  # of a rule that a table of designs spells out
 
 
@@ -79,7 +80,7 @@ def borrowing_note(result: Designs) -> str:
         one.nonbinding_error and exceeds(one.null_error, one.nonbinding_error) for one in result.designs
     ):
         return ""
-    return " With borrowing, ignoring futility can lower the error: baskets that would have stopped pull the others down."
+    return f" {LOWER_IF_IGNORED}"
 
 
 def _comparison(result: Designs, errors: Sequence[str]) -> tuple[pd.DataFrame, dict[str, tuple[str, Style]]]:

@@ -165,7 +165,7 @@ def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(u
     assert {
         "<b>Lung</b>",
         "=Colon ",
-        "centred on 50%",
+        "centred on a rate of 50%",
         f"Active if P(rate > p0) is above {unlike.design().cutoffs[1]:g}",
     } <= cells
 
