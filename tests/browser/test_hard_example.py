@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import basket_core as bc
+from basket_core.labels import PREDICTIVE_PROBABILITY
 from benchmarks.browsing import (
     download,
     field,
@@ -21,15 +22,16 @@ from benchmarks.browsing import (
     upload,
 )
 from benchmarks.serving import running_app
+from pages.components.frame import TITLES
 from tests.browser.faults import PAGES, faults_in
 from tests.hard_example import NAMES, counts, design_page_rows, example
 
 QUIET = 200  # milliseconds
-OF_A_TRIAL = ["Data", "Trajectories", "Groups", "Results", "Monitor"]
+OF_A_TRIAL = ["data", "trajectories", "groups", "results", "monitor"]
 # By page: the addresses of its parts, and each part's switch and the button that starts it.
 OF_A_STUDY = {
-    "Simulation": {"simulation": ("The study as it is", "Run"), "sweeps": ("Vary one thing", "Run")},
-    "Calibration": {
+    "simulation": {"simulation": ("The study as it is", "Run"), "sweeps": ("Vary one thing", "Run")},
+    "calibration": {
         "calibration": ("Cut-off", "Calibrate"),
         "sample_size": ("Cut-off and sample size", "Find the size"),
     },
@@ -70,14 +72,14 @@ def tour(page):
         texts.append(shown(page))
     for name in NAMES:
         if not any(name in text for text in texts):
-            figures = page.locator(".js-plotly-plot").filter(has_text=name[:8])  # which may shorten it
+            figures = page.locator(".js-plotly-plot").filter(has_text=name.split()[0])  # which may wrap it
             expect(figures.first).to_be_visible(timeout=20_000)
 
 
 def test_every_page_is_visited_with_the_example():
     parts = [address for page in OF_A_STUDY.values() for address in page]
-    visited = {"design", "study", "saved", *parts, *map(str.lower, OF_A_TRIAL)}
-    assert visited == set(PAGES) - {"replication"}  # which takes no trial or study
+    visited = {"design", "study", "saved", *parts, *OF_A_TRIAL}
+    assert visited == set(PAGES) - {"start", "replication"}  # which take no trial or study
 
 
 def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload(visit, tmp_path):
@@ -86,7 +88,7 @@ def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload
     page.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()  # until all is typed
     fill(page, "Simulated trials", 100, QUIET)
     fill(page, "Baskets", len(NAMES), QUIET)
-    page.get_by_text("A row for each named basket").click()
+    page.get_by_text("Baskets differ").click()
     for label, value in design_page_rows().items():
         fill(page, label, value, 50)
     pick(page, "Borrow by", "Trajectory")
@@ -108,7 +110,7 @@ def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload
     pick(page, "Design", "Simon optimal")
     sharpened(page)
     rules = found["simon-optimal"]["baskets"]
-    by_basket = table(page, "Maximum n")
+    by_basket = table(page, "Expected sample size at p0")
     assert dict(zip(by_basket["Basket"], by_basket["Rule"], strict=True)) == {
         rule["name"]: "{2}/{0}, {3}/{1}".format(*rule["looks"], *rule["stop_at_most"]) for rule in rules
     }
@@ -122,7 +124,7 @@ def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload
     for label, value in design_page_rows().items():
         expect(field(page, label)).to_have_value(str(value))
     tour(page)
-    study = bc.read_study(download(page, "Study file", tmp_path))
+    study = bc.read_study(download(page, "Save design", tmp_path))
     assert list(study.scenarios[0].names) == NAMES
     assert list(study.scenarios[0].sizes) == [rule["looks"][-1] for rule in rules]
     word = docx.Document(download(page, "Word section", tmp_path))
@@ -140,8 +142,8 @@ def test_the_study_is_edited_simulated_swept_calibrated_and_sized(visit, tmp_pat
     page.keyboard.press("Escape")
     fill(page, "Replicates", 40, QUIET)
     tour(page)
-    for title, parts in OF_A_STUDY.items():
-        go(page, title, QUIET)
+    for route, parts in OF_A_STUDY.items():
+        go(page, TITLES[route], QUIET)
         for address, (switch, start) in parts.items():
             press(page, switch)
             if address == "sample_size":
@@ -159,7 +161,7 @@ def test_the_study_is_edited_simulated_swept_calibrated_and_sized(visit, tmp_pat
 
 @pytest.mark.parametrize(("kind", "running"), [("counts", False), ("borrowing", True)])
 def test_the_trial_is_read_analysed_and_monitored_by_its_design(visit, kind, running, tmp_path):
-    page, files = visit(""), example(kind)
+    page, files = visit("data"), example(kind)
     path = files.cut if running else files.finished
     upload(page, "Responses", path, QUIET)
     if running:
@@ -175,12 +177,12 @@ def test_the_trial_is_read_analysed_and_monitored_by_its_design(visit, kind, run
         name: (int(n), int(responders))
         for name, n, responders in zip(found["Basket"], found["n"], found["Responders"], strict=True)
     }
-    for title in OF_A_TRIAL:
-        go(page, title, QUIET)
+    for route in OF_A_TRIAL:
+        go(page, TITLES[route], QUIET)
         tour(page)
     reading = {"ongoing": {"status": "ongoing"}} if running else {"finished": True}
     expected = bc.monitor(bc.read_trial(path, **reading), design=bc.read_study(files.design))
-    chances = [cell.split()[0] for cell in table(page, "Probability of success")["Probability of success"]]
+    chances = [cell.split()[0] for cell in table(page, PREDICTIVE_PROBABILITY)[PREDICTIVE_PROBABILITY]]
     assert chances == [f"{basket.prob_success:.1%}" for basket in expected.baskets]
 
 
