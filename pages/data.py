@@ -41,7 +41,7 @@ def _sources() -> None:
         widgets.uploader("Responses", files.take_trial, help=help)
     with middle:
         widgets.uploader(
-            "Subject file (optional)",
+            CONTROLS["subjects"],
             files.take_subjects,
             help="Such as DM or ADSL. It gives each patient's basket, and the denominator.",
         )
@@ -145,8 +145,11 @@ def _what_was_read(trial: Trial) -> None:
                 "patients.csv",
                 help=help,
             )
+        choices = trial.source.reading.replace(cut_date=None, lost_after=None)
+        if session().files.example_sizes:  # the user's own file will not come with them
+            choices = choices.replace(**tumour_sizes.NOTHING_CHOSEN)
         saved = SavedSettings(
-            reading=trial.source.reading.replace(cut_date=None, lost_after=None),
+            reading=choices,
             settings=settings,
             after_pd_chosen=session().files.after_pd_chosen,
         )
@@ -166,7 +169,10 @@ def _page() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             for option, upload, take in others:
                 if upload:
-                    st.markdown(f"{CONTROLS[option]}: **{plain(upload.name)}**", width="content")
+                    st.markdown(
+                        f"{CONTROLS[option].removesuffix(' (optional)')}: **{plain(upload.name)}**",
+                        width="content",
+                    )
                     look = {"type": "tertiary", "icon": ":material/close:", "key": f"remove {option}"}
                     widgets.button("Remove", take, None, **look)
     if state.upload is None:

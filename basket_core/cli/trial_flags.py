@@ -270,7 +270,7 @@ def _read(
         Path | None, flag("The file that has them (ADTR, TR), if it is another.", SIZES, metavar="FILE")
     ] = None,
     baseline: Annotated[
-        str | None, flag("The baseline size, where no row holds it.", SIZES, metavar="COLUMN")
+        str | None, flag("The baseline size, where no row holds it; or none.", SIZES, metavar="COLUMN")
     ] = None,
     change_scale: Annotated[
         str | None, flag("Whether -35% is written -35 or -0.35.", SIZES, metavar="percent|fraction")

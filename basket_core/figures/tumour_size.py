@@ -124,7 +124,7 @@ def waterfall(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figu
             panels.add(panel, _above_the_top(above, _hover(scans, own[above], change[own[above]])))
         if not own.size:
             panels.add(panel, {"type": "bar", "x": [], "y": []})  # Plotly draws no axes without a trace
-        x = {"range": [-0.8, max(own.size, 8) - 0.2], "visible": False}
+        x = {"range": [-0.8, max(own.size, 30 // panels.across) - 0.2], "visible": False}
         _change_axis(panels, panel, "Best change (%)", x)
     return panels.figure(barmode="overlay")
 
@@ -155,9 +155,8 @@ def spider(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure:
                 "mode": "lines" if crowded else "lines+markers",
                 "x": np.insert(time[points], starts, gap_and_origin),
                 "y": np.insert(change[points], starts, gap_and_origin),
-                "line": {"color": COLOURS[category], "width": 0.8 if crowded else 1.4},
+                "line": {"color": COLOURS[category], "width": 1.1 if crowded else 1.4},
                 "marker": {"symbol": SYMBOLS[category], "size": 5},
-                "opacity": 0.75 if crowded else 0.9,
                 "hovertext": np.insert(hover, starts, "").tolist(),
             }
             panels.add(panel, lines | legend)

@@ -213,7 +213,9 @@ def examine(
     sizes = None if data is None or findings.problems else size_reader.read(*data)
     # Sizes that were only detected and could not be read are not recorded, since naming them would make that a refusal.
     if sizes is not None and (columns := size_reader.columns):
-        options = options.replace(**{columns.kind: columns.column}, baseline=columns.baseline)
+        options = options.replace(
+            **{columns.kind: columns.column}, baseline=columns.baseline or options.baseline
+        )
     found = layout.patient_columns
     options = options.replace(
         sheet=layout.sheet or None,

@@ -12,7 +12,7 @@ import pytest
 import basket_core as bc
 from basket_core.analysis.overview import BEST_CHANGE, NO_BEST_CHANGE, patient_table
 from basket_core.errors import InputError, Message
-from basket_core.intake.tumour_sizes import changes
+from basket_core.intake.tumour_sizes import baseline, changes
 from basket_core.report.commands import analyze_command
 from tests.intake.files import FORMATS, delimited, lines, plain, sequences, upload, warned, workbook
 from tests.intake.files import read as read_responses
@@ -105,6 +105,8 @@ def test_other_numbers_are_not_taken_for_sizes(heading):
         lines("basket,patient,visit,response,size", "A,1,Baseline,,40", "A,1,Screening,,90", "A,1,Week 6,PR,26", "A,2,Screening,,20", "A,2,Week 6,PD,25"),
         lines("basket,patient,date,response,size", "A,1,2024-03-01,PR,26", "A,1,2024-01-02,,40", "A,2,2024-01-02,,20", "A,2,2024-03-01,PD,25"),
         lines("basket,patient,date,response,PCHG", "A,1,2024-01-02,,0", "A,1,2024-03-01,PR,-35", "A,2,2024-01-02,,0", "A,2,2024-03-01,PD,25"),
+        lines("basket,patient,visit,response,SLD,PCHG", "A,1,1,PR,26,-35", "A,2,1,PD,25,25"),
+        lines("basket,patient,Screening,Baseline,visit,response,SLD", "A,1,101,2024-01-02,0,,40", "A,1,101,2024-01-02,1,PR,26", "A,2,102,2024-01-02,0,,20", "A,2,102,2024-01-02,1,PD,25"),
         lines("Cohort,ID,Baseline SLD,Week 6,Week 6 SLD,Week 12,Week 12 SLD", "A,1,40,SD,36,PR,26", "A,2,20,PD,25,,"),
         lines("Cohort,ID,Baseline,Response 1,Size 1,Response 2,Size 2", "A,1,40,SD,36,PR,26", "A,2,20,PD,25,,"),
         lines("Cohort,ID,Week 6,Week 12,Week 6 % change,Week 12 % change", "A,1,SD,PR,-10,-35", "A,2,PD,,25,"),
@@ -225,20 +227,40 @@ def test_tr_gives_its_sums_and_is_refused_with_only_single_lesions():
 @pytest.mark.parametrize(
     ("cells", "reason", "words"),
     [
-        (["", 36, 26], changes.NO_BASELINE, "missing for rows 3 and 4"),
-        ([0, 36, 26], changes.ZERO_BASELINE, "zero in row 2"),
-        (["40 mm", "36 mm", "2.6 cm"], changes.MIXED_UNITS, "other sizes in row 4"),
-        (["4 cm", 36, 26], changes.MIXED_UNITS, "other sizes in row 2"),
+        (["", 36, 26], baseline.NO_BASELINE, "missing for rows 3 and 4"),
+        ([0, 36, 26], baseline.ZERO_BASELINE, "zero in row 2"),
+        (["40 mm", "36 mm", "2.6 cm"], baseline.MIXED_UNITS, "other sizes in row 4"),
+        (["4 cm", 36, 26], baseline.MIXED_UNITS, "other sizes in row 2"),
         (["4 cm", "3.6 cm", "2.6 cm"], -35, "units are mixed"),
         ([40, "<5", 26], -35, "cannot be read as a size in row 3"),
         ([40, -99, 26], -35, "cannot be read as a size in row 3"),
-        (["1,040", 36, 26], changes.NO_BASELINE, "cannot be read as a size in row 2"),
+        (["1,040", 36, 26], baseline.NO_BASELINE, "cannot be read as a size in row 2"),
     ],
 )
 def test_a_faulty_size_costs_only_its_patient_and_names_its_rows(cells, reason, words, options):
     trial = read(with_sizes(*cells, 20, 25), **options)
     assert best(trial) == {"1": reason, "2": 25}
     assert warned(trial, words)
+
+
+def test_a_baseline_column_is_checked_against_the_baseline_row_and_its_unit():
+    header = "patient,visit,BASE,size,unit"
+    others = "2,Baseline,20,20,mm", "2,Week 6,20,25,mm"
+    trial = read(RESPONSES, lines(header, "1,Baseline,4,4,cm", "1,Week 12,4,26,mm", *others))
+    assert best(trial) == {"1": baseline.MIXED_UNITS, "2": 25}
+    sizes = lines(header, "1,Baseline,52,40,mm", "1,Week 12,52,26,mm", *others)
+    trial = read(RESPONSES, sizes)
+    assert best(trial)["1"] == -50 and warned(trial, "another size stands in row 2")
+    followed = read(RESPONSES, sizes, baseline="none")
+    assert best(followed) == best(read(RESPONSES, sizes, **dict(followed.source.reading))) == BEST
+
+
+def test_changes_that_are_all_empty_and_a_best_change_at_an_ne_name_their_rows():
+    assert warned(
+        read(with_sizes("", "", "", "", 25, heading="PCHG")), "empty in rows 3 and 4", "missing or zero"
+    )
+    trial = read(plain("A,1,1,NE", "A,1,2,SD"), lines("patient,visit,PCHG", "1,1,-60", "1,2,-5"))
+    assert best(trial) == {"1": -60} and warned(trial, "not evaluable, in row 2")
 
 
 def test_fractions_are_asked_about():
@@ -284,6 +306,9 @@ def test_options_that_cannot_be_met_are_refused():
     assert "No column of sizes" in refusal(RESPONSES, lines("patient,visit,weight", "1,1,70"))
     assert "No id in column" in refusal(RESPONSES, lines("patient,PCHG", "001,-35"))
     assert "table of counts" in refusal(lines("basket,n,responders", "A,9,3"), lines("patient,PCHG", "1,-35"))
+    assert 'Column "date" (see row 3)' in refusal(
+        DATED, lines("USUBJID,date,PCHG", "1,2024-02-20,-35", "2,soon,9")
+    )
     assert "No size belongs" in refusal(RESPONSES, lines("patient,date,PCHG", "1,2024-02-20,-35"))
 
 
@@ -338,12 +363,12 @@ def random_trial(rng):
     """Rows with a baseline for each patient, and each one's best change by a plain loop."""
     rows, expected = [], {}
     for patient in map("P{}".format, range(rng.randint(2, 9))):
-        basket, start, baseline = (
+        basket, start, first = (
             rng.choice("AB"),
             date(2024, 1, 1) + timedelta(rng.randrange(99)),
             rng.randint(10, 99),
         )
-        rows.append([basket, patient, start, "Baseline", start - timedelta(rng.randrange(9)), "", baseline])
+        rows.append([basket, patient, start, "Baseline", start - timedelta(rng.randrange(9)), "", first])
         progressed, seen = False, []
         for visit in range(1, rng.randint(2, 6)):
             state, size = rng.choice(["CR", "PR", "SD", "PD", "NE"]), rng.randrange(150)
@@ -351,7 +376,7 @@ def random_trial(rng):
                 [basket, patient, start, f"Week {6 * visit}", start + timedelta(42 * visit), state, size]
             )
             if not progressed:
-                seen.append(100 * (size - baseline) / baseline)
+                seen.append(100 * (size - first) / first)
             progressed |= state == "PD"
         expected[patient] = round(min(seen), 6)
     rng.shuffle(rows)

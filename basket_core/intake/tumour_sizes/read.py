@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from basket_core import labels
 from basket_core.base.wording import counted, quoted
 from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.findings import Findings, rows_listed
@@ -13,7 +14,8 @@ from basket_core.intake.layout.detection import Layout
 from basket_core.intake.layout.identities import without_point_zero
 from basket_core.intake.layout.workbook import Workbook
 from basket_core.intake.tumour_sizes import headings
-from basket_core.intake.tumour_sizes.changes import Changes
+from basket_core.intake.tumour_sizes.changes import changes_of
+from basket_core.intake.tumour_sizes.measurements import Measurements
 from basket_core.intake.tumour_sizes.patients import id_column, patient_of_rows
 from basket_core.intake.tumour_sizes.rows import chosen_rows
 from basket_core.intake.tumour_sizes.table import VISIT, SizeColumns, find_columns, one_a_row, visits_of
@@ -25,18 +27,15 @@ from basket_core.trials.source import NO_COLUMN, ReadOptions
 from basket_core.trials.trial import Scans, Totals
 from basket_core.trials.tumour_sizes import TumourSizes
 
-ABOUT = "Tumour size: "
-
 
 def sizes_table(workbook: Workbook, options: ReadOptions) -> pd.DataFrame:
     """The sheet that has the sizes; or where none can be told, the first."""
 
     def has_sizes(table: pd.DataFrame) -> bool:
         try:
-            found = find_columns(table, options, True, not visit_columns(table))
+            return bool(find_columns(table, options, True, not visit_columns(table)))
         except InputError as error:
             return bool(error.cures)  # it has several columns to choose from
-        return found is not None
 
     def merit(table: pd.DataFrame) -> tuple[bool, bool]:
         return has_sizes(table), "response" not in names.roles_named(set(table) - {"AVAL", "AVALC"})
@@ -59,60 +58,67 @@ class SizeReader:
 
     def read(self, baskets: tuple[str, ...], data: Scans | Totals) -> TumourSizes | None:
         """Sizes that were asked for and cannot be read are a problem. Sizes that were only detected give a warning."""
-        findings, own = self.layout.findings, Findings()
+        findings, about = self.layout.findings, "Tumour size file: " if self.workbook else "Tumour size: "
         if NO_COLUMN in (self.options.size, self.options.change):
             return None
         try:
-            sizes = self._sizes(baskets, data, own)
+            sizes, own = self._first_readable(baskets, data)
         except InputError as error:
             if self._asked_for:
-                findings.problems.append(Message(ABOUT, error.message))
+                findings.problems.append(Message(about, error.message))
             else:
+                lead = "The file seems to have tumour sizes, but they were not read. "
                 findings.warnings.append(
-                    Message(
-                        "The file seems to have tumour sizes, but they were not read. ",
-                        error.message,
-                        " To do without them, use ",
-                        Cure("size", NO_COLUMN),
-                        ".",
-                    )
+                    Message(lead, error.message, " To do without them, use ", Cure("size", NO_COLUMN), ".")
                 )
             return None
         notes = self.workbook.warnings if self.workbook else ()
-        findings.warnings += [Message(ABOUT, text) for text in dict.fromkeys([*notes, *own.warnings])]
+        findings.warnings += [Message(about, text) for text in dict.fromkeys([*notes, *own.warnings])]
         findings.id_filters += own.id_filters
         return sizes
 
-    def _sizes(self, baskets: tuple[str, ...], scans: Scans | Totals, own: Findings) -> TumourSizes | None:
+    def _first_readable(
+        self, baskets: tuple[str, ...], scans: Scans | Totals
+    ) -> tuple[TumourSizes | None, Findings]:
+        """Where a file has both, its changes stand in for sizes that cannot be read, as when they lack a baseline."""
         options, own_file = self.options, self.workbook is not None
         if isinstance(scans, Totals):
             if self._asked_for:
                 raise InputError("A table of counts has no patients to give sizes to. Leave the sizes out.")
-            return None
+            return None, Findings()
         if options.size and options.change:
             raise InputError("Name either ", Cure("size"), " or ", Cure("change"), ", and not both.")
         table = self.responses if self.workbook is None else sizes_table(self.workbook, options)
         wide = not visit_columns(table) if own_file else self.layout.shape != "long"
-        self.columns = columns = find_columns(table, options, own_file, wide)
-        if columns is None:
-            if self._asked_for:
-                raise InputError(
-                    f"No column of sizes or of changes was found among {quoted(table.columns, 30)}. Name it with ",
-                    Cure("size"),
-                    " or ",
-                    Cure("change"),
-                    ".",
-                )
-            return None
-        if not own_file and columns.column in self.layout.columns.values():
+        candidates, errors = find_columns(table, options, own_file, wide), []
+        for columns in candidates:
+            self.columns, own = columns, Findings()
+            try:
+                return self._sizes(table, columns, baskets, scans, own), own
+            except InputError as error:
+                errors.append(error.message)
+        if errors:
+            self.columns = candidates[0]
+            raise InputError(Message.joined(" ", dict.fromkeys(errors)))
+        if self._asked_for:
+            raise InputError(
+                f"No column of sizes or of changes was found among {quoted(table.columns, 30)}. Name it with ",
+                Message.joined(" or ", [Cure("size"), Cure("change")]),
+                ".",
+            )
+        return None, Findings()
+
+    def _sizes(
+        self, table: pd.DataFrame, columns: SizeColumns, baskets: tuple[str, ...], scans: Scans, own: Findings
+    ) -> TumourSizes:
+        if self.workbook is None and columns.column in self.layout.columns.values():
             self._check_own_parameter(columns.column)
-        timing = self._timing(table, columns, baskets, scans, own)
-        sizes = Changes(timing, columns, own).read()
-        if np.isnan(sizes.best_change).all() and not self._asked_for:
-            reason = own.warnings[-1] if own.warnings else f"{pd.Series(sizes.reasons).mode()[0]}."
-            raise InputError(reason)
+        sizes = changes_of(Measurements(self._timing(table, columns, baskets, scans, own), columns, own))
         if np.isnan(sizes.best_change).all():
-            own.warnings.append("No patient has a best change. The patient table gives each one's reason.")
+            reason = f"No patient has a best change. The commonest reason: {labels.in_sentence(pd.Series(sizes.reasons).mode()[0])}."
+            if not self._asked_for:
+                raise InputError(Message.joined(" ", [*own.warnings, reason]))
+            own.warnings.append(reason)
         return sizes
 
     def _check_own_parameter(self, column: str) -> None:

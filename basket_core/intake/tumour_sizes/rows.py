@@ -35,23 +35,32 @@ def chosen_rows(
     if findings.problems:
         raise InputError(Message.joined("\n", findings.problems))
     chosen = {names.find(table.columns, name) for name in options.sizes_where}
-    if not own_file:
-        rows = _by_response_filters(rows, options, chosen)
-    if own_file or sum_parameters(rows):
+    own_parameter = own_file or bool(sum_parameters(rows))
+    if own_parameter:
         rows = _one_parameter(rows, chosen)
+    if not own_file:
+        rows = _by_response_filters(rows, options, chosen, own_parameter)
     rows = _one_reader(rows, assessed, chosen, findings)
     return _observed_and_flagged(rows, chosen, findings)
 
 
-def _by_response_filters(rows: pd.DataFrame, options: ReadOptions, chosen: set[str | None]) -> pd.DataFrame:
+def _by_response_filters(
+    rows: pd.DataFrame, options: ReadOptions, chosen: set[str | None], own_parameter: bool
+) -> pd.DataFrame:
     """In the response file, its filters hold for the sizes too, but a baseline may lack the value that they ask for."""
-    own_parameter = bool(sum_parameters(rows))
     for name, values in options.where.items():
         column = names.find(rows.columns, name)
         if column is None or column in chosen or (own_parameter and names.key(column) in names.PARAMETERS):
             continue
-        passes = rows.index.isin(filtered(rows, {column: values}, Findings()).index)
-        rows = rows[passes | (each(rows[column], is_missing) & marked_as_baseline(rows, []))]
+        if not (empty := each(rows[column], is_missing)).all():
+            passes = rows.index.isin(filtered(rows, {column: values}, Findings()).index)
+            rows = rows[passes | (empty & marked_as_baseline(rows, []))]
+    if rows.empty:
+        raise InputError(
+            "The filters on the responses leave no size. Choose the sizes' rows with ",
+            Cure("sizes_where"),
+            ".",
+        )
     return rows
 
 

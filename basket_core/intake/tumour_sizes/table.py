@@ -1,5 +1,6 @@
 """Find the sizes in a table, and give them a row each."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,12 +9,13 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from basket_core.base.wording import quoted
-from basket_core.errors import Cure, InputError
+from basket_core.errors import Cure, InputError, Message
 from basket_core.intake.findings import no_such_column
 from basket_core.intake.tumour_sizes import headings
 from basket_core.intake.values import names
+from basket_core.intake.values.dates import spelled
 from basket_core.intake.values.table import categorical, renamed, texts
-from basket_core.trials.source import ReadOptions
+from basket_core.trials.source import NO_COLUMN, ReadOptions
 
 Kind = Literal["size", "change"]
 # Working columns of a wide file's cells. No name from a file begins with a space.
@@ -35,55 +37,70 @@ def sum_parameters(table: pd.DataFrame) -> dict[str, list[str]]:
     return {name: values for name, values in found.items() if values}
 
 
-def find_columns(table: pd.DataFrame, options: ReadOptions, own_file: bool, wide: bool) -> SizeColumns | None:
-    """The columns that the options name, or else those with a usual name. `wide` says whether a row may hold several visits."""
-    baseline = _baseline_column(table, options)
+def find_columns(table: pd.DataFrame, options: ReadOptions, own_file: bool, wide: bool) -> list[SizeColumns]:
+    """The columns that the options name; or else those with a usual name, the sizes before the changes.
+
+    `wide` says whether a row may hold several visits.
+    """
     given: dict[Kind, str | None] = {"size": options.size, "change": options.change}
     for kind, name in given.items():
         if name is not None:
             if (column := names.find(table.columns, name)) is None:
-                raise InputError(no_such_column(name, f"for the {kind}", table))
-            return _with_visits(table, kind, column, baseline, wide)
-    sizes, changes = _usual(table, own_file, wide, baseline)
-    # Sizes come first, unless they have neither a baseline column nor rows enough to hold one.
-    if sizes and (baseline or not changes or not wide):
-        return _with_visits(table, "size", _only(sizes, "size", wide), baseline, wide)
-    return _with_visits(table, "change", _only(changes, "change", wide), None, wide) if changes else None
+                elsewhere = Message(" If it is in another file, add that with ", Cure("sizes"), ".")
+                raise InputError(
+                    no_such_column(name, f"for the {kind}", table), "" if own_file else elsewhere
+                )
+            return [_described(table, kind, column, options, wide)]
+    return [
+        _described(table, kind, _only(found, kind, wide), options, wide)
+        for kind, found in _usual(table, own_file, wide).items()
+        if found
+    ]
 
 
-def _baseline_column(table: pd.DataFrame, options: ReadOptions) -> str | None:
-    if options.baseline is None:
-        found = [name for name in table if headings.is_baseline_size(name) and _has_numbers(table[name])]
-        if options.size:  # "Baseline SLD" goes with "SLD", whatever other baselines there are
-            found.sort(key=lambda name: _rest(name) != _rest(str(options.size)))
-        return next(iter(found), None)
-    if (column := names.find(table.columns, options.baseline)) is None:
-        raise InputError(no_such_column(options.baseline, "for the baseline size", table))
-    return column
+def _baseline_column(table: pd.DataFrame, size: str, options: ReadOptions) -> str | None:
+    if options.baseline == NO_COLUMN:
+        return None
+    if options.baseline is not None:
+        if (column := names.find(table.columns, options.baseline)) is None:
+            raise InputError(no_such_column(options.baseline, "for the baseline size", table))
+        return column
+    found = [name for name in table if headings.is_baseline_size(name) and _has_numbers(table[name])]
+    if names.key(size) != "aval" and names.named(table.columns, ("aval",)):  # ADaM's BASE is that of AVAL
+        found = [name for name in found if names.key(name) != "base"]
+    if _rest(size):  # "Screening" alone may be a patient's number, unless the sizes' headings are as bare
+        found = [name for name in found if names.key(name) != "screening"]
+    # "Baseline SLD" goes with "SLD", whatever other baselines there are.
+    return min(
+        found, key=lambda name: (_rest(name) != _rest(size), "screen" in name.casefold()), default=None
+    )
 
 
 def _has_numbers(column: pd.Series) -> bool:
-    """A flag of 0 and 1 has none."""
-    return any(text.lstrip("+-−.,")[:1].isdigit() and text not in ("0", "1") for text in texts(column))
+    """Dates are none, and a flag of 0 and 1 has none."""
+    return any(
+        text.lstrip("+-−.,")[:1].isdigit() and text not in ("0", "1") and not spelled(text)
+        for text in texts(column)
+    )
 
 
-def _usual(
-    table: pd.DataFrame, own_file: bool, wide: bool, baseline: str | None
-) -> tuple[list[str], list[str]]:
+def _usual(table: pd.DataFrame, own_file: bool, wide: bool) -> dict[Kind, list[str]]:
     """The columns whose names tell of sizes, and those whose names tell of changes."""
-    said = {name: headings.visit_and_rest(name) if wide else ("", name) for name in table if name != baseline}
-    said = {name: parts for name, parts in said.items() if parts[0] != "baseline"}
-    sizes = [name for name, (_, rest) in said.items() if headings.is_size(rest)]
-    changes = [name for name, (_, rest) in said.items() if headings.is_change(rest)]
+    said = {name: headings.visit_and_rest(name) if wide else ("", name) for name in table}
+    later = {name: parts for name, parts in said.items() if parts[0] != "baseline"}
+
+    def with_numbers(columns: Iterable[str]) -> list[str]:
+        return [name for name in columns if _has_numbers(table[name])]
+
+    sizes = with_numbers(name for name, (_, rest) in later.items() if headings.is_size(rest))
+    changes = with_numbers(name for name, (_, rest) in later.items() if headings.is_change(rest))
     if own_file or sum_parameters(table):
-        sizes = [name for name in names.named(table.columns, headings.RESULTS) if _has_numbers(table[name])][
-            :1
-        ] or sizes
-    if own_file and baseline and not (sizes or changes):  # headings such as "Baseline", "Week 6", "Week 12"
-        sizes = [name for name, (visit, rest) in said.items() if visit and not names.key(rest)]
-    return [name for name in sizes if _has_numbers(table[name])], [
-        name for name in changes if _has_numbers(table[name])
-    ]
+        sizes = with_numbers(names.named(table.columns, headings.RESULTS))[:1] or sizes
+    if (
+        own_file and len(later) < len(said) and not (sizes or changes)
+    ):  # as in "Baseline", "Week 6", "Week 12"
+        sizes = with_numbers(name for name, (visit, rest) in later.items() if visit and not names.key(rest))
+    return {"size": sizes, "change": changes}
 
 
 def _rest(heading: str) -> str:
@@ -102,20 +119,20 @@ def _only(found: list[str], kind: Kind, wide: bool) -> str:
     return choices[0]
 
 
-def _with_visits(
-    table: pd.DataFrame, kind: Kind, column: str, baseline: str | None, wide: bool
-) -> SizeColumns:
+def _described(table: pd.DataFrame, kind: Kind, column: str, options: ReadOptions, wide: bool) -> SizeColumns:
+    """The column with its baseline, and in a wide file with those of the other visits."""
+    baseline = _baseline_column(table, column, options) if kind == "size" else None
     alike = [name for name in table if wide and _rest(name) == _rest(column)]
     alike = [name for name in alike if name != baseline and headings.visit_and_rest(name)[0] != "baseline"]
     if any(headings.visit_and_rest(name)[0] for name in alike):
-        return SizeColumns(kind, alike[0], baseline if kind == "size" else None, tuple(alike))
+        return SizeColumns(kind, alike[0], baseline, tuple(alike))
     if column == baseline:
         raise InputError(
             f'Column "{column}" is the baseline size. Name the column of the later ones with ',
             Cure(kind),
             ".",
         )
-    return SizeColumns(kind, column, baseline if kind == "size" else None)
+    return SizeColumns(kind, column, baseline)
 
 
 def one_a_row(table: pd.DataFrame, columns: SizeColumns, who: list[str]) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from basket_core.intake.values import names
 from basket_core.intake.values.categories import is_missing
 from basket_core.intake.values.matching import is_yes, value_key
 from basket_core.intake.values.table import each, texts
-from basket_core.intake.values.times import date_readings, order_in_doubt, times_in
+from basket_core.intake.values.times import date_readings, line_of, order_in_doubt, times_in
 from basket_core.intake.values.visits import Unordered, is_baseline, labelled_day, timeline
 from basket_core.trials.source import ReadOptions
 from basket_core.trials.trial import PD, Scans
@@ -26,7 +26,8 @@ _FIRST_DAY = ("0", "visit0", "v0", "cycle0", "c1d1", "cycle1day1")
 
 
 def visit_columns(table: pd.DataFrame) -> list[str]:
-    return names.named(table.columns, headings.DATES + headings.DAYS + names.LABELS)
+    usual = names.named(table.columns, headings.DATES + headings.DAYS + names.LABELS)
+    return list(dict.fromkeys([*usual, *filter(names.counts_from_the_start, table.columns)]))
 
 
 def flagged_as_baseline(rows: pd.DataFrame) -> Bools:
@@ -88,6 +89,15 @@ class Timing:
                     raise InputError(times.doubts[0][0])
                 return times.time if calendar else times.time - times.first_day
         return np.full(len(self.rows), np.nan)
+
+    def check_dates(self) -> None:
+        """Raise the reason why a column of dates cannot be read, if there is one."""
+        for name in names.named(self.rows.columns, headings.DATES):
+            try:
+                line_of(self.rows[name], name, self.options.date_order)
+            except Unordered as error:
+                first = self.rows.index[self.rows[name].isin(error.examples)].min()
+                raise InputError(f'Column "{name}" (see row {first}) ', error.message, ".") from None
 
     @cached_property
     def dates(self) -> Floats:
@@ -188,7 +198,7 @@ class Timing:
             first &= ~(self.day > self.scans.first(self.scans.day)[self.patient] - SAME_VISIT)
         return first & np.isnan(self._start + self._own_day)
 
-    def after_pd(self, which: Bools) -> Bools:
+    def after_pd(self, which: Ints) -> Bools:
         """Of these rows, those that follow the first PD.
 
         One visit's images may be dated days apart, so the size nearest to the PD belongs to it, up to two weeks later.

@@ -23,21 +23,22 @@ HELP = {
     "baseline": "Leave it empty where each patient has a row for the baseline.",
     "change": "In place of the size: its change from baseline in percent, at each assessment or as the best change.",
 }
+NOTHING_CHOSEN = {"size": None, "change": None, "baseline": None, "change_scale": None, "sizes_where": {}}
 
 
 def take(upload: Upload | None) -> None:
     """The choices for one file of sizes do not fit another, unless they were opened ahead of the responses."""
     files = session().files
-    replaces = files.sizes is not None or files.options.size == NO_COLUMN
+    replaces = files.sizes_workbook is not None or files.options.size == NO_COLUMN
     files.sizes = upload
     if replaces:
-        choose(size=None, change=None, baseline=None, change_scale=None, sizes_where={})
+        choose(**NOTHING_CHOSEN)
     else:
         choose()
 
 
 def uploader() -> None:
-    widgets.uploader(f"{CONTROLS['sizes']} (optional)", take, help=HELP["sizes"])
+    widgets.uploader(CONTROLS["sizes"], take, help=HELP["sizes"])
 
 
 def table(reading: Reading) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def controls(reading: Reading) -> None:
         chosen |= {found.kind: found.column, "baseline": found.baseline}
     setters = {
         "size": partial(_set_column, "size"),
-        "baseline": lambda name: choose(baseline=name),
+        "baseline": lambda name: choose(baseline=name or NO_COLUMN),
         "change": partial(_set_column, "change"),
     }
     with st.container(horizontal=True):
