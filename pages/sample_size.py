@@ -1,4 +1,4 @@
-"""The address of the size search, which is a part of the Calibration page."""
+"""The address of the size search, which is a part of the calibration page."""
 
 from pages.components import frame
 from pages.components.study import size_search

@@ -1,4 +1,4 @@
-"""The address of the sweeps, which are a part of the Simulation page."""
+"""The address of the sweeps, which are a part of the simulation page."""
 
 from pages.components import frame
 from pages.components.study import sweeping

@@ -22,9 +22,8 @@ from basket_core.protocol.design import Design
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.sections import design_page
-from basket_core.report.sections.design_rules import WAITING, has_one_rule, site_instructions
+from basket_core.report.sections.design_rules import WAITING, decision_rules, has_one_rule, site_instructions
 from basket_core.report.sections.pins import side_by_side
-from basket_core.report.sections.protocol import decision_rules
 from basket_core.report.sections.search import boundary_chart
 from basket_core.report.sections.sizes import responders_by_size
 from pages.components import display, messages, rules
