@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from basket_core import labels
 from basket_core.base.wording import listed
 from basket_core.figures.boundary import boundaries
-from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace, safe
+from basket_core.figures.style import METHOD_COLOURS, SYMBOLS, Panels, Trace, wrapped
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import power_needed
 from basket_core.planning.search.names import AT_WORST, OPTIMAL, SEQUENTIAL
@@ -77,7 +77,7 @@ def success_curves(result: Designs) -> go.Figure:
     baskets, hypotheses = _panels(result), hypotheses_of(result.study, result.demands)
     height = 340 if len(baskets) == 1 else 240
     across = 2 if len(baskets) == 4 else 3
-    panels = Panels([safe(title, 28) for title in baskets], across, height, gap=100, gutter=0.06)
+    panels = Panels([wrapped(title, 24) for title in baskets], across, height, gap=100, gutter=0.06)
     for panel, j in enumerate(baskets.values()):
         own = hypotheses[j]
         exact = sorted(

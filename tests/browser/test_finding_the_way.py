@@ -61,7 +61,7 @@ def test_a_new_analysis_has_the_centred_prior_and_saved_settings_keep_their_own(
     def repeated():
         tab(page, "Report")
         _, command, _, *flags = shlex.split(page.get_by_test_id("stCode").last.inner_text())
-        tab(page, "Results")
+        tab(page, "Forest plot")
         printed = json.loads(hard_example.run(command, EXAMPLE, *flags, "--json"))
         return [f"{basket['mean']:.1%}" for basket in printed["baskets"]]
 
