@@ -26,7 +26,7 @@ SECONDS_BETWEEN_PARTIAL_RESULTS = 0.3
 
 
 class DesignResult(Result):
-    """What the results of all design questions have in common."""
+    """What the results of simulating a study have in common."""
 
     study: Study
     checksum: str  # of the study, as `study_toml` writes it
