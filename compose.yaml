@@ -5,6 +5,7 @@ services:
     restart: unless-stopped
     init: true
     read_only: true
+    shm_size: 512m # Chromium works in /dev/shm while it draws the figures of a Word file
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     ports:
@@ -20,6 +21,7 @@ services:
       - BASKETLAB_SESSION_SECONDS
       - BASKETLAB_SIGN_IN_HOURS
       - BASKETLAB_WARM_UP
+      - BASKETLAB_BROWSER
       # Only deploy/compose.sign-in.yaml brings this file in. Without it the server refuses to start, and is never open.
       - BASKETLAB_SECRETS
     volumes:

@@ -23,12 +23,12 @@ from kaleido.errors import JavascriptError, KaleidoError
 from PIL import Image
 
 FLAGS = (
-    # Chromium calls its maker's servers unasked. With no proxy and no host that resolves, it can reach nothing.
+    # Chromium tries its maker's servers whatever is switched off. With no proxy and this rule, each attempt fails
+    # before a socket is opened. The better-known ~NOTFOUND would still probe the route to a public address.
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ^NOTFOUND",
     "--disable-background-networking",
     "--disable-default-apps",
-    "--disable-quic",
     "about:blank",  # and not the new-tab page, which loads from the web
 )
 

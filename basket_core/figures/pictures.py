@@ -33,11 +33,13 @@ FAILED = (
     f"The browser that draws the figures failed. Try again, or set {VARIABLE} to the path of another Chromium, Chrome "
     "or Edge."
 )
-NO_FOLDER = (
-    "The browser that draws the figures needs a temporary folder. Set TMPDIR to one that can be written."
+NOT_STARTED = (
+    "The browser that draws the figures could not be started ({reason}). Check that the temporary folder, "
+    "TMPDIR, can be written."
 )
 
 _turns = threading.BoundedSemaphore(AT_ONCE)
+_last_problem: dict[str, str | None] = {}  # by browser
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,18 @@ def pictures_of(figures: Sequence[go.Figure]) -> Pictures:
         with tempfile.TemporaryDirectory(
             prefix="basketlab-", dir=_scratch(browser), ignore_cleanup_errors=True
         ) as folder:
-            return _drawn(figures, browser, folder)
-    except OSError:
-        return Pictures(nothing, NO_FOLDER)
+            pictures = _drawn(figures, browser, folder)
+    except OSError as error:
+        pictures = Pictures(nothing, NOT_STARTED.format(reason=error.strerror))
     finally:
         _turns.release()
+    _last_problem[browser] = pictures.problem
+    return pictures
+
+
+def last_problem(browser: str) -> str | None:
+    """What went wrong the last time that this process drew with it. It says nothing of the figures or their owner."""
+    return _last_problem.get(browser)
 
 
 def _scratch(browser: str) -> Path | None:

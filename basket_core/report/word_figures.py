@@ -9,7 +9,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from basket_core.figures.browser import NoBrowserError, find_browser
-from basket_core.figures.pictures import pictures_of
+from basket_core.figures.pictures import last_problem, pictures_of
 from basket_core.figures.style import on_paper
 from basket_core.report.items import Chart, Sections, caption_numbers
 from basket_core.report.word_styles import PAGE_HEIGHT, PAGE_WIDTH, clean
@@ -22,12 +22,12 @@ IN_HTML = "The HTML report has every figure."
 
 
 def why_no_figures() -> str | None:
-    """What a page says beside its Word download, if the file would have no figures."""
+    """What a page says beside its Word download, if the file would have no figures or the last one lacked some."""
     try:
-        find_browser()
+        problem = last_problem(find_browser())
     except NoBrowserError as error:
         return f"The Word file will have no figures. {error} {IN_HTML}"
-    return None
+    return problem and f"The last Word file that was made here lacked figures. {problem} {IN_HTML}"
 
 
 class WordFigures:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+import zipfile
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
@@ -19,10 +20,21 @@ CONFIG = tomllib.loads((Path(__file__).parents[2] / ".streamlit/config.toml").re
 def check_analyze(command):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, TRIAL.file).write_bytes(TRIAL.content)
-        arguments = ["analyze", TRIAL.file, "--p0", str(visitor.P0), "--json", "--out", "report.html"]
+        arguments = [
+            "analyze",
+            TRIAL.file,
+            "--p0",
+            str(visitor.P0),
+            "--json",
+            "--out",
+            "report.html",
+            "--out",
+            "report.docx",
+        ]
         baskets = json.loads(subprocess.check_output([command, *arguments], cwd=folder))["baskets"]
         assert {basket["name"]: (basket["responders"], basket["n"]) for basket in baskets} == TRIAL.counts
         assert "installed-B1" in Path(folder, "report.html").read_text(encoding="utf-8")
+        assert "word/media/image1.png" in zipfile.ZipFile(Path(folder, "report.docx")).namelist()
 
 
 def check_pages(url):
@@ -30,7 +42,7 @@ def check_pages(url):
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS).new_page()
         page.set_default_timeout(1000 * PATIENCE)
-        page.goto(url)
+        page.goto(f"{url}/data")
         button = page.get_by_role("button", name="Use the synthetic example")
         colour = tuple(bytes.fromhex(CONFIG["theme"]["light"]["primaryColor"][1:]))
         expect(button).to_have_css("background-color", f"rgb{colour}", timeout=1000 * PATIENCE)

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from urllib.error import HTTPError
 
+import docx
 import pytest
 import tomli_w
 from oidc_provider_mock import run_server_in_thread
@@ -117,14 +118,26 @@ def test_a_large_upload_passes_through_nginx_under_a_sub_path(start_app, start_n
     content = b"\n".join(row + b"," + b"x" * 300 for row in trial.content.split(b"\n"))
     assert len(content) > 40 * 2**20
     (tmp_path / trial.file).write_bytes(content.replace(b"x" * 300, b"comment", 1))
-    page = open_page(url)
+    page = open_page(f"{url}/data")
     browsing.choose_file(page, "Responses", tmp_path / trial.file)
     expect(page.get_by_text("50,000 patients in 5 baskets")).to_be_visible()
     assert browsing.download(page, "Patient table").read_bytes().count(b"large-B") == 50_000
-    browsing.go(page, "Simulation", None)
+    browsing.go(page, "Design: simulation", None)
     expect(page).to_have_url(f"{url}/simulation")
     page.reload()
     expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()
+
+
+def test_a_server_draws_the_figures_of_a_word_file(word_figures, start_app, open_page):
+    server = start_app(BASKETLAB_BROWSER=word_figures)
+    page = open_page(f"{server.url}/data")
+    visitor.upload(page, visitor.own_trial("ada"))
+    visitor.see_results(page)
+    page.get_by_role("tab", name="Report").click()
+    document = docx.Document(browsing.download(page, "Word"))
+    captions = [one.text for one in document.paragraphs if one.text.startswith("Figure ")]
+    assert len(document.inline_shapes) == len(captions) > 3
+    assert "ada-B1" not in server.log()
 
 
 def test_no_page_works_without_sign_in_even_after_the_secrets_are_damaged(
@@ -138,7 +151,7 @@ def test_no_page_works_without_sign_in_even_after_the_secrets_are_damaged(
     secrets.write_text("[auth")
     assert len(PAGES) > 10
     for name in PAGES:
-        page.goto(f"{url}/{'' if name == 'data' else name}")
+        page.goto(f"{url}/{'' if name == 'start' else name}")
         assert_only_sign_in(page)
 
 
@@ -158,6 +171,7 @@ def test_signing_in_behind_nginx_admits_that_user_alone(
     page = open_page(f"{url}/", also=[provider])
     sign_in(page, "ada")
     expect(page.get_by_text("Signed in as ada")).to_be_visible()
+    browsing.go(page, "Data", None)
     visitor.upload(page, visitor.own_trial("ada"))
     expect(page.get_by_text("100 patients in 5 baskets")).to_be_visible()
     assert_only_sign_in(open_page(f"{url}/"))
@@ -167,6 +181,7 @@ def test_a_download_is_served_only_while_signed_in(start_with_sign_in, provider,
     url = start_with_sign_in()
     page = open_page(f"{url}/", also=[provider])
     sign_in(page, "ada")
+    browsing.go(page, "Data", None)
     visitor.upload(page, visitor.own_trial("ada"))
     with page.expect_download() as download:
         page.get_by_role("button", name="Patient table").click()
