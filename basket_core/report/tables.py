@@ -64,7 +64,7 @@ COLUMNS: dict[str, tuple[str, Style]] = {
     "coverage": ("Coverage", PERCENT),
     "stopped": ("Stopped early", PERCENT),
     "expected_n": (labels.EXPECTED_SIZE, TENTHS),
-    "expected_n_se": ("SE", DECIMAL),
+    "expected_n_se": ("SE", HUNDREDTHS),
     "largest_n": (labels.MAXIMUM_SIZE, WHOLE),
     "null_error": (labels.GLOBAL_NULL_ERROR, PERCENT),
     "nonbinding_error": (labels.NON_BINDING_ERROR, PERCENT),

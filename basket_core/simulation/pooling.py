@@ -9,10 +9,12 @@ import numpy as np
 
 from basket_core.base.arrays import Bools, Floats
 from basket_core.simulation.characteristics import Characteristics
+from basket_core.simulation.short_form import patterns, rung_name
 from basket_core.simulation.simulator.plan import Plan, plans
 from basket_core.simulation.study import Scenario, Study, has_many_baskets
 
 Case = tuple[str, str, int, int]  # a basket's name, profile, size and place
+MOST_ILLUSTRATED = 6  # scenarios
 
 
 def alike_baskets(plan: Plan, rows: Iterable[Characteristics]) -> Bools:
@@ -50,6 +52,19 @@ def telling_scenarios(study: Study) -> list[Scenario]:
         chosen.add(name)
         left -= cases[name]
     return [one for one in study.scenarios if one.name in chosen]
+
+
+def illustrated_scenarios(study: Study) -> set[str]:
+    """The names of those that get figures of their own.
+
+    Where the standard scenarios are many, those with none, half and all of the baskets active stand for them.
+    """
+    names, baskets = {one.name for one in study.scenarios}, study.scenarios[0].names
+    size = len(baskets)
+    few = {rung_name(active, size) for active in (0, (size + 1) // 2, size)}
+    if len(names) <= MOST_ILLUSTRATED or has_many_baskets(study) or not few <= names:
+        return names
+    return few | (names - set(patterns(baskets, unlike=True)))
 
 
 def extreme_scenarios(study: Study, under: Collection[str]) -> Study:

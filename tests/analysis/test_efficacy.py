@@ -73,12 +73,12 @@ def test_what_the_file_cannot_give_is_none_and_the_table_says_why():
         (
             frame.drop(columns="start"),
             (False, True),
-            "Without start dates and dated scans, SD counts however early",
+            "Without start dates and dated assessments, SD counts however early",
         ),
         (
             frame.assign(date=["1", "2", "1"]).rename(columns={"date": "visit"}),
             (True, True),
-            "need the scans' dates",
+            "need the dates or study days",
         ),
     ):
         analysis = bc.analyze(bc.read_trial(dropped), p0=0.2, method="independent")

@@ -77,12 +77,12 @@ def test_the_example_opens_without_a_warning_and_nuts_checks_its_result_without_
         go(page, title)
         assert page.get_by_test_id("stAlertContentWarning").all_text_contents() == []
     shown = table(page, "Estimate")
-    expect(page.get_by_text("These figures are the exact engine's. NUTS")).to_be_visible()
+    expect(page.get_by_text("These figures come from numerical integration. NUTS")).to_be_visible()
     assert table(page, "Estimate") == shown
     press(page, "More settings")
     pick(page, "Engine", "NUTS")
     page.keyboard.press("Escape")
-    expect(page.get_by_text("These figures are the exact engine's")).to_have_count(0)
+    expect(page.get_by_text("These figures come from numerical integration")).to_have_count(0)
     assert table(page, "Estimate")["P(rate > p0)"] != shown["P(rate > p0)"]
 
 
@@ -103,7 +103,7 @@ def test_a_popover_shows_the_settings_in_use_however_late_it_is_opened(page):
     pick(page, "Method", "Ordinal")
     tab(page, "Report")
     expect(page.get_by_test_id("stCode")).to_have_text(
-        "basketlab analyze synthetic.csv --p0 0.2 --method ordinal --engine exact --level 0.8 --prior centred --empty-rows stay --after-pd drop"
+        "basketlab analyze synthetic.csv --sizes synthetic_sizes.csv --size 'sum of diameters (mm)' --p0 0.2 --method ordinal --engine exact --level 0.8 --prior centred --empty-rows stay --after-pd drop"
     )
 
 

@@ -77,7 +77,9 @@ def test_a_new_analysis_has_the_centred_prior_and_saved_settings_keep_their_own(
 
     pick(page, "Prior", "Centred on p0")
     saved = tmp_path / "settings.json"
-    saved.write_text(json.dumps({"format": 1, "kind": "settings", "settings": {"p0": 0.15, "engine": "exact"}}))
+    saved.write_text(
+        json.dumps({"format": 1, "kind": "settings", "settings": {"p0": 0.15, "engine": "exact"}})
+    )
     go(page, "Saved results")
     upload(page, "Saved result", saved)
     go(page, "Results")

@@ -5,8 +5,9 @@ import pytest
 import basket_core as bc
 from basket_core import labels
 from basket_core.methods import METHODS
-from basket_core.report.items import tables_in
+from basket_core.report.items import Chart, tables_in
 from basket_core.report.kinds import KINDS, sections_of
+from tests.synthetic import counts_trial
 
 BASKETS = [
     {"name": "Ovary", "p0": 0.1, "p1": 0.4, "n": 12},
@@ -110,3 +111,18 @@ def test_warnings_name_a_method_by_its_label():
 @pytest.mark.parametrize(("method", "times"), [("trajectory", 1), ("independent", 0)])
 def test_the_methods_give_the_reference_once_if_they_cite_it(method, times):
     assert methods(bc.simulate(study(methods=[method]))).count(labels.KOJIMA_REFERENCE) == times
+
+
+def test_three_scenarios_stand_for_many_in_the_figures_but_not_in_the_tables():
+    many = with_numbered_scenario().replace(interims=[{"n": 6, "stop_at_most": 0}])
+    items = sections_of(bc.simulate(many))["Interim analyses"]
+    drawn = [item.title.split(": ")[1].split(",")[0] for item in items if isinstance(item, Chart)]
+    assert drawn == ["0 of 3 active", "2 of 3 active", "3 of 3 active", NAMED]
+    assert items[-1].frame["scenario"].nunique() == len(many.scenarios) == 10
+
+
+def test_a_dendrogram_says_why_a_basket_is_left_out_only_if_one_is():
+    trial = counts_trial([1, 2, 8, 9], [20] * 4)
+    for stopped in {}, {trial.baskets[0]: "futility"}:
+        result = bc.analyze(trial, 0.2, method="orr-only", engine="exact", stopped=stopped)
+        assert ("joined to no other" in sections_of(result)[labels.CLUSTERS][0].note) == bool(stopped)

@@ -66,10 +66,13 @@ def analysis_sections(analysis: Analysis) -> Sections:
 
 
 def forest_chart(analysis: Analysis) -> Chart:
+    notes = ["A filled marker is an active basket.", interval_note(analysis)]
+    if any(basket.near_cutoff for basket in analysis.baskets):
+        notes.append("≈ marks a decision that lies within Monte Carlo error of the cut-off.")
     return Chart(
         f"{Endpoint.of(analysis.settings).title}: estimates with {interval_name(analysis)}s",
         partial(forest.forest, analysis),
-        f"A filled marker is an active basket. {interval_note(analysis)}".strip(),
+        " ".join(filter(None, notes)),
     )
 
 
@@ -148,7 +151,7 @@ def in_words(analysis: Analysis) -> list[str]:
 def account_table(account: Account) -> Table:
     rows = [("Read", account.read), ("Used", account.used)]
     rows += [(f"Dropped: {reason}", count) for reason, count in account.dropped.items()]
-    columns = {"fate": ("", TEXT), "count": (account.unit.capitalize(), WHOLE)}
+    columns = {"fate": ("Status", TEXT), "count": (account.unit.capitalize(), WHOLE)}
     return Table(f"Account of the {account.unit}", pd.DataFrame(rows, columns=list(columns)), columns=columns)
 
 
@@ -194,6 +197,8 @@ def group_items(names: Sequence[str], groups: Groups) -> list[Item]:
         note += " as set by hand." if groups.by_hand else "."
         if groups.cut_height is not None and not groups.by_hand:
             note += " The dashed line is the cut."
+        if len(groups.tree) < len(names) - 1:
+            note += " A basket that stopped early, or has no evaluable patient, is joined to no other."
         items.append(Chart("Dendrogram", partial(grouping.dendrogram, names, groups), note))
     if groups.silhouettes:
         note = "The silhouette says how much nearer baskets are to their own cluster than to the next. The best cut is taken if it is above 0.25."

@@ -17,7 +17,7 @@ from basket_core.planning.sweeps import FACTORS, Sweep
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Chart, Item, Sections, charts_in_parts
 from basket_core.report.sections.scenario_labels import labelled
-from basket_core.report.sections.stopping import stopping_sections
+from basket_core.report.sections.stopping import illustrated, stopping_sections
 from basket_core.report.tables import EXACT, PERCENT, SHIFT, Style, Table
 from basket_core.simulation.characteristics import (
     TIME_BY_SCENARIO,
@@ -138,7 +138,8 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
                 lambda part: operating.rejections(dict(part), nominal),
                 list(scenarios.items()),
                 _fitting(scenarios),
-                f"The dashed line is the nominal {percent(nominal)}. Under the bars are the scenario, the baskets and their true rate. {POOLED_NOTE}",
+                f"The dashed line is the nominal {percent(nominal)}. Under the bars are the baskets, their "
+                f"true rate and the scenario. {POOLED_NOTE}",
             ),
             Table("By scenario", overview, note, headline=headline),
             rejection_table(result, headline),
@@ -149,17 +150,21 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
                 "Average estimates and intervals against the truth",
                 lambda part: operating.estimates(dict(part)),
                 list(scenarios.items()),
-                6,
+                operating.estimates_fitting(scenarios),
                 f"Each trial's interval is conditional on the clusters found in that trial. {POOLED_NOTE}",
             ),
             Table("Estimation", basket_rows(rows)[_ESTIMATES], SE_NOTE, true_rate_column(study)),
         ],
     }
     if grouped := [row for row in rows if SIMULATED_METHODS[row.method].chooses_groups]:
+        drawn, only_some = illustrated(study, grouped)
         sections[labels.CLUSTERS] = [
-            Chart(
+            *charts_in_parts(
                 "Number of clusters found, and recovery of the true clusters",
-                partial(operating.clusters, _by_scenario(grouped)),
+                lambda part: operating.clusters(dict(part)),
+                list(_by_scenario(grouped).items()),
+                4,
+                "Above a bar is its percentage of trials. Recovered means that the clusters found are the true ones.",
             ),
             _cluster_table(grouped),
             *(
@@ -167,8 +172,9 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
                     f"How often each pair of baskets shares a cluster: {row.scenario}, "
                     f"{SIMULATED_METHODS[row.method].label}",
                     partial(basket_matrix, row.baskets, row.together or (), ".0%"),
+                    only_some.strip(),
                 )
-                for row in grouped
+                for row in drawn
             ),
         ]
     if has_many_baskets(study):

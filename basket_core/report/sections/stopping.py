@@ -20,6 +20,7 @@ from basket_core.simulation.characteristics import (
     basket_rows,
     scenario_rows,
 )
+from basket_core.simulation.pooling import illustrated_scenarios
 from basket_core.simulation.simulate import DesignResult
 from basket_core.simulation.study import Study
 from basket_core.simulation.timeline import timeline
@@ -57,6 +58,13 @@ def decision_table(results: Sequence[Characteristics], headline: bool) -> list[I
     return [Table("Decisions in responders", frame, note, headline=headline)] if followers else []
 
 
+def illustrated(study: Study, results: Sequence[Characteristics]) -> tuple[list[Characteristics], str]:
+    """The results that get a figure each, and what to add to its note if those are not all."""
+    names = illustrated_scenarios(study)
+    rows = [row for row in results if row.scenario in names]
+    return rows, " Only some of the scenarios have this figure." if len(rows) < len(results) else ""
+
+
 def _title(row: Characteristics) -> str:
     return f"{row.scenario}, {SIMULATED_METHODS[row.method].label}"
 
@@ -80,14 +88,15 @@ def _looks(study: Study, results: Sequence[Characteristics]) -> list[Item]:
     note = (
         "The percentages are of all trials, so they sum to the probability that the interim analysis is held."
     )
+    drawn, only_some = illustrated(study, results)
     return [
         *(
             Chart(
                 f"Outcomes at each interim analysis: {_title(row)}",
                 partial(stopping.outcomes, row),
-                f"{note} {POOLED_NOTE}",
+                f"{note} {POOLED_NOTE}{only_some}",
             )
-            for row in pooled(study, results)
+            for row in pooled(study, drawn)
         ),
         Table("By interim analysis", frame.dropna(axis="columns", how="all"), note, columns),
     ]
@@ -97,7 +106,8 @@ def _time(study: Study, results: Sequence[Characteristics], headline: bool) -> l
     assert study.timing is not None
     # Bounds in responders give every method the same calendar.
     alike: dict[tuple[object, ...], list[Characteristics]] = {}
-    for row in results:
+    drawn, only_some = illustrated(study, results)
+    for row in drawn:
         alike.setdefault((row.scenario, row.enrolment), []).append(row)
     applies = {"overrun": study.interims and not study.timing.pause, "closed": study.timing.close_after}
     by_basket = ["expected_n", *(key for key in TIME_BY_BASKET if applies.get(key.split("_")[0], True))]
@@ -120,7 +130,7 @@ def _time(study: Study, results: Sequence[Characteristics], headline: bool) -> l
             Chart(
                 f"Enrolment: {rows[0].scenario if len(rows) == len(study.methods) else _title(rows[0])}",
                 partial(stopping.enrolment, pooled(study, rows[:1])[0], sum(rows[0].n)),
-                f"The line is the mean, and the band runs from the 10th to the 90th percentile. {POOLED_NOTE}",
+                f"The line is the mean, and the band runs from the 10th to the 90th percentile. {POOLED_NOTE}{only_some}",
             )
             for rows in alike.values()
         ),
