@@ -7,10 +7,25 @@ import plotly.graph_objects as go
 
 from basket_core.analysis.result import BasketData
 from basket_core.base.arrays import Floats
-from basket_core.figures.style import HEAT, ON_HEAT, PERCENT_AXIS, STATE_COLOURS, Panels, labelled, safe
-from basket_core.trials.trial import STATES
+from basket_core.figures.style import (
+    HEAT,
+    ON_HEAT,
+    PERCENT_AXIS,
+    STATE_COLOURS,
+    Panels,
+    labelled,
+    name_rows,
+    wrapped,
+)
+from basket_core.trials.trial import CR, PD, STATES
 
 MOST_PANELS = 12  # baskets in one figure
+NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+def basket_title(name: str, count: str, width: int = 28) -> str:
+    """A basket's whole name above its panel, with a count such as "n = 12" that is never broken."""
+    return wrapped(f"{name} ({count.replace(' ', NO_BREAK)})", width)
 
 
 def state_look(state: int) -> dict:
@@ -18,7 +33,7 @@ def state_look(state: int) -> dict:
 
 
 def transitions(baskets: Sequence[BasketData]) -> go.Figure:
-    panels = Panels([safe(basket.name, 24) for basket in baskets], across=3, height=190, gutter=0.075)
+    panels = Panels([wrapped(basket.name) for basket in baskets], across=3, height=190, gutter=0.075)
     for panel, basket in enumerate(baskets):
         counts, matrix = np.array(basket.transition_counts), np.array(basket.transition_matrix)
         seen, states = counts.sum(axis=1) > 0, STATES[: len(counts)]
@@ -55,7 +70,8 @@ def transitions(baskets: Sequence[BasketData]) -> go.Figure:
 
 
 def last_states(baskets: Sequence[BasketData]) -> go.Figure:
-    panels = Panels(["Fitted", "Observed"], across=2, height=max(120, 36 * len(baskets)))
+    names, row_height = name_rows([basket.name for basket in baskets], 36)
+    panels = Panels(["Fitted", "Observed"], across=2, height=max(120, row_height * len(baskets)), gutter=0.09)
     kinds = len(baskets[0].first_counts or ())
     for panel, key in enumerate(["final_state", "observed_last_state"]):
         shares = np.array([getattr(basket, key) or [0] * kinds for basket in baskets])
@@ -69,16 +85,16 @@ def last_states(baskets: Sequence[BasketData]) -> go.Figure:
                 "textposition": "inside",
                 "insidetextanchor": "middle",
                 "textangle": 0,
+                "textfont": {"color": "white" if state in (CR, PD) else ON_HEAT},
             }
             panels.add(
                 panel,
                 bars | state_look(state) | {"y": list(range(len(baskets))), "hovertemplate": "%{x:.1%}"},
             )
-        names = labelled([safe(basket.name) for basket in baskets], downward=True)
         panels.axes(
             panel,
             PERCENT_AXIS | {"range": [0, 1], "title": "Share of patients"},
-            names | {"showticklabels": not panel},
+            labelled(names, downward=True) | {"showticklabels": not panel},
         )
     return panels.figure(barmode="stack")
 

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from basket_core.analysis.efficacy import responses
 from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Floats, Ints
-from basket_core.figures.scans import state_look
+from basket_core.figures.scans import basket_title, state_look
 from basket_core.figures.style import NEUTRAL, PALE, Panels, Trace, safe
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.outcomes import Outcomes
@@ -134,7 +134,7 @@ def swimmer(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure
     members = [lanes.order[lanes.scans.patient_basket[lanes.order] == basket] for basket in shown]
     most = min(max(map(len, members)), MOST_SWIMMERS)
     titles = [
-        f"{safe(trial.baskets[basket], 22)} (n = {len(own)})"
+        basket_title(trial.baskets[basket], f"n = {len(own)}")
         for basket, own in zip(shown, members, strict=True)
     ]
     height = _panel_height(most, bool(lanes.marks))

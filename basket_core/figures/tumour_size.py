@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from basket_core.analysis.efficacy import CATEGORIES, best_responses
 from basket_core.analysis.settings import Settings
 from basket_core.base.arrays import Floats, Ints
+from basket_core.figures.scans import basket_title
 from basket_core.figures.style import NEUTRAL, STATE_COLOURS, SYMBOLS, Panels, Trace, safe
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.timing import DAYS_A_MONTH
@@ -46,10 +47,12 @@ def _panels(
     assert isinstance(trial.data, Scans)
     sizes = np.bincount(trial.data.patient_basket)
     counts = [
-        f"(n = {own.size})" if own.size == sizes[j] else f"({own.size} of {sizes[j]})"
+        f"n = {own.size}" if own.size == sizes[j] else f"{own.size} of {sizes[j]}"
         for j, own in zip(shown, drawn, strict=True)
     ]
-    titles = [f"{safe(trial.baskets[j], 24)} {count}" for j, count in zip(shown, counts, strict=True)]
+    titles = [
+        basket_title(trial.baskets[j], count, 84 // across) for j, count in zip(shown, counts, strict=True)
+    ]
     return Panels(titles, across=across, height=height, gap=gap, gutter=0.03)
 
 
@@ -105,7 +108,8 @@ def waterfall(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figu
     order = np.lexsort([-best, -change])
     order = order[~np.isnan(change[order])]
     drawn = [order[scans.patient_basket[order] == j] for j in shown]
-    panels = _panels(trial, shown, drawn, waterfalls_across(trial), height=180, gap=42)
+    across = waterfalls_across(trial)
+    panels = _panels(trial, shown, drawn, across, height=170 if across == 1 else 210, gap=42)
     for panel, own in enumerate(drawn):
         height = np.minimum(change[own], TOP)
         flat = np.abs(height) < THINNEST_BAR / 2
@@ -126,7 +130,7 @@ def waterfall(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figu
             panels.add(panel, {"type": "bar", "x": [], "y": []})  # Plotly draws no axes without a trace
         x = {"range": [-0.8, max(own.size, 30 // panels.across) - 0.2], "visible": False}
         _change_axis(panels, panel, "Best change (%)", x)
-    return panels.figure(barmode="overlay")
+    return panels.figure(bottom=16, barmode="overlay")
 
 
 def spider(trial: Trial, settings: Settings, shown: Sequence[int]) -> go.Figure:

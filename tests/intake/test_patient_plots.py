@@ -8,6 +8,7 @@ import pytest
 
 import basket_core as bc
 from basket_core.examples import EXAMPLES
+from basket_core.figures.scans import NO_BREAK
 from basket_core.figures.tumour_size import spider, waterfall
 from basket_core.report.contents import contents_of
 from basket_core.report.files import result_bytes
@@ -33,7 +34,10 @@ def test_the_waterfall_falls_is_coloured_by_best_response_and_has_recists_lines(
     bars = {trace.name: (*trace.x, *trace.y) for trace in figure.data if len(trace.x)}
     assert bars == {"PD": (0, 100), "SD": (1, -10), "PR": (2, -50), "Above +100%": (0, 107)}
     assert [shape.y0 for shape in figure.layout.shapes] == [-30, 20] * 2
-    assert [note.text for note in figure.layout.annotations] == ["<b>A (n = 3)</b>", "<b>B (0 of 1)</b>"]
+    assert [note.text.replace(NO_BREAK, " ") for note in figure.layout.annotations] == [
+        "<b>A (n = 3)</b>",
+        "<b>B (0 of 1)</b>",
+    ]
     unconfirmed = waterfall(read(SIZED), bc.Settings(confirm=28), [0])
     assert "PR" not in [trace.name for trace in unconfirmed.data]
 
@@ -75,7 +79,7 @@ def test_a_large_trial_is_spread_over_figures_that_fit_a_page():
     figures = [
         chart.draw() for chart in charts(contents_of(bc.analyze(trial, 0.2, method="independent"), trial))
     ]
-    assert max(figure.layout.height for figure in figures) <= 800
+    assert max(figure.layout.height for figure in figures) <= 900
     assert sum(len(figure.layout.annotations) for figure in figures) == 3 * 14
 
 

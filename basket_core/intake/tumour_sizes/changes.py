@@ -134,7 +134,7 @@ def _check_without_times(found: Measurements, has_course: bool) -> None:
 
 
 def _one_a_visit(found: Measurements, has_course: bool) -> None:
-    keys = [found.patient]
+    keys: list[np.ndarray] = [found.patient]
     if has_course and found.scans.best_only:
         keys.append(row_keys(found.rows, found.timing.columns))
     elif has_course:
@@ -180,7 +180,7 @@ def _times(found: Measurements, before: Bools, rows: Ints) -> tuple[Floats, Time
         return np.arange(1.0, rows.size + 1) - np.searchsorted(patient, patient), "assessments"
     if scans.labelled is not None and np.isfinite(scans.labelled[assessment]).all():
         return scans.labelled[assessment], "days from the start"
-    return scans.numbers[assessment] + 1.0, "assessments"
+    return scans.numbers[assessment].astype(float) + 1, "assessments"
 
 
 def _note_unevaluable(found: Measurements, sizes: TumourSizes, rows: Ints) -> None:

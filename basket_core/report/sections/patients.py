@@ -17,6 +17,8 @@ from basket_core.trials.trial import Scans, Trial
 from basket_core.trials.tumour_sizes import GROWTH, SHRINKAGE
 
 CONFIDENTIAL = "Confidential: patient-level data."
+_WATERFALLS_A_PAGE = {1: 4, 2: 6, 3: 9}  # by the number that stand side by side
+_SPIDERS_A_PAGE = 6
 _LINES = f"Dashed lines mark −{-SHRINKAGE}% and +{GROWTH}%."
 
 
@@ -43,7 +45,7 @@ def waterfall_charts(trial: Trial, settings: Settings, shown: Sequence[int], pri
         f"One bar a patient: the lowest change from baseline{until}, coloured by best response. {_LINES} "
         "The responses are those in the file, and never follow from the sizes."
     )
-    most = 3 * waterfalls_across(trial) if printed else len(shown)
+    most = _WATERFALLS_A_PAGE[waterfalls_across(trial)] if printed else len(shown)
     title = "Waterfall plot: best change in tumour size"
     return charts_in_parts(title, partial(waterfall, trial, settings), shown, most, note)
 
@@ -59,7 +61,9 @@ def spider_charts(trial: Trial, settings: Settings, shown: Sequence[int], printe
             f" Sizes after a patient's first PD are {'drawn' if settings.after_pd == 'keep' else 'left out'}."
         )
     title = "Spider plot: change in tumour size over time"
-    return charts_in_parts(title, partial(spider, trial, settings), shown, 6 if printed else len(shown), note)
+    return charts_in_parts(
+        title, partial(spider, trial, settings), shown, _SPIDERS_A_PAGE if printed else len(shown), note
+    )
 
 
 def without_best_change(trial: Trial) -> list[Item]:

@@ -1,6 +1,8 @@
 """The file and the columns of tumour sizes, and what was read from them."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +25,13 @@ HELP = {
     "baseline": "Leave it empty where each patient has a row for the baseline.",
     "change": "In place of the size: its change from baseline in percent, at each assessment or as the best change.",
 }
-NOTHING_CHOSEN = {"size": None, "change": None, "baseline": None, "change_scale": None, "sizes_where": {}}
+NOTHING_CHOSEN: dict[str, Any] = {
+    "size": None,
+    "change": None,
+    "baseline": None,
+    "change_scale": None,
+    "sizes_where": {},
+}
 
 
 def take(upload: Upload | None) -> None:
@@ -61,7 +69,7 @@ def controls(reading: Reading) -> None:
     chosen = {key: getattr(options, key) for key in ("size", "baseline", "change")}
     if found:
         chosen |= {found.kind: found.column, "baseline": found.baseline}
-    setters = {
+    setters: dict[str, Callable[[Any], None]] = {
         "size": partial(_set_column, "size"),
         "baseline": lambda name: choose(baseline=name or NO_COLUMN),
         "change": partial(_set_column, "change"),
