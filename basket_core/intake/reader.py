@@ -21,7 +21,7 @@ from basket_core.intake.layout.workbook import Workbook, open_workbook, workbook
 from basket_core.intake.sequences import NOTHING_LEFT, sequences
 from basket_core.intake.subjects import screening, status, subject_table, vital_status
 from basket_core.intake.subjects.patient_rows import PatientRows
-from basket_core.intake.tumour_sizes.read import SizeReader
+from basket_core.intake.tumour_sizes.read import IN_SIZE_FILE, SizeReader
 from basket_core.intake.tumour_sizes.table import SizeColumns
 from basket_core.intake.upload import Upload
 from basket_core.intake.values.categories import Vocabulary
@@ -164,8 +164,12 @@ def read_trial(
         if isinstance(options.get(key), Mapping):
             options[key] = {cell_text(old): cell_text(new) for old, new in options[key].items()}
     chosen = ReadOptions.checked({key: value for key, value in options.items() if value is not None})
-    others = [None if file is None else _opened(file, chosen) for file in (subjects, sizes)]
-    reading = examine(_opened(source, chosen), chosen, *others)
+    subject_workbook = None if subjects is None else _opened(subjects, chosen)
+    try:
+        sizes_workbook = None if sizes is None else _opened(sizes, chosen)
+    except InputError as error:
+        raise InputError(IN_SIZE_FILE, error.message) from None
+    reading = examine(_opened(source, chosen), chosen, subject_workbook, sizes_workbook)
     if reading.trial is None:
         raise InputError(Message.joined("\n", reading.findings.problems))
     return reading.trial

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browsing import button, download, field, fill, go, pick, press, tab, table, upload
+from benchmarks.browsing import button, chart_text, download, field, fill, go, pick, press, tab, table, upload
 from tests.browser.test_analysis_pages import PUBLIC, no_fault, public
 from tests.intake.follow_up_files import IDS, scans, twice
 
@@ -101,7 +101,7 @@ def test_best_responses_alone_reach_the_results(page):
         pd.DataFrame({"Cohort": ["Lung"] * 3 + ["Colon"] * 3, "ID": range(6), "BOR": ["PR", "SD", "CR"] * 2}),
     )
     expect(page.get_by_text("A table of best responses has no trajectories")).to_be_visible()
-    for title in "Trajectories", "Groups", "Results":
+    for title in "Trajectories", "Clusters", "Results":
         go(page, title)
         no_fault(page)
     fill(page, "p0 (%)", 15)
@@ -115,7 +115,7 @@ def test_best_responses_alone_reach_the_results(page):
 def test_responses_after_a_pd_are_asked_about_before_any_result_of_each_file(page, answer, responders):
     frame = twice(scans(Response=["PD", "PR", "SD", "SD"]), Response="PR")
     bring(page, frame)
-    for title in "Data", "Trajectories", "Groups", "Monitor", "Results":
+    for title in "Data", "Trajectories", "Clusters", "Monitor", "Results":
         go(page, title)
         expect(page.get_by_text(QUESTION)).to_be_visible()
         expect(field(page, "p0 (%)").or_(page.get_by_role("columnheader", name="Responders"))).to_have_count(
@@ -144,3 +144,21 @@ def test_the_results_and_the_efficacy_table_of_a_public_adrs_agree_under_recist(
     tab(page, "Efficacy")
     best = table(page, "CR")
     assert [str(int(cr) + int(pr)) for cr, pr in zip(best["CR"], best["PR"], strict=True)][:-1] == responders
+
+
+def test_sizes_from_another_file_are_asked_about_plotted_and_can_be_removed(page):
+    bring(page, scans(Response=["PR", "SD", "PD", "SD"]))
+    bring(page, pd.DataFrame({"Patient": IDS[:3], "Best % change": [-0.45, 0.05, 0.3]}), "Tumour size file")
+    press(page, "Changes are written as: Fractions (−0.35)")
+    assert patients(page)["Best change (%)"].dropna().tolist() == [-45, 5, 30]
+    go(page, "Trajectories")
+    assert {"PR", "PD", "−30", "+20"} <= set(chart_text(page))
+    assert table(page, "Reason") == {
+        "Basket": ["Lung"],
+        "Patient": IDS[3:],
+        "Reason": ["No measurement in the file"],
+    }
+    go(page, "Data")
+    press(page, "Remove")
+    assert "Best change (%)" not in patients(page)
+    no_fault(page)

@@ -1,5 +1,6 @@
 """Sizes become changes from baseline, whatever their form, and never touch a response. All files here are synthetic."""
 
+import hashlib
 import json
 import random
 import shlex
@@ -8,12 +9,15 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import basket_core as bc
 from basket_core.analysis.overview import BEST_CHANGE, NO_BEST_CHANGE, patient_table
+from basket_core.cli.main import app
 from basket_core.errors import InputError, Message
 from basket_core.intake.tumour_sizes import baseline, changes
 from basket_core.report.commands import analyze_command
+from basket_core.report.contents import contents_of
 from tests.intake.files import FORMATS, delimited, lines, plain, sequences, upload, warned, workbook
 from tests.intake.files import read as read_responses
 from tests.intake.test_expected_answers import PUBLIC, ROOT, WITHOUT_PUBLIC
@@ -77,7 +81,7 @@ def test_real_patients_have_the_reference_best_changes():
     ("heading", "cells"),
     [
         ("Sum of diameters (mm)", [40, 36, 26, 20, 25]),
-        ("SLD", ["40 mm", "36mm", "26", "20 MM", "25 mm"]),
+        ("SLD", ["４０ mm", "36mm", "26", "20 MM", "25 mm"]),
         ("Tumour size (cm)", ["4", "3,6", "2,6", "2,0", "2,5"]),
         ("Target lesion sum", [40, "NE", 26, 20, 25]),
         ("PCHG", ["", -10, -35, "", 25]),
@@ -303,7 +307,7 @@ def test_options_that_cannot_be_met_are_refused():
     assert 'There is no column "SLD" for the size' in refusal(RESPONSES, size="SLD")
     assert "not both" in refusal(with_sizes(40, 36, 26, 20, 25), size="size", change="size")
     assert "both the visit and the size" in refusal(plain("A,1,1,PR"), size="visit")
-    assert "No column of sizes" in refusal(RESPONSES, lines("patient,visit,weight", "1,1,70"))
+    assert "No column with sizes" in refusal(RESPONSES, lines("patient,visit,weight", "1,1,70"))
     assert "No id in column" in refusal(RESPONSES, lines("patient,PCHG", "001,-35"))
     assert "table of counts" in refusal(lines("basket,n,responders", "A,9,3"), lines("patient,PCHG", "1,-35"))
     assert 'Column "date" (see row 3)' in refusal(
@@ -357,6 +361,55 @@ def test_sizes_after_pd_do_not_count_without_dates_either():
     trial = read(responses, lines("patient,visit,PCHG", "1,1,30", "1,2,-60", "2,2,-60", "1,3,-70"))
     assert best(trial) == {"1": 30, "2": changes.ONLY_AFTER_PD}
     assert warned(trial, "no assessment", "row 5")
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["analyze", "monitor --cut-date 2024-04-30 --target-n 6 --draws 200"],
+    ids=["analyze", "monitor"],
+)
+def test_a_command_records_the_file_of_sizes_and_its_recorded_form_repeats_it(command, tmp_path, monkeypatch):
+    def run(line):
+        done = CliRunner().invoke(app, [*shlex.split(line), "--out", "result.json"], catch_exceptions=False)
+        assert done.exit_code == 0, done.stderr
+        return bc.read_result("result.json")
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "adrs.csv").write_text(DATED)
+    (tmp_path / "adtr.csv").write_bytes(adtr().encode())
+    sizes = "--sizes adtr.csv --change PCHG --change-scale percent --sizes-where AEVAL=INVESTIGATOR"
+    result = run(f"{command} adrs.csv --p0 0.2 --method independent {sizes}")
+    record = contents_of(result).record
+    assert record["Tumour size file SHA-256"] == hashlib.sha256(adtr().encode()).hexdigest()
+    assert set(sizes.split()) <= set(record["Command"].split())
+    assert run(record["Command"].removeprefix("basketlab ")).source == result.source
+
+
+def test_a_filter_of_sizes_on_ids_is_withheld_from_the_result():
+    responses = plain("A,PAT-1,1,PR", "A,PAT-2,1,PD")
+    trial = read(responses, lines("patient,PCHG", "PAT-1,-35", "PAT-2,25"), sizes_where={"patient": "PAT-1"})
+    assert "PAT-" not in bc.analyze(trial, 0.2, method="independent").to_json()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_damaged_file_of_sizes_is_read_or_refused_and_changes_no_response(seed):
+    rng = random.Random(seed)
+    rows = [
+        line.split(",")
+        for line in rng.choice([adtr(), tr(("T01", "DIAMETER"), ("", "SUMDIAM"))]).splitlines()
+    ]
+    for _ in range(rng.randint(1, 12)):
+        row = rng.choice(rows)
+        row[rng.randrange(len(row))] = rng.choice(["", "0", "-1", "Y", "2024-02", "3 cm", *rng.choice(rows)])
+    gone = rng.sample(range(len(rows[0])), rng.randrange(4))
+    damaged = delimited([[cell for place, cell in enumerate(row) if place not in gone] for row in rows])
+    try:
+        trial = read(DATED, damaged)
+    except InputError as error:
+        assert error.message.startswith("Tumour size file: ")
+    else:
+        assert sequences(trial) == {"A/1": "SD PR", "A/2": "PD"}
+        assert (np.isnan(trial.sizes.best_change) == (trial.sizes.reasons != "")).all()
 
 
 def random_trial(rng):

@@ -1,6 +1,7 @@
 """Read the cells of sizes and of changes: "12 mm", "-35%", "12,5". No message quotes one, since warnings are saved."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,7 @@ class Numbers:
 
 
 def _parts(text: str) -> re.Match[str] | None:
-    return _CELL.fullmatch(re.sub("[−–‐‑]", "-", text[:60].casefold()))
+    return _CELL.fullmatch(re.sub("[−–‐‑]", "-", unicodedata.normalize("NFKC", text[:60]).casefold()))
 
 
 def _unit(text: str) -> str:

@@ -27,6 +27,8 @@ from basket_core.trials.source import NO_COLUMN, ReadOptions
 from basket_core.trials.trial import Scans, Totals
 from basket_core.trials.tumour_sizes import TumourSizes
 
+IN_SIZE_FILE = "Tumour size file: "  # before a message on it
+
 
 def sizes_table(workbook: Workbook, options: ReadOptions) -> pd.DataFrame:
     """The sheet that has the sizes; or where none can be told, the first."""
@@ -37,8 +39,11 @@ def sizes_table(workbook: Workbook, options: ReadOptions) -> pd.DataFrame:
         except InputError as error:
             return bool(error.cures)  # it has several columns to choose from
 
-    def merit(table: pd.DataFrame) -> tuple[bool, bool]:
-        return has_sizes(table), "response" not in names.roles_named(set(table) - {"AVAL", "AVALC"})
+    def merit(table: pd.DataFrame) -> tuple[bool, ...]:
+        roles = names.roles_named(
+            set(table) - {"AVAL", "AVALC"}
+        )  # those two may hold sizes as well as responses
+        return has_sizes(table), "patient" in roles, "response" not in roles
 
     return max(workbook.sheets.values(), key=merit)
 
@@ -58,7 +63,7 @@ class SizeReader:
 
     def read(self, baskets: tuple[str, ...], data: Scans | Totals) -> TumourSizes | None:
         """Sizes that were asked for and cannot be read are a problem. Sizes that were only detected give a warning."""
-        findings, about = self.layout.findings, "Tumour size file: " if self.workbook else "Tumour size: "
+        findings, about = self.layout.findings, IN_SIZE_FILE if self.workbook else "Tumour size: "
         if NO_COLUMN in (self.options.size, self.options.change):
             return None
         try:
@@ -102,7 +107,7 @@ class SizeReader:
             raise InputError(Message.joined(" ", dict.fromkeys(errors)))
         if self._asked_for:
             raise InputError(
-                f"No column of sizes or of changes was found among {quoted(table.columns, 30)}. Name it with ",
+                f"No column with sizes or changes in it was found among {quoted(table.columns, 30)}. Name it with ",
                 Message.joined(" or ", [Cure("size"), Cure("change")]),
                 ".",
             )
