@@ -52,6 +52,12 @@ def test_the_methods_give_each_baskets_values_by_name():
         assert sentence in text
 
 
+def test_a_size_search_states_an_interim_analysis_that_the_studys_own_size_does_not_reach():
+    chosen = study(interims=[{"n": [6, 20, 6], "min_probability": 0.1}])
+    text = methods(bc.sample_size(chosen, 0.5, 0.1, smallest=30, largest=31))
+    assert "In Lung: after 20 patients, a basket stops for futility if P(rate > p0) is below 0.1." in text
+
+
 def test_baskets_without_names_go_by_number():
     unnamed = bc.Study(
         p0=0.2,

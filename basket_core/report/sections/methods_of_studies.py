@@ -296,17 +296,17 @@ def _looks_by_basket(study: Study) -> Iterator[str]:
     """Once for each distinct rule."""
     names: dict[tuple[str, ...], list[str]] = {}
     for j, name in enumerate(study.scenarios[0].names):
-        largest = max(scenario.sizes[j] for scenario in study.scenarios)
         own = [
             look.replace(**{key: value[j] for key, value in look if isinstance(value, tuple)})
             for look in study.interims
         ]
-        names.setdefault(tuple(_looks([look for look in own if np.less(look.n, largest)])), []).append(name)
+        names.setdefault(tuple(_looks(own)), []).append(name)
     for texts, alike in names.items():
         where = f"In {listed(alike, EVERYONE)}"
         yield (
             f"{where}: after {'; after '.join(texts)}." if texts else f"{where}, no interim analysis is held."
         )
+    yield "A basket holds only the interim analyses that come before its last patient."
 
 
 def _futility_counts(study: Study) -> Iterator[str]:
