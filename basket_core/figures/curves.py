@@ -48,7 +48,7 @@ def _sentence_case(text: str) -> str:
 
 
 def power_against_error(result: Calibration) -> go.Figure:
-    panels, goal = Panels([""], height=380), result.goal
+    panels, goal = Panels([""], height=330), result.goal
     for method, curve in result.curves.items():
         hover = {
             "customdata": curve.cutoff,
@@ -70,7 +70,7 @@ def power_against_error(result: Calibration) -> go.Figure:
 
 
 def power_against_size(result: SampleSize) -> go.Figure:
-    panels, methods = Panels([""], height=380), list(result.curve)
+    panels, methods = Panels([""], height=330), list(result.curve)
     for method, points in result.curve.items():
         line = _line(method, methods, [point.n for point in points], [point.power for point in points], 7)
         panels.add(0, line)

@@ -7,6 +7,7 @@ from operator import attrgetter
 import numpy as np
 import plotly.graph_objects as go
 
+from basket_core import labels
 from basket_core.figures.style import (
     DASHED,
     LINE,
@@ -49,7 +50,7 @@ HATCHES = (
     "|",
 )  # as many as SYMBOLS, so that bars differ in black and white too
 TITLES = {True: "Null baskets: type I error", False: "Active baskets: power"}
-SHORT_TITLES = {True: "Type I error", False: "Power"}
+SHORT_TITLES = {True: labels.TYPE_I_ERROR, False: labels.POWER}
 MOST_NAMED = 10  # baskets whose true rates get a named row each
 PAGE = 950  # pixels of panels that print on one page at full size
 NAME_WIDTHS = {True: 28, False: 18}  # characters, by whether panels share their names
@@ -91,12 +92,12 @@ def _bars(
     methods: Sequence[str],
     values: Sequence[float | None],
     errors: Sequence[float | None],
-    labels: bool,
+    with_labels: bool,
 ) -> dict:
     legend, colour, symbol = method_look(method, methods)
     hatch = {
         "shape": HATCHES[SYMBOLS.index(symbol)],
-        "solidity": 0.12,
+        "solidity": 0.2,
         "size": 6,
         "fgcolor": "white",
         "bgcolor": colour,
@@ -108,7 +109,7 @@ def _bars(
         "customdata": list(errors),
         "offsetgroup": method,
         "marker": {"color": colour, "pattern": hatch} if len(methods) > 1 else {"color": colour},
-        "text": [_label(value) if labels and value is not None else "" for value in values],
+        "text": [_label(value) if with_labels and value is not None else "" for value in values],
         "textposition": "outside",
         "constraintext": "none",
         "textfont": {"size": 12},
@@ -150,16 +151,22 @@ def rejections(scenarios: Scenarios, nominal: float) -> go.Figure:
             if null and roomy:
                 # A label that the dashed line would cross stands above that line.
                 heights = [nominal if rate and 0 < nominal - rate < 0.13 * top else rate for rate in rates]
-                labels = {key: bars[key] for key in ("x", "text", "offsetgroup", "legendgroup", "textfont")}
+                texts = {key: bars[key] for key in ("x", "text", "offsetgroup", "legendgroup", "textfont")}
                 style = {"type": "scatter", "mode": "text", "textposition": "top center", "hoverinfo": "skip"}
                 panels.add(
-                    panel, labels | style | {"y": [height and height + 0.015 * top for height in heights]}
+                    panel, texts | style | {"y": [height and height + 0.015 * top for height in heights]}
                 )
         if null:
             panels.line(panel, "y", nominal)
         panels.axes(panel, {}, {"tickformat": ".1~%", "range": [0, top if null else 1.12]})
     figure = panels.figure(bottom=depth, barmode="group", scattermode="group", bargap=0.2, scattergap=0.2)
     return _naming_rates(figure, scenarios)
+
+
+def _basket_label(row: Characteristics, basket: int, width: int | None) -> str:
+    """Its name and true rate: in lines of this width, or else in one."""
+    name, rate = row.baskets[basket], f"{row.true_orr[basket]:.1%}"
+    return f"{wrapped(name, width)}<br>{rate}" if width else f"{safe(name, 60)}, {rate}"
 
 
 def _rejection_panels(
@@ -172,11 +179,10 @@ def _rejection_panels(
         null: (CHARACTERS - 6) // total if in_a_row else CHARACTERS // max(len(places), FEWEST_PLACES)
         for null, places in sides.items()
     }
+    upright = {null: room[null] < NARROWEST for null in sides}  # too many to stand side by side
     baskets = {
         null: [
-            f"{wrapped(first.baskets[j], max(room[null], NARROWEST))}<br>{first.true_orr[j]:.1%}"
-            for name, j in places
-            for first in scenarios[name][:1]
+            _basket_label(scenarios[name][0], j, None if upright[null] else room[null]) for name, j in places
         ]
         for null, places in sides.items()
     }
@@ -186,12 +192,19 @@ def _rejection_panels(
         for name, group in groupby(range(len(places)), [name for name, _ in places].__getitem__):
             own = list(group)
             spans[null].append((wrapped(name, max(room[null] * len(own), NARROWEST)), own[0], own[-1]))
-    drops = {null: 8 + LINE * most_lines(labels) for null, labels in baskets.items()}
-    depth = max(drops[null] + LINE * most_lines(name for name, _, _ in spans[null]) + 10 for null in sides)
+    drops = {
+        null: 8 + (7 * max(map(len, own)) if upright[null] else LINE * most_lines(own))
+        for null, own in baskets.items()
+    }
+    depths = [drops[null] + LINE * most_lines(name for name, _, _ in spans[null]) + 10 for null in sides]
     titles = [(SHORT_TITLES if in_a_row else TITLES)[null] for null in sides]
-    panels = Panels(titles, across=2 if in_a_row else 1, height=140, gap=depth + 30)
+    panels = Panels(titles, across=2 if in_a_row else 1, height=140, gap=depths[0] + 30)
     for panel, null in enumerate(sides):
-        x = labelled(baskets[null]) | {"tickangle": 0, "tickfont": {"size": 13}, "automargin": False}
+        x = labelled(baskets[null]) | {
+            "tickangle": -90 if upright[null] else 0,
+            "tickfont": {"size": 13},
+            "automargin": False,
+        }
         if in_a_row:
             split = (1 - GUTTER) * len(sides[True]) / total
             x["domain"] = [0, split] if null else [split + GUTTER, 1]
@@ -204,7 +217,7 @@ def _rejection_panels(
             panels.note(panel, f"<b>{name}</b>", x=(start + end) / 2, font={"size": 13}, **below)
             if number % 2:
                 panels.band(panel, "x", start, end)
-    return panels, depth
+    return panels, max(depths) if in_a_row else depths[-1]
 
 
 def _estimates_grid(scenarios: Scenarios) -> tuple[bool, int, int]:

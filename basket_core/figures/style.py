@@ -60,7 +60,7 @@ def on_paper(figure: go.Figure, width: int) -> go.Figure:
     """For a report, which has no theme to take its colours from. Liberation Sans has the widths of Arial."""
     font = {"color": "#1c2530", "family": "Arial, Liberation Sans, DejaVu Sans, sans-serif"}
     figure.update_layout(template="plotly_white", width=width, font=font)
-    return figure.update_xaxes(title_font_size=14).update_yaxes(title_font_size=14)
+    return figure.update_xaxes(title_font_size=14).update_yaxes(title_font_size=14, ticklabelstandoff=5)
 
 
 def cluster_colour(cluster: int | None) -> str:

@@ -9,10 +9,11 @@ from basket_core.report.contents import Contents
 from basket_core.report.items import Chart, Item, Listing, Steps, Subheading, caption_numbers, tables_in
 from basket_core.report.tables import Table
 from basket_core.report.word_figures import WordFigures
-from basket_core.report.word_styles import add_field, blank_document, clean, turn_page
+from basket_core.report.word_styles import add_field, blank_document, clean, set_columns, turn_page
 from basket_core.report.word_tables import TableLayout, add_table
 
 MOST_ROWS = 20_000
+LONG_LISTING = 60  # lines, from which a listing is set in columns
 
 
 def word_bytes(contents: Contents, warn: Callable[[str], None] = lambda _: None) -> bytes:
@@ -85,7 +86,13 @@ def _add_table_in_parts(document: Any, table: Table, number: int, layout: TableL
 
 def _add_listing(document: Any, listing: Listing) -> None:
     document.add_paragraph(clean(listing.title), "Heading 2")
-    document.add_paragraph(clean(listing.text.replace("\n\n", "\n").rstrip()), "Code")
+    text = clean(listing.text.rstrip())
+    if text.count("\n") < LONG_LISTING:
+        document.add_paragraph(text, "Code")
+        return
+    set_columns(document, 3)
+    document.add_paragraph(text, "Small Code")
+    set_columns(document, 1)
 
 
 def _add_steps(document: Any, steps: Steps) -> None:

@@ -66,6 +66,15 @@ def turn_page(document: Any, landscape: bool) -> None:
         page.orientation, page.page_width, page.page_height = wanted, page.page_height, page.page_width
 
 
+def set_columns(document: Any, count: int) -> None:
+    """Go on in so many columns, on the same page."""
+    from docx.enum.section import WD_SECTION
+    from docx.oxml.ns import qn
+
+    columns = document.add_section(WD_SECTION.CONTINUOUS)._sectPr.find(qn("w:cols"))
+    columns.attrib.update({qn("w:num"): str(count), qn("w:space"): "240"})
+
+
 def _set_styles(styles: Any) -> None:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -99,6 +108,7 @@ def _set_styles(styles: Any) -> None:
     derived("Table Number", POINTS, 1, 2).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     derived("Table Note", POINTS, 4, 8).paragraph_format.keep_together = True
     derived("Code", POINTS, 1, 2).font.name = "Courier New"
+    derived("Small Code", 7, 0, 0).font.name = "Courier New"
     derived("Figure", 10, 0, 0).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     derived("Missing Figure", POINTS, 2, 2).font.italic = True
     styles.element.append(parse_xml((files(__package__) / "templates/word_table_style.xml").read_bytes()))

@@ -22,7 +22,8 @@ WIDEST, SQUEEZED = (
     76,
 )  # points; a cell that needs more may wrap, and the second is tried before a table is split
 LONG = 25  # rows, beyond which a table that is too wide gets landscape pages
-MOST_AIR = 24  # points that a column gets beyond its needs
+LEAST_AIR, MOST_AIR = 5, 24  # points that a column gets beyond its needs, if there is room
+LONGEST_LINE = 190  # points, beyond which a heading wraps, and a cell gets only the room that is left
 UNBROKEN_ROWS = 14  # a longer table may run over the end of a page
 _BOLD = 1.1
 # Arial's widths, rounded up, as shares of the font's size.
@@ -78,13 +79,17 @@ class TableLayout:
         return min(tried, key=lambda layout: len(layout.parts))
 
     def widths(self, columns: list[Column]) -> list[float]:
-        """Spare room goes first to cells that would wrap, then to headings that would, and then to every column."""
+        """Spare room first keeps the columns apart, then spares cells and headings from wrapping, and is then shared."""
         room, widths = _room(self.landscape), [_needed(column, self.widest) for column in columns]
         if sum(widths) >= room:
             return [width * room / sum(widths) for width in widths]
-        for_cells = [min(_unwrapped(column), room) for column in columns]
-        for_headings = [min(_width(column[0], bold=True) + _indent(column), WIDEST) for column in columns]
-        for wanted in for_cells, for_headings:
+        apart = [width + LEAST_AIR for width in widths]
+        whole = [min(_unwrapped(column), room) for column in columns]
+        for_cells = [min(width, LONGEST_LINE) for width in whole]
+        for_headings = [
+            min(_width(column[0], bold=True) + _indent(column), LONGEST_LINE) for column in columns
+        ]
+        for wanted in apart, for_cells, for_headings, whole:
             lacking = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
             granted = min((room - sum(widths)) / (sum(lacking) or 1), 1)
             widths = [width + granted * lack for width, lack in zip(widths, lacking, strict=True)]

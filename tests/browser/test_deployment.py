@@ -134,6 +134,7 @@ def test_a_server_draws_the_figures_of_a_word_file(word_figures, start_app, open
     visitor.upload(page, visitor.own_trial("ada"))
     visitor.see_results(page)
     page.get_by_role("tab", name="Report").click()
+    browsing.settle(page)
     document = docx.Document(browsing.download(page, "Word"))
     captions = [one.text for one in document.paragraphs if one.text.startswith("Figure ")]
     assert len(document.inline_shapes) == len(captions) > 3

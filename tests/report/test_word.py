@@ -18,7 +18,7 @@ from basket_core.figures.pictures import Pictures
 from basket_core.report import word_figures as placing
 from basket_core.report.contents import Contents, contents_of
 from basket_core.report.html import html_bytes, table_html
-from basket_core.report.items import Chart, caption_numbers
+from basket_core.report.items import Chart, Listing, caption_numbers
 from basket_core.report.tables import Table
 from basket_core.report.word import word_bytes
 from basket_core.report.word_styles import PAGE_HEIGHT, PAGE_WIDTH
@@ -148,6 +148,13 @@ def test_a_split_table_keeps_every_column_and_an_intervals_limits_with_their_est
     assert [heading for part in headings for heading in part[1:]] == [one[0] for one in table.as_text()[1:]]
     assert any({"Estimate", "Lower", "Upper"} <= set(part) for part in headings)
     assert all(sum(layout.widths(columns)) <= PAGE_WIDTH + 1e-6 for _, columns in layout.parts)
+
+
+def test_a_long_listing_is_set_in_columns_with_its_text_unchanged():
+    text = "\n\n".join(f"key_{number} = 1" for number in range(50))
+    document = opened(report(Listing("File", text), "Text"))
+    assert texts(document, "Small Code") == [text]
+    assert [page._sectPr.xpath("w:cols/@w:num") for page in document.sections] == [[], ["3"], ["1"]]
 
 
 def test_a_date_does_not_wrap_in_html():
