@@ -26,7 +26,8 @@ MOST_IMPUTED = 2_000_000  # patients in all imputations, which bounds the memory
 SUMMARIES = 4  # what the search for the limits costs, in fits of each imputed trial
 TOLERANCE = 1e-4  # of a limit, on the logit scale
 SMALLEST = 1e-12
-IN_PLACE_OF_A_TEST = Independent()  # the model where the method has no posterior
+# The model where the method has no posterior. A uniform prior would pull a small basket far above a low p0.
+IN_PLACE_OF_A_TEST = Independent(prior=(0.5, 0.5))
 
 
 class TrueRate(Record):

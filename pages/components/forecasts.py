@@ -111,7 +111,7 @@ def what_if(monitor: Monitor, planned: Monitoring) -> None:
     tried = {
         one.name: max(session().what_if[one.name], one.n) for one in open_ if one.name in session().what_if
     }
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         for basket in open_:
             size = tried.get(basket.name, basket.target_n)
             with st.container(width=170, gap="xxsmall"):

@@ -140,9 +140,9 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     decided = table(page, "Active")["Active"]
     assert "Adjusted estimate" in table(page, "Adjusted estimate")
     go(page, "Monitor")
-    assert [cell.split()[0] for cell in table(page, PREDICTIVE)[PREDICTIVE]] == [
-        {"yes": "100.0%", "no": "0.0%"}[one] for one in decided
-    ]
+    assert set(table(page, PREDICTIVE)["Pending"]) == {"not known"}
+    press(page, "Nobody is ongoing")
+    assert table(page, PREDICTIVE)[PREDICTIVE] == [{"yes": "100.0%", "no": "0.0%"}[one] for one in decided]
 
 
 def test_both_pages_stop_a_basket_that_enrolled_on_until_that_is_overruled(page):

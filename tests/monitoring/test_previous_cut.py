@@ -174,5 +174,5 @@ def test_the_command_prints_saves_reports_and_repeats_the_comparison(tmp_path, m
     assert b"Changes since the previous cut" in result_bytes(result, ".html")
     again = run(*shlex.split(contents_of(result).record["Command"])[1:], "--json")
     assert json.loads(again.stdout)["previous"] == json.loads(result.to_json())["previous"]
-    with pytest.raises(bc.InputError, match="is also the input"):
-        run(*command, "--out", "then.json")
+    refused = run(*command, "--out", "then.json")
+    assert refused.exit_code and "is also the input" in refused.stderr

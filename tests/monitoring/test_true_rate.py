@@ -29,12 +29,12 @@ def quantiles(cdf):
     return [optimize.brentq(lambda x, share=share: cdf(x) - share, 1e-9, 1 - 1e-9) for share in (0.05, 0.95)]
 
 
-@pytest.mark.parametrize("method", ["independent", "binomial-test"])
-def test_three_of_ten_with_one_pending_is_a_mixture_of_two_betas_that_reaches_below_p0(method):
+@pytest.mark.parametrize(("method", "prior"), [("independent", 1), ("binomial-test", 0.5)])
+def test_three_of_ten_with_one_pending_is_a_mixture_of_two_betas_that_reaches_below_p0(method, prior):
     patients = ["PR PD"] * 3 + ["PD"] * 6 + ["+"]
     [basket] = bc.monitor(cut(A=patients), p0=0.15, target_n=20, method=method).baskets
     responds = basket.expected_responders - 3  # by the forecast's own, other draws
-    without, with_ = stats.beta(4, 8), stats.beta(5, 7)
+    without, with_ = stats.beta(prior + 3, prior + 7), stats.beta(prior + 4, prior + 6)
     assert 0.1 < responds < 0.5
     expected = quantiles(lambda x: (1 - responds) * without.cdf(x) + responds * with_.cdf(x))
     assert limits(basket) == pytest.approx(expected, abs=0.005)

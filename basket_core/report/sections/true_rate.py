@@ -17,7 +17,7 @@ from basket_core.report.tables import PERCENT, TEXT, Table
 NOT_RECORDED = (
     "This result has no credible intervals, since release 1.1.0 saved it. Monitor the cut again to get them."
 )
-UNIFORM_PRIOR = "a Beta({:g}, {:g}) prior".format(*IN_PLACE_OF_A_TEST.prior)
+JEFFREYS_PRIOR = "the Jeffreys prior, Beta({:g}, {:g})".format(*IN_PLACE_OF_A_TEST.prior)
 
 
 def interval_heading(result: Monitoring) -> str:
@@ -38,7 +38,7 @@ def interval_basis(result: Monitoring) -> str:
         return NOT_RECORDED
     method, settings = find_method(result.settings.method), result.settings
     if not method.model.bayesian:
-        model = f"each basket alone with {UNIFORM_PRIOR}, since the method is a test"
+        model = f"each basket alone with {JEFFREYS_PRIOR}, since the method is a test"
     elif method.borrows:
         model = f"the method {method.label}, with borrowing"
     else:
@@ -85,7 +85,7 @@ def true_rate_methods(result: Monitoring) -> Iterator[str]:
     if not has_intervals(result):
         return
     method, plan = find_method(result.settings.method), result.settings.plan
-    model = "under that model" if method.model.bayesian else f"under {UNIFORM_PRIOR} for each basket alone"
+    model = "under that model" if method.model.bayesian else f"for each basket alone under {JEFFREYS_PRIOR}"
     yield (
         f"Each {interval_heading(result)} is equal-tailed, and is of the posterior of the true rate {model}, given the "
         "enrolled patients. It is not adjusted for the interim analyses."
