@@ -15,26 +15,24 @@ from basket_core.figures.style import (
     Trace,
     intervals,
     labelled,
+    name_rows,
     row_marks,
-    safe,
+    wrapped,
 )
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.endpoint import Endpoint
 
 COLOUR, MARKED = METHOD_COLOURS[0], METHOD_COLOURS[6]
-MOST_ROWS = 16  # baskets in one figure
+MOST_ROWS = 14  # baskets in one figure
 ROW_HEIGHT = 42
-NAME_LENGTH = 40
 BESIDE = {"xref": "x domain", "x": 1, "xanchor": "left", "xshift": 12, "align": "left"}  # a column of text
 
 
-def _rows(baskets: Sequence[BasketForecast]) -> Panels:
-    return Panels([""], height=max(100, ROW_HEIGHT * len(baskets)))
-
-
-def _names(baskets: Sequence[BasketForecast]) -> dict[str, object]:
-    names = [safe(basket.name, NAME_LENGTH) for basket in baskets]
-    return labelled(names, downward=True) | {"ticklabelstandoff": 8}
+def _rows(baskets: Sequence[BasketForecast]) -> tuple[Panels, dict[str, object]]:
+    """One panel with a row for each basket, and its axis of names."""
+    names, height = name_rows((basket.name for basket in baskets), ROW_HEIGHT)
+    axis = labelled(names, downward=True) | {"ticklabelstandoff": 8}
+    return Panels([""], height=max(100, height * len(baskets))), axis
 
 
 def _stopped(result: Monitoring, basket: BasketForecast) -> str:
@@ -44,7 +42,7 @@ def _stopped(result: Monitoring, basket: BasketForecast) -> str:
 
 def true_rates(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure:
     """A forest plot of the credible intervals."""
-    panels = _rows(baskets)
+    panels, names = _rows(baskets)
     rates = {row: basket.true_rate for row, basket in enumerate(baskets) if basket.true_rate}
     means, lower, upper = (
         [getattr(one, key) for one in rates.values()] for key in ("mean", "lower", "upper")
@@ -67,13 +65,13 @@ def true_rates(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figu
             panels.note(0, "nobody is enrolled", x=0.5, xref="x domain", y=row)
     end = min(max([*upper, *(basket.p0 for basket in baskets)]) + 0.06, 1.02)
     title = f"True {Endpoint.of(result.settings).rate}"
-    panels.axes(0, PERCENT_AXIS | {"title": title, "range": [-0.02, end], "showgrid": True}, _names(baskets))
+    panels.axes(0, PERCENT_AXIS | {"title": title, "range": [-0.02, end], "showgrid": True}, names)
     return panels.figure(right=190)
 
 
 def patients(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure:
     """Stacked counts that start at zero on an axis of patients, so that no part can be read as an interval on a rate."""
-    panels, responses_only = _rows(baskets), Endpoint.of(result.settings).responses_only
+    (panels, names), responses_only = _rows(baskets), Endpoint.of(result.settings).responses_only
     met, missed = (
         ("Responders", "Non-responders") if responses_only else ("Met the endpoint", "Did not meet it")
     )
@@ -99,7 +97,7 @@ def patients(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figure
         panels.note(0, text, y=row, **BESIDE)
     most = max(1, *(basket.final_n for basket in baskets))
     axis = {"title": "Patients", "range": [0, 1.02 * most], "showgrid": False, "ticks": "outside"}
-    panels.axes(0, axis | ({"dtick": 1} if most <= 10 else {}), _names(baskets))
+    panels.axes(0, axis | ({"dtick": 1} if most <= 10 else {}), names)
     return panels.figure(right=190, barmode="stack")
 
 
@@ -123,7 +121,7 @@ def _bars(name: str, counts: Sequence[int], fill: str, ink: str) -> Trace:
 
 
 def by_size(baskets: Sequence[BasketForecast]) -> go.Figure:
-    panels = Panels([safe(basket.name, 24) for basket in baskets], across=3, height=170, gap=100, gutter=0.06)
+    panels = Panels([wrapped(basket.name) for basket in baskets], across=3, height=170, gap=100, gutter=0.06)
     for panel, basket in enumerate(baskets):
         assert basket.by_size is not None
         chances = dict(zip(basket.by_size.sizes, basket.by_size.prob_success, strict=True))

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 import plotly.graph_objects as go
 
 from basket_core.figures.boundary import Point, boundary_panels, key_traces, rule_traces, scatter, set_axes
-from basket_core.figures.style import METHOD_COLOURS, Trace, safe
+from basket_core.figures.style import METHOD_COLOURS, Trace, wrapped
 from basket_core.monitoring.paths import BasketPath
 from basket_core.monitoring.result import BasketForecast
 
 MOST_PATHS = 9  # in one figure
-LINE_HEIGHT = 20  # pixels
 PATH, BOUNDS = METHOD_COLOURS[0], METHOD_COLOURS[6]
 
 
@@ -25,20 +24,14 @@ def on_boundaries(
         set_axes(panels, panel, [path.rule], [*path.points, *_if_pending_respond(path.basket)], counted)
     for trace in key_traces([path.rule for path in paths], BOUNDS):
         panels.add(0, trace)
-    figure = panels.figure()
-    layout, margin = figure.layout, figure.layout.margin
-    # The legend makes room for the titles' second line.
-    raised = layout.legend.y + LINE_HEIGHT / (layout.height - margin.t - margin.b)
-    return figure.update_layout(
-        legend_y=raised, margin_t=margin.t + LINE_HEIGHT, height=layout.height + LINE_HEIGHT
-    )
+    return panels.figure()
 
 
 def _title(basket: BasketForecast, knows_pending: bool) -> str:
     state = f"{basket.responders} of {basket.n}"
     if basket.stopped:
         state += ", stopped" if knows_pending else ", may have stopped"
-    return f"{safe(basket.name, 32)}<br>{state}"
+    return f"{wrapped(basket.name)}<br>{state}"
 
 
 def _if_pending_respond(basket: BasketForecast) -> list[Point]:

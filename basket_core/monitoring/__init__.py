@@ -1,1 +1,1 @@
-"""A running trial → its looks and its forecast."""
+"""A running trial → its interim analyses and its forecast."""

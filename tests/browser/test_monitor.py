@@ -80,7 +80,7 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     go(page, "Saved results")
     upload(page, "Saved result", saved)
     tab(page, "Efficacy")
-    assert "At risk" in chart_text(page)
+    assert "Number at risk" in chart_text(page)
     go(page, "Data")
     upload(page, "Responses", REFERENCE)
     go(page, "Monitor")

@@ -100,6 +100,7 @@ def committee_table(result: Monitoring) -> Table:
     columns = forecast.COLUMNS | {"interval": (true_rate.interval_heading(result), TEXT)}
     notes = [
         "A pending patient is still being assessed, and can still meet the endpoint.",
+        *after_pd_note(result.baskets, result.settings),
         true_rate.interval_basis(result),
         forecast.on_looks_to_come(result),
     ]

@@ -22,7 +22,7 @@ ON_PROBABILITIES = {
 }
 
 
-class Boundary(NamedTuple):
+class NextBoundary(NamedTuple):
     rule: str | None
     position: str
 
@@ -39,7 +39,7 @@ def boundary_table(result: Monitoring) -> Table:
     return Table("Each basket's boundary", frame, note, columns, headline=True)
 
 
-def next_boundaries(result: Monitoring) -> list[Boundary]:
+def next_boundaries(result: Monitoring) -> list[NextBoundary]:
     """That of the first interim analysis whose verdict is open, or else the final one. A stopped basket has its last."""
     found = []
     for basket, rule in zip(result.baskets, basket_rules(result), strict=True):
@@ -50,7 +50,7 @@ def next_boundaries(result: Monitoring) -> list[Boundary]:
         text, position = _interim(result, basket, look, rule) if look else _final(result, basket, rule)
         if any(one.overruled for one in basket.looks):
             position += "; continued against a stop"
-        found.append(Boundary(text, position))
+        found.append(NextBoundary(text, position))
     return found
 
 
@@ -75,24 +75,26 @@ def _interim_rule(rule: StoppingRule, n: int) -> str:
     bounds += [
         f"{ON_PROBABILITIES[key]} {value:g}" for key, value in look.bounds.items() if key in ON_PROBABILITIES
     ]
-    return f"Interim at {n}: {'; '.join(bounds) or 'no bound in responders'}"
+    return f"Interim at {n}: {'; '.join(bounds) or 'see the design for its bounds'}"
 
 
-def _stopped(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> Boundary:
+def _stopped(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> NextBoundary:
     stops = [
         look for look in basket.looks if STOPS.get(look.verdict) == basket.stopped and not look.overruled
     ]
     if not stops or stops[-1].n not in rule.each("n"):
-        return Boundary(None, f"Recorded as stopped for {basket.stopped}")
+        return NextBoundary(None, f"Recorded as stopped for {basket.stopped}")
     look, position = stops[-1], f"Stopped for {basket.stopped}"
     if look.patients_known:
         position += f" with {look.responders} of {look.n}"
     if result.stop_is_provisional(basket):
         position += f", {IF_NOBODY_IS_PENDING}"
-    return Boundary(_interim_rule(rule, look.n), position)
+    return NextBoundary(_interim_rule(rule, look.n), position)
 
 
-def _interim(result: Monitoring, basket: BasketForecast, look: LookResult, rule: StoppingRule) -> Boundary:
+def _interim(
+    result: Monitoring, basket: BasketForecast, look: LookResult, rule: StoppingRule
+) -> NextBoundary:
     (_, most, least), count = _bounds_at(rule, look.n), look.responders
     parts = [_so_far(count, look.n if basket.n > look.n else None)]
     if not look.can_pass:
@@ -106,30 +108,34 @@ def _interim(result: Monitoring, basket: BasketForecast, look: LookResult, rule:
             parts.append(f"{least - count} more for success")
         if look.chances and look.chances["futile"]:
             parts.append(f"chance to pass {chance(1 - look.chances['futile'])}")
-    return Boundary(_interim_rule(rule, look.n), "; ".join(parts))
+    return NextBoundary(_interim_rule(rule, look.n), "; ".join(parts))
 
 
-def _final(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> Boundary:
+def _final(result: Monitoring, basket: BasketForecast, rule: StoppingRule) -> NextBoundary:
     start, count, settings = f"Final at {rule.n}:", basket.responders, result.settings
     if not rule.n:
-        return Boundary(None, "Closed without patients")
+        return NextBoundary(None, "Closed without patients")
     if rule.needed is None:
         if not find_method(settings.method).model.bayesian:
-            return Boundary(f"{start} active if the p-value is below {1 - basket.cutoff:.6g}", _so_far(count))
+            return NextBoundary(
+                f"{start} active if the p-value is below {1 - basket.cutoff:.6g}", _so_far(count)
+            )
         text = f"{start} active if P(rate > p0) is above {basket.cutoff:g}"
         if least := settings.min_estimates(result.names)[result.names.index(basket.name)]:
             text += f" and the estimate above {percent(least)}"
         if basket.true_rate is None:
-            return Boundary(text, _so_far(count))
-        return Boundary(
+            return NextBoundary(text, _so_far(count))
+        return NextBoundary(
             text, f"P(rate > p0) is now {probability(basket.true_rate.prob_above_p0, basket.cutoff)}"
         )
     if rule.needed > rule.n:
-        return Boundary(f"{start} no count is enough", _so_far(count))
+        return NextBoundary(f"{start} no count is enough", _so_far(count))
     if count >= rule.needed:
         position = "already enough"
     elif count + basket.pending + basket.not_yet_enrolled >= rule.needed:
         position = f"needs {rule.needed - count} more"
     else:
         position = "can no longer reach it" + ("" if result.knows_pending else f", {IF_NOBODY_IS_PENDING}")
-    return Boundary(f"{start} active with {rule.needed} or more responders", f"{_so_far(count)}; {position}")
+    return NextBoundary(
+        f"{start} active with {rule.needed} or more responders", f"{_so_far(count)}; {position}"
+    )
