@@ -69,7 +69,7 @@ def notes() -> list[str]:
         found.append(FITTED)
     if state.left_out:
         found.append(
-            f"The study has {listed(state.left_out)}, which the figures here and “Save design” leave out."
+            f"The study has {listed(state.left_out)}, which the figures here leave out. “Save the study file” on “Design: scenarios” keeps the whole study."
         )
         if page.only_viewing:
             found[-1] += (
