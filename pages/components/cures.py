@@ -42,7 +42,7 @@ CONTROLS = {
     "patient": "Patient column",
     "visit": "Visit column",
     "response": "Response column",
-    "visit_columns": "Visit columns",
+    "visit_columns": "Visit columns, in time order",
     "best_response": "Best response column",
     "n_column": "Patients (n) column",
     "responders_column": "Responders column",
@@ -72,7 +72,7 @@ CONTROLS = {
     "odd_rows": "Doubtful rows",
     "fill_down": "Fill baskets down",
     "where": "Filter the rows",
-    "map": "Meaning of a value",
+    "map": "… means",  # one for each value, which its label begins with
     "subjects": "Subject file (optional)",
     "subjects_where": "Filter the subjects",
     "sizes": "Tumour size file (optional)",

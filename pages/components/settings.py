@@ -31,7 +31,7 @@ from basket_core.trials.trial import Scans, Trial
 from pages.components import messages, rules
 from pages.components.cures import CONTROLS, DESIGN_MENU, MORE_SETTINGS, STOPPED_FOR_SUCCESS
 from pages.components.session import DesignInUse, session
-from pages.components.widgets import bound, button, editor, percent_input, uploader, width_for
+from pages.components.widgets import bound, button, chips_for, editor, percent_input, uploader, width_for
 
 MINIMUM = "Minimum estimate (%)"
 
@@ -214,10 +214,10 @@ def _design(trial: Trial, settings: Settings) -> None:
             current,
             partial(name_stopped, why),
             options=trial.baskets,
-            select_all=False,
+            **chips_for(trial.baskets, 420),
         )
     help = "Baskets whose stop was overruled. The design's type I error then no longer holds, unless that stop was non-binding."
-    options = {"options": trial.baskets, "select_all": False, "help": help}
+    options = {"options": trial.baskets, "help": help, **chips_for(trial.baskets, 420)}
     bound(st.multiselect, CONTROLS["continued"], list(settings.continued), name_continued, **options)
     st.caption(
         "The design's interim analyses are replayed from the file. What is entered here overrides their verdicts."
@@ -293,7 +293,7 @@ def _more(trial: Trial, settings: Settings) -> None:
     button(f"Use the settings of {labels.KOJIMA}", _as_published, disabled=bool(settings.plan), help=help)
     method = METHODS[settings.method]
     if method.model.model_fields:
-        st.markdown(f"**{CONTROLS['parameters']} of {method.label}**")
+        st.markdown(f"**{CONTROLS['parameters']}** of {method.label}")
         names = settings.parameter_baskets or trial.baskets
         if set(BY_BASKET) & set(method.model.model_fields):
             messages.caption(f"Values by basket go in this order: {', '.join(names)}.")

@@ -35,7 +35,12 @@ export default function ({data, parentElement, setStateValue}) {
 
 def width_for(names: Iterable[str], least: int) -> int:
     """The width in pixels of a select box that shows the longest of these names whole."""
-    return max(least, 60 + 8 * max(map(len, names), default=0))
+    return max(least, 50 + 7 * max(map(len, names), default=0))
+
+
+def chips_for(names: Iterable[str], least: int) -> dict[str, Any]:
+    """The options of a multiselect that shows each of these names whole."""
+    return {"width": width_for(names, least - 70) + 70, "wrap": True, "select_all": False}
 
 
 def button(label: str, action: Callable[..., Any], *arguments: Any, **options: Any) -> bool:

@@ -91,7 +91,7 @@ def test_what_ifs_and_pins_survive_a_reload_and_stay_out_of_the_address(exact_ex
     expect(field(exact_example, "Name of basket 5")).to_have_value(NAMES[0])
     tab(exact_example, "Pins")
     assert f"2 ({NAMES[0]} 0.5)" in table(exact_example, NAMES[2])[NAMES[2]]
-    expect(exact_example.locator("td.differs").first).to_have_text("Set by hand")
+    expect(exact_example.locator("td.differs").filter(has_text="Set by hand")).to_be_visible()
     tab(exact_example, "True rates")
     assert table(exact_example, "Declared active")["Basket"][4] == NAMES[0]
 

@@ -97,7 +97,7 @@ def test_a_calibrated_cutoff_carries_over_to_the_analysis(page):
     fill(page, "Replicates", 300)
     press(page, "Add scenarios with 0, 1, … active baskets")
     run(page, "Calibrate")
-    expect(page.get_by_text("is controlled only in")).to_contain_text("4 of 5 active")
+    expect(page.get_by_text("is held at 5%")).to_contain_text("at 10% in the study's other scenarios")
     cutoff = table(page, "Cut-off")["Cut-off"][0]
     press(page, "Use in the analysis")
     go(page, "Results")

@@ -9,6 +9,7 @@ import re
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from basket_core.planning.design_page.inputs import ACTIVE_FOR_POWER
@@ -33,10 +34,14 @@ def nodes(*folders):
 
 
 def labels_on(user):
-    """Of the page's controls, menus, tabs and editable columns."""
+    """Of the page's controls, their choices and headings, and of its menus, tabs and editable columns."""
     for kind, proto in user.drawn.values():
         yield getattr(proto, "label", "").replace("\\", "")
-        if kind == "dataframe":
+        if kind == "selectbox":
+            yield from proto.options
+        elif kind == "markdown":
+            yield from re.findall(r"^\*\*(\w+)\*\* of ", proto.body)
+        elif kind == "dataframe":
             yield from (column.get("label", "") for column in json.loads(proto.columns or "{}").values())
 
 
@@ -58,7 +63,12 @@ def drawn(server, tmp_path_factory):
     subjects = tmp_path_factory.mktemp("controls") / "subjects.csv"
     subjects.write_text("patient,basket,site\n1,A,x\n2,A,y\n")
     responses = subjects.with_name("responses.csv")
-    responses.write_text("patient,visit,response\n1,1,PR\n2,1,Prog.\n")
+    responses.write_text("patient,date,response\n1,2020-03-01,PR\n2,2020-04-01,Prog.\n")
+    wide = subjects.with_name("wide.xlsx")
+    with pd.ExcelWriter(wide) as book:
+        for sheet in "First", "Second":
+            columns = {"basket": ["A"], "patient": [1], "week 8": ["SD"], "week 16": ["PR"]}
+            pd.DataFrame(columns).to_excel(book, sheet_name=sheet, index=False)
     found = set(TITLES.values())
     with closing(RemoteUser(server)) as user:
 
@@ -73,13 +83,16 @@ def drawn(server, tmp_path_factory):
                 found.update(open_everything(user))
 
         visit("data")
+        use("Responses", wide)
         use("Responses", responses)
         use("Subject file", subjects)
+        use("Cut date", ["2020-12-31"])
         use("Use the synthetic example")
+        visit("monitor", "data")
         use("Use the running example")
         visit("monitor", "results")
         use("Method", next(one for one in user.find("Method").proto.options if one.startswith("Independent")))
-        visit("saved")
+        user.go("saved")
         use("Saved result", hard_example.STUDY)
         use("Replicates", 100)
         visit("study", "simulation", "calibration", "design")
@@ -88,7 +101,7 @@ def drawn(server, tmp_path_factory):
         visit("study")
         user.go("saved")
         use("Saved result", ROOT / "tests" / "saved" / "format_1" / "analysis.json")
-    return found
+    return {re.sub(r'^".*" .*means$', "… means", label) for label in found}
 
 
 def test_every_cure_has_a_label():

@@ -43,7 +43,7 @@ LOOKS = "BOP2's interim analyses"
 HELP = {
     "p0": "p0: the endpoint's rate under a drug that does not work.",
     "p1": "p1: the rate at which a basket must be declared active, with the power.",
-    "accrual": "Patients a month, in each basket.",
+    "accrual": "The patients who enter each basket per month.",
     "named": "Gives each basket a row with its own name, rates, power, accrual rate and maximum sample size.",
     "names": "Paste a column of names. The number of baskets follows.",
     "active": "How many baskets are active where the power must be reached.",

@@ -18,6 +18,7 @@ from basket_core.planning.size_goal import at_size
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.protocol.look import LARGEST_BASKET
 from basket_core.report.items import Chart
+from basket_core.simulation.editing import starting_study
 from basket_core.simulation.presets import with_ladder
 from basket_core.simulation.short_form import in_ladder_order
 from basket_core.simulation.simulator.plan import plans
@@ -27,7 +28,7 @@ from pages.components import cures, display, error_limits, frame, messages, rule
 from pages.components.design import opening
 from pages.components.design.browser_store import recalled
 from pages.components.session import session
-from pages.components.widgets import bound, button, remembered, width_for
+from pages.components.widgets import bound, button, chips_for, remembered, width_for
 
 
 def change(**changes: Any) -> None:
@@ -120,6 +121,8 @@ def study_bar(size: bool = True) -> Study:
                 select_all=False,
             )
         messages.caption(_summary(study))
+        if study == starting_study():
+            messages.caption("This is an example. A design that you choose on “Design” takes its place.")
     return study
 
 
@@ -169,15 +172,15 @@ def error_goal(study: Study) -> ErrorGoal:
     )
     worst = error_limits.maximum(_from_the_design(as_percent(constraints.worst_alpha)), alpha, width=200)
     control = error_limits.kind(_from_the_design(constraints.control), width=230)
-    with_null = [plan.scenario.name for plan in plans(study) if plan.null.any()]
+    with_null = {plan.scenario.name: plan.scenario.label for plan in plans(study) if plan.null.any()}
     under = remembered(
         st.multiselect,
         "Hold α under",
         [],
         options=with_null,
-        format_func=lambda name: study.scenario(name).label,
+        format_func=with_null.get,
         placeholder="The global null",
-        select_all=False,
+        **chips_for(with_null.values(), 210),
     )
     return ErrorGoal.checked(
         {

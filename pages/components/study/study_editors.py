@@ -101,7 +101,10 @@ def baskets() -> None:
             "p0 (%)", min_value=0, max_value=100, step=0.0001, format="%g", default=float(last["p0"])
         ),
         "shape": column.SelectboxColumn(
-            "Shape of the trajectories", options=editing.shapes(session().study), default=last["shape"]
+            "Shape",
+            help="Of the trajectories.",
+            options=editing.shapes(session().study),
+            default=last["shape"],
         ),
     }
     editor(f"baskets {name}", current, enter, num_rows="dynamic", column_config=columns, row_height=38)
