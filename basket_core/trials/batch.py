@@ -115,7 +115,7 @@ class Batch:
 
     @property
     def patients(self) -> Patients:
-        assert self.scans is not None, "a method that needs scans is refused on a table of counts"
+        assert self.scans is not None, "a method that needs assessments is refused on a table of counts"
         return self.scans
 
     @property
