@@ -135,22 +135,22 @@ class Look(Record):
             )
         return at
 
-    def verdicts(self, data: InterimData) -> Ints:
+    def verdicts(self, seen: InterimData) -> Ints:
         """Each (replicate, basket)'s Verdict."""
-        futile = success = np.zeros(data.responders.shape, dtype=bool)
+        futile = success = np.zeros(seen.responders.shape, dtype=bool)
         if self.stop_at_most is not None:
-            futile = futile | (data.responders <= np.array(self.stop_at_most))
+            futile = futile | (seen.responders <= np.array(self.stop_at_most))
         if self.min_probability is not None:
-            futile = futile | below(data.probability, self.min_probability)
+            futile = futile | below(seen.probability, self.min_probability)
         if self.min_predictive is not None:
-            futile = futile | below(data.predictive, self.min_predictive)
+            futile = futile | below(seen.predictive, self.min_predictive)
         if self.success_at_least is not None:
             least = np.array(self.success_at_least)
-            success = success | ((data.responders >= least) & (least != NEVER))
+            success = success | ((seen.responders >= least) & (least != NEVER))
         if self.success_probability is not None:
-            success = success | above(data.probability, self.success_probability)
+            success = success | above(seen.probability, self.success_probability)
         if self.success_predictive is not None:
-            success = success | above(data.predictive, self.success_predictive)
+            success = success | above(seen.predictive, self.success_predictive)
         return np.maximum(success * Verdict.SUCCESS.value, futile * Verdict.FUTILE.value)
 
 
