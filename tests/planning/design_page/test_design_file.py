@@ -16,6 +16,7 @@ from basket_core.planning.design_page.inputs import column
 from basket_core.planning.design_page.published import PUBLISHED
 from basket_core.planning.design_page.saved_state import pinned
 from basket_core.planning.design_page.state import PageState, decision_of
+from basket_core.planning.search.problem import hypotheses_of
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.simulation.presets import PRESETS
 from basket_core.simulation.study_file import parse_study, study_toml
@@ -23,6 +24,7 @@ from tests import hard_example
 from tests.awkward import NAMES
 from tests.planning.design_page.states import EXACT, QUICK, answer, by_hand, chosen
 
+RELEASES = Path(__file__).parents[2] / "release"
 STRANGER = PageState.example()
 LAX = EXACT.entered({"alpha": 0.1, "worst_alpha": 0.15, "power": 0.7})
 HARD = open_file(hard_example.STUDY.read_bytes(), LAX).state.with_inputs(
@@ -109,6 +111,21 @@ def test_the_saved_result_of_a_search_opens_with_its_constraints_and_its_choice(
     again = answer(open_search(result).state).result
     assert (again.demands, again.chosen) == (result.demands, result.chosen)
     assert [one.rules for one in again.designs] == [one.rules for one in result.designs]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(RELEASES.glob("*/saved/study*.toml")), ids=lambda path: f"{path.parts[-3]} {path.stem}"
+)
+def test_a_study_file_of_a_release_opens_whole(path):
+    state = open_file(path.read_bytes(), STRANGER).state
+    assert (state.study, state.inputs.constraints_assumed) == (bc.read_study(path), True)
+
+
+def test_a_search_that_release_1_1_saved_is_put_to_the_page_as_it_was():
+    result = bc.read_result(RELEASES / "1.1.0" / "saved" / "design.json")
+    problem = open_search(result).state.problem()
+    assert problem.constraints == result.demands
+    assert problem.hypotheses == hypotheses_of(result.study, result.demands)
 
 
 def test_a_copy_of_what_release_1_0_kept_in_a_browser_opens():
