@@ -126,7 +126,7 @@ def _times(key: str, tables: dict[str, LifeTable | None], settings: Settings) ->
         return []
     pooled = [(ALL, LifeTable.pooled(curve.table for curve in curves))] if len(curves) > 1 else []
     rows = []
-    for name, table, *_ in [*curves, *pooled]:
+    for name, table in [*((curve.name, curve.table) for curve in curves), *pooled]:
         days = dict(table.median(level))
         months = {
             f"{part} months": days[part] and days[part] / DAYS_A_MONTH
