@@ -1,7 +1,6 @@
 """Operating characteristics, scenario by scenario."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
@@ -40,15 +39,8 @@ MOST_LABELS = 36  # on the bars of one panel
 MOST_IN_A_ROW = 7  # baskets with which type I error and power stand side by side
 FEWEST_PLACES = 4  # along a panel of its own row, so that a lone bar is not as wide as the page
 CHARACTERS = 96  # that fit along the plot of a printed figure
-HATCHES = (
-    "",
-    "/",
-    ".",
-    "\\",
-    "x",
-    "-",
-    "|",
-)  # as many as SYMBOLS, so that bars differ in black and white too
+# As many as SYMBOLS, so that the methods' bars differ in black and white too.
+HATCHES = ("", "/", ".", "\\", "x", "-", "|")
 TITLES = {True: "Null baskets: type I error", False: "Active baskets: power"}
 SHORT_TITLES = {True: labels.TYPE_I_ERROR, False: labels.POWER}
 MOST_NAMED = 10  # baskets whose true rates get a named row each
@@ -189,8 +181,8 @@ def _rejection_panels(
     # A scenario is named once, below its baskets: its name, and its first and last place.
     spans: dict[bool, list[tuple[str, int, int]]] = {null: [] for null in sides}
     for null, places in sides.items():
-        for name, group in groupby(range(len(places)), [name for name, _ in places].__getitem__):
-            own = list(group)
+        for name in dict.fromkeys(name for name, _ in places):
+            own = [place for place, (scenario, _) in enumerate(places) if scenario == name]
             spans[null].append((wrapped(name, max(room[null] * len(own), NARROWEST)), own[0], own[-1]))
     drops = {
         null: 8 + (7 * max(map(len, own)) if upright[null] else LINE * most_lines(own))
