@@ -67,6 +67,7 @@ class Opened(NamedTuple):
     pins: tuple[Pin, ...] | None = None  # None for a file that cannot hold any
     design: Design | None = None  # its chosen design, which the page's search should find again
     notes: tuple[str, ...] = ()
+    to_search: bool = False  # whether its study has only caps, and is still to take a design's rule
 
 
 def design_toml(answer: Answer, pins: Sequence[Pin]) -> str:
@@ -96,7 +97,7 @@ def open_file(content: bytes, current: PageState) -> Opened:
         constraints = current.inputs.constraints.replace(largest=None, active=None)
         study = Study.checked(with_sizes(keys, constraints.usual_largest))
         state = _from_problem(study, constraints, OPTIMAL)
-        return Opened(state.with_inputs(constraints_assumed=True), notes=(SIZES_AS_CAPS,))
+        return Opened(state.with_inputs(constraints_assumed=True), notes=(SIZES_AS_CAPS,), to_search=True)
     return Opened(current.with_study(Study.checked(keys)).with_inputs(constraints_assumed=True))
 
 
@@ -106,7 +107,7 @@ def open_search(result: Designs) -> Opened:
     state = _from_problem(result.study, result.demands, result.chosen)
     if result.chosen == BY_HAND:
         state = state.with_inputs(by_hand=state.in_counts(design)).entered({})
-    return Opened(state, design=design)
+    return Opened(state, design=design, to_search=True)
 
 
 def open_stored(text: str) -> Opened:

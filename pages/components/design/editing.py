@@ -13,6 +13,10 @@ FITTED = (
     "The study was fitted to the uploaded trial, so the browser keeps neither it nor its pins. "
     "To keep them, press “Save design”."
 )
+WITHOUT_WIDER_SCENARIOS = (
+    "As in the search that was opened, designs that borrow are searched without the wider scenarios, like those of "
+    "release 1.1.0. “Start over”, under “More”, ends that."
+)
 
 
 def current() -> PageState:
@@ -67,6 +71,8 @@ def notes() -> list[str]:
     found = [*page.notes]
     if session().is_fitted(state.study):
         found.append(FITTED)
+    if not state.inputs.constraints.stress:
+        found.append(WITHOUT_WIDER_SCENARIOS)
     if state.left_out:
         found.append(
             f"The study has {listed(state.left_out)}, which the figures here leave out. “Save the study file” on “Design: scenarios” keeps the whole study."

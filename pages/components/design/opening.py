@@ -39,11 +39,12 @@ def _read(upload: Upload) -> Opened:
 
 
 def take(opened: Opened) -> None:
-    """Until the user changes something, the study stays as the file has it."""
+    """Until the user changes something, a study that holds a design stays as the file has it."""
     page = session().design_page
     page.before_opening = editing.current(), page.pins
     editing.keep(opened.state)
-    page.only_viewing, page.notes, page.opened_design = True, list(opened.notes), opened.design
+    page.only_viewing = not opened.to_search
+    page.notes, page.opened_design = list(opened.notes), opened.design
     session().study_notes = []
     if opened.pins is not None:
         page.pins = opened.pins
