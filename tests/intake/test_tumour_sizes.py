@@ -187,6 +187,12 @@ def test_rows_that_adam_derives_or_leaves_unflagged_are_left_out_until_asked_for
     assert best(read(DATED, sizes, **dict(options))) == {"1": -90, "2": -50}
 
 
+def test_of_a_workbook_of_adam_data_sets_the_sheet_with_the_sums_is_read():
+    adrs = [["USUBJID", "PARAMCD", "AVISIT", "AVAL"], [1, "OVR", "Week 6", 3]]
+    sizes = workbook({"ADRS": adrs, "ADTR": [line.split(",") for line in adtr().splitlines()]})
+    assert best(read(DATED, sizes)) == BEST
+
+
 def test_readers_are_never_mixed_or_guessed():
     responses = DATED.replace("AEVAL", "note")
     message = refusal(responses, adtr())

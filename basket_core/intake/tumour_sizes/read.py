@@ -18,7 +18,14 @@ from basket_core.intake.tumour_sizes.changes import changes_of
 from basket_core.intake.tumour_sizes.measurements import Measurements
 from basket_core.intake.tumour_sizes.patients import id_column, patient_of_rows
 from basket_core.intake.tumour_sizes.rows import chosen_rows
-from basket_core.intake.tumour_sizes.table import VISIT, SizeColumns, find_columns, one_a_row, visits_of
+from basket_core.intake.tumour_sizes.table import (
+    VISIT,
+    SizeColumns,
+    find_columns,
+    one_a_row,
+    sum_parameters,
+    visits_of,
+)
 from basket_core.intake.tumour_sizes.timing import Timing, visit_columns
 from basket_core.intake.values import names
 from basket_core.intake.values.categories import is_missing
@@ -40,10 +47,9 @@ def sizes_table(workbook: Workbook, options: ReadOptions) -> pd.DataFrame:
             return bool(error.cures)  # it has several columns to choose from
 
     def merit(table: pd.DataFrame) -> tuple[bool, ...]:
-        roles = names.roles_named(
-            set(table) - {"AVAL", "AVALC"}
-        )  # those two may hold sizes as well as responses
-        return has_sizes(table), "patient" in roles, "response" not in roles
+        # ADaM's results may hold sizes as well as responses.
+        roles = names.roles_named(set(table) - {"AVAL", "AVALC"})
+        return has_sizes(table), bool(sum_parameters(table)), "patient" in roles, "response" not in roles
 
     return max(workbook.sheets.values(), key=merit)
 

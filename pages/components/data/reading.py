@@ -190,7 +190,7 @@ def _filters(key: str, table: pd.DataFrame, label: str) -> None:
         }
         bound(
             st.multiselect,
-            plain(f"Keep {column}"),
+            plain(f"Keep {column}, in the sizes" if key == "sizes_where" else f"Keep {column}"),
             list(kept),
             partial(_set_filter, key, column),
             key=f"{key} {column}",
