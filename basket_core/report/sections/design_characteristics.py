@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from basket_core.base.wording import listed, percent, quoted
+from basket_core.base.wording import listed, percent
 from basket_core.planning.search.designs import Designs
 from basket_core.planning.search.evaluated_design import EvaluatedDesign
 from basket_core.planning.search.problem import DesignProblem
@@ -19,7 +19,7 @@ from basket_core.report.sections.design_rules import basket_table, has_one_rule,
 from basket_core.report.sections.methods_of_studies import WIDER_SCENARIOS
 from basket_core.report.sections.scenario_labels import labelled, scenario_labels
 from basket_core.report.sections.search import by_active_chart, maximum_error_sentence, success_chart
-from basket_core.report.tables import PERCENT, WHOLE_PERCENT, Table
+from basket_core.report.tables import PERCENT, TENTHS, WHOLE_PERCENT, Table
 from basket_core.simulation.characteristics import Characteristics, basket_rows, scenario_rows, share_se
 from basket_core.simulation.runner import Runner
 from basket_core.simulation.simulate import simulate
@@ -77,7 +77,7 @@ def _by_basket(problem: DesignProblem, design: EvaluatedDesign) -> Table:
     if design.exact:
         return table
     names = scenario_labels(design.study)
-    scenarios = quoted((names.get(name, name) for name in problem.for_power), len(problem.for_power))
+    scenarios = listed((f'"{names.get(name, name)}"' for name in problem.for_power), len(problem.for_power))
     return replace(
         table, note=f"{table.note} The power is a basket's lowest where it is active in {scenarios}."
     )
@@ -130,9 +130,8 @@ def _whole_trial(design: EvaluatedDesign, rows: Sequence[Characteristics]) -> Ta
         "The family-wise error is the probability that some null basket is declared active, and the any-basket power that "
         "some active one is."
     )
-    if design.study.timing:
-        note += " The percentiles are those of the duration."
-    return Table("The whole trial, by scenario", frame, note)
+    columns = {f"trial_months_p{share}": (f"Duration, {share}th percentile", TENTHS) for share in (10, 90)}
+    return Table("The whole trial, by scenario", frame, note, columns)
 
 
 def _main_scenarios(
@@ -225,7 +224,7 @@ def _profiles(study: Study) -> Table:
     frame = pd.DataFrame(
         {"profile": name}
         | {
-            start: " ".join(f"{100 * share:.1f}" for share in row)
+            start: " / ".join(f"{100 * share:.1f}" for share in row)
             for start, row in zip(starts, [profile.initial or (), *(profile.transitions or ())], strict=False)
         }
         for name in used
