@@ -4,6 +4,7 @@ import pandas as pd
 from playwright.sync_api import expect
 from scipy.stats import binom
 
+from basket_core import labels
 from benchmarks.browsing import (
     chart_text,
     download,
@@ -102,7 +103,7 @@ def test_a_design_after_tapur_goes_through_a_data_cut_to_a_final_analysis_at_31_
     start_from(page, "after TAPUR")
     fill(page, "Baskets", 3)
     sharpened(page)
-    assert (tiles(page)["Error, none active"], tiles(page)["Power"]) == ("9.8%", "85.5%")
+    assert (tiles(page)[labels.GLOBAL_NULL_ERROR], tiles(page)["Power"]) == ("9.8%", "85.5%")
     tab(page, "Rule")
     by_size = table(page, "Responders needed")
     assert by_size["Responders needed"][by_size["Patients"].index("31")] == "8"
@@ -115,6 +116,7 @@ def test_a_design_after_tapur_goes_through_a_data_cut_to_a_final_analysis_at_31_
     assert (today["Responders"], today["Pending"]) == (["3", "1", "3"], ["3", "0", "3"])
     main = page.get_by_test_id("stMain")
     expect(main).to_contain_text("had clinical benefit at 16 weeks")
+    tab(page, "Interim analyses")
     expect(main).to_contain_text("Colon: 1 of the first 10 met the endpoint. It stops for futility")
 
     go(page, "Data")
