@@ -201,8 +201,7 @@ def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_c
     assert "stop with 0 of 13; stop for success with 6 or more of 13" in table(page, "Rule")["Rule"][0]
     tab(page, "Time")
     lung, colon, sarcoma = (
-        float(cell.split()[0])
-        for cell in table(page, "Expected duration (months)")["Expected duration (months)"][:3]
+        float(cell.split()[0]) for cell in table(page, "Basket")["Expected duration (months)"][:3]
     )
     assert lung < colon < sarcoma
     page.get_by_text("Look at one simulated trial").click()
