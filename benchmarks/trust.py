@@ -89,6 +89,8 @@ def compared(course: Timeline, month: float, seed: int) -> Iterator[dict[str, fl
             "final": final,
             "chance": basket.prob_success,
             "active": course.active[j],
+            "credible lower": basket.true_rate.lower if basket.true_rate else 0,
+            "credible upper": basket.true_rate.upper if basket.true_rate else 1,
         }
         y, settled = basket.responders, basket.n - basket.pending
         for name, rate, (lower, upper) in (
@@ -110,7 +112,9 @@ def case(profile: str, share: float, trials: int) -> pd.DataFrame:
     rows = (
         row for k in range(1, trials + 1) for row in compared(timeline(main, None, k, "trajectory"), month, k)
     )
-    return pd.DataFrame(rows).assign(profile=profile, share=share)
+    found, truth = pd.DataFrame(rows), main.process(profile).rate()
+    covers = (found["credible lower"] <= truth) & (truth <= found["credible upper"])
+    return found.assign(profile=profile, share=share, credible=covers)
 
 
 def main() -> None:
@@ -142,6 +146,13 @@ def main() -> None:
         print(
             f"| {profile} | "
             + " | ".join(f"{one.mean():.0%} of {len(one)}" if len(one) else "none" for one in near)
+            + " |"
+        )
+    print("\n| Basket | " + " | ".join(f"{share:.0%} pending" for share in PENDING) + " |\n|---|--:|--:|--:|")
+    for profile, rows in found.groupby("profile", sort=False):
+        print(
+            f"| {profile} | "
+            + " | ".join(f"{share:.0%}" for share in rows.groupby("share")["credible"].mean())
             + " |"
         )
 
