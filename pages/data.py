@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from basket_core.analysis import overview
+from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.warnings import counting_warnings, pending_warnings
 from basket_core.base.wording import counted, listed
 from basket_core.errors import Message
@@ -127,7 +128,7 @@ def _what_was_read(trial: Trial) -> None:
             with st.container(width="content"):
                 display.show(table)
     tumour_sizes.summary(trial)
-    messages.warnings([*notes, *counting_warnings(trial, settings)])
+    messages.warnings(without_departing_advice([*notes, *counting_warnings(trial, settings)], settings))
     for text in (pending := pending_warnings(trial, settings)):
         messages.info(text)
     with st.container(horizontal=True):

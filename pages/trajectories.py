@@ -3,6 +3,7 @@
 import streamlit as st
 
 from basket_core.analysis import overview
+from basket_core.analysis.departures import without_departing_advice
 from basket_core.analysis.warnings import transition_warnings
 from basket_core.figures.scans import MOST_PANELS
 from basket_core.protocol.observed import as_batch
@@ -53,7 +54,7 @@ def _page() -> None:
     if trial.sizes is None:
         st.caption("For a waterfall plot and a spider plot, add the tumour sizes on the Data page.")
     if trial.has_trajectories:
-        messages.warnings(transition_warnings(trial, settings))
+        messages.warnings(without_departing_advice(transition_warnings(trial, settings), settings))
     frame.link("groups", "Next: which baskets behave alike")
 
 

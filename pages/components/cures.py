@@ -1,6 +1,7 @@
 """A cure as the page words it, and what its button does."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from basket_core import labels
@@ -113,6 +114,13 @@ MEANINGS: dict[str, dict[Any, str]] = {
 }
 
 
+PAIRS = (
+    "where",
+    "subjects_where",
+    "sizes_where",
+)  # a message says "such as" before these, so their example is shown
+
+
 def label(cure: Cure) -> str:
     control = CONTROLS.get(cure.option, cure.option)
     if cure.option == "visits" and cure.ready:
@@ -134,7 +142,8 @@ def label(cure: Cure) -> str:
 
 def in_words(cure: Cure) -> str:
     """A cure that is ready is named as its button. Any other is named as its control, with the menu that hides it."""
-    words = f"“{label(cure)}”"
+    is_example_of_a_pair = cure.example and isinstance(cure.value, Mapping) and cure.option in PAIRS
+    words = f"“{label(replace(cure, example=False) if is_example_of_a_pair else cure)}”"
     if cure.ready or cure.in_study or cure.option not in MENUS:
         return words
     if cure.option == "stopped":

@@ -92,6 +92,12 @@ def test_so_is_one_that_only_some_designs_have(designed, given, words):
     assert f"in its {words}, so the design's type I error and power do not hold" in warning
 
 
+def test_the_recorded_command_has_a_default_that_overrides_the_design():
+    trial = cut(**PATIENTS)
+    assert "--prior paper" in analysis_command(bc.analyze(trial, design=study(), prior="paper"))
+    assert "--prior paper" not in analysis_command(bc.analyze(trial, design=study(prior="paper")))
+
+
 def test_another_endpoint_is_named_in_full():
     [warning] = departing(bc.analyze(cut(**PATIENTS), design=study(endpoint="cbr", weeks=16), endpoint="dcr"))
     assert "disease control rate here, clinical benefit rate at 16 weeks in the design" in warning

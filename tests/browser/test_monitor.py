@@ -72,7 +72,7 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     assert alerts(page, "Warning") == alerts(page, "Error") == []
     tab(page, "Report")
     text = " ".join(one.text for one in docx.Document(download(page, "Word", tmp_path)).paragraphs)
-    assert "Cut date: 2020-12-31" in text and "Colorectal: it has stopped for futility." in text
+    assert "The data were cut on 2020-12-31" in text and "Colorectal: it has stopped for futility." in text
     saved = download(page, "JSON", tmp_path)
     assert chances(bc.read_result(saved)) == chances(planned)
     go(page, "Trajectories")

@@ -97,7 +97,8 @@ def test_the_next_boundary_and_where_the_basket_stands(patients, look, options, 
 
 def test_without_a_design_the_boundary_is_the_final_test():
     result = bc.monitor(cut(A=["PR", "PD"]), p0=0.15, target_n=20, method="independent", draws=1)
-    assert next_boundaries(result) == [(FINAL, f"1 responder so far; needs {NEEDED - 1} more")]
+    position = f"1 responder so far; needs {NEEDED - 1} more"
+    assert next_boundaries(result) == [(FINAL, position, f"Active if ≥ {NEEDED} of 20")]
 
 
 def test_the_report_leads_with_the_counts_the_interval_the_probability_and_the_boundary():
@@ -109,6 +110,7 @@ def test_the_report_leads_with_the_counts_the_interval_the_probability_and_the_b
     assert shown["90% credible interval"] == f"{basket.true_rate.lower:.1%} to {basket.true_rate.upper:.1%}"
     assert shown["Predictive probability of success"] == f"{basket.prob_success:.1%}"
     assert shown["Boundary"] == "Interim at 4: stop with 1 or fewer responders"
+    assert shown["Next boundary"] == "Stop if ≤ 1 of 4"
     assert "imputed" in first.note
 
 
@@ -146,6 +148,7 @@ def test_without_a_status_every_statement_of_a_stop_has_its_condition():
         for heading, _, cells in committee_table(result).as_text() + boundary_table(result).as_text()
     }
     assert shown["Pending"] == ["not known"] * 2
+    assert shown["Next boundary"] == ["Stopped, if nobody is pending", "Stopped (futility)"]
     assert shown["Where the basket stands"] == [
         "Stopped for futility with 0 of 4, if nobody is pending",
         "Stopped for futility with 0 of 4",

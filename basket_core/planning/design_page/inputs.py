@@ -19,7 +19,7 @@ from basket_core.methods import find_method
 from basket_core.planning.cutoffs import Control
 from basket_core.planning.design_page import endpoint_fields
 from basket_core.planning.search.names import OPTIMAL
-from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, Constraints
+from basket_core.planning.search.problem import LARGEST, USUAL_LARGEST, Constraints, usual_worst_alpha
 from basket_core.protocol.design import Design
 from basket_core.settings import MOST_WEEKS, USUAL_WINDOW, EndpointName, Prior
 from basket_core.simulation.short_form import MOST_BASKETS, NULL_MARGIN, is_null
@@ -188,7 +188,7 @@ def maximum_error(alpha: float, entered: float | None) -> float:
             f"The {labels.in_sentence(labels.MAXIMUM_ERROR)} cannot be below α, {percent(alpha)}. Raise "
             f"“{labels.in_percent(labels.MAXIMUM_ERROR)}”, or empty it for twice α."
         )
-    return entered or min(2 * alpha, 0.999)
+    return entered or usual_worst_alpha(alpha)
 
 
 def entered_constraints(fields: Fields) -> Constraints:

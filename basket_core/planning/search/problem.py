@@ -22,6 +22,11 @@ from basket_core.simulation.study import Scenario, Study, target_rates
 USUAL_LARGEST, LARGEST = 100, 500
 
 
+def usual_worst_alpha(alpha: float) -> float:
+    """The limit on the maximum type I error, where none is given."""
+    return min(2 * alpha, 0.999)
+
+
 class Constraints(Record):
     alpha: float = Field(ge=0.0001, le=0.5)
     power: Rate
@@ -209,7 +214,7 @@ def design_problem(study: Study, constraints: Constraints, apart: bool = False) 
         non_binding=False,
     )
     filled = constraints.replace(
-        active=active, worst_alpha=constraints.worst_alpha or min(2 * constraints.alpha, 0.999)
+        active=active, worst_alpha=constraints.worst_alpha or usual_worst_alpha(constraints.alpha)
     )
     return DesignProblem(plain, filled, hypotheses, wanted, apart)
 

@@ -21,9 +21,10 @@ HEADING = "Changes since the previous cut"
 
 
 def data_date(cut_date: date | None, latest_scan: date | None) -> str:
+    """What is said of a cut's data, such as "were cut on 2025-03-31"."""
     if cut_date:
-        return str(cut_date)
-    return f"not given; the latest tumour assessment is dated {latest_scan}" if latest_scan else "not given"
+        return f"were cut on {cut_date}"
+    return f"have no cut date, and run to {latest_scan}" if latest_scan else "have no cut date"
 
 
 def change_items(result: Monitoring) -> list[Item]:
@@ -44,7 +45,7 @@ def previous_sentence(result: Monitoring, previous: Comparison) -> str:
 
     who = "responders" if Endpoint.of(result.settings).responses_only else "patients who met the endpoint"
     text = (
-        f"The previous cut is that of {previous.file}, which was made from {previous.input}. Its cut date: "
+        f"The previous cut is that of {previous.file}, which was made from {previous.input}. Its data "
         f"{data_date(previous.cut_date, previous.latest_scan)}. Since then the enrolled patients {totals('n')}, and "
         f"the {who} {totals('responders')}."
     )

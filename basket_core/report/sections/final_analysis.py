@@ -105,7 +105,7 @@ def _prior_table(problem: DesignProblem, design: Design) -> Table:
     )
     if borrowed is not None:
         note += (
-            " Patients borrowed is for a trial in which every basket is full, has its target response rate to the nearest "
+            " Extra patients is for a trial in which every basket is full, has its target response rate to the nearest "
             f"responder{', and is in the same cluster' if design.decided_by.rule else ''}. It is how many more patients "
             "the basket would need, without borrowing, for an interval as narrow as it then has."
         )
@@ -113,7 +113,7 @@ def _prior_table(problem: DesignProblem, design: Design) -> Table:
         "mean": ("Prior mean", PERCENT),
         "prior_above": ("Prior P(rate > p0)", PERCENT),
         "effective_size": ("Effective sample size", TENTHS),
-        "borrowed": ("Patients borrowed", GAIN),
+        "borrowed": ("Extra patients", GAIN),
     }
     return Table("The prior of each basket's rate", merged_rows(frame.round(9)), note, columns)
 

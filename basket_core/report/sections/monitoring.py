@@ -18,7 +18,7 @@ from basket_core.report.sections.conclusions import after_pd_note
 from basket_core.report.sections.efficacy import efficacy_items
 from basket_core.report.sections.forecast import ASSUMPTIONS
 from basket_core.report.sections.interim_analyses import LOOK_AT, look_sentences, look_table
-from basket_core.report.sections.next_boundary import boundary_table
+from basket_core.report.sections.next_boundary import boundary_table, next_boundaries
 from basket_core.report.tables import TEXT, WHOLE, Table
 from basket_core.trials.trial import Scans, Trial
 
@@ -51,7 +51,7 @@ def summary_sentence(result: Monitoring) -> str:
     )
     outcome, cut = Endpoint.of(result.settings).outcome, result.source.reading.cut_date
     counts = f"Of {counted(n, 'enrolled patient')}, {responders:,} {outcome}, and {forecast.pending_in_words(result, pending)}."
-    date = f"Cut date: {changes.data_date(cut, result.latest_scan)}."
+    date = f"The data {changes.data_date(cut, result.latest_scan)}."
     return " ".join([counts, *after_pd_note(result.baskets, result.settings), _on_stops(result), date])
 
 
@@ -90,16 +90,20 @@ def committee_table(result: Monitoring) -> Table:
             "n": one.n,
             "responders": one.responders,
             "pending": one.pending if result.knows_pending else "not known",
+            "boundary": boundary.brief,
             "p0": one.p0,
             "interval": true_rate.interval_text(one.credible_interval),
             "prob_success": None if result.stop_is_provisional(one) else one.prob_success,
         }
-        for one in result.baskets
+        for one, boundary in zip(result.baskets, next_boundaries(result), strict=True)
     )
     frame = frame if true_rate.has_intervals(result) else frame.drop(columns="interval")
-    columns = forecast.COLUMNS | {"interval": (true_rate.interval_heading(result), TEXT)}
+    columns = forecast.COLUMNS | {
+        "interval": (true_rate.interval_heading(result), TEXT),
+        "boundary": ("Next boundary", TEXT),
+    }
     notes = [
-        "A pending patient is still being assessed, and can still meet the endpoint.",
+        "A pending patient is still being assessed, and can still meet the endpoint. The next table has each boundary in full.",
         *after_pd_note(result.baskets, result.settings),
         true_rate.interval_basis(result),
         forecast.on_looks_to_come(result),

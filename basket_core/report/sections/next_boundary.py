@@ -25,10 +25,11 @@ ON_PROBABILITIES = {
 class NextBoundary(NamedTuple):
     rule: str | None
     position: str
+    brief: str = ""  # the rule in a few signs, for the first table
 
 
 def boundary_table(result: Monitoring) -> Table:
-    frame = pd.DataFrame(next_boundaries(result))
+    frame = pd.DataFrame(next_boundaries(result)).drop(columns="brief")
     frame.insert(0, "basket", result.names)
     note = "The boundary is that of the next analysis whose verdict is open, or of the one at which the basket stopped. “At 9” means at 9 patients."
     if find_method(result.settings.method).borrows:
@@ -44,14 +45,33 @@ def next_boundaries(result: Monitoring) -> list[NextBoundary]:
     found = []
     for basket, rule in zip(result.baskets, basket_rules(result), strict=True):
         if basket.stopped:
-            found.append(_stopped(result, basket, rule))
+            brief = (
+                f"Stopped, {IF_NOBODY_IS_PENDING}"
+                if result.stop_is_provisional(basket)
+                else f"Stopped ({basket.stopped})"
+            )
+            found.append(_stopped(result, basket, rule)._replace(brief=brief))
             continue
         look = basket.undecided_look
-        text, position = _interim(result, basket, look, rule) if look else _final(result, basket, rule)
+        text, position, _ = _interim(result, basket, look, rule) if look else _final(result, basket, rule)
         if any(one.overruled for one in basket.looks):
             position += "; continued against a stop"
-        found.append(NextBoundary(text, position))
+        found.append(NextBoundary(text, position, _briefly(look, rule)))
     return found
+
+
+def _briefly(look: LookResult | None, rule: StoppingRule) -> str:
+    """A bound on a probability is too long for this, so only its analysis is named."""
+    if look is None:
+        if rule.needed is None or rule.needed > rule.n:
+            return f"Final analysis at {rule.n}" if rule.n else "Closed"
+        return f"Active if ≥ {rule.needed} of {rule.n}"
+    bounds, most, least = _bounds_at(rule, look.n)
+    counts = [f"stop if ≤ {most}"] if most != NEVER else []
+    counts += [f"success if ≥ {least}"] if least != NEVER else []
+    if not (counts and bounds.counts_only):
+        return f"Interim analysis at {look.n}"
+    return f"{', '.join(counts).capitalize()} of {look.n}"
 
 
 def _so_far(responders: int, first: int | None = None) -> str:

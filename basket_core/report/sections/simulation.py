@@ -138,7 +138,7 @@ def operating_sections(result: DesignResult, nominal: float, headline: bool) -> 
                 lambda part: operating.rejections(dict(part), nominal),
                 list(scenarios.items()),
                 _fitting(scenarios),
-                f"The dashed line is the nominal {percent(nominal)}. Under the bars are the baskets, their "
+                f"The dashed line marks {percent(nominal)}. Under the bars are the baskets, their "
                 f"true rate and the scenario. {POOLED_NOTE}",
             ),
             Table("By scenario", overview, note, headline=headline),
