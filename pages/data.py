@@ -26,7 +26,7 @@ from pages.components.cures import CONTROLS
 from pages.components.data import reading, tumour_sizes
 from pages.components.markdown import plain
 from pages.components.session import asks_for, session
-from pages.components.settings import scan_rules, settings_for
+from pages.components.settings import drop_design, scan_rules, settings_for
 
 PREVIEW_ROWS = 12
 
@@ -179,6 +179,7 @@ def _page() -> None:
     if state.upload is None:
         if session().planned:
             messages.info("The design is ready. Bring in the trial, and it will be analysed by that design.")
+            widgets.button("Analyse without the design", drop_design, type="tertiary")
         _welcome()
         return
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -188,7 +189,7 @@ def _page() -> None:
             files.close_trial,
             type="tertiary",
             icon=":material/close:",
-            help="Forget this trial and its settings.",
+            help="Forget this trial and its settings. A design that you opened stays in use.",
         )
     read, trial = state.reading, session().trial
     with st.container():

@@ -149,7 +149,7 @@ def _unevaluable(trial: Trial, outcomes: Outcomes, settings: Settings) -> Iterat
             f"No evaluable assessment for {counted(missing.sum(), 'patient')} ({places}). "
             "Such patients stay in the denominator as non-responders."
         )
-    for index in np.flatnonzero(~batch.sharing[0]):
+    for index in np.flatnonzero(~batch.sharing[0] & find_method(settings.method).borrows):
         yield f'Basket "{trial.baskets[index]}" has no evaluable patient, so it is analysed alone.'
 
 

@@ -52,9 +52,7 @@ def true_rates(result: Monitoring, baskets: Sequence[BasketForecast]) -> go.Figu
     panels.add(0, intervals(means, lower, upper, COLOUR, 3) | points)
     panels.add(
         0,
-        row_marks(
-            [basket.p0 for basket in baskets], f"{labels.NULL_RATE} (p0)", {"color": MARKED, "width": 2}
-        ),
+        row_marks([basket.p0 for basket in baskets], "p0", {"color": MARKED, "width": 2}),
     )
     heading = labels.PREDICTIVE_PROBABILITY.replace(" of", "<br>of")
     panels.note(0, f"<b>{heading}</b>", y=1, yref="y domain", yanchor="bottom", **BESIDE)

@@ -53,7 +53,7 @@ def name_rows(names: Iterable[str], height: int, width: int = 28) -> tuple[list[
     """The labels of an axis of baskets, and the pixels that each row needs, which are at least `height`."""
     labels = [wrapped(name, width) for name in names]
     lines = [1, *(most_lines([label]) for label in labels), 1]
-    return labels, max(height, *(LINE * (above + below) // 2 + 2 for above, below in pairwise(lines)))
+    return labels, max(height, *(LINE * (above + below) // 2 + 8 for above, below in pairwise(lines)))
 
 
 def on_paper(figure: go.Figure, width: int) -> go.Figure:

@@ -139,6 +139,11 @@ def _on_the_cuts(
     same_files = (then.checksum, then.subjects_checksum) == (now.checksum, now.subjects_checksum)
     if same_files and earlier.cut_date == now.reading.cut_date:
         yield "The previous result is of the same data as this one, and not of an earlier cut."
+    elif earlier.latest_scan and earlier.latest_scan == result.latest_scan:
+        yield (
+            f"No tumour assessment is later than at the previous cut: both run to {result.latest_scan}. Check that this is "
+            "the new file, since a later cut date alone moves the predictive probabilities."
+        )
     elif dates is None:
         yield "The two results have no dates by which to check that the previous cut is the earlier one."
     elif dates[0] == dates[1]:
@@ -182,7 +187,7 @@ def _on_verdicts(name: str, then: BasketAtCut, now: BasketAtCut) -> Iterator[str
         yield f'Basket "{name}" had stopped for {then.stopped} at the previous cut, and now {state}.'
     if then.stopped and now.stopped and now.n > then.n:
         yield f'Basket "{name}" had stopped at the previous cut, yet has grown from {then.n} to {now.n} patients.'
-    for before, after in taken:
+    for before, after in taken if (then.pending is None) == (now.pending is None) else []:
         if before.date and after.date and before.date != after.date and before.verdict == after.verdict:
             yield (
                 f'The interim analysis of "{name}" at {before.n} fell due on {before.date} by the previous cut, and on '

@@ -65,6 +65,7 @@ def _choices(result: Monitoring | Analysis, names: Mapping[str, str]) -> dict[st
     found |= {label: getattr(result.source.reading, key) or None for key, label in READING.items()}
     if isinstance(result, Monitoring):
         found["planned size"] = by_basket([basket.target_n for basket in result.baskets])
+        found["knowledge of who is pending"] = result.knows_pending
     found["design"] = "in use" if settings.plan else None
     if design := _whole_design(result):
         rules = [design.baskets[name].rule.interims if name in design.baskets else () for name in own]

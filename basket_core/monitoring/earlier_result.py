@@ -42,6 +42,8 @@ def earlier_result(given: Result | Upload | str | PathLike[str]) -> EarlierResul
 
 
 def _opened(content: bytes, file: str) -> EarlierResult:
+    if file.lower().endswith(".toml"):
+        raise InputError(f'"{file}" is a design or a study, and not the result of an earlier cut. {CURE}')
     try:
         kind, data = saved_data(content)
         if kind in OF_A_TRIAL:

@@ -91,8 +91,10 @@ def take_settings(saved: SavedSettings) -> None:
 
 
 def close_trial() -> None:
-    state = session()
-    state.files, state.settings, state.planned = Files(), FIRST_SETTINGS, None
+    """The user's design stays, since the next file is often the same trial's next cut."""
+    state, planned = session(), session().planned
+    kept = DesignInUse(planned.study, planned.file) if planned and not planned.brought else None
+    state.files, state.settings, state.planned = Files(), FIRST_SETTINGS, kept
     state.request, state.what_if = Request(), {}
     choose()
 

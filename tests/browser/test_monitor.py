@@ -135,6 +135,8 @@ def test_a_design_goes_through_a_simulated_cut_to_its_final_analysis(page, tmp_p
     press(page, "Analyse a trial with this design")
     go(page, "Data")
     upload(page, "Responses", final)
+    press(page, "Close")  # the design stays for the next file
+    upload(page, "Responses", final)
     go(page, "Results")
     expect(field(page, "p0 (%)")).to_have_value("15")
     decided = table(page, "Active")["Active"]

@@ -62,6 +62,15 @@ def with_sizes(*cells, heading="size"):
     return delimited([["basket", "patient", "visit", "response", heading], *rows], ";")
 
 
+@pytest.mark.parametrize(
+    ("cells", "rows"),
+    [((4, 36, 26, 20, 25), "rows 3 and 4"), ((40, 3.6, 26, 20, 25), "row 3"), ((40, 36, 2.6, 20, 250), None)],
+)
+def test_a_size_in_another_unit_that_is_not_written_is_noticed_where_the_response_rules_it_out(cells, rows):
+    trial = read_responses(with_sizes(*cells))
+    assert warned(trial, "in the same unit", f"in {rows}.") if rows else trial.warnings == ()
+
+
 @WITHOUT_PUBLIC
 def test_real_patients_have_the_reference_best_changes():
     expected = json.loads((ROOT / "tests/reference/protocols.json").read_text())["lesions"]["best_change"]

@@ -117,6 +117,23 @@ def test_a_later_cut_is_refused_by_its_dates_or_else_by_its_counts():
     assert "no dates" in undated(3, previous=undated(2)).previous.warnings[0]
 
 
+def test_last_cuts_file_under_a_new_date_is_not_taken_for_progress():
+    def at(day, **options):
+        trial = bc.read_trial(rows(**NOW), ongoing={"status": "ongoing"}, cut_date=day)
+        return bc.monitor(trial, design=design("AB", LOOK), draws=10, **options)
+
+    [warning] = at("2025-06-30", previous=at("2025-05-01")).previous.warnings
+    assert warning.startswith("No tumour assessment is later than at the previous cut")
+
+
+def test_a_cut_without_statuses_is_not_comparable_and_its_stop_becomes_certain():
+    then = bc.monitor(bc.read_trial(rows(**THEN).drop(columns="status")), design=design("AB", LOOK), draws=10)
+    previous = monitored(NOW, previous=then).previous
+    assert previous.differences == ("knowledge of who is pending (no then, yes now)",)
+    assert not [text for text in previous.warnings if "fell due" in text]
+    assert "B: it has stopped for futility." in change_sentences(previous)
+
+
 def test_the_same_cut_is_said_to_be_so():
     assert "same data" in monitored(NOW, previous=monitored(NOW)).previous.warnings[0]
 
@@ -128,7 +145,8 @@ def test_the_same_cut_is_said_to_be_so():
         ("1.1.0/saved/simulation.json", 'of the kind "simulation", and is not the result of an earlier cut'),
         ("1.1.0/saved/settings_simon.json", 'of the kind "settings"'),
         ("1.1.0/flags.json", "was not saved by basketlab"),
-        ("studies/simon.toml", "cannot serve as the previous cut. This file is not JSON"),
+        ("studies/simon.toml", "is a design or a study, and not the result"),
+        ("studies/borrowing_final.csv", "cannot serve as the previous cut. This file is not JSON"),
         ("absent.json", "cannot be read"),
     ],
 )

@@ -12,9 +12,10 @@ from basket_core.intake.tumour_sizes.measurements import Measurements
 from basket_core.intake.tumour_sizes.rows import SUM_THEM
 from basket_core.intake.values import names
 from basket_core.intake.values.table import row_keys
-from basket_core.trials.trial import NE, PR
+from basket_core.trials.trial import NE, PR, SD
 from basket_core.trials.tumour_sizes import SHRINKAGE, TimeScale, TumourSizes
 
+FIVE_TIMES, A_FIFTH = 400, -80  # as changes in percent
 NOT_IN_FILE = "No measurement in the file"
 TWO_SIZES = "Two different sizes at one visit"
 ONLY_BASELINE = "No size after baseline"
@@ -163,6 +164,7 @@ def _in_order(found: Measurements, change: Floats, before: Bools, placed: bool) 
     )
     _check_sign(found, sizes)
     _note_unevaluable(found, sizes, rows)
+    _note_slips(found, sizes, rows)
     return sizes
 
 
@@ -192,6 +194,20 @@ def _note_unevaluable(found: Measurements, sizes: TumourSizes, rows: Ints) -> No
             "A best change comes from an assessment that was not evaluable, in "
             f"{rows_listed(found.rows, np.isin(np.arange(len(found.rows)), doubtful))}. If a lesion was not measured "
             "there, the sum is too small: empty that cell."
+        )
+
+
+def _note_slips(found: Measurements, sizes: TumourSizes, rows: Ints) -> None:
+    """A size in centimetres among millimetres shows only by a change that its assessment's response rules out."""
+    state = np.append(found.scans.state, -1)[found.timing.assessment[rows]]
+    slipped = ((sizes.change >= FIVE_TIMES) & (state >= 0) & (state <= SD)) | (
+        (sizes.change <= A_FIFTH) & (state == SD)
+    )
+    if (doubtful := rows[slipped & ~sizes.after_pd]).size:
+        found.findings.warnings.append(
+            "A size is at least five times its baseline without a PD, or at most a fifth of it with an SD, in "
+            f"{rows_listed(found.rows, np.isin(np.arange(len(found.rows)), doubtful))}. It is plotted as it stands. Check "
+            "that it and the baseline are in the same unit."
         )
 
 

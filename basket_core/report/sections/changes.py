@@ -78,7 +78,8 @@ def _new_verdicts(then: BasketAtCut, now: BasketAtCut) -> Iterator[str]:
     for look in new:
         if look.overruled:
             yield f"has continued against a stop for {STOPS[look.verdict]} at {look.n}"
-    if now.stopped and now.stopped != then.stopped:
+    is_now_certain = then.stop_is_provisional and not now.stop_is_provisional
+    if now.stopped and (now.stopped != then.stopped or is_now_certain):
         yield f"has stopped for {now.stopped}" + (
             f", {IF_NOBODY_IS_PENDING}" if now.stop_is_provisional else ""
         )

@@ -85,10 +85,10 @@ def _with_borrowing(
         "value may lie beyond it. They were simulated at the planned sizes only, and have to be simulated again if a basket "
         "ends at another."
     )
-    if method.chooses_groups and (recovery := [row.recovery for row in rows if row.recovery is not None]):
+    if method.chooses_groups:
         yield (
-            "The clusters are chosen from the same data, and the intervals do not allow in full for that choice. The "
-            f"clusters were exactly the simulated ones in {min(recovery):.0%} to {max(recovery):.0%} of trials, by scenario."
+            "The clusters are chosen from the same few patients, so they can change with one patient's outcome. The "
+            "intervals do not allow in full for that choice."
         )
     if method.needs_scans:
         yield (

@@ -102,7 +102,9 @@ def committee_table(result: Monitoring) -> Table:
         "interval": (true_rate.interval_heading(result), TEXT),
         "boundary": ("Next boundary", TEXT),
     }
+    endpoint = Endpoint.of(result.settings)
     notes = [
+        "" if endpoint == Endpoint() else f"The responders here are the patients who {endpoint.outcome}.",
         "A pending patient is still being assessed, and can still meet the endpoint. The next table has each boundary in full.",
         *after_pd_note(result.baskets, result.settings),
         true_rate.interval_basis(result),
@@ -110,6 +112,10 @@ def committee_table(result: Monitoring) -> Table:
     ]
     if any(map(result.stop_is_provisional, result.baskets)):
         notes.append("A basket that has stopped only if nobody is pending gets no predictive probability.")
+    if any(one.stopped and one.name not in result.settings.stopped for one in result.baskets):
+        notes.append(
+            "A stop is what the design's rule gives on these data, whether or not it has been acted on."
+        )
     cut = result.source.reading.cut_date
     title = f"The baskets at the cut of {cut}" if cut else "The baskets at this cut"
     return Table(title, frame, " ".join(filter(None, notes)), columns, headline=True)

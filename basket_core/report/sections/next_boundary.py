@@ -31,7 +31,7 @@ class NextBoundary(NamedTuple):
 def boundary_table(result: Monitoring) -> Table:
     frame = pd.DataFrame(next_boundaries(result)).drop(columns="brief")
     frame.insert(0, "basket", result.names)
-    note = "The boundary is that of the next analysis whose verdict is open, or of the one at which the basket stopped. “At 9” means at 9 patients."
+    note = "The boundary is that of the next analysis whose verdict is open, or of the one at which the basket stopped. Each analysis is named by its number of patients."
     if find_method(result.settings.method).borrows:
         note += " Today's P(rate > p0) is that of the credible interval's posterior, and decides nothing."
     if result.settings.non_binding:

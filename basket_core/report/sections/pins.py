@@ -37,9 +37,11 @@ _ALWAYS = "Design", "Rule", *_HEADINGS, "Baskets", labels.NULL_RATE, labels.TARG
 
 
 def _by_basket(names: Sequence[str], values: Sequence[float], show: Callable[[Any], str]) -> str:
-    """The commonest value, and then the baskets that have another."""
+    """The commonest value, and then the baskets that have another. Where no two agree, each is named."""
     usual = max(values, key=values.count)
     others = [f"{name} {show(value)}" for name, value in zip(names, values, strict=True) if value != usual]
+    if others and values.count(usual) == 1 and len(values) <= MOST_NAMED + 1:
+        return ", ".join(f"{name} {show(value)}" for name, value in zip(names, values, strict=True))
     if len(others) > MOST_NAMED:
         return f"{show(min(values))} to {show(max(values))}, by basket"
     return f"{show(usual)} ({', '.join(others)})" if others else show(usual)

@@ -110,7 +110,7 @@ def _editor(hand: Design) -> None:
         _by_hand(hand, lambda own: own.with_rules(rules_after(own)))
 
     def number(label: str, value: int | None, change: Callable[..., StoppingRule], **options: Any) -> None:
-        options = {"min_value": 1, "max_value": LARGEST, "width": 170} | options
+        options = {"min_value": 1, "max_value": LARGEST, "width": 166} | options
         steady(st.number_input, label, value, lambda new: edit(lambda own: change(own, new)), **options)
 
     def resized(rule: StoppingRule, n: int) -> StoppingRule:
