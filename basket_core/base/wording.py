@@ -12,7 +12,8 @@ def listed(items: Iterable[str], most: int = 8) -> str:
 
 
 def quoted(items: Iterable[str], most: int = 8) -> str:
-    return listed((f'"{shortened(item)}"' for item in items), most)
+    """Only an item that is too long to be a name is cut short."""
+    return listed((f'"{shortened(item, 120)}"' for item in items), most)
 
 
 def shortened(text: str, most: int = 60) -> str:

@@ -142,7 +142,8 @@ def by_active(result: Designs) -> go.Figure:
             }
             hover = "%{y:.1f}" if key == "expected_n" else "%{y:.1%}"
             panels.add(panel, _style(result, design.name, 7) | points | {"hovertemplate": hover})
-        y = {"error": _SHARES, "power": {"tickformat": ".1~%"}}.get(key, {"rangemode": "tozero"})
+        errors = _SHARES | {"autorangeoptions": {"include": 1.1 * (constraints.worst_alpha or 0)}}
+        y = {"error": errors, "power": {"tickformat": ".1~%"}}.get(key, {"rangemode": "tozero"})
         panels.axes(
             panel, {"title": "Active baskets", "dtick": 20 if many else -(-len(shown[0].baskets) // 8)}, y
         )
