@@ -21,7 +21,9 @@ RUN python -m pip install --no-cache-dir --no-deps . \
 
 # The cache holds compiled code and no data. It is the only folder on disk that the server needs to write to.
 # With an arena for each thread, glibc would hold on to the memory of users who have left.
+# Chromium's sandbox needs user namespaces, which Docker withholds by default. The container confines it instead.
 ENV BASKETLAB_ADDRESS=0.0.0.0 \
+    BASKETLAB_BROWSER_SANDBOX=0 \
     BASKETLAB_CACHE=/var/cache/basketlab \
     NUMBA_CACHE_DIR=/var/cache/basketlab/numba \
     MALLOC_ARENA_MAX=2 \

@@ -69,7 +69,7 @@ def running(
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if name in ("BASKETLAB_CACHE", "BASKETLAB_BROWSER")
+        if name in ("BASKETLAB_CACHE", "BASKETLAB_BROWSER", "BASKETLAB_BROWSER_SANDBOX")
         or not name.startswith(("BASKETLAB_", "STREAMLIT_"))
     }
     with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("wb") as log:

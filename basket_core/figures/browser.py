@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 VARIABLE, OFF = "BASKETLAB_BROWSER", "none"
+SANDBOX = "BASKETLAB_BROWSER_SANDBOX"
 _COMMANDS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "microsoft-edge")
 _ON_MAC = ("Chromium", "Google Chrome", "Microsoft Edge")
 _ON_WINDOWS = ("Google/Chrome/Application/chrome.exe", "Microsoft/Edge/Application/msedge.exe")
@@ -33,6 +34,12 @@ def find_browser() -> str:
         "No Chromium, Chrome or Edge was found on the computer that runs basketlab. Install one there, or set "
         f"{VARIABLE} to its path."
     )
+
+
+def sandboxed() -> bool:
+    """Whether the browser runs in its sandbox, which cannot start for root, nor in most containers."""
+    root = hasattr(os, "geteuid") and os.geteuid() == 0
+    return not root and os.environ.get(SANDBOX, "").strip() != "0"
 
 
 def _usual_places() -> list[str]:

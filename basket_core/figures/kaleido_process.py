@@ -1,8 +1,8 @@
 """The program that `pictures.py` starts: kaleido and its Chromium, cut off from the network.
 
-Its arguments are the browser, a private folder and the scale. It reads a JSON list of figures from one line of standard
-input. For each it writes one line: the PNG in base 64, or nothing if that figure cannot be drawn. It is run by its path,
-and imports nothing of basketlab.
+Its arguments are the browser, a private folder, the scale, and 1 or 0 for the browser's sandbox. It reads a JSON list of
+figures from one line of standard input. For each it writes one line: the PNG in base 64, or nothing if that figure cannot
+be drawn. It is run by its path, and imports nothing of basketlab.
 """
 
 import asyncio
@@ -62,13 +62,14 @@ def with_palette(png: bytes) -> bytes:
     return file.getvalue()
 
 
-async def draw(figures: list[dict[str, Any]], browser: str, folder: str, scale: float) -> None:
+async def draw(figures: list[dict[str, Any]], browser: str, folder: str, scale: float, sandbox: bool) -> None:
     async with Drawer(
         path=browser,
         browser_cls=OfflineChromium,
         tmp_dir=folder,
         mathjax=False,
         enable_extensions=False,
+        enable_sandbox=sandbox,
         timeout=None,  # the parent has the time limit
     ) as drawer:
         for figure in figures:
@@ -93,7 +94,7 @@ def end_with_parent(folder: str) -> None:
     leave_no_trace(folder)
 
 
-def main(browser: str, folder: str, scale: str) -> None:
+def main(browser: str, folder: str, scale: str, sandbox: str) -> None:
     if sys.platform != "win32":
         import resource
 
@@ -101,7 +102,7 @@ def main(browser: str, folder: str, scale: str) -> None:
     try:
         figures = json.loads(sys.stdin.buffer.readline())
         threading.Thread(target=end_with_parent, args=[folder], daemon=True).start()
-        asyncio.run(draw(figures, browser, folder, float(scale)))
+        asyncio.run(draw(figures, browser, folder, float(scale), sandbox == "1"))
     finally:
         leave_no_trace(folder)
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from basket_core.figures.browser import VARIABLE, NoBrowserError, find_browser
+from basket_core.figures.browser import SANDBOX, VARIABLE, NoBrowserError, find_browser, sandboxed
 
 SCALE = 2.5  # dots of a picture for each pixel of its figure: about 300 an inch on the page
 AT_ONCE = 2  # browsers of one process, however many users it serves
@@ -33,6 +33,7 @@ FAILED = (
     f"The browser that draws the figures failed. Try again, or set {VARIABLE} to the path of another Chromium, Chrome "
     "or Edge."
 )
+FAILED_IN_SANDBOX = f"{FAILED} If its sandbox cannot start, as in most containers, set {SANDBOX}=0."
 NOT_STARTED = (
     "The browser that draws the figures could not be started ({reason}). Check that the temporary folder, "
     "TMPDIR, can be written."
@@ -88,9 +89,10 @@ def _scratch(browser: str) -> Path | None:
 
 def _drawn(figures: Sequence[go.Figure], browser: str, folder: str) -> Pictures:
     request = f"[{','.join(figure.to_json() for figure in figures)}]\n".encode()
+    sandbox = sandboxed()
     process = subprocess.Popen(
         # Without -P, the modules beside the program could hide a library's.
-        [sys.executable, "-P", str(PROGRAM), browser, folder, str(SCALE)],
+        [sys.executable, "-P", str(PROGRAM), browser, folder, str(SCALE), str(int(sandbox))],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -120,7 +122,9 @@ def _drawn(figures: Sequence[go.Figure], browser: str, folder: str) -> Pictures:
     pngs += [None] * (len(figures) - len(pngs))
     if all(pngs):
         return Pictures(pngs)
-    return Pictures(pngs, TOO_SLOW if late.is_set() else FAILED)
+    if late.is_set():
+        return Pictures(pngs, TOO_SLOW)
+    return Pictures(pngs, FAILED_IN_SANDBOX if sandbox else FAILED)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

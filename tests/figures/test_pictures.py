@@ -80,9 +80,24 @@ def test_without_the_variable_the_browser_is_found_on_the_path(browser, monkeypa
 def test_a_browser_that_fails_is_reported_and_pages_then_say_so(browser, scratch):
     browser("exit 1")
     assert why_no_figures() is None
-    assert pictures_of([filled("red")] * 2) == Pictures([None, None], pictures.FAILED)
+    drawn = pictures_of([filled("red")] * 2)
+    assert drawn.pngs == [None, None] and drawn.problem.startswith(pictures.FAILED)
     assert pictures.FAILED in why_no_figures()
     assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("user", "setting", "sandbox"), [(1000, "", True), (1000, "1", True), (1000, "0", False), (0, "1", False)]
+)
+def test_the_browser_keeps_its_sandbox_except_for_root_or_by_a_setting(
+    browser, scratch, monkeypatch, user, setting, sandbox
+):
+    flags = browser('echo "$@" > "$0.flags"; exit 1').with_suffix(".flags")
+    monkeypatch.setattr("os.geteuid", lambda: user)
+    monkeypatch.setenv("BASKETLAB_BROWSER_SANDBOX", setting)
+    problem = pictures_of([filled("red")]).problem
+    assert ("--no-sandbox" not in flags.read_text()) == sandbox
+    assert ("set BASKETLAB_BROWSER_SANDBOX=0" in problem) == sandbox
 
 
 def test_a_temporary_folder_that_cannot_be_made_is_reported(browser, scratch):
