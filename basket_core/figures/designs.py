@@ -1,5 +1,7 @@
 """Designs side by side."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -125,6 +127,12 @@ def by_active(result: Designs) -> go.Figure:
     main = OPTIMAL, AT_WORST, SEQUENTIAL, result.chosen
     shown = [one for one in result.designs if not one.exact or one.name in main]
     many = has_many_baskets(result.study)
+    above_the_limit = {"autorangeoptions": {"include": 1.1 * (constraints.worst_alpha or 0)}}
+    y_axes: dict[str, dict[str, Any]] = {
+        "error": _SHARES | above_the_limit,
+        "power": {"tickformat": ".1~%"},
+        "expected_n": {"rangemode": "tozero"},
+    }
     for panel, key in enumerate(titles):
         for design in shown:
             size = len(design.baskets)
@@ -142,11 +150,8 @@ def by_active(result: Designs) -> go.Figure:
             }
             hover = "%{y:.1f}" if key == "expected_n" else "%{y:.1%}"
             panels.add(panel, _style(result, design.name, 7) | points | {"hovertemplate": hover})
-        errors = _SHARES | {"autorangeoptions": {"include": 1.1 * (constraints.worst_alpha or 0)}}
-        y = {"error": errors, "power": {"tickformat": ".1~%"}}.get(key, {"rangemode": "tozero"})
-        panels.axes(
-            panel, {"title": "Active baskets", "dtick": 20 if many else -(-len(shown[0].baskets) // 8)}, y
-        )
+        x = {"title": "Active baskets", "dtick": 20 if many else -(-len(shown[0].baskets) // 8)}
+        panels.axes(panel, x, y_axes[key])
     for panel, limit in (
         (0, constraints.alpha),
         (0, constraints.worst_alpha or 0),

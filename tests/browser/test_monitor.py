@@ -62,7 +62,7 @@ def test_the_example_is_monitored_tried_at_other_sizes_reported_and_opened_again
     tab(page, "Changes")
     assert chances(bc.read_result(download(page, "Save this cut's result", tmp_path))) == chances(planned)
     upload(page, "Saved result of the previous cut", RUNNING_DESIGN)
-    assert "cannot serve as the previous cut" in alerts(page, "Error")[0]
+    assert "is a design or a study, and not the result of an earlier cut" in alerts(page, "Error")[0]
     earlier = bc.monitor(
         bc.read_trial(RUNNING.path, **RUNNING_READING | {"cut_date": "2020-09-30"}), design=design, draws=100
     )
