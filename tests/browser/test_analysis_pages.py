@@ -185,7 +185,8 @@ def test_names_stay_text_on_every_analysis_page(page, tmp_path):
         go(page, title)
         for name in tabs:
             tab(page, name)
-            assert set(NAMES) <= set(chart_text(page))
+            # A heat map numbers its rows where a name is too wide for a column.
+            assert set(NAMES) <= {re.sub(r"^\d\. ", "", text) for text in chart_text(page)}
             no_fault(page)
 
 
