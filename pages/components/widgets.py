@@ -143,6 +143,7 @@ def uploader(label: str, take: Callable[[Upload], Any], **options: Any) -> None:
 @dataclass
 class _Editing:
     key: str
+    options: str  # with other options, Streamlit may take it for another grid, which has none of the edits
     start: pd.DataFrame  # what the grid was given; it keeps its own edits on top of this
     applied: pd.DataFrame  # the last edits that were accepted
     model: pd.DataFrame  # what the session held after them
@@ -154,10 +155,16 @@ def editor(
     """An editable table, bound like a widget. Edits that are refused stay in the grid, with the reason below it."""
     choices, frame = session().choices, current()
     state: _Editing | None = choices.get(f"editor {name}")
-    if state is None or state.key not in st.session_state or not state.model.equals(frame):
-        choices["editors"] = choices.get("editors", 0) + 1
-        state = choices[f"editor {name}"] = _Editing(f"{name} {choices['editors']}", frame, frame, frame)
     options.setdefault("hide_index", True)
+    if (
+        state is None
+        or state.key not in st.session_state
+        or state.options != repr(options)
+        or not state.model.equals(frame)
+    ):
+        choices["editors"] = choices.get("editors", 0) + 1
+        key = f"{name} {choices['editors']}"
+        state = choices[f"editor {name}"] = _Editing(key, repr(options), frame, frame, frame)
     edited = st.data_editor(state.start, key=state.key, placeholder="", **options)
     if not edited.equals(state.applied):
         try:

@@ -19,6 +19,7 @@ from websockets.sync.client import connect
 
 from benchmarks.serving import PATIENCE
 
+MOST_RERUNS = 20  # that one request may set off
 # By kind of widget: where its value goes in a request.
 VALUES = {
     "button": "trigger_value",
@@ -104,12 +105,15 @@ class RemoteUser:
 
     def _ask(self, answer, **request):
         self.socket.send(BackMsg(**request).SerializeToString())
-        while True:
+        reruns = 0
+        while reruns <= MOST_RERUNS:
             message = self._receive()
-            if message.WhichOneof("type") == answer and (
-                answer != "script_finished" or message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
-            ):
+            kind = message.WhichOneof("type")
+            if kind == "script_finished" and message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN:
+                reruns += 1
+            elif kind == answer:
                 return getattr(message, answer)
+        raise AssertionError("The page runs again and again, and never comes to rest.")
 
     def run(self, *changes, **where):
         """Run the page. Then answer as its scripts would."""

@@ -1,3 +1,6 @@
+import json
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect
 
@@ -20,6 +23,7 @@ from benchmarks.browsing import (
     upload,
 )
 from tests.awkward import NAMES, awkward_study
+from tests.browser.remote import RemoteUser
 
 
 def run(page, name):
@@ -35,6 +39,20 @@ def load_study(page, path):
     press(page, "A study file")
     upload(page, "Study file", path)
     page.keyboard.press("Escape")
+
+
+@pytest.mark.parametrize(
+    ("cell", "key", "expected"),
+    [({"name": "Salivary gland carcinoma"}, "names", "Salivary gland carcinoma"), ({"n": 41}, "sizes", 41)],
+    ids=["a name that widens its column", "the size that new rows start from"],
+)
+def test_an_edit_that_changes_the_grids_own_columns_is_kept(server, tmp_path, cell, key, expected):
+    with closing(RemoteUser(server)) as user:
+        user.go("study")
+        grid = next(widget for widget in user.widgets() if widget.kind == "dataframe")
+        user.set(grid, json.dumps({"edited_rows": {"4": cell}, "added_rows": [], "deleted_rows": []}))
+        (path := tmp_path / "study.toml").write_bytes(user.download(user.find("Save the study file")))
+    assert getattr(bc.read_study(path).scenarios[1], key)[4] == expected
 
 
 def test_a_design_is_edited_run_cancelled_and_reloaded_from_its_file(page, open_page, server, tmp_path):
