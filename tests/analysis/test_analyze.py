@@ -77,7 +77,8 @@ def test_a_basket_with_no_evaluable_patient_neither_borrows_nor_lends(method):
     alone = exact({"B": ["PD"] * 3}, method=method, parameters=needed(method)).table()
     np.testing.assert_allclose(analysis.table().loc[[0, 2], ESTIMATES], others[ESTIMATES], atol=5e-4)
     np.testing.assert_allclose(analysis.table().loc[[1], ESTIMATES], alone[ESTIMATES], atol=5e-4)
-    assert warned(analysis, 'Basket "B" has no evaluable patient', "analysed alone")
+    borrows = method not in ("independent", "binomial-test")  # which analyse every basket alone
+    assert warned(analysis, 'Basket "B" has no evaluable patient', "analysed alone") == borrows
     assert warned(analysis, "No evaluable assessment for 3 patients (3 in B)")
 
 

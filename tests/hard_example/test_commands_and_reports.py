@@ -227,6 +227,14 @@ SHARES = {
 }
 
 
+def protocol_shares(found):
+    """The protocol section has the chosen design in full, and the others in one table."""
+    return [
+        by_name(found["designs"])[found["chosen"]]["fwer"],
+        *(design[key] for design in found["designs"] for key in ("worst_error", "power")),
+    ]
+
+
 def gives(text, share):
     """Whether it is there, in full or as a percentage."""
     numbers = map(float, re.findall(r"\d+(?:\.\d+)?(?:e-\d+)?", text))
@@ -240,7 +248,8 @@ def test_a_file_has_the_baskets_and_their_figures_and_no_patient(command, ending
     text = text_of(path)
     if (command, ending) != ("size", ".csv"):  # whose rows are sizes
         assert [name for name in NAMES if name not in text] == []
-    assert [share for share in SHARES[command](document(command, kind)) if not gives(text, share)] == []
+    shares = protocol_shares if (command, ending) == ("design", ".docx") else SHARES[command]
+    assert [share for share in shares(document(command, kind)) if not gives(text, share)] == []
     assert not re.findall(r"\bS\d{5}\b|\b(?:nan|NaN)\b", text)
 
 
