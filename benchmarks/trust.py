@@ -26,7 +26,7 @@ PROGRESSED = [0, 0, 0, 1]
 PROFILES = {
     "Usual shape, inactive": bc.Profile(orr=0.15),
     "Usual shape, active": bc.Profile(orr=0.35),
-    "Responses dry up after scan 3": bc.Profile(
+    "Responses dry up after assessment 3": bc.Profile(
         initial=[0, 0.08, 0.67, 0.25],
         transitions=[*RESPONDING, [0, 0.2, 0.7, 0.1], PROGRESSED],
         switch_after=3,
