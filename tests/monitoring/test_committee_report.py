@@ -165,3 +165,14 @@ def test_a_result_of_release_1_1_has_its_boundaries_and_says_why_it_has_no_inter
     table = committee_table(result)
     assert "interval" not in table.frame and "no credible intervals" in table.note
     assert all(boundary.rule for boundary in next_boundaries(result))
+
+
+@pytest.mark.parametrize(
+    ("patient", "after_pd", "said"),
+    [("PD PR", "keep", True), ("PD PR", "drop", False), ("PR PD", "keep", False)],
+)
+def test_a_count_of_responses_after_pd_says_that_the_forecast_draws_none(patient, after_pd, said):
+    result = bc.monitor(cut(A=[patient, "SD PD", "PR"]), 0.15, target_n=10, draws=50, after_pd=after_pd)
+    for text in committee_table(result).note, " ".join(monitoring_sections(result)["Assumptions and limits"]):
+        assert ("too low if others respond after a PD" in text) == said
+    assert "The trial plans 7 more patients." in summary_sentence(result)

@@ -11,7 +11,7 @@ from basket_core.figures.scans import MOST_PANELS
 from basket_core.monitoring.result import BasketForecast, Monitoring
 from basket_core.protocol.endpoint import Endpoint
 from basket_core.report.items import Item, charts_in_parts
-from basket_core.report.sections.conclusions import pending_count
+from basket_core.report.sections.conclusions import after_pd_note, pending_count
 from basket_core.report.tables import PERCENT, SHIFT, TENTHS, TEXT, WHOLE, Table
 
 HEADING, ASSUMPTIONS = "Forecast", "Assumptions and limits"
@@ -35,6 +35,16 @@ def on_looks_to_come(result: Monitoring) -> str:
     if result.version == "1.1.0":
         return "Release 1.1.0, which made this forecast, left out the interim analyses still to come."
     return "The predictive probability of success includes the interim analyses still to come."
+
+
+def on_responses_after_pd(result: Monitoring) -> list[str]:
+    """Where the count takes them, it has responders of a kind that the forecast never draws."""
+    if not after_pd_note(result.baskets, result.settings):
+        return []
+    return [
+        "The forecast ends each patient's assessments at the first PD. So its predictive probabilities are too low if "
+        "others respond after a PD too."
+    ]
 
 
 def _in_patients(lower: float | None, upper: float | None, n: int) -> str | None:
@@ -147,6 +157,7 @@ def assumptions(result: Monitoring) -> Iterator[str]:
         "Patients who are not yet enrolled are taken to be like those so far, and a state that few of a basket's patients have left "
         "follows the other baskets."
     )
+    yield from on_responses_after_pd(result)
     if result.scan_weeks:
         design = result.settings.plan
         source = "as designed" if design and (design.scan_weeks or design.timing) else "like those so far"

@@ -60,7 +60,7 @@ def _on_stops(result: Monitoring) -> str:
     stopped, count = [one for one in result.baskets if one.stopped], len(result.baskets)
     more = sum(one.not_yet_enrolled for one in result.baskets)
     if not stopped:
-        return f"{more:,} more {'is' if more == 1 else 'are'} planned." if more else "Enrolment is complete."
+        return f"The trial plans {counted(more, 'more patient')}." if more else "Enrolment is complete."
     stops = listed(
         f"{listed(names)} {'has' if len(names) == 1 else 'have'} stopped for {reason}"
         for reason in ("futility", "success")
@@ -105,8 +105,9 @@ def committee_table(result: Monitoring) -> Table:
     endpoint = Endpoint.of(result.settings)
     notes = [
         "" if endpoint == Endpoint() else f"The responders here are the patients who {endpoint.outcome}.",
-        "A pending patient is still being assessed, and can still meet the endpoint. The next table has each boundary in full.",
         *after_pd_note(result.baskets, result.settings),
+        *forecast.on_responses_after_pd(result),
+        "A pending patient is still being assessed, and can still meet the endpoint. The next table has each boundary in full.",
         true_rate.interval_basis(result),
         forecast.on_looks_to_come(result),
     ]
