@@ -77,11 +77,11 @@ def test_without_the_variable_the_browser_is_found_on_the_path(browser, monkeypa
     assert find_browser() == str(path)
 
 
-def test_a_browser_that_fails_is_reported_and_pages_then_say_so(browser, scratch):
+def test_a_browser_that_fails_is_reported_and_pages_then_say_so(browser, scratch, monkeypatch):
     browser("exit 1")
+    monkeypatch.setenv("BASKETLAB_BROWSER_SANDBOX", "0")  # so that the message is the same for every user
     assert why_no_figures() is None
-    drawn = pictures_of([filled("red")] * 2)
-    assert drawn.pngs == [None, None] and drawn.problem.startswith(pictures.FAILED)
+    assert pictures_of([filled("red")] * 2) == Pictures([None, None], pictures.FAILED)
     assert pictures.FAILED in why_no_figures()
     assert list(scratch.iterdir()) == []
 

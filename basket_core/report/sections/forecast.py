@@ -38,7 +38,7 @@ def on_looks_to_come(result: Monitoring) -> str:
 
 
 def on_responses_after_pd(result: Monitoring) -> list[str]:
-    """Where the count takes them, it has responders of a kind that the forecast never draws."""
+    """A note for a trial that counts responses after a PD, which the forecast never draws."""
     if not after_pd_note(result.baskets, result.settings):
         return []
     return [
