@@ -10,7 +10,7 @@ from basket_core.base.wording import percent
 from basket_core.errors import InputError
 from basket_core.protocol.look import Look
 from basket_core.simulation.presets import two_rate_study
-from basket_core.simulation.profiles import Profile
+from basket_core.simulation.profiles import BUILT_IN_PROFILES, Profile
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.study import MOST_VISITS, Study
 
@@ -45,7 +45,8 @@ def shape_of(name: str, study: Study) -> str:
 
 
 def shapes(study: Study) -> list[str]:
-    return list(dict.fromkeys([BUILT_IN, *(shape_of(name, study) for name in study.profiles)]))
+    own = (shape_of(name, study) for name in study.profiles)
+    return list(dict.fromkeys([BUILT_IN, *own, *BUILT_IN_PROFILES]))
 
 
 def basket_rows(study: Study, scenario: str) -> list[BasketRow]:

@@ -30,11 +30,17 @@ def _paper_scenarios(*numbers: int) -> Callable[[], Study]:
     )
 
 
+def _shaped_like_lesions() -> Study:
+    profiles = {"null": {"orr": 0.15, "like": "lesions"}, "active": {"orr": 0.35, "like": "lesions"}}
+    return two_rate_study(5, 30, 0.15, 0.35, profiles=profiles, empty_rows="stay", replicates=5000)
+
+
 PRESETS: dict[str, Callable[[], Study]] = {
     f"{labels.KOJIMA}: all three scenarios": _paper_scenarios(1, 2, 3),
     f"{labels.KOJIMA}, scenario 1: all baskets alike": _paper_scenarios(1),
     f"{labels.KOJIMA}, scenario 2: two clusters": _paper_scenarios(2),
     f"{labels.KOJIMA}, scenario 3: three clusters": _paper_scenarios(3),
+    "Shaped like real patients' lesions": _shaped_like_lesions,
     "Assessments stop at PD, low response rates": lambda: read_study(DATA / "stop_at_pd.toml"),
 }
 

@@ -48,7 +48,8 @@ class Profile(Record):
         initial: The probabilities of CR, PR, SD and PD at the first tumour assessment.
         transitions: From each of those states, the probabilities of the next.
         orr: A true rate of the study's endpoint, which a shape is tilted to.
-        like: The profile that has that shape; by default a built-in synthetic one.
+        like: The profile that has that shape; by default a built-in synthetic one. "lesions" is the built-in shape that
+            was fitted to real patients, unless the study has its own profile of that name.
         switch_after: The assessment after which `later_transitions` apply. This breaks the method's Markov assumption.
         later_transitions: The matrix from then on.
     """
@@ -91,7 +92,7 @@ TYPICAL = Profile(
 )
 
 # Two further shapes, in which the maximum type I error is looked for. The first is invented too. The second is fitted to
-# the measured lesions of 1,461 real patients; docs/methods.md has the source.
+# the measured lesions of 1,461 real patients; docs/validation.md has the source.
 MORE_SD = Profile(
     initial=(0.01, 0.08, 0.65, 0.26),
     transitions=((0.90, 0, 0, 0.10), (0.06, 0.78, 0, 0.16), (0.005, 0.04, 0.755, 0.20), (0, 0, 0, 1)),
@@ -105,6 +106,8 @@ LESIONS = Profile(
         (0, 0, 0, 1),
     ),
 )
+# A study that refers to one of these, and has no profile of that name, gets it as a profile of its own.
+BUILT_IN_PROFILES = {"lesions": LESIONS}
 
 
 @dataclass(frozen=True)
@@ -138,13 +141,20 @@ class Process:
         return self.schedule.true_rate(self.steps, ne_rate)
 
 
+def known_names(profiles: Mapping[str, Profile]) -> str:
+    """For a message: the study's profiles, and the built-in ones that it could refer to."""
+    return ", ".join(
+        [*profiles, *(f"{name} (built in)" for name in BUILT_IN_PROFILES if name not in profiles)]
+    )
+
+
 def resolve(name: str, profiles: Mapping[str, Profile], schedule: Schedule) -> Process:
     """The named profile as a process, following `like` as far as it leads."""
     path = [name]
     while (like := profiles[path[-1]].like) is not None:
         if like not in profiles:
             raise InputError(
-                f'profiles.{path[-1]}.like: there is no profile "{like}". The profiles are: {", ".join(profiles)}.'
+                f'profiles.{path[-1]}.like: there is no profile "{like}". The profiles are: {known_names(profiles)}.'
             )
         if like in path:
             raise InputError(

@@ -33,7 +33,14 @@ from basket_core.protocol.schedule import Schedule
 from basket_core.protocol.stopping_rule import rules_by_basket
 from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
-from basket_core.simulation.profiles import Distribution, Process, Profile, resolve
+from basket_core.simulation.profiles import (
+    BUILT_IN_PROFILES,
+    Distribution,
+    Process,
+    Profile,
+    known_names,
+    resolve,
+)
 from basket_core.simulation.short_form import MOST_BASKETS, active_span, is_null, spelled_out
 
 MOST_VISITS = 500
@@ -169,7 +176,8 @@ class Study(TimedSettings):
     def _from_short_form(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        return _with_options_in_order(_with_methods(spelled_out(data) if "baskets" in data else data))
+        data = spelled_out(data) if "baskets" in data else data
+        return _with_options_in_order(_with_methods(_with_built_in_profiles(data)))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -203,7 +211,7 @@ class Study(TimedSettings):
         for name in scenario.profiles:
             if name not in self.profiles:
                 raise InputError(
-                    f'there is no profile "{name}". The profiles are: {", ".join(self.profiles)}.'
+                    f'there is no profile "{name}". The profiles are: {known_names(self.profiles)}.'
                 )
         sizes = scenario.sizes[None]
         for name in self.methods:
@@ -380,16 +388,33 @@ def with_targets(study: Study) -> Study:
     return study.replace(options={**study.options, **given})
 
 
+def _unchecked(record: Any, key: str) -> Any:
+    """A value of a profile or a scenario that is still as the user gave it: a record, a mapping, or anything else."""
+    return record.get(key) if isinstance(record, Mapping) else getattr(record, key, None)
+
+
+def _profiles_by_scenario(data: Mapping[str, Any]) -> list[Sequence[Any]]:
+    scenarios = data.get("scenarios")
+    rows = (_unchecked(one, "profiles") for one in scenarios) if isinstance(scenarios, list | tuple) else ()
+    return [row for row in rows if isinstance(row, list | tuple)]
+
+
+def _with_built_in_profiles(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Those that the study refers to are written into it, so that a saved study does not depend on this release."""
+    profiles = data.get("profiles", {})
+    if not isinstance(profiles, Mapping):
+        return data
+    named = [_unchecked(one, "like") for one in profiles.values()]
+    named += [name for row in _profiles_by_scenario(data) for name in row]
+    added = {name: one for name, one in BUILT_IN_PROFILES.items() if name in named and name not in profiles}
+    return {**data, "profiles": {**profiles, **added}} if added else data
+
+
 def _with_methods(data: Mapping[str, Any]) -> Mapping[str, Any]:
     """A study that names no methods gets those of the usual ones that can take its baskets."""
-    scenarios = data.get("scenarios")
-    if "methods" in data or not isinstance(scenarios, list | tuple):
+    if "methods" in data:
         return data
-    rows = (
-        one.get("profiles") if isinstance(one, Mapping) else getattr(one, "profiles", ()) for one in scenarios
-    )
-    baskets = max((len(row) for row in rows if isinstance(row, list | tuple)), default=1)
-    return {**data, "methods": default_methods(baskets)}
+    return {**data, "methods": default_methods(max(map(len, _profiles_by_scenario(data)), default=1))}
 
 
 def _with_options_in_order(data: Mapping[str, Any]) -> Mapping[str, Any]:

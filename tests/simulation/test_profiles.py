@@ -1,10 +1,17 @@
+import tomllib
+
 import numpy as np
 import pytest
 
+import basket_core as bc
 from basket_core.errors import InputError
+from basket_core.simulation import editing
 from basket_core.simulation.presets import paper_study, two_rate_study, with_ladder
+from basket_core.simulation.profiles import LESIONS
 from basket_core.simulation.simulator.patients import generate
 from basket_core.simulation.simulator.plan import plans
+from basket_core.simulation.study_file import study_toml
+from basket_core.simulation.with_design import first_design, with_design
 from tests.synthetic import assert_shares_agree, rate_study
 
 PAPER = paper_study()
@@ -99,3 +106,53 @@ def test_the_ladder_passes_over_a_shape_that_can_never_respond():
 def test_a_ladder_needs_an_active_basket_to_copy():
     with pytest.raises(InputError, match="No scenario has an active basket"):
         with_ladder(rate_study([0.2, 0.2]))
+
+
+def lesions_study(**profiles):
+    scenario = {"name": "one", "profiles": ["active"], "n": 20}
+    profiles = {"active": {"orr": 0.35, "like": "lesions"}, **profiles}
+    return bc.Study(p0=0.15, stop_at_pd=True, profiles=profiles, scenarios=[scenario], replicates=20)
+
+
+def test_a_profile_like_lesions_has_the_real_patients_shape_at_its_own_rate():
+    process = lesions_study().process("active")
+    assert process.rate() == pytest.approx(0.35)
+    # A tilt multiplies the odds of neighbouring states alike, so this ratio of them is the shape's own.
+    _, partial, stable, progressed = process.profile.initial
+    assert partial * progressed / stable**2 == pytest.approx(0.100 * 0.107 / 0.783**2)
+
+
+def test_the_built_in_profile_is_spelled_out_in_a_saved_study_and_credited_in_its_report(tmp_path):
+    study = lesions_study()
+    assert tomllib.loads(study_toml(study))["profiles"]["lesions"]["initial"] == [0.01, 0.1, 0.783, 0.107]
+    bc.write_result(bc.simulate(study), tmp_path / "report.html")
+    assert "doi:10.1371/journal.pcbi.1009822" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_scenario_can_name_the_built_in_profile_and_other_studies_do_not_get_it():
+    study = bc.Study(p0=0.15, scenarios=[bc.Scenario(name="as fitted", profiles=["lesions"], n=20)])
+    assert study.profiles == {"lesions": LESIONS}
+    assert "lesions" not in two_rate_study(2, 20, 0.15, 0.35).profiles
+
+
+def test_a_studys_own_profile_named_lesions_stays():
+    study = lesions_study(lesions=PAPER.profiles["low"])
+    assert study.profiles["lesions"] == PAPER.profiles["low"]
+
+
+def test_a_misspelt_shape_is_answered_with_the_built_in_one_too():
+    with pytest.raises(
+        InputError, match=r'no profile "lesion"\. The profiles are: active, lesions \(built in\)\.'
+    ):
+        lesions_study(active={"orr": 0.35, "like": "lesion"})
+
+
+def test_the_table_of_baskets_offers_the_shape_and_the_design_keeps_it():
+    study = editing.starting_study()
+    assert editing.shapes(study) == [editing.BUILT_IN, "lesions"]
+    name = study.scenarios[0].name
+    rows = [row._replace(shape="lesions") for row in editing.basket_rows(study, name)]
+    shaped = editing.with_baskets(study, name, rows)
+    assert editing.basket_rows(shaped, name) == rows
+    again = with_design(shaped, first_design(shaped))
+    assert {row.shape for row in editing.basket_rows(again, name)} == {"lesions"}

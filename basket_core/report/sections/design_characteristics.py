@@ -16,7 +16,7 @@ from basket_core.planning.search.simulated_design import CURVE_STEPS, curve_rate
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.items import Item
 from basket_core.report.sections.design_rules import basket_table, has_one_rule, merged_rows
-from basket_core.report.sections.methods_of_studies import WIDER_SCENARIOS
+from basket_core.report.sections.methods_of_studies import WIDER_SCENARIOS, shapes_of_real_patients
 from basket_core.report.sections.scenario_labels import labelled, scenario_labels
 from basket_core.report.sections.search import by_active_chart, maximum_error_sentence, success_chart
 from basket_core.report.tables import PERCENT, TENTHS, WHOLE_PERCENT, Table
@@ -210,6 +210,7 @@ def _simulated_patients(study: Study) -> Iterator[str]:
         "Simulated patients are independent, and move between CR, PR, SD and PD as a Markov chain that gives their basket's "
         f"true rate. Their number of planned assessments is {listed(shares, len(shares))}."
     )
+    yield from shapes_of_real_patients(study)
     if study.stop_at_pd:
         yield "The first PD is the last assessment."
     yield f"Assessments come every {study.scan_days / 7:.3g} weeks, and each is evaluable."

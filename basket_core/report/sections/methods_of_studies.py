@@ -22,6 +22,7 @@ from basket_core.report.sections.scenario_labels import labelled, labelled_study
 from basket_core.report.sections.sizes import study_in_responders
 from basket_core.settings import CommonSettings
 from basket_core.simulation.pooling import telling_scenarios
+from basket_core.simulation.profiles import LESIONS
 from basket_core.simulation.replication import Replication
 from basket_core.simulation.short_form import patterns, rung_name
 from basket_core.simulation.simulate import DesignResult
@@ -167,6 +168,13 @@ def _too_many(values: Sequence[str], names: Sequence[str] | None) -> bool:
     return len(values) > MOST_BORROWING and len(_runs(values, names)) > MOST_RUNS
 
 
+def shapes_of_real_patients(study: Study) -> Iterator[str]:
+    """The credit for the built-in profile, wherever the study has it."""
+    for name, profile in study.profiles.items():
+        if profile == LESIONS:
+            yield f'The profile "{name}" was fitted to the measured lesions of 1,461 real patients (Laleh et al. 2022).'
+
+
 def _trials(study: Study) -> Iterator[str]:
     planned = np.dot(np.arange(1, len(study.visits) + 1), study.visits)
     yield (
@@ -175,6 +183,7 @@ def _trials(study: Study) -> Iterator[str]:
         f"PR, SD and PD by their basket's transition matrix, with {planned:.1f} planned tumour assessments "
         f"on average{', and none after the first PD' if study.stop_at_pd else ''}."
     )
+    yield from shapes_of_real_patients(study)
     for name, profile in study.profiles.items():
         if profile.switch_after is not None:
             yield f'In the profile "{name}" the matrix changes after assessment {profile.switch_after}.'

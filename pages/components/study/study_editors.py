@@ -102,7 +102,7 @@ def baskets() -> None:
         ),
         "shape": column.SelectboxColumn(
             "Shape",
-            help="Of the trajectories.",
+            help='Of the trajectories. The built-in shape is synthetic, and "lesions" was fitted to 1,461 real patients.',
             options=editing.shapes(session().study),
             default=last["shape"],
         ),
