@@ -5,12 +5,11 @@ from collections.abc import Iterable
 
 from basket_core.labels import KOJIMA_REFERENCE
 
-# By the first author's surname, and the year.
+# By the words with which a citation begins, and its year. docs/references.md says how far each was checked.
 REFERENCES = {
-    (
-        "Baumann",
-        2023,
-    ): "Baumann L, Sauer L, Kieser M (2023). A basket trial design based on power priors. arXiv:2309.06988.",
+    ("Baumann", 2023): (
+        "Baumann L, Sauer L, Kieser M (2023). A basket trial design based on power priors. arXiv:2309.06988."
+    ),
     ("Berry", 2013): (
         "Berry SM, Broglio KR, Groshen S, Berry DA (2013). Bayesian hierarchical modeling of patient subpopulations: "
         "efficient designs of phase II oncology clinical trials. Clinical Trials 10, 720–734."
@@ -36,7 +35,11 @@ REFERENCES = {
         "ICH (2019). E9(R1): Addendum on estimands and sensitivity analysis in clinical trials to the guideline on "
         "statistical principles for clinical trials."
     ),
-    ("Jung", 2004): (
+    ("Jung and Kim", 2004): (
+        "Jung SH, Kim KM (2004). On the estimation of the binomial probability in multistage clinical trials. Statistics "
+        "in Medicine 23, 881–896."
+    ),
+    ("Jung et al", 2004): (
         "Jung SH, Lee T, Kim K, George SL (2004). Admissible two-stage designs for phase II cancer clinical trials. "
         "Statistics in Medicine 23, 561–569."
     ),
