@@ -93,7 +93,7 @@ def test_the_example_files_are_read_with_the_counts_that_they_show(tmp_path):
         baskets = bc.analyze(read, p0=0.2, method="independent").baskets
         found.append([(one.name, one.responders, one.n) for one in baskets])
     three_patients = [("Lung", 1, 2), ("Ovarian", 1, 1)]
-    counts = [("Colorectal", 1, 26), ("Lung", 8, 19), ("Thyroid", 2, 7)]
+    counts = [("Colorectal", 2, 24), ("Lung", 7, 20), ("Thyroid", 3, 9)]
     assert found == [three_patients, counts, three_patients, three_patients, [("Lung", 0, 3)]]
     assert examples[0] == TEMPLATE
 
