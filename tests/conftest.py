@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -15,11 +16,35 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Chromium takes seconds to draw a Word file's figures. A test that wants them asks for the fixture `word_figures`.
 os.environ["BASKETLAB_BROWSER"] = "none"
 
+BROWSER_TESTS = Path(__file__).parent / "browser"
+
+
+def pytest_ignore_collect(collection_path, config):
+    """The quick tests need not import the browser's."""
+    if collection_path == BROWSER_TESTS and config.getoption("markexpr") == "not slow":
+        return True
+    return None
+
 
 def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.path.parent == Path(__file__).parent / "browser":
-            item.add_marker("slow")
+    """Mark the browser's tests as slow, and have every worker start with its share of them.
+
+    xdist's `worksteal` gives each worker one stretch of the list, and an idle worker takes over the end of another's.
+    A worker never gives up its present test or its next, so the workers finish together only if the last tests are short.
+    """
+    long = [item for item in items if item.path.parent == BROWSER_TESTS]
+    for item in long:
+        item.add_marker("slow")
+    items[:] = [item for item in items if item.path.parent != BROWSER_TESTS]
+    total, start = len(items) + len(long), 0
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    for worker in range(workers):
+        items[start:start] = long[worker::workers]
+        start += (total - start) // (workers - worker)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the tests stay to the end, so the garbage collector need not visit them again
 
 
 @pytest.fixture

@@ -35,7 +35,9 @@ def warned(analysis, *phrases):
     return any(all(phrase in warning for phrase in phrases) for warning in analysis.warnings)
 
 
-@pytest.mark.parametrize(("engine", "tolerance"), [("nuts", 0.02), ("exact", 0.001)])
+@pytest.mark.parametrize(
+    ("engine", "tolerance"), [pytest.param("nuts", 0.02, marks=pytest.mark.slow), ("exact", 0.001)]
+)
 def test_the_reference_example_gives_the_reference_result(engine, tolerance):
     expected = json.loads((REFERENCE / "example.json").read_text(encoding="utf-8"))
     found = json.loads(
@@ -82,6 +84,7 @@ def test_a_basket_with_no_evaluable_patient_neither_borrows_nor_lends(method):
     assert warned(analysis, "No evaluable assessment for 3 patients (3 in B)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["trajectory", "orr-only", "occupancy", "ordinal"])
 def test_renaming_baskets_and_shuffling_rows_changes_no_group(method):
     def groups(scans, names):

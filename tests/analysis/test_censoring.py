@@ -109,6 +109,7 @@ def test_a_confirmed_response_lasts_from_the_first_that_was_confirmed():
     assert times(frame, column="Days of response", confirm=28) == ["113"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "first"), [("ADY", 1), ("Study day", 1), ("Days since first dose", 0)])
 @pytest.mark.parametrize("death", ["DTHDT", "DTHDY"])
 @pytest.mark.parametrize("max_gap", [None, 140])

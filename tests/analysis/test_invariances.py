@@ -26,6 +26,7 @@ def pairs(baskets, method, **settings):
     return together(np.array(group_baskets(named(baskets), Settings(method=method, **settings)).clusters))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GROUPING)
 @given(baskets=BASKETS, random=st.randoms())
 def test_the_order_of_patients_changes_no_group(method, baskets, random):
@@ -33,6 +34,7 @@ def test_the_order_of_patients_changes_no_group(method, baskets, random):
     assert (pairs(shuffled, method) == pairs(baskets, method)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GROUPING)
 @given(baskets=BASKETS)
 def test_skipped_ne_scans_and_dropped_scans_after_pd_change_no_group(method, baskets):

@@ -84,6 +84,7 @@ def test_a_simulated_basket_that_closes_short_ignores_the_futility_bound():
     assert_shares_agree(row.reject[0], expected, 40_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("judge", [bc.analyze, bc.monitor])
 @pytest.mark.parametrize(
     ("method", "words"),

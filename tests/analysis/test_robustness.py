@@ -104,6 +104,7 @@ def test_no_row_is_offered_for_another_partition_where_none_is_possible():
     assert "Nearest other partition" not in [row.label for row in rows]
 
 
+@pytest.mark.slow
 def test_an_alternative_that_cannot_be_computed_is_left_out_of_the_table():
     # Centred on p0, this narrow prior all but rules the data out.
     parameters = {"mu_sd": 0.05, "tau_shape": 1000}

@@ -175,6 +175,7 @@ BAYESIAN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"min_estimate": 0.3}, BAYESIAN])
 def test_the_simulator_the_monitor_and_the_analysis_agree_on_baskets_that_close_short(changes):
     study, short, moved = design(baskets=4, timing=CLOSING, **changes), 0, 0

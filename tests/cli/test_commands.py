@@ -98,6 +98,7 @@ def test_bad_input_exits_with_2_and_says_why(words, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -176,6 +177,7 @@ def test_out_writes_the_table_as_csv():
     assert table["mean"].tolist() == pytest.approx(((table["responders"] + 1) / (table["n"] + 2)).tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "spared"),
     [

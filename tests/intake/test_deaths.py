@@ -8,6 +8,7 @@ from tests.intake.follow_up_files import IDS, ON, answers, events, pending, scan
 DIED = "2024-04-21"  # day 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "filler",
     [
@@ -55,6 +56,7 @@ def test_a_filler_is_no_death(filler):
     assert pending(scans(Status="Ongoing", DTHDT=filler), **ON) == IDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["UNK", "Not known", "?", "see notes", "3"])
 def test_a_cell_that_may_be_either_is_asked_about_where_it_decides_who_is_pending(cell):
     frame = scans(Status=["Off", "Ongoing", "Ongoing", "Off"], DTHDT=[DIED, cell, "", ""])

@@ -57,6 +57,7 @@ def outcome(seed, binary=False):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 240, 60))
 def test_a_dressed_trial_gives_the_clean_answer_or_a_fitting_refusal(first):
     assert sum(outcome(seed) for seed in range(first, first + 60)) > 45

@@ -40,6 +40,7 @@ def test_an_unconfirmed_response_is_pending_under_confirmation():
     assert counts(bc.analyze(trial, p0=0.2, method="independent", confirm=28)) == {"A": (3, 1, 1)}
 
 
+@pytest.mark.slow
 @given(st.permutations(range(6)))
 def test_the_last_row_in_time_gives_the_status_in_any_order(order):
     frame = rows(A=["SD SD SD", "SD SD SD"]).assign(

@@ -101,6 +101,7 @@ def is_read(seed):
     raise AssertionError(f"seed {seed}: the questions do not end")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 50])
 def test_answers_end_in_a_trial_that_its_recorded_choices_read_again(first):
     assert sum(map(is_read, range(first, first + 50))) > 35

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -66,6 +67,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @MANY
 @given(LABELS)
 def test_a_date_is_a_day_of_our_era_or_none(text):
@@ -99,6 +101,7 @@ def test_bytes_are_text_or_are_refused(content):
         assert len(decode(content)[0]) <= len(content)
 
 
+@pytest.mark.slow
 @MANY
 @given(
     st.dictionaries(st.sampled_from(["columns", "rows", "records"]), VALUES, max_size=1),

@@ -93,6 +93,7 @@ def as_people_save(rows, rng):
     return delimited(top + rows, separator, encoding, rng.choice(["\n", "\r\n"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [long_rows, wide_rows])
 @pytest.mark.parametrize("form", ["text", "DataFrame", *BINARY_FORMATS])
 def test_a_random_trial_reads_back_the_same(form, shape):
@@ -162,6 +163,7 @@ def count_rows(trial, rng):
     return [["basket", "n", "y"], *([basket, 20, rng.randint(0, 20)] for basket in dict(trial.keys()))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["text", *BINARY_FORMATS])
 def test_damaged_bytes_give_a_result_or_a_refusal(form):
     for seed in range(300 if form == "text" else 3):
@@ -171,6 +173,7 @@ def test_damaged_bytes_give_a_result_or_a_refusal(form):
         assert_result_or_refusal(damaged_bytes(content, rng), seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [long_rows, wide_rows, count_rows])
 def test_damaged_cells_give_a_result_or_a_refusal(shape):
     for seed in range(120):

@@ -33,6 +33,7 @@ def test_every_spelling_of_a_value_matches_in_a_status_and_in_a_filter(value, ce
     assert table(scans(), subjects=subjects, subjects_where={"Mark": value}).index.tolist() == IDS[:3]
 
 
+@pytest.mark.slow
 def test_a_capital_letter_changes_no_verdict_of_the_running_example():
     frame, design = pd.read_csv(RUNNING.path, dtype=str), bc.read_study(RUNNING_DESIGN)
 
@@ -175,6 +176,7 @@ def history(rows, date="Date"):
     return {"subjects": subjects, "ongoing": {"Status": "On treatment"}}
 
 
+@pytest.mark.slow
 @given(st.permutations(HISTORY), st.sampled_from(["Date", "Status date", "Changed on"]))
 def test_a_dated_history_gives_the_status_of_any_day_in_any_order(rows, date):
     assert pending(scans(), **history(rows, date)) == ["P1", "P4", "P5"]

@@ -406,6 +406,7 @@ def test_a_filter_of_sizes_on_ids_is_withheld_from_the_result():
     assert "PAT-" not in bc.analyze(trial, 0.2, method="independent").to_json()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_damaged_file_of_sizes_is_read_or_refused_and_changes_no_response(seed):
     rng = random.Random(seed)
@@ -463,6 +464,7 @@ def test_best_changes_are_those_of_a_plain_loop_in_either_file(seed):
     assert best(bc.read_trial(frame.drop(columns="size"), sizes=frame[["patient", when, "size"]])) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_no_size_changes_a_response_or_stops_the_reading(seed):
     rng = random.Random(seed)

@@ -85,6 +85,7 @@ def test_new_patients_first_scans_are_beta_binomial():
     assert [basket.final_lower, basket.final_upper] == pytest.approx((2 + to_come.ppf([0.05, 0.95])) / 20)
 
 
+@pytest.mark.slow
 @given(PATIENTS, PATIENTS, st.sampled_from([None, 28, 100]), st.sampled_from(["orr", "dcr"]))
 def test_a_future_keeps_the_past_and_counts_responders_as_an_analysis_would(first, second, confirm, endpoint):
     settings, trial = Settings(confirm=confirm, endpoint=endpoint), cut(A=first, B=second)
@@ -115,6 +116,7 @@ def test_the_compiled_walk_is_its_plain_version_and_ends_at_scan_20(monkeypatch)
     )
 
 
+@pytest.mark.slow
 @given(PATIENTS, PATIENTS)
 def test_the_forecast_lies_between_its_bounds(first, second):
     for basket in bc.monitor(
@@ -129,6 +131,7 @@ def test_the_forecast_lies_between_its_bounds(first, second):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_forecasts_and_with_nothing_to_come_equals_the_analysis(method, reference):
     frame = pd.read_csv(EXAMPLE, dtype=str)

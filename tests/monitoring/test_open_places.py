@@ -199,6 +199,7 @@ def cuts(study, months):
                 yield basket, month, history.entry[own], months_[states < len(STATES)], responses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ready_after", [None, 2])
 def test_a_simulated_trial_fills_the_open_places_and_no_more_before_its_next_assessment(ready_after):
     seen = Counter()
@@ -212,6 +213,7 @@ def test_a_simulated_trial_fills_the_open_places_and_no_more_before_its_next_ass
     assert min(seen[0], seen[1]) >= 10
 
 
+@pytest.mark.slow
 def test_where_patients_come_at_once_the_promised_responses_open_the_promised_places():
     """No place then stays open, so the simulator shows the limit itself."""
     promises = 0

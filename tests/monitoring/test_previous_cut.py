@@ -175,6 +175,7 @@ def test_an_analysis_serves_with_its_counts_since_release_1_0_saved_nothing_else
     assert now.previous.differences == ()
 
 
+@pytest.mark.slow
 def test_the_command_prints_saves_reports_and_repeats_the_comparison(tmp_path, monkeypatch):
     def run(*words):
         return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)

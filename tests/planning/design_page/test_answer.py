@@ -68,6 +68,7 @@ def test_one_basket_with_a_rule_of_its_own_is_not_hidden_by_those_that_are_other
     assert design.baskets[2].power == pytest.approx(passes(9, 1, 34, 9, 0.35))
 
 
+@pytest.mark.slow
 def test_a_borrowing_rule_with_one_small_basket_has_that_baskets_power_and_can_be_reported():
     rules = counts_rule([], 4, 1), counts_rule([], 30, 1)
     shown = answer(by_hand(QUICK.with_inputs(methods=()), *rules, method="berry"))
@@ -78,6 +79,7 @@ def test_a_borrowing_rule_with_one_small_basket_has_that_baskets_power_and_can_b
     assert result_bytes(shown.result, ".docx").startswith(b"PK")
 
 
+@pytest.mark.slow
 def test_a_design_taken_over_by_hand_keeps_its_figures():
     found = answer(QUICK)
     for name in "simon-optimal", "trajectory":
@@ -123,6 +125,7 @@ def test_pins_mark_what_differs_and_come_back_from_the_browser():
     assert opened(saved.model_dump_json()) == saved
 
 
+@pytest.mark.slow
 def test_what_a_browser_kept_under_the_first_format_opens():
     saved = opened((Path(__file__).parents[2] / "saved" / "format_1" / "meeting.json").read_text())
     state = saved.current.put_into(starting_study())
@@ -157,6 +160,7 @@ def test_a_design_in_counts_is_worded_where_baskets_have_unlike_cutoffs():
     assert design_page.pinned_rule(design) == "Basket 2 0/4, 2/16; the others 1/9, 8/34"
 
 
+@pytest.mark.slow
 def test_giving_the_study_the_chosen_design_starts_no_new_work():
     jobs, state = Jobs(), QUICK.entered({"named": True, "p0 1": 0.05}).with_inputs(choice="trajectory")
     after = chosen(state, jobs)

@@ -49,6 +49,7 @@ def figures(found):
     return [entry.design.model_dump(exclude={"study"}) for entry in found.entries]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STATES)
 def test_a_colleague_gets_the_same_inputs_pins_and_figures_and_the_commands_get_the_design(name):
     mine = answer(chosen(STATES[name]))
@@ -105,6 +106,7 @@ def test_a_list_of_baskets_opens_as_the_design_command_reads_it():
     assert [one.rules for one in answer(HARD).result.designs] == [one.rules for one in found.designs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["caps and true rates", "by hand", "family-wise"])
 def test_the_saved_result_of_a_search_opens_with_its_constraints_and_its_choice(name):
     result = answer(STATES[name]).result

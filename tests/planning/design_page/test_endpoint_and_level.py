@@ -27,6 +27,11 @@ def reloaded(state):
     return opened(text).current.put_into(starting_study())
 
 
+def levels(state):
+    studies = answer(state).chosen.design.study, chosen(state).study, reloaded(chosen(state)).study
+    return [study.alpha for study in studies]
+
+
 def test_an_endpoint_brings_its_week_and_takes_it_away_again():
     assert (endpoint(BENEFIT), BENEFIT.inputs.entries) == (("cbr", 16, 7, None, 8), {})
     state = BENEFIT.entered({"weeks": 24, "window": 3, "confirm": 28})
@@ -41,6 +46,7 @@ def test_a_study_without_a_calendar_keeps_its_interval_on_the_page():
     assert answer(state).problem.study.scan_days == state.entered({}).study.scan_days == 56
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weeks", [52, 100])
 def test_too_few_assessments_wait_for_their_cure_even_over_a_reload(weeks):
     state = reloaded(EXACT.entered({"endpoint": "pfr"}).entered({"weeks": weeks}))
@@ -62,6 +68,7 @@ def test_pins_show_their_endpoints_and_bring_them_back():
         assert pin.variant.put_into(other.study).entered({}).design == state.design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "level"),
     [
@@ -69,12 +76,15 @@ def test_pins_show_their_endpoints_and_bring_them_back():
         (EXACT.with_inputs(choice="simon-at-worst-alpha"), 0.1),
         (EXACT.entered({"control": "fwer"}), 1 - 0.95**0.2),
         (by_hand(EXACT, counts_rule([(9, 1)], 40, 10)).entered({"alpha": 0.07}), 0.07),
-        (by_hand(chosen(QUICK), counts_rule([(9, 1)], 20, 7), method="berry"), None),
     ],
 )
 def test_the_level_goes_into_the_study_and_through_the_browser(state, level):
-    studies = answer(state).chosen.design.study, chosen(state).study, reloaded(chosen(state)).study
-    assert [study.alpha for study in studies] == [level and pytest.approx(level)] * 3
+    assert levels(state) == [pytest.approx(level)] * 3
+
+
+@pytest.mark.slow
+def test_a_design_that_borrows_has_no_level():
+    assert levels(by_hand(chosen(QUICK), counts_rule([(9, 1)], 20, 7), method="berry")) == [None] * 3
 
 
 def test_a_saved_design_brings_its_level_to_the_page():
@@ -90,6 +100,7 @@ def test_an_exact_design_that_an_earlier_release_stored_gets_its_level():
     assert state.study.alpha is not None
 
 
+@pytest.mark.slow
 def test_with_too_many_baskets_a_design_that_borrows_gives_way():
     state = chosen(chosen(QUICK.with_inputs(choice="trajectory")).entered({"baskets": 31}))
     assert (state.study.methods, len(state.design.baskets)) == (("binomial-test", "independent"), 31)

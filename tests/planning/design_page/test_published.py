@@ -36,6 +36,7 @@ def test_a_published_design_is_chosen_with_the_references_figures_whatever_was_e
     assert "could not be checked" in design.searched
 
 
+@pytest.mark.slow
 def test_it_stays_published_with_other_baskets_and_through_the_browser():
     state = chosen(TAPUR.entered({"baskets": 100, "named": True, "name 99": "Thymus"}))
     back = Variant.of(state).put_into(starting_study())

@@ -102,6 +102,7 @@ def test_a_rule_that_cannot_be_set_by_hand_is_named():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", PRESETS.values(), ids=PRESETS)
 def test_a_preset_gets_a_design_and_comes_back_from_the_browser(make):
     state = EXACT.with_study(make())
@@ -110,6 +111,7 @@ def test_a_preset_gets_a_design_and_comes_back_from_the_browser(make):
     assert {one.name for one in make().scenarios} <= {one.name for one in after.study.scenarios}
 
 
+@pytest.mark.slow
 def test_a_fitted_study_keeps_its_baskets_and_shapes_through_a_change():
     study = fitted_study(bc.read_trial(EXAMPLE), bc.Settings(p0=0.15, prior="centred"))[0]
     state = EXACT.with_study(study).with_inputs(choice="simon-optimal")

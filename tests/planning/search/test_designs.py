@@ -128,6 +128,7 @@ def test_the_sum_over_all_outcomes_gives_a_known_row():
     assert exact_figures(known)[:2] == pytest.approx([0.049, 0.1], abs=0.0006)
 
 
+@pytest.mark.slow
 def test_each_design_is_a_study_that_gives_its_figures_back(unlike):
     for design in unlike.designs:
         study = parse_study(study_toml(design.study).encode())
@@ -151,6 +152,7 @@ def test_unlike_baskets_get_their_own_rules_within_their_sizes(unlike):
     assert "Not every combination" in unlike.design().searched
 
 
+@pytest.mark.slow
 def test_the_result_opens_again_and_its_word_file_has_real_headings_and_tables(unlike):
     assert load(unlike.to_json()) == unlike
     assert all(
@@ -230,6 +232,7 @@ def test_a_senseless_question_is_refused(changes, words):
         bc.find_designs(**{"baskets": 5, **RATES, **changes})
 
 
+@pytest.mark.slow
 def test_a_worst_alpha_holds_in_every_scenario_and_alpha_with_none_active():
     study = two_rate_study(4, 20, 0.15, 0.35, methods=["one-cluster"], replicates=4000)
     everywhere, two, null_only = (

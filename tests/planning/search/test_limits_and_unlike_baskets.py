@@ -87,6 +87,7 @@ def test_the_power_that_is_shown_is_one_that_misses_where_any_does():
         assert design.name != "simon-optimal" or 0.8 <= lung.power < design.power < 0.9
 
 
+@pytest.mark.slow
 def test_that_power_is_the_same_baskets_at_every_number_of_active_ones():
     baskets = [BASKETS[0], BASKETS[3], BASKETS[2] | {"n": 21}]
     design = bc.find_designs(baskets=baskets, **GOAL, replicates=2000).design("trajectory")
@@ -126,6 +127,7 @@ def test_unlike_baskets_that_borrow_have_their_own_cutoffs_which_the_study_keeps
     assert row.reject == tuple(basket.null_error for basket in design.baskets)
 
 
+@pytest.mark.slow
 def test_baskets_that_are_alike_among_unlike_ones_have_the_same_figures():
     baskets = [BASKETS[0], BASKETS[3], BASKETS[0] | {"name": "Skin"}, BASKETS[2]]
     lung, _, skin, _ = bc.find_designs(baskets=baskets, **GOAL, replicates=1000).design("trajectory").baskets
@@ -153,6 +155,7 @@ def test_the_power_has_one_value_in_the_table_the_figures_and_the_protocol(rare)
     assert rows["reject"].tolist() == pytest.approx([one.power for one in rare.design().baskets])
 
 
+@pytest.mark.slow
 def test_a_simulated_point_of_the_curve_is_what_simulate_gives():
     design = bc.find_designs(baskets=2, p0=0.15, p1=0.4, active=2, **GOAL).design("trajectory")
     curve, study = design.baskets[0].curve, design.study
@@ -173,6 +176,7 @@ def test_every_design_has_a_table_with_a_row_for_each_basket(rare):
     assert load(rare.to_json()) == rare
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stress", [True, False])
 def test_a_design_meets_its_limits_only_if_every_reported_figure_does(stress):
     met = []
