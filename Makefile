@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install run check test lint
+.PHONY: install run check test lint docs
 
 install: .venv/.installed
 
@@ -22,6 +22,9 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	if [ "$$(uname)" = Linux ]; then $(BIN)/hadolint Dockerfile; fi
+
+docs: .venv/.installed-dev
+	$(BIN)/python -m tools.python_page
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "basketlab needs Python 3.11 or newer. Try: make PYTHON=python3.11")'

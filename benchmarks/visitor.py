@@ -53,6 +53,13 @@ def see_results(page: Page) -> None:
     browsing.settle(page, 0)
 
 
+def read_tutorial(page: Page, url: str) -> None:
+    """Open one in the manual, and wait for its picture."""
+    page.goto(f"{url}/help?topic=analysis")
+    page.get_by_role("heading", name="1. Bring in the trial").wait_for()
+    page.wait_for_function("document.querySelector('.manual img').naturalWidth > 0")
+
+
 def start_simulation(page: Page, replicates: int) -> None:
     browsing.go(page, "Design: simulation")
     browsing.fill(page, "Replicates", replicates)

@@ -48,14 +48,17 @@ def _page() -> None:
         text = "Enter the baskets, p0, p1, α and power. Compare Simon's designs with ones that borrow, and save a protocol section."
         _job("Design a trial", text, "Start on Design", "design")
         widgets.button("Open a saved design", frame.go_to, "saved", type="tertiary")
+        frame.help_link("Read the tutorial", "design")
     with monitor, st.container(key="job monitor", gap="xsmall"):
         text = "Upload a data cut on Data. Monitor then gives each basket's interim decision and predictive probability of success."
         _job("Monitor a running trial", text, "Upload a data cut", "data")
         widgets.button("See a synthetic data cut", _show_running_example, **example)
+        frame.help_link("Read the tutorial", "monitoring")
     with analyse, st.container(key="job analyse", gap="xsmall"):
         text = "Upload the responses on Data. Results then gives each basket's response rate, which are active, and a report."
         _job("Analyse a trial", text, "Upload the responses", "data")
         widgets.button("See a synthetic trial", _show_example, **example)
+        frame.help_link("Read the tutorial", "analysis")
     left, right = st.columns([2, 3], gap="medium")
     with left:
         st.markdown(

@@ -76,6 +76,7 @@ class Calibration(DesignResult):
     out_of_reach: tuple[str, ...] = ()
 
     def calibrated_study(self) -> Study:
+        """The study with the cut-offs that were found."""
         return with_alpha(self.study, self.goal).replace(cutoffs={**self.study.cutoffs, **self.cutoffs})
 
     def summary(self) -> pd.DataFrame:

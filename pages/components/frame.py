@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from html import escape
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -14,7 +15,7 @@ from basket_core.server.admission import is_signed_in
 from basket_core.server.config import server_config
 from basket_core.server.jobs import UNEXPECTED, log_fault
 from basket_core.version import __version__
-from pages.components import messages, widgets
+from pages.components import manual, messages, widgets
 from pages.components.markdown import plain
 from pages.components.session import drop_echoes, enter_session, redraws, session
 
@@ -35,7 +36,11 @@ PAGES = {
         ("results", "Results", "fact_check"),
         ("monitor", "Monitor", "monitor_heart"),
     ],
-    "More": [("replication", "Replication", "menu_book"), ("saved", "Saved results", "folder_open")],
+    "More": [
+        ("replication", "Replication", "menu_book"),
+        ("saved", "Saved results", "folder_open"),
+        ("help", "Help", "help"),
+    ],
 }
 TITLES = {name: title for entries in PAGES.values() for name, title, _ in entries}
 # What each page adds to the design that is chosen on the Design page.
@@ -43,6 +48,21 @@ DESIGN_DETAILS = {
     "study": "Edit the true rates, interim analyses and timing of the chosen design.",
     "simulation": "See its type I error, power and bias in those scenarios.",
     "calibration": "Find the cut-off and sample size that hold its type I error.",
+}
+# Each page's part of the manual: its topic, and the section in that.
+HELP = {
+    "start": (manual.CONTENTS, ""),
+    "design": ("design", ""),
+    "study": ("design-options", "design-scenarios"),
+    "simulation": ("design-options", "design-simulation"),
+    "calibration": ("design-options", "design-calibration"),
+    "data": ("input-files", ""),
+    "trajectories": ("analysis-options", "the-trajectories-page"),
+    "groups": ("analysis-options", "the-clusters-page"),
+    "results": ("analysis-options", "the-results-page"),
+    "monitor": ("monitoring-options", "the-monitor-page"),
+    "replication": ("replication", ""),
+    "saved": ("analysis-options", "the-saved-results-page"),
 }
 SHORTCUTS = ("sample_size", "sweeps")  # addresses outside the menu, which lead to a part of a page
 UNPROTECTED = (
@@ -130,6 +150,12 @@ def _catch_up() -> None:
         state.problem = None
 
 
+def help_link(label: str, topic: str, section: str = "") -> None:
+    """It opens a new tab, so that the manual can stand beside the work."""
+    address = escape(manual.address(topic, section))
+    st.html(f'<a class="help-link" href="{address}" target="_blank">{escape(label)}</a>')
+
+
 def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
     """Run a page. Every file in pages/ ends with this call, and does nothing outside it.
 
@@ -150,6 +176,10 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
     with guarded():
         if not _admitted():
             return
+        for name, part in HELP.items():
+            if TITLES[name] == title:
+                with st.sidebar:
+                    help_link("Help for this page", *part)
         st.sidebar.segmented_control(
             "Save figures as",
             ["png", "svg"],

@@ -38,7 +38,7 @@ def check_analyze(command):
 
 
 def check_pages(url):
-    """The theme is applied, and an upload leads to a result, a workbook and a simulation."""
+    """The theme is applied, an upload leads to a result, a workbook and a simulation, and the manual is there."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=find_browser(), args=BROWSER_FLAGS).new_page()
         page.set_default_timeout(1000 * PATIENCE)
@@ -51,6 +51,7 @@ def check_pages(url):
         assert b"installed-B1" in browsing.download(page, "Table as CSV").read_bytes()
         visitor.start_simulation(page, 20)
         assert browsing.download(page, "Excel").read_bytes().startswith(b"PK")
+        visitor.read_tutorial(page, url)
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def tour(page):
 def test_every_page_is_visited_with_the_example():
     parts = [address for page in OF_A_STUDY.values() for address in page]
     visited = {"design", "study", "saved", *parts, *OF_A_TRIAL}
-    assert visited == set(PAGES) - {"start", "replication"}  # which take no trial or study
+    assert visited == set(PAGES) - {"start", "replication", "help"}  # which take no trial or study
 
 
 def test_the_design_page_finds_the_commands_designs_and_keeps_them_over_a_reload(visit, tmp_path):
