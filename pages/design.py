@@ -178,8 +178,11 @@ def _page() -> None:
     st.html(frame.ASSETS / "design.css")
     with st.container(horizontal=True, wrap=False, key="design page", gap="medium"):
         with st.container(width=inputs.WIDTH, key="inputs", gap="xsmall"):
-            with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
+            with st.container(
+                horizontal=True, horizontal_alignment="distribute", vertical_alignment="center", wrap=False
+            ):
                 st.title("Design", anchor=False, width="content")
+                frame.help_link("Help", *frame.HELP["design"])
                 opening.menu()
             status = st.container(key="status line")
             inputs.show()

@@ -43,6 +43,7 @@ PAGES = {
     ],
 }
 TITLES = {name: title for entries in PAGES.values() for name, title, _ in entries}
+_NAMES = {title: name for name, title in TITLES.items()}
 # What each page adds to the design that is chosen on the Design page.
 DESIGN_DETAILS = {
     "study": "Edit the true rates, interim analyses and timing of the chosen design.",
@@ -153,13 +154,13 @@ def _catch_up() -> None:
 def help_link(label: str, topic: str, section: str = "") -> None:
     """It opens a new tab, so that the manual can stand beside the work."""
     address = escape(manual.address(topic, section))
-    st.html(f'<a class="help-link" href="{address}" target="_blank">{escape(label)}</a>')
+    st.html(f'<a class="help-link" href="{address}" target="_blank">{escape(label)}</a>', width="content")
 
 
 def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
     """Run a page. Every file in pages/ ends with this call, and does nothing outside it.
 
-    A page without a `lead` draws its own title.
+    A page without a `lead` draws its own title, and its own link to the manual.
     """
     if "has_navigation" not in st.session_state:
         # A deep link into a server that has just started runs its page without app.py.
@@ -176,10 +177,6 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
     with guarded():
         if not _admitted():
             return
-        for name, part in HELP.items():
-            if TITLES[name] == title:
-                with st.sidebar:
-                    help_link("Help for this page", *part)
         st.sidebar.segmented_control(
             "Save figures as",
             ["png", "svg"],
@@ -193,6 +190,8 @@ def show(title: str, lead: str | None, body: Callable[[], None]) -> None:
         )
         st.sidebar.caption(f"basketlab {__version__}")
         if lead is not None:
+            with st.container(key="page help"):
+                help_link("Help for this page", *HELP[_NAMES[title]])
             st.title(title, anchor=False)
             st.caption(lead)
         # Always a container, so that what follows keeps its place, and its open menus, when a problem appears.
