@@ -2,18 +2,28 @@ FROM python:3.11-slim-bookworm
 
 # Chromium draws the figures of Word files. Liberation has Arial's widths, and DejaVu the signs that it lacks.
 # Debian keeps only the latest Chromium, so a pinned version would stop the build within weeks.
+# Its package brings in the drivers and tools for graphics cards, which a server never loads.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends chromium fonts-dejavu-core fonts-liberation \
-    && rm -rf /var/lib/apt/lists/*
+    && apt-get install --yes --no-install-recommends chromium-headless-shell fonts-dejavu-core fonts-liberation \
+    && apt-get clean \
+    && rm -rf /var/lib/apt/lists/* /usr/lib/*/dri /usr/lib/*/libLLVM* /usr/lib/*/libz3* /usr/lib/chromium/libVkLayer*
 
+# The libraries come without their own tests, their C++ headers and their extensions for Jupyter.
 WORKDIR /opt/basketlab
 COPY requirements.txt ./
-RUN python -m pip install --no-cache-dir --requirement requirements.txt
+RUN python -m pip install --no-cache-dir --requirement requirements.txt \
+    && prefix="$(python -c 'import sys; print(sys.prefix)')" \
+    && libraries="$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')" \
+    && find "$libraries" -type d -name tests -prune -exec rm -r {} + \
+    && rm -rf "$prefix/share/jupyter" "$libraries/pydeck/nbextension" "$libraries/plotly/labextension" \
+        "$libraries/pyarrow/include"
 
-COPY pyproject.toml README.md app.py ./
+COPY pyproject.toml README.md CHANGELOG.md CONTRIBUTING.md app.py ./
 COPY .streamlit/config.toml .streamlit/
 COPY basket_core basket_core
+COPY deploy deploy
+COPY docs docs
 COPY pages pages
 RUN python -m pip install --no-cache-dir --no-deps . \
     && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin basketlab \
@@ -30,6 +40,10 @@ ENV BASKETLAB_ADDRESS=0.0.0.0 \
     PYTHONUNBUFFERED=1
 USER 10001
 WORKDIR /var/cache/basketlab
+
+# Compile the simulator now, so that the first visitor does not wait for it. On another kind of processor it compiles again.
+RUN python -P -m basket_core.planning.warm_up
+
 EXPOSE 8501
 HEALTHCHECK --interval=30s --timeout=10s --start-period=60s CMD ["python", "-P", "-m", "basket_core.server.health"]
 CMD ["basketlab", "app"]

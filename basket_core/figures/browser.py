@@ -6,7 +6,14 @@ from pathlib import Path
 
 VARIABLE, OFF = "BASKETLAB_BROWSER", "none"
 SANDBOX = "BASKETLAB_BROWSER_SANDBOX"
-_COMMANDS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "microsoft-edge")
+_COMMANDS = (
+    "chromium",
+    "chromium-browser",
+    "chromium-headless-shell",  # the image's
+    "google-chrome",
+    "google-chrome-stable",
+    "microsoft-edge",
+)
 _ON_MAC = ("Chromium", "Google Chrome", "Microsoft Edge")
 _ON_WINDOWS = ("Google/Chrome/Application/chrome.exe", "Microsoft/Edge/Application/msedge.exe")
 _WINDOWS_FOLDERS = ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")
