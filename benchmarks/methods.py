@@ -41,9 +41,10 @@ def compare(title: str, study: Study) -> None:
 def main() -> None:
     paper = paper_study()
     compare(
-        "The paper's study, n = 30", paper.replace(scenarios=[one for one in paper.scenarios if one.n == 30])
+        "The study of Kojima et al. (2025), n = 30",
+        paper.replace(scenarios=[one for one in paper.scenarios if one.n == 30]),
     )
-    compare("Scans stop at PD, n = 20", bc.read_study(DATA / "stop_at_pd.toml"))
+    compare("Assessments stop at PD, n = 20", bc.read_study(DATA / "stop_at_pd.toml"))
 
 
 if __name__ == "__main__":

@@ -33,8 +33,8 @@ from basket_core.simulation.study_file import study_toml
 from benchmarks.serving import BASKETLAB
 from benchmarks.timing import Targets, five_of_thirty, seconds
 
-# Release 1.0.0, in chains: five methods on one replicate, and on one core each of two dearer rules.
-RELEASE = {"replicate": 1 / 1100, "occupancy": 1 / 380, "ordinal": 1 / 660}
+# The fewest replicates in one chain's time, on one core, of the two rules that weigh every partition.
+FEWEST_REPLICATES = {"occupancy": 760, "ordinal": 1320}
 ENDPOINTS: list[dict[str, Any]] = [
     {"confirm": 28},
     {"weeks": 8},
@@ -73,7 +73,7 @@ def decide(study: Study) -> None:
         pass
 
 
-def tutorial_search() -> None:
+def size_search() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder) / "study.toml").write_text(study_toml(starting_study()))
         goal = ["--power", "0.8", "--alpha", "0.05", "--ladder", "--smallest", "10", "--largest", "60"]
@@ -99,12 +99,12 @@ def main() -> int:
             least=least,
         )
 
-    replicates_a_chain("all figures", partial(bc.simulate, study), 5 / RELEASE["replicate"])
+    replicates_a_chain("all figures", partial(bc.simulate, study), 5500)
     replicates_a_chain("decisions only", partial(decide, study), 6000)
     replicates_a_chain("all figures, one core", partial(bc.simulate, study, workers=1))
     for name in METHODS:
         alone = partial(bc.simulate, study, methods=[name], options={"cbhm": {"target": 0.7}}, workers=1)
-        replicates_a_chain(f"{name}, one core", alone, 2 / RELEASE[name] if name in RELEASE else None)
+        replicates_a_chain(f"{name}, one core", alone, FEWEST_REPLICATES.get(name))
     calendar = {"accrual": [2, 2, 1, 1, 0.5], "scan_months": 2}
     for label, look, most in (
         ("count looks", {"stop_at_most": 1}, 2),
@@ -136,8 +136,8 @@ def main() -> int:
     )
     targets.show("A forecast with 20,000 draws", forecast, "chains")
     targets.show("  against simulating as many trials", forecast / simulated, "×")
-    targets.show("The whole paper, with the oracle", seconds(bc.replicate, 1), "s")
-    targets.show("The tutorial's size search, whole command", in_chains(tutorial_search, 3), "chains", 100)
+    targets.show("The whole replication, with the oracle", seconds(bc.replicate, 1), "s")
+    targets.show("A size search, as a whole command", in_chains(size_search, 3), "chains", 100)
     question = partial(bc.find_designs, baskets=5, p0=0.15, p1=0.35, alpha=0.05, power=0.8)
     targets.show(
         "The exact designs, with BOP2",
@@ -150,10 +150,7 @@ def main() -> int:
         ("", design),
         (" with a predictive look", design.replace(interims=[{"n": 10, "min_predictive": 0.1}])),
     ]:
-        took = in_chains(partial(bc.calibrate, one, 0.05), 3)
-        as_released = one.replicates * len(one.scenarios) * RELEASE["replicate"]
-        targets.show(f"Calibration{label}", took, "chains")
-        targets.show("  in plain simulations at the release's speed", took / as_released, "×", 1)
+        targets.show(f"Calibration{label}", in_chains(partial(bc.calibrate, one, 0.05), 3), "chains", 18)
     trial, seeds = bc.read_trial(EXAMPLES[0].path), count()
     targets.show(
         "A NUTS refit of the example", seconds(lambda: bc.analyze(trial, 0.15, seed=next(seeds)), 4), "s"

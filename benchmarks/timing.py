@@ -39,6 +39,5 @@ class Targets:
             f"at most {most:g}" if most is not None else f"at least {least:g}" if least is not None else ""
         )
         figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-        print(
-            f"{what:<62}{figure:>9} {unit}" + f"  ({target}{': MISSED' * missed})" * bool(target), flush=True
-        )
+        verdict = f"  ({target}: MISSED)" if missed else f"  ({target})" if target else ""
+        print(f"{what:<62}{figure:>9} {unit}{verdict}", flush=True)
