@@ -54,7 +54,7 @@ class RealPatients:
 
     @property
     def responded(self) -> Bools:
-        return (self.states <= PR).any(axis=1)
+        return np.asarray((self.states <= PR).any(axis=1))
 
     @property
     def large_arms(self) -> list[Ints]:
