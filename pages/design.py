@@ -54,7 +54,7 @@ def _actions(answer: Answer) -> None:
         for label, ending in ("Word section", ".docx"), ("Report", ".html"):
             content = partial(_document, answer.result, ending, state.design_page.jobs)
             display.download(label, content, f"design{ending}", disabled=not (final and answer.settled))
-        help = "One file with the chosen design, the constraints, the caps, the true rates and the pins. It opens again here, and analyses and monitors the trial."
+        help = "One file with the chosen design, the constraints, the maximum sample sizes, the true rates and the pins. It opens again here, and analyses and monitors the trial."
         saved = partial(design_toml, answer, state.design_page.pins)
         display.download("Save design", saved, DESIGN_FILE, disabled=not final, help=help)
         widgets.button("Analyse a trial with this design", _analyse, disabled=not final)

@@ -5,7 +5,7 @@ from html import escape
 import streamlit as st
 
 from pages.components import frame, manual, messages
-from pages.components.session import asks_for
+from pages.components.session import asks_for, session
 
 NO_SUCH_TOPIC = "The manual has no topic at this address. Choose one from the contents below."
 # A plain click on a link would load the application anew, and the trial of this tab would be gone.
@@ -58,7 +58,16 @@ def _outline(name: str) -> str:
     return f'<nav aria-label="Sections of this topic">{"".join(links)}</nav>'
 
 
+def _return_to_last_place() -> None:
+    """A reader who comes back from another page, as after a step of a tutorial, finds the topic that was open."""
+    has_arrived = "help topic" not in st.session_state  # Streamlit forgets a widget that a run has not drawn
+    if has_arrived and not st.query_params and (last := session().choices.get("help place")):
+        st.query_params.from_dict(last)
+    session().choices["help place"] = st.query_params.to_dict()
+
+
 def _page() -> None:
+    _return_to_last_place()
     topics, asked = manual.topics(), st.query_params.get("topic", manual.CONTENTS)
     name = st.session_state["help topic"] = asked if asked in topics else manual.CONTENTS
     st.set_page_config(page_title=f"{topics[name].title} · Help · basketlab")

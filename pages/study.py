@@ -7,6 +7,7 @@ from basket_core.errors import InputError
 from basket_core.simulation.fitted import fitted_study
 from basket_core.simulation.presets import PRESETS
 from pages.components import after_pd, frame, messages, widgets
+from pages.components.design import opening
 from pages.components.design.browser_store import recalled
 from pages.components.running import start_simulation, study_download
 from pages.components.session import session
@@ -53,6 +54,7 @@ def _starting_points() -> None:
         ):
             frame.go_to("design")
         with st.popover("A preset"):
+            st.caption("A preset replaces your baskets, rates and rule, on the Design page too.")
             for name, make in PRESETS.items():
                 widgets.button(name, lambda make=make: start_from(make()), width="stretch")
             st.caption(labels.KOJIMA_REFERENCE, width=420)
@@ -63,6 +65,7 @@ def _starting_points() -> None:
         if session().design_page.replaced:
             help = "The study as it was here, before a change on the Design page took its place."
             widgets.button("The earlier study", _bring_back, help=help)
+        opening.undo_button()
 
 
 def _page() -> None:

@@ -29,7 +29,7 @@ PAGES = [
 PROGRAMS = Path(sys.executable).parent
 TUTORIALS = ("analysis", "design", "monitoring")
 # These get nothing but a fresh clone and the files that they show. The others may call the reader's file scans.csv.
-SELF_CONTAINED = (*TUTORIALS, *(f"{name}-options" for name in TUTORIALS), "study-files")
+SELF_CONTAINED = (*TUTORIALS, *(f"{name}-options" for name in TUTORIALS), "study-files", "python")
 FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import basket_core as bc
+from basket_core.base.wording import counted
 from basket_core.cli import flags
 from basket_core.cli.console import check_outputs, complain, deliver
 from basket_core.cli.flags import Json, Out, flag, given
@@ -42,7 +43,9 @@ class TrialInput:
     def deliver(self, result: "bc.Result", account: "Account") -> None:
         if not self.as_json:
             dropped = "".join(f"; {count:,} dropped ({reason})" for reason, count in account.dropped.items())
-            complain(f"{account.read:,} {account.unit} read; {account.used:,} used{dropped}.")
+            complain(
+                f"{counted(account.read, account.unit.removesuffix('s'))} read; {account.used:,} used{dropped}."
+            )
         deliver(result, self.as_json, self.out, self.trial if self.patients else None)
 
 

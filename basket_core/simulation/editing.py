@@ -14,7 +14,7 @@ from basket_core.simulation.profiles import BUILT_IN_PROFILES, Profile
 from basket_core.simulation.simulator.plan import Plan
 from basket_core.simulation.study import MOST_VISITS, Study
 
-BUILT_IN = "(built-in)"
+SYNTHETIC = "(synthetic)"  # the shape of a profile that names none
 
 
 class BasketRow(NamedTuple):
@@ -41,12 +41,12 @@ def _is_tilt(profile: Profile) -> bool:
 
 def shape_of(name: str, study: Study) -> str:
     profile = study.profiles[name]
-    return (profile.like or BUILT_IN) if _is_tilt(profile) else name
+    return (profile.like or SYNTHETIC) if _is_tilt(profile) else name
 
 
 def shapes(study: Study) -> list[str]:
     own = (shape_of(name, study) for name in study.profiles)
-    return list(dict.fromkeys([BUILT_IN, *own, *BUILT_IN_PROFILES]))
+    return list(dict.fromkeys([SYNTHETIC, *own, *BUILT_IN_PROFILES]))
 
 
 def basket_rows(study: Study, scenario: str) -> list[BasketRow]:
@@ -66,7 +66,7 @@ def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Stud
         for name, shape, rate in known:
             if shape == row.shape and abs(rate - row.rate) < 1e-8:
                 return name
-        like = None if row.shape == BUILT_IN else row.shape
+        like = None if row.shape == SYNTHETIC else row.shape
         name = unused(f"{like or 'rate'} at {percent(row.rate)}", profiles)
         profiles[name] = Profile.checked({"orr": row.rate, "like": like})
         known.append((name, row.shape, row.rate))
@@ -90,6 +90,13 @@ def with_baskets(study: Study, scenario: str, rows: Sequence[BasketRow]) -> Stud
         if name in used or name not in before.profiles or not _is_tilt(one)
     }
     return study.replace(profiles=kept, scenarios=scenarios, p0=one_or_each([row.p0 for row in rows]))
+
+
+def with_shape(study: Study, shape: str) -> Study:
+    """The study with this shape in every basket of every scenario. The true rates stay."""
+    for name in [scenario.name for scenario in study.scenarios]:
+        study = with_baskets(study, name, [row._replace(shape=shape) for row in basket_rows(study, name)])
+    return study
 
 
 def _largest(study: Study) -> int:

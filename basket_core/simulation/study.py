@@ -240,7 +240,7 @@ class Study(TimedSettings):
         return resolve(profile, self.profiles, self.schedule)
 
     def profile_with_rate(self, rate: float, shapes: Iterable[str]) -> Profile:
-        """A profile like the first of `shapes` that can be tilted to the rate, or else of the built-in shape."""
+        """A profile like the first of `shapes` that can be tilted to the rate, or else of the synthetic shape."""
         for name in shapes:
             with suppress(InputError):
                 shapes_only = {"shape": self.process(name).profile, "new": Profile(orr=rate, like="shape")}

@@ -12,7 +12,7 @@ from basket_core.protocol.parameters import BY_BASKET, parameters_in_order
 from basket_core.protocol.stopping_rule import joint_looks
 from basket_core.protocol.timing import TimedSettings
 from basket_core.settings import common_settings
-from basket_core.simulation.editing import BUILT_IN, shape_of, unused
+from basket_core.simulation.editing import SYNTHETIC, shape_of, unused
 from basket_core.simulation.profiles import Profile
 from basket_core.simulation.short_form import active_span, is_null, patterns, rung_name, worth_simulating
 from basket_core.simulation.study import Scenario, Study
@@ -54,8 +54,8 @@ def own_scenarios(study: Study) -> list[Scenario]:
 
 
 def has_own_shapes(study: Study) -> bool:
-    """Whether its profiles differ from the built-in one in more than their rates."""
-    return any(shape_of(name, study) != BUILT_IN for name in study.profiles)
+    """Whether its profiles differ from the synthetic one in more than their rates."""
+    return any(shape_of(name, study) != SYNTHETIC for name in study.profiles)
 
 
 def with_design(study: Study, design: Design, further: Patterns | None = None, **changes: Any) -> Study:
@@ -133,9 +133,9 @@ def _scenario_keys(
 
     @cache
     def shaped(shape: str, rate: float) -> str | Profile:
-        if shape != BUILT_IN and abs(after.process(shape).rate() - rate) < SAME_RATE:
+        if shape != SYNTHETIC and abs(after.process(shape).rate() - rate) < SAME_RATE:
             return shape
-        profile = after.profile_with_rate(rate, [] if shape == BUILT_IN else [shape])
+        profile = after.profile_with_rate(rate, [] if shape == SYNTHETIC else [shape])
         return known.get(profile, profile)
 
     def at_rate(j: int, rate: float) -> str | Profile:

@@ -127,7 +127,9 @@ def trial_or_invitation(what: str, example: Callable[..., None] = example_button
             )
             frame.link("data", "Go to the Data page")
         else:
-            st.markdown(f"**No trial yet.** With one, this page shows {what}.")
+            st.markdown(
+                f"**No trial yet.** With one, this page shows {what}. A trial that is open in another browser tab stays in that tab."
+            )
             with st.container(horizontal=True, vertical_alignment="center"):
                 example(type="primary")
                 frame.link("data", "Upload your own")

@@ -96,7 +96,7 @@ class DesignPage:
     only_viewing: bool = False  # another page changed the study last, so no found design is put into it
     replaced: Study | None = None  # such a study, before the first change here
     opened_design: Design | None = None  # the chosen one of a file, until the first change here
-    before_opening: tuple[PageState, tuple[Pin, ...]] | None = None  # what that file took the place of
+    before_opening: tuple[PageState, tuple[Pin, ...]] | None = None  # what a file or a preset replaced
     asked_at: float | None = None  # when the browser was asked for what it keeps
     saved: Variant | None = None  # what it keeps, once it has answered
     notes: list[str] = field(default_factory=list)

@@ -373,7 +373,8 @@ def has_p0(trial: Trial, settings: Settings) -> bool:
     """Whether every basket has a p0. If not, ask for it."""
     if settings.p0 is None and len(settings.p0_by_basket) < len(trial.baskets):
         st.info(
-            "**Enter p0 above.** It is the rate that a drug which does not work would give, and a basket is active if its rate is very likely higher.",
+            "**Enter p0 above.** It is the rate that a drug which does not work would give, and a basket is active if its rate is very likely higher. "
+            "If the trial has a saved design, upload that under **Design** instead.",
             icon=":material/edit:",
         )
         return False

@@ -5,6 +5,7 @@ import re
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from typer.testing import CliRunner
@@ -14,6 +15,7 @@ from basket_core.analysis.adjusted import adjusted
 from basket_core.cli.main import app
 from basket_core.protocol.stopping_rule import StoppingRule
 from basket_core.report.commands import analysis_command
+from basket_core.report.sections.analysis import forest_chart
 from basket_core.simulation.timeline import one_trial, timeline
 from tests.synthetic import DESIGNS, counts_trial, rate_study
 
@@ -150,3 +152,10 @@ def test_the_commands_lead_from_four_numbers_to_an_analysis_that_its_own_command
         "analyze t.csv --settings a.json",
     ):
         assert run(line)["baskets"] == first["baskets"]
+
+
+@pytest.mark.parametrize("interims", [[], [{"n": 9, "stop_at_most": 1}]])
+def test_the_forest_plot_says_when_its_intervals_leave_out_interim_analyses(interims):
+    counts = pd.DataFrame({"basket": NAMES, "n": 34, "responders": [5, 9, 14]})
+    analysis = bc.analyze(bc.read_trial(counts), design=design("binomial-test", interims=interims))
+    assert ("do not allow for the interim analyses" in forest_chart(analysis).note) == bool(interims)

@@ -226,3 +226,24 @@ def test_named_baskets_with_looks_and_a_calendar_give_durations_and_a_trial_to_c
     fill(page, "Cut at month", 9)
     press(page, "Open in the analysis pages")
     assert 0 < sum(map(int, table(page, "Estimate")["n"])) < 50
+
+
+def test_all_baskets_take_one_shape_and_a_preset_can_be_undone(page, tmp_path):
+    baskets = [
+        {"name": "Sarcoma", "p0": 0.05, "p1": 0.25, "n": 17},
+        {"name": "Gastric", "p0": 0.1, "p1": 0.3, "n": 29},
+    ]
+    (path := tmp_path / "own.toml").write_text(study_toml(bc.Study(baskets=baskets)), encoding="utf-8")
+    load_study(page, path)
+    press(page, "One shape for all baskets")
+    press(page, "lesions")
+    page.keyboard.press("Escape")
+    shaped = bc.read_study(download(page, "Save the study file", tmp_path))
+    assert {shaped.profiles[name].like for one in shaped.scenarios for name in one.profiles} == {"lesions"}
+
+    press(page, "A preset")
+    press(page, "Shaped like real patients' lesions")
+    page.keyboard.press("Escape")
+    assert "Sarcoma" not in chart_text(page)
+    press(page, "Back to the design and pins from before")
+    assert bc.read_study(download(page, "Save the study file", tmp_path)) == shaped

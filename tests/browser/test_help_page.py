@@ -33,6 +33,8 @@ def test_reading_the_manual_keeps_the_trial_and_the_browsers_way_back(page):
     expect(heading(page, "Glossary")).to_be_in_viewport()
     go(page, "Data")
     expect(page.get_by_text("131 patients in 6 baskets")).to_be_visible()
+    go(page, "Help")
+    expect(heading(page, "Glossary")).to_be_in_viewport()
 
 
 def test_a_page_opens_its_own_section_in_a_new_tab_also_under_a_base_path(start_server, open_page):

@@ -268,3 +268,9 @@ def test_a_fault_that_looks_like_an_interrupt_is_reported_as_a_fault(monkeypatch
     assert done.exit_code == 1
     assert done.stderr.startswith(f"basketlab itself failed: {error.__name__} in test_commands.py")
     assert "Aborted" not in done.stderr and "patient" not in done.stderr
+
+
+def test_a_single_row_is_counted_in_the_singular(tmp_path):
+    (path := tmp_path / "counts.csv").write_text("basket,n,responders\nLung,20,6\n")
+    result = CliRunner().invoke(app, ["analyze", str(path), "--p0", "0.15", "--engine", "exact"])
+    assert "1 row read; 1 used." in result.stderr

@@ -149,10 +149,25 @@ def test_a_misspelt_shape_is_answered_with_the_built_in_one_too():
 
 def test_the_table_of_baskets_offers_the_shape_and_the_design_keeps_it():
     study = editing.starting_study()
-    assert editing.shapes(study) == [editing.BUILT_IN, "lesions"]
+    assert editing.shapes(study) == [editing.SYNTHETIC, "lesions"]
     name = study.scenarios[0].name
     rows = [row._replace(shape="lesions") for row in editing.basket_rows(study, name)]
     shaped = editing.with_baskets(study, name, rows)
     assert editing.basket_rows(shaped, name) == rows
     again = with_design(shaped, first_design(shaped))
     assert {row.shape for row in editing.basket_rows(again, name)} == {"lesions"}
+
+
+def test_one_shape_for_all_baskets_keeps_their_names_sizes_and_rates_in_every_scenario():
+    baskets = [
+        {"name": "Sarcoma", "p0": 0.05, "p1": 0.25, "n": 17},
+        {"name": "Gastric", "p0": 0.1, "p1": 0.3, "n": 29},
+        {"name": "Melanoma", "p0": 0.3, "p1": 0.55, "n": 40},
+    ]
+    study = bc.Study(baskets=baskets)
+    shaped = editing.with_shape(study, "lesions")
+    assert len(study.scenarios) > 3
+    for scenario in study.scenarios:
+        expected = [row._replace(shape="lesions") for row in editing.basket_rows(study, scenario.name)]
+        assert editing.basket_rows(shaped, scenario.name) == expected
+    assert [plan.null.tolist() for plan in plans(shaped)] == [plan.null.tolist() for plan in plans(study)]

@@ -44,7 +44,7 @@ EDITED = (
 )
 SHAPES_LOST = (
     "The trajectories of this design followed a study's own profiles, which the browser does not keep. They now have "
-    "the built-in shape, so simulated figures may differ. Open the design file again, or fit that study again on "
+    "the synthetic shape, so simulated figures may differ. Open the design file again, or fit that study again on "
     "“Design: scenarios”."
 )
 SIZES_AS_CAPS = (

@@ -67,6 +67,10 @@ def analysis_sections(analysis: Analysis) -> Sections:
 
 def forest_chart(analysis: Analysis) -> Chart:
     notes = ["A filled marker is an active basket.", interval_note(analysis)]
+    if any(basket.adjusted for basket in analysis.baskets):
+        notes.append(
+            "These intervals do not allow for the interim analyses. A table below gives the adjusted ones."
+        )
     if any(basket.near_cutoff for basket in analysis.baskets):
         notes.append("≈ marks a decision that lies within Monte Carlo error of the cut-off.")
     return Chart(

@@ -77,7 +77,7 @@ def _inputs(variant: Variant) -> dict[str, str]:
         "Confirmation": f"after {endpoint.confirm} days" if endpoint.needs_confirmation else "none",
         "Prior": "centred on p0" if fields["prior"] == "centred" else "centred on 50%",
         "Simulated trials": f"{variant.inputs.replicates:,}",
-        "Shape of the trajectories": "the study's own" if variant.shaped else "built-in",
+        "Shape of the trajectories": "the study's own" if variant.shaped else "synthetic",
         **{DETAILS[key]: _plain(value) for key, value in details.items()},
     }
 

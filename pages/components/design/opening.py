@@ -38,10 +38,16 @@ def _read(upload: Upload) -> Opened:
     raise InputError("This file holds no design. Open it on “Saved results”.")
 
 
-def take(opened: Opened) -> None:
-    """Until the user changes something, a study that holds a design stays as the file has it."""
+def keep_for_undo() -> None:
+    """Before a file or a preset takes the place of the design."""
     page = session().design_page
     page.before_opening = editing.current(), page.pins
+
+
+def take(opened: Opened) -> None:
+    """Until the user changes something, a study that holds a design stays as the file has it."""
+    keep_for_undo()
+    page = session().design_page
     editing.keep(opened.state)
     page.only_viewing = not opened.to_search
     page.notes, page.opened_design = list(opened.notes), opened.design
@@ -63,12 +69,16 @@ def _undo() -> None:
         page.before_opening = None
 
 
+def undo_button() -> None:
+    if session().design_page.before_opening:
+        widgets.button("Back to the design and pins from before", _undo, icon=":material/undo:")
+
+
 def menu() -> None:
     with st.popover("Open a design", icon=":material/folder_open:"):
-        help = "A file from “Save design” brings its constraints, caps, true rates and pins. A study file or the saved result of a search opens too."
+        help = "A file from “Save design” brings its constraints, maximum sample sizes, true rates and pins. A study file or the saved result of a search opens too."
         widgets.uploader("Design or study file (.toml)", open_upload, help=help, width=420)
-        if session().design_page.before_opening:
-            widgets.button("Back to the design and pins from before", _undo, icon=":material/undo:")
+        undo_button()
 
 
 def _use(design: Design) -> None:

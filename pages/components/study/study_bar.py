@@ -41,6 +41,7 @@ def adopt(study: Study, notes: list[str] | None = None) -> None:
 
 def start_from(study: Study, notes: list[str] | None = None) -> None:
     """Take a study from elsewhere. It was not made for the Design page's constraints, and that page will say so."""
+    opening.keep_for_undo()
     adopt(study, notes)
     page = session().design_page
     page.state, page.notes = page.state.with_inputs(constraints_assumed=True), []

@@ -18,6 +18,7 @@ from basket_core.report.sections.sizes import study_in_responders
 from basket_core.simulation import editing
 from basket_core.simulation.study import Study
 from pages.components import messages, rules
+from pages.components.markdown import plain
 from pages.components.session import session
 from pages.components.study.interim_editors import interval_in_weeks
 from pages.components.study.study_bar import change, ladder_button, mixed_scenario, scenario_choices
@@ -48,6 +49,10 @@ def _remove(name: str) -> None:
     change(scenarios=[scenario for scenario in session().study.scenarios if scenario.name != name])
 
 
+def _give_shape(shape: str) -> None:
+    session().study = editing.with_shape(session().study, shape)
+
+
 def baskets() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = remembered(
@@ -70,7 +75,7 @@ def baskets() -> None:
     def enter(frame: pd.DataFrame) -> None:
         if frame[["n", "rate", "p0"]].isna().any(axis=None):
             raise InputError("Every basket needs a size, a true rate and a p0.")
-        frame = frame.reset_index(drop=True).fillna({"shape": editing.BUILT_IN, "name": ""})
+        frame = frame.reset_index(drop=True).fillna({"shape": editing.SYNTHETIC, "name": ""})
         rows = [
             editing.BasketRow(
                 row["name"].strip(),
@@ -102,7 +107,7 @@ def baskets() -> None:
         ),
         "shape": column.SelectboxColumn(
             "Shape",
-            help='Of the trajectories. The built-in shape is synthetic, and "lesions" was fitted to 1,461 real patients.',
+            help='Of the trajectories. The shape "lesions" was fitted to 1,461 real patients.',
             options=editing.shapes(session().study),
             default=last["shape"],
         ),
@@ -112,7 +117,12 @@ def baskets() -> None:
         "Double-click a cell to change it; the last row adds a basket. A basket is null if its true rate is at most p0, and p0 is "
         "shared by all scenarios. The shape is a profile that is tilted until it gives the true rate."
     )
-    ladder_button()
+    with st.container(horizontal=True):
+        ladder_button()
+        with st.popover("One shape for all baskets"):
+            st.caption("In every scenario. The true rates stay as they are.")
+            for shape in editing.shapes(session().study):
+                button(plain(shape), _give_shape, shape, width="stretch")
 
 
 def _set_for_method(key: str, method: str, value: object) -> None:
