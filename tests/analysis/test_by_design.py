@@ -53,6 +53,7 @@ def test_the_adjusted_estimate_is_unbiased_and_its_interval_covers():
         assert chances @ [one.lower <= rate <= one.upper for one in found] >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lend", [False, True])
 @pytest.mark.parametrize(
     "method", ["trajectory", "ordinal", "occupancy", "fujikawa", "cbhm", "binomial-test"]

@@ -65,6 +65,7 @@ def test_a_new_setting_must_be_listed_here_as_a_departure_or_as_none():
     assert set(bc.Settings.model_fields) == set(DEPARTURES) | SOMETIMES | NO_DEPARTURES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("judge", [bc.analyze, bc.monitor])
 @pytest.mark.parametrize("key", DEPARTURES)
 def test_a_setting_that_differs_from_the_design_is_named(judge, key):

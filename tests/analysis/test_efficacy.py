@@ -21,6 +21,7 @@ def patients(frame, **settings):
     return patient_table(bc.read_trial(frame), Settings(**settings)).iloc[::-1]
 
 
+@pytest.mark.slow
 @WITHOUT_PUBLIC
 @pytest.mark.parametrize(("parameter", "confirm"), [("BOR", None), ("CBOR", 28)])
 def test_best_responses_are_those_of_admiralonco(parameter, confirm):

@@ -14,6 +14,7 @@ SCANS = lines(
 SUBJECTS = lines("basket,USUBJID", *(f"A,{one}" for one in IDS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

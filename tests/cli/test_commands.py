@@ -38,6 +38,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_analyze_gives_the_reference_result_and_only_json_on_standard_output():
     expected = json.loads((REFERENCE / "example.json").read_text())
     done = run("analyze", EXAMPLE, "--p0", "0.15", "--json")
@@ -209,6 +210,7 @@ def test_a_saved_cutoff_follows_a_change_of_method_unless_it_was_calibrated(fold
     assert ("no longer used" in done.stderr) == bool(calibrated_for)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -272,5 +274,5 @@ def test_a_fault_that_looks_like_an_interrupt_is_reported_as_a_fault(monkeypatch
 
 def test_a_single_row_is_counted_in_the_singular(tmp_path):
     (path := tmp_path / "counts.csv").write_text("basket,n,responders\nLung,20,6\n")
-    result = CliRunner().invoke(app, ["analyze", str(path), "--p0", "0.15", "--engine", "exact"])
+    result = CliRunner().invoke(app, ["analyze", str(path), "--p0", "0.15", "--method", "independent"])
     assert "1 row read; 1 used." in result.stderr

@@ -77,6 +77,7 @@ def test_without_the_variable_the_browser_is_found_on_the_path(browser, monkeypa
     assert find_browser() == str(path)
 
 
+@pytest.mark.slow
 def test_a_browser_that_fails_is_reported_and_pages_then_say_so(browser, scratch, monkeypatch):
     browser("exit 1")
     monkeypatch.setenv("BASKETLAB_BROWSER_SANDBOX", "0")  # so that the message is the same for every user
@@ -86,6 +87,7 @@ def test_a_browser_that_fails_is_reported_and_pages_then_say_so(browser, scratch
     assert list(scratch.iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("user", "setting", "sandbox"), [(1000, "", True), (1000, "1", True), (1000, "0", False), (0, "1", False)]
 )

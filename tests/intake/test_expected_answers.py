@@ -71,6 +71,7 @@ def counts(result):
     return {one["name"]: {"n": one["n"], "responders": one["responders"]} for one in result["baskets"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "folder, entry", entries(ROOT / "tests" / "cases") + entries(ROOT / "tests" / "cases2") + entries(PUBLIC)
 )
@@ -93,6 +94,7 @@ def test_the_command_gives_the_known_answer(analyze, folder, entry):
 ASKED = {"one_impossible_start.csv": ["--odd-dates", "unknown"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder, entry", entries(ROOT / "tests" / "cases3"))
 def test_statuses_starts_and_deaths_give_the_known_answer(analyze, folder, entry):
     words = [str(folder / word) if word.endswith(".csv") else word for word in entry["args"]]

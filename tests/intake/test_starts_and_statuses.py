@@ -15,6 +15,7 @@ def starts(frame, **options):
     return table(frame, **options)["Start"].fillna("").tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("value", "cells"),
     [
@@ -56,6 +57,7 @@ def test_one_reader_in_two_spellings_is_no_mixture():
     assert len(table(scans(Reader=["Central", "CENTRAL", "central", "Central"]))) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell", ["Ongiong", "Ongoing (dose held)", "Ongoing, on hold", "On treatment", "Active"]
 )
@@ -90,6 +92,7 @@ def test_a_filler_for_the_day_of_ending_is_an_empty_cell():
     assert pending(frame, ongoing={"EOTDT": ""}, **CUT) == IDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["2024-02-30", "2024-13-01", "13/01/204", "2024", "12345678"])
 def test_an_impossible_start_is_asked_about_and_spoils_no_other(cell):
     frame = scans(TRTSDT=["2024-01-13", cell, "2024-01-14", "2024-01-15"])
@@ -142,6 +145,7 @@ def test_a_filler_is_no_start_and_the_next_column_serves(cell):
     assert starts(frame) == ["2024-01-12", "2024-01-13", "2024-01-12", "2024-01-12"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["TRTSDT", "Start date"])
 def test_two_starts_are_asked_about_unless_only_one_fits(name):
     frame = twice(twice(scans(TRTSDT=None).assign(**{name: "2024-01-13"})), **{name: "2024-01-20"})
@@ -303,6 +307,7 @@ def test_a_filter_on_the_basket_does_not_tell_two_patients_with_one_id_apart():
         bc.read_trial(scans().drop(columns="Cohort"), subjects=subjects, subjects_where={"ARM": "Lung"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "marks",
     [

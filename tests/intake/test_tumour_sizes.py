@@ -108,6 +108,7 @@ def test_other_numbers_are_not_taken_for_sizes(heading):
     assert (trial.sizes, trial.warnings) == (None, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [
@@ -454,6 +455,7 @@ def random_trial(rng):
     ), expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_best_changes_are_those_of_a_plain_loop_in_either_file(seed):
     rng = random.Random(seed)

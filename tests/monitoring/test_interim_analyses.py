@@ -233,6 +233,7 @@ def test_the_example_is_a_trial_of_its_design_and_opens_without_a_warning(exampl
     assert example[1].warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_a_report_names_patients_only_when_asked(example, ending):
     trial, result = example

@@ -40,6 +40,7 @@ def test_a_stop_is_conditional_while_nobody_has_said_who_is_ongoing(tmp_path):
     assert len(place_sentences(sure)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("patients", "options", "places", "sentence"),
     [

@@ -82,6 +82,7 @@ def test_baskets_are_matched_whatever_their_case_and_new_and_lost_ones_are_named
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "difference"),
     [

@@ -84,6 +84,7 @@ def test_under_borrowing_it_is_the_mixture_of_the_analyses_of_the_two_possible_t
         assert above == pytest.approx([0.95, 0.05], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [name for name, one in METHODS.items() if one.model.bayesian])
 def test_with_nobody_pending_it_is_the_analysiss_interval(method):
     options = keywords(method) | {"stopped": {"B": "futility"}, "level": 0.8}
@@ -98,6 +99,7 @@ def test_with_nobody_pending_it_is_the_analysiss_interval(method):
             assert getattr(basket.true_rate, key) == pytest.approx(getattr(analysed, key), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_an_interval_at_the_very_first_cut(method):
     trial = cut(A=["+"], B=["SD+", "PR+", "+"], C=["PD"])

@@ -92,6 +92,7 @@ def test_weighted_trials_are_unbiased_and_their_standard_error_is_their_spread()
     assert se < np.sqrt(values.mean() * (1 - values.mean()) / 4000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("non_binding", [False, True])
 def test_a_design_of_two_baskets_holds_its_maximum_by_exact_sums_where_release_1_1s_does_not(non_binding):
     question = {"baskets": 2, "p0": 0.15, "p1": 0.35, "alpha": 0.05, "power": 0.8, "methods": ["one-cluster"]}
@@ -132,6 +133,7 @@ def small():
     return two_rate_study(3, 16, 0.15, 0.4, methods=["trajectory", "independent"], replicates=3000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"per_basket": True}, {"control": "fwer"}], ids=str)
 def test_a_calibrated_cutoff_holds_the_worst_alpha_in_the_wider_scenarios(small, keys):
     limit = 0.12 if "control" in keys else 0.06
@@ -147,6 +149,7 @@ def test_a_calibrated_cutoff_holds_the_worst_alpha_in_the_wider_scenarios(small,
     assert ["--no-stress" in calibrate_command(one.goal) for one in (result, released)] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_size_holds_the_worst_alpha_in_the_wider_scenarios(small):
     goal = {"worst_alpha": 0.06, "smallest": 16, "largest": 40, "step": 3, "methods": ["one-cluster"]}
     result, released = (bc.sample_size(small, 0.8, 0.05, **goal, stress=stress) for stress in (True, False))

@@ -13,6 +13,7 @@ from tests.synthetic import rate_study
 SCENARIOS = [0.15, 0.15, 0.15], [0.15, 0.35, 0.35]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("control", "nulls", "target", "looks"),
     [
@@ -42,6 +43,7 @@ def test_the_size_of_independent_equals_the_binomial_one(control, nulls, target,
     assert fresh["power"] == pytest.approx(powers[first], abs=4 * fresh["power_se"])
 
 
+@pytest.mark.slow
 def test_the_staged_search_finds_the_size_that_full_simulations_of_every_size_find():
     study = rate_study([0.15, 0.15, 0.15], [0.4, 0.4, 0.4], p0=0.15, methods=["cpp"], replicates=3000)
     shares = []

@@ -49,6 +49,7 @@ def test_finer_grids_change_nothing_at_large_sizes_and_extreme_priors(method, pa
     assert_close(fit.summary, replace(fit.posterior, refine=1.7).summarise(np.full(len(y), 0.2), 0.9), 0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["paper", "centred"])
 @pytest.mark.parametrize(("shape", "rate", "mu_sd"), [(2, 1, 1), (0.5, 0.05, 3), (20, 0.5, 0.2)])
 def test_a_lone_basket_has_the_posterior_of_a_normal_plus_a_student_prior(shape, rate, mu_sd, prior):
@@ -121,6 +122,7 @@ def test_grids_are_kept_within_a_budget_and_the_least_recently_used_goes_first(m
     assert quadrature.quadrature(models[1], 20) is not second
 
 
+@pytest.mark.slow
 def test_data_that_the_prior_rules_out_are_refused_and_not_misreported():
     with pytest.raises(InputError, match="Widen the prior"):
         fit_counts("one-cluster", [1000], [1000], 0.2, {"mu_mean": -10, "mu_sd": 0.05, "tau_shape": 1000})

@@ -160,6 +160,7 @@ def test_the_true_rate_is_the_sum_over_all_paths_with_hidden_assessments(keys, s
     assert schedule.true_rate(steps, hidden) == pytest.approx(total, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", ENDPOINTS, ids=str)
 def test_a_patient_is_pending_exactly_while_some_later_assessments_would_meet_the_endpoint(keys):
     rng, patients = np.random.default_rng(2), []
@@ -370,6 +371,7 @@ def with_two_starts(*patients, **reading):
     return bc.read_trial(frame, ongoing={"status": "ongoing"}, **reading)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "patient", "from_randomisation", "from_first_dose"),
     [

@@ -50,6 +50,7 @@ def test_the_figures_match_the_reference(case):
     assert dict(adjusted(rule, n, case["needed"], p0, 0.9)) == pytest.approx(case["at_needed"], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_every_path_spelled_out_gives_the_same_rule_p_values_and_estimates(seed):
     rng = np.random.default_rng(seed)
@@ -87,6 +88,7 @@ def test_alpha_holds_at_every_size_unless_the_stops_for_success_alone_exceed_it(
         assert max(found.at(p0)[0], found.at(p0 / 2)[0]) <= max(alpha, unavoidable) + 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_at_any_size_the_estimate_is_unbiased_and_the_interval_covers(seed):
     rng = np.random.default_rng([seed, 2])

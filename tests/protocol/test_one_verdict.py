@@ -212,6 +212,7 @@ def check(study, replicate, folder):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_design_gives_one_verdict_wherever_its_trial_is_judged(seed, tmp_path):
     assert not check(random_study(seed), 1, tmp_path)["trials that differ"]
@@ -226,6 +227,7 @@ def clear_cuts(history, rng):
     return [*months[clear][:1], *months[clear][-1:], np.inf]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_so_does_one_with_a_time_in_its_endpoint_or_with_baskets_that_close_short(seed, tmp_path):
     study = study_with_a_real_endpoint(seed)
@@ -248,6 +250,7 @@ def test_among_those_are_short_baskets_that_only_alpha_makes_active_and_others_t
     assert changes[True] and changes[False]
 
 
+@pytest.mark.slow
 def test_the_random_designs_reach_every_verdict_with_every_way_of_enrolling():
     seen = set()
     for study in map(random_study, SEEDS):
@@ -266,6 +269,7 @@ def test_so_does_a_finished_trial_that_goes_on_assessing_after_pd(seed, tmp_path
     assert list(disagreements(study, history, history.scans, [np.inf], tmp_path)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("drawn", [random_study, study_with_a_real_endpoint])
 def test_so_does_a_trial_without_a_calendar_whose_stopped_baskets_stay_in_its_file(drawn, seed):
@@ -299,6 +303,7 @@ def test_so_do_designs_that_enrol_on_stop_on_a_probability_or_wait_for_two_asses
     assert total["trials that differ"] == differing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_so_does_the_command_that_is_printed_with_a_simulated_trial(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -31,6 +31,7 @@ def test_a_basket_that_enrolled_on_past_its_binding_stop_is_not_active():
     assert bc.analyze(trial, design=study, continued=["Ovary"]).baskets[analysis.names.index("Ovary")].active
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("responders", range(6))
 def test_without_dates_a_stop_is_what_every_order_of_enrolment_gives(responders):
     study, patients = design("A", LOOK, n=5), ["PR"] * responders + ["PD"] * (5 - responders)

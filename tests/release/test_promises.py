@@ -130,6 +130,7 @@ def test_a_study_and_seed_give_the_same_trial(arguments, checksum):
     assert record.trial_checksum(arguments) == checksum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "run"), cases("runs"))
 def test_a_seeded_run_keeps_its_keys_and_figures(name, run):
     now, then = output(run["command"] + (" --no-stress" if name in WITHOUT_STRESS else "")), run["output"]

@@ -57,6 +57,7 @@ def test_a_saved_result_opens_value_for_value(path):
     assert lost(json.loads(result.to_json()), then) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", files("*.json", but="settings_*"))
 def test_a_saved_result_is_written_in_every_format(path, tmp_path):
     result = bc.read_result(path)

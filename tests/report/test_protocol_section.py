@@ -48,6 +48,7 @@ def design_of(method, **keys):
     return bc.Study(baskets=BASKETS, methods=[method], options=options, **keys).design()
 
 
+@pytest.mark.slow
 def test_it_warns_of_the_chosen_design_alone(found, section):
     assert any(text.startswith("BOP2 does not meet") for text in found.warnings)
     assert not [text for text in section.warnings if "BOP2" in text]
@@ -56,6 +57,7 @@ def test_it_warns_of_the_chosen_design_alone(found, section):
     assert "does not meet those constraints" in prose(chosen.sections["The chosen design: BOP2"])
 
 
+@pytest.mark.slow
 def test_the_other_designs_are_one_table(found, section):
     tables = [
         one for one in tables_in(section.sections) if "Simon minimax" in f"{one.title} {one.frame.values}"
@@ -64,12 +66,14 @@ def test_the_other_designs_are_one_table(found, section):
     assert next(iter(section.sections)) == "The chosen design: Trajectory"
 
 
+@pytest.mark.slow
 def test_the_word_file_ends_with_the_design_and_the_command_that_simulates_it(found):
     texts = [one.text for one in docx.Document(io.BytesIO(result_bytes(found, ".docx"))).paragraphs]
     assert "Command: basketlab simulate study.toml" in texts
     assert parse_study("\n".join(texts[texts.index("study.toml") + 1 :]).encode()) == found.design().study
 
 
+@pytest.mark.slow
 def test_the_whole_report_keeps_the_search_and_the_design(found):
     whole = contents_of(found)
     [listing] = [item for items in whole.sections.values() for item in items if isinstance(item, Listing)]
@@ -153,6 +157,7 @@ def test_example_trials_end_differently_and_as_their_own_analysis_does(found, na
             assert {basket.name for basket in analysis.baskets if basket.active} == expected
 
 
+@pytest.mark.slow
 def test_the_limitations_say_where_borrowing_does_not_beat_a_simpler_design(found, section):
     assert found.design("sequential").expected_n_null < found.design().expected_n_null
     text = prose(section.sections["Limitations"])
@@ -164,6 +169,7 @@ def test_the_limitations_say_where_borrowing_does_not_beat_a_simpler_design(foun
     assert "does not beat" not in prose(better.sections["Limitations"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -147,6 +147,7 @@ def charts_drawn(result):
     return [item.draw() for item in items if isinstance(item, Chart)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("baskets", [1, 2, 4])
 def test_every_method_can_be_reported_with_an_unevaluable_basket(method, baskets):

@@ -108,6 +108,7 @@ def test_a_figure_that_fails_costs_no_other(blank_pictures):
     assert warnings == [f"The Word file lacks 1 of its 3 figures. {cure}"]
 
 
+@pytest.mark.slow
 def test_without_a_browser_the_file_the_command_python_and_the_page_all_say_how_to_get_figures(
     monkeypatch, tmp_path
 ):

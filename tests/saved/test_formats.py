@@ -26,6 +26,7 @@ def contains(new, old):
     return (type(new), new) == (type(old), old)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RECORDS)
 def test_a_saved_file_comes_back_value_for_value(kind):
     content = (SAMPLES / f"{kind}.json").read_bytes()

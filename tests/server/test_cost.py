@@ -119,6 +119,7 @@ def test_a_forecast_by_size_pays_for_the_interim_analyses_again_at_the_sizes_tha
     assert added(by_size=True) > 10 * added() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", [None, TIMING])
 def test_without_borrowing_the_estimate_follows_the_terms_of_the_predictive_probabilities(
     monkeypatch, timing
@@ -159,6 +160,7 @@ def costs_on_the_design_page(state):
     return costs
 
 
+@pytest.mark.slow
 def test_the_design_page_pays_for_the_interim_analyses_of_a_rule_set_by_hand():
     rules = [counts_rule([(n, -1) for n in looks], 40, 10) for looks in ([20], range(1, 40))]
     few, many = (costs_on_the_design_page(by_hand(EXACT, rule, method="exnex")) for rule in rules)
@@ -166,6 +168,7 @@ def test_the_design_page_pays_for_the_interim_analyses_of_a_rule_set_by_hand():
         assert many[kind, 600] > 2 * few[kind, 600]
 
 
+@pytest.mark.slow
 def test_a_rough_design_search_pays_for_screening_its_candidates(fitted):
     state = PageState.example().with_inputs(replicates=ROUGH)
     # Simon's optimal design for the example has 34 patients in each of five baskets.

@@ -108,6 +108,7 @@ def three_pages(ending, clicked):
     st.navigation(list(pages.values())).run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "clicked", "shown"),
     [("rerun", "new", "new"), ("switch", "new", "new"), ("switch", "old", "next")],

@@ -116,6 +116,7 @@ def test_another_seed_gives_other_trials():
     assert simulate(study).results == simulate(study).results != simulate(study, seed=2).results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rates", "n", "settings"),
     [

@@ -20,6 +20,7 @@ def exact(study, method="independent"):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", DESIGNS["interim_efficacy"])
 def test_looks_that_borrow_and_stop_both_ways_match_the_reference(case):
     kind = {"predictive": "predictive", "posterior": "probability"}[case["rule"]]
@@ -122,6 +123,7 @@ def test_the_dual_criterion_holds_in_analysis_simulation_and_exact_sums():
     assert_shares_agree(bc.simulate(study).results[0].reject, stats.binom.sf(7, 20, 0.35), 5000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["independent", "pooled", "fujikawa", "one-cluster", "berry", "bma"])
 def test_rounding_does_not_decide_a_tie(method):
     for half in range(1, 30):

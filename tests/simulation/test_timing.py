@@ -101,6 +101,7 @@ def test_a_look_sees_what_a_plain_loop_over_patients_sees():
     assert (seen.n[:, 1] == 10).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lend", [False, True])
 def test_every_method_runs_and_one_replicate_alone_ends_as_it_does_in_a_batch(lend):
     looks = [

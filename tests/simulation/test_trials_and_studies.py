@@ -53,6 +53,7 @@ def assert_replicate_is_reproduced(study, replicate, folder):
     return analysis.names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_saved_simulated_trial_gives_that_replicates_result(method, tmp_path):
     assert (

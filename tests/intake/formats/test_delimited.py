@@ -49,6 +49,7 @@ def test_the_first_row_with_too_many_cells_ends_the_reading(monkeypatch, widths)
     assert widths.count(3001) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["\n", "\r", "\r\n", "\r\r\n", "\r\r\r\n"])
 @pytest.mark.parametrize("block", range(1, 12))
 def test_a_file_reads_the_same_wherever_its_blocks_end(monkeypatch, ending, block):

@@ -77,11 +77,13 @@ def test_every_format_gives_the_same_trial(name):
     assert trial.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAVED)
 def test_a_file_as_people_save_it_reads_like_a_clean_one(name):
     assert sequences(read(SAVED[name])) == EXPECTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BINARY_FORMATS)
 def test_native_dates_keep_their_spacing_and_numeric_baskets_are_whole(name):
     rows = [COLUMNS, [0.0, 1.0, date(2025, 3, 4), "PR"], [0.0, 1.0, date(2025, 2, 3), "SD"]]
@@ -90,6 +92,7 @@ def test_native_dates_keep_their_spacing_and_numeric_baskets_are_whole(name):
     assert np.diff(trial.data.day).tolist() == [29]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BINARY_FORMATS)
 def test_a_truncated_file_is_refused(name):
     content = FORMATS[name](ROWS + [["NA", f"P{i}", 1, "SD"] for i in range(300)])

@@ -22,6 +22,7 @@ def passes(look, bound, n, needed, rate):
     return stats.binom.pmf(first, look, rate) @ stats.binom.sf(needed - 1 - first, n - look, rate)
 
 
+@pytest.mark.slow
 def test_the_page_ends_at_the_designs_that_the_command_finds():
     found = bc.find_designs(
         baskets=3, p0=0.15, p1=0.45, alpha=0.05, power=0.8, accrual=2, scan_months=2, replicates=600
@@ -34,6 +35,7 @@ def test_the_page_ends_at_the_designs_that_the_command_finds():
     )
 
 
+@pytest.mark.slow
 def test_no_figure_of_earlier_inputs_is_shown_and_a_new_accrual_repeats_no_search():
     jobs, state = Jobs(), QUICK.with_inputs(choice="trajectory")
     before = answer(state, jobs).chosen.design

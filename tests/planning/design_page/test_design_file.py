@@ -77,6 +77,7 @@ def test_a_design_that_is_edited_in_the_file_is_the_one_shown():
     assert (answer(opened.state).chosen.design.rule, opened.notes) == ("1/12, 8/34", (EDITED,))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [

@@ -58,6 +58,7 @@ def test_too_few_assessments_wait_for_their_cure_even_over_a_reload(weeks):
     assert answer(cured).chosen.design.study.visits == cured.study.visits
 
 
+@pytest.mark.slow
 def test_pins_show_their_endpoints_and_bring_them_back():
     states = chosen(EXACT), chosen(BENEFIT.entered({"window": 3}))
     pins = [pinned(answer(state), f"Pin {k}", "") for k, state in enumerate(states)]

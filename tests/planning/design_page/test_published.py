@@ -44,6 +44,7 @@ def test_it_stays_published_with_other_baskets_and_through_the_browser():
     assert answer(back).chosen.design.baskets[99].name == "Thymus"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"p1": 0.4}, {"weeks": 24}, {"named": True, "p0 2": 0.1}])
 def test_with_other_rates_or_another_endpoint_it_is_set_by_hand(change):
     state = TAPUR.entered(change)

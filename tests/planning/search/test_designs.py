@@ -143,6 +143,7 @@ def test_each_design_is_a_study_that_gives_its_figures_back(unlike):
             assert rows["0 of 3 active"].reject[1] == design.baskets[1].null_error
 
 
+@pytest.mark.slow
 def test_unlike_baskets_get_their_own_rules_within_their_sizes(unlike):
     lung, colon, skin = unlike.design("simon-optimal").baskets
     assert lung.rule == skin.rule != colon.rule
@@ -192,6 +193,7 @@ def test_thirty_unlike_baskets_need_a_few_true_rates_each_and_not_a_table_for_ea
     assert len(calls) < 10 * len(baskets)
 
 
+@pytest.mark.slow
 def test_simulating_the_protocols_sections_can_be_cancelled(unlike):
     stop = threading.Event()
     stop.set()

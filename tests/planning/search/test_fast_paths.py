@@ -36,6 +36,7 @@ RULES = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lend", [False, True])
 @pytest.mark.parametrize(
     ("method", "stress"),  # with stress, fewer patients are drawn than a basket may have

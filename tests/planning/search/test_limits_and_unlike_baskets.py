@@ -30,6 +30,7 @@ def rare():
     return bc.find_designs(baskets=BASKETS, **GOAL, replicates=2000)
 
 
+@pytest.mark.slow
 def test_a_basket_that_is_too_small_spoils_no_other(rare):
     optimal = rare.design("simon-optimal")
     for design in rare.designs:
@@ -44,6 +45,7 @@ def test_a_basket_that_is_too_small_spoils_no_other(rare):
     assert rare.chosen == "simon-optimal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p0", "p1", "largest"), [(0.1, 0.3, 15), (0.3, 0.5, 12), (0.05, 0.25, 9), (0.5, 0.7, 14)]
 )
@@ -96,6 +98,7 @@ def test_that_power_is_the_same_baskets_at_every_number_of_active_ones():
     assert powers == sorted(powers)
 
 
+@pytest.mark.slow
 def test_the_protocol_states_each_baskets_own_interim_analyses_and_no_other(rare):
     result = rare.model_copy(update={"chosen": "sequential"})
     table = next(
@@ -225,6 +228,7 @@ def test_the_error_with_futility_ignored_is_the_last_bounds_and_can_be_made_to_h
     assert (max(errors) <= 0.05) == non_binding
 
 
+@pytest.mark.slow
 def test_simons_non_binding_design_is_the_best_of_all():
     rules = [
         StoppingRule.of_counts((n1, n), (r1, r))

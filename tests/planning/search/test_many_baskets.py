@@ -51,6 +51,7 @@ def test_a_study_that_names_no_method_gets_those_that_can_take_its_baskets():
     assert [one.name for one in study.scenarios] == [f"{k} of 31 active" for k in range(32)]
 
 
+@pytest.mark.slow
 def test_a_hundred_unlike_baskets_each_get_their_own_design_in_a_small_file():
     baskets = [one | {"name": f"{one['name']:é<80}"} for one in cohorts(100, 0.002)]
     found = bc.find_designs(baskets=baskets, **GOAL)
@@ -85,6 +86,7 @@ def test_only_many_baskets_have_scenarios_that_cannot_decide_a_calibration(baske
     assert [one.name for one in study.scenarios] == [f"{k} of {baskets} active" for k in kept]
 
 
+@pytest.mark.slow
 def test_a_report_lists_each_basket_once_as_null_and_once_as_active():
     study = bc.Study(baskets=cohorts(31, 0.001, n=10), interims=[{"n": 5, "stop_at_most": 0}], replicates=50)
     result = bc.simulate(study, timing={"accrual": 2, "scan_months": 2})

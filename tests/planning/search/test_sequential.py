@@ -55,6 +55,7 @@ def test_the_search_finds_the_references_rule_within_simons_size(case):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nodes", [solver.NODES, 2 * 11])
 @pytest.mark.parametrize("seed", range(8))
 def test_no_rule_of_all_expects_fewer_patients(seed, nodes, monkeypatch):
@@ -134,6 +135,7 @@ def unlike():
     )
 
 
+@pytest.mark.slow
 def test_simulating_the_saved_design_gives_its_exact_figures_back(unlike):
     design = unlike.design("sequential")
     study = parse_study(study_toml(design.study).encode())

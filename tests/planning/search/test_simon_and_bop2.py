@@ -26,6 +26,7 @@ def test_simons_designs_match_the_reference(case):
         assert [*rule.at(case["p0"]), rule.at(case["p1"])[0]] == pytest.approx(figures, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_simons_optimal_and_the_single_stage_are_those_of_a_loop_over_all_designs(seed):
     p0 = np.random.default_rng(seed).uniform(0.02, 0.55)

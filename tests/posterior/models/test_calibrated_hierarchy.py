@@ -30,6 +30,7 @@ def test_a_posterior_matches_the_reference(case):
     np.testing.assert_allclose(summary.mean[0], case["mean"], rtol=0, atol=0.0001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", cases("simulated"))
 def test_the_expected_size_under_futility_looks_matches_the_reference(case):
     study = rate_study(

@@ -106,6 +106,7 @@ def all_outcomes(check):
     return stats.binom.pmf(y, inputs["n"], inputs["rates"]).prod(axis=1), prob, mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", checks("enumeration"))
 def test_error_rates_summed_over_all_outcomes_match_the_peer(check):
     chance, prob, mean = all_outcomes(check)
@@ -194,6 +195,7 @@ def test_the_family_wise_cutoff_of_cpp_matches_the_peer():
     assert_holds(check, {"cutoff": CUTOFFS[index], "fwer": fwer[index]})
 
 
+@pytest.mark.slow
 def test_the_basket_wise_cutoff_of_local_pp_with_a_look_matches_the_peer():
     check = CHECKS["local-pp-calibration"]
     # A basket ends with 2 to 25 responders, or stops (coded as 1). The five are alike, so order is immaterial.
