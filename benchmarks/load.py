@@ -42,10 +42,9 @@ class Analysed:
     table: bytes
 
     def is_right(self) -> bool:
-        """Whether the download is, byte for byte, what this trial gives away from the server."""
-        analysis = bc.analyze(
-            bc.read_trial(Upload(self.trial.file, self.trial.content)), p0=visitor.P0, engine="exact"
-        )
+        """Whether the download is, byte for byte, what this trial gives in Python under the pages' default prior."""
+        trial = bc.read_trial(Upload(self.trial.file, self.trial.content))
+        analysis = bc.analyze(trial, p0=visitor.P0, engine="exact", prior="centred")
         counts = {basket.name: (basket.responders, basket.n) for basket in analysis.baskets}
         return counts == self.trial.counts and self.table == result_bytes(analysis, ".csv")
 

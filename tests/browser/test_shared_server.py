@@ -1,6 +1,7 @@
 """Several users on one server: whose data they see, where it is kept, and when it is freed."""
 
 import csv
+import dataclasses
 import io
 import json
 import sys
@@ -11,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from basket_core.simulation.study import MOST_REPLICATES
-from benchmarks import browsing, visitor
+from benchmarks import browsing, load, visitor
 from benchmarks.serving import fetch, wait_until
 
 KEEP_SOCKETS = """
@@ -119,3 +120,9 @@ def test_a_tab_that_reconnects_in_time_keeps_its_trial(page):
     wait_until(lambda: page.evaluate("sockets[1]?.readyState === WebSocket.OPEN"), "the tab reconnects")
     browsing.go(page, "Results", None)
     expect(page.get_by_text("commuter.csv")).to_be_visible()
+
+
+def test_the_load_benchmark_tells_a_users_own_table_from_anothers(page):
+    own = load.analyse(page, "ada")
+    assert own.is_right()
+    assert not dataclasses.replace(own, trial=visitor.own_trial("grace")).is_right()
