@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basket_core.base.arrays import Floats, Ints
+from basket_core.base.arrays import Floats, Ints, blocks
 from basket_core.clustering.rule import Grouping, GroupingRule
 from basket_core.posterior.model import Model, Observations, Posterior, Summary, distinct
 from basket_core.settings import Prior
@@ -59,9 +59,12 @@ class Procedure:
     def alone(self, basket: Ints, y: Ints, n: Ints, level: float | None) -> Summary:
         """The model's summaries without borrowing, for a list of (basket, responders, patients) cases."""
         (basket, y, n), case = distinct(basket, y, n)
-        only = basket[:, None] == np.arange(self.p0.size)
-        labels = np.broadcast_to(np.arange(self.p0.size), only.shape)
-        data = Observations(only * y[:, None], only * n[:, None], self.p0, self.prior, labels)
+        of_distinct = Summary.empty(basket.shape)
+        for part in blocks(basket.size, self.p0.size):
+            only = basket[part, None] == np.arange(self.p0.size)
+            labels = np.broadcast_to(np.arange(self.p0.size), only.shape)
+            data = Observations(only * y[part, None], only * n[part, None], self.p0, self.prior, labels)
+            of_distinct.fill(part, self.model.posterior(data).summarise(self.p0, level), only)
         summary = Summary.empty(case.shape)
-        summary.fill(..., self.model.posterior(data).summarise(self.p0, level), (case, basket[case]))
+        summary.fill(..., of_distinct, case)
         return summary
