@@ -277,10 +277,20 @@ def test_a_browser_that_cannot_store_the_design_says_so(exact_example):
 @pytest.mark.parametrize(
     ("address", "shown"), [("sample_size", "No search has been run"), ("sweeps", "Nothing has been swept")]
 )
-def test_the_address_of_a_part_of_a_page_leads_to_it(open_page, server, address, shown):
+def test_the_address_of_a_part_of_a_page_leads_to_it_and_is_not_in_the_menu(
+    open_page, server, address, shown
+):
     page = open_page(f"{server}/{address}")
     expect(page.get_by_text(shown)).to_be_visible()
-    assert page.get_by_test_id("stSidebarNavLink").count() <= 12
+    menu = page.get_by_test_id("stSidebarNavLink").get_by_test_id("stMarkdownContainer")
+    expect(menu).to_have_text(
+        [
+            "Start",
+            *("Design", "Design: scenarios", "Design: simulation", "Design: calibration"),
+            *("Data", "Trajectories", "Clusters", "Results", "Monitor"),
+            *("Replication", "Saved results", "Help"),
+        ]
+    )
 
 
 def test_widgets_whose_code_arrives_late_keep_their_values(exact_example):
