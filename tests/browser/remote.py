@@ -144,6 +144,8 @@ class RemoteUser:
                 elif not self.recalled:
                     self.recalled = True
                     yield (part, script), {"kept": {"texts": [self.stored] if self.stored else []}}
+            elif script.component_name == "manual":
+                pass  # it answers only a click on a link, which the Help page's own tests make
             else:
                 raise NotImplementedError(f"What does the script {script.component_name} do in a browser?")
 
