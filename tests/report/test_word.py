@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import docx
@@ -172,7 +173,8 @@ def test_every_figure_of_an_analysis_is_drawn_even_inside_an_event_loop(word_fig
     async def as_in_jupyter():
         bc.write_result(analysis, path, patients=trial)
 
-    asyncio.run(as_in_jupyter())
+    with ThreadPoolExecutor() as pool:  # after a browser test, Playwright's loop is running in this thread
+        pool.submit(asyncio.run, as_in_jupyter()).result()
     document = docx.Document(path)
     charts = [
         item for item in caption_numbers(contents_of(analysis, trial).sections) if isinstance(item, Chart)
