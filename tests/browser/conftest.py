@@ -1,6 +1,7 @@
 """A real Chromium, real servers on loopback, and pages that fail a test if they call out or show an exception."""
 
 import os
+import shutil
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
@@ -10,6 +11,11 @@ from playwright.sync_api import expect, sync_playwright
 from benchmarks.serving import BROWSER_FLAGS, find_browser, running_app
 
 TIMEOUT = 120_000  # milliseconds; a first fit compiles the sampler
+# The browser can reach this computer alone. Intercepting each request would do that too, but it switches off the cache.
+LOOPBACK_ONLY = (
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+)
 # Reports an exception box even if a later run of the page removes it.
 WATCH_FOR_EXCEPTIONS = """
 new MutationObserver(() => {
@@ -34,10 +40,11 @@ def missing():
 
 @pytest.fixture(scope="session")
 def browser(missing):
-    path = find_browser() or missing("Chromium")
+    """Chromium's headless shell if it is installed, which draws the same pages with a fifth less work."""
+    path = shutil.which("chromium-headless-shell") or find_browser() or missing("Chromium")
     expect.set_options(timeout=TIMEOUT)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=BROWSER_FLAGS)
+        chromium = playwright.chromium.launch(executable_path=path, args=[*BROWSER_FLAGS, *LOOPBACK_ONLY])
         yield chromium
         chromium.close()
 
@@ -88,7 +95,6 @@ def open_page(browser):
         contexts.append(context)
         context.set_default_timeout(TIMEOUT)
         context.on("request", note)
-        context.route(is_foreign, lambda route: route.abort())
         context.expose_function("reportException", lambda text: exceptions.add(text))
         context.add_init_script(WATCH_FOR_EXCEPTIONS)
         page = context.new_page()

@@ -199,6 +199,7 @@ def test_a_browser_keeps_nothing_of_a_trial_or_its_fitted_profiles(page):
     expect(field(page, "Name of basket 4")).to_have_value(re.compile("[A-Z][a-z]+$"))
     open_more(page)
     page.get_by_test_id("stMultiSelect").get_by_role("button", name="Clear all").click()
+    fill(page, "Simulated trials", 600)
     fill(page, "Power (%)", 85, 0)
     page.wait_for_function("JSON.stringify({...localStorage}).includes('0.85')")
     sharpened(page)
